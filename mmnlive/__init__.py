@@ -1,0 +1,1 @@
+"""A real-time monitor for the mismatch negativity."""

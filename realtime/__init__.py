@@ -1,0 +1,1 @@
+"""From EEG samples and markers to averages and measures."""

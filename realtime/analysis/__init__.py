@@ -1,0 +1,1 @@
+"""Epochs, running averages and the measures taken from them."""

@@ -1,0 +1,1 @@
+"""Compiled kernels: ring buffer, filters and the wavelet bank."""

@@ -1,0 +1,1 @@
+"""Makes sense of what a source sends: channels, time stamps, triggers and marker text."""

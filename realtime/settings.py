@@ -1,0 +1,80 @@
+"""The `[conditions]`, `[stream]` and `[analysis]` tables."""
+
+from typing import Self
+
+from pydantic import Field, PositiveFloat, StrictInt, StrictStr, field_validator, model_validator
+
+from realtime.intake.markers import marker_code
+from stimulus.table import Table
+
+STANDARD = "standard"
+Conditions = dict[str, list[StrictInt | StrictStr]]
+DEFAULT_CONDITIONS: Conditions = {
+    STANDARD: [1],
+    "frequency": [11, 12],
+    "intensity": [21, 22],
+    "duration": [31],
+    "location": [41, 42],
+    "gap": [51],
+}
+
+
+class StreamSettings(Table):
+    eeg: str | None = None
+    markers: str | None = None
+    trigger_channel: str | None = None
+    late_marker_s: float = Field(20, ge=1, le=120)
+
+
+class AnalysisSettings(Table):
+    channel: str | None = None
+    channels: list[str] = []
+    exclude: list[str] = []
+    reference: list[str] = []
+    epoch_ms: tuple[float, float] = (-100, 380)
+    window_ms: tuple[float, float] = (100, 230)
+    band_hz: tuple[PositiveFloat, PositiveFloat] = (0.5, 40)
+    mains_hz: list[PositiveFloat] = [50, 60]
+    lookahead_ms: float = Field(750, ge=0, le=10_000)
+    reject_uv: PositiveFloat = 80
+    skip_standards: int = Field(15, ge=0)
+    block_gap_s: PositiveFloat = 3
+    methods: list[str] = []
+
+    @model_validator(mode="after")
+    def _ranges_fit(self) -> Self:
+        (start_ms, end_ms), (low_ms, high_ms) = self.epoch_ms, self.window_ms
+        if not start_ms < 0 < end_ms:
+            raise ValueError(
+                f"epoch_ms must start before 0, for the baseline, and end after it, not {[start_ms, end_ms]}"
+            )
+        if not start_ms <= low_ms < high_ms <= end_ms:
+            raise ValueError(
+                f"window_ms {[low_ms, high_ms]} must run forward inside epoch_ms {[start_ms, end_ms]}"
+            )
+        if self.band_hz[0] >= self.band_hz[1]:
+            raise ValueError(f"band_hz must give the low edge first, not {list(self.band_hz)}")
+        return self
+
+
+class EngineSettings(Table):
+    """All that the engine's result depends on, besides the data."""
+
+    conditions: Conditions = DEFAULT_CONDITIONS
+    stream: StreamSettings = StreamSettings()
+    analysis: AnalysisSettings = AnalysisSettings()
+
+    @field_validator("conditions")
+    @classmethod
+    def _codes_are_distinct(cls, conditions: Conditions) -> Conditions:
+        if STANDARD not in conditions or len(conditions) < 2:
+            raise ValueError(f'name "{STANDARD}" and at least one deviant, not only {list(conditions)}')
+        owners: dict[str, str] = {}
+        for name, codes in conditions.items():
+            if not codes:
+                raise ValueError(f"{name!r} has no marker code: give it one or remove it")
+            for code in codes:
+                owner = owners.setdefault(marker_code(str(code)), name)
+                if owner != name:
+                    raise ValueError(f"code {code!r} is in both {owner!r} and {name!r}: keep it in one")
+        return conditions

@@ -1,0 +1,1 @@
+"""Sounds, their order and their timing."""
