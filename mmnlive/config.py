@@ -1,0 +1,135 @@
+"""Loads the configuration, and explains what is wrong with a bad one."""
+
+import difflib
+import os
+import re
+import tomllib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from pydantic import BaseModel, ValidationError
+
+from realtime.files.text import text_lines
+from realtime.settings import EngineSettings
+from realtime.simulation import ParticipantSettings
+from stimulus.errors import InputError
+from stimulus.multifeature import MultiFeature
+
+FORMAT = 1
+Location = tuple[int | str, ...]
+
+# Pydantic speaks of Python's types; the user wrote TOML.
+_FIX_BY_ERROR = {
+    "list_type": "put it in square brackets, as a list",
+    "tuple_type": "give a list of numbers in square brackets",
+    "model_type": "make it a table, under a heading in square brackets",
+    "dict_type": "make it a table, under a heading in square brackets",
+    "string_type": "put it in quotes",
+    "float_type": "give a number",
+    "float_parsing": "give a number, with a decimal point and no unit",
+    "int_type": "give a whole number",
+    "int_parsing": "give a whole number",
+    "int_from_float": "give a whole number",
+}
+
+
+class Config(EngineSettings):
+    """Every table of a configuration file."""
+
+    stimulus: MultiFeature = MultiFeature()
+    simulation: ParticipantSettings = ParticipantSettings()
+
+
+ConfigSource = str | os.PathLike[str] | Mapping[str, Any] | Config | None
+
+
+def load_config(source: ConfigSource = None) -> Config:
+    """The settings in a TOML file or a dict of its shape, with defaults for whatever is left out."""
+    if isinstance(source, Config):
+        return source
+    if source is None or isinstance(source, Mapping):
+        origin, tables = "the configuration", dict(source or {})
+    else:
+        origin, tables = str(source), _read_toml(Path(source).expanduser())
+    _check_format(tables.pop("format", FORMAT), origin)
+    try:
+        return Config.model_validate(tables)
+    except ValidationError as error:
+        # A value that fits no member of a union is reported once per member: keep the first.
+        problems: dict[str, str] = {}
+        for detail in error.errors():
+            problems.setdefault(*_problem(detail, tables))
+        lines = [f"  {subject}: {fix}" for subject, fix in problems.items()]
+        raise InputError("\n".join([f"Cannot use {origin}:", *lines])) from None
+
+
+def _read_toml(path: Path) -> dict[str, Any]:
+    lines = list(text_lines(path))
+    try:
+        return tomllib.loads("".join(lines))
+    except tomllib.TOMLDecodeError as error:
+        place = re.search(r"at line (\d+)", str(error))
+        line = lines[int(place[1]) - 1 if place else -1]
+        raise InputError(
+            f"{path} is not valid TOML: {error}, in {line.strip()[:80]!r}. Write each key once, as "
+            'key = value, with text in straight quotes ("Fz") and numbers with a decimal point.'
+        ) from None
+
+
+def _check_format(version: object, origin: str) -> None:
+    if isinstance(version, int) and version > FORMAT:
+        raise InputError(
+            f"Cannot use {origin}: it has format = {version}, and this mmnlive reads format {FORMAT}. "
+            "Update mmnlive."
+        )
+    if version != FORMAT:
+        raise InputError(f"Cannot use {origin}: format = {version!r} is unknown. Write format = {FORMAT}.")
+
+
+def _problem(detail: Mapping[str, Any], tables: Mapping[str, Any]) -> tuple[str, str]:
+    """What the user wrote, and how to mend it."""
+    keys, value = _written(detail["loc"], tables)
+    key = ".".join(keys)
+    if detail["type"] == "extra_forbidden":
+        return key, _suggestion(keys)
+    subject = f"[{key}]" if isinstance(value, Mapping) else f"{key} = {value!r}"
+    if detail["type"] == "missing":
+        return subject, "a value is missing; add it"
+    if keys[:1] == ["conditions"] and detail["type"] == "int_type":
+        return subject, "give each code as a whole number, or as text in quotes"
+    message = re.sub("^Input should be", "make it", detail["msg"].removeprefix("Value error, "))
+    return subject if keys else "settings", _FIX_BY_ERROR.get(detail["type"], message)
+
+
+def _written(location: Location, tables: Mapping[str, Any]) -> tuple[list[str], Any]:
+    """The keys that lead to an error, without list indices, and the value found there."""
+    keys: list[str] = []
+    value: Any = tables
+    for step in location:
+        if not isinstance(value, Mapping) or step not in value:
+            break
+        keys.append(str(step))
+        value = value[step]
+    return keys, value
+
+
+def _suggestion(keys: list[str]) -> str:
+    table, wanted = keys[:-1], keys[-1].casefold()
+    known = _known_keys(Config)
+    siblings = {path[-1]: path for path in known if path[:-1] == table}
+    anywhere = {path[-1]: path for path in known} | siblings
+    # The right name under the wrong heading beats a similar name under this one.
+    for candidates, cutoff in ((anywhere, 1.0), (siblings, 0.6), (anywhere, 0.75)):
+        if close := difflib.get_close_matches(wanted, candidates, n=1, cutoff=cutoff):
+            return f"unknown key. Did you mean {'.'.join(candidates[close[0]])}?"
+    return f"unknown key. Use one of {', '.join(siblings)}."
+
+
+def _known_keys(model: type[BaseModel]) -> list[list[str]]:
+    paths = []
+    for name, field in model.model_fields.items():
+        paths.append([name])
+        if isinstance(field.default, BaseModel):
+            paths += [[name, *path] for path in _known_keys(type(field.default))]
+    return paths
