@@ -1,0 +1,19 @@
+"""What the dashboard needs from whatever it shows. docs/http.md gives the shapes."""
+
+from collections.abc import Callable
+from typing import Protocol
+
+from realtime.signals import Json
+
+
+class Run(Protocol):
+    """A run in progress. The server calls it from its own thread, and never changes what it returns."""
+
+    def state(self, channel: str | None = None) -> Json:
+        """The engine's result as seen at `channel`, plus "run". An unknown channel is an InputError."""
+
+    def pulse(self, since: int | None) -> Json:
+        """The "run", the "quality", and the "trace" from sample `since` on. Asked a few times a second."""
+
+    def on_change(self, callback: Callable[[], None]) -> None:
+        """Have `callback`, which returns at once, called from any thread when the result changes."""
