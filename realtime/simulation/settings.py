@@ -1,0 +1,47 @@
+"""The `[simulation]` table."""
+
+from typing import Annotated
+
+from pydantic import Field
+
+from stimulus.table import Table
+
+Size = Annotated[float, Field(ge=0, le=10_000)]
+Peak = Annotated[float, Field(ge=-100, le=100)]
+Latency = Annotated[float, Field(ge=80, le=1000)]
+
+
+class MmnPeaks(Table):
+    frequency: Peak = -3.5
+    intensity: Peak = 0
+    duration: Peak = -4.0
+    location: Peak = -2.5
+    gap: Peak = -3.0
+
+
+class MmnLatencies(Table):
+    frequency: Latency = 160
+    intensity: Latency = 170
+    duration: Latency = 150
+    location: Latency = 135
+    gap: Latency = 175
+
+
+class ParticipantSettings(Table):
+    """Sizes are at FCz against the nose, but for alpha (POz) and blinks (Fp1)."""
+
+    sample_rate: float = Field(1024, ge=128, le=16_384)
+    background_uv: Size = 10  # RMS from 0.5 to 40 Hz
+    alpha_uv: Size = 7  # RMS
+    alpha_hz: float = Field(10, ge=4, le=15)
+    mains_uv: Size = 3  # amplitude
+    mains_hz: float = Field(50, gt=0, lt=64)
+    blink_uv: Size = 160
+    blinks_per_minute: float = Field(12, ge=0, le=60)
+    p1_uv: Peak = 1.5
+    n1_uv: Peak = -2.5
+    p2_uv: Peak = 2.0
+    mmn_uv: MmnPeaks = MmnPeaks()
+    mmn_latency_ms: MmnLatencies = MmnLatencies()
+    amplitude_spread: float = Field(0.3, ge=0, le=2)  # SD from trial to trial, as a share of the mean
+    latency_spread_ms: float = Field(10, ge=0, le=50)  # SD of the MMN's latency

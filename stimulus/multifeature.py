@@ -1,0 +1,166 @@
+"""The five-deviant multi-feature paradigm of Najafi-Koopaie et al. (2014), after Näätänen et al. (2004)."""
+
+import random
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import islice
+from typing import Self, TypeVar
+
+from pydantic import Field, PositiveFloat, model_validator
+
+from stimulus.sequence import Event, Sequence
+from stimulus.table import Table
+from stimulus.tone import Tone
+
+STANDARD_CODE = 1
+DEVIANT_CODES = {
+    "frequency": (11, 12),  # up, down
+    "intensity": (21, 22),  # up, down
+    "duration": (31,),
+    "location": (41, 42),  # left, right
+    "gap": (51,),
+}
+TRIAL_TYPES = {STANDARD_CODE: "standard"} | {
+    code: name for name, codes in DEVIANT_CODES.items() for code in codes
+}
+
+T = TypeVar("T")
+
+
+class MultiFeature(Table):
+    """The `[stimulus]` table. The defaults are the paper's."""
+
+    seed: int = Field(0, ge=0)
+    blocks: int = Field(2, ge=1, le=100)
+    sounds_per_block: int = Field(615, ge=1, le=20_000)
+    opening_standards: int = Field(15, ge=0)
+    onset_interval_ms: float = Field(500, gt=0, le=60_000)
+    pause_s: float = Field(30, ge=0, le=3600)
+    lead_in_s: float = Field(1, ge=0, le=3600)
+
+    partials_hz: tuple[PositiveFloat, ...] = Field((500, 1000, 1500), min_length=1)
+    partials_db: tuple[float, ...] = (0, -3, -6)
+    duration_ms: float = Field(75, ge=1)
+    ramp_ms: float = Field(5, ge=0)
+
+    frequency_percent: float = Field(10, gt=0, lt=100)
+    intensity_db: float = Field(10, gt=0, le=30)
+    deviant_duration_ms: float = Field(25, ge=1)
+    location_delay_us: PositiveFloat = 800
+    gap_ms: PositiveFloat = 7
+    gap_ramp_ms: float = Field(1, ge=0)
+
+    sample_rate: int = Field(48_000, ge=8000, le=384_000)
+    peak_dbfs: float = Field(-3, ge=-40, lt=0)
+
+    @model_validator(mode="after")
+    def _is_possible(self) -> Self:
+        if problems := list(self._problems()):
+            raise ValueError("; ".join(problems))
+        return self
+
+    def _problems(self) -> Iterator[str]:
+        if self.sounds_per_block <= self.opening_standards:
+            yield (
+                f"sounds_per_block ({self.sounds_per_block}) must exceed opening_standards "
+                f"({self.opening_standards}), or no deviant is played"
+            )
+        if len(self.partials_db) != len(self.partials_hz):
+            yield (
+                f"partials_db must give a level for each of the {len(self.partials_hz)} partials_hz, "
+                f"not {list(self.partials_db)}"
+            )
+        highest_hz = max(self.partials_hz) * (1 + self.frequency_percent / 100)
+        if highest_hz >= self.sample_rate / 2:
+            yield (
+                f"the highest partial of the frequency deviant ({highest_hz:g} Hz) must lie below half "
+                f"of sample_rate ({self.sample_rate}): lower partials_hz or raise sample_rate"
+            )
+        if self.deviant_duration_ms == self.duration_ms:
+            yield f"deviant_duration_ms must differ from duration_ms ({self.duration_ms:g})"
+        shortest_ms = min(self.duration_ms, self.deviant_duration_ms)
+        if 2 * self.ramp_ms > shortest_ms:
+            yield (
+                f"two ramps of ramp_ms ({self.ramp_ms:g}) must fit in duration_ms and in "
+                f"deviant_duration_ms, but the shorter is {shortest_ms:g}"
+            )
+        if 2 * self.gap_ramp_ms > self.gap_ms:
+            yield f"two ramps of gap_ramp_ms ({self.gap_ramp_ms:g}) must fit in gap_ms ({self.gap_ms:g})"
+        if self.gap_ms >= self.duration_ms - 2 * self.ramp_ms:
+            yield (
+                f"gap_ms ({self.gap_ms:g}) must be shorter than duration_ms ({self.duration_ms:g}) "
+                f"less its two ramps of ramp_ms ({self.ramp_ms:g})"
+            )
+        longest_ms = max(self.duration_ms + self.location_delay_us / 1000, self.deviant_duration_ms)
+        if longest_ms + 1 > self.onset_interval_ms:
+            yield (
+                f"onset_interval_ms ({self.onset_interval_ms:g}) must exceed the longest sound "
+                f"({longest_ms:g} ms) by 1 ms or more, or sounds run into each other"
+            )
+
+    def tones(self) -> dict[int, Tone]:
+        """The sound of each code. The louder intensity deviant is at `peak_dbfs`, so none can clip."""
+        level_dbfs = self.peak_dbfs - self.intensity_db
+        standard = Tone(self.partials_hz, self.partials_db, level_dbfs, self.duration_ms, self.ramp_ms)
+        step = self.frequency_percent / 100
+        return {
+            STANDARD_CODE: standard,
+            11: replace(standard, partials_hz=tuple(hz * (1 + step) for hz in self.partials_hz)),
+            12: replace(standard, partials_hz=tuple(hz * (1 - step) for hz in self.partials_hz)),
+            21: replace(standard, level_dbfs=level_dbfs + self.intensity_db),
+            22: replace(standard, level_dbfs=level_dbfs - self.intensity_db),
+            31: replace(standard, duration_ms=self.deviant_duration_ms),
+            41: replace(standard, right_delay_us=self.location_delay_us),
+            42: replace(standard, right_delay_us=-self.location_delay_us),
+            51: replace(standard, gap_ms=self.gap_ms, gap_ramp_ms=self.gap_ramp_ms),
+        }
+
+    def sequence(self) -> Sequence:
+        tones = self.tones()
+        interval_s = self.onset_interval_ms / 1000
+        block_s = self.sounds_per_block * interval_s + self.pause_s
+        events = tuple(
+            Event(
+                self.lead_in_s + block * block_s + index * interval_s,
+                code,
+                TRIAL_TYPES[code],
+                block,
+                tones[code],
+            )
+            for block, codes in enumerate(self._block_codes())
+            for index, code in enumerate(codes)
+        )
+        return Sequence(events, events[-1].onset_s + interval_s)
+
+    def _block_codes(self) -> Iterator[list[int]]:
+        rng = random.Random(self.seed)
+        dealt: Counter[str] = Counter()
+        places = range(self.opening_standards, self.sounds_per_block, 2)
+        for _ in range(self.blocks):
+            names = list(islice(_deviant_types(rng), len(places)))
+            variants = {}
+            for name, options in DEVIANT_CODES.items():
+                # Deal on from the last block, so that odd counts even out over the run.
+                turns = range(dealt[name], dealt[name] + names.count(name))
+                variants[name] = _shuffled([options[turn % len(options)] for turn in turns], rng)
+            dealt.update(names)
+            codes = [STANDARD_CODE] * self.sounds_per_block
+            for place, name in zip(places, names, strict=True):
+                codes[place] = variants[name].pop()
+            yield codes
+
+
+def _deviant_types(rng: random.Random) -> Iterator[str]:
+    """Endless rounds of every type once, with no type twice running."""
+    last = None
+    while True:
+        names = _shuffled(list(DEVIANT_CODES), rng)
+        if names[0] != last:
+            yield from names
+            last = names[-1]
+
+
+def _shuffled(items: list[T], rng: random.Random) -> list[T]:
+    # Only random() is promised to give the same numbers for a seed in every Python version.
+    return sorted(items, key=lambda _: rng.random())

@@ -1,0 +1,36 @@
+"""Sounds in time: what a paradigm produces, and what a file, a player or a listener takes."""
+
+from collections.abc import Hashable
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+Stereo = NDArray[np.float64]  # shape (n_samples, 2): left, right; full scale is ±1
+
+
+class Sound(Hashable, Protocol):
+    """Equal sounds render alike, so each needs rendering only once."""
+
+    def render(self, sample_rate: int) -> Stereo: ...
+
+
+@dataclass(frozen=True)
+class Event:
+    onset_s: float
+    code: int
+    trial_type: str
+    block: int  # from 0
+    sound: Sound
+
+
+@dataclass(frozen=True)
+class Sequence:
+    """Events in the order of their onsets. `duration_s` includes the silence at both ends."""
+
+    events: tuple[Event, ...]
+    duration_s: float
+
+    def rendered_sounds(self, sample_rate: int) -> dict[Sound, Stereo]:
+        return {sound: sound.render(sample_rate) for sound in {event.sound for event in self.events}}
