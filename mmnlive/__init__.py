@@ -1,1 +1,22 @@
 """A real-time monitor for the mismatch negativity."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from stimulus.errors import InputError
+
+if TYPE_CHECKING:
+    from mmnlive.api import Result, analyze
+
+__all__ = ["InputError", "Result", "analyze"]
+
+
+def __getattr__(name: str) -> Any:
+    # The engine takes a while to import, and `mmnlive --help` does not need it.
+    if name in __all__:
+        return getattr(import_module("mmnlive.api"), name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

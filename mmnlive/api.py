@@ -1,0 +1,52 @@
+"""Offline analysis from Python, by the engine that runs the live monitor."""
+
+import copy
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+from realtime.engine import Engine
+
+from mmnlive.config import ConfigSource, load_config
+from realtime.files import open_recording
+from realtime.signals import Json
+from stimulus.errors import InputError
+
+
+@dataclass(frozen=True, repr=False)
+class Result:
+    """The waves and measures of one person's recording."""
+
+    _content: Json
+
+    def to_dict(self) -> Json:
+        """A copy of the result, in the shape of `result.json` and `GET /api/state`."""
+        return copy.deepcopy(self._content)
+
+    def __repr__(self) -> str:
+        counts = ", ".join(f"{name} {each['accepted']}" for name, each in self._content["conditions"].items())
+        return f"<Result at {self._content['channel']}; epochs accepted: {counts}>"
+
+
+def analyze(
+    source: Any, config: ConfigSource = None, *, on_progress: Callable[[float], None] | None = None
+) -> Result:
+    """Analyse a recording at full speed. Raises `InputError` for a mistake in either argument.
+
+    `source` is a path, an MNE `Raw` with annotations or a stim channel, or a list of them (runs of one
+    person). `config` is the path of a TOML file or a dict of its shape. `on_progress` is called with
+    the fraction done, from 0 to 1.
+    """
+    settings = load_config(config)
+    recording = open_recording(source, settings.stream)
+    engine = Engine(recording.layout, settings)
+    row_count, rows_done = round(recording.duration_s * recording.layout.sample_rate), 0
+    for chunk in recording.chunks():
+        engine.push(chunk)
+        rows_done += len(chunk.stamps_s)
+        if on_progress:
+            on_progress(rows_done / row_count)
+    engine.finish()
+    if message := engine.unmatched_markers():
+        raise InputError(message)
+    return Result(engine.result())

@@ -1,0 +1,147 @@
+"""Reads CSV as muse-lsl saves it: a time stamp, microvolts per channel and a marker in each row."""
+
+import csv
+import math
+import re
+from array import array
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import islice
+from pathlib import Path
+
+import numpy as np
+
+from realtime.files import stamps
+from realtime.files.text import text_lines
+from realtime.intake.channels import channel_kind
+from realtime.intake.markers import marker_code
+from realtime.settings import StreamSettings
+from realtime.signals import Channel, Layout, Marker, Recording, Samples, Wave
+from stimulus.errors import InputError
+
+_TIME = re.compile(r"time[ _]?(stamps?)?", re.IGNORECASE)
+_MARKER = re.compile(r"markers?[ _]?\d*", re.IGNORECASE)
+_HEADER_WITHIN_LINES = 20
+
+
+@dataclass(frozen=True)
+class _Sheet:
+    """Where a file's table starts and how it is written."""
+
+    path: Path
+    header_line: int
+    delimiter: str
+    labels: list[str]
+
+    def rows(self) -> Iterator[tuple[int, list[str]]]:
+        """Each row's line number and cells. A last row that was cut short is left out."""
+        lines = islice(enumerate(text_lines(self.path), start=1), self.header_line, None)
+        for number, line in lines:
+            cells = _cells(line, self.delimiter)
+            if not any(cells) or line.startswith("#"):
+                continue
+            if len(cells) < len(self.labels) and not line.endswith("\n"):
+                return
+            if len(cells) < len(self.labels) or any(cells[len(self.labels) :]):
+                raise InputError(
+                    f"Line {number} of {self.path} has {len(cells)} values for {len(self.labels)} columns: "
+                    f"{line.strip()[:80]!r}. Mend or remove that line."
+                )
+            yield number, cells
+
+    def number(self, line: int, cells: list[str], column: int) -> float:
+        """An empty cell is a missing sample."""
+        try:
+            return float(self.with_point(cells[column]) or "nan")
+        except ValueError:
+            raise InputError(
+                f"Line {line} of {self.path} has {cells[column]!r} under {self.labels[column]!r}. "
+                "Write a plain number there, with no unit or thousands separator."
+            ) from None
+
+    def with_point(self, cell: str) -> str:
+        # Where commas part the cells, one inside a number may as well mark thousands.
+        return (cell if self.delimiter == "," else cell.replace(",", ".")).replace("−", "-")
+
+
+def read_csv(path: Path, stream: StreamSettings) -> Recording:
+    """Stamps are only used to find the rate and the dropouts: a marker belongs to its row."""
+    sheet = _find_table(path)
+    time_column = next(column for column, label in enumerate(sheet.labels) if _TIME.fullmatch(label))
+    trigger = (stream.trigger_channel or "").casefold()
+    marker_columns = [
+        column
+        for column, label in enumerate(sheet.labels)
+        if _MARKER.fullmatch(label) and label.casefold() != trigger
+    ]
+    # A column with no heading holds row numbers, as pandas writes them.
+    columns = [
+        column
+        for column, label in enumerate(sheet.labels)
+        if label and column not in (time_column, *marker_columns)
+    ]
+
+    written_s, marked_rows = _scan(sheet, time_column, marker_columns)
+    if len(written_s) < 2:
+        raise InputError(f"{path} has no rows of samples under its header. Give a whole recording.")
+    period_s = stamps.measured_period_s(written_s)
+    if period_s <= 0:
+        raise InputError(
+            f"The time stamps in {path} do not advance from {written_s[0]}. "
+            "A spreadsheet may have rounded them: use the file as it was recorded."
+        )
+    rate_hz = stamps.nominal_rate_hz(period_s)
+    stretches = stamps.unbroken_stretches(written_s, period_s)
+    stamps_s = stamps.stamps_by_row(written_s, stretches, rate_hz)
+    markers = [Marker(float(stamps_s[row]), text) for row, text in marked_rows]
+
+    def blocks() -> Iterator[tuple[Samples, Wave]]:
+        rows, size = sheet.rows(), math.ceil(stamps.BLOCK_S * rate_hz)
+        for start in range(0, len(stamps_s), size):
+            block_s = stamps_s[start : start + size]
+            block = islice(rows, len(block_s))
+            samples = [[sheet.number(line, cells, column) for column in columns] for line, cells in block]
+            yield np.array(samples), block_s
+
+    channels = tuple(Channel(sheet.labels[column], channel_kind(sheet.labels[column])) for column in columns)
+    layout = Layout(path.name, rate_hz, channels, warnings=stamps.dropout_warnings(path.name, stretches))
+    return Recording(layout, len(stamps_s) / rate_hz, lambda: stamps.with_markers(blocks(), markers))
+
+
+def _cells(line: str, delimiter: str) -> list[str]:
+    try:
+        cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
+    except csv.Error:
+        cells = [line]
+    return [cell.strip() for cell in cells]
+
+
+def _find_table(path: Path) -> _Sheet:
+    for number, line in enumerate(islice(text_lines(path), _HEADER_WITHIN_LINES), start=1):
+        delimiter = max(",;\t|", key=line.count)
+        labels = _cells(line, delimiter)
+        while labels and not labels[-1]:
+            labels.pop()
+        if len(labels) > 1 and any(_TIME.fullmatch(label) for label in labels):
+            return _Sheet(path, number, delimiter, labels)
+    raise InputError(
+        f'{path} has no header with a "timestamps" column. '
+        'It needs one such as "timestamps,TP9,AF7,AF8,TP10,Marker0", as muse-lsl writes.'
+    )
+
+
+def _scan(sheet: _Sheet, time_column: int, marker_columns: list[int]) -> tuple[Wave, list[tuple[int, str]]]:
+    """Every row's stamp, and each marker's row and text. A marker held over several rows counts once."""
+    stamps_s = array("d")
+    marked_rows = []
+    previous = dict.fromkeys(marker_columns, "")
+    for row, (line, cells) in enumerate(sheet.rows()):
+        stamps_s.append(sheet.number(line, cells, time_column))
+        if not math.isfinite(stamps_s[-1]):
+            raise InputError(f"Line {line} of {sheet.path} has no time stamp. Mend or remove that line.")
+        for column in marker_columns:
+            text = re.sub(r"^(\d+)[.,]0*$", r"\1", cells[column])
+            if text != previous[column] and marker_code(text) not in ("", "0", "nan"):
+                marked_rows.append((row, text))
+            previous[column] = text
+    return np.asarray(stamps_s), marked_rows

@@ -1,0 +1,118 @@
+"""Reads an MNE `Raw`, and through it every format that MNE knows."""
+
+import math
+import re
+import warnings
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from realtime.files.runs import RUN_GAP_S
+from realtime.files.stamps import BLOCK_S, with_markers
+from realtime.intake.channels import channel_kind
+from realtime.settings import StreamSettings
+from realtime.signals import Channel, Kind, Layout, Marker, Recording, Samples, Wave
+from stimulus.errors import InputError
+
+# How MNE, EEGLAB and BrainVision mark a join in the signal, and the pause put in its place.
+_PAUSE_S_BY_JOIN = {"EDGE boundary": RUN_GAP_S, "BAD boundary": 0.0, "boundary": 1.0, "New Segment/": 1.0}
+_LOST_DATA = re.compile(r"does not match the file size|omitted \d+ annotation|not found", re.IGNORECASE)
+
+
+def read_with_mne(path: Path, stream: StreamSettings) -> Recording:
+    import mne
+
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        try:
+            raw = mne.io.read_raw(path, verbose="warning")
+            raw.get_data(stop=1, verbose="warning")
+            # Resampling such channels block by block would leave a step at each block's edge.
+            if any("mixed sampling frequencies" in str(warning.message) for warning in caught):
+                raw.load_data(verbose="warning")
+        except Exception as error:  # MNE's readers raise errors of every type on a damaged file
+            raise _unreadable(str(path), error) from error
+    doubts = [f"{path.name}: {each.message}" for each in caught if _LOST_DATA.search(str(each.message))]
+    if _is_discontinuous_edf(path):
+        doubts.append(
+            f"{path.name} is marked as discontinuous (EDF+D) but is read as continuous. If the recording "
+            "was paused, later markers are misplaced: export each part as a file of its own."
+        )
+    return read_raw(raw, stream, path.name, tuple(doubts))
+
+
+def read_raw(raw: Any, stream: StreamSettings, name: str, doubts: tuple[str, ...] = ()) -> Recording:
+    """Reads `raw` block by block and never changes it."""
+    rate_hz, row_count = float(raw.info["sfreq"]), int(raw.n_times)
+    types = raw.get_channel_types()
+    channels = tuple(
+        Channel(label, _kind(label, mne_type, raw.info["bads"], stream))
+        for label, mne_type in zip(raw.ch_names, types, strict=True)
+    )
+    triggers = np.array([channel.kind is Kind.TRIGGER for channel in channels])
+
+    # Onsets count from the start of the acquisition, which lies before a cropped Raw's first row.
+    onset_rows = np.rint(raw.annotations.onset * rate_hz).astype(int) - raw.first_samp
+    notes = [(int(row), str(text)) for row, text in zip(onset_rows, raw.annotations.description, strict=True)]
+    joins = [(row, _PAUSE_S_BY_JOIN[text]) for row, text in notes if text in _PAUSE_S_BY_JOIN and row > 0]
+    join_rows = [row for row, _ in joins]
+    paused_s = np.cumsum([0.0, *(pause_s for _, pause_s in joins)])
+
+    def stamps_s(rows: Any) -> Wave:
+        return np.asarray(rows / rate_hz + paused_s[np.searchsorted(join_rows, rows, side="right")])
+
+    def blocks() -> Iterator[tuple[Samples, Wave]]:
+        size = math.ceil(BLOCK_S * rate_hz)
+        for start in range(0, row_count, size):
+            stop = min(start + size, row_count)
+            try:
+                values = raw.get_data(start=start, stop=stop, verbose="error").T
+            except (OSError, RuntimeError, ValueError, AssertionError) as error:
+                raise _unreadable(f"{name} past {start / rate_hz:.0f} s", error) from error
+            samples = np.multiply(values, 1e6, order="C")
+            # MNE scales a trigger channel to volts if it takes it for EEG: 11 becomes 0.000011.
+            codes = values[:, triggers]
+            samples[:, triggers] = np.rint(np.where(np.abs(codes) < 0.1, codes * 1e6, codes))
+            yield samples, stamps_s(np.arange(start, stop))
+
+    markers = [
+        Marker(float(stamps_s(row)), text)
+        for row, text in notes
+        if text not in _PAUSE_S_BY_JOIN and 0 <= row < row_count
+    ]
+    layout = Layout(name, rate_hz, channels, warnings=(*doubts, *_left_aside(raw, name, markers)))
+    return Recording(layout, row_count / rate_hz, lambda: with_markers(blocks(), markers))
+
+
+def _kind(label: str, mne_type: str, bads: list[str], stream: StreamSettings) -> Kind:
+    kind = channel_kind(label, mne_type)
+    if kind is Kind.TRIGGER or label.casefold() == (stream.trigger_channel or "").casefold():
+        return Kind.TRIGGER
+    return Kind.OTHER if label in bads or (kind is Kind.EEG and mne_type != "eeg") else kind
+
+
+def _left_aside(raw: Any, name: str, markers: list[Marker]) -> Iterator[str]:
+    """Where the result may differ from what an MNE user expects of this Raw."""
+    if bads := raw.info["bads"]:
+        yield f"Channels marked bad in {name} are not used: {', '.join(bads)}."
+    if count := sum(marker.text.casefold().startswith("bad") for marker in markers):
+        yield f"Spans annotated as bad in {name} ({count}) are analysed too; only reject_uv rejects epochs."
+    if any(not projector["active"] for projector in raw.info["projs"]):
+        yield f"The projectors in {name} are not applied. To use them, call apply_proj() on it first."
+
+
+def _is_discontinuous_edf(path: Path) -> bool:
+    if path.suffix.lower() not in (".edf", ".bdf"):
+        return False
+    with path.open("rb") as file:
+        return file.read(197).endswith(b"DF+D")
+
+
+def _unreadable(what: str, error: Exception) -> InputError:
+    cause = " ".join(str(error).split()).rstrip(".") or type(error).__name__
+    return InputError(
+        f"Cannot read {what}: {cause}. Give a whole, continuous recording as muse-lsl CSV, XDF, "
+        "BrainVision (.vhdr beside its .vmrk and .eeg), EDF, BDF, FIF or EEGLAB (.set)."
+    )

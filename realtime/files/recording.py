@@ -1,0 +1,47 @@
+"""Picks the reader for each source."""
+
+import os
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from realtime.files.muse import read_csv
+from realtime.files.raw import read_raw, read_with_mne
+from realtime.files.runs import join_runs
+from realtime.settings import StreamSettings
+from realtime.signals import Recording
+from stimulus.errors import InputError
+
+
+def open_recording(source: Any, stream: StreamSettings | None = None) -> Recording:
+    """A path or an MNE `Raw`, or a sequence of them that are runs of one person. Stamps start at 0."""
+    runs = list(source) if isinstance(source, Sequence) and not isinstance(source, str) else [source]
+    if not runs:
+        raise InputError("The list of recordings is empty. Give at least one file.")
+    paths = [Path(run).expanduser().resolve() for run in runs if isinstance(run, str | os.PathLike)]
+    for path in paths:
+        if paths.count(path) > 1:
+            raise InputError(f"{path} is given twice, so its trials would count twice. Give it once.")
+    return join_runs([_open_run(run, stream or StreamSettings()) for run in runs])
+
+
+def _open_run(run: Any, stream: StreamSettings) -> Recording:
+    if isinstance(run, str | os.PathLike):
+        return _open_file(Path(run).expanduser(), stream)
+    from mne.io import BaseRaw
+
+    if not isinstance(run, BaseRaw):
+        raise InputError(f"Cannot analyse a {type(run).__name__}. Give a path, an MNE Raw or a list of them.")
+    return read_raw(run, stream, Path(run.filenames[0] or "MNE Raw").name)
+
+
+def _open_file(path: Path, stream: StreamSettings) -> Recording:
+    if not path.exists():
+        raise InputError(f"There is no file {path}. Check the path.")
+    if path.is_dir() and not path.suffix:  # some formats, such as EGI's .mff, are folders
+        raise InputError(f"{path} is a folder. Name the recordings in it.")
+    if path.is_file() and path.stat().st_size == 0:
+        raise InputError(f"{path} is empty. Give a file that holds a recording.")
+    if path.suffix.lower() in (".csv", ".tsv"):
+        return read_csv(path, stream)
+    return read_with_mne(path, stream)
