@@ -1,0 +1,37 @@
+"""`mmnlive analyze`: recordings through the engine at full speed."""
+
+import json
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+
+def analyze(
+    files: Annotated[
+        list[Path], typer.Argument(metavar="FILE...", help="A recording, or several runs of one person.")
+    ],
+    as_json: Annotated[bool, typer.Option("--json", help="Print the whole result as JSON.")] = False,
+    config: Annotated[Path | None, typer.Option(help="A TOML file of settings.")] = None,
+    out: Annotated[Path | None, typer.Option(help="A folder to save result.json in.")] = None,
+) -> None:
+    """Analyse a recording at full speed: muse-lsl CSV, XDF, BrainVision, EDF, BDF, FIF or EEGLAB."""
+    from rich.console import Console
+    from rich.progress import Progress
+
+    from mmnlive import api
+    from mmnlive.results import print_summary, save_result
+
+    console = Console(stderr=True)
+    with Progress(console=console, transient=True, disable=not console.is_terminal) as progress:
+        task = progress.add_task("Analysing", total=1)
+        result = api.analyze(
+            files, config, on_progress=lambda done: progress.update(task, completed=done)
+        ).to_dict()
+    # Printed first, so that a folder that cannot be written does not cost the result.
+    if as_json:
+        typer.echo(json.dumps(result, allow_nan=False))
+    else:
+        print_summary(result)
+    if out:
+        typer.echo(f"Saved {save_result(result, out)}", err=True)
