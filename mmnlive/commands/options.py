@@ -1,0 +1,32 @@
+"""Options that several commands share."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+
+def _positive(speed: float) -> float:
+    if not speed > 0:
+        raise typer.BadParameter(f"it must be above 0, not {speed:g}. Real time is 1.")
+    return speed
+
+
+ConfigFile = Annotated[Path | None, typer.Option("--config", metavar="FILE", help="Settings, as TOML.")]
+Out = Annotated[
+    Path | None,
+    typer.Option("--out", metavar="DIR", help="Where result.json goes. Default: a new dated folder."),
+]
+Port = Annotated[
+    int | None,
+    typer.Option(min=0, max=65535, metavar="N", help="The page's port; 0 takes a free one. Default: 8765."),
+]
+NoBrowser = Annotated[bool, typer.Option("--no-browser", help="Print the page's address without opening it.")]
+Network = Annotated[bool, typer.Option("--network", help="Use LSL across the local network too.")]
+Speed = Annotated[float, typer.Option(metavar="X", callback=_positive, help="Times faster than real time.")]
+Seed = Annotated[
+    int | None, typer.Option(min=0, metavar="N", help="Seeds the order of sounds and the simulated EEG.")
+]
+ExitWhenDone = Annotated[
+    bool, typer.Option("--exit-when-done", help="Exit at the end instead of keeping the page up.")
+]
