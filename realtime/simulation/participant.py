@@ -4,12 +4,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from realtime.signals import Chunk, Layout, Marker, Wave
+from realtime.signals import Chunk, Layout, Marker
 from realtime.simulation import head
 from realtime.simulation.background import Background
 from realtime.simulation.deflection import Deflection
 from realtime.simulation.settings import ParticipantSettings
-from stimulus.errors import InputError
 from stimulus.sequence import Event
 
 _MMN_RISE_S = 0.08
@@ -25,8 +24,6 @@ class Participant:
     """EEG on a clock that starts at 0 s. For one seed it does not depend on the sizes of the steps."""
 
     def __init__(self, settings: ParticipantSettings, seed: int = 0) -> None:
-        if seed < 0:
-            raise InputError(f"The seed must be 0 or more, not {seed}.")
         self.layout = participant_layout(settings)
         self._settings = settings
         # Each part has its own random numbers, so changing one leaves the others as they were.
@@ -91,7 +88,7 @@ class Participant:
 
 
 def _blinks(settings: ParticipantSettings, rng: np.random.Generator) -> Iterator[Deflection]:
-    pattern_uv: Wave = settings.blink_uv * head.blink_pattern()
+    pattern_uv = settings.blink_uv * head.blink_pattern()
     start_s = 0.0
     while settings.blinks_per_minute:
         start_s += _BLINK_REST_S + rng.exponential(60 / settings.blinks_per_minute - _BLINK_REST_S)

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from realtime.signals import Chunk, Recording
 from realtime.simulation.participant import Participant, participant_layout
 from realtime.simulation.settings import ParticipantSettings
+from stimulus.errors import InputError
 from stimulus.sequence import Sequence
 
 _CHUNK_S = 1 / 16
@@ -16,6 +17,8 @@ _DEFAULTS = ParticipantSettings()
 
 def simulate(sequence: Sequence, settings: ParticipantSettings = _DEFAULTS, seed: int = 0) -> Recording:
     """EEG that is made as it is read, the same each time. Stamps and markers are on the sequence's clock."""
+    if seed < 0:
+        raise InputError(f"The seed must be 0 or more, not {seed}.")
     rate = settings.sample_rate
     total = math.ceil((sequence.duration_s + _TAIL_S) * rate)
     step = round(_CHUNK_S * rate)
