@@ -1,0 +1,63 @@
+// The websocket: keeps a copy of the server's state, notices silence, and reconnects.
+
+const SILENCE_MS = 3000; // a dozen missed pulses
+const RETRY_MS = 1000;
+
+export class Connection {
+  #handlers;
+  #channel;
+  #socket;
+  #timer;
+  #state;
+
+  constructor(channel, handlers) {
+    this.#handlers = handlers;
+    this.watch(channel);
+  }
+
+  /** Start afresh, on `channel` (null for the analysis channel). */
+  watch(channel) {
+    this.#close();
+    this.#channel = channel;
+    const url = new URL("/ws", location.href.replace(/^http/, "ws"));
+    if (channel !== null) url.searchParams.set("channel", channel);
+    this.#socket = new WebSocket(url);
+    this.#socket.onmessage = (event) => this.#receive(JSON.parse(event.data));
+    this.#socket.onclose = () => this.#lose();
+    this.#after(SILENCE_MS, () => this.#lose());
+  }
+
+  #receive(message) {
+    this.#after(SILENCE_MS, () => this.#lose());
+    if (message.type === "pulse") {
+      this.#handlers.onPulse(message);
+    } else if (message.type === "state") {
+      this.#state = message;
+      this.#handlers.onState(this.#state, true);
+    } else if (message.type === "patch") {
+      for (const [path, value] of message.changes) this.#state = replaced(this.#state, path, value);
+      this.#handlers.onState(this.#state, false);
+    }
+  }
+
+  #lose() {
+    this.#close();
+    this.#handlers.onLost();
+    this.#after(RETRY_MS, () => this.watch(this.#channel));
+  }
+
+  #close() {
+    if (!this.#socket) return;
+    this.#socket.onmessage = this.#socket.onclose = null;
+    this.#socket.close();
+  }
+
+  #after(delayMs, action) {
+    clearTimeout(this.#timer);
+    this.#timer = setTimeout(action, delayMs);
+  }
+}
+
+function replaced(tree, [key, ...rest], value) {
+  return key === undefined ? value : { ...tree, [key]: replaced(tree[key], rest, value) };
+}

@@ -1,0 +1,63 @@
+// Wires the server's messages and the operator's choices to the parts of the page.
+
+import { Connection } from "./connection.js";
+import { bindControls, showControls } from "./controls.js";
+import { showDeviants, plotDeviants } from "./panels/deviants.js";
+import { Eeg } from "./panels/eeg.js";
+import { showQuality } from "./panels/quality.js";
+import { drawScalp } from "./panels/scalp.js";
+import { plotTrends } from "./panels/trends.js";
+import { showLost, showNotices, showRun } from "./status.js";
+import { applyTheme } from "./theme.js";
+import { throttled } from "./throttle.js";
+import { loadChoices, resolveView, saveChoices } from "./view.js";
+
+const choices = loadChoices();
+const eeg = new Eeg();
+let state = null;
+let view = null;
+
+// Text is cheap and follows every message; drawings are not, and keep their own pace.
+const drawResult = throttled(() => {
+  plotDeviants(state, view);
+  plotTrends(state, view);
+  drawScalp(state, view);
+});
+
+function showResult({ urgent = false } = {}) {
+  if (!state) return;
+  view = resolveView(choices, state);
+  showControls(state, view);
+  showNotices(state);
+  showDeviants(state, view);
+  drawResult(urgent);
+  if (urgent) eeg.draw(view);
+}
+
+const connection = new Connection(choices.channel, {
+  onState(newState, isWhole) {
+    state = newState;
+    if (isWhole) eeg.clear();
+    showRun(state.run);
+    showResult({ urgent: isWhole });
+  },
+  onPulse({ run, trace, quality }) {
+    showRun(run);
+    if (quality) showQuality(quality);
+    if (trace) eeg.append(trace, view);
+  },
+  onLost: showLost,
+});
+
+bindControls((choice) => {
+  saveChoices(Object.assign(choices, choice));
+  if ("channel" in choice) connection.watch(choices.channel);
+  applyTheme(choices.dark);
+  showResult({ urgent: true });
+});
+
+applyTheme(choices.dark);
+new ResizeObserver(() => {
+  applyTheme(choices.dark); // the size of the type follows the window's
+  showResult({ urgent: true });
+}).observe(document.querySelector("main"));

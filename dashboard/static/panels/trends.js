@@ -1,0 +1,54 @@
+// Peak amplitude and SNR against the number of trials kept: have they settled?
+
+import { $, joined, setText } from "../text.js";
+import { theme } from "../theme.js";
+import { axis, caption, plot, roundLimit } from "./drawing.js";
+
+const SETTLING_PART = 0.2; // the first trials swing widely, and may leave the scale
+
+export function plotTrends(state, view) {
+  setText($("#trends-note"), joined("trials kept", state.analysis_channel, view.method));
+  const series = (pick) =>
+    view.deviants.map(({ result: { history }, style }) => ({ x: history?.trials ?? [], y: (history && pick(history)) ?? [], style }));
+  const amplitudes = series((history) => history.amplitude_uv?.[view.method]);
+  const ratios = series((history) => history.snr);
+  const lastTrial = Math.max(10, ...ratios.map(({ x }) => x.at(-1) ?? 0));
+
+  const [lowUv, highUv] = settledRange(amplitudes);
+  const rem = theme.remPx;
+  const trials = { range: [0, 1.06 * lastTrial], nticks: 5, tickangle: 0 };
+  const heading = { yanchor: "bottom", xanchor: "left", font: { color: theme.ink } };
+  plot(
+    $("#trends .plot"),
+    [...amplitudes.flatMap((one) => traces(one, "x", "y")), ...ratios.flatMap((one) => traces(one, "x2", "y2"))],
+    {
+      margin: { l: 1.9 * rem, r: 4, t: 1.4 * rem, b: 1.4 * rem },
+      xaxis: axis({ ...trials, domain: [0, 0.45] }),
+      xaxis2: axis({ ...trials, domain: [0.55, 1], anchor: "y2" }),
+      yaxis: axis({ range: view.negativeUp ? [highUv, lowUv] : [lowUv, highUv], nticks: 6 }),
+      yaxis2: axis({ range: settledRange(ratios), nticks: 6, anchor: "x2" }),
+      annotations: [caption("Peak, µV", 0, 1, heading), caption("SNR", 0.55, 1, heading)],
+    },
+  );
+}
+
+/** A range that holds zero and the later part of every series. */
+function settledRange(series) {
+  const values = series.flatMap(({ y }) => y.slice(Math.floor(SETTLING_PART * y.length)));
+  const reach = (sign) => {
+    const side = values.filter((value) => sign * value > 0);
+    return side.length ? roundLimit(side) : 0;
+  };
+  const [low, high] = [-reach(-1), reach(+1)];
+  const margin = 0.06 * (high - low) || 1;
+  return [low - margin, high + margin];
+}
+
+/** A line that ends in its deviant's shape. */
+function traces({ x, y, style }, xaxis, yaxis) {
+  const marker = { symbol: style.symbol, color: style.colour, size: 0.75 * theme.remPx, line: { color: theme.card, width: 1 } };
+  return [
+    { x, y, xaxis, yaxis, mode: "lines", line: { color: style.colour, dash: style.dash, width: theme.remPx / 8 } },
+    { x: x.slice(-1), y: y.slice(-1), xaxis, yaxis, mode: "markers", marker },
+  ];
+}

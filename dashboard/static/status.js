@@ -1,0 +1,55 @@
+// What the operator must know before trusting a number: the run's phase, the stream's health, warnings.
+
+import { $, clock, counted, fixed, joined, setList, setText } from "./text.js";
+
+const PHASE_NAMES = { waiting: "Waiting", live: "Live", stalled: "Stalled", finished: "Finished", lost: "Server lost" };
+const FALLBACK_MESSAGES = { waiting: "Waiting for a stream.", stalled: "No EEG is arriving." };
+
+export function showRun(run) {
+  const isUneventful = run.phase === "live";
+  showPhase(run.phase, isUneventful ? "" : run.message || FALLBACK_MESSAGES[run.phase]);
+  setText($("#source"), run.stream?.eeg ?? "No stream");
+  setText($("#stream"), run.stream ? describeStream(run.stream, run.phase) : "");
+  setText($("#elapsed"), clock(run.elapsed_s ?? 0));
+  const planned = run.planned_sounds;
+  setText($("#sounds"), planned ? `${run.sounds} of ${planned} sounds` : counted(run.sounds, "sound"));
+  $("#progress").hidden = run.progress === null;
+  $("#progress").value = run.progress ?? 0;
+}
+
+export function showLost() {
+  const { phase } = document.body.dataset;
+  if (phase === "lost") return;
+  const cause = phase === "finished" ? "The run finished and the monitor has closed" : "No answer from the monitor";
+  showPhase("lost", `${cause} (${new Date().toLocaleTimeString()}). This page is not live. Trying to reconnect…`);
+}
+
+export function showNotices({ simulated, warnings, channel, analysis_channel: analysed }) {
+  $("#simulated").hidden = !simulated;
+  $("#warnings").hidden = warnings.length === 0;
+  setList($("#warnings"), warnings);
+  $("#other-channel").hidden = channel === analysed;
+  setText($("#other-channel span"), `Viewing ${channel}. The analysis and the saved result stay on ${analysed}.`);
+  setText($("#other-channel button"), `Back to ${analysed}`);
+}
+
+function showPhase(phase, message) {
+  const name = PHASE_NAMES[phase];
+  if (document.body.dataset.phase !== phase) {
+    document.body.dataset.phase = phase;
+    document.title = `${name} · mmnlive`;
+  }
+  setText($("#phase"), name);
+  $("#banner").hidden = !message;
+  setText($("#banner"), message ?? "");
+}
+
+function describeStream(stream, phase) {
+  return joined(
+    phase === "stalled" && `silent for ${fixed(stream.silence_s, 0)} s`,
+    counted(stream.channel_count, "channel"),
+    `${Number(stream.nominal_rate_hz.toFixed(2))} Hz`,
+    stream.measured_rate_hz !== null && `${fixed(stream.measured_rate_hz, 1)} Hz measured`,
+    stream.markers === null ? "no marker stream" : `markers: ${stream.markers}`,
+  );
+}

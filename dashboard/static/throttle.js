@@ -1,0 +1,26 @@
+// Paces drawing, so that the browser leaves the processor to the recording.
+
+const SHORTEST_REST_MS = 400;
+const LONGEST_REST_MS = 2000;
+const REST_PER_WORK = 9; // a slow computer draws less often instead of falling behind
+
+/** A function that asks for `draw` soon, or at once if urgent. A hidden tab draws nothing. */
+export function throttled(draw) {
+  let restUntil = 0;
+  let timer = null;
+  let frame = null;
+
+  function run() {
+    timer = frame = null;
+    const start = performance.now();
+    draw();
+    const end = performance.now();
+    restUntil = end + Math.min(LONGEST_REST_MS, Math.max(SHORTEST_REST_MS, REST_PER_WORK * (end - start)));
+  }
+
+  return (urgent) => {
+    if (frame !== null || (timer !== null && !urgent)) return;
+    clearTimeout(timer);
+    timer = setTimeout(() => (frame = requestAnimationFrame(run)), urgent ? 0 : restUntil - performance.now());
+  };
+}

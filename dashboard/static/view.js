@@ -1,0 +1,36 @@
+// The operator's choices. They live in this browser, and the analysis never hears of them.
+
+import { seriesStyle } from "./theme.js";
+
+const KEY = "mmnlive.view.1";
+
+export function loadChoices() {
+  const dark = matchMedia("(prefers-color-scheme: dark)").matches;
+  const defaults = { channel: null, method: null, scalp: null, negativeUp: false, dark };
+  try {
+    return { ...defaults, ...JSON.parse(localStorage.getItem(KEY)) };
+  } catch {
+    return defaults; // storage is switched off or damaged
+  }
+}
+
+export function saveChoices(choices) {
+  try {
+    localStorage.setItem(KEY, JSON.stringify(choices));
+  } catch {
+    // Storage is switched off: the choices last until the page is closed.
+  }
+}
+
+/** The choices as they apply to `state`: one remembered from another study gives way to the default. */
+export function resolveView(choices, state) {
+  const deviants = Object.entries(state.conditions)
+    .filter(([name]) => name !== "standard")
+    .map(([name, result], index) => ({ name, result, style: seriesStyle(index) }));
+  return {
+    ...choices,
+    deviants,
+    method: state.methods.includes(choices.method) ? choices.method : state.lead_method,
+    scalp: deviants.find(({ name }) => name === choices.scalp) ?? deviants[0],
+  };
+}
