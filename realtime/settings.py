@@ -41,6 +41,15 @@ class AnalysisSettings(Table):
     block_gap_s: PositiveFloat = 3
     methods: list[str] = []
 
+    @field_validator("methods")
+    @classmethod
+    def _methods_exist(cls, names: list[str]) -> list[str]:
+        from realtime.methods import METHODS
+
+        if unknown := [name for name in names if name not in METHODS]:
+            raise ValueError(f"there is no method {unknown[0]!r}: choose from {list(METHODS)}")
+        return names
+
     @model_validator(mode="after")
     def _ranges_fit(self) -> Self:
         (start_ms, end_ms), (low_ms, high_ms) = self.epoch_ms, self.window_ms

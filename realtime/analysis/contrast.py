@@ -1,0 +1,97 @@
+"""One deviant against the standard, in one channel."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from realtime.analysis.averages import Average
+from realtime.analysis.grid import Grid
+from realtime.analysis.measures import Peak, half_area_latency_ms, most_negative_peak, signal_power_uv2
+from realtime.methods import METHODS
+from realtime.methods.difference import Difference
+from realtime.signals import Wave
+
+CONFIDENCE = 0.95
+
+
+@dataclass(frozen=True)
+class Contrast:
+    """Valid until either average changes. Waves take one trial of each, and errors take two."""
+
+    deviant: Average
+    standard: Average
+    grid: Grid
+    channel: int
+    is_analysis_channel: bool
+
+    @cached_property
+    def trials(self) -> int:
+        return int(min(self.deviant.waves.counts[self.channel], self.standard.waves.counts[self.channel]))
+
+    @cached_property
+    def difference_uv(self) -> Wave:
+        return self.deviant.waves.mean[:, self.channel] - self.standard.waves.mean[:, self.channel]
+
+    @cached_property
+    def waves_uv(self) -> dict[str, Wave]:
+        smooths_uv = self.deviant.smooths.mean - self.standard.smooths.mean
+        difference = Difference(
+            self.difference_uv, smooths_uv if self.is_analysis_channel else None, self.grid.sample_rate
+        )
+        return {name: method(difference) for name, method in METHODS.items()}
+
+    def peaks(self) -> dict[str, Peak]:
+        window = self.grid.window
+        times_ms = self.grid.times_ms[window]
+        return {name: most_negative_peak(wave[window], times_ms) for name, wave in self.waves_uv.items()}
+
+    def mean_amplitude_uv(self) -> float:
+        return float(self.difference_uv[self.grid.window].mean())
+
+    def area_latency_ms(self) -> float | None:
+        return half_area_latency_ms(
+            self.difference_uv[self.grid.window], self.grid.times_ms[self.grid.window]
+        )
+
+    def scalp_uv(self) -> list[float | None]:
+        deviant, standard = self.deviant.window_means, self.standard.window_means
+        known = np.minimum(deviant.counts, standard.counts) > 0
+        means_uv = (deviant.mean - standard.mean)[0]
+        return [
+            float(mean_uv) if is_known else None for mean_uv, is_known in zip(means_uv, known, strict=True)
+        ]
+
+    def band_uv(self) -> Wave:
+        """Half the width of Welch's confidence interval at each time."""
+        from scipy.special import stdtrit
+
+        deviant_uv2, standard_uv2 = self._variances_uv2
+        # One number of degrees of freedom serves the whole wave, as the noise hardly changes along it.
+        powers_uv2 = np.array([deviant_uv2.mean(), standard_uv2.mean()]) + np.finfo(np.float32).tiny
+        counts = np.array([average.waves.counts[self.channel] for average in (self.deviant, self.standard)])
+        freedom = powers_uv2.sum() ** 2 / (powers_uv2**2 / (counts - 1)).sum()
+        return np.asarray(stdtrit(freedom, (1 + CONFIDENCE) / 2) * np.sqrt(deviant_uv2 + standard_uv2))
+
+    def sme_uv(self) -> float:
+        """The standardised measurement error of the mean amplitude."""
+        means = (self.deviant.window_means, self.standard.window_means)
+        return float(np.sqrt(sum(mean.variance_of_mean(self.channel)[0] for mean in means)))
+
+    def snr(self) -> float | None:
+        """Signal power over the noise power of the difference wave, in the window."""
+        return self._over(np.add(*self._variances_uv2))
+
+    def single_trial_snr(self) -> float | None:
+        return self._over(self.deviant.waves.variance(self.channel))
+
+    @cached_property
+    def _variances_uv2(self) -> tuple[Wave, Wave]:
+        channel = self.channel
+        return self.deviant.waves.variance_of_mean(channel), self.standard.waves.variance_of_mean(channel)
+
+    def _over(self, noise_uv2: Wave) -> float | None:
+        window = self.grid.window
+        noise_power_uv2 = float(noise_uv2[window].mean())
+        signal_uv2 = signal_power_uv2(self.difference_uv[window], np.add(*self._variances_uv2)[window])
+        return signal_uv2 / noise_power_uv2 if noise_power_uv2 > 0 else None

@@ -1,0 +1,26 @@
+"""The samples of an epoch, relative to the sound's onset."""
+
+import numpy as np
+
+from realtime.settings import AnalysisSettings
+from stimulus.errors import InputError
+
+
+class Grid:
+    def __init__(self, sample_rate: float, analysis: AnalysisSettings) -> None:
+        self.sample_rate = sample_rate
+        self.first, last = (round(edge_ms * sample_rate / 1000) for edge_ms in analysis.epoch_ms)
+        self.stop = last + 1
+        self.length = self.stop - self.first
+        self.times_ms = np.arange(self.first, self.stop) * 1000 / sample_rate
+        self.baseline = slice(0, -self.first)
+        low_ms, high_ms = analysis.window_ms
+        self.window = slice(
+            int(self.times_ms.searchsorted(low_ms)), int(self.times_ms.searchsorted(high_ms, "right"))
+        )
+        if self.first == 0 or self.window.start == self.window.stop:
+            raise InputError(
+                f"At {sample_rate:g} Hz the baseline of analysis.epoch_ms {list(analysis.epoch_ms)} or "
+                f"analysis.window_ms {list(analysis.window_ms)} holds no sample. Both are in milliseconds: "
+                "widen them."
+            )

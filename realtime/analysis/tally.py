@@ -1,0 +1,44 @@
+"""All conditions' averages, and the course of each deviant's measures."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from realtime.analysis.averages import Average
+from realtime.analysis.continuous import Epoch
+from realtime.analysis.contrast import Contrast
+from realtime.analysis.grid import Grid
+from realtime.analysis.history import History
+from realtime.analysis.measures import Peak
+from realtime.intake.montage import Montage
+from realtime.settings import STANDARD, Conditions
+
+
+class Milestone(NamedTuple):
+    snr: float | None
+    peaks: dict[str, Peak]
+
+
+class Tally:
+    def __init__(self, conditions: Conditions, montage: Montage, grid: Grid) -> None:
+        self._analysis_channel, self._grid = montage.analysis, grid
+        self.averages = {name: Average(grid, len(montage.channels)) for name in conditions}
+        self.histories = {name: History[Milestone]() for name in conditions if name != STANDARD}
+
+    def add(self, condition: str, epoch: Epoch, usable: NDArray[np.bool_]) -> None:
+        average = self.averages[condition]
+        average.add(epoch, usable)
+        if condition != STANDARD and self.histories[condition].wants(average.accepted):
+            contrast = self.contrast(condition, self._analysis_channel)
+            if contrast.trials >= 2:
+                self.histories[condition].add(average.accepted, Milestone(contrast.snr(), contrast.peaks()))
+
+    def contrast(self, deviant: str, channel: int) -> Contrast:
+        return Contrast(
+            self.averages[deviant],
+            self.averages[STANDARD],
+            self._grid,
+            channel,
+            channel == self._analysis_channel,
+        )

@@ -1,0 +1,57 @@
+"""The streaming undecimated wavelet filter bank."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numba import njit
+from numpy.typing import NDArray
+
+from realtime.signals import Wave
+
+
+class WaveletBank:
+    """Slides symmetric kernels along one continuous signal, which is zero before its start.
+
+    Output `i` belongs to input `i`, and comes out once `delay` more samples have gone in.
+    """
+
+    def __init__(self, kernels: Sequence[Wave]) -> None:
+        self._reaches = np.array([len(kernel) // 2 for kernel in kernels])
+        self.delay = int(self._reaches.max())
+        padded = [np.pad(kernel, self.delay - len(kernel) // 2) for kernel in kernels]
+        self._kernels = np.array(padded, np.float32)
+        self._line = np.zeros(self.delay, np.float32)
+
+    def push(self, signal: Wave) -> NDArray[np.float32]:
+        """The outputs, shape (n_ready, n_kernels), that `signal`, shape (n_samples,), completes."""
+        smooths, self._line = _slide(self._line, signal, self._kernels, self._reaches)
+        return smooths
+
+    def flush(self) -> NDArray[np.float32]:
+        """End the signal: the outputs still owed. The next push starts a new signal."""
+        smooths = self.push(np.zeros(self.delay))
+        self._line = np.zeros(self.delay, np.float32)
+        return smooths
+
+
+@njit(cache=True, nogil=True, fastmath={"reassoc", "contract"})
+def _slide(
+    line: NDArray[np.float32], signal: Wave, kernels: NDArray[np.float32], reaches: NDArray[np.int64]
+) -> tuple[NDArray[np.float32], NDArray[np.float32]]:
+    joined = np.empty(len(line) + len(signal), np.float32)
+    for i in range(len(line)):
+        joined[i] = line[i]
+    for i in range(len(signal)):
+        joined[len(line) + i] = signal[i] if np.isfinite(signal[i]) else 0.0
+    delay = kernels.shape[1] // 2
+    smooths = np.empty((max(0, len(joined) - 2 * delay), len(kernels)), np.float32)
+    for k in range(len(kernels)):
+        first = delay - reaches[k]
+        kernel = kernels[k, first : delay + reaches[k] + 1]
+        for i in range(len(smooths)):
+            stretch = joined[first + i :]
+            total = np.float32(0)
+            for tap in range(len(kernel)):
+                total += kernel[tap] * stretch[tap]
+            smooths[i, k] = total
+    return smooths, joined[len(smooths) :]

@@ -1,0 +1,40 @@
+"""A fixed-size memory of the latest samples."""
+
+from typing import Any
+
+import numpy as np
+from numba import njit
+from numpy.typing import DTypeLike, NDArray
+
+
+class Ring:
+    """The last `capacity` rows written, addressed by their index since the first write."""
+
+    def __init__(self, capacity: int, n_columns: int, dtype: DTypeLike = np.float32) -> None:
+        self.rows = np.zeros((capacity, n_columns), dtype)
+        self.stop = 0
+
+    @property
+    def start(self) -> int:
+        return max(0, self.stop - len(self.rows))
+
+    def write(self, block: NDArray[Any]) -> None:
+        """Append `block`, shape (n_rows, n_columns)."""
+        _write(self.rows, self.stop, block)
+        self.stop += len(block)
+
+    def read(self, start: int, stop: int, step: int = 1) -> NDArray[Any]:
+        """A copy of the rows `range(start, stop, step)`."""
+        if not self.start <= start <= stop <= self.stop:
+            raise IndexError(
+                f"Rows {start} to {stop} are not in the ring, which has {self.start} to {self.stop}."
+            )
+        return self.rows.take(np.arange(start, stop, step) % len(self.rows), axis=0)
+
+
+@njit(cache=True, nogil=True)
+def _write(rows: NDArray[Any], index: int, block: NDArray[Any]) -> None:
+    for i in range(len(block)):
+        row = rows[(index + i) % len(rows)]
+        for column in range(block.shape[1]):
+            row[column] = block[i, column]

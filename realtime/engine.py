@@ -1,0 +1,176 @@
+"""The one engine behind live, replayed and offline analysis: chunks in, results out."""
+
+from itertools import pairwise
+
+import numpy as np
+
+from realtime.analysis.blocks import BlockOpening
+from realtime.analysis.continuous import Continuous
+from realtime.analysis.grid import Grid
+from realtime.analysis.result import condition_results, empty_result
+from realtime.analysis.screening import Fault, Screen
+from realtime.analysis.tally import Tally
+from realtime.intake.montage import choose_montage, find_channel
+from realtime.intake.positions import scalp_position
+from realtime.intake.sounds import Sound, SoundQueue
+from realtime.intake.timeline import Miss, Place, Timeline
+from realtime.intake.triggers import TriggerDecoder
+from realtime.settings import EngineSettings
+from realtime.signals import Channel, Chunk, Json, Layout, Marker, Samples, Wave
+from realtime.views.quality import electrode_quality
+from realtime.views.trace import Trace
+
+PATIENCE_S = 10  # of EEG without a sound, before that is worth a warning
+
+
+class Engine:
+    """It has no thread, clock, socket or file, and its result does not depend on the chunks' sizes."""
+
+    def __init__(self, layout: Layout, settings: EngineSettings) -> None:
+        self._layout, self._settings = layout, settings
+        self._montage = choose_montage(layout, settings)
+        self._grid = Grid(layout.sample_rate, settings.analysis)
+        self._continuous = Continuous(self._montage, self._grid, settings)
+        self._timeline = Timeline(layout.sample_rate, self._continuous.capacity)
+        self._triggers = TriggerDecoder()
+        self._queue = SoundQueue(settings.conditions)
+        self._opening = BlockOpening(settings.analysis)
+        self._screen = Screen(self._montage, settings.analysis.reject_uv)
+        self._tally = Tally(settings.conditions, self._montage, self._grid)
+        self._trace = Trace(self._continuous.filtered, self._montage, layout.sample_rate)
+        self.sounds = 0
+
+    @property
+    def duration_s(self) -> float:
+        return self._continuous.filtered.stop / self._layout.sample_rate
+
+    def push(self, chunk: Chunk) -> int:
+        """Take in samples, markers or both. Returns how many sounds that settled."""
+        before = self.sounds
+        for marker in chunk.markers:
+            self._queue.add(marker.time_s, marker.text)
+        samples, stamps_s = chunk.samples, np.asarray(chunk.stamps_s, np.float64)
+        breaks = self._timeline.find_breaks(stamps_s)
+        edges = sorted({*breaks, *range(0, len(samples), self._continuous.block), len(samples)})
+        for start, stop in pairwise(edges):
+            if start in breaks:
+                self._close_segment()
+            self._extend(samples[start:stop], stamps_s[start:stop])
+            self._settle_sounds()
+        if not len(samples):
+            self._settle_sounds()
+        return self.sounds - before
+
+    def finish(self) -> int:
+        """The data end here: settle the sounds still waiting, with what look-ahead there is."""
+        before = self.sounds
+        self._close_segment()
+        self._settle_sounds(at_end=True)
+        return self.sounds - before
+
+    def result(self, channel: str | None = None) -> Json:
+        """The analysis so far, as seen in the analysis channel or in `channel`."""
+        layout, montage = self._layout, self._montage
+        shown = montage.analysis
+        if channel is not None:
+            shown = find_channel(channel, montage.labels, layout.name, "Choose one of those.")
+        return empty_result(self._settings) | {
+            "source": layout.name,
+            "simulated": layout.simulated,
+            "channel": montage.labels[shown],
+            "analysis_channel": montage.labels[montage.analysis],
+            "channels": [_described(one) for one in montage.channels],
+            "sample_rate": float(layout.sample_rate),
+            "times_ms": self._grid.times_ms.tolist(),
+            "lookahead_ms": 1000 * self._continuous.wait / layout.sample_rate,
+            "duration_s": self.duration_s,
+            "sounds": self.sounds,
+            "markers_seen": dict(self._queue.seen),
+            "warnings": self.warnings(),
+            "conditions": condition_results(self._tally, shown),
+        }
+
+    def warnings(self) -> list[str]:
+        warnings = [*self._layout.warnings, *self._montage.warnings, *self._screen.warnings()]
+        if self.duration_s > PATIENCE_S and (mismatch := self.unmatched_markers()):
+            warnings.append(mismatch)
+        if any(average.rejections[Miss.LATE] for average in self._tally.averages.values()):
+            warnings.append(
+                f"Some markers came over {self._settings.stream.late_marker_s:g} s after their EEG, and their "
+                "trials are lost. Check the sender's clock, or raise stream.late_marker_s."
+            )
+        return warnings
+
+    def unmatched_markers(self) -> str | None:
+        return self._queue.mismatch()
+
+    def trace(self, since: int | None) -> Json:
+        return self._trace.since(since)
+
+    def quality(self) -> list[Json]:
+        mains_hz = self._settings.analysis.mains_hz
+        return electrode_quality(self._continuous, self._montage.labels, mains_hz, self._layout.sample_rate)
+
+    def _extend(self, samples: Samples, stamps_s: Wave) -> None:
+        first = self._continuous.filtered.stop
+        segment = self._timeline.extend(stamps_s)
+        self._continuous.extend(samples)
+        if self._montage.trigger_column is not None:
+            for index, code in self._triggers.onsets(samples[:, self._montage.trigger_column]):
+                self._queue.add(stamps_s[index], str(code), Place(first + index, segment))
+
+    def _close_segment(self) -> None:
+        self._timeline.close_segment()
+        self._continuous.close_segment()
+
+    def _settle_sounds(self, at_end: bool = False) -> None:
+        while waiting := self._queue.first():
+            place = waiting.place = waiting.place or self._timeline.locate(waiting.time_s)
+            if not (at_end or self._is_due(place)):
+                return
+            if sound := self._queue.take():
+                self._settle(sound, place or Miss.INCOMPLETE)
+
+    def _is_due(self, place: Place | Miss | None) -> bool:
+        if not isinstance(place, Place):
+            return place is not None
+        last_needed = place.index + self._grid.stop + self._continuous.wait
+        return place.segment.stop is not None or last_needed <= self._continuous.filtered.stop
+
+    def _settle(self, sound: Sound, place: Place | Miss) -> None:
+        self.sounds += 1
+        average = self._tally.averages[sound.condition]
+        if isinstance(place, Place):
+            self._trace.mark(place.index, sound.text, sound.condition)
+            place = self._if_whole(place)
+        if self._opening.skips(sound.time_s, sound.condition):
+            average.skipped += 1
+        elif isinstance(place, Miss):
+            average.rejections[place.value] += 1
+        else:
+            epoch = self._continuous.cut(place.index, place.segment.stop)
+            usable = self._screen.judge(epoch.channels_uv)
+            if isinstance(usable, Fault):
+                average.rejections[usable.value] += 1
+            else:
+                self._tally.add(sound.condition, epoch, usable)
+
+    def _if_whole(self, place: Place) -> Place | Miss:
+        start, end, segment = place.index + self._grid.first, place.index + self._grid.stop, place.segment
+        if start < segment.start or end > (segment.stop or end):
+            return Miss.INCOMPLETE
+        return Miss.LATE if start < self._continuous.filtered.start else place
+
+
+def _described(channel: Channel) -> Json:
+    position = scalp_position(channel.label)
+    return {"label": channel.label, "kind": channel.kind.value, "position": position and list(position)}
+
+
+def compile_kernels() -> None:
+    """Run a moment of silence through an engine, so that numba is ready before the first real sample."""
+    engine = Engine(Layout("silence", 128, (Channel("FCz"), Channel("Cz"))), EngineSettings())
+    markers = (Marker(1, "11"), Marker(1.5, "1"))
+    engine.push(Chunk(np.zeros((512, 2)), np.arange(512) / 128, markers))
+    engine.finish()
+    engine.result()

@@ -1,0 +1,100 @@
+"""Finds the sample that belongs to a moment, from the samples' own jittery time stamps."""
+
+from bisect import bisect_left
+from dataclasses import dataclass
+from enum import StrEnum
+
+import numpy as np
+
+from realtime.dsp.ring import Ring
+from realtime.signals import Wave
+
+BREAK_S = 0.25  # a larger step between two stamps is lost data, not jitter
+FIT_BEFORE_S = 3.0
+FIT_AFTER_S = 0.5
+_STAMP, _LATEST = 0, 1  # columns: the stamp, and the latest stamp so far, which can be searched
+
+
+class Miss(StrEnum):
+    """Why a moment has no sample."""
+
+    INCOMPLETE = "incomplete"
+    GAP = "gap"
+    LATE = "late"
+
+
+@dataclass
+class Segment:
+    """An unbroken run of samples. `stop` is None while it is still growing."""
+
+    start: int
+    first_s: float
+    last_s: float
+    stop: int | None = None
+
+
+@dataclass(frozen=True)
+class Place:
+    index: int
+    segment: Segment
+
+
+class Timeline:
+    """The stamps of the last `capacity` samples. No answer depends on how they were cut into chunks."""
+
+    def __init__(self, sample_rate: float, capacity: int) -> None:
+        self._rate = sample_rate
+        self._before, self._after = round(FIT_BEFORE_S * sample_rate), round(FIT_AFTER_S * sample_rate)
+        self._stamps = Ring(capacity + self._before, 2, np.float64)
+        self._segments: list[Segment] = []
+        self._last_stamp_s = np.nan
+
+    def find_breaks(self, stamps_s: Wave) -> list[int]:
+        """The indices in the next `stamps_s` whose sample does not follow on from the one before."""
+        steps_s = np.diff(stamps_s, prepend=self._last_stamp_s)
+        return [int(index) for index in np.flatnonzero(np.abs(steps_s) > BREAK_S)]
+
+    def extend(self, stamps_s: Wave) -> Segment:
+        """Append stamps that have no break among them. Returns the segment that they joined."""
+        if not self._segments or self._segments[-1].stop is not None:
+            self._segments = [old for old in self._segments if (old.stop or 0) > self._stamps.start]
+            self._segments.append(Segment(self._stamps.stop, stamps_s[0], stamps_s[0]))
+        segment = self._segments[-1]
+        latest_s = np.maximum.accumulate(np.maximum(stamps_s, segment.last_s))
+        self._stamps.write(np.column_stack((stamps_s, latest_s)))
+        segment.last_s, self._last_stamp_s = latest_s[-1], stamps_s[-1]
+        return segment
+
+    def close_segment(self) -> None:
+        if self._segments:
+            self._segments[-1].stop = self._stamps.stop
+
+    def locate(self, time_s: float) -> Place | Miss | None:
+        """The sample nearest `time_s`, or why there is none, or None while it is too early to say."""
+        if not self._segments or time_s > self._segments[-1].last_s:
+            return None
+        segment = next((s for s in reversed(self._segments) if s.first_s <= time_s <= s.last_s), None)
+        if segment is None:
+            if time_s > self._segments[0].first_s:
+                return Miss.GAP
+            return Miss.LATE if self._segments[0].start else Miss.INCOMPLETE
+        rows, oldest = self._stamps.rows, max(segment.start, self._stamps.start)
+        stop = segment.stop or self._stamps.stop
+        near = bisect_left(range(stop), time_s, oldest, key=lambda index: rows[index % len(rows), _LATEST])
+        first = max(segment.start, near - self._before)
+        if first < oldest:
+            return Miss.LATE
+        if segment.stop is None and near + self._after > stop:
+            return None
+        stamps_s = self._stamps.read(first, min(stop, near + self._after))[:, _STAMP]
+        return Place(first + round(self._fitted_index(stamps_s - time_s)), segment)
+
+    def _fitted_index(self, stamps_s: Wave) -> float:
+        """Where a line through the medians of the two halves of `stamps_s` crosses zero."""
+        half = len(stamps_s) // 2
+        lags_s = stamps_s - np.arange(len(stamps_s)) / self._rate
+        if half < self._after:
+            return float(-np.median(lags_s) * self._rate)
+        early_s, late_s = np.median(lags_s[: 2 * half].reshape(2, half), axis=1)
+        drift_s = (late_s - early_s) / half
+        return float((drift_s * (half - 1) / 2 - early_s) / (1 / self._rate + drift_s))

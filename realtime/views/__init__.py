@@ -1,0 +1,1 @@
+"""What the engine shows of itself, as plain JSON values."""

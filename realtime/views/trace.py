@@ -1,0 +1,50 @@
+"""The scrolling EEG: a few channels, thinned, with the sounds' markers."""
+
+from collections import deque
+
+import numpy as np
+
+from realtime.dsp.ring import Ring
+from realtime.intake.montage import Montage
+from realtime.signals import Json, Kind
+
+SHOWN_S = 10
+LEAST_RATE_HZ = 128
+MOST_CHANNELS = 8
+
+
+class Trace:
+    def __init__(self, filtered: Ring, montage: Montage, sample_rate: float) -> None:
+        self._filtered, self._montage = filtered, montage
+        self._step = max(1, int(sample_rate // LEAST_RATE_HZ))
+        self._rate_hz = sample_rate / self._step
+        self._channels = _spread_of_channels(montage)
+        self._markers: deque[Json] = deque(maxlen=20 * SHOWN_S)
+
+    def mark(self, index: int, text: str, condition: str) -> None:
+        self._markers.append({"index": index // self._step, "text": text, "condition": condition})
+
+    def since(self, index: int | None) -> Json:
+        """Trace samples from `index` on, but no more than the page shows."""
+        ring, step = self._filtered, self._step
+        stop = ring.stop // step
+        oldest = min(stop, max(-(-ring.start // step), stop - round(SHOWN_S * self._rate_hz)))
+        start = min(stop, max(oldest, index or 0))
+        samples_uv = self._montage.referenced(ring.read(start * step, stop * step, step))[:, self._channels]
+        return {
+            "start": start,
+            "next": stop,
+            "rate_hz": self._rate_hz,
+            "labels": [self._montage.channels[channel].label for channel in self._channels],
+            "samples_uv": np.nan_to_num(samples_uv.T).astype(float).round(1).tolist(),
+            "markers": [marker for marker in self._markers if marker["index"] >= oldest],
+        }
+
+
+def _spread_of_channels(montage: Montage) -> list[int]:
+    """The analysis channel, others from all over the cap, and an eye channel last."""
+    others = [index for index in range(len(montage.channels)) if index != montage.analysis]
+    eye = [index for index in others if montage.channels[index].kind is Kind.EOG][:1]
+    scalp = [index for index in others if montage.channels[index].kind is not Kind.EOG]
+    picks = np.linspace(0, len(scalp) - 1, min(len(scalp), MOST_CHANNELS - 1 - len(eye)))
+    return [montage.analysis, *(scalp[round(pick)] for pick in picks), *eye]
