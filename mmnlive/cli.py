@@ -1,0 +1,69 @@
+"""The `mmnlive` command."""
+
+import io
+import os
+import sys
+import threading
+from typing import Annotated
+
+import typer
+
+from mmnlive.commands.analyze import analyze
+from mmnlive.commands.demo import demo
+from mmnlive.commands.monitor import monitor
+from mmnlive.commands.render import render
+from mmnlive.commands.replay import replay
+from mmnlive.commands.simulate import simulate
+from stimulus.errors import InputError
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+for command in (demo, monitor, replay, analyze, render, simulate):
+    app.command()(command)
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        from importlib.metadata import version
+
+        print(f"mmnlive {version('mmnlive')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Print the version.")
+    ] = False,
+) -> None:
+    """A real-time monitor for the mismatch negativity. Start with: mmnlive demo"""
+
+
+def main() -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="replace")  # a console without µ must not stop a command
+    try:
+        app(prog_name="mmnlive")
+    except InputError as error:
+        print(f"Error: {error}", file=sys.stderr)
+        _leave(2)
+    except SystemExit as request:
+        if isinstance(request.code, int):
+            _leave(request.code)
+        raise
+
+
+def _leave(code: int) -> None:
+    """Exit. A worker may still be inside numba or liblsl, where an orderly shutdown can hang or crash."""
+    if threading.active_count() == 1:
+        sys.exit(code)
+    try:
+        sys.stdout.flush()
+        sys.stderr.flush()
+    finally:
+        os._exit(code)

@@ -1,0 +1,27 @@
+"""`mmnlive demo`."""
+
+from functools import partial
+
+from mmnlive.commands.options import ConfigFile, ExitWhenDone, NoBrowser, Out, Port, Seed, Speed
+from mmnlive.commands.simulate import seeded, simulated_recording
+from mmnlive.supervisor import Supervisor
+
+
+def demo(
+    speed: Speed = 1.0,
+    seed: Seed = None,
+    config: ConfigFile = None,
+    out: Out = None,
+    port: Port = None,
+    no_browser: NoBrowser = False,
+    exit_when_done: ExitWhenDone = False,
+) -> None:
+    """Monitor a simulated participant, over real LSL."""
+    supervisor = Supervisor()
+    from mmnlive.config import load_config
+    from mmnlive.session import Playback, run_session
+
+    settings = seeded(load_config(config), seed)
+    sounds = len(settings.stimulus.sequence().events)
+    playback = Playback(partial(simulated_recording, settings), speed, exit_when_done, planned_sounds=sounds)
+    run_session(supervisor, settings, out=out, port=port, open_browser=not no_browser, playback=playback)

@@ -1,0 +1,95 @@
+"""Which of the visible streams to read."""
+
+from dataclasses import dataclass, field
+from typing import Any, Self
+
+import pylsl
+
+# Source ids of mmnlive's own outlets. A private pair belongs to one demo or replay.
+OWN_PREFIX = "mmnlive-"
+PRIVATE_PREFIX = OWN_PREFIX + "private-"
+
+
+@dataclass(frozen=True)
+class Stream:
+    """A stream as discovery shows it. It equals its successor if liblsl would reconnect to that."""
+
+    name: str
+    type: str
+    source_id: str
+    channel_count: int
+    sample_rate: float
+    is_text: bool
+    info: Any = field(default=None, compare=False, repr=False)
+
+    @classmethod
+    def of(cls, info: pylsl.StreamInfo) -> Self:
+        return cls(
+            name=info.name(),
+            type=info.type(),
+            source_id=info.source_id() or info.uid(),
+            channel_count=info.channel_count(),
+            sample_rate=info.nominal_srate(),
+            is_text=info.channel_format() == pylsl.cf_string,
+            info=info,
+        )
+
+    @property
+    def is_signal(self) -> bool:
+        return self.sample_rate > 0 and not self.is_text
+
+    def __str__(self) -> str:
+        rate = f"{self.sample_rate:g} Hz" if self.sample_rate else "irregular"
+        form = "text" if self.is_text else "numbers"
+        return f"{self.name!r} (type {self.type!r}, {self.channel_count} × {form}, {rate})"
+
+
+@dataclass(frozen=True)
+class Wanted:
+    """Streams by name, or else by type. With `source_id`, only that source's streams count."""
+
+    eeg: str | None = None
+    markers: str | None = None
+    source_id: str | None = None
+
+    def eeg_among(self, streams: list[Stream]) -> list[Stream]:
+        signals = [stream for stream in self._offered(streams) if stream.is_signal]
+        named = [stream for stream in signals if stream.name == self.eeg]
+        typed = [stream for stream in (named if self.eeg else signals) if stream.type.casefold() == "eeg"]
+        return typed or named  # a Muse gives all its streams one name
+
+    def markers_among(self, streams: list[Stream], eeg: Stream | None) -> list[Stream]:
+        # A simulated participant's markers must never cut epochs from somebody else's EEG.
+        offered = [
+            stream
+            for stream in self._offered(streams)
+            if not stream.source_id.startswith(OWN_PREFIX) or (eeg and eeg.source_id == stream.source_id)
+        ]
+        if self.markers:
+            return [stream for stream in offered if stream.name == self.markers and stream != eeg]
+        return [stream for stream in offered if "marker" in stream.type.casefold() and stream != eeg]
+
+    def waiting_message(self, streams: list[Stream]) -> str:
+        """Why none of `streams` is being read as EEG."""
+        candidates = self.eeg_among(streams)
+        if len(candidates) > 1:
+            return (
+                f"Waiting: several EEG streams fit, {listed(candidates)}. Name one with --eeg or close one."
+            )
+        target = f"an EEG stream named {self.eeg!r}" if self.eeg else "an LSL stream of type 'EEG'"
+        seen = self._offered(streams)
+        hint = " Choose one with --eeg NAME." if not candidates and any(s.is_signal for s in seen) else ""
+        return f"Waiting for {target}. Streams seen: {listed(seen)}.{hint}"
+
+    def missing_markers_message(self, streams: list[Stream]) -> str:
+        seen = listed(self._offered(streams))
+        return f"Waiting for a marker stream named {self.markers!r}. Streams seen: {seen}."
+
+    def _offered(self, streams: list[Stream]) -> list[Stream]:
+        if self.source_id:
+            return [stream for stream in streams if stream.source_id == self.source_id]
+        return [stream for stream in streams if not stream.source_id.startswith(PRIVATE_PREFIX)]
+
+
+def listed(streams: list[Stream]) -> str:
+    return ", ".join(sorted(map(str, streams))) or "none"

@@ -1,0 +1,34 @@
+"""The sampling rate that a stream's time stamps show."""
+
+from collections import deque
+
+from realtime.signals import Wave
+
+_SPAN_S = 30
+_BREAK_S = 0.25
+
+
+class RateMeter:
+    """Samples per second of the sender's clock, over the last half minute without a break."""
+
+    def __init__(self) -> None:
+        self.samples = 0
+        self._last_s = 0.0
+        self._marks: deque[tuple[int, float]] = deque(maxlen=_SPAN_S)  # (samples, stamp), a second apart
+
+    def add(self, stamps_s: Wave) -> None:
+        if not len(stamps_s):
+            return
+        if abs(stamps_s[0] - self._last_s) > _BREAK_S or abs(stamps_s[-1] - stamps_s[0]) > 1:
+            self._marks.clear()
+        self.samples += len(stamps_s)
+        self._last_s = float(stamps_s[-1])
+        if not self._marks or self._last_s >= self._marks[-1][1] + 1:
+            self._marks.append((self.samples, self._last_s))
+
+    @property
+    def rate_hz(self) -> float | None:
+        if len(self._marks) < 3:
+            return None
+        (first, first_s), (last, last_s) = self._marks[0], self._marks[-1]
+        return (last - first) / (last_s - first_s)
