@@ -96,6 +96,8 @@ def _problem(detail: Mapping[str, Any], tables: Mapping[str, Any]) -> tuple[str,
     subject = f"[{key}]" if isinstance(value, Mapping) else f"{key} = {value!r}"
     if detail["type"] == "missing":
         return subject, "a value is missing; add it"
+    if detail["type"] == "too_long":
+        return subject, f"give {detail['ctx']['max_length']} values; write decimals with a point"
     if keys[:1] == ["conditions"] and detail["type"] == "int_type":
         return subject, "give each code as a whole number, or as text in quotes"
     message = re.sub("^Input should be", "make it", detail["msg"].removeprefix("Value error, "))

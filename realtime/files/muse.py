@@ -21,6 +21,7 @@ from stimulus.errors import InputError
 
 _TIME = re.compile(r"time[ _]?(stamps?)?", re.IGNORECASE)
 _MARKER = re.compile(r"markers?[ _]?\d*", re.IGNORECASE)
+_NUMBER_START = re.compile(r"\W*\d")
 _HEADER_WITHIN_LINES = 20
 
 
@@ -38,7 +39,7 @@ class _Sheet:
         lines = islice(enumerate(text_lines(self.path), start=1), self.header_line, None)
         for number, line in lines:
             cells = _cells(line, self.delimiter)
-            if not any(cells) or line.startswith("#"):
+            if not any(cells) or line.startswith("# "):
                 continue
             if len(cells) < len(self.labels) and not line.endswith("\n"):
                 return
@@ -51,17 +52,23 @@ class _Sheet:
 
     def number(self, line: int, cells: list[str], column: int) -> float:
         """An empty cell is a missing sample."""
+        # Where commas part the cells, one inside a number may as well mark thousands.
+        cell = cells[column] if self.delimiter == "," else cells[column].replace(",", ".")
         try:
-            return float(self.with_point(cells[column]) or "nan")
+            return float(cell.replace("−", "-") or "nan")
         except ValueError:
             raise InputError(
                 f"Line {line} of {self.path} has {cells[column]!r} under {self.labels[column]!r}. "
                 "Write a plain number there, with no unit or thousands separator."
             ) from None
 
-    def with_point(self, cell: str) -> str:
-        # Where commas part the cells, one inside a number may as well mark thousands.
-        return (cell if self.delimiter == "," else cell.replace(",", ".")).replace("−", "-")
+    def without_numbers(self, columns: list[int]) -> list[int]:
+        """Those of `columns` that hold only remarks, or nothing."""
+        for _, cells in self.rows():
+            columns = [column for column in columns if not _NUMBER_START.match(cells[column])]
+            if not columns:
+                break
+        return columns
 
 
 def read_csv(path: Path, stream: StreamSettings) -> Recording:
@@ -80,6 +87,8 @@ def read_csv(path: Path, stream: StreamSettings) -> Recording:
         for column, label in enumerate(sheet.labels)
         if label and column not in (time_column, *marker_columns)
     ]
+    unused = sheet.without_numbers(columns)
+    columns = [column for column in columns if column not in unused]
 
     written_s, marked_rows = _scan(sheet, time_column, marker_columns)
     if len(written_s) < 2:
@@ -104,7 +113,11 @@ def read_csv(path: Path, stream: StreamSettings) -> Recording:
             yield np.array(samples), block_s
 
     channels = tuple(Channel(sheet.labels[column], channel_kind(sheet.labels[column])) for column in columns)
-    layout = Layout(path.name, rate_hz, channels, warnings=stamps.dropout_warnings(path.name, stretches))
+    warnings = stamps.dropout_warnings(path.name, stretches) + tuple(
+        f"Column {sheet.labels[column]!r} of {path.name} holds no numbers and is left out."
+        for column in unused
+    )
+    layout = Layout(path.name, rate_hz, channels, warnings=warnings)
     return Recording(layout, len(stamps_s) / rate_hz, lambda: stamps.with_markers(blocks(), markers))
 
 

@@ -2,8 +2,10 @@
 
 import math
 import re
+import sys
 import warnings
 from collections.abc import Iterator
+from contextlib import redirect_stdout
 from pathlib import Path
 from typing import Any
 
@@ -24,7 +26,8 @@ _LOST_DATA = re.compile(r"does not match the file size|omitted \d+ annotation|no
 def read_with_mne(path: Path, stream: StreamSettings) -> Recording:
     import mne
 
-    with warnings.catch_warnings(record=True) as caught:
+    # MNE logs to standard output, which is kept for results.
+    with warnings.catch_warnings(record=True) as caught, redirect_stdout(sys.stderr):
         warnings.simplefilter("always")
         try:
             raw = mne.io.read_raw(path, verbose="warning")

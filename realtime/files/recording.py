@@ -12,22 +12,31 @@ from realtime.settings import StreamSettings
 from realtime.signals import Recording
 from stimulus.errors import InputError
 
+_HEADER_SUFFIXES = {".eeg": ".vhdr", ".vmrk": ".vhdr", ".fdt": ".set"}
+
 
 def open_recording(source: Any, stream: StreamSettings | None = None) -> Recording:
     """A path or an MNE `Raw`, or a sequence of them that are runs of one person. Stamps start at 0."""
     runs = list(source) if isinstance(source, Sequence) and not isinstance(source, str) else [source]
     if not runs:
         raise InputError("The list of recordings is empty. Give at least one file.")
-    paths = [Path(run).expanduser().resolve() for run in runs if isinstance(run, str | os.PathLike)]
+    paths = [_main_file(run).resolve() for run in runs if isinstance(run, str | os.PathLike)]
     for path in paths:
         if paths.count(path) > 1:
             raise InputError(f"{path} is given twice, so its trials would count twice. Give it once.")
     return join_runs([_open_run(run, stream or StreamSettings()) for run in runs])
 
 
+def _main_file(name: str | os.PathLike[str]) -> Path:
+    """The file to open: for a recording kept in several, the one with its header."""
+    path = Path(name).expanduser()
+    suffix = _HEADER_SUFFIXES.get(path.suffix.lower())
+    return path.with_suffix(suffix) if suffix and path.with_suffix(suffix).is_file() else path
+
+
 def _open_run(run: Any, stream: StreamSettings) -> Recording:
     if isinstance(run, str | os.PathLike):
-        return _open_file(Path(run).expanduser(), stream)
+        return _open_file(_main_file(run), stream)
     from mne.io import BaseRaw
 
     if not isinstance(run, BaseRaw):
@@ -44,4 +53,8 @@ def _open_file(path: Path, stream: StreamSettings) -> Recording:
         raise InputError(f"{path} is empty. Give a file that holds a recording.")
     if path.suffix.lower() in (".csv", ".tsv"):
         return read_csv(path, stream)
+    if path.suffix.lower() == ".xdf":
+        from realtime.files.xdf import read_xdf  # brings pyxdf and liblsl
+
+        return read_xdf(path, stream)
     return read_with_mne(path, stream)

@@ -1,0 +1,102 @@
+import numpy as np
+import pytest
+
+from realtime.files import open_recording
+from realtime.settings import StreamSettings
+from realtime.signals import Kind
+from stimulus.errors import InputError
+from tests import known_recording as known
+
+LINES = known.csv_lines()[:2000]
+TEXT = "\n".join(LINES) + "\n"
+MARKED = known.ROWS[len(LINES) - 1 > known.ROWS].tolist()
+
+
+def opened(tmp_path, content, stream=None):
+    path = tmp_path / "run.CSV"
+    path.write_bytes(content.encode() if isinstance(content, str) else content)
+    return open_recording(path, stream)
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        pytest.param(TEXT, id="plain"),
+        pytest.param(TEXT.encode("utf-8-sig"), id="byte-order mark"),
+        pytest.param(TEXT.replace(",", "\t").replace("\n", "\r\n").encode("utf-16"), id="Excel's UTF-16"),
+        pytest.param(TEXT.encode("utf-16-be"), id="UTF-16 without a mark"),
+        pytest.param(TEXT.replace(",", ";").replace(".", ","), id="decimal commas"),
+        pytest.param(TEXT.replace("timestamps", "TimeStamps").replace("Marker", "MARKER"), id="letter case"),
+        pytest.param(TEXT.replace("\n", "\n\n,,,,\n"), id="blank rows"),
+        pytest.param("Session 3, left ear\n\n" + TEXT, id="title"),
+        pytest.param(TEXT.replace(",0\n", ",\n").replace(",1\n", ",1.0\n"), id="pandas' markers"),
+        pytest.param("".join(f"{n or ''},{line}\n" for n, line in enumerate(LINES)), id="row numbers"),
+        pytest.param(TEXT.replace("\n", ",seen\n"), id="a column of remarks"),
+        pytest.param(TEXT + "5007.812,0.0", id="cut by a crash"),
+    ],
+)
+def test_reads_the_same_recording_however_it_was_saved(tmp_path, content):
+    recording = opened(tmp_path, content)
+    samples, stamps_s, markers = known.read_whole(recording)
+    assert (recording.layout.labels, recording.layout.sample_rate) == (known.LABELS, 256)
+    np.testing.assert_allclose(samples, known.samples_uv()[:1999], atol=5e-4)
+    np.testing.assert_array_equal(stamps_s, np.arange(1999) / 256)
+    assert markers == [(row / 256, str(code)) for row, code in zip(MARKED, known.CODES, strict=False)]
+
+
+@pytest.mark.parametrize("lost_rows", [16, 100])
+def test_a_dropout_stays_a_jump_and_markers_keep_their_rows(tmp_path, lost_rows):
+    recording = opened(tmp_path, "\n".join(LINES[:1030] + LINES[1030 + lost_rows :]))
+    _, stamps_s, markers = known.read_whole(recording)
+    assert np.flatnonzero(np.diff(stamps_s) > 1.01 / 256).tolist() == [1028]
+    assert stamps_s[1029] - stamps_s[1028] == pytest.approx((lost_rows + 1) / 256, abs=0.02)
+    assert known.marker_rows(stamps_s, markers) == [1024] + [row - lost_rows for row in MARKED[1:]]
+    assert "1 dropout" in recording.layout.warnings[0]
+
+
+def test_a_late_packet_is_no_dropout(tmp_path):
+    stamps_s = np.arange(2000) / 256
+    stamps_s[1000:1100] = stamps_s[1100]
+    recording = opened(tmp_path, "timestamps,Fz\n" + "".join(f"{time_s},1\n" for time_s in stamps_s))
+    np.testing.assert_array_equal(known.read_whole(recording)[1], np.arange(2000) / 256)
+
+
+def test_a_clock_that_goes_back_becomes_a_jump_forward(tmp_path):
+    steps_s = np.diff(known.read_whole(opened(tmp_path, "\n".join(LINES + LINES[1:])))[1])
+    assert steps_s.min() > 0
+    assert np.flatnonzero(steps_s > 0.25).tolist() == [1998]
+
+
+def test_a_marker_column_can_be_named_as_the_trigger_channel(tmp_path):
+    recording = opened(tmp_path, TEXT, StreamSettings(trigger_channel="Marker0"))
+    samples, _, markers = known.read_whole(recording)
+    assert recording.layout.channels[3].kind is Kind.TRIGGER
+    assert (np.flatnonzero(samples[:, 3]).tolist(), markers) == (MARKED, [])
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        ("Fz,Cz\n1,2\n", 'no header with a "timestamps" column'),
+        ("timestamps,Fz\n", "no rows of samples"),
+        ("timestamps,Fz\n" + "1.6E+09,2\n" * 9, "do not advance"),
+        ("timestamps,Fz\n0,1\n0.004,1,5\n", "Line 3 .* 3 values for 2 columns"),
+        ("timestamps,Fz\n0,1\n0.004,3 uV\n", "Line 3 .* '3 uV' under 'Fz'"),
+        ('timestamps,Fz\n0,1\n0.004,"1,234"\n', "Line 3 .* '1,234' under 'Fz'"),
+        ("timestamps,Fz\n0,1\n#N/A,1\n", "Line 3 .* '#N/A' under 'timestamps'"),
+        ("timestamps,Fz\n0,1\n,1\n", "Line 3 .* no time stamp"),
+        ("timestamps,Fz µV\n".encode("cp1252"), "Line 1 .* UTF-8"),
+    ],
+)
+def test_says_what_is_wrong_and_where(tmp_path, content, message):
+    with pytest.raises(InputError, match=message):
+        known.read_whole(opened(tmp_path, content))
+
+
+def test_real_runs_have_their_published_markers_and_no_false_dropouts(shared_data):
+    recording = open_recording(sorted((shared_data / "oddball-muse").glob("run*.csv")))
+    _, stamps_s, markers = known.read_whole(recording)
+    texts = [marker.text for marker in markers]
+    assert (texts.count("1"), texts.count("2"), len(texts)) == (852, 328, 1180)
+    assert [channel.kind for channel in recording.layout.channels] == [Kind.EEG] * 4 + [Kind.OTHER]
+    assert (np.diff(stamps_s) > 1.01 / 256).sum() == 5
