@@ -5,13 +5,17 @@ from typing import Annotated
 
 import typer
 
+from mmnlive.commands.options import ConfigFile
+
 
 def render(
-    out: Annotated[Path, typer.Option(help="The WAV file to write. The events go beside it, as .tsv.")],
+    out: Annotated[
+        Path, typer.Option(metavar="X.wav", help="The WAV file to write. The events go beside it, as .tsv.")
+    ],
     seed: Annotated[
-        int | None, typer.Option(min=0, help="Chooses the order, in place of stimulus.seed.")
+        int | None, typer.Option(min=0, metavar="N", help="Chooses the order, in place of stimulus.seed.")
     ] = None,
-    config: Annotated[Path | None, typer.Option(help="A TOML file of settings.")] = None,
+    config: ConfigFile = None,
 ) -> None:
     """Write the paradigm as stereo sound, with a table of its events."""
     from mmnlive.config import load_config
