@@ -96,8 +96,8 @@ class Engine:
             warnings.append(mismatch)
         if any(average.rejections[Miss.LATE] for average in self._tally.averages.values()):
             warnings.append(
-                f"Some markers came over {self._settings.stream.late_marker_s:g} s after their EEG, and their "
-                "trials are lost. Check the sender's clock, or raise stream.late_marker_s."
+                f"Some markers came over {self._settings.stream.late_marker_s:g} s after their EEG, so "
+                "their trials are lost. Check the sender's clock, or raise stream.late_marker_s."
             )
         return warnings
 

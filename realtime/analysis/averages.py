@@ -3,11 +3,11 @@
 from collections import Counter
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
 from realtime.analysis.continuous import Epoch
 from realtime.analysis.grid import Grid
+from realtime.dsp.kernel import kernel
 from realtime.methods.wavelet import STREAMED
 from realtime.signals import Wave
 
@@ -51,7 +51,7 @@ class Average:
         self.smooths.add(epoch.smooths_uv, np.ones(len(STREAMED), np.bool_))
 
 
-@njit(cache=True, nogil=True)
+@kernel()
 def _welford(values: Wave, weights: Wave, mean: Wave, squares: Wave) -> None:
     for time in range(len(values)):
         for channel in range(len(weights)):

@@ -37,5 +37,5 @@ class Screen:
             return []
         return [
             f"Most trials are rejected, most often because {self._labels[worst]} is missing or passes "
-            f"±{self._reject_uv:g} µV. Check the electrodes and the reference, or list it in analysis.exclude."
+            f"±{self._reject_uv:g} µV. Check it and the reference, or list it in analysis.exclude."
         ]

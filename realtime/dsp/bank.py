@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
+from realtime.dsp.kernel import kernel
 from realtime.signals import Wave
 
 
@@ -16,9 +16,9 @@ class WaveletBank:
     """
 
     def __init__(self, kernels: Sequence[Wave]) -> None:
-        self._reaches = np.array([len(kernel) // 2 for kernel in kernels])
+        self._reaches = np.array([len(taps) // 2 for taps in kernels])
         self.delay = int(self._reaches.max())
-        padded = [np.pad(kernel, self.delay - len(kernel) // 2) for kernel in kernels]
+        padded = [np.pad(taps, self.delay - len(taps) // 2) for taps in kernels]
         self._kernels = np.array(padded, np.float32)
         self._line = np.zeros(self.delay, np.float32)
 
@@ -34,7 +34,7 @@ class WaveletBank:
         return smooths
 
 
-@njit(cache=True, nogil=True, fastmath={"reassoc", "contract"})
+@kernel(fastmath={"reassoc", "contract"})
 def _slide(
     line: NDArray[np.float32], signal: Wave, kernels: NDArray[np.float32], reaches: NDArray[np.int64]
 ) -> tuple[NDArray[np.float32], NDArray[np.float32]]:
@@ -47,11 +47,11 @@ def _slide(
     smooths = np.empty((max(0, len(joined) - 2 * delay), len(kernels)), np.float32)
     for k in range(len(kernels)):
         first = delay - reaches[k]
-        kernel = kernels[k, first : delay + reaches[k] + 1]
+        taps = kernels[k, first : delay + reaches[k] + 1]
         for i in range(len(smooths)):
             stretch = joined[first + i :]
             total = np.float32(0)
-            for tap in range(len(kernel)):
-                total += kernel[tap] * stretch[tap]
+            for tap in range(len(taps)):
+                total += taps[tap] * stretch[tap]
             smooths[i, k] = total
     return smooths, joined[len(smooths) :]

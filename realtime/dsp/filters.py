@@ -7,9 +7,9 @@ and never enters a filter's state.
 from collections.abc import Sequence
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
+from realtime.dsp.kernel import kernel
 from realtime.signals import Wave
 
 BUTTERWORTH_ORDER = 4
@@ -50,7 +50,7 @@ class ForwardFilter:
         self._offsets[:] = np.nan
 
 
-@njit(cache=True, nogil=True)
+@kernel()
 def filter_backward(rows: NDArray[np.float32], start: int, stop: int, sections: Wave, out: Wave) -> None:
     """Filter a ring's `rows` from `stop` back to `start`, and keep the first `len(out)` of them."""
     n_channels = rows.shape[1]
@@ -67,7 +67,7 @@ def filter_backward(rows: NDArray[np.float32], start: int, stop: int, sections: 
                 kept[channel] = row[channel] if np.isfinite(source[channel]) else np.nan
 
 
-@njit(cache=True, nogil=True)
+@kernel()
 def _forward(block: Wave, sections: Wave, state: Wave, offsets: Wave, held: Wave, row: Wave) -> None:
     for sample in block:
         for channel in range(len(row)):
@@ -83,7 +83,7 @@ def _forward(block: Wave, sections: Wave, state: Wave, offsets: Wave, held: Wave
             sample[channel] = np.nan if np.isnan(offsets[channel]) else row[channel]
 
 
-@njit(cache=True, nogil=True, inline="always")
+@kernel(inline="always")
 def _step(row: Wave, sections: Wave, state: Wave) -> None:
     """One sample of every channel through all sections (transposed direct form II)."""
     for section in range(len(sections)):

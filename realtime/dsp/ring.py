@@ -3,8 +3,9 @@
 from typing import Any
 
 import numpy as np
-from numba import njit
 from numpy.typing import DTypeLike, NDArray
+
+from realtime.dsp.kernel import kernel
 
 
 class Ring:
@@ -32,7 +33,7 @@ class Ring:
         return self.rows.take(np.arange(start, stop, step) % len(self.rows), axis=0)
 
 
-@njit(cache=True, nogil=True)
+@kernel()
 def _write(rows: NDArray[Any], index: int, block: NDArray[Any]) -> None:
     for i in range(len(block)):
         row = rows[(index + i) % len(rows)]

@@ -29,7 +29,7 @@ def quadratic_spline() -> pywt.Wavelet:
     angle = np.linspace(0, 2 * np.pi, 1024, endpoint=False)
 
     def autocorrelation(angle: Wave) -> Wave:
-        return (66 + 52 * np.cos(angle) + 2 * np.cos(2 * angle)) / 120
+        return np.asarray((66 + 52 * np.cos(angle) + 2 * np.cos(2 * angle)) / 120)
 
     response = np.fft.fft(two_scale, len(angle)) * autocorrelation(angle) / autocorrelation(2 * angle) / 2
     margin = (SPLINE_TAPS - len(two_scale)) // 2

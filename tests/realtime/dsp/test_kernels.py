@@ -1,0 +1,69 @@
+import numpy as np
+import pytest
+import pywt
+from scipy import signal
+
+from realtime.dsp.bank import WaveletBank
+from realtime.dsp.filters import ForwardFilter, design_sections, filter_backward
+from realtime.dsp.ring import Ring
+from realtime.dsp.wavelets import decimated_smooth, quadratic_spline, reverse_biorthogonal, undecimated_kernel
+
+WAVELETS = [reverse_biorthogonal(), quadratic_spline()]
+NOISE = np.random.default_rng(0).standard_normal(2**14)
+
+
+def test_ring_keeps_the_latest_rows_and_refuses_older_ones():
+    ring, rows = Ring(10, 2), np.arange(50.0).reshape(25, 2)
+    for block in np.array_split(rows, 4):
+        ring.write(block)
+    np.testing.assert_array_equal(ring.read(15, 25), rows[15:])
+    with pytest.raises(IndexError):
+        ring.read(14, 20)
+
+
+def test_both_passes_equal_scipy():
+    sections = design_sections((0.5, 40), [50, 60], 1024)
+    samples = NOISE.reshape(-1, 4) + 150_000
+    forward, filtered = ForwardFilter(sections, 4), samples.copy()
+    for block in np.array_split(filtered, 37):
+        forward.apply(block)
+    np.testing.assert_allclose(filtered, signal.sosfilt(sections, samples - samples[0], axis=0), atol=1e-8)
+    both = np.empty_like(filtered)
+    filter_backward(filtered.astype(np.float32), 0, len(both), sections, both)
+    np.testing.assert_allclose(both, signal.sosfilt(sections, filtered[::-1], axis=0)[::-1], atol=1e-6)
+
+
+def test_the_spline_has_its_published_coefficients_and_reconstructs():
+    spline = quadratic_spline()
+    from_centre = np.array(spline.dec_lo[32:37]) / np.sqrt(2)
+    np.testing.assert_allclose(from_centre, [0.65534, 0.03398, -0.24378, -0.02594, 0.10331], atol=1e-5)
+    np.testing.assert_allclose(pywt.idwt(*pywt.dwt(NOISE, spline), spline), NOISE, atol=1e-4)
+
+
+def test_the_streaming_bank_equals_pywavelets_within_its_truncation():
+    kernels = [undecimated_kernel(wavelet, 1024) for wavelet in WAVELETS]
+    bank = WaveletBank(kernels)
+    pieces = np.split(NOISE, [1, 2, 300, 301, 5000, 5016])
+    streamed = np.vstack([*(bank.push(piece) for piece in pieces), bank.flush()])
+    assert len(streamed) == len(NOISE)
+    for column, wavelet in enumerate(WAVELETS):
+        approximation, *details = pywt.swt(NOISE, wavelet, 6, trim_approx=True)
+        offline = pywt.iswt([approximation, *np.zeros_like(details)], wavelet)
+        error = np.abs(streamed[:, column] - offline)[2000:-2000].max()
+        assert error < 0.001 * np.abs(kernels[column]).sum() * NOISE.std()
+
+
+@pytest.mark.parametrize("wavelet", WAVELETS, ids=["rbio", "spline"])
+@pytest.mark.parametrize("rate", [128, 160, 250, 1000, 1024, 4096])
+def test_the_bank_passes_half_the_amplitude_at_8_hz_at_any_rate(wavelet, rate):
+    _, response = signal.freqz(undecimated_kernel(wavelet, rate), worN=[2, 8, 20], fs=rate)
+    np.testing.assert_allclose(np.abs(response), [1, 0.5, 0], atol=0.02)
+
+
+@pytest.mark.filterwarnings("ignore:Level value")
+@pytest.mark.parametrize("wavelet", WAVELETS, ids=["rbio", "spline"])
+def test_the_decimated_smooth_is_a7_plus_d7_of_the_papers_seven_levels(wavelet):
+    wave = NOISE[:492]
+    a7, d7, *finer = pywt.wavedec(wave, wavelet, "symmetric", 7)
+    expected = pywt.waverec([a7, d7, *map(np.zeros_like, finer)], wavelet, "symmetric")
+    np.testing.assert_allclose(decimated_smooth(wave, 1024, wavelet), expected[:492], atol=1e-4)
