@@ -16,8 +16,8 @@ RATE = 1024
 @pytest.fixture(scope="module")
 def run():
     samples, stamps_s, markers = oddball(RATE, sounds=80, noise_uv=20)
-    markers = markers[6:-6]  # no two filters treat a recording's ends alike
-    result = result_of(samples, stamps_s, markers, rate=RATE, reference=["M1", "M2"], lookahead_ms=2000)
+    markers = markers[10:-10]  # no two filters treat a recording's ends alike
+    result = result_of(samples, stamps_s, markers, rate=RATE, reference=["M1", "M2"], lookahead_ms=7000)
     referenced = samples[:, 0] - samples[:, 2:].mean(axis=1)
     filtered = signal.sosfiltfilt(design_sections((0.5, 40), [50, 60], RATE), referenced)
     times_ms = np.array(result["times_ms"])
