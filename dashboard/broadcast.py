@@ -8,7 +8,7 @@ from functools import cached_property
 from weakref import WeakValueDictionary
 
 from dashboard.run import Run
-from dashboard.wire import changes, encode, rounded, thinned
+from dashboard.wire import changes, encode, thinned
 from realtime.signals import Json
 from stimulus.errors import InputError
 
@@ -107,7 +107,6 @@ class Pulses:
         message = {"type": "pulse"} | pulse
         if trace := pulse["trace"]:
             self._since = trace["next"]
-            message["trace"] = trace | {"samples_uv": rounded(trace["samples_uv"], 1)}
         if pulse["quality"] == self._quality:
             del message["quality"]
         self._quality = pulse["quality"]

@@ -24,7 +24,7 @@ def thinned(state: Json) -> Json:
     step = max(1, int(rate_hz // max(DRAWN_RATE_HZ, 4 * top_hz)))  # a wide band must not alias
 
     def thin(wave: list[float] | None) -> list[float] | None:
-        return rounded(wave[::step], 3) if wave else wave
+        return np.array(wave[::step], dtype=float).round(3).tolist() if wave else wave
 
     def thin_condition(condition: Json) -> Json:
         waves: Json = {key: thin(condition[key]) for key in WAVE_KEYS if key in condition}
@@ -34,12 +34,6 @@ def thinned(state: Json) -> Json:
 
     conditions = {name: thin_condition(condition) for name, condition in state["conditions"].items()}
     return state | {"times_ms": thin(state["times_ms"]), "conditions": conditions}
-
-
-def rounded(values: list[Any], decimals: int) -> list[Any]:
-    """Nested lists of numbers, rounded. A None becomes NaN, which `encode` writes as null."""
-    result: list[Any] = np.array(values, dtype=float).round(decimals).tolist()
-    return result
 
 
 def changes(old: Any, new: Any, path: tuple[str, ...] = ()) -> Iterator[Change]:

@@ -28,6 +28,11 @@ export function fixed(value, decimals) {
   return value < 0 && Number(digits) !== 0 ? `−${digits}` : digits;
 }
 
+export function signed(value, decimals) {
+  const text = fixed(value, decimals);
+  return Number(text) > 0 ? `+${text}` : text;
+}
+
 export function clock(seconds) {
   const whole = Math.floor(seconds);
   return `${Math.floor(whole / 60)}:${String(whole % 60).padStart(2, "0")}`;

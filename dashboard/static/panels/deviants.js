@@ -1,6 +1,6 @@
 // A panel for each deviant: its numbers, and its waves on a scale that all panels share.
 
-import { $, fixed, fromTemplate, joined, setChildren, setText } from "../text.js";
+import { $, fixed, fromTemplate, joined, setChildren, setText, signed } from "../text.js";
 import { theme, translucent } from "../theme.js";
 import { axis, caption, plot, roundLimit } from "./drawing.js";
 
@@ -13,15 +13,15 @@ export function showDeviants(state, view) {
     const texts = {
       glyph: style.glyph,
       name,
-      amplitude: fixed(peak?.amplitude_uv, Math.abs(peak?.amplitude_uv) < 9.95 ? 1 : 0),
+      amplitude: signed(peak?.amplitude_uv, Math.abs(peak?.amplitude_uv) < 9.95 ? 1 : 0),
       latency: fixed(peak?.latency_ms, 0),
       kept: String(result.accepted),
       rejected: String(result.rejected),
       snr: fixed(result.snr, 1),
       details: joined(
-        `Mean ${fixed(result.mean_amplitude_uv, 1)} ± ${fixed(result.sme_uv, 1)} µV`,
-        `50% area ${fixed(result.area_latency_ms, 0)} ms`,
-      ),
+        result.sme_uv !== null && `Mean ${signed(result.mean_amplitude_uv, 1)} ± ${fixed(result.sme_uv, 1)} µV`,
+        result.area_latency_ms !== null && `50% area ${fixed(result.area_latency_ms, 0)} ms`,
+      ) || "Too few trials yet",
     };
     for (const [part, text] of Object.entries(texts)) setText($(`.${part}`, panel), text);
     $(".name", panel).title = name;

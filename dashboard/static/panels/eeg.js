@@ -50,8 +50,7 @@ export class Eeg {
       context.beginPath();
       row.forEach((uv, at) => {
         const held = Math.max(-2 * ROW_UV, Math.min(2 * ROW_UV, uv)); // a loose lead must not hide the rest
-        if (uv === null) context.moveTo(xOf(first + at + 1), zero + row[at + 1] * pxPerUv);
-        else context.lineTo(xOf(first + at), zero + held * pxPerUv);
+        context.lineTo(xOf(first + at), zero + held * pxPerUv);
       });
       context.stroke();
     });

@@ -2,7 +2,7 @@
 
 import { $, fixed, fromTemplate, setChildren, setText } from "../text.js";
 
-const MARKS = { good: "✓", unknown: "?" };
+const MARKS = { good: "", unknown: "?" };
 
 export function showQuality(electrodes) {
   setChildren($("#electrodes"), electrodes, () => fromTemplate("#electrode"), (tile, electrode) => {

@@ -8,7 +8,7 @@ import { thinPlate } from "./spline.js";
 const [NEGATIVE, ZERO, POSITIVE] = [[0, 114, 178], [247, 247, 247], [213, 94, 0]];
 const FEWEST_FOR_SURFACE = 8; // a surface through fewer would be mostly invention
 const MOST_WITH_SIGNS = 70;
-const REACH = 0.6; // the surface fades out this far from any electrode, in units of position
+const REACH = 0.85; // the surface fades out this far from any electrode, in units of position
 const PIXELS = 64;
 
 const canvas = $("#scalp canvas");

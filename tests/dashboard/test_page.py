@@ -1,0 +1,171 @@
+"""The page in a real Chromium. Any console error or outside request fails a test: see tests/browser.py."""
+
+from urllib.parse import urlsplit
+
+import httpx
+import numpy as np
+import pytest
+from playwright.sync_api import expect
+from scipy.interpolate import RBFInterpolator
+
+from dashboard.server import serve
+from tests.dashboard.stepped_run import SteppedRun, study
+
+PLOT = "document.querySelector('.deviant-panel .plot')"
+
+
+def expect_numbers(page, state, method):
+    deviants = [result for name, result in state["conditions"].items() if name != "standard"]
+    peaks = [result["peaks"][method] for result in deviants]
+    expect(page.locator(".kept")).to_have_text([str(result["accepted"]) for result in deviants])
+    expect(page.locator(".rejected")).to_have_text([str(result["rejected"]) for result in deviants])
+    expect(page.locator(".snr")).to_have_text([f"{result['snr']:.1f}" for result in deviants])
+    expect(page.locator(".latency")).to_have_text([str(int(peak["latency_ms"] + 0.5)) for peak in peaks])
+    for text, peak in zip(page.locator(".amplitude").all_inner_texts(), peaks, strict=True):
+        last_digit_uv = 0.1 if "." in text else 1
+        assert float(text.replace("−", "-")) == pytest.approx(peak["amplitude_uv"], abs=last_digit_uv / 2)
+
+
+def expect_one_screen(page):
+    page.wait_for_function(
+        """() => [document.documentElement, document.querySelector('#deviants'),
+                  ...document.querySelectorAll('.card, .peak, header')]
+             .every((box) => box.scrollWidth <= box.clientWidth + 1)
+           && document.documentElement.scrollHeight <= innerHeight
+           && [...document.querySelectorAll('.card')]
+             .every((card) => card.getBoundingClientRect().bottom <= innerHeight)
+           && [...document.querySelectorAll('.plot')].every((plot) =>
+             plot.clientHeight > 60 && plot.layout?.width === plot.clientWidth)"""
+    )
+
+
+def test_a_simulated_run_from_waiting_to_finished(open_page):
+    run = SteppedRun()
+    with serve(run, 0) as url:
+        page = open_page(url)
+        expect(page.locator("#banner")).to_have_text(run.message)
+        expect(page.locator("#phase")).to_have_text("Waiting")
+        expect(page.locator(".amplitude")).to_have_text(["–"] * 5)
+        expect(page.locator("#simulated")).to_be_hidden()
+
+        run.advance(40)
+        expect(page.locator("#phase")).to_have_text("Live")
+        expect(page.locator("#simulated")).to_be_visible()
+        expect(page.locator("#banner")).to_be_hidden()
+        expect(page.locator("#electrodes li")).to_have_count(len(run.state()["channels"]))
+        expect_numbers(page, run.state(), "swt_rb")
+
+        page.wait_for_function(f"() => {PLOT}.data.length === 7")
+        drawn = {trace["name"]: trace for trace in page.evaluate(f"{PLOT}.data")}
+        state = run.state()
+        result = state["conditions"]["frequency"]
+        for name, wave in {
+            "standard": state["conditions"]["standard"]["average_uv"],
+            "deviant": result["average_uv"],
+            "difference": result["difference_uv"],
+            "upper": np.add(result["difference_uv"], result["band_uv"]),
+            "lower": np.subtract(result["difference_uv"], result["band_uv"]),
+            "estimate": result["waves_uv"]["swt_rb"],
+            "peak": result["waves_uv"]["swt_rb"],
+        }.items():
+            expected = np.interp(drawn[name]["x"], state["times_ms"], wave)
+            assert drawn[name]["y"] == pytest.approx(expected, abs=0.01), name
+
+        for width, height in [(1920, 1080), (1024, 768), (768, 1024), (1366, 768)]:
+            page.set_viewport_size({"width": width, "height": height})
+            expect_one_screen(page)
+
+        for run.phase, run.message in [("stalled", "No EEG for 5 s."), ("finished", "The file has ended.")]:
+            expect(page.locator("#phase")).to_have_text(run.phase.title())
+            expect(page.locator("#banner")).to_have_text(run.message)
+
+
+def test_choices_change_the_view_survive_a_reload_and_leave_the_analysis_alone(open_page):
+    run = study(["Fz", "Cz"], ["pitch", "gap"]).advance(20)
+    with serve(run, 0) as url:
+        before = httpx.get(f"{url}/api/state").json()
+        page = open_page(url, size=(1024, 768), has_touch=True)
+        expect_numbers(page, before, "swt_rb")
+        page.wait_for_function(f"() => {PLOT}.layout?.yaxis.range[1] > 0")
+
+        page.locator("#channel").select_option("Cz")
+        page.locator("#method").select_option("dw")
+        page.get_by_role("button", name="Negative up").tap()
+        page.get_by_role("button", name="Dark").tap()
+
+        def expect_choices():
+            expect(page.locator("#other-channel")).to_contain_text("Viewing Cz")
+            expect(page.locator("html")).to_have_attribute("data-theme", "dark")
+            expect_numbers(page, run.state("Cz"), "dw")
+            page.wait_for_function(f"() => {PLOT}.layout?.yaxis.range[1] < 0")
+
+        expect_choices()
+        page.reload()
+        expect_choices()
+        assert httpx.get(f"{url}/api/state").json() == before
+
+        page.get_by_role("button", name="Back to Fz").tap()
+        expect(page.locator("#other-channel")).to_be_hidden()
+        expect_numbers(page, before, "dw")
+
+
+def test_a_silent_or_stopped_server_is_announced_and_found_again(open_page):
+    run = study(["Fz"], ["pitch"]).advance(10)
+    with serve(run, 0) as url:
+        page = open_page(url)
+        expect(page.locator("#phase")).to_have_text("Live")
+        with run.lock:
+            expect(page.locator("#phase")).to_have_text("Server lost")
+        expect(page.locator("#phase")).to_have_text("Live")
+    expect(page.locator("#banner")).to_contain_text("This page is not live")
+
+    with serve(study(["Cz", "Pz"], ["gap", "loud"]).advance(10), urlsplit(url).port):
+        expect(page.locator("#phase")).to_have_text("Live")
+        expect(page.locator(".name")).to_have_text(["gap", "loud"])
+        expect(page.locator("#eeg-labels li")).to_have_text(["Cz", "Pz"])
+
+
+def test_markup_in_any_name_stays_text(open_page):
+    markup = "<img src=x onerror=alert(1)><a href=y>&amp;"
+    run = study([markup, "Cz"], [markup, "__proto__"], name=markup, stray_marker=markup)
+    run.message = markup
+    with serve(run, 0) as url:
+        page = open_page(url)
+        expect(page.locator("#banner")).to_have_text(markup)
+        run.advance(10)
+        expect(page.locator(".name")).to_have_text([markup, "__proto__"])
+        for selector in ["#source", "#eeg-labels li", "#electrodes b", "#channel option"]:
+            expect(page.locator(selector).first).to_have_text(markup)
+        page.locator("#channel").select_option("Cz")
+        expect(page.locator("#other-channel button")).to_have_text(f"Back to {markup}")
+        expect_numbers(page, run.state("Cz"), "swt_rb")
+        expect_one_screen(page)
+        expect(page.locator("img[src=x], a")).to_have_count(0)
+
+
+def test_eight_deviants_and_256_channels_fit_and_their_troubles_are_named(open_page):
+    labels = ["Fz", *(f"E{number}" for number in range(255))]
+    run = study(labels, [f"deviant {number}" for number in range(8)], peak_ms=255, flat=["E200"]).advance(20)
+    with serve(run, 0) as url:
+        page = open_page(url)
+        expect(page.locator(".edge:visible")).to_have_count(8)
+        expect(page.locator("#electrodes .bad")).to_have_text("E200 flat")
+        expect(page.locator("#electrodes .bad")).to_be_in_viewport()
+        expect(page.locator("#scalp-note")).to_contain_text("255 with no position")
+        expect(page.locator("#warnings li")).to_have_text(run.state()["warnings"])
+        expect_one_screen(page)
+
+
+def test_the_scalp_surface_equals_scipys_thin_plate_spline(open_page):
+    rng = np.random.default_rng(0)
+    sites, values, probes = rng.uniform(-1, 1, (20, 2)), rng.normal(size=20), rng.uniform(-1, 1, (50, 2))
+    with serve(SteppedRun(), 0) as url:
+        surface = open_page(url).evaluate(
+            """async ([sites, probes]) => {
+                const { thinPlate } = await import("/static/panels/spline.js");
+                const surface = thinPlate(sites.map(([x, y, value]) => ({ x, y, value })));
+                return probes.map(([x, y]) => surface(x, y));
+            }""",
+            [np.column_stack([sites, values]).tolist(), probes.tolist()],
+        )
+    assert surface == pytest.approx(RBFInterpolator(sites, values)(probes), abs=0.01)

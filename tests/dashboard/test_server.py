@@ -1,0 +1,149 @@
+"""The routes and the websocket, through real uvicorn and a real websocket client."""
+
+import contextlib
+import json
+import socket
+import threading
+
+import httpx
+import pytest
+from websockets.exceptions import InvalidStatus
+from websockets.sync.client import connect
+
+from dashboard.server import serve
+from dashboard.wire import thinned
+from stimulus.errors import InputError
+from tests.dashboard.stepped_run import SteppedRun, patched, study
+
+
+@pytest.fixture
+def run():
+    return study(["Fz", "Cz"], ["pitch", "gap"])
+
+
+@pytest.fixture
+def url(run):
+    with serve(run, 0) as url:
+        yield url
+
+
+def watch(url, query="", **options):
+    return connect(f"{url.replace('http', 'ws')}/ws{query}", max_size=None, **options)
+
+
+def receive(viewer, kind):
+    while (message := json.loads(viewer.recv(timeout=20)))["type"] != kind:
+        pass
+    return message
+
+
+def follow(viewer, state, run):
+    """Apply patches until the viewer has the run's newest state, and count them."""
+    newest, count = {"type": "state"} | thinned(run.state()), 0
+    while state != newest:
+        state, count = patched(state, receive(viewer, "patch")["changes"]), count + 1
+    return count
+
+
+def test_the_api_gives_the_state_exactly(run, url):
+    assert httpx.get(f"{url}/api/state").json()["run"]["phase"] == "waiting"
+    run.advance(10)
+    assert httpx.get(f"{url}/api/state").json() == run.state()
+    assert httpx.get(f"{url}/api/state?channel=Cz").json() == run.state("Cz") != run.state()
+
+
+def test_an_unknown_channel_is_explained_by_the_api_and_passed_over_by_the_websocket(run, url):
+    run.advance(1)
+    response = httpx.get(f"{url}/api/state?channel=Oz")
+    assert response.status_code == 400
+    assert "Oz" in response.json()["detail"]
+    with watch(url, "?channel=Oz") as viewer:
+        assert receive(viewer, "state")["channel"] == "Fz"
+
+
+def test_patches_keep_an_early_viewer_equal_to_a_late_one(run, url):
+    with watch(url) as early:
+        state = json.loads(early.recv())
+        assert state["type"] == "state"
+        for _ in range(3):
+            run.advance(4)
+            changes = receive(early, "patch")["changes"]
+            state = patched(state, changes)
+        assert {path[0] for path, _ in changes}.isdisjoint({"times_ms", "channels", "settings"})
+        with watch(url) as late:
+            assert json.loads(late.recv()) == state
+    assert state["conditions"]["pitch"]["accepted"] == run.state()["conditions"]["pitch"]["accepted"] > 0
+
+
+def test_pulses_carry_each_sample_once(run, url):
+    run.advance(2)
+    with watch(url) as viewer:
+        samples_uv = receive(viewer, "pulse")["trace"]["samples_uv"][0]
+        whole = run.advance(2).pulse(None)["trace"]["samples_uv"][0]
+        while len(samples_uv) < len(whole):
+            samples_uv += receive(viewer, "pulse")["trace"]["samples_uv"][0]
+    assert samples_uv == whole
+
+
+def test_a_state_is_built_once_for_all_viewers_and_never_for_none(run, url):
+    run.advance(2)
+    httpx.get(url)
+    assert (run.states_built, run.pulses_built) == (0, 0)
+    with watch(url) as first, watch(url) as second:
+        receive(first, "state"), receive(second, "state")
+        run.advance(2)
+        assert receive(first, "patch") == receive(second, "patch")
+    assert run.states_built == 2
+
+
+def test_a_viewer_after_a_quiet_spell_gets_the_newest_state(run, url):
+    for _ in range(2):
+        run.advance(3)
+        with watch(url) as viewer:
+            assert receive(viewer, "state")["duration_s"] == run.state()["duration_s"]
+
+
+class BulkyRun(SteppedRun):
+    """Each state is 2 MB of news, which soon fills the buffers of a viewer that does not read."""
+
+    changes = 0
+
+    def state(self, channel=None):
+        return super().state(channel) | {"warnings": [f"{self.changes:08}" * 250_000]}
+
+
+def test_a_stalled_viewer_holds_up_nobody_skips_what_it_missed_and_does_not_delay_the_exit():
+    run, rounds = BulkyRun(), 20
+    with contextlib.ExitStack() as viewers:
+        with serve(run, 0) as url:
+            stalled, abandoned = (
+                viewers.enter_context(watch(url, max_queue=0, close_timeout=0)) for _ in range(2)
+            )
+            healthy = viewers.enter_context(watch(url))
+            stalled_state = receive(stalled, "state")
+            receive(abandoned, "state"), receive(healthy, "state")
+            for run.changes in range(1, rounds + 1):
+                run.notify()
+                [(_, [text])] = receive(healthy, "patch")["changes"]
+                assert int(text[:8]) == run.changes
+            assert follow(stalled, stalled_state, run) < rounds
+            [thread] = [thread for thread in threading.enumerate() if thread.name == "dashboard"]
+        thread.join(5)
+        assert not thread.is_alive()
+
+
+def test_other_sites_are_refused(url):
+    assert httpx.get(f"{url}/api/state", headers={"Host": "site.invalid"}).status_code == 400
+    with pytest.raises(InvalidStatus, match="403"):
+        watch(url, origin="http://site.invalid")
+
+
+def test_there_are_no_generated_docs_to_load_from_the_internet(url):
+    assert httpx.get(f"{url}/docs").status_code == 404
+
+
+def test_a_busy_or_impossible_port_is_explained(run):
+    with socket.create_server(("127.0.0.1", 0)) as taken:
+        for port in (taken.getsockname()[1], 70000):
+            with pytest.raises(InputError, match=f"{port}.*--port"), serve(run, port):
+                pass

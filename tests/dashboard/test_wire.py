@@ -1,0 +1,36 @@
+import json
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from dashboard.wire import changes, encode, thinned
+from tests.dashboard.stepped_run import SteppedRun, patched
+
+keys = st.sampled_from("ab")
+trees = st.recursive(st.none() | st.integers(0, 2) | st.lists(keys), lambda tree: st.dictionaries(keys, tree))
+
+
+@settings(max_examples=100)
+@given(trees, trees)
+def test_changes_turn_any_state_into_any_other(old, new):
+    assert patched(old, json.loads(encode({"changes": list(changes(old, new))}))["changes"]) == new
+
+
+def test_what_did_not_change_is_not_sent():
+    assert list(changes({"a": {"b": 1, "c": [2]}}, {"a": {"b": None, "c": [2]}})) == [(("a", "b"), None)]
+
+
+def test_thinning_keeps_each_wave_on_its_times_and_each_measure_exact():
+    state = SteppedRun().advance(25).state()
+    thin = thinned(state)
+    full, drawn = state["conditions"]["gap"], thin["conditions"]["gap"]
+
+    assert np.diff(thin["times_ms"]) == pytest.approx(1000 / 256, abs=0.002)
+    for original, sent in [
+        (full["difference_uv"], drawn["difference_uv"]),
+        (full["waves_uv"]["swt_rb"], drawn["waves_uv"]["swt_rb"]),
+    ]:
+        assert sent == pytest.approx(np.interp(thin["times_ms"], state["times_ms"], original), abs=0.002)
+    assert drawn["peaks"] == full["peaks"]
