@@ -3,19 +3,14 @@
 import threading
 from collections.abc import Callable
 from enum import StrEnum
-from typing import TYPE_CHECKING
 
 from realtime.analysis.result import empty_result
+from realtime.engine import PATIENCE_S, Engine, compile_kernels
 from realtime.lsl.publisher import Publisher
 from realtime.lsl.rate import RateMeter
 from realtime.lsl.receiver import STALL_S, Receiver
 from realtime.settings import EngineSettings
 from realtime.signals import Json
-
-if TYPE_CHECKING:
-    from realtime.engine import Engine
-
-_MARKER_PATIENCE_S = 10.0
 
 
 class Phase(StrEnum):
@@ -52,8 +47,6 @@ class Monitor:
 
     def ingest(self) -> None:
         """Feed the engine until `finish`. The inlets queue what arrives while its kernels compile."""
-        from realtime.engine import Engine, compile_kernels
-
         compile_kernels()
         receiver = self._receiver
         while (layout := receiver.wait_for_layout()) is None:
@@ -65,6 +58,7 @@ class Monitor:
         self._announce()
 
         markers = 0
+        warnings: list[str] = []
         while True:
             chunk = receiver.chunk(receiver.pull())
             with self._lock:
@@ -72,16 +66,17 @@ class Monitor:
                     return
                 epochs = engine.push(chunk) if len(chunk.stamps_s) or chunk.markers else 0
                 self._meter.add(chunk.stamps_s)
+                earlier, warnings = warnings, engine.warnings()
             markers += len(chunk.markers)
             if self._publisher and receiver.markers:
                 self._publisher.acknowledge(self._meter.samples, markers)
-            if epochs or chunk.markers:
+            if epochs or warnings != earlier:
                 self._announce()
 
     def finish(self) -> None:
         """Stop ingest, and complete the epochs that are waiting for their look-ahead."""
-        self._finished = True
         with self._lock:
+            self._finished = True
             if self._engine:
                 self._engine.finish()
         self._announce()
@@ -141,12 +136,14 @@ class Monitor:
         if eeg is None or self._engine is None:
             return Phase.WAITING, receiver.trouble or "Starting. The first start compiles for a while."
         name = eeg.stream.name
+        if not elapsed_s and not eeg.lost:
+            return Phase.WAITING, f"Connected to {name!r}. Waiting for its first sample."
         if eeg.lost or eeg.silence_s > STALL_S:
-            fix = receiver.trouble or "Check the amplifier and its bridge; the run goes on when they do."
+            fix = receiver.trouble or "Check the amplifier and its bridge. The averages are kept."
             return Phase.STALLED, f"No EEG from {name!r} for {eeg.silence_s:.0f} s. {fix}"
         if receiver.wanted.markers and not receiver.markers:
             return Phase.LIVE, f"Reading {name!r}. {receiver.wanted.missing_markers_message(receiver.seen)}"
-        if elapsed_s > _MARKER_PATIENCE_S and (unmatched := self._engine.unmatched_markers()):
+        if elapsed_s > PATIENCE_S and (unmatched := self._engine.unmatched_markers()):
             return Phase.LIVE, f"Reading {name!r}. {unmatched}"
         return Phase.LIVE, f"Reading {name!r}."
 

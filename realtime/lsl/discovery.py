@@ -20,6 +20,7 @@ class Stream:
     channel_count: int
     sample_rate: float
     is_text: bool
+    uid: str = field(default="", compare=False)
     info: Any = field(default=None, compare=False, repr=False)
 
     @classmethod
@@ -31,6 +32,7 @@ class Stream:
             channel_count=info.channel_count(),
             sample_rate=info.nominal_srate(),
             is_text=info.channel_format() == pylsl.cf_string,
+            uid=info.uid(),
             info=info,
         )
 

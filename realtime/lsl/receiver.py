@@ -2,7 +2,6 @@
 
 import threading
 import time
-from contextlib import suppress
 
 import numpy as np
 import pylsl
@@ -31,16 +30,23 @@ class Receiver:
         self.seen: list[Stream] = []
         self.eeg: Inlet | None = None
         self.markers: tuple[Inlet, ...] = ()
-        self.trouble = ""  # why a stream that fits is not being read
+        self._unreachable = ""
         self._layout: Layout | None = None
         self._connected = threading.Event()
         self._opening_eeg: Inlet | None = None
         self._opening_markers: list[Inlet] = []
-        self._refused: set[Stream] = set()
+        self._refused: frozenset[str] = frozenset()  # uids
+
+    @property
+    def trouble(self) -> str:
+        """Why a stream that fits is not being read, or nothing."""
+        if any(stream.uid in self._refused for stream in self.seen):
+            return "It is back with other channels or another rate. Restore them, or start a new run."
+        return self._unreachable
 
     def search(self, stop: threading.Event) -> None:
         """Open the wanted streams as they appear and keep their clocks current, until `stop`."""
-        resolver = pylsl.ContinuousResolver(forget_after=3.0)
+        resolver = pylsl.ContinuousResolver(forget_after=STALL_S)
         while not stop.wait(_SEARCH_INTERVAL_S):
             earlier, self.seen = self.seen, [Stream.of(info) for info in resolver.results()]
             # Choose only from a list that has settled, or the quicker of two amplifiers would win.
@@ -84,39 +90,44 @@ class Receiver:
     def _subscribe(self) -> None:
         current = self._opening_eeg or self.eeg
         new_eeg = None if self._opening_eeg else self._next_eeg()
-        # Markers first: a sender may start as soon as its EEG has a reader.
+        eeg = new_eeg or (current.stream if current else None)
         known = [inlet.stream for inlet in (*self.markers, *self._opening_markers) if not inlet.lost]
-        for stream in self.wanted.markers_among(self.seen, new_eeg or (current.stream if current else None)):
-            if stream not in known and (inlet := self._open(stream, is_eeg=False)):
-                self._opening_markers.append(inlet)
-        if new_eeg and (inlet := self._open(new_eeg, is_eeg=True)):
-            layout = read_layout(inlet.xml)
-            if self._layout in (None, layout):
-                self._layout, self._opening_eeg = layout, inlet
+        new_markers = set(self.wanted.markers_among(self.seen, eeg)).difference(known)
+        unreachable = ""
+        # Markers first: a sender may start as soon as its EEG has a reader.
+        for stream in (*new_markers, *([new_eeg] if new_eeg else [])):
+            try:
+                inlet = Inlet(stream, is_eeg=stream is new_eeg)
+            except (LslTimeoutError, LostError):
+                unreachable = f"Stream {stream.name!r} is visible but does not answer. Check the firewall."
+                continue
+            if inlet.is_eeg:
+                self._adopt(inlet)
             else:
-                self._refused.add(new_eeg)
-                self.trouble = (
-                    f"Stream {layout.name!r} is back with other channels or another rate. "
-                    "Restore them, or start a new run."
-                )
+                self._opening_markers.append(inlet)
+        self._unreachable = unreachable
 
     def _next_eeg(self) -> Stream | None:
-        """The one stream that fits or, after a restart that liblsl cannot follow, its successor."""
+        """The one stream that fits or, once that is gone, its successor."""
         candidates = self.wanted.eeg_among(self.seen)
         if self.eeg:
             old = self.eeg.stream
-            if not self.eeg.lost and (old in candidates or self.eeg.silence_s < STALL_S):
+            candidates = [new for new in candidates if new.name == old.name and new.uid not in self._refused]
+            if not self.eeg.lost and any(new.uid == old.uid for new in candidates):
                 return None
-            candidates = [new for new in candidates if new.name == old.name and new not in self._refused]
+            if not self.eeg.lost and self.eeg.silence_s < STALL_S:
+                candidates = [new for new in candidates if new.source_id == old.source_id]
         return candidates[0] if len(candidates) == 1 else None
 
-    def _open(self, stream: Stream, is_eeg: bool) -> Inlet | None:
-        with suppress(LslTimeoutError, LostError):
-            inlet = Inlet(stream, is_eeg)
-            self.trouble = ""
-            return inlet
-        self.trouble = f"Stream {stream.name!r} is visible but does not answer. Check the firewall."
-        return None
+    def _adopt(self, inlet: Inlet) -> None:
+        layout = read_layout(inlet.xml)
+        if self.eeg and layout != self._layout:
+            self.eeg.lost = True  # liblsl reconnects without a look at the labels or the rate
+            self._refused |= {inlet.stream.uid}
+        elif self.eeg and not self.eeg.lost and self.eeg.stream == inlet.stream:
+            self.eeg.stream = inlet.stream  # liblsl follows this restart by itself
+        else:
+            self._layout, self._opening_eeg = layout, inlet
 
     def _hand_over(self) -> None:
         """Let `pull` have the new inlets once their clocks are known. They queue their data till then."""

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pylsl
 
-_QUIET = "[log]\nlevel = -2\n"
+_QUIET = "[log]\nlevel = -3\n"  # liblsl logs an error whenever a stream ends; the monitor says so itself
 # Without KnownPeers only one of several outlets on this computer answers a query.
 _LOOPBACK = """\
 [ports]
