@@ -34,9 +34,9 @@ def set_scope(network: bool) -> str:
 def _own_config() -> Path | None:
     """The file that liblsl would read, by its order of search."""
     places = (
-        os.environ.get("LSLAPICFG", ""),
-        "lsl_api.cfg",
+        Path(os.environ.get("LSLAPICFG", "")),
+        Path("lsl_api.cfg"),
         Path.home() / "lsl_api" / "lsl_api.cfg",
-        "/etc/lsl_api/lsl_api.cfg",
+        Path("/etc/lsl_api/lsl_api.cfg"),
     )
-    return next((path for path in map(Path, places) if path.is_file()), None)
+    return next((path for path in places if path.is_file()), None)

@@ -1,0 +1,33 @@
+from realtime.lsl.discovery import OWN_PREFIX, PRIVATE_PREFIX, Stream, Wanted
+
+
+def pair(name, source_id):
+    return Stream(name, "EEG", source_id, 8, 500, False), Stream(f"{name}M", "Markers", source_id, 1, 0, True)
+
+
+AMP, SOUNDS = pair("Amp", "serial")
+SIMULATED, SIMULATED_SOUNDS = pair("Sim", OWN_PREFIX + "1")
+DEMO, DEMO_SOUNDS = pair("Sim", PRIVATE_PREFIX + "2")
+ALL = [AMP, SOUNDS, SIMULATED, SIMULATED_SOUNDS, DEMO, DEMO_SOUNDS]
+
+
+def test_two_eeg_streams_need_a_name():
+    assert Wanted().eeg_among(ALL) == [AMP, SIMULATED]
+    assert all(word in Wanted().waiting_message(ALL) for word in ("'Amp'", "'Sim'", "--eeg"))
+    assert Wanted(eeg="Sim").eeg_among(ALL) == [SIMULATED]
+
+
+def test_simulated_markers_never_join_real_eeg():
+    assert Wanted().markers_among(ALL, AMP) == [SOUNDS]
+    assert SIMULATED_SOUNDS in Wanted().markers_among(ALL, SIMULATED)
+
+
+def test_a_demo_reads_only_its_own_streams():
+    wanted = Wanted(source_id=DEMO.source_id)
+    assert (wanted.eeg_among(ALL), wanted.markers_among(ALL, DEMO)) == ([DEMO], [DEMO_SOUNDS])
+
+
+def test_a_name_finds_any_type_but_prefers_eeg():
+    motion = Stream("Amp", "ACC", "serial", 3, 52, False)
+    assert Wanted(eeg="Amp").eeg_among([motion, AMP]) == [AMP]
+    assert Wanted(eeg="Amp").eeg_among([motion]) == [motion]

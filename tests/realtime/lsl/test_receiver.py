@@ -1,0 +1,49 @@
+import threading
+
+import numpy as np
+import pytest
+
+from realtime.lsl.discovery import Wanted
+from realtime.lsl.receiver import Receiver
+from realtime.signals import Marker
+from tests.lsl_tools import eeg_outlet, marker_outlet, unique, wait_until
+
+
+@pytest.fixture
+def receiver():
+    receiver, stop = Receiver(Wanted(unique("Amp"), unique("Sounds"))), threading.Event()
+    thread = threading.Thread(target=receiver.search, args=(stop,))
+    thread.start()
+    yield receiver
+    stop.set()
+    thread.join()
+
+
+def delivers(receiver, outlet, value):
+    outlet.push_sample([value, value])
+    return any((pull.values == value).any() for pull in receiver.pull())
+
+
+def test_samples_stamps_and_odd_markers_arrive_as_sent(receiver):
+    eeg = eeg_outlet(receiver.wanted.eeg, ["Fz", "Cz"], 128, form="int16")
+    markers = marker_outlet(receiver.wanted.markers)
+    wait_until(lambda: receiver.eeg and receiver.markers)
+    eeg.push_sample([1, -2], 100.0)
+    chunk = receiver.chunk(wait_until(receiver.pull))
+    assert (chunk.samples.tolist(), chunk.samples.dtype) == ([[1, -2]], np.int16)
+    assert chunk.stamps_s.tolist() == [100.0]
+    markers.push_sample([b"caf\xe9"], 99.5)
+    assert receiver.chunk(wait_until(receiver.pull)).markers == (Marker(99.5, "caf\ufffd"),)
+
+
+def test_a_restarted_bridge_is_followed_unless_its_channels_have_changed(receiver):
+    name = receiver.wanted.eeg
+    outlet = eeg_outlet(name, ["Fz", "Cz"], 128, source_id="first")
+    wait_until(lambda: delivers(receiver, outlet, 1))
+
+    outlet = eeg_outlet(name, ["Fz", "Cz"], 128, source_id=name)
+    wait_until(lambda: delivers(receiver, outlet, 2))
+
+    outlet = eeg_outlet(name, ["Cz", "Fz"], 128, source_id=name)
+    wait_until(lambda: "other channels" in receiver.trouble)
+    assert not delivers(receiver, outlet, 3)
