@@ -5,9 +5,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-from realtime.engine import Engine
-
 from mmnlive.config import ConfigSource, load_config
+from realtime.engine import Engine
 from realtime.files import open_recording
 from realtime.signals import Json
 from stimulus.errors import InputError

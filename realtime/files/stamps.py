@@ -5,10 +5,12 @@ from itertools import pairwise
 
 import numpy as np
 
+from realtime.intake.timeline import BREAK_S
 from realtime.signals import Chunk, Marker, Samples, Wave
 
 BLOCK_S = 4.0
 DROPOUT_S = 0.035  # less than one lost Muse packet (47 ms), and more than its clock wanders
+SHORTEST_JUMP_S = 2 * BREAK_S  # the engine would take a short dropout for jitter, and misplace markers
 _COMMON_RATES_HZ = np.array([128, 160, 200, 220, 250, 256, 300, 500, 512, 600, 1000, 1024, 2000, 2048])
 
 
@@ -43,12 +45,11 @@ def dropout_warnings(name: str, stretches: Sequence[slice]) -> tuple[str, ...]:
 
 
 def stamps_by_row(stamps_s: Wave, stretches: Sequence[slice], rate_hz: float) -> Wave:
-    """Stamps from 0 at exactly `rate_hz`, with each dropout at its own length."""
+    """Stamps from 0 at exactly `rate_hz`, with a jump at each dropout."""
     regular_s = np.arange(len(stamps_s)) / rate_hz
     for stretch in stretches[1:]:
-        lost_s = stamps_s[stretch.start] - stamps_s[stretch.start - 1] - 1 / rate_hz
-        # Where the clock went back, the length of the dropout is unknown.
-        regular_s[stretch.start :] += lost_s if lost_s > 0 else 1.0
+        step_s = stamps_s[stretch.start] - stamps_s[stretch.start - 1]
+        regular_s[stretch.start :] += max(step_s, SHORTEST_JUMP_S) - 1 / rate_hz
     return regular_s
 
 
@@ -60,6 +61,20 @@ def fitted_stamps(stamps_s: Wave, stretches: Sequence[slice]) -> Wave:
         if len(rows) > 1:
             fitted_s[stretch] = np.polynomial.Polynomial.fit(rows, stamps_s[stretch], 1)(rows)
     return fitted_s
+
+
+def widen_dropouts(
+    stamps_s: Wave, stretches: Sequence[slice], markers: Sequence[Marker]
+) -> tuple[Wave, list[Marker]]:
+    """Stamps from 0 that jump at each dropout, and the markers moved along with their samples."""
+    starts = np.array([stretch.start for stretch in stretches[1:]], int)
+    added_s = np.maximum(SHORTEST_JUMP_S - (stamps_s[starts] - stamps_s[starts - 1]), 0)
+    shifts_s = np.cumsum([-stamps_s[0], *added_s])
+    moved = [
+        Marker(float(time_s + shifts_s[np.searchsorted(stamps_s[starts], time_s, side="right")]), text)
+        for time_s, text in markers
+    ]
+    return stamps_s + np.repeat(shifts_s, [stretch.stop - stretch.start for stretch in stretches]), moved
 
 
 def with_markers(blocks: Iterator[tuple[Samples, Wave]], markers: Sequence[Marker]) -> Iterator[Chunk]:

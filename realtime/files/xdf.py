@@ -36,7 +36,7 @@ def read_xdf(path: Path, stream: StreamSettings) -> Recording:
     found = [marker for each in marker_streams for marker in _markers(each)]
     # A marker within half a sample of either end still belongs to a sample.
     markers = [
-        Marker(float(np.clip(time_s, start_s, end_s) - start_s), text)
+        Marker(float(np.clip(time_s, start_s, end_s)), text)
         for time_s, text in found
         if start_s - period_s / 2 <= time_s <= end_s + period_s / 2
     ]
@@ -50,11 +50,17 @@ def read_xdf(path: Path, stream: StreamSettings) -> Recording:
         if not markers:
             raise InputError(f"{outside}. Stamp both streams with the LSL clock when recording.")
         warnings.append(f"{outside}. Those are left out.")
+    if markers and (back_s := -np.diff(stamps_s).min()) > stamps.SHORTEST_JUMP_S:
+        raise InputError(
+            f"The time stamps of {eeg} in {path} go back by {back_s:.1f} s with no record of a clock reset, "
+            "so a marker could belong to two samples. Split the file there."
+        )
+    stamps_s, markers = stamps.widen_dropouts(stamps_s, stretches, markers)
 
     def blocks() -> Iterator[tuple[Samples, Wave]]:
         size = math.ceil(stamps.BLOCK_S * layout.sample_rate)
         for start in range(0, len(samples), size):
-            yield samples[start : start + size], stamps_s[start : start + size] - start_s
+            yield samples[start : start + size], stamps_s[start : start + size]
 
     return Recording(
         replace(layout, name=path.name, warnings=tuple(warnings)),

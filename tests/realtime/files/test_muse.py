@@ -44,13 +44,15 @@ def test_reads_the_same_recording_however_it_was_saved(tmp_path, content):
     assert markers == [(row / 256, str(code)) for row, code in zip(MARKED, known.CODES, strict=False)]
 
 
-@pytest.mark.parametrize("lost_rows", [16, 100])
-def test_a_dropout_stays_a_jump_and_markers_keep_their_rows(tmp_path, lost_rows):
+@pytest.mark.parametrize(("lost_rows", "jump_s"), [(16, 0.5), (200, 201 / 256)])
+def test_a_dropout_stays_a_jump_and_markers_keep_their_rows(tmp_path, lost_rows, jump_s):
     recording = opened(tmp_path, "\n".join(LINES[:1030] + LINES[1030 + lost_rows :]))
     _, stamps_s, markers = known.read_whole(recording)
     assert np.flatnonzero(np.diff(stamps_s) > 1.01 / 256).tolist() == [1028]
-    assert stamps_s[1029] - stamps_s[1028] == pytest.approx((lost_rows + 1) / 256, abs=0.02)
-    assert known.marker_rows(stamps_s, markers) == [1024] + [row - lost_rows for row in MARKED[1:]]
+    assert stamps_s[1029] - stamps_s[1028] == pytest.approx(jump_s, abs=0.02)
+    assert known.marker_rows(stamps_s, markers) == [1024] + [
+        row - lost_rows for row in MARKED if row >= 1029 + lost_rows
+    ]
     assert "1 dropout" in recording.layout.warnings[0]
 
 

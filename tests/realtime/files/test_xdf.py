@@ -23,11 +23,16 @@ def test_markers_from_another_clock_land_on_their_samples(tmp_path, codes):
 
 
 def test_a_short_dropout_moves_no_marker(tmp_path):
-    rows = np.delete(np.arange(known.ROW_COUNT), slice(5130, 5230))
+    rows = np.delete(np.arange(known.ROW_COUNT), slice(5130, 5160))
     recording = opened(tmp_path, known.xdf_eeg(rows=rows), known.xdf_markers())
     _, stamps_s, markers = known.read_whole(recording)
     assert rows[known.marker_rows(stamps_s, markers)].tolist() == known.ROWS.tolist()
     assert "1 dropout" in recording.layout.warnings[0]
+
+
+def test_a_clock_that_goes_back_unrecorded_is_refused(tmp_path):
+    with pytest.raises(InputError, match=r"go back by 40\.0 s"):
+        opened(tmp_path, known.xdf_eeg(rows=np.tile(np.arange(known.ROW_COUNT), 2)), known.xdf_markers())
 
 
 def test_markers_outside_the_eeg_are_counted_and_left_out(tmp_path):
