@@ -74,13 +74,15 @@ class Wanted:
     def waiting_message(self, streams: list[Stream]) -> str:
         """Why none of `streams` is being read as EEG."""
         candidates = self.eeg_among(streams)
+        if len(candidates) == 1:
+            return f"Connecting to {candidates[0]}."
         if len(candidates) > 1:
             return (
                 f"Waiting: several EEG streams fit, {listed(candidates)}. Name one with --eeg or close one."
             )
         target = f"an EEG stream named {self.eeg!r}" if self.eeg else "an LSL stream of type 'EEG'"
         seen = self._offered(streams)
-        hint = " Choose one with --eeg NAME." if not candidates and any(s.is_signal for s in seen) else ""
+        hint = " Choose one with --eeg NAME." if any(stream.is_signal for stream in seen) else ""
         return f"Waiting for {target}. Streams seen: {listed(seen)}.{hint}"
 
     def missing_markers_message(self, streams: list[Stream]) -> str:

@@ -29,11 +29,17 @@ def test_samples_stamps_and_odd_markers_arrive_as_sent(receiver):
     markers = marker_outlet(receiver.wanted.markers)
     wait_until(lambda: receiver.eeg and receiver.markers)
     eeg.push_sample([1, -2], 100.0)
-    chunk = receiver.chunk(wait_until(receiver.pull))
+    [pull] = wait_until(receiver.pull)
+    chunk = receiver.chunk([pull])
     assert (chunk.samples.tolist(), chunk.samples.dtype) == ([[1, -2]], np.int16)
     assert chunk.stamps_s.tolist() == [100.0]
     markers.push_sample([b"caf\xe9"], 99.5)
-    assert receiver.chunk(wait_until(receiver.pull)).markers == (Marker(99.5, "caf\ufffd"),)
+    [marker_pull] = wait_until(receiver.pull)
+    assert receiver.chunk([marker_pull]).markers == (Marker(99.5, "caf\ufffd"),)
+
+    # From other computers, each stream would come with an offset of its own.
+    chunk = receiver.chunk([pull._replace(offset_s=7.0), marker_pull._replace(offset_s=-2.0)])
+    assert (chunk.stamps_s[0], chunk.markers[0].time_s) == (107.0, 97.5)
 
 
 def test_a_restarted_bridge_is_followed_unless_its_channels_have_changed(receiver):
