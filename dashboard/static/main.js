@@ -18,8 +18,8 @@ let state = null;
 let view = null;
 
 // Text is cheap and follows every message; drawings are not, and keep their own pace.
-const drawResult = throttled(() => {
-  plotDeviants(state, view);
+const drawWaves = throttled(400, () => plotDeviants(state, view));
+const drawContext = throttled(2000, () => {
   plotTrends(state, view);
   drawScalp(state, view);
 });
@@ -30,7 +30,8 @@ function showResult({ urgent = false } = {}) {
   showControls(state, view);
   showNotices(state);
   showDeviants(state, view);
-  drawResult(urgent);
+  drawWaves(urgent);
+  drawContext(urgent);
   if (urgent) eeg.draw(view);
 }
 

@@ -6,7 +6,8 @@ const PHASE_NAMES = { waiting: "Waiting", live: "Live", stalled: "Stalled", fini
 const FALLBACK_MESSAGES = { waiting: "Waiting for a stream.", stalled: "No EEG is arriving." };
 
 export function showRun(run) {
-  const isUneventful = run.phase === "live";
+  // A live run's message matters only while there is EEG but no sign of any sound.
+  const isUneventful = run.phase === "live" && (run.sounds > 0 || run.stream?.markers !== null);
   showPhase(run.phase, isUneventful ? "" : run.message || FALLBACK_MESSAGES[run.phase]);
   setText($("#source"), run.stream?.eeg ?? "No stream");
   setText($("#stream"), run.stream ? describeStream(run.stream, run.phase) : "");

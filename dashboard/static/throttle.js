@@ -1,11 +1,10 @@
 // Paces drawing, so that the browser leaves the processor to the recording.
 
-const SHORTEST_REST_MS = 400;
 const LONGEST_REST_MS = 2000;
-const REST_PER_WORK = 9; // a slow computer draws less often instead of falling behind
+const REST_PER_WORK = 14; // a slow computer draws less often instead of falling behind
 
 /** A function that asks for `draw` soon, or at once if urgent. A hidden tab draws nothing. */
-export function throttled(draw) {
+export function throttled(shortestRestMs, draw) {
   let restUntil = 0;
   let timer = null;
   let frame = null;
@@ -15,7 +14,7 @@ export function throttled(draw) {
     const start = performance.now();
     draw();
     const end = performance.now();
-    restUntil = end + Math.min(LONGEST_REST_MS, Math.max(SHORTEST_REST_MS, REST_PER_WORK * (end - start)));
+    restUntil = end + Math.min(LONGEST_REST_MS, Math.max(shortestRestMs, REST_PER_WORK * (end - start)));
   }
 
   return (urgent) => {

@@ -20,7 +20,7 @@ export function showDeviants(state, view) {
       snr: fixed(result.snr, 1),
       details: joined(
         result.sme_uv !== null && `Mean ${signed(result.mean_amplitude_uv, 1)} ± ${fixed(result.sme_uv, 1)} µV`,
-        result.area_latency_ms !== null && `50% area ${fixed(result.area_latency_ms, 0)} ms`,
+        result.area_latency_ms !== null && `50% area ${fixed(result.area_latency_ms, 0)} ms`.replaceAll(" ", "\u00a0"),
       ) || "Too few trials yet",
     };
     for (const [part, text] of Object.entries(texts)) setText($(`.${part}`, panel), text);

@@ -60,7 +60,7 @@ export class Eeg {
   #slide(fraction) {
     if (calm.matches || fraction > SPARE) return;
     const from = `translateX(${100 * fraction}%)`;
-    this.#canvas.animate({ transform: [from, "none"] }, { duration: PULSE_MS, easing: "steps(5)" });
+    this.#canvas.animate({ transform: [from, "none"] }, { duration: PULSE_MS, easing: "steps(4)" });
   }
 }
 

@@ -8,7 +8,7 @@ import { thinPlate } from "./spline.js";
 const [NEGATIVE, ZERO, POSITIVE] = [[0, 114, 178], [247, 247, 247], [213, 94, 0]];
 const FEWEST_FOR_SURFACE = 8; // a surface through fewer would be mostly invention
 const MOST_WITH_SIGNS = 70;
-const REACH = 0.85; // the surface fades out this far from any electrode, in units of position
+const MARGIN = 0.25; // how far the surface reaches beyond the outermost electrodes, in units of position
 const PIXELS = 64;
 
 const canvas = $("#scalp canvas");
@@ -56,13 +56,14 @@ function shade(valueUv) {
 
 function drawSurface(context, sites, extent, radiusPx) {
   const surface = thinPlate(sites);
+  const distanceOutside = hullDistance(sites);
   const image = new ImageData(PIXELS, PIXELS);
   const position = (pixel) => ((2 * pixel + 1) / PIXELS - 1) * extent;
   for (let row = 0; row < PIXELS; row++) {
     for (let column = 0; column < PIXELS; column++) {
       const [x, y] = [position(column), -position(row)];
-      const nearest = Math.sqrt(sites.reduce((least, site) => Math.min(least, (site.x - x) ** 2 + (site.y - y) ** 2), Infinity));
-      image.data.set([...shade(surface(x, y)), 255 * 8 * (REACH - nearest)], 4 * (row * PIXELS + column));
+      const opacity = (MARGIN - distanceOutside(x, y)) / (2 * extent / PIXELS);
+      if (opacity > 0) image.data.set([...shade(surface(x, y)), 255 * opacity], 4 * (row * PIXELS + column));
     }
   }
   const tile = new OffscreenCanvas(PIXELS, PIXELS);
@@ -73,6 +74,15 @@ function drawSurface(context, sites, extent, radiusPx) {
   context.clip();
   context.drawImage(tile, -radiusPx, -radiusPx, 2 * radiusPx, 2 * radiusPx);
   context.restore();
+}
+
+/** A function giving a point's distance outside the sites' convex hull, as seen from 48 directions. */
+function hullDistance(sites) {
+  const sides = Array.from({ length: 48 }, (_, index) => {
+    const [dx, dy] = [Math.cos((index * Math.PI) / 24), Math.sin((index * Math.PI) / 24)];
+    return { dx, dy, reach: Math.max(...sites.map(({ x, y }) => x * dx + y * dy)) };
+  });
+  return (x, y) => sides.reduce((most, { dx, dy, reach }) => Math.max(most, x * dx + y * dy - reach), 0);
 }
 
 function drawHead(context, radius) {
