@@ -48,7 +48,7 @@ class Engine:
         """Take in samples, markers or both. Returns how many sounds that settled."""
         before = self.sounds
         for marker in chunk.markers:
-            self._queue.add(marker.time_s, marker.text)
+            self._trace.mark(marker, self._queue.add(marker))
         samples, stamps_s = chunk.samples, np.asarray(chunk.stamps_s, np.float64)
         breaks = self._timeline.find_breaks(stamps_s)
         edges = sorted({*breaks, *range(0, len(samples), self._continuous.block), len(samples)})
@@ -105,7 +105,7 @@ class Engine:
         return self._queue.mismatch()
 
     def trace(self, since: int | None) -> Json:
-        return self._trace.since(since)
+        return self._trace.since(since, self._timeline.latest_s)
 
     def quality(self) -> list[Json]:
         mains_hz = self._settings.analysis.mains_hz
@@ -117,7 +117,8 @@ class Engine:
         self._continuous.extend(samples)
         if self._montage.trigger_column is not None:
             for index, code in self._triggers.onsets(samples[:, self._montage.trigger_column]):
-                self._queue.add(stamps_s[index], str(code), Place(first + index, segment))
+                trigger = Marker(float(stamps_s[index]), str(code))
+                self._trace.mark(trigger, self._queue.add(trigger, Place(first + index, segment)))
 
     def _close_segment(self) -> None:
         self._timeline.close_segment()
@@ -141,7 +142,6 @@ class Engine:
         self.sounds += 1
         average = self._tally.averages[sound.condition]
         if isinstance(place, Place):
-            self._trace.mark(place.index, sound.text, sound.condition)
             place = self._if_whole(place)
         if self._opening.skips(sound.time_s, sound.condition):
             average.skipped += 1

@@ -8,7 +8,7 @@ from mmnlive.supervisor import Supervisor
 
 
 def demo(
-    speed: Speed = 1.0,
+    speed: Speed = 5.0,
     seed: Seed = None,
     config: ConfigFile = None,
     out: Out = None,
@@ -16,7 +16,7 @@ def demo(
     no_browser: NoBrowser = False,
     exit_when_done: ExitWhenDone = False,
 ) -> None:
-    """Monitor a simulated participant, over real LSL."""
+    """Monitor a simulated participant, over real LSL. It runs at five times life, so as not to keep you."""
     supervisor = Supervisor()
     from mmnlive.config import load_config
     from mmnlive.session import Playback, run_session

@@ -6,7 +6,8 @@ import numpy as np
 
 from realtime.analysis.grid import Grid
 from realtime.dsp.bank import WaveletBank
-from realtime.dsp.filters import ForwardFilter, design_sections, filter_backward
+from realtime.dsp.design import design_sections
+from realtime.dsp.filters import ForwardFilter, filter_backward
 from realtime.dsp.ring import Ring
 from realtime.intake.montage import Montage
 from realtime.methods.wavelet import STREAMED, streamed_kernels

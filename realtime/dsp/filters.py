@@ -4,30 +4,11 @@ The two passes cancel each other's phase. A missing sample is NaN on the way in 
 and never enters a filter's state.
 """
 
-from collections.abc import Sequence
-
 import numpy as np
 from numpy.typing import NDArray
 
 from realtime.dsp.kernel import kernel
 from realtime.signals import Wave
-
-BUTTERWORTH_ORDER = 4
-NOTCH_WIDTH_HZ = 2.0
-HARMONIC_REACH = 2.0  # beyond twice its edge the low-pass alone leaves under 0.4% of the mains
-
-
-def design_sections(band_hz: tuple[float, float], mains_hz: Sequence[float], sample_rate: float) -> Wave:
-    """Second-order sections, shape (n_sections, 6), for the band-pass and the mains notches."""
-    from scipy import signal
-
-    sections = [signal.butter(BUTTERWORTH_ORDER, band_hz, "bandpass", fs=sample_rate, output="sos")]
-    reach_hz = HARMONIC_REACH * band_hz[1]
-    notches_hz = {base * n for base in mains_hz for n in range(1, max(1, int(reach_hz / base)) + 1)}
-    for notch_hz in sorted(notches_hz):
-        if notch_hz + NOTCH_WIDTH_HZ < sample_rate / 2:
-            sections.append(np.concatenate(signal.iirnotch(notch_hz, notch_hz / NOTCH_WIDTH_HZ, sample_rate)))
-    return np.vstack(sections)
 
 
 class ForwardFilter:

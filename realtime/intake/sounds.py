@@ -9,6 +9,7 @@ from operator import attrgetter
 from realtime.intake.markers import marker_code
 from realtime.intake.timeline import Miss, Place
 from realtime.settings import Conditions
+from realtime.signals import Marker
 
 REPEAT_S = 0.03  # the same condition again this soon is the same sound, reported twice
 TWIN_S = 0.2  # a marker this near a trigger is the same sound, and the trigger is the more exact
@@ -18,7 +19,6 @@ MOST_CODES_LISTED = 50
 @dataclass
 class Sound:
     time_s: float
-    text: str
     condition: str
     place: Place | Miss | None = None
     is_trigger: bool = False
@@ -36,18 +36,20 @@ class SoundQueue:
         self.seen: Counter[str] = Counter()
         self.matched = 0
 
-    def add(self, time_s: float, text: str, place: Place | None = None) -> None:
-        """Queue a marker, or a trigger, which comes with its `place`."""
+    def add(self, marker: Marker, place: Place | None = None) -> str | None:
+        """Queue a marker, or a trigger, which comes with its `place`. Returns its condition, if any."""
+        time_s, text = marker
         if text in self.seen or len(self.seen) < MOST_CODES_LISTED:
             self.seen[text] += 1
         condition = self._names.get(marker_code(text))
         if condition is None or not math.isfinite(time_s):
-            return
+            return None
         self.matched += 1
-        sound = Sound(time_s, text, condition, place, is_trigger=place is not None)
+        sound = Sound(time_s, condition, place, is_trigger=place is not None)
         insort(self._waiting, sound, key=attrgetter("time_s"))
         if sound.is_trigger:
             self._trigger_times_s.append(time_s)
+        return condition
 
     def first(self) -> Sound | None:
         return self._waiting[0] if self._waiting else None

@@ -47,11 +47,11 @@ class Timeline:
         self._before, self._after = round(FIT_BEFORE_S * sample_rate), round(FIT_AFTER_S * sample_rate)
         self._stamps = Ring(capacity + self._before, 2, np.float64)
         self._segments: list[Segment] = []
-        self._last_stamp_s = np.nan
+        self.latest_s = np.nan
 
     def find_breaks(self, stamps_s: Wave) -> list[int]:
         """The indices in the next `stamps_s` whose sample does not follow on from the one before."""
-        steps_s = np.diff(stamps_s, prepend=self._last_stamp_s)
+        steps_s = np.diff(stamps_s, prepend=self.latest_s)
         return [int(index) for index in np.flatnonzero(np.abs(steps_s) > BREAK_S)]
 
     def extend(self, stamps_s: Wave) -> Segment:
@@ -60,9 +60,9 @@ class Timeline:
             self._segments = [old for old in self._segments if (old.stop or 0) > self._stamps.start]
             self._segments.append(Segment(self._stamps.stop, stamps_s[0], stamps_s[0]))
         segment = self._segments[-1]
-        latest_s = np.maximum.accumulate(np.maximum(stamps_s, segment.last_s))
-        self._stamps.write(np.column_stack((stamps_s, latest_s)))
-        segment.last_s, self._last_stamp_s = latest_s[-1], stamps_s[-1]
+        running_s = np.maximum.accumulate(np.maximum(stamps_s, segment.last_s))
+        self._stamps.write(np.column_stack((stamps_s, running_s)))
+        segment.last_s, self.latest_s = running_s[-1], stamps_s[-1]
         return segment
 
     def close_segment(self) -> None:

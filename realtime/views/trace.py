@@ -6,7 +6,7 @@ import numpy as np
 
 from realtime.dsp.ring import Ring
 from realtime.intake.montage import Montage
-from realtime.signals import Json, Kind
+from realtime.signals import Json, Kind, Marker
 
 SHOWN_S = 10
 LEAST_RATE_HZ = 128
@@ -19,13 +19,13 @@ class Trace:
         self._step = max(1, int(sample_rate // LEAST_RATE_HZ))
         self._rate_hz = sample_rate / self._step
         self._channels = _spread_of_channels(montage)
-        self._markers: deque[Json] = deque(maxlen=20 * SHOWN_S)
+        self._markers: deque[tuple[Marker, str | None]] = deque(maxlen=40 * SHOWN_S)
 
-    def mark(self, index: int, text: str, condition: str) -> None:
-        self._markers.append({"index": index // self._step, "text": text, "condition": condition})
+    def mark(self, marker: Marker, condition: str | None) -> None:
+        self._markers.append((marker, condition))
 
-    def since(self, index: int | None) -> Json:
-        """Trace samples from `index` on, but no more than the page shows."""
+    def since(self, index: int | None, latest_s: float) -> Json:
+        """Trace samples from `index` on, but no more than the page shows. The last was at `latest_s`."""
         ring, step = self._filtered, self._step
         stop = ring.stop // step
         oldest = min(stop, max(-(-ring.start // step), stop - round(SHOWN_S * self._rate_hz)))
@@ -37,7 +37,11 @@ class Trace:
             "rate_hz": self._rate_hz,
             "labels": [self._montage.channels[channel].label for channel in self._channels],
             "samples_uv": np.nan_to_num(samples_uv.T).astype(float).round(1).tolist(),
-            "markers": [marker for marker in self._markers if marker["index"] >= oldest],
+            "markers": [
+                {"index": stop - round(age_s * self._rate_hz), "text": marker.text, "condition": condition}
+                for marker, condition in self._markers
+                if 0 <= (age_s := latest_s - marker.time_s) <= SHOWN_S
+            ],
         }
 
 

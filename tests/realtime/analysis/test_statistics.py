@@ -6,7 +6,7 @@ import pywt
 from scipy import signal, stats
 
 from realtime.analysis.history import MOST_POINTS, History
-from realtime.dsp.filters import design_sections
+from realtime.dsp.design import design_sections
 from realtime.dsp.wavelets import quadratic_spline
 from tests.known_signals import oddball, result_of
 

@@ -4,7 +4,8 @@ import pywt
 from scipy import signal
 
 from realtime.dsp.bank import WaveletBank
-from realtime.dsp.filters import ForwardFilter, design_sections, filter_backward
+from realtime.dsp.design import design_sections
+from realtime.dsp.filters import ForwardFilter, filter_backward
 from realtime.dsp.ring import Ring
 from realtime.dsp.wavelets import decimated_smooth, quadratic_spline, reverse_biorthogonal, undecimated_kernel
 
@@ -19,6 +20,18 @@ def test_ring_keeps_the_latest_rows_and_refuses_older_ones():
     np.testing.assert_array_equal(ring.read(15, 25), rows[15:])
     with pytest.raises(IndexError):
         ring.read(14, 20)
+
+
+@pytest.mark.parametrize(
+    ("rate", "band_hz"), [(128, (0.5, 40)), (1024, (0.5, 40)), (16384, (0.1, 30)), (250, (8, 9))]
+)
+def test_the_design_equals_scipys(rate, band_hz):
+    notches = [np.concatenate(signal.iirnotch(hz, hz / 2, rate)) for hz in (50, 60)]
+    expected = np.vstack([signal.butter(4, band_hz, "bandpass", fs=rate, output="sos"), *notches])
+    frequencies_hz = np.geomspace(0.01, 63, 500)
+    ours = design_sections(band_hz, [50, 60], rate)
+    responses = [signal.sosfreqz(sections, frequencies_hz, fs=rate)[1] for sections in (ours, expected)]
+    np.testing.assert_allclose(*responses, atol=1e-5)
 
 
 def test_both_passes_equal_scipy():
