@@ -6,6 +6,7 @@ import numpy as np
 
 from realtime.analysis.blocks import BlockOpening
 from realtime.analysis.continuous import Continuous
+from realtime.analysis.doubts import doubts_about
 from realtime.analysis.grid import Grid
 from realtime.analysis.result import condition_results, empty_result
 from realtime.analysis.screening import Fault, Screen
@@ -91,15 +92,16 @@ class Engine:
         }
 
     def warnings(self) -> list[str]:
-        warnings = [*self._layout.warnings, *self._montage.warnings, *self._screen.warnings()]
-        if self.duration_s > PATIENCE_S and (mismatch := self.unmatched_markers()):
-            warnings.append(mismatch)
-        if any(average.rejections[Miss.LATE] for average in self._tally.averages.values()):
-            warnings.append(
-                f"Some markers came over {self._settings.stream.late_marker_s:g} s after their EEG, so "
-                "their trials are lost. Check the sender's clock, or raise stream.late_marker_s."
-            )
-        return warnings
+        montage, timeline = self._montage, self._timeline
+        mismatch = self.unmatched_markers() if self.duration_s > PATIENCE_S else None
+        return [
+            *self._layout.warnings,
+            *montage.warnings,
+            *([mismatch] if mismatch else []),
+            *self._queue.doubts(timeline.first_s, timeline.latest_s),
+            *self._screen.warnings(),
+            *doubts_about(self._tally, montage.analysis, montage.labels[montage.analysis], self._settings),
+        ]
 
     def unmatched_markers(self) -> str | None:
         return self._queue.mismatch()

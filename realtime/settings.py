@@ -1,14 +1,30 @@
 """The `[conditions]`, `[stream]` and `[analysis]` tables."""
 
-from typing import Self
+from numbers import Integral
+from typing import Annotated, Self
 
-from pydantic import Field, PositiveFloat, StrictInt, StrictStr, field_validator, model_validator
+from pydantic import (
+    BeforeValidator,
+    Field,
+    PositiveFloat,
+    StrictInt,
+    StrictStr,
+    field_validator,
+    model_validator,
+)
 
 from realtime.intake.markers import marker_code
 from stimulus.table import Table
 
 STANDARD = "standard"
-Conditions = dict[str, list[StrictInt | StrictStr]]
+
+
+def _plain_integer(code: object) -> object:
+    """Codes taken from MNE's events are NumPy integers."""
+    return int(code) if isinstance(code, Integral) and not isinstance(code, bool) else code
+
+
+Conditions = dict[str, list[Annotated[StrictInt | StrictStr, BeforeValidator(_plain_integer)]]]
 DEFAULT_CONDITIONS: Conditions = {
     STANDARD: [1],
     "frequency": [11, 12],

@@ -10,13 +10,19 @@ class BlockOpening:
 
     def __init__(self, analysis: AnalysisSettings) -> None:
         self._analysis = analysis
-        self._last_time_s = -math.inf
+        self._latest_s = self._opens_s = self._closes_s = -math.inf
         self._left = 0
 
     def skips(self, time_s: float, condition: str) -> bool:
-        if abs(time_s - self._last_time_s) > self._analysis.block_gap_s:
+        """Whether to leave this sound out. Its marker may have been overtaken by later ones."""
+        if time_s - self._latest_s > self._analysis.block_gap_s:
+            self._opens_s, self._closes_s = time_s - self._analysis.block_gap_s, math.inf
             self._left = self._analysis.skip_standards
-        self._last_time_s = time_s
-        skipped = condition == STANDARD and self._left > 0
-        self._left = self._left - 1 if skipped else 0
-        return skipped
+        self._latest_s = max(self._latest_s, time_s)
+        if not self._opens_s <= time_s < self._closes_s:
+            return False
+        if condition != STANDARD:
+            self._closes_s = time_s
+            return False
+        self._left -= 1
+        return self._left >= 0

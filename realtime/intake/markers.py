@@ -2,7 +2,7 @@
 
 import re
 
-_NUMBER = re.compile(r"(?:stimulus/)?(?:s\s*)?([+-]?\d{1,18})(?:\.0*)?", re.ASCII)
+_NUMBER = re.compile(r"(?:stimulus/|comment/)?(?:s\s*)?([+-]?\d{1,18})(?:\.0*)?", re.ASCII)
 
 
 def marker_code(text: str) -> str:

@@ -3,17 +3,20 @@
 import math
 from bisect import insort
 from collections import Counter, deque
+from collections.abc import Iterator
 from dataclasses import dataclass
 from operator import attrgetter
 
 from realtime.intake.markers import marker_code
 from realtime.intake.timeline import Miss, Place
-from realtime.settings import Conditions
+from realtime.settings import STANDARD, Conditions
 from realtime.signals import Marker
 
 REPEAT_S = 0.03  # the same condition again this soon is the same sound, reported twice
 TWIN_S = 0.2  # a marker this near a trigger is the same sound, and the trigger is the more exact
 MOST_CODES_LISTED = 50
+USUAL_COUNT = 10  # a code that comes this often is probably a sound
+FAR_S = 120  # no marker that belongs to the EEG is stamped further from it
 
 
 @dataclass
@@ -31,10 +34,12 @@ class SoundQueue:
         self._conditions = conditions
         self._names = {marker_code(str(code)): name for name, codes in conditions.items() for code in codes}
         self._waiting: deque[Sound] = deque()
-        self._trigger_times_s: deque[float] = deque(maxlen=512)
+        self._triggers: deque[Sound] = deque(maxlen=512)
         self._previous: Sound | None = None
+        self._matched: Counter[str] = Counter()
+        self._latest_marker_s = math.nan
+        self._twins_disagree = False
         self.seen: Counter[str] = Counter()
-        self.matched = 0
 
     def add(self, marker: Marker, place: Place | None = None) -> str | None:
         """Queue a marker, or a trigger, which comes with its `place`. Returns its condition, if any."""
@@ -44,11 +49,13 @@ class SoundQueue:
         condition = self._names.get(marker_code(text))
         if condition is None or not math.isfinite(time_s):
             return None
-        self.matched += 1
+        self._matched[condition] += 1
         sound = Sound(time_s, condition, place, is_trigger=place is not None)
         insort(self._waiting, sound, key=attrgetter("time_s"))
         if sound.is_trigger:
-            self._trigger_times_s.append(time_s)
+            self._triggers.append(sound)
+        else:
+            self._latest_marker_s = time_s
         return condition
 
     def first(self) -> Sound | None:
@@ -57,7 +64,9 @@ class SoundQueue:
     def take(self) -> Sound | None:
         """Remove the first sound, and return it unless it only repeats another."""
         sound, previous = self._waiting.popleft(), self._previous
-        if not sound.is_trigger and any(abs(sound.time_s - at_s) < TWIN_S for at_s in self._trigger_times_s):
+        triggers = () if sound.is_trigger else self._triggers
+        if twins := {one.condition for one in triggers if abs(sound.time_s - one.time_s) < TWIN_S}:
+            self._twins_disagree |= sound.condition not in twins
             return None
         if (
             previous
@@ -70,15 +79,36 @@ class SoundQueue:
 
     def mismatch(self) -> str | None:
         """What to do if no marker has matched a condition."""
-        if self.matched:
+        if self._matched:
             return None
         if not self.seen:
             return "There are no markers. If a channel carries the triggers, set stream.trigger_channel."
+        return f"No marker matches a condition. {self._how_to_map()}"
+
+    def doubts(self, first_s: float, latest_s: float) -> Iterator[str]:
+        """Signs that sounds are going to the wrong condition or to none. The EEG spans the given times."""
+        unmapped = [count for text, count in self.seen.items() if marker_code(text) not in self._names]
+        if self._matched and max(unmapped, default=0) >= USUAL_COUNT:
+            if STANDARD not in self._matched:
+                yield f"No marker matches the standard. {self._how_to_map()}"
+            elif len(self._matched) == 1:
+                yield f"No marker matches a deviant. {self._how_to_map()}"
+        if self._twins_disagree:
+            yield (
+                "The trigger channel and the markers name different conditions for the same sounds, and the "
+                "trigger channel is followed. To follow the markers, name their stream in stream.markers."
+            )
+        if self._latest_marker_s < first_s - FAR_S or self._latest_marker_s > latest_s + FAR_S:
+            yield (
+                "The markers are stamped far from the EEG, so they cut no epochs. Their sender must stamp "
+                "them with LSL's clock, pylsl.local_clock()."
+            )
+
+    def _how_to_map(self) -> str:
         seen = ", ".join(f"{text!r} ({count}×)" for text, count in self.seen.most_common())
         codes = [marker_code(text) for text, _ in self.seen.most_common(2)]
         example = [code if code.isdecimal() else repr(code) for code in codes] + ["..."]
         return (
-            f"No marker matches a condition. Seen: {seen}. Expected: {self._conditions}. Map them in a "
-            f"[conditions] table of the --config file, such as standard = [{example[0]}] and "
-            f"deviant = [{example[1]}]."
+            f"Seen: {seen}. Expected: {self._conditions}. Map them in a [conditions] table of the --config "
+            f"file, such as standard = [{example[0]}] and deviant = [{example[1]}]."
         )

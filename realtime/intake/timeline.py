@@ -47,7 +47,7 @@ class Timeline:
         self._before, self._after = round(FIT_BEFORE_S * sample_rate), round(FIT_AFTER_S * sample_rate)
         self._stamps = Ring(capacity + self._before, 2, np.float64)
         self._segments: list[Segment] = []
-        self.latest_s = np.nan
+        self.first_s = self.latest_s = np.nan
 
     def find_breaks(self, stamps_s: Wave) -> list[int]:
         """The indices in the next `stamps_s` whose sample does not follow on from the one before."""
@@ -57,6 +57,7 @@ class Timeline:
     def extend(self, stamps_s: Wave) -> Segment:
         """Append stamps that have no break among them. Returns the segment that they joined."""
         if not self._segments or self._segments[-1].stop is not None:
+            self.first_s = np.fmin(self.first_s, stamps_s[0])
             self._segments = [old for old in self._segments if (old.stop or 0) > self._stamps.start]
             self._segments.append(Segment(self._stamps.stop, stamps_s[0], stamps_s[0]))
         segment = self._segments[-1]

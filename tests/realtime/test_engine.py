@@ -95,6 +95,37 @@ def test_the_opening_standards_of_each_block_are_skipped():
     assert (standard["skipped"], standard["accepted"], standard["rejected"]) == (8, 8, 0)
 
 
+def test_a_marker_overtaken_by_later_ones_opens_no_block():
+    samples, stamps_s, markers = oddball(sounds=24, noise_uv=5)
+    engine = engine_for(skip_standards=15)
+    engine.push(Chunk(samples, stamps_s, tuple(markers[1:9] + markers[10:])))
+    engine.push(Chunk(samples[:0], stamps_s[:0], (markers[9], markers[0])))
+    in_order = result_of(samples, stamps_s, markers, skip_standards=15)["conditions"]["standard"]
+    standard = engine.result()["conditions"]["standard"]
+    assert (
+        (standard["skipped"], standard["accepted"]) == (in_order["skipped"], in_order["accepted"]) == (2, 14)
+    )
+    assert standard["average_uv"] == pytest.approx(in_order["average_uv"])
+
+
+def test_no_empty_or_mixed_average_goes_unexplained():
+    samples, stamps_s, markers = oddball(sounds=45, noise_uv=5)
+
+    def warning(samples=samples, markers=markers, **options):
+        (only,) = result_of(samples, stamps_s, markers, **options)["warnings"]
+        return only
+
+    pulses = np.isin(stamps_s, [marker.time_s for marker in markers])
+    assert "different conditions" in warning(np.c_[samples, pulses], labels=(*LABELS, "TRG"))
+    assert "local_clock" in warning(markers=[Marker(time_s + 1.7e9, text) for time_s, text in markers])
+    assert "local_clock" in warning(markers=[Marker(time_s - 1000, text) for time_s, text in markers])
+    assert "'2' (15×)" in warning(
+        markers=[Marker(time_s, text.replace("11", "2")) for time_s, text in markers]
+    )
+    assert "block_gap_s" in warning(skip_standards=15, block_gap_s=0.5)
+    assert "FCz is flat" in warning(samples * [0, 1, 1, 1])
+
+
 def test_no_lookahead_means_a_causal_filter_that_shrinks_the_peak():
     deviant = result_of(*oddball(sounds=30), lookahead_ms=0)["conditions"]["deviant"]
     assert 0.6 < deviant["peaks"]["dw"]["amplitude_uv"] / -4 < 0.85
