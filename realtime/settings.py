@@ -1,7 +1,7 @@
 """The `[conditions]`, `[stream]` and `[analysis]` tables."""
 
 from numbers import Integral
-from typing import Annotated, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import (
     BeforeValidator,
@@ -14,6 +14,7 @@ from pydantic import (
 )
 
 from realtime.intake.markers import marker_code
+from realtime.stopping.settings import StoppingSettings
 from stimulus.table import Table
 
 STANDARD = "standard"
@@ -49,6 +50,7 @@ class AnalysisSettings(Table):
     reference: list[str] = []
     epoch_ms: tuple[float, float] = (-100, 380)
     window_ms: tuple[float, float] = (100, 230)
+    polarity: Literal["negative", "positive"] = "negative"
     band_hz: tuple[PositiveFloat, PositiveFloat] = (0.5, 40)
     mains_hz: list[PositiveFloat] = [50, 60]
     lookahead_ms: float = Field(750, ge=0, le=10_000)
@@ -88,6 +90,7 @@ class EngineSettings(Table):
     conditions: Conditions = DEFAULT_CONDITIONS
     stream: StreamSettings = StreamSettings()
     analysis: AnalysisSettings = AnalysisSettings()
+    stopping: StoppingSettings = StoppingSettings()
 
     @field_validator("conditions")
     @classmethod

@@ -1,0 +1,1 @@
+"""When a recording may stop: evidence that stays valid however often one looks."""

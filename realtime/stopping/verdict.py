@@ -1,0 +1,22 @@
+"""What is known about one deviant."""
+
+from dataclasses import dataclass
+from enum import StrEnum
+
+
+class Verdict(StrEnum):
+    PRESENT = "present"
+    ABSENT = "absent"
+    UNDECIDED = "undecided"
+
+
+@dataclass(frozen=True)
+class Finding:
+    """`present` and `absent` are e-values: 1 is no evidence, and reaching `threshold` decides."""
+
+    threshold: float
+    present: float = 1.0
+    absent: float = 1.0
+    scored: int = 0
+    verdict: Verdict = Verdict.UNDECIDED
+    decided_after: int | None = None
