@@ -1,0 +1,1 @@
+"""How valid and how early the verdicts are: python -m benchmarks.stopping"""

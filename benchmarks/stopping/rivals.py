@@ -1,0 +1,43 @@
+"""Fixed-length rivals: one one-sided t-test at the end. They use the product's filter but not its engine."""
+
+from functools import cache
+
+import numpy as np
+from scipy.signal import sosfiltfilt
+from scipy.stats import ttest_ind
+
+from benchmarks.eeg import TIMES_MS, WINDOW, Half, Run
+from realtime.analysis.grid import Grid
+from realtime.dsp.design import design_sections
+from realtime.intake.positions import site_name
+from realtime.settings import AnalysisSettings
+from stimulus.multifeature import STANDARD_CODE
+
+ANALYSIS = AnalysisSettings()
+
+
+def t_tests(run: Run, windows_ms: list[tuple[float, float]]) -> list[bool]:
+    """Whether the deviants' mean at Fz is below the standards' at 5%, in each window."""
+    rate = run.layout.sample_rate
+    grid = Grid(rate, ANALYSIS)
+    sections = design_sections(ANALYSIS.band_hz, ANALYSIS.mains_hz, rate)
+    filtered_uv = sosfiltfilt(sections, run.samples_uv, axis=0)
+    epochs_uv = filtered_uv[run.onsets[:, None] + np.arange(grid.first, grid.stop)]
+    epochs_uv -= epochs_uv[:, grid.baseline].mean(axis=1, keepdims=True)
+    kept = np.abs(epochs_uv).max(axis=(1, 2)) <= ANALYSIS.reject_uv
+    standard = np.array([marker.text == str(STANDARD_CODE) for marker in run.markers])
+    if min((kept & standard).sum(), (kept & ~standard).sum()) < 2:
+        return [False] * len(windows_ms)
+    fz_uv = epochs_uv[:, :, [site_name(label) for label in run.layout.labels].index("fz")]
+    inside = [(grid.times_ms >= low_ms) & (grid.times_ms <= high_ms) for low_ms, high_ms in windows_ms]
+    means_uv = np.stack([fz_uv[:, window].mean(axis=1) for window in inside], axis=1)
+    test = ttest_ind(means_uv[kept & ~standard], means_uv[kept & standard], alternative="less")
+    return [bool(p < 0.05) for p in test.pvalue]
+
+
+@cache
+def best_window_ms(half: Half) -> tuple[float, float]:
+    """The 40 ms in which the group's response is most negative: more than a real study could know."""
+    means_uv = np.convolve(half.shapes_uv.mean(axis=0), np.ones(41) / 41, "same")
+    centre_ms = float(TIMES_MS[WINDOW][means_uv[WINDOW].argmin()])
+    return centre_ms - 20, centre_ms + 20
