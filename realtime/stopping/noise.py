@@ -1,0 +1,62 @@
+"""The background's covariance between sensors at each frequency, learned without looking at labels."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from realtime.signals import Wave
+from realtime.stopping.sensors import View
+from realtime.stopping.spectra import Spectrum
+from realtime.stopping.tuning import Tuning
+
+MEMORY_STRETCHES = 600
+LOUDEST = 4.0  # times the median power: one movement must not pass for the whole background
+
+
+class Beam(NamedTuple):
+    """A view's whitened signal is `weights · spectrum`; a response of 1 gives `information`."""
+
+    weights: Spectrum  # (n_frequencies, n_sensors)
+    information: Wave  # (n_frequencies,)
+
+
+class Noise:
+    def __init__(self, frequencies_hz: Wave, n_sensors: int, tuning: Tuning) -> None:
+        self._tuning = tuning
+        self._sums = np.zeros((len(frequencies_hz), n_sensors, n_sensors), complex)
+        self._count = 0.0
+        gaps_hz = np.subtract.outer(frequencies_hz, frequencies_hz)
+        nearness = np.exp(-0.5 * (gaps_hz / tuning.smoothing_hz) ** 2)
+        self._nearness = nearness / nearness.sum(axis=1, keepdims=True)
+
+    def learn(self, spectra: Spectrum, typical_power: float) -> None:
+        """Add `spectra`, shape (n_stretches, n_frequencies, n_sensors)."""
+        scales = np.sqrt(np.minimum(1, LOUDEST * typical_power / power_of(spectra)))
+        columns = (spectra * scales[:, None, None]).transpose(1, 2, 0)
+        kept = np.exp(-len(spectra) / MEMORY_STRETCHES)
+        self._sums = kept * self._sums + columns @ columns.conj().transpose(0, 2, 1)
+        self._count = kept * self._count + len(spectra)
+
+    def covariance(self) -> Spectrum:
+        """Shape (n_frequencies, n_sensors, n_sensors). Each frequency borrows its shape from the others."""
+        levels = np.median(np.einsum("fss->fs", self._sums).real, axis=1) + np.einsum("fss->f", self._sums).real * 1e-6
+        shapes = self._sums.reshape(len(levels), -1) / levels[:, None]
+        borrowed = self._tuning.prior_windows / (self._tuning.prior_windows + self._count)
+        mixing = (1 - borrowed) * self._nearness + borrowed / len(levels)
+        smooth = (mixing * levels[:, None] / self._count) @ shapes
+        return np.asarray(smooth.reshape(self._sums.shape))
+
+
+def beam(view: View, covariance: Spectrum, ridge: float) -> Beam:
+    """The filter that best draws the view's pattern out of this noise."""
+    reduced = view.basis.T @ covariance @ view.basis
+    size = len(view.pattern)
+    levels = np.einsum("fss->f", reduced).real
+    eigenvalues = np.linalg.eigvalsh((reduced.real / levels[:, None, None]).mean(axis=0))
+    floors = levels * (ridge * eigenvalues[(size - 1) // 2] + 1e-9)
+    solved = np.linalg.solve(reduced + floors[:, None, None] * np.eye(size), view.pattern)
+    return Beam(solved.conj() @ view.basis.T, (solved @ view.pattern).real)
+
+
+def power_of(spectra: Spectrum) -> Wave:
+    return np.asarray((spectra.real**2 + spectra.imag**2).mean(axis=(1, 2)) + np.finfo(float).tiny)

@@ -1,0 +1,61 @@
+"""Matched filters: how much each stretch of EEG looks like a response at each latency."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from realtime.settings import AnalysisSettings
+from realtime.signals import Wave
+from realtime.stopping.noise import Beam
+from realtime.stopping.spectra import Analyser, Spectrum
+from realtime.stopping.tuning import Tuning
+
+N_LATENCIES = 6
+GUARD_AFTER_MS = np.array([20, 50, 80, 110])  # past the window's end: 250 to 340 ms by default
+
+
+class Scores(NamedTuple):
+    """Each has shape (n_stretches, n_latencies), with a spread of about 1 over the stretches."""
+
+    guarded: Wave  # blind to a P3a, or put off by it
+    plain: Wave
+    per_uv: Wave  # what a response of 1 µV adds to `plain`
+
+
+class Templates:
+    def __init__(self, analyser: Analyser, analysis: AnalysisSettings, tuning: Tuning) -> None:
+        low_ms, high_ms = analysis.window_ms
+        sign = -1 if analysis.polarity == "negative" else 1
+        self.latencies_ms = np.linspace(low_ms + 10, high_ms + tuning.late_ms, N_LATENCIES)
+        self._responses = sign * analyser.bumps(self.latencies_ms, tuning.template_ms)
+        self._rebounds = -sign * analyser.bumps(high_ms + GUARD_AFTER_MS, tuning.guard_ms)
+        self._weighting = tuning.noise_weighting
+
+    def score(self, spectra: Spectrum, beam: Beam) -> Scores:
+        """Of `spectra`, shape (n_stretches, n_frequencies, n_sensors), treating every stretch alike."""
+        from scipy.optimize import nnls
+
+        root = np.sqrt(beam.information)
+        white = _real(np.einsum("nfs,fs->nf", spectra, beam.weights) / root)
+        white -= white.mean(axis=0)
+        responses, rebounds = _real(self._responses * root), _real(self._rebounds * root)
+        # Whitened templates have side lobes that a P3a would fill. Take out what a P3a could explain.
+        guarded = np.array([one - nnls(rebounds.T, one)[0] @ rebounds for one in responses])
+
+        loudness = np.mean(white**2, axis=1, keepdims=True)
+        trust = (loudness / (loudness.mean() + 1e-300) + 0.3) ** -self._weighting
+        guarded_scores, plain_scores = white @ guarded.T * trust, white @ responses.T * trust
+        plain_spread = _spread(plain_scores)
+        return Scores(
+            guarded_scores / _spread(guarded_scores),
+            plain_scores / plain_spread,
+            trust * np.sum(responses**2, axis=1) / plain_spread,
+        )
+
+
+def _real(spectra: Spectrum) -> Wave:
+    return np.hstack([spectra.real, spectra.imag])
+
+
+def _spread(scores: Wave) -> Wave:
+    return np.asarray(np.sqrt(np.mean(scores**2, axis=0)) + 1e-300)
