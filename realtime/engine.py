@@ -8,7 +8,7 @@ from realtime.analysis.blocks import BlockOpening
 from realtime.analysis.continuous import Continuous
 from realtime.analysis.doubts import doubts_about
 from realtime.analysis.grid import Grid
-from realtime.analysis.result import condition_results, empty_result
+from realtime.analysis.result import condition_results, empty_result, stopping_result
 from realtime.analysis.screening import Fault, Screen
 from realtime.analysis.tally import Tally
 from realtime.intake.montage import choose_montage, find_channel
@@ -18,6 +18,10 @@ from realtime.intake.timeline import Miss, Place, Timeline
 from realtime.intake.triggers import TriggerDecoder
 from realtime.settings import EngineSettings
 from realtime.signals import Channel, Chunk, Json, Layout, Marker, Samples, Wave
+from realtime.stopping.detector import Detector
+from realtime.stopping.progress import Progress
+from realtime.stopping.tuning import Tuning
+from realtime.stopping.verdict import Finding
 from realtime.views.quality import electrode_quality
 from realtime.views.trace import Trace
 
@@ -27,7 +31,7 @@ PATIENCE_S = 10  # of EEG without a sound, before that is worth a warning
 class Engine:
     """It has no thread, clock, socket or file, and its result does not depend on the chunks' sizes."""
 
-    def __init__(self, layout: Layout, settings: EngineSettings) -> None:
+    def __init__(self, layout: Layout, settings: EngineSettings, tuning: Tuning | None = None) -> None:
         self._layout, self._settings = layout, settings
         self._montage = choose_montage(layout, settings)
         self._grid = Grid(layout.sample_rate, settings.analysis)
@@ -39,7 +43,30 @@ class Engine:
         self._screen = Screen(self._montage, settings.analysis.reject_uv)
         self._tally = Tally(settings.conditions, self._montage, self._grid)
         self._trace = Trace(self._continuous.filtered, self._montage, layout.sample_rate)
-        self.sounds = 0
+        self._detector = Detector(
+            self._continuous.filtered,
+            self._continuous.sections,
+            self._montage,
+            self._grid,
+            settings,
+            tuning or Tuning(),
+        )
+        self._progress = Progress(settings, self._tally)
+        self._settled = 0  # the samples that it took to settle the sounds so far
+        self._is_finished = False
+
+    @property
+    def sounds(self) -> int:
+        return self._progress.sounds
+
+    @property
+    def findings(self) -> dict[str, Finding]:
+        return self._detector.findings
+
+    @property
+    def can_stop(self) -> bool:
+        """Whether every deviant is done. Once true, it stays true."""
+        return self._progress.can_stop
 
     @property
     def duration_s(self) -> float:
@@ -67,6 +94,7 @@ class Engine:
         before = self.sounds
         self._close_segment()
         self._settle_sounds(at_end=True)
+        self._is_finished = True
         return self.sounds - before
 
     def result(self, channel: str | None = None) -> Json:
@@ -88,7 +116,8 @@ class Engine:
             "sounds": self.sounds,
             "markers_seen": dict(self._queue.seen),
             "warnings": self.warnings(),
-            "conditions": condition_results(self._tally, shown),
+            "stopping": stopping_result(self._progress),
+            "conditions": condition_results(self._tally, self._progress, shown),
         }
 
     def warnings(self) -> list[str]:
@@ -101,6 +130,7 @@ class Engine:
             *self._queue.doubts(timeline.first_s, timeline.latest_s),
             *self._screen.warnings(),
             *doubts_about(self._tally, montage.analysis, montage.labels[montage.analysis], self._settings),
+            *self._progress.warnings(self._is_finished),
         ]
 
     def unmatched_markers(self) -> str | None:
@@ -117,6 +147,7 @@ class Engine:
         first = self._continuous.filtered.stop
         segment = self._timeline.extend(stamps_s)
         self._continuous.extend(samples)
+        self._detector.keep_up()
         if self._montage.trigger_column is not None:
             for index, code in self._triggers.onsets(samples[:, self._montage.trigger_column]):
                 trigger = Marker(float(stamps_s[index]), str(code))
@@ -137,17 +168,27 @@ class Engine:
     def _is_due(self, place: Place | Miss | None) -> bool:
         if not isinstance(place, Place):
             return place is not None
-        last_needed = place.index + self._grid.stop + self._continuous.wait
-        return place.segment.stop is not None or last_needed <= self._continuous.filtered.stop
+        return self._last_needed(place) <= self._continuous.filtered.stop
+
+    def _last_needed(self, place: Place) -> int:
+        wanted = place.index + self._grid.stop + self._continuous.wait
+        return min(wanted, place.segment.stop or wanted)
 
     def _settle(self, sound: Sound, place: Place | Miss) -> None:
-        self.sounds += 1
-        average = self._tally.averages[sound.condition]
         if isinstance(place, Place):
+            self._settled = max(self._settled, self._last_needed(place))
             place = self._if_whole(place)
         if self._opening.skips(sound.time_s, sound.condition):
-            average.skipped += 1
-        elif isinstance(place, Miss):
+            self._tally.averages[sound.condition].skipped += 1
+        else:
+            self._average(sound.condition, place)
+            self._detector.hear(sound.condition, place)
+        settled_s = self._settled / self._layout.sample_rate
+        self._progress.hear(sound.condition, float(sound.time_s), settled_s, self.findings)
+
+    def _average(self, condition: str, place: Place | Miss) -> None:
+        average = self._tally.averages[condition]
+        if isinstance(place, Miss):
             average.rejections[place.value] += 1
         else:
             epoch = self._continuous.cut(place.index, place.segment.stop)
@@ -155,7 +196,7 @@ class Engine:
             if isinstance(usable, Fault):
                 average.rejections[usable.value] += 1
             else:
-                self._tally.add(sound.condition, epoch, usable)
+                self._tally.add(condition, epoch, usable)
 
     def _if_whole(self, place: Place) -> Place | Miss:
         start, end, segment = place.index + self._grid.first, place.index + self._grid.stop, place.segment

@@ -38,7 +38,7 @@ class Continuous:
         self._montage, self._grid = montage, grid
         self._columns = np.array(montage.columns)
         self._uv_per_unit = np.array([channel.uv_per_unit for channel in montage.channels])
-        sections = design_sections(analysis.band_hz, analysis.mains_hz, rate)
+        self.sections = sections = design_sections(analysis.band_hz, analysis.mains_hz, rate)
         self._forward = ForwardFilter(sections, n_channels)
         self._lookahead = round(analysis.lookahead_ms * rate / 1000)
         self._backward_sections = sections if self._lookahead else sections[:0]

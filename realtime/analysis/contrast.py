@@ -11,6 +11,7 @@ from realtime.analysis.measures import Peak, half_area_latency_ms, most_negative
 from realtime.methods import METHODS
 from realtime.methods.difference import Difference
 from realtime.signals import Wave
+from realtime.stopping.interval import half_width_uv
 
 CONFIDENCE = 0.95
 
@@ -77,6 +78,11 @@ class Contrast:
         """The standardised measurement error of the mean amplitude."""
         means = (self.deviant.window_means, self.standard.window_means)
         return float(np.sqrt(sum(mean.variance_of_mean(self.channel)[0] for mean in means)))
+
+    def amplitude_interval_uv(self, error_rate: float) -> list[float] | None:
+        deviants, standards = (int(one.waves.counts[self.channel]) for one in (self.deviant, self.standard))
+        half_uv = half_width_uv(self.sme_uv(), deviants, standards, error_rate)
+        return [self.mean_amplitude_uv() - half_uv, self.mean_amplitude_uv() + half_uv] if half_uv else None
 
     def snr(self) -> float | None:
         """Signal power over the noise power of the difference wave, in the window."""

@@ -1,5 +1,7 @@
 """The result's one shape. What cannot be computed yet is None."""
 
+from collections.abc import Iterable
+
 from realtime.analysis.averages import Average
 from realtime.analysis.contrast import Contrast
 from realtime.analysis.history import History
@@ -8,14 +10,17 @@ from realtime.analysis.tally import Milestone, Tally
 from realtime.methods import LEAD_METHOD, METHODS
 from realtime.settings import STANDARD, EngineSettings
 from realtime.signals import Json
+from realtime.stopping.progress import Progress
+from realtime.stopping.verdict import Finding
 
 FORMAT = 1
 _MEASURES = ("difference_uv", "band_uv", "mean_amplitude_uv", "area_latency_ms", "scalp_uv")
-_ERRORS = ("sme_uv", "snr", "single_trial_snr")
+_ERRORS = ("sme_uv", "snr", "single_trial_snr", "amplitude_interval_uv")
 
 
 def empty_result(settings: EngineSettings) -> Json:
     """The result before there is a stream."""
+    progress = Progress(settings)
     return {
         "format": FORMAT,
         "source": None,
@@ -34,18 +39,38 @@ def empty_result(settings: EngineSettings) -> Json:
         "lead_method": LEAD_METHOD,
         "warnings": [],
         "settings": settings.model_dump(mode="json"),
-        "conditions": {name: _empty_condition(name) for name in settings.conditions},
+        "stopping": stopping_result(progress),
+        "conditions": {name: _empty_condition(name, progress) for name in settings.conditions},
     }
 
 
-def condition_results(tally: Tally, channel: int) -> Json:
-    results = {name: _empty_condition(name) | _counts(one, channel) for name, one in tally.averages.items()}
+def stopping_result(progress: Progress) -> Json:
+    return {
+        "can_stop": progress.can_stop,
+        "could_stop_at_s": progress.could_stop_at_s,
+        "could_stop_after_sounds": progress.could_stop_after_sounds,
+        "minutes_left": _longest(map(progress.minutes_left, progress.courses)),
+        "at_most_minutes": _longest(map(progress.minutes_to_limit, progress.courses)),
+        "error_rate_per_deviant": progress.error_rate,
+    }
+
+
+def condition_results(tally: Tally, progress: Progress, channel: int) -> Json:
+    results = {
+        name: _empty_condition(name, progress) | _counts(one, channel) for name, one in tally.averages.items()
+    }
     for name, history in tally.histories.items():
-        results[name] |= _measures(tally.contrast(name, channel)) | {"history": _history(history)}
+        results[name] |= _measures(tally.contrast(name, channel), progress.error_rate)
+        results[name]["history"] |= _history(history)
     return results
 
 
-def _empty_condition(name: str) -> Json:
+def _longest(minutes: Iterable[float | None]) -> float | None:
+    each = list(minutes)
+    return None if None in each else max(one or 0.0 for one in each)
+
+
+def _empty_condition(name: str, progress: Progress) -> Json:
     counts: Json = {"accepted": 0, "rejected": 0, "skipped": 0, "rejections": {}, "average_uv": None}
     if name == STANDARD:
         return counts
@@ -54,9 +79,35 @@ def _empty_condition(name: str) -> Json:
         **dict.fromkeys(_MEASURES + _ERRORS),
         "waves_uv": {method: None for method in METHODS if method != "dw"},
         "peaks": {method: dict.fromkeys(Peak._fields) for method in METHODS},
-        "history": _history(History()),
-        "verdict": "undecided",
-        "decided_after": None,
+        "history": _history(History()) | {"evidence": _evidence(progress.courses[name].evidence)},
+        **_course(name, progress),
+    }
+
+
+def _course(name: str, progress: Progress) -> Json:
+    course = progress.courses[name]
+    finding = course.finding
+    return {
+        "presented": course.presented,
+        "verdict": finding.verdict.value,
+        "decided_after": finding.decided_after,
+        "decided_at_s": course.decided_at_s,
+        "evidence": {"present": finding.present, "absent": finding.absent, "threshold": finding.threshold},
+        "precision": progress.precision(name)._asdict(),
+        "done": course.done_reason is not None,
+        "done_reason": course.done_reason and course.done_reason.value,
+        "done_after": course.done_after,
+        "done_at_s": course.done_at_s,
+        "minutes_left": progress.minutes_left(name),
+        "early_amplitude": progress.is_early(name),
+    }
+
+
+def _evidence(history: History[Finding]) -> Json:
+    return {
+        "presented": list(history.points),
+        "present": [finding.present for finding in history.points.values()],
+        "absent": [finding.absent for finding in history.points.values()],
     }
 
 
@@ -70,7 +121,7 @@ def _counts(average: Average, channel: int) -> Json:
     }
 
 
-def _measures(contrast: Contrast) -> Json:
+def _measures(contrast: Contrast, error_rate: float) -> Json:
     measures: Json = {}
     if contrast.trials >= 1:
         measures |= {
@@ -85,6 +136,7 @@ def _measures(contrast: Contrast) -> Json:
         measures |= {
             "band_uv": contrast.band_uv().tolist(),
             "sme_uv": contrast.sme_uv(),
+            "amplitude_interval_uv": contrast.amplitude_interval_uv(error_rate),
             "snr": contrast.snr(),
             "single_trial_snr": contrast.single_trial_snr(),
         }

@@ -30,11 +30,12 @@ class Tally:
         average = self.averages[condition]
         average.add(epoch, usable)
         if condition != STANDARD and self.histories[condition].wants(average.accepted):
-            contrast = self.contrast(condition, self._analysis_channel)
+            contrast = self.contrast(condition)
             if contrast.trials >= 2:
                 self.histories[condition].add(average.accepted, Milestone(contrast.snr(), contrast.peaks()))
 
-    def contrast(self, deviant: str, channel: int) -> Contrast:
+    def contrast(self, deviant: str, channel: int | None = None) -> Contrast:
+        channel = self._analysis_channel if channel is None else channel
         return Contrast(
             self.averages[deviant],
             self.averages[STANDARD],

@@ -13,3 +13,6 @@ class StoppingSettings(Table):
     target_sme_uv: PositiveFloat | None = None
     max_deviants: int = Field(120, ge=1)
     auto_stop: bool = False
+
+    def error_rate_each(self, n_deviants: int) -> float:
+        return self.error_rate / n_deviants if self.familywise else self.error_rate

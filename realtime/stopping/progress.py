@@ -1,0 +1,144 @@
+"""How near each deviant is to being done, and the moment when all were."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from enum import StrEnum
+from typing import NamedTuple
+
+from realtime.analysis.history import History
+from realtime.analysis.tally import Tally
+from realtime.settings import STANDARD, EngineSettings
+from realtime.stopping.forecast import Pace, deviants_left
+from realtime.stopping.settings import StoppingSettings
+from realtime.stopping.verdict import Finding, Verdict
+
+FEWEST_TRIALS = 20  # with fewer, an SNR or an SME can meet its target by luck
+OVERDUE = 20  # a deviant is missed once another has come this often
+
+
+class Reason(StrEnum):
+    MEASURED = "measured"
+    ABSENT = "absent"
+    LIMIT = "limit"
+
+
+class Precision(NamedTuple):
+    """`progress` is the share of the trials that the target seems to need."""
+
+    measure: str
+    value: float | None
+    target: float
+    progress: float | None
+    reached: bool
+
+
+def precision_of(snr: float | None, sme_uv: float | None, trials: int, rule: StoppingSettings) -> Precision:
+    if rule.target_sme_uv is None:
+        measure, value, target = "snr", snr, rule.target_snr
+        share = min(1.0, (snr or 0) / target) if target else 1.0
+    else:
+        measure, value, target = "sme_uv", sme_uv, rule.target_sme_uv
+        share = min(1.0, target / sme_uv) ** 2 if sme_uv else 0.0
+    progress = None if value is None else min(share, trials / FEWEST_TRIALS)
+    return Precision(measure, value, target, progress, progress == 1)
+
+
+@dataclass
+class Course:
+    """One deviant's way to being done. Times are seconds of signal."""
+
+    finding: Finding
+    presented: int = 0
+    evidence: History[Finding] = field(default_factory=History)
+    decided_at_s: float | None = None
+    done_reason: Reason | None = None
+    done_after: int | None = None
+    done_at_s: float | None = None
+
+
+class Progress:
+    """It moves only when a sound is settled, so it does not depend on when anyone looks."""
+
+    def __init__(self, settings: EngineSettings, tally: Tally | None = None) -> None:
+        self._rule, self._tally = settings.stopping, tally
+        deviants = [name for name in settings.conditions if name != STANDARD]
+        self._pace = Pace(settings.analysis.block_gap_s, len(deviants))
+        self.error_rate = self._rule.error_rate_each(len(deviants))
+        self.courses = {name: Course(Finding(1 / self.error_rate)) for name in deviants}
+        self.sounds = 0
+        self.could_stop_at_s: float | None = None
+        self.could_stop_after_sounds: int | None = None
+
+    @property
+    def can_stop(self) -> bool:
+        return self.could_stop_at_s is not None
+
+    def hear(self, condition: str, played_s: float, known_s: float, findings: Mapping[str, Finding]) -> None:
+        """Follow a sound, played at `played_s` on its own clock and settled after `known_s` of signal."""
+        self.sounds += 1
+        self._pace.hear(played_s, condition != STANDARD)
+        if condition != STANDARD:
+            self.courses[condition].presented += 1
+        for name, course in self.courses.items():
+            course.finding = findings[name]
+            if course.presented and course.evidence.wants(course.presented):
+                course.evidence.add(course.presented, course.finding)
+            if course.decided_at_s is None and course.finding.verdict is not Verdict.UNDECIDED:
+                course.decided_at_s = known_s
+            if not course.done_reason and (reason := self._reason(name)):
+                course.done_reason, course.done_after, course.done_at_s = reason, course.presented, known_s
+                if all(one.done_reason for one in self.courses.values()):
+                    self.could_stop_at_s, self.could_stop_after_sounds = known_s, self.sounds
+
+    def precision(self, name: str) -> Precision:
+        contrast = self._tally and self._tally.contrast(name)
+        if contrast is None or contrast.trials < 2:
+            return precision_of(None, None, 0, self._rule)
+        return precision_of(contrast.snr(), contrast.sme_uv(), contrast.trials, self._rule)
+
+    def is_early(self, name: str) -> bool:
+        """Whether stopping now would select this amplitude for how it looks."""
+        course = self.courses[name]
+        is_settled = course.finding.verdict is not Verdict.UNDECIDED or self.precision(name).reached
+        return is_settled and course.presented < self._rule.max_deviants
+
+    def minutes_left(self, name: str) -> float | None:
+        course, precision = self.courses[name], self.precision(name).progress or 0
+        return self._minutes(
+            name, deviants_left(course.finding, precision, course.presented, self._rule.max_deviants)
+        )
+
+    def minutes_to_limit(self, name: str) -> float | None:
+        return self._minutes(name, self._rule.max_deviants - self.courses[name].presented)
+
+    def warnings(self, at_end: bool) -> Iterator[str]:
+        if missing := self._missing():
+            yield (
+                f"No marker has come for {', '.join(missing)}, and the recording cannot be done without. "
+                "Correct the codes in [conditions], or leave out what is not played."
+            )
+        if (at_end or self.can_stop) and (early := [name for name in self.courses if self.is_early(name)]):
+            yield (
+                "Stopping before stopping.max_deviants, on seeing the result, can inflate the amplitude of "
+                f"{', '.join(early)}. Report it with its interval, amplitude_interval_uv, which stays valid."
+            )
+
+    def _reason(self, name: str) -> Reason | None:
+        course = self.courses[name]
+        if course.finding.verdict is Verdict.ABSENT:
+            return Reason.ABSENT
+        can_be_measured = course.finding.verdict is Verdict.PRESENT and course.presented >= FEWEST_TRIALS
+        if can_be_measured and self.precision(name).reached:
+            return Reason.MEASURED
+        return Reason.LIMIT if course.presented >= self._rule.max_deviants else None
+
+    def _minutes(self, name: str, more: float) -> float | None:
+        course = self.courses[name]
+        if course.done_reason:
+            return 0.0
+        return None if name in self._missing() else self._pace.minutes_for(more, course.presented)
+
+    def _missing(self) -> list[str]:
+        if max(course.presented for course in self.courses.values()) < OVERDUE:
+            return []
+        return [name for name, course in self.courses.items() if not course.presented]
