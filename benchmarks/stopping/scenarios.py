@@ -15,6 +15,7 @@ from stimulus.multifeature import DEVIANT_CODES
 P1_N1_P2_UV = bump(1.5, 55, 12) + bump(-4, 100, 18) + bump(3, 180, 28)
 SMALLEST_UV = StoppingSettings().smallest_effect_uv
 FITTING = 44  # deviants of each type that fit in one four-minute background
+FEW = 25  # where a run gives only one verdict
 
 
 @dataclass(frozen=True)
@@ -70,11 +71,11 @@ def _p3a(d: Draw) -> Wave:
 def _others_respond(d: Draw) -> Run:
     """All but DEVIANT respond."""
     responses_uv = {name: d.shape_uv for name in DEVIANT_CODES if name != DEVIANT}
-    return build_run(d.half, d.clean, multifeature(d.rng, 25), responses_uv, d.rng, P1_N1_P2_UV)
+    return build_run(d.half, d.clean, multifeature(d.rng, FEW), responses_uv, d.rng, P1_N1_P2_UV)
 
 
 def _smallest_real(d: Draw) -> Wave:
-    """A real shape whose lowest point in the window is a true negative peak, scaled to the smallest effect."""
+    """A real shape with its lowest point inside the window, not on an edge, scaled to the smallest effect."""
     inside_uv = d.half.shapes_uv[:, WINDOW]
     depths_uv = -inside_uv.min(axis=1)
     peaked = np.flatnonzero(depths_uv > np.maximum(0, -inside_uv[:, [0, -1]].min(axis=1)))
