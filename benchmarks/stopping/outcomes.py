@@ -13,7 +13,13 @@ from realtime.stopping.verdict import Finding, Verdict
 from stimulus.multifeature import DEVIANT_CODES
 
 ROUND_S = 5.0  # in which each of five deviants comes once
-WITH_RIVALS = ("mmn", "nothing", "mmn-blinks", "mmn-blinks-64")
+# The rivals' rejection limits. The default leaves almost no epoch of the background with blinks.
+WIDE_UV = 3 * ANALYSIS.reject_uv
+LIMITS_UV = {
+    "mmn": [ANALYSIS.reject_uv],
+    "nothing": [ANALYSIS.reject_uv],
+    "mmn-blinks": [WIDE_UV, ANALYSIS.reject_uv],
+}
 
 
 @dataclass(frozen=True)
@@ -32,7 +38,7 @@ class Outcome:
     person: tuple[int, int]
     background: str
     findings: tuple[Finding, ...]
-    rivals: tuple[bool, ...]  # the t-test in the analysis window, and in the group's best 40 ms
+    rivals: tuple[bool, ...]  # per limit, the t-test in the analysis window and in the group's best 40 ms
 
 
 def decide(job: Job) -> Outcome:
@@ -48,7 +54,10 @@ def decide(job: Job) -> Outcome:
             break
     else:
         engine.finish()
-    rivals = t_tests(run, [ANALYSIS.window_ms, best_window_ms(half)]) if job.scenario in WITH_RIVALS else []
+    windows_ms = [ANALYSIS.window_ms, best_window_ms(half)]
+    rivals = [
+        hit for limit_uv in LIMITS_UV.get(job.scenario, []) for hit in t_tests(run, windows_ms, limit_uv)
+    ]
     person = job.half, draw(half, job.seed).person
     findings = tuple(engine.findings[name] for name in names)
     return Outcome(job.half, job.seed, person, run.layout.name, findings, tuple(rivals))

@@ -16,7 +16,9 @@ from stimulus.multifeature import STANDARD_CODE
 ANALYSIS = AnalysisSettings()
 
 
-def t_tests(run: Run, windows_ms: list[tuple[float, float]]) -> list[bool]:
+def t_tests(
+    run: Run, windows_ms: list[tuple[float, float]], reject_uv: float = ANALYSIS.reject_uv
+) -> list[bool]:
     """Whether the deviants' mean at Fz is below the standards' at 5%, in each window."""
     rate = run.layout.sample_rate
     grid = Grid(rate, ANALYSIS)
@@ -24,7 +26,7 @@ def t_tests(run: Run, windows_ms: list[tuple[float, float]]) -> list[bool]:
     filtered_uv = sosfiltfilt(sections, run.samples_uv, axis=0)
     epochs_uv = filtered_uv[run.onsets[:, None] + np.arange(grid.first, grid.stop)]
     epochs_uv -= epochs_uv[:, grid.baseline].mean(axis=1, keepdims=True)
-    kept = np.abs(epochs_uv).max(axis=(1, 2)) <= ANALYSIS.reject_uv
+    kept = np.abs(epochs_uv).max(axis=(1, 2)) <= reject_uv
     standard = np.array([marker.text == str(STANDARD_CODE) for marker in run.markers])
     if min((kept & standard).sum(), (kept & ~standard).sum()) < 2:
         return [False] * len(windows_ms)

@@ -1,6 +1,7 @@
 """How often and how soon each verdict comes."""
 
 from functools import partial
+from itertools import product
 
 from benchmarks.stopping.bench import Bench
 from benchmarks.stopping.estimates import (
@@ -13,6 +14,7 @@ from benchmarks.stopping.estimates import (
     waits,
     wilson,
 )
+from benchmarks.stopping.outcomes import LIMITS_UV
 from benchmarks.stopping.scenarios import FEW, FITTING, SMALLEST_UV
 from realtime.stopping.verdict import Verdict
 
@@ -64,8 +66,9 @@ def blinks(bench: Bench) -> None:
     )
     runs = bench.outcomes("mmn-blinks", DETECTION_RUNS // 2)
     bench.row("Detected with blinks, 17 channels, %", runs, detection, at_least=55)
-    for rival, name in enumerate(RIVALS):
-        bench.row(f"Detected by the {name}, %", runs, partial(rival_detection, rival=rival))
+    for rival, (limit_uv, name) in enumerate(product(LIMITS_UV["mmn-blinks"], RIVALS)):
+        label = f"Detected by the {name}, rejecting at ±{limit_uv:g} µV, %"
+        bench.row(label, runs, partial(rival_detection, rival=rival))
     bench.row("Detected with blinks, 64 channels, %", bench.outcomes("mmn-blinks-64", 54), detection)
 
 
