@@ -45,6 +45,11 @@ class Monitor:
         self._callbacks: list[Callable[[], None]] = []
         self._finished = False
 
+    @property
+    def can_stop(self) -> bool:
+        with self._lock:
+            return self._engine is not None and self._engine.can_stop
+
     def ingest(self) -> None:
         """Feed the engine until `finish`. The inlets queue what arrives while its kernels compile."""
         compile_kernels()
@@ -129,7 +134,8 @@ class Monitor:
     def _status(self, elapsed_s: float) -> tuple[Phase, str]:
         receiver, eeg = self._receiver, self._receiver.eeg
         if self._finished:
-            return Phase.FINISHED, "The run has ended."
+            by_itself = self._publisher and self._publisher.is_cut_short
+            return Phase.FINISHED, "The run has ended by itself." if by_itself else "The run has ended."
         if eeg is None and not self._publisher:
             cause = receiver.trouble or receiver.wanted.waiting_message(receiver.seen)
             return Phase.WAITING, f"{cause} {self._scope}"

@@ -13,6 +13,7 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+from mmnlive.verdicts import verdict_lines
 from realtime.settings import STANDARD
 from realtime.signals import Json
 from stimulus.errors import InputError
@@ -67,7 +68,7 @@ def _claim(path: Path, draft: Path) -> bool:
 
 
 def print_summary(result: Json) -> None:
-    """One row per condition on standard output, and the result's warnings on standard error."""
+    """The measures and verdicts on standard output, and the result's warnings on standard error."""
     for warning in result["warnings"]:
         print(f"Warning: {warning}", file=sys.stderr)
     method = result["lead_method"]
@@ -96,6 +97,8 @@ def print_summary(result: Json) -> None:
     console.print(table)
     if any_on_edge:
         console.print("* on the window's edge, so not a true peak")
+    if result["sample_rate"]:
+        console.print("", *verdict_lines(result), sep="\n", soft_wrap=True)
 
 
 def _figure(value: float | None, decimals: int) -> str:

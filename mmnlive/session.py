@@ -13,7 +13,9 @@ from pathlib import Path
 from mmnlive.monitor import Monitor
 from mmnlive.results import output_folder, print_summary, save_result
 from mmnlive.supervisor import Supervisor
-from realtime.lsl.discovery import Wanted
+from mmnlive.verdicts import stop_notice
+from realtime.lsl.control import ControlOutlet
+from realtime.lsl.discovery import CONTROL_NAME, Wanted
 from realtime.lsl.publisher import Publisher
 from realtime.lsl.receiver import Receiver
 from realtime.lsl.scope import set_scope
@@ -33,6 +35,7 @@ class Playback:
     exit_when_done: bool
     planned_sounds: int | None = None
     check: Callable[[], None] | None = None
+    auto_stop: bool = False
 
 
 def run_session(
@@ -47,6 +50,11 @@ def run_session(
 ) -> None:
     """Monitor until interrupted or until `playback` ends, and save the result however it ends."""
     folder = output_folder(out)
+    if settings.stream.markers == CONTROL_NAME:
+        raise InputError(
+            f"Stream {CONTROL_NAME!r} carries a monitor's stop marker, not sounds. "
+            "Give --markers or stream.markers the stream of your stimulus software."
+        )
     scope = set_scope(network)
     with ExitStack() as stack:
         publisher, wanted = None, Wanted(settings.stream.eeg, settings.stream.markers)
@@ -58,6 +66,8 @@ def run_session(
                 supervisor.complete(playback.check)
         receiver = Receiver(wanted)
         monitor = Monitor(settings, receiver, scope, publisher, playback.planned_sounds if playback else None)
+        control = ControlOutlet(private=playback is not None)
+        stack.callback(control.drain)
         search_over = threading.Event()
         stack.callback(search_over.set)
         supervisor.start(lambda: receiver.search(search_over))
@@ -65,7 +75,7 @@ def run_session(
         try:
             if not supervisor.interrupted:
                 supervisor.start(monitor.ingest)
-            _watch(supervisor, monitor, publisher)
+            _watch(supervisor, monitor, publisher, control)
         except InputError:
             raise
         except Exception as error:
@@ -74,6 +84,9 @@ def run_session(
         finally:
             search_over.set()
             _conclude(monitor, folder)
+        _tell_if_done(monitor, control)  # the very last epochs may have settled it
+        if publisher:
+            publisher.close()
         if playback and not playback.exit_when_done and not supervisor.interrupted:
             _say("The page stays up. Ctrl-C ends it.")
             for _ in supervisor.ticks():
@@ -94,17 +107,27 @@ def _show_page(stack: ExitStack, monitor: Monitor, port: int | None, open_browse
         threading.Thread(target=webbrowser.open, args=(url,), daemon=True).start()
 
 
-def _watch(supervisor: Supervisor, monitor: Monitor, publisher: Publisher | None) -> None:
+def _watch(
+    supervisor: Supervisor, monitor: Monitor, publisher: Publisher | None, control: ControlOutlet
+) -> None:
     """Tell the terminal what the page is told, until the run is over."""
     said = ""
     for _ in supervisor.ticks():
-        if publisher and publisher.is_done():
+        has_ended = monitor.has_stopped_itself or (publisher and publisher.is_done())
+        _tell_if_done(monitor, control)
+        if has_ended:
             return
         message = monitor.run()["message"]
         gist = re.sub(r"\d+", "", message)  # a count that ticks up is no news
         if gist != said:
             said = gist
             _say(message)
+
+
+def _tell_if_done(monitor: Monitor, control: ControlOutlet) -> None:
+    if not control.has_sent and monitor.can_stop:
+        control.send_stop()
+        _say(stop_notice(monitor.result()))
 
 
 def _conclude(monitor: Monitor, folder: Path) -> None:

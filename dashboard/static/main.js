@@ -8,6 +8,8 @@ import { showQuality } from "./panels/quality.js";
 import { drawScalp } from "./panels/scalp.js";
 import { plotTrends } from "./panels/trends.js";
 import { showLost, showNotices, showRun } from "./status.js";
+import { showGuide } from "./stopping/guide.js";
+import { showOutlook } from "./stopping/outlook.js";
 import { applyTheme } from "./theme.js";
 import { throttled } from "./throttle.js";
 import { loadChoices, resolveView, saveChoices } from "./view.js";
@@ -29,6 +31,8 @@ function showResult({ urgent = false } = {}) {
   view = resolveView(choices, state);
   showControls(state, view);
   showNotices(state);
+  showOutlook(state, view);
+  showGuide(state);
   showDeviants(state, view);
   drawWaves(urgent);
   drawContext(urgent);

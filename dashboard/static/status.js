@@ -34,12 +34,18 @@ export function showNotices({ simulated, warnings, channel, analysis_channel: an
   setText($("#other-channel button"), `Back to ${analysed}`);
 }
 
+/** The tab's title, for an operator who is in another window. */
+export function showTitle() {
+  const { phase } = document.body.dataset;
+  const canStop = !$("#stop").hidden && phase !== "lost";
+  const title = joined(canStop && "✔ You can stop", PHASE_NAMES[phase], "mmnlive");
+  if (document.title !== title) document.title = title;
+}
+
 function showPhase(phase, message) {
   const name = PHASE_NAMES[phase];
-  if (document.body.dataset.phase !== phase) {
-    document.body.dataset.phase = phase;
-    document.title = `${name} · mmnlive`;
-  }
+  if (document.body.dataset.phase !== phase) document.body.dataset.phase = phase;
+  showTitle();
   setText($("#phase"), name);
   $("#banner").hidden = !message;
   setText($("#banner"), message ?? "");

@@ -17,6 +17,11 @@ export function setList(list, texts) {
   setChildren(list, texts, () => document.createElement("li"), setText);
 }
 
+export function setRows(body, rows) {
+  const create = (tag) => () => document.createElement(tag);
+  setChildren(body, rows, create("tr"), (row, cells) => setChildren(row, cells, create("td"), setText));
+}
+
 export function fromTemplate(selector) {
   return $(selector).content.firstElementChild.cloneNode(true);
 }

@@ -20,15 +20,17 @@ def analyze(
     from rich.progress import Progress
 
     from mmnlive import api
-    from mmnlive.results import print_summary, save_result
+    from mmnlive.results import output_folder, print_summary, save_result
 
+    if out:
+        output_folder(out)
     console = Console(stderr=True)
     with Progress(console=console, transient=True, disable=not console.is_terminal) as progress:
         task = progress.add_task("Analysing", total=1)
         result = api.analyze(
             files, config, on_progress=lambda done: progress.update(task, completed=done)
         ).to_dict()
-    # Printed first, so that a folder that cannot be written does not cost the result.
+    # Printed first, so that a folder that has gone meanwhile does not cost the result.
     if as_json:
         typer.echo(json.dumps(result, allow_nan=False))
     else:

@@ -27,6 +27,9 @@ Speed = Annotated[float, typer.Option(metavar="X", callback=_positive, help="Tim
 Seed = Annotated[
     int | None, typer.Option(min=0, metavar="N", help="Seeds the order of sounds and the simulated EEG.")
 ]
+AutoStop = Annotated[
+    bool, typer.Option("--auto-stop", help="End the sounds as soon as the monitor says that you can stop.")
+]
 ExitWhenDone = Annotated[
     bool, typer.Option("--exit-when-done", help="Exit at the end instead of keeping the page up.")
 ]

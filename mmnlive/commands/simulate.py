@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from mmnlive.commands.options import ConfigFile, Network, Seed, Speed
+from mmnlive.commands.options import AutoStop, ConfigFile, Network, Seed, Speed
 from mmnlive.supervisor import Supervisor
 
 if TYPE_CHECKING:
@@ -21,18 +21,21 @@ def simulate(
     speed: Speed = 1.0,
     seed: Seed = None,
     wait: Annotated[bool, typer.Option("--wait", help="Begin only when both streams have a reader.")] = False,
+    auto_stop: AutoStop = False,
     network: Network = False,
     config: ConfigFile = None,
 ) -> None:
     """Publish a simulated participant as LSL streams."""
     supervisor = Supervisor()
     from mmnlive.config import load_config
+    from realtime.lsl.control import wait_for_stop
     from realtime.lsl.discovery import OWN_PREFIX
     from realtime.lsl.outlets import Outlets, paced
     from realtime.lsl.scope import set_scope
 
-    settings = seeded(load_config(config), seed)
+    settings = with_options(load_config(config), seed, auto_stop)
     set_scope(network)
+    listener = supervisor.start(wait_for_stop) if settings.stopping.auto_stop else None
 
     def publish() -> None:
         recording = simulated_recording(settings)
@@ -45,14 +48,21 @@ def simulate(
         while wait and not outlets.have_readers():
             time.sleep(0.05)
         for chunk in paced(recording, speed):
+            if listener and not listener.is_alive():
+                print("The monitor said stop, so the sounds have ended.", file=sys.stderr)
+                break
             outlets.push(chunk)
         time.sleep(_DRAIN_S)  # an outlet drops what it has not sent when it closes
 
     supervisor.complete(publish)
 
 
-def seeded(config: "Config", seed: int | None) -> "Config":
-    """`config` with --seed in place of its own."""
+def with_options(config: "Config", seed: int | None, auto_stop: bool) -> "Config":
+    """`config` with --seed and --auto-stop in place of its own."""
+    if auto_stop:
+        config = config.model_copy(
+            update={"stopping": config.stopping.model_copy(update={"auto_stop": True})}
+        )
     if seed is None:
         return config
     return config.model_copy(update={"stimulus": config.stimulus.model_copy(update={"seed": seed})})

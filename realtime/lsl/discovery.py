@@ -8,6 +8,7 @@ import pylsl
 # Source ids of mmnlive's own outlets. A private pair belongs to one demo or replay.
 OWN_PREFIX = "mmnlive-"
 PRIVATE_PREFIX = OWN_PREFIX + "private-"
+CONTROL_NAME = "mmnlive-control"  # what a monitor sends, and so never reads
 
 
 @dataclass(frozen=True)
@@ -90,6 +91,7 @@ class Wanted:
         return f"Waiting for a marker stream named {self.markers!r}. Streams seen: {seen}."
 
     def _offered(self, streams: list[Stream]) -> list[Stream]:
+        streams = [stream for stream in streams if stream.name != CONTROL_NAME]
         if self.source_id:
             return [stream for stream in streams if stream.source_id == self.source_id]
         return [stream for stream in streams if not stream.source_id.startswith(PRIVATE_PREFIX)]

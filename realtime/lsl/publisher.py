@@ -24,6 +24,7 @@ class _Ledger(ctypes.Structure):
 
     _fields_ = (
         ("connected", ctypes.c_bool),
+        ("cut_short", ctypes.c_bool),
         ("samples_read", ctypes.c_int64),
         ("markers_read", ctypes.c_int64),
         ("duration_s", ctypes.c_double),
@@ -50,6 +51,14 @@ class Publisher:
     @property
     def duration_s(self) -> float | None:
         return self._ledger.duration_s or None
+
+    @property
+    def is_cut_short(self) -> bool:
+        return bool(self._ledger.cut_short)
+
+    def cut_short(self) -> None:
+        """Send no more. What is on its way is still read, so that no marker is left without its EEG."""
+        self._ledger.cut_short = True
 
     def acknowledge(self, samples: int, markers: int) -> None:
         """Say that both streams are open, and how much of each has been processed in all."""
@@ -115,6 +124,8 @@ def _publish(recording: Recording, source_id: str, speed: float, lead_s: float, 
     samples = markers = 0
     checkpoint = (0, 0)
     for chunk in paced(recording, speed):
+        if ledger.cut_short:
+            break
         outlets.push(chunk)
         samples += len(chunk.stamps_s)
         markers += len(chunk.markers)

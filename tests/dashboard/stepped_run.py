@@ -80,7 +80,7 @@ class SteppedRun:
         }
 
 
-def study(labels, deviants, name="amplifier", peak_ms=160, stray_marker=None, flat=()):
+def study(labels, deviants, name="amplifier", peak_ms=160, stray_marker=None, flat=(), **tables):
     """A run of 60 s at 256 Hz in faint noise, whose deviants all evoke -5 µV at `peak_ms`."""
     rate_hz = 256
     stamps_s = np.arange(60 * rate_hz) / rate_hz
@@ -99,7 +99,9 @@ def study(labels, deviants, name="amplifier", peak_ms=160, stray_marker=None, fl
             yield Chunk(samples[part], stamps_s[part], tuple(m for m in markers if int(m.time_s) == second))
 
     conditions = {"standard": [1]} | {deviant: [2 + index] for index, deviant in enumerate(deviants)}
-    settings = EngineSettings(conditions=conditions, analysis={"channel": labels[0], "skip_standards": 0})
+    settings = EngineSettings(
+        conditions=conditions, analysis={"channel": labels[0], "skip_standards": 0}, **tables
+    )
     layout = Layout(name, rate_hz, tuple(Channel(label) for label in labels))
     return SteppedRun(Recording(layout, 60, chunks), settings)
 

@@ -29,7 +29,7 @@ def expect_numbers(page, state, method):
 def expect_one_screen(page):
     page.wait_for_function(
         """() => [document.documentElement, document.querySelector('#deviants'),
-                  ...document.querySelectorAll('.card, .peak, header')]
+                  ...document.querySelectorAll('.card, .peak, .panel-grid .verdict, header')]
              .every((box) => box.scrollWidth <= box.clientWidth + 1)
            && document.documentElement.scrollHeight <= innerHeight
            && [...document.querySelectorAll('.card')]
@@ -78,6 +78,55 @@ def test_a_simulated_run_from_waiting_to_finished(open_page):
         for run.phase, run.message in [("stalled", "No EEG for 5 s."), ("finished", "The file has ended.")]:
             expect(page.locator("#phase")).to_have_text(run.phase.title())
             expect(page.locator("#banner")).to_have_text(run.message)
+
+
+def test_verdicts_grow_until_the_page_says_stop_and_explain_themselves_to_a_finger(open_page):
+    run = study(["Fz", "Cz", "Pz"], ["pitch", "gap"], flat=["Pz"], stopping={"smallest_effect_uv": 1.5})
+    with serve(run.advance(8), 0) as url:
+        page = open_page(url, has_touch=True)
+        badges = page.locator(".deviant-panel .verdict")
+        expect(badges).to_contain_text(["Undecided"] * 2)
+        expect(page.locator("#stop")).to_be_hidden()
+        expect(page).to_have_title("Live · mmnlive")
+
+        while (evidence := run.state()["conditions"]["pitch"]["evidence"])["present"] < 2:
+            run.advance(1)
+        expect(page.locator(".kept").first).to_have_text(str(run.state()["conditions"]["pitch"]["accepted"]))
+        part = page.locator(".toward-present").first.evaluate(
+            "(bar) => 2 * bar.offsetWidth / bar.parentElement.clientWidth"
+        )
+        assert part == pytest.approx(np.log(evidence["present"]) / np.log(20), abs=0.02)
+
+        state = run.advance(58 - run.state()["duration_s"]).state()
+        deviants = [state["conditions"][name] for name in ("pitch", "gap")]
+        expect(badges).to_have_text([f"Present after {one['decided_after']}" for one in deviants])
+        expect(page.locator(".outlook")).to_have_text(["Done: measured"] * 2)
+        low, high = (f"{uv:+.1f}".replace("-", "−") for uv in deviants[0]["amplitude_interval_uv"])
+        expect(page.locator(".interval").first).to_have_text(f"Interval {low} to {high} µV · early")
+        expect(page.locator("#stop li")).to_have_text(["Present and measured: pitch, gap"])
+        expect(page).to_have_title("✔ You can stop · Live · mmnlive")
+        expect_one_screen(page)
+
+        for target, sheet, words in [
+            (badges.first, "#guide", "A peak as large as 1.5 µV is ruled out"),
+            (page.locator(".rejected").first, "#rejections", f"pitch{deviants[0]['accepted']}"),
+            (page.locator("#electrodes .bad"), "#levels", "Pzflat0.0"),
+        ]:
+            target.tap()
+            expect(page.locator(sheet)).to_be_visible()
+            expect(page.locator(sheet)).to_contain_text(words)
+            page.locator(sheet).get_by_role("button", name="Close").tap()
+            expect(page.locator(sheet)).to_be_hidden()
+    expect(page).to_have_title("Server lost · mmnlive")
+
+
+def test_a_stop_at_the_limit_does_not_pass_for_a_verdict(open_page):
+    run = study(["Fz"], ["pitch"], stopping={"max_deviants": 2, "target_sme_uv": 0.01}).advance(4)
+    with serve(run, 0) as url:
+        page = open_page(url)
+        expect(page.locator("#stop li")).to_have_text(["Undecided at the trial limit: pitch"])
+        expect(page.locator(".outlook")).to_have_text("Done: trial limit")
+        expect(page.locator(".precision-note")).to_contain_text("to 0.01 µV")
 
 
 def test_choices_change_the_view_survive_a_reload_and_leave_the_analysis_alone(open_page):

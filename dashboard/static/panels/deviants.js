@@ -1,6 +1,7 @@
 // A panel for each deviant: its numbers, and its waves on a scale that all panels share.
 
-import { $, fixed, fromTemplate, joined, setChildren, setText, signed } from "../text.js";
+import { showVerdict } from "../stopping/verdict.js";
+import { $, fixed, fromTemplate, joined, setChildren, setRows, setText, signed } from "../text.js";
 import { theme, translucent } from "../theme.js";
 import { axis, caption, plot, roundLimit } from "./drawing.js";
 
@@ -25,13 +26,19 @@ export function showDeviants(state, view) {
     };
     for (const [part, text] of Object.entries(texts)) setText($(`.${part}`, panel), text);
     $(".name", panel).title = name;
-    $(".rejected", panel).title = joined(...Object.entries(result.rejections ?? {}).map((pair) => pair.join(": ")));
+    showVerdict(panel, result);
     $(".edge", panel).hidden = !peak?.on_edge;
     panel.classList.toggle("on-edge", Boolean(peak?.on_edge));
     panel.style.setProperty("--colour", style.colour);
   });
   const { accepted, rejected } = state.conditions.standard;
   setText($("#standards"), `${accepted} kept, ${rejected} rejected`);
+  setRows($("#rejections tbody"), Object.entries(state.conditions).map(rejectionRow));
+}
+
+function rejectionRow([name, { accepted, rejected, rejections }]) {
+  const reasons = Object.entries(rejections).map((pair) => pair.join(": "));
+  return [name, String(accepted), String(rejected), joined(...reasons) || "–"];
 }
 
 export function plotDeviants(state, view) {
@@ -47,7 +54,7 @@ export function plotDeviants(state, view) {
 
 /** The number of columns that makes the panels largest. */
 function bestColumns(count, width, height) {
-  const size = (columns) => Math.min(width / columns, height / Math.ceil(count / columns) / 1.1);
+  const size = (columns) => Math.min(width / columns, height / Math.ceil(count / columns) / 1.25);
   const options = Array.from({ length: count }, (_, index) => index + 1);
   return options.reduce((best, columns) => (size(columns) > size(best) ? columns : best));
 }

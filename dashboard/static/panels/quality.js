@@ -1,8 +1,17 @@
 // A tile for each electrode. Those that need attention come first, and say what is wrong.
 
-import { $, fixed, fromTemplate, setChildren, setText } from "../text.js";
+import { $, fixed, fromTemplate, setChildren, setRows, setText } from "../text.js";
 
 const MARKS = { good: "", unknown: "?" };
+
+// Tiles are too small to hold their levels, so a tap on one opens the table at its row.
+$("#electrodes").onclick = ({ target, currentTarget }) => {
+  const index = [...currentTarget.children].indexOf(target.closest("li"));
+  const rows = [...$("#levels tbody").children];
+  rows.forEach((row, at) => row.classList.toggle("chosen", at === index));
+  $("#levels").togglePopover(true);
+  rows[index]?.scrollIntoView({ block: "center" });
+};
 
 export function showQuality(electrodes) {
   setChildren($("#electrodes"), electrodes, () => fromTemplate("#electrode"), (tile, electrode) => {
@@ -15,4 +24,5 @@ export function showQuality(electrodes) {
   });
   const good = electrodes.filter(({ status }) => status === "good").length;
   setText($("#quality-summary"), electrodes.length ? `${good} of ${electrodes.length} good` : "");
+  setRows($("#levels tbody"), electrodes.map((one) => [one.label, one.status, fixed(one.rms_uv, 1), fixed(one.mains_uv, 1)]));
 }

@@ -1,5 +1,6 @@
-// Peak amplitude and SNR against the number of trials kept: have they settled?
+// Evidence, peak amplitude and SNR against the number of trials: where are they heading?
 
+import { towardLine } from "../stopping/verdict.js";
 import { $, joined, setText } from "../text.js";
 import { theme } from "../theme.js";
 import { axis, caption, plot, roundLimit } from "./drawing.js";
@@ -7,29 +8,51 @@ import { axis, caption, plot, roundLimit } from "./drawing.js";
 const SETTLING_PART = 0.2; // the first trials swing widely, and may leave the scale
 
 export function plotTrends(state, view) {
-  setText($("#trends-note"), joined("trials kept", state.analysis_channel, view.method));
+  setText($("#trends-note"), joined(state.analysis_channel, view.method));
   const series = (pick) =>
     view.deviants.map(({ result: { history }, style }) => ({ x: history?.trials ?? [], y: (history && pick(history)) ?? [], style }));
   const amplitudes = series((history) => history.amplitude_uv?.[view.method]);
   const ratios = series((history) => history.snr);
   const lastTrial = Math.max(10, ...ratios.map(({ x }) => x.at(-1) ?? 0));
+  const lastPresented = Math.max(10, ...view.deviants.map(({ result }) => result.presented));
+  const { threshold } = view.deviants[0].result.evidence;
 
   const [lowUv, highUv] = settledRange(amplitudes);
   const rem = theme.remPx;
-  const trials = { range: [0, 1.06 * lastTrial], nticks: 5, tickangle: 0 };
+  const trials = { range: [0, 1.06 * lastTrial], nticks: 4, tickangle: 0 };
   const heading = { yanchor: "bottom", xanchor: "left", font: { color: theme.ink } };
   plot(
     $("#trends .plot"),
-    [...amplitudes.flatMap((one) => traces(one, "x", "y")), ...ratios.flatMap((one) => traces(one, "x2", "y2"))],
+    [
+      ...amplitudes.flatMap((one) => traces(one, "x", "y")),
+      ...ratios.flatMap((one) => traces(one, "x2", "y2")),
+      ...view.deviants.flatMap((deviant) => traces(evidencePath(deviant), "x3", "y3")),
+    ],
     {
-      margin: { l: 1.9 * rem, r: 4, t: 1.4 * rem, b: 1.4 * rem },
-      xaxis: axis({ ...trials, domain: [0, 0.45] }),
-      xaxis2: axis({ ...trials, domain: [0.55, 1], anchor: "y2" }),
+      margin: { l: 3.9 * rem, r: 4, t: 1.4 * rem, b: 1.4 * rem },
+      xaxis: axis({ ...trials, domain: [0.47, 0.7] }),
+      xaxis2: axis({ ...trials, domain: [0.77, 1], anchor: "y2" }),
+      xaxis3: axis({ ...trials, range: [0, 1.06 * lastPresented], domain: [0, 0.39], anchor: "y3" }),
+      yaxis3: axis({ range: [-1.25, 1.25], tickvals: [-1, 0, 1], ticktext: ["Absent", "1", "Present"], showgrid: false, anchor: "x3" }),
+      shapes: [-1, 1].map((y) => ({ type: "line", layer: "below", xref: "x3 domain", x0: 0, x1: 1, yref: "y3", y0: y, y1: y, line: { color: theme.ink, width: 1.5 } })),
       yaxis: axis({ range: view.negativeUp ? [highUv, lowUv] : [lowUv, highUv], nticks: 6 }),
       yaxis2: axis({ range: settledRange(ratios), nticks: 6, anchor: "x2" }),
-      annotations: [caption("Peak, µV", 0, 1, heading), caption("SNR", 0.55, 1, heading)],
+      annotations: [
+        caption(`Evidence, to ${Number(threshold.toFixed(1))}`, 0, 1, heading),
+        caption("Peak, µV", 0.47, 1, heading),
+        caption("SNR", 0.77, 1, heading),
+      ],
     },
   );
+}
+
+/** The stronger side's way to its line, up for present and down for absent. It ends at the verdict. */
+function evidencePath({ result: { history, evidence, verdict, decided_after: decidedAfter }, style }) {
+  const { presented, present, absent } = history.evidence;
+  const x = presented.filter((count) => decidedAfter === null || count < decidedAfter);
+  const y = x.map((_, at) => (present[at] >= absent[at] ? 1 : -1) * towardLine(Math.max(present[at], absent[at]), evidence.threshold));
+  if (decidedAfter === null) return { x, y, style };
+  return { x: [...x, decidedAfter], y: [...y, verdict === "present" ? 1 : -1], style };
 }
 
 /** A range that holds zero and the later part of every series. */

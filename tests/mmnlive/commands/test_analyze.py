@@ -42,3 +42,10 @@ def test_a_mistake_exits_2_without_a_traceback(run_analyze):
     assert (done.returncode, done.stdout) == (2, "")
     assert "absent.edf" in done.stderr
     assert "Traceback" not in done.stderr
+
+
+def test_an_unusable_folder_is_refused_before_any_file_is_read(run_analyze):
+    done = run_analyze("absent.edf", "--out", "study.toml/results")
+    assert done.returncode == 2
+    assert "--out" in done.stderr
+    assert "absent.edf" not in done.stderr

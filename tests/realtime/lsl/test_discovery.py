@@ -31,3 +31,9 @@ def test_a_name_finds_any_type_but_prefers_eeg():
     motion = Stream("Amp", "ACC", "serial", 3, 52, False)
     assert Wanted(eeg="Amp").eeg_among([motion, AMP]) == [AMP]
     assert Wanted(eeg="Amp").eeg_among([motion]) == [motion]
+
+
+def test_a_control_stream_is_never_read_or_offered():
+    control = Stream("mmnlive-control", "Markers", "elsewhere", 1, 0, True)
+    assert Wanted().markers_among([AMP, SOUNDS, control], AMP) == [SOUNDS]
+    assert "Streams seen: none" in Wanted().waiting_message([control])
