@@ -31,7 +31,8 @@ def heartbeat(run: Run, rng: Generator, metronomic: bool = False) -> Run:
     intervals_s = mean_s * (1 + spread * rng.standard_normal(int(1.2 * length / rate)))
     beats = np.round((np.cumsum(intervals_s) - rng.uniform(0, 0.9)) * rate).astype(int)
     times_s = np.arange(-int(rate / 2), int(rate / 2) + 1) / rate
-    beat_uv = sum(uv * np.exp(-0.5 * ((times_s - at_s) / sigma_s) ** 2) for uv, at_s, sigma_s in BEAT)
+    peaks_uv, centres_s, sigmas_s = np.array(BEAT).T
+    beat_uv = np.exp(-0.5 * ((times_s[:, None] - centres_s) / sigmas_s) ** 2) @ peaks_uv
     pulse_uv = np.convolve(np.bincount(beats[beats < length], minlength=length), beat_uv, "same")
     rightward = np.array([scalp_position(label) for label in run.layout.labels])[:, 0]
     pattern = rng.choice([-1, 1]) * (0.5 + 0.6 * rightward)

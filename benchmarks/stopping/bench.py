@@ -51,7 +51,7 @@ class Bench:
             target = self._judge(label, f"≥ {at_least:g}", pooled.value >= at_least)
         if at_most is not None:
             target = self._judge(label, f"≤ {at_most:g}", pooled.value <= at_most)
-        parts = [measure(of_half(runs, half)) for half in range(len(HALF_NAMES))]
+        parts: list[Estimate] = [measure(of_half(runs, half)) for half in range(len(HALF_NAMES))]
         figures = " | ".join(written(one, digits) for one in (pooled, *parts))
         print(f"| {label} | {pooled.n} | {figures} | {target} |", flush=True)
 

@@ -10,6 +10,7 @@ from benchmarks.stopping.scenarios import SCENARIOS, draw
 from realtime.engine import Engine
 from realtime.settings import EngineSettings
 from realtime.signals import Json
+from realtime.stopping.progress import FEWEST_TRIALS
 from realtime.stopping.verdict import Finding, Verdict
 from stimulus.multifeature import DEVIANT_CODES
 
@@ -74,10 +75,9 @@ def _note(result: Json, readings: dict[str, dict[str, Reading]], *also: str) -> 
             continue
         moments = list(also)
         if deviant["verdict"] == Verdict.PRESENT:
-            moments += [
-                "present",
-                *(f"snr {level}" for level in SNR_LEVELS if (deviant["snr"] or 0) >= level),
-            ]
+            moments.append("present")
+            if deviant["accepted"] >= FEWEST_TRIALS:
+                moments += [f"snr {level}" for level in SNR_LEVELS if (deviant["snr"] or 0) >= level]
         if deviant["done"]:
             moments += ["done", deviant["done_reason"]]
         if result["stopping"]["can_stop"]:

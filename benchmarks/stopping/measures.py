@@ -11,6 +11,7 @@ from benchmarks.stopping.courses import SNR_LEVELS, Course, Reading
 from benchmarks.stopping.estimates import Estimate, median, over_people, wilson
 from benchmarks.stopping.verdicts import SILENT_RUNS
 from realtime.signals import Wave
+from realtime.stopping.progress import FEWEST_TRIALS
 
 WHOLE_RUNS = 54
 Gauge = Callable[[Reading, Reading, Reading], float]  # of a reading, the one at the end, and the truth
@@ -66,8 +67,8 @@ def inflation(bench: Bench) -> None:
 def precision(bench: Bench) -> None:
     bench.table(
         "Error by the SNR reached",
-        'Medians at the moment when a deviant that is "present" first reaches each SNR. Larger responses '
-        "reach more of them.",
+        'Medians at the moment when a deviant that is "present" first reaches each SNR, with at least '
+        f"{FEWEST_TRIALS} trials as in the stopping rule. Larger responses reach more of them.",
     )
     runs = bench.courses("whole-mmn", WHOLE_RUNS)
     for level in SNR_LEVELS:

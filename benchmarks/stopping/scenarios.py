@@ -32,7 +32,7 @@ class Draw:
 
     @property
     def shape_uv(self) -> Wave:
-        return self.half.shapes_uv[self.person]
+        return np.asarray(self.half.shapes_uv[self.person])
 
     @property
     def clean(self) -> Background:
