@@ -75,7 +75,7 @@ def run_session(
         try:
             if not supervisor.interrupted:
                 supervisor.start(monitor.ingest)
-            _watch(supervisor, monitor, publisher, control)
+            _watch(supervisor, monitor, publisher, control, auto_stop=bool(playback and playback.auto_stop))
         except InputError:
             raise
         except Exception as error:
@@ -85,8 +85,6 @@ def run_session(
             search_over.set()
             _conclude(monitor, folder)
         _tell_if_done(monitor, control)  # the very last epochs may have settled it
-        if publisher:
-            publisher.close()
         if playback and not playback.exit_when_done and not supervisor.interrupted:
             _say("The page stays up. Ctrl-C ends it.")
             for _ in supervisor.ticks():
@@ -108,15 +106,20 @@ def _show_page(stack: ExitStack, monitor: Monitor, port: int | None, open_browse
 
 
 def _watch(
-    supervisor: Supervisor, monitor: Monitor, publisher: Publisher | None, control: ControlOutlet
+    supervisor: Supervisor,
+    monitor: Monitor,
+    publisher: Publisher | None,
+    control: ControlOutlet,
+    auto_stop: bool,
 ) -> None:
     """Tell the terminal what the page is told, until the run is over."""
     said = ""
     for _ in supervisor.ticks():
-        has_ended = monitor.has_stopped_itself or (publisher and publisher.is_done())
         _tell_if_done(monitor, control)
-        if has_ended:
+        if publisher and publisher.is_done():
             return
+        if publisher and auto_stop and control.has_sent:
+            publisher.cut_short()
         message = monitor.run()["message"]
         gist = re.sub(r"\d+", "", message)  # a count that ticks up is no news
         if gist != said:

@@ -30,7 +30,7 @@ def test_the_summary_shows_the_lead_method_and_names_as_written(capsys):
     result = mmnlive.analyze(known_recording.make_raw(), config).to_dict()
     print_summary(result)
     printed = capsys.readouterr()
-    rows = {line.split()[0]: line.split()[1:] for line in printed.out.splitlines()}
+    rows = {line.split()[0]: line.split()[1:] for line in printed.out.splitlines() if line}
     peak_uv = result["conditions"]["[/odd]"]["peaks"]["swt_rb"]["amplitude_uv"]
     assert rows["[/odd]"][:3] == ["16", "0", f"{peak_uv:.2f}"]
     assert rows["unseen"][:3] == ["0", "0", "-"]

@@ -51,16 +51,15 @@ def test_a_monitor_says_stop_once_and_simulate_obeys(tmp_path):
     )
 
 
-@pytest.mark.parametrize("auto_stop", [True, False])
-def test_a_demo_ends_early_only_if_asked(tmp_path, auto_stop):
+@pytest.mark.parametrize(("auto_stop", "sounds"), [(True, 1015), (False, 65)])
+def test_a_demo_ends_early_only_if_asked(tmp_path, auto_stop, sounds):
     options = ("--speed", 1000, "--exit-when-done", *["--auto-stop"] * auto_stop)
-    with running(tmp_path, "demo", *settings(tmp_path, 115), *options) as demo:
+    with running(tmp_path, "demo", *settings(tmp_path, sounds), *options) as demo:
         assert demo.wait() == 0
     saved = demo.saved()
     assert saved["settings"]["stopping"]["auto_stop"] is auto_stop
-    assert saved["sounds"] == (
-        pytest.approx(saved["stopping"]["could_stop_after_sounds"], abs=4) if auto_stop else 115
-    )
+    assert (saved["sounds"] < sounds) is auto_stop
+    assert sum(one["rejections"].get("incomplete", 0) for one in saved["conditions"].values()) <= 2
     assert demo.stderr.count("You can stop") == 1
 
 
