@@ -4,12 +4,13 @@ from itertools import pairwise
 
 import numpy as np
 
+from realtime.analysis.averages import Epoch
 from realtime.analysis.blocks import BlockOpening
 from realtime.analysis.continuous import Continuous
 from realtime.analysis.doubts import doubts_about
 from realtime.analysis.grid import Grid
 from realtime.analysis.result import condition_results, empty_result, stopping_result
-from realtime.analysis.screening import Fault, Screen
+from realtime.analysis.screening import Screen
 from realtime.analysis.tally import Tally
 from realtime.intake.montage import choose_montage, find_channel
 from realtime.intake.positions import scalp_position
@@ -40,7 +41,7 @@ class Engine:
         self._triggers = TriggerDecoder()
         self._queue = SoundQueue(settings.conditions)
         self._opening = BlockOpening(settings.analysis)
-        self._screen = Screen(self._montage, settings.analysis.reject_uv)
+        self._screen = Screen(self._continuous, self._montage, settings.analysis, layout.sample_rate)
         self._tally = Tally(settings.conditions, self._montage, self._grid)
         self._trace = Trace(self._continuous.filtered, self._montage, layout.sample_rate)
         self._detector = Detector(
@@ -109,6 +110,7 @@ class Engine:
             "channel": montage.labels[shown],
             "analysis_channel": montage.labels[montage.analysis],
             "channels": [_described(one) for one in montage.channels],
+            **self._screen.summary(),
             "sample_rate": float(layout.sample_rate),
             "times_ms": self._grid.times_ms.tolist(),
             "lookahead_ms": 1000 * self._continuous.wait / layout.sample_rate,
@@ -187,16 +189,11 @@ class Engine:
         self._progress.hear(sound.condition, float(sound.time_s), settled_s, self.findings)
 
     def _average(self, condition: str, place: Place | Miss) -> None:
-        average = self._tally.averages[condition]
-        if isinstance(place, Miss):
-            average.rejections[place.value] += 1
+        epoch = place if isinstance(place, Miss) else self._screen.epoch_at(place)
+        if isinstance(epoch, Epoch):
+            self._tally.add(condition, epoch)
         else:
-            epoch = self._continuous.cut(place.index, place.segment.stop)
-            usable = self._screen.judge(epoch.channels_uv)
-            if isinstance(usable, Fault):
-                average.rejections[usable.value] += 1
-            else:
-                self._tally.add(condition, epoch, usable)
+            self._tally.averages[condition].rejections[epoch.value] += 1
 
     def _if_whole(self, place: Place) -> Place | Miss:
         start, end, segment = place.index + self._grid.first, place.index + self._grid.stop, place.segment

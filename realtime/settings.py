@@ -55,6 +55,7 @@ class AnalysisSettings(Table):
     mains_hz: list[PositiveFloat] = [50, 60]
     lookahead_ms: float = Field(750, ge=0, le=10_000)
     reject_uv: PositiveFloat = 80
+    correct_blinks: bool = False
     skip_standards: int = Field(15, ge=0)
     block_gap_s: PositiveFloat = 3
     methods: list[str] = []

@@ -1,15 +1,25 @@
 """Running means and variances, and what is kept for each condition."""
 
 from collections import Counter
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from realtime.analysis.continuous import Epoch
 from realtime.analysis.grid import Grid
 from realtime.dsp.kernel import kernel
 from realtime.methods.wavelet import STREAMED
 from realtime.signals import Wave
+
+_EVERY_SMOOTH = np.ones(len(STREAMED), np.bool_)
+
+
+class Epoch(NamedTuple):
+    """Referenced and baseline-corrected."""
+
+    channels_uv: Wave  # (n_times, n_channels)
+    smooths_uv: Wave  # (n_times, n_streamed_methods), of the analysis channel
+    usable: NDArray[np.bool_]  # (n_channels,)
 
 
 class Running:
@@ -21,15 +31,16 @@ class Running:
         self._squares = np.zeros((n_times, n_channels))
 
     def add(self, values: Wave, usable: NDArray[np.bool_]) -> None:
-        self.counts += usable
-        _welford(values, usable / np.maximum(self.counts, 1), self.mean, self._squares)
-
-    def variance(self, channel: int) -> Wave:
-        """Across trials, shape (n_times,). It takes two trials."""
-        return np.asarray(self._squares[:, channel] / (self.counts[channel] - 1))
+        _welford(values, usable, self.counts, self.mean, self._squares)
 
     def variance_of_mean(self, channel: int) -> Wave:
-        return np.asarray(self.variance(channel) / self.counts[channel])
+        """Shape (n_times,). It takes two trials."""
+        return np.asarray(self._squares[:, channel] / (self.counts[channel] - 1) / self.counts[channel])
+
+    def noise_of_mean(self, channel: int, times: slice = slice(None)) -> float:
+        """The variance of the mean, averaged over `times`."""
+        squares, count = self._squares[times, channel], int(self.counts[channel])
+        return float(squares.sum()) / (len(squares) * count * (count - 1))
 
 
 class Average:
@@ -44,15 +55,23 @@ class Average:
         self.skipped = 0
         self.rejections: Counter[str] = Counter()
 
-    def add(self, epoch: Epoch, usable: NDArray[np.bool_]) -> None:
+    def add(self, epoch: Epoch) -> None:
         self.accepted += 1
-        self.waves.add(epoch.channels_uv, usable)
-        self.window_means.add(epoch.channels_uv[self._window].mean(axis=0, keepdims=True), usable)
-        self.smooths.add(epoch.smooths_uv, np.ones(len(STREAMED), np.bool_))
+        self.waves.add(epoch.channels_uv, epoch.usable)
+        window_uv = epoch.channels_uv[self._window]
+        self.window_means.add(window_uv.sum(axis=0, keepdims=True) / len(window_uv), epoch.usable)
+        self.smooths.add(epoch.smooths_uv, _EVERY_SMOOTH)
 
 
 @kernel()
-def _welford(values: Wave, weights: Wave, mean: Wave, squares: Wave) -> None:
+def _welford(
+    values: Wave, usable: NDArray[np.bool_], counts: NDArray[np.int64], mean: Wave, squares: Wave
+) -> None:
+    weights = np.zeros(len(counts))
+    for channel in range(len(counts)):
+        if usable[channel]:
+            counts[channel] += 1
+            weights[channel] = 1 / counts[channel]
     for time in range(len(values)):
         for channel in range(len(weights)):
             step = values[time, channel] - mean[time, channel] if weights[channel] > 0 else 0.0

@@ -1,15 +1,16 @@
 """The filtered continuous EEG, and the zero-phase epochs that are cut from it."""
 
-from dataclasses import dataclass
-
 import numpy as np
+from numpy.typing import NDArray
 
 from realtime.analysis.grid import Grid
 from realtime.dsp.bank import WaveletBank
 from realtime.dsp.design import design_sections
+from realtime.dsp.epochs import remove_baseline
 from realtime.dsp.filters import ForwardFilter, filter_backward
 from realtime.dsp.ring import Ring
 from realtime.intake.montage import Montage
+from realtime.intake.timeline import Place
 from realtime.methods.wavelet import STREAMED, streamed_kernels
 from realtime.settings import EngineSettings
 from realtime.signals import Samples, Wave
@@ -17,14 +18,6 @@ from stimulus.errors import InputError
 
 BLOCK_S = 2.0  # the most that is taken in before waiting epochs are cut
 RAW_S = 1.0
-
-
-@dataclass(frozen=True)
-class Epoch:
-    """Referenced and baseline-corrected. Missing samples make their channel NaN."""
-
-    channels_uv: Wave  # (n_times, n_channels)
-    smooths_uv: Wave  # (n_times, n_streamed_methods), of the analysis channel
 
 
 class Continuous:
@@ -43,6 +36,7 @@ class Continuous:
         self._lookahead = round(analysis.lookahead_ms * rate / 1000)
         self._backward_sections = sections if self._lookahead else sections[:0]
         self._bank = WaveletBank(streamed_kernels(rate))
+        self._spare_bank = WaveletBank(streamed_kernels(rate))
         self.wait = max(self._lookahead, self._bank.delay)
         self.block = round(BLOCK_S * rate)
         self.capacity = round(settings.stream.late_marker_s * rate) + grid.length + self.wait + self.block
@@ -68,25 +62,44 @@ class Continuous:
         self._smooths.write(self._bank.flush())
         self._forward.restart()
 
-    def cut(self, onset: int, segment_stop: int | None) -> Epoch:
-        """The epoch around sample `onset`. The end of its segment may cut the look-ahead short."""
-        start, end = onset + self._grid.first, onset + self._grid.stop
-        if segment_stop is not None and segment_stop < end + self.wait:
-            stop = smooth_stop = min(end + self._lookahead, segment_stop)
-        else:
-            stop = end + self._lookahead
-            smooth_stop = min(stop, end + self.wait - self._bank.delay)
-        channels_uv = np.empty((end - start, len(self._columns)))
-        filter_backward(self.filtered.rows, start, stop, self._backward_sections, channels_uv)
+    def cut(self, place: Place) -> Wave:
+        """The epoch, shape (n_times, n_channels), less its baseline. Missing samples give NaN."""
+        start, _, stop = self._span(place)
+        return self._backward(self.filtered.rows, start, stop)
 
+    def smooths(self, place: Place, weights: Wave | None = None) -> Wave:
+        """The epoch of the analysis channel's smooths, shape (n_times, n_streamed_methods).
+
+        With `weights`, shape (n_channels,), they are made afresh from that sum of the channels.
+        """
+        start, smooth_stop, stop = self._span(place)
+        if weights is None:
+            signal_uv, smooths_uv = self._signal.read(start, stop), self._smooths.read(start, smooth_stop)
+        else:
+            delay, used = self._bank.delay, weights != 0
+            first = max(start - delay, place.segment.start, self.filtered.start)
+            last = min(max(stop, smooth_stop + delay), place.segment.stop or self.filtered.stop)
+            sum_uv = self.filtered.read(first, last)[:, used] @ weights[used]
+            smooths_uv = np.concatenate((self._spare_bank.push(sum_uv), self._spare_bank.flush()))
+            smooths_uv = smooths_uv[start - first : smooth_stop - first]
+            signal_uv = sum_uv[start - first : stop - first, None].astype(np.float32)
         # Where the bank has not caught up, the unsmoothed signal stands in: only its slow part, which
         # the bank would pass unchanged, reaches back into the epoch.
-        stretch_uv = self._signal.read(start, stop).repeat(len(STREAMED), axis=1)
-        stretch_uv[: smooth_stop - start] = self._smooths.read(start, smooth_stop)
-        smooths_uv = np.empty((end - start, len(STREAMED)))
-        filter_backward(stretch_uv, 0, len(stretch_uv), self._backward_sections, smooths_uv)
+        stretch_uv = signal_uv.repeat(len(STREAMED), axis=1)
+        stretch_uv[: len(smooths_uv)] = smooths_uv
+        return self._backward(stretch_uv, 0, len(stretch_uv))
 
-        channels_uv = self._montage.referenced(channels_uv)
-        for waves_uv in (channels_uv, smooths_uv):
-            waves_uv -= waves_uv[self._grid.baseline].mean(axis=0)
-        return Epoch(channels_uv, smooths_uv)
+    def _span(self, place: Place) -> tuple[int, int, int]:
+        """The epoch's start, and the ends of its smooths and look-ahead, which a segment's end may cut."""
+        start, end = place.index + self._grid.first, place.index + self._grid.stop
+        stop = end + self._lookahead
+        if place.segment.stop is not None and place.segment.stop < end + self.wait:
+            stop = min(stop, place.segment.stop)
+            return start, stop, stop
+        return start, min(stop, end + self.wait - self._bank.delay), stop
+
+    def _backward(self, rows: NDArray[np.float32], start: int, stop: int) -> Wave:
+        waves_uv = np.empty((self._grid.length, rows.shape[1]))
+        filter_backward(rows, start, stop, self._backward_sections, waves_uv)
+        remove_baseline(waves_uv, self._grid.baseline.stop)
+        return waves_uv

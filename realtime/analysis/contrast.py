@@ -1,5 +1,6 @@
 """One deviant against the standard, in one channel."""
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -7,13 +8,30 @@ import numpy as np
 
 from realtime.analysis.averages import Average
 from realtime.analysis.grid import Grid
-from realtime.analysis.measures import Peak, half_area_latency_ms, most_negative_peak, signal_power_uv2
+from realtime.analysis.measures import Peak, extreme_peak, half_area_latency_ms, signal_power_uv2
 from realtime.methods import METHODS
 from realtime.methods.difference import Difference
 from realtime.signals import Wave
 from realtime.stopping.interval import half_width_uv
 
 CONFIDENCE = 0.95
+
+
+@dataclass(frozen=True)
+class Snapshot:
+    """A difference as it once was. Its waves and peaks are worked out only if someone asks."""
+
+    difference: Difference
+    grid: Grid
+
+    def waves_uv(self) -> dict[str, Wave]:
+        return {name: method(self.difference) for name, method in METHODS.items()}
+
+    @cached_property
+    def peaks(self) -> dict[str, Peak]:
+        window, sign = self.grid.window, self.grid.sign
+        times_ms = self.grid.times_ms[window]
+        return {name: extreme_peak(wave[window], times_ms, sign) for name, wave in self.waves_uv().items()}
 
 
 @dataclass(frozen=True)
@@ -26,33 +44,26 @@ class Contrast:
     channel: int
     is_analysis_channel: bool
 
-    @cached_property
+    @property
     def trials(self) -> int:
         return int(min(self.deviant.waves.counts[self.channel], self.standard.waves.counts[self.channel]))
 
-    @cached_property
+    @property
     def difference_uv(self) -> Wave:
         return self.deviant.waves.mean[:, self.channel] - self.standard.waves.mean[:, self.channel]
 
-    @cached_property
-    def waves_uv(self) -> dict[str, Wave]:
-        smooths_uv = self.deviant.smooths.mean - self.standard.smooths.mean
-        difference = Difference(
-            self.difference_uv, smooths_uv if self.is_analysis_channel else None, self.grid.sample_rate
+    def snapshot(self) -> Snapshot:
+        smooths_uv = (
+            self.deviant.smooths.mean - self.standard.smooths.mean if self.is_analysis_channel else None
         )
-        return {name: method(difference) for name, method in METHODS.items()}
-
-    def peaks(self) -> dict[str, Peak]:
-        window = self.grid.window
-        times_ms = self.grid.times_ms[window]
-        return {name: most_negative_peak(wave[window], times_ms) for name, wave in self.waves_uv.items()}
+        return Snapshot(Difference(self.difference_uv, smooths_uv, self.grid.sample_rate), self.grid)
 
     def mean_amplitude_uv(self) -> float:
         return float(self.difference_uv[self.grid.window].mean())
 
     def area_latency_ms(self) -> float | None:
         return half_area_latency_ms(
-            self.difference_uv[self.grid.window], self.grid.times_ms[self.grid.window]
+            self.difference_uv[self.grid.window], self.grid.times_ms[self.grid.window], self.grid.sign
         )
 
     def scalp_uv(self) -> list[float | None]:
@@ -67,7 +78,9 @@ class Contrast:
         """Half the width of Welch's confidence interval at each time."""
         from scipy.special import stdtrit
 
-        deviant_uv2, standard_uv2 = self._variances_uv2
+        deviant_uv2, standard_uv2 = (
+            one.waves.variance_of_mean(self.channel) for one in (self.deviant, self.standard)
+        )
         # One number of degrees of freedom serves the whole wave, as the noise hardly changes along it.
         powers_uv2 = np.array([deviant_uv2.mean(), standard_uv2.mean()]) + np.finfo(np.float32).tiny
         counts = np.array([average.waves.counts[self.channel] for average in (self.deviant, self.standard)])
@@ -77,7 +90,7 @@ class Contrast:
     def sme_uv(self) -> float:
         """The standardised measurement error of the mean amplitude."""
         means = (self.deviant.window_means, self.standard.window_means)
-        return float(np.sqrt(sum(mean.variance_of_mean(self.channel)[0] for mean in means)))
+        return math.sqrt(sum(mean.noise_of_mean(self.channel) for mean in means))
 
     def amplitude_interval_uv(self, error_rate: float) -> list[float] | None:
         deviants, standards = (int(one.waves.counts[self.channel]) for one in (self.deviant, self.standard))
@@ -86,18 +99,22 @@ class Contrast:
 
     def snr(self) -> float | None:
         """Signal power over the noise power of the difference wave, in the window."""
-        return self._over(np.add(*self._variances_uv2))
+        signal_uv2, deviant_uv2, standard_uv2 = self._powers_uv2()
+        return signal_uv2 / (deviant_uv2 + standard_uv2) if deviant_uv2 + standard_uv2 > 0 else None
 
     def single_trial_snr(self) -> float | None:
-        return self._over(self.deviant.waves.variance(self.channel))
+        signal_uv2, deviant_uv2, _ = self._powers_uv2()
+        return (
+            signal_uv2 / (deviant_uv2 * int(self.deviant.waves.counts[self.channel])) if deviant_uv2 else None
+        )
 
-    @cached_property
-    def _variances_uv2(self) -> tuple[Wave, Wave]:
-        channel = self.channel
-        return self.deviant.waves.variance_of_mean(channel), self.standard.waves.variance_of_mean(channel)
-
-    def _over(self, noise_uv2: Wave) -> float | None:
+    def _powers_uv2(self) -> tuple[float, float, float]:
+        """In the window: the signal, and the noise left in the deviant's and in the standard's average."""
         window = self.grid.window
-        noise_power_uv2 = float(noise_uv2[window].mean())
-        signal_uv2 = signal_power_uv2(self.difference_uv[window], np.add(*self._variances_uv2)[window])
-        return signal_uv2 / noise_power_uv2 if noise_power_uv2 > 0 else None
+        deviant_uv2 = self.deviant.waves.noise_of_mean(self.channel, window)
+        standard_uv2 = self.standard.waves.noise_of_mean(self.channel, window)
+        return (
+            signal_power_uv2(self.difference_uv[window], deviant_uv2 + standard_uv2),
+            deviant_uv2,
+            standard_uv2,
+        )

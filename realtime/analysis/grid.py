@@ -13,6 +13,7 @@ class Grid:
         self.stop = last + 1
         self.length = self.stop - self.first
         self.times_ms = np.arange(self.first, self.stop) * 1000 / sample_rate
+        self.sign = 1 if analysis.polarity == "positive" else -1
         self.baseline = slice(0, -self.first)
         low_ms, high_ms = analysis.window_ms
         self.window = slice(

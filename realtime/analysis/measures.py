@@ -13,19 +13,19 @@ class Peak(NamedTuple):
     on_edge: bool
 
 
-def most_negative_peak(wave_uv: Wave, times_ms: Wave) -> Peak:
-    """The lowest point. On the window's edge it may be only a slope that leads out of the window."""
-    index = int(wave_uv.argmin())
+def extreme_peak(wave_uv: Wave, times_ms: Wave, sign: int) -> Peak:
+    """The furthest point toward `sign`. On the window's edge it may be only a slope that leads out of it."""
+    index = int((sign * wave_uv).argmax())
     return Peak(float(wave_uv[index]), float(times_ms[index]), index in (0, len(wave_uv) - 1))
 
 
-def half_area_latency_ms(wave_uv: Wave, times_ms: Wave) -> float | None:
-    """The time that splits the area below zero in two, if there is any."""
-    depth_uv = np.maximum(-wave_uv, 0)
+def half_area_latency_ms(wave_uv: Wave, times_ms: Wave, sign: int) -> float | None:
+    """The time that splits the area on the `sign` side of zero in two, if there is any."""
+    depth_uv = np.maximum(sign * wave_uv, 0)
     area = np.concatenate(([0], np.cumsum(depth_uv[1:] + depth_uv[:-1])))
     return float(np.interp(area[-1] / 2, area, times_ms)) if area[-1] > 0 else None
 
 
-def signal_power_uv2(average_uv: Wave, variance_of_average_uv2: Wave) -> float:
+def signal_power_uv2(average_uv: Wave, noise_uv2: float) -> float:
     """The average's power less the noise left in it (Möcks, Gasser and Köhler 1988), at least 0."""
-    return max(0.0, float(np.mean(average_uv**2 - variance_of_average_uv2)))
+    return max(0.0, float(average_uv @ average_uv) / len(average_uv) - noise_uv2)

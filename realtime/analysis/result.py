@@ -28,6 +28,8 @@ def empty_result(settings: EngineSettings) -> Json:
         "channel": settings.analysis.channel,
         "analysis_channel": settings.analysis.channel,
         "channels": [],
+        "set_aside": [],
+        "blink_correction": None,
         "sample_rate": None,
         "times_ms": [],
         "window_ms": list(settings.analysis.window_ms),
@@ -124,10 +126,11 @@ def _counts(average: Average, channel: int) -> Json:
 def _measures(contrast: Contrast, error_rate: float) -> Json:
     measures: Json = {}
     if contrast.trials >= 1:
+        snapshot = contrast.snapshot()
         measures |= {
             "difference_uv": contrast.difference_uv.tolist(),
-            "waves_uv": {name: wave.tolist() for name, wave in contrast.waves_uv.items() if name != "dw"},
-            "peaks": {name: peak._asdict() for name, peak in contrast.peaks().items()},
+            "waves_uv": {name: wave.tolist() for name, wave in snapshot.waves_uv().items() if name != "dw"},
+            "peaks": {name: peak._asdict() for name, peak in snapshot.peaks.items()},
             "mean_amplitude_uv": contrast.mean_amplitude_uv(),
             "area_latency_ms": contrast.area_latency_ms(),
             "scalp_uv": contrast.scalp_uv(),
@@ -148,5 +151,7 @@ def _history(history: History[Milestone]) -> Json:
     return {
         "trials": list(history.points),
         "snr": [milestone.snr for milestone in milestones],
-        "amplitude_uv": {name: [one.peaks[name].amplitude_uv for one in milestones] for name in METHODS},
+        "amplitude_uv": {
+            name: [one.snapshot.peaks[name].amplitude_uv for one in milestones] for name in METHODS
+        },
     }

@@ -1,12 +1,20 @@
-"""Decides which epochs enter the averages. It never sees an epoch's condition."""
+"""From a sound's place to an epoch fit for the averages. It never sees an epoch's condition."""
 
+from collections.abc import Iterator
 from enum import StrEnum
 
 import numpy as np
 from numpy.typing import NDArray
 
-from realtime.intake.montage import Montage
-from realtime.signals import Wave
+from realtime.analysis.averages import Epoch
+from realtime.analysis.blinks import BlinkRegression
+from realtime.analysis.continuous import Continuous
+from realtime.analysis.electrodes import Electrodes
+from realtime.dsp.epochs import largest_magnitudes, less_reference
+from realtime.intake.montage import AVERAGE_REFERENCE, Montage
+from realtime.intake.timeline import Place
+from realtime.settings import AnalysisSettings
+from realtime.signals import Json, Wave
 
 
 class Fault(StrEnum):
@@ -15,27 +23,84 @@ class Fault(StrEnum):
 
 
 class Screen:
-    def __init__(self, montage: Montage, reject_uv: float) -> None:
-        self._labels = montage.labels
-        self._reject_uv = reject_uv
+    def __init__(
+        self, continuous: Continuous, montage: Montage, analysis: AnalysisSettings, sample_rate: float
+    ) -> None:
+        self._continuous, self._montage, self._reject_uv = continuous, montage, analysis.reject_uv
+        is_average = [label.casefold() for label in analysis.reference] == [AVERAGE_REFERENCE]
+        self._reference_can_shrink = is_average and len(montage.reference) > 2
+        essential = [montage.analysis, *([] if self._reference_can_shrink else montage.reference)]
+        self._electrodes = Electrodes(montage, essential, analysis.reject_uv, sample_rate)
+        self._blinks = BlinkRegression(montage, essential, sample_rate) if analysis.correct_blinks else None
+        self._reference = self._whole_reference = np.array(montage.reference, np.intp)
         self._epochs = 0
         self._spoiled = np.zeros(len(montage.channels), np.int64)
 
-    def judge(self, channels_uv: Wave) -> NDArray[np.bool_] | Fault:
-        """The channels to average from an epoch, shape (n_times, n_channels), or why to reject it."""
-        peaks_uv = np.abs(channels_uv).max(axis=0)
-        usable: NDArray[np.bool_] = peaks_uv <= self._reject_uv
+    def epoch_at(self, place: Place) -> Epoch | Fault:
+        """The referenced and, if asked, corrected epoch, or why to reject it."""
+        recorded_uv = self._continuous.cut(place)
+        channels_uv, peaks_uv = self._referenced(recorded_uv)
+        recorded_peaks_uv = largest_magnitudes(recorded_uv)
+        if not self._electrodes.are_all_well(recorded_peaks_uv, peaks_uv):
+            self._examine(recorded_uv, recorded_peaks_uv, channels_uv)
+            channels_uv, peaks_uv = self._referenced(recorded_uv)
+        in_use = ~self._electrodes.aside
+        weights = self._weights() if len(self._reference) < len(self._whole_reference) else None
+        usable = in_use
+        if self._blinks and in_use[self._blinks.eyes].all():
+            corrected = self._blinks.correct(recorded_uv, self._reference, self._weights())
+            if corrected is not None:
+                weights, usable = corrected, in_use.copy()
+                usable[self._blinks.eyes] = False  # little of them is left
+                channels_uv, peaks_uv = self._referenced(recorded_uv)
         self._epochs += 1
-        self._spoiled += ~usable
-        if usable.all():
-            return usable
-        return Fault.MISSING if np.isnan(peaks_uv).any() else Fault.AMPLITUDE
+        worst_uv = peaks_uv[in_use].max()
+        if worst_uv <= self._reject_uv:
+            return Epoch(channels_uv, self._continuous.smooths(place, weights), usable)
+        self._spoiled[self._culprit(recorded_peaks_uv, peaks_uv, in_use)] += 1
+        return Fault.MISSING if np.isnan(worst_uv) else Fault.AMPLITUDE
 
-    def warnings(self) -> list[str]:
-        worst = int(self._spoiled.argmax())
-        if self._epochs < 10 or self._spoiled[worst] < self._epochs / 2:
-            return []
-        return [
-            f"Most trials are rejected, most often because {self._labels[worst]} is missing or passes "
-            f"±{self._reject_uv:g} µV. Check it and the reference, or list it in analysis.exclude."
-        ]
+    def summary(self) -> Json:
+        return {
+            "set_aside": [self._montage.labels[index] for index in np.flatnonzero(self._electrodes.aside)],
+            "blink_correction": self._blinks and self._blinks.summary(self._weights()),
+        }
+
+    def warnings(self) -> Iterator[str]:
+        yield from self._electrodes.warnings()
+        if self._epochs >= 10 and self._spoiled.sum() >= self._epochs / 2:
+            culprit = self._montage.labels[self._spoiled.argmax()]
+            yield (
+                f"Most trials are rejected, most often because {culprit} "
+                f"is missing or passes ±{self._reject_uv:g} µV. Check it and the reference, or list it in "
+                "analysis.exclude. For blinks, there is analysis.correct_blinks."
+            )
+
+    def _referenced(self, recorded_uv: Wave) -> tuple[Wave, Wave]:
+        channels_uv = less_reference(recorded_uv, self._reference)
+        return channels_uv, largest_magnitudes(channels_uv)
+
+    def _examine(self, recorded_uv: Wave, recorded_peaks_uv: Wave, channels_uv: Wave) -> None:
+        if not self._reference_can_shrink:
+            self._electrodes.examine(recorded_peaks_uv, channels_uv)
+            return
+        # One bad electrode spoils every channel of an average reference, but none of a median.
+        whole = self._whole_reference
+        present = whole[np.isfinite(recorded_peaks_uv[whole])]
+        if len(present):
+            channels_uv = recorded_uv - np.median(recorded_uv[:, present], axis=1, keepdims=True)
+        self._electrodes.examine(recorded_peaks_uv, channels_uv)
+        self._reference = whole[~self._electrodes.aside[whole]]
+
+    def _weights(self) -> Wave:
+        """What each channel adds to the referenced analysis channel, shape (n_channels,)."""
+        weights = np.zeros(len(self._montage.channels))
+        weights[self._montage.analysis] = 1
+        weights[self._reference] -= 1 / max(1, len(self._reference))
+        return weights
+
+    def _culprit(self, recorded_peaks_uv: Wave, peaks_uv: Wave, in_use: NDArray[np.bool_]) -> int:
+        """Of the spoiled channels and the reference, the one that is missing or largest as recorded."""
+        suspects = in_use & ~(peaks_uv <= self._reject_uv)
+        suspects[self._reference] = True
+        return int(np.where(suspects, recorded_peaks_uv, -1).argmax())

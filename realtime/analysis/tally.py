@@ -2,22 +2,17 @@
 
 from typing import NamedTuple
 
-import numpy as np
-from numpy.typing import NDArray
-
-from realtime.analysis.averages import Average
-from realtime.analysis.continuous import Epoch
-from realtime.analysis.contrast import Contrast
+from realtime.analysis.averages import Average, Epoch
+from realtime.analysis.contrast import Contrast, Snapshot
 from realtime.analysis.grid import Grid
 from realtime.analysis.history import History
-from realtime.analysis.measures import Peak
 from realtime.intake.montage import Montage
 from realtime.settings import STANDARD, Conditions
 
 
 class Milestone(NamedTuple):
     snr: float | None
-    peaks: dict[str, Peak]
+    snapshot: Snapshot
 
 
 class Tally:
@@ -26,13 +21,15 @@ class Tally:
         self.averages = {name: Average(grid, len(montage.channels)) for name in conditions}
         self.histories = {name: History[Milestone]() for name in conditions if name != STANDARD}
 
-    def add(self, condition: str, epoch: Epoch, usable: NDArray[np.bool_]) -> None:
+    def add(self, condition: str, epoch: Epoch) -> None:
         average = self.averages[condition]
-        average.add(epoch, usable)
+        average.add(epoch)
         if condition != STANDARD and self.histories[condition].wants(average.accepted):
             contrast = self.contrast(condition)
             if contrast.trials >= 2:
-                self.histories[condition].add(average.accepted, Milestone(contrast.snr(), contrast.peaks()))
+                self.histories[condition].add(
+                    average.accepted, Milestone(contrast.snr(), contrast.snapshot())
+                )
 
     def contrast(self, deviant: str, channel: int | None = None) -> Contrast:
         channel = self._analysis_channel if channel is None else channel

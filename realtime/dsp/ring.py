@@ -30,6 +30,9 @@ class Ring:
             raise IndexError(
                 f"Rows {start} to {stop} are not in the ring, which has {self.start} to {self.stop}."
             )
+        first = start % len(self.rows)
+        if first + stop - start <= len(self.rows):
+            return self.rows[first : first + stop - start : step].copy()
         return self.rows.take(np.arange(start, stop, step) % len(self.rows), axis=0)
 
 

@@ -96,6 +96,8 @@ class Timeline:
         lags_s = stamps_s - np.arange(len(stamps_s)) / self._rate
         if half < self._after:
             return float(-np.median(lags_s) * self._rate)
-        early_s, late_s = np.median(lags_s[: 2 * half].reshape(2, half), axis=1)
+        halves_s = lags_s[: 2 * half].reshape(2, half)
+        halves_s.sort()  # several times faster than np.median at this size
+        early_s, late_s = ((halves_s[:, (half - 1) // 2] + halves_s[:, half // 2]) / 2).tolist()
         drift_s = (late_s - early_s) / half
         return float((drift_s * (half - 1) / 2 - early_s) / (1 / self._rate + drift_s))

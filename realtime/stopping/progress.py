@@ -5,6 +5,8 @@ from dataclasses import dataclass, field
 from enum import StrEnum
 from typing import NamedTuple
 
+from realtime.analysis.contrast import Contrast
+from realtime.analysis.doubts import FLAT_UV
 from realtime.analysis.history import History
 from realtime.analysis.tally import Tally
 from realtime.settings import STANDARD, EngineSettings
@@ -32,14 +34,17 @@ class Precision(NamedTuple):
     reached: bool
 
 
-def precision_of(snr: float | None, sme_uv: float | None, trials: int, rule: StoppingSettings) -> Precision:
-    if rule.target_sme_uv is None:
-        measure, value, target = "snr", snr, rule.target_snr
-        share = min(1.0, (snr or 0) / target) if target else 1.0
+def precision_of(contrast: Contrast | None, rule: StoppingSettings) -> Precision:
+    measure, target = ("sme_uv", rule.target_sme_uv) if rule.target_sme_uv else ("snr", rule.target_snr)
+    if contrast is None or contrast.trials < 2:
+        return Precision(measure, None, target, None, False)
+    if rule.target_sme_uv:
+        value: float | None = contrast.sme_uv()
+        share = (target / value) ** 2 if value and value > FLAT_UV else 0.0
     else:
-        measure, value, target = "sme_uv", sme_uv, rule.target_sme_uv
-        share = min(1.0, target / sme_uv) ** 2 if sme_uv else 0.0
-    progress = None if value is None else min(share, trials / FEWEST_TRIALS)
+        value = contrast.snr()
+        share = (value or 0) / target if target else 1.0
+    progress = min(1.0, share, contrast.trials / FEWEST_TRIALS)
     return Precision(measure, value, target, progress, progress == 1)
 
 
@@ -80,6 +85,8 @@ class Progress:
         if condition != STANDARD:
             self.courses[condition].presented += 1
         for name, course in self.courses.items():
+            if condition not in (name, STANDARD) and course.finding is findings[name]:
+                continue
             course.finding = findings[name]
             if course.presented and course.evidence.wants(course.presented):
                 course.evidence.add(course.presented, course.finding)
@@ -91,14 +98,13 @@ class Progress:
                     self.could_stop_at_s, self.could_stop_after_sounds = known_s, self.sounds
 
     def precision(self, name: str) -> Precision:
-        contrast = self._tally and self._tally.contrast(name)
-        if contrast is None or contrast.trials < 2:
-            return precision_of(None, None, 0, self._rule)
-        return precision_of(contrast.snr(), contrast.sme_uv(), contrast.trials, self._rule)
+        return precision_of(self._contrast(name), self._rule)
 
     def is_early(self, name: str) -> bool:
         """Whether stopping now would select this amplitude for how it looks."""
-        course = self.courses[name]
+        course, contrast = self.courses[name], self._contrast(name)
+        if contrast is None or not contrast.trials or abs(contrast.difference_uv).max() < FLAT_UV:
+            return False
         is_settled = course.finding.verdict is not Verdict.UNDECIDED or self.precision(name).reached
         return is_settled and course.presented < self._rule.max_deviants
 
@@ -117,11 +123,23 @@ class Progress:
                 f"No marker has come for {', '.join(missing)}, and the recording cannot be done without. "
                 "Correct the codes in [conditions], or leave out what is not played."
             )
-        if (at_end or self.can_stop) and (early := [name for name in self.courses if self.is_early(name)]):
-            yield (
-                "Stopping before stopping.max_deviants, on seeing the result, can inflate the amplitude of "
-                f"{', '.join(early)}. Report it with its interval, amplitude_interval_uv, which stays valid."
-            )
+        if at_end or self.can_stop:
+            yield from self._early_warnings()
+
+    def _early_warnings(self) -> Iterator[str]:
+        early = [name for name in self.courses if self.is_early(name)]
+        absent = [name for name in early if self.courses[name].finding.verdict is Verdict.ABSENT]
+        others = [name for name in early if name not in absent]
+        for names, effect, look in ((others, "inflate", "large"), (absent, "shrink", "small")):
+            if names:
+                yield (
+                    f"Stopping early can {effect} the amplitude of {', '.join(names)}: you tend to stop when "
+                    f"noise makes a response look {look}. Report the mean amplitude with its interval, which "
+                    "allows for that."
+                )
+
+    def _contrast(self, name: str) -> Contrast | None:
+        return self._tally.contrast(name) if self._tally else None
 
     def _reason(self, name: str) -> Reason | None:
         course = self.courses[name]
