@@ -189,7 +189,7 @@ class Engine:
         self._progress.hear(sound.condition, float(sound.time_s), settled_s, self.findings)
 
     def _average(self, condition: str, place: Place | Miss) -> None:
-        epoch = place if isinstance(place, Miss) else self._screen.epoch_at(place)
+        epoch = place if isinstance(place, Miss) else self._screen.epoch_at(condition, place)
         if isinstance(epoch, Epoch):
             self._tally.add(condition, epoch)
         else:

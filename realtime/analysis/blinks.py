@@ -1,4 +1,4 @@
-"""Recognises blinks, and takes them out by regression. It never sees an epoch's condition."""
+"""Recognises blinks, and takes them out by regression."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,8 +20,10 @@ def is_slow(waves_uv: Wave, sample_rate: float) -> NDArray[np.bool_]:
 
 
 class BlinkRegression:
-    """Least squares of each channel on the eyes (Gratton, Coles and Donchin 1983), over epochs with a blink.
+    """Least squares of each channel on the eyes, over epochs with a blink.
 
+    It is fitted to each epoch less the one before it of the same condition. That cancels the response,
+    which would otherwise be taken for part of a blink that tends to follow the sound.
     The eyes are each EOG channel as recorded or, without any, the referenced mean of the frontopolar sites.
     """
 
@@ -39,9 +41,12 @@ class BlinkRegression:
         self._eye_products = np.zeros((n_channels, n_eyes, n_eyes))
         self._cross_products = np.zeros((n_channels, n_eyes, 1))
         self._shares = np.zeros((n_eyes, n_channels))
+        self._previous_uv: dict[str, Wave] = {}
         self._blinks = self._corrected = 0
 
-    def correct(self, recorded_uv: Wave, reference: NDArray[np.intp], weights: Wave) -> Wave | None:
+    def correct(
+        self, condition: str, recorded_uv: Wave, reference: NDArray[np.intp], weights: Wave
+    ) -> Wave | None:
         """Take the eyes out of an epoch, shape (n_times, n_channels), in place, and learn from it.
 
         `weights`, shape (n_channels,), derive a signal from the channels. Returns those that derive it
@@ -52,7 +57,10 @@ class BlinkRegression:
         eyes_uv = recorded_uv[:, used] @ mix[used]
         if not np.isfinite(eyes_uv).all():
             return None
-        self._learn(eyes_uv, recorded_uv)
+        if condition in self._previous_uv and self._is_blink(eyes_uv):
+            change_uv = recorded_uv - self._previous_uv[condition]
+            self._learn(change_uv[:, used] @ mix[used], change_uv)
+        self._previous_uv[condition] = recorded_uv.copy()
         if self._blinks < FEWEST_BLINKS:
             return None
         self._corrected += 1
@@ -77,15 +85,18 @@ class BlinkRegression:
             mix[reference] -= 1 / max(1, len(reference))
         return mix
 
-    def _learn(self, eyes_uv: Wave, recorded_uv: Wave) -> None:
+    def _is_blink(self, eyes_uv: Wave) -> bool:
         peaks_uv = np.abs(eyes_uv).max(axis=0)
-        if not (
+        return bool(
             BLINK_UV[0] < peaks_uv.max() < BLINK_UV[1] and is_slow(eyes_uv, self._rate)[peaks_uv.argmax()]
-        ):
+        )
+
+    def _learn(self, eyes_uv: Wave, recorded_uv: Wave) -> None:
+        if not self._is_blink(eyes_uv):
             return
         self._blinks += 1
         # A channel that is missing, or far larger than the eyes, has trouble of its own.
-        clean = np.abs(recorded_uv).max(axis=0) < 2 * peaks_uv.max()
+        clean = np.abs(recorded_uv).max(axis=0) < 2 * np.abs(eyes_uv).max()
         centred_uv = eyes_uv - eyes_uv.mean(axis=0)
         self._eye_products[clean] += centred_uv.T @ centred_uv
         self._cross_products[clean, :, 0] += recorded_uv[:, clean].T @ centred_uv

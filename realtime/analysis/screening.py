@@ -1,4 +1,4 @@
-"""From a sound's place to an epoch fit for the averages. It never sees an epoch's condition."""
+"""From a sound's place to an epoch fit for the averages, by the same rules for every condition."""
 
 from collections.abc import Iterator
 from enum import StrEnum
@@ -36,7 +36,7 @@ class Screen:
         self._epochs = 0
         self._spoiled = np.zeros(len(montage.channels), np.int64)
 
-    def epoch_at(self, place: Place) -> Epoch | Fault:
+    def epoch_at(self, condition: str, place: Place) -> Epoch | Fault:
         """The referenced and, if asked, corrected epoch, or why to reject it."""
         recorded_uv = self._continuous.cut(place)
         channels_uv, peaks_uv = self._referenced(recorded_uv)
@@ -48,7 +48,7 @@ class Screen:
         weights = self._weights() if len(self._reference) < len(self._whole_reference) else None
         usable = in_use
         if self._blinks and in_use[self._blinks.eyes].all():
-            corrected = self._blinks.correct(recorded_uv, self._reference, self._weights())
+            corrected = self._blinks.correct(condition, recorded_uv, self._reference, self._weights())
             if corrected is not None:
                 weights, usable = corrected, in_use.copy()
                 usable[self._blinks.eyes] = False  # little of them is left
@@ -68,6 +68,12 @@ class Screen:
 
     def warnings(self) -> Iterator[str]:
         yield from self._electrodes.warnings()
+        eyes = self._blinks.eyes if self._blinks else []
+        if lost := [self._montage.labels[eye] for eye in eyes if self._electrodes.aside[eye]]:
+            yield (
+                f"Blinks are not corrected while {', '.join(lost)} is set aside. Check its contact, or list "
+                "it in analysis.exclude to correct from the other channels near the eyes."
+            )
         if self._epochs >= 10 and self._spoiled.sum() >= self._epochs / 2:
             culprit = self._montage.labels[self._spoiled.argmax()]
             yield (
