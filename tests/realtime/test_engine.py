@@ -158,6 +158,17 @@ def test_a_peak_on_the_windows_edge_is_flagged():
     assert (on_edge(0.16), on_edge(0.26)) == (False, True)
 
 
+def test_positive_polarity_measures_the_mirror_image_alike():
+    samples, stamps_s, markers = oddball(sounds=30, noise_uv=3)
+    negative = result_of(samples, stamps_s, markers)["conditions"]["deviant"]
+    positive = result_of(-samples, stamps_s, markers, polarity="positive")["conditions"]["deviant"]
+    for method, peak in negative["peaks"].items():
+        assert positive["peaks"][method] == pytest.approx(peak | {"amplitude_uv": -peak["amplitude_uv"]})
+    assert positive["area_latency_ms"] == pytest.approx(negative["area_latency_ms"])
+    assert positive["area_latency_ms"] == pytest.approx(160, abs=8)
+    assert min(positive["history"]["amplitude_uv"]["dw"]) > 3
+
+
 @pytest.mark.parametrize(
     ("labels", "chosen"),
     [(("Pz", "Cz", "EEG FZ-Ref"), "EEG FZ-Ref"), (("O1", "F3"), "F3"), (("a", "b"), "a")],
