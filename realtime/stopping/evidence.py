@@ -4,6 +4,8 @@ With no response the deviant is as likely to be any member of its group, so ever
 Ville's inequality the wealth ever reaches 1/α with a chance of at most α.
 """
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from realtime.signals import Wave
@@ -11,61 +13,72 @@ from realtime.stopping.scores import N_LATENCIES, Scores
 from realtime.stopping.tuning import Tuning
 
 MOST_LOG_WEALTH = 200.0
+BOLDEST_BET_AGAINST = 1.2
+# Per view, the response that leaves the smallest effect in the analysis channel. The second view stands in
+# for the first where the reference is on the scalp, and such a reference takes half the response or more.
+EFFECT_BY_VIEW = np.array([1, 2, 1])
 
 
 def payoffs(stakes: Wave) -> Wave:
     """What each bet returns if the deviant is each member. `stakes` has shape (n_members, ...)."""
     odds = np.exp(stakes)
-    return np.asarray(odds / odds.mean(axis=0))
+    return np.asarray(odds * (len(odds) / odds.sum(axis=0)))
 
 
 class Evidence:
-    """One deviant's wealth, shared out over views, latencies and sizes of bet."""
+    """One deviant's wealth, shared out over the `available` views, the latencies and the sizes of bet."""
 
-    def __init__(self, priors: Wave, threshold: float, smallest_effect_uv: float, tuning: Tuning) -> None:
-        self._threshold, self._tuning = threshold, tuning
-        self._ruled_out_uv = smallest_effect_uv * tuning.absent_gain
-        self._bets = np.array(tuning.bets)
+    def __init__(
+        self, available: Sequence[bool], threshold: float, smallest_effect_uv: float, tuning: Tuning
+    ) -> None:
+        self._threshold, self._clip, self._bets = threshold, tuning.clip, np.array(tuning.bets)
+        self._available = np.array(available)
+        self._ruled_out_uv = smallest_effect_uv * tuning.absent_gain * EFFECT_BY_VIEW[:, None]
+        priors = self._available * tuning.views
         shape = (len(priors), N_LATENCIES, len(self._bets))
         self._for = np.ones(shape) * (priors / priors.sum() / np.prod(shape[1:]))[:, None, None]
-        self._alike = np.zeros((2, *shape))
-        self._against = np.zeros(shape[:2])
-        self._active = priors > 0
+        self._log_by_polarity = np.zeros((2, *shape))
+        self._log_against = np.zeros(shape[:2])
 
     def add(self, scores: Scores) -> None:
         """Bet on a group. Scores have shape (n_members, n_views, n_latencies), the deviant first."""
-        clip = self._tuning.clip
-        outcomes = self._for * payoffs(scores.guarded.clip(-clip, clip)[..., None] * self._bets)
+        outcomes = self._for * payoffs(self._clipped(scores.guarded)[..., None] * self._bets)
         boost = _boost(outcomes.sum(axis=(1, 2, 3)), self._threshold)
         self._for = np.minimum(outcomes[0] * boost, np.exp(MOST_LOG_WEALTH))
 
-        stakes = scores.plain.clip(-clip, clip)[..., None] * self._bets
-        self._alike += np.log([payoffs(stakes)[0], payoffs(-stakes)[0]])
+        stakes = self._clipped(scores.plain)[..., None] * self._bets
+        self._log_by_polarity += np.log([payoffs(stakes)[0], payoffs(-stakes)[0]])
 
+        # Had the deviant the smallest effect, it would be like its standards once that is taken away.
         effect = self._ruled_out_uv * scores.per_uv
         rest = scores.plain.copy()
         rest[0] -= effect[0]
-        self._against += np.log(payoffs(-np.minimum(effect.mean(axis=0), 1.2) * rest.clip(-clip, clip))[0])
+        bets = np.minimum(effect.mean(axis=0), BOLDEST_BET_AGAINST)
+        self._log_against += np.log(payoffs(-bets * self._clipped(rest))[0])
 
     @property
     def present(self) -> float:
         """Leaves out a view in which the opposite polarity fits better, as that too has side lobes."""
-        same, opposite = self._alike[0].max(axis=(1, 2)), self._alike[1, :, :-1].max(axis=(1, 2))
-        return float(self._for[same >= self._tuning.veto * opposite].sum())
+        same, opposite = self._log_by_polarity
+        # At the last latency the opposite polarity may be the P3a that follows a true response.
+        return float(self._for[same.max(axis=(1, 2)) >= opposite[:, :-1].max(axis=(1, 2))].sum())
 
     @property
     def absent(self) -> float:
         """The response must be ruled out at every latency in every view."""
-        log_wealth = self._against.min(axis=1)[self._active]
+        log_wealth = self._log_against.min(axis=1)[self._available]
         if len(log_wealth) > 1:
-            log_wealth[-1] += np.log(self._threshold / 2)
+            log_wealth[-1] += np.log(self._threshold)  # the analysis channel need only break even
         return float(np.exp(min(log_wealth.min(), MOST_LOG_WEALTH)))
+
+    def _clipped(self, scores: Wave) -> Wave:
+        return np.minimum(np.maximum(scores, -self._clip), self._clip)
 
 
 def _boost(outcomes: Wave, threshold: float) -> float:
     """Wealth beyond the threshold is wasted, so scale all `outcomes` up until the capped bet is fair."""
     wealth = outcomes.mean()
-    if wealth >= threshold or wealth <= 0:
+    if wealth >= threshold or wealth <= 0 or outcomes.max() <= threshold:
         return 1.0
     ranked = np.sort(outcomes)[::-1]
     budgets = len(ranked) * wealth - threshold * np.arange(len(ranked))

@@ -1,12 +1,13 @@
 """The background's covariance between sensors at each frequency, learned without looking at labels."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from realtime.signals import Wave
 from realtime.stopping.sensors import View
-from realtime.stopping.spectra import Spectrum
+from realtime.stopping.spectra import Spectrum, Stretch
 from realtime.stopping.tuning import Tuning
 
 MEMORY_STRETCHES = 600
@@ -29,9 +30,9 @@ class Noise:
         nearness = np.exp(-0.5 * (gaps_hz / tuning.smoothing_hz) ** 2)
         self._nearness = nearness / nearness.sum(axis=1, keepdims=True)
 
-    def learn(self, spectra: Spectrum, typical_power: float) -> None:
-        """Add `spectra`, shape (n_stretches, n_frequencies, n_sensors)."""
-        scales = np.sqrt(np.minimum(1, LOUDEST * typical_power / power_of(spectra)))
+    def learn(self, stretches: Sequence[Stretch], typical_power: float) -> None:
+        spectra = np.array([one.spectrum for one in stretches])
+        scales = np.sqrt(np.minimum(1, LOUDEST * typical_power / np.array([one.power for one in stretches])))
         columns = (spectra * scales[:, None, None]).transpose(1, 2, 0)
         kept = np.exp(-len(spectra) / MEMORY_STRETCHES)
         self._sums = kept * self._sums + columns @ columns.conj().transpose(0, 2, 1)
@@ -39,9 +40,10 @@ class Noise:
 
     def covariance(self) -> Spectrum:
         """Shape (n_frequencies, n_sensors, n_sensors). Each frequency borrows its shape from the others."""
-        levels = np.median(np.einsum("fss->fs", self._sums).real, axis=1) + np.einsum("fss->f", self._sums).real * 1e-6
+        powers = np.sort(np.einsum("fss->fs", self._sums).real)
+        levels = powers[:, powers.shape[1] // 2] + 1e-6 * powers[:, -1]
         shapes = self._sums.reshape(len(levels), -1) / levels[:, None]
-        borrowed = self._tuning.prior_windows / (self._tuning.prior_windows + self._count)
+        borrowed = self._tuning.prior_stretches / (self._tuning.prior_stretches + self._count)
         mixing = (1 - borrowed) * self._nearness + borrowed / len(levels)
         smooth = (mixing * levels[:, None] / self._count) @ shapes
         return np.asarray(smooth.reshape(self._sums.shape))
@@ -54,9 +56,6 @@ def beam(view: View, covariance: Spectrum, ridge: float) -> Beam:
     levels = np.einsum("fss->f", reduced).real
     eigenvalues = np.linalg.eigvalsh((reduced.real / levels[:, None, None]).mean(axis=0))
     floors = levels * (ridge * eigenvalues[(size - 1) // 2] + 1e-9)
-    solved = np.linalg.solve(reduced + floors[:, None, None] * np.eye(size), view.pattern)
+    ridged: Spectrum = reduced + floors[:, None, None] * np.eye(size)
+    solved = np.linalg.solve(ridged, view.pattern).astype(complex, copy=False)
     return Beam(solved.conj() @ view.basis.T, (solved @ view.pattern).real)
-
-
-def power_of(spectra: Spectrum) -> Wave:
-    return np.asarray((spectra.real**2 + spectra.imag**2).mean(axis=(1, 2)) + np.finfo(float).tiny)

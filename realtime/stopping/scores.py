@@ -26,10 +26,10 @@ class Templates:
     def __init__(self, analyser: Analyser, analysis: AnalysisSettings, tuning: Tuning) -> None:
         low_ms, high_ms = analysis.window_ms
         sign = -1 if analysis.polarity == "negative" else 1
-        self.latencies_ms = np.linspace(low_ms + 10, high_ms + tuning.late_ms, N_LATENCIES)
+        self.latencies_ms = np.linspace(low_ms + 10, high_ms + 5, N_LATENCIES)
+        self._weighting = tuning.weighting
         self._responses = sign * analyser.bumps(self.latencies_ms, tuning.template_ms)
-        self._rebounds = -sign * analyser.bumps(high_ms + GUARD_AFTER_MS, tuning.guard_ms)
-        self._weighting = tuning.noise_weighting
+        self._rebounds = -sign * analyser.bumps(high_ms + GUARD_AFTER_MS, tuning.template_ms)
 
     def score(self, spectra: Spectrum, beam: Beam) -> Scores:
         """Of `spectra`, shape (n_stretches, n_frequencies, n_sensors), treating every stretch alike."""
@@ -42,6 +42,7 @@ class Templates:
         # Whitened templates have side lobes that a P3a would fill. Take out what a P3a could explain.
         guarded = np.array([one - nnls(rebounds.T, one)[0] @ rebounds for one in responses])
 
+        # A noisy stretch counts for less, whichever sound it belongs to.
         loudness = np.mean(white**2, axis=1, keepdims=True)
         trust = (loudness / (loudness.mean() + 1e-300) + 0.3) ** -self._weighting
         guarded_scores, plain_scores = white @ guarded.T * trust, white @ responses.T * trust

@@ -39,7 +39,9 @@ class Sensors:
         self._is_analysis = self.channels == montage.analysis
         self._is_eye = np.isin(self.channels, eyes) & ~self._is_analysis & ~self._is_reference
         self._pattern = np.zeros(len(self.channels))
-        self._pattern[self._is_site] = [_frontocentral(positions[site], pattern_width) for site in sorted(sites)]
+        self._pattern[self._is_site] = [
+            _frontocentral(positions[site], pattern_width) for site in sorted(sites)
+        ]
 
     def views(self, usable: NDArray[np.bool_]) -> list[View | None]:
         """The sites as recorded, the sites whatever their reference, and the analysis channel alone.

@@ -18,6 +18,7 @@ FLAT_SHARE = 1e-3  # of the median sensor's power
 class Stretch(NamedTuple):
     spectrum: Spectrum  # (n_frequencies, n_sensors); zero where a sensor is not usable
     usable: NDArray[np.bool_]
+    power: float  # never 0
 
 
 class Analyser:
@@ -42,7 +43,7 @@ class Analyser:
         power[~np.isfinite(power)] = 0
         usable = power > FLAT_SHARE * np.sort(power)[len(power) // 2]
         parts[:, ~usable] = 0
-        return Stretch(self._joined(parts), usable)
+        return Stretch(self._joined(parts), usable, float(power.sum()) + 1e-300)
 
     def bumps(self, latencies_ms: Wave, sigma_ms: float) -> Spectrum:
         """Gaussians of 1 µV as they come out of the stream's filter, shape (n_bumps, n_frequencies)."""

@@ -7,16 +7,13 @@ from dataclasses import dataclass
 class Tuning:
     """None of these bears on validity without a response; they decide how soon one is found."""
 
-    pattern_width: float = 0.7  # σ of the scalp pattern, where Cz to T7 is 1
-    template_ms: float = 30  # σ of the templates
-    guard_ms: float = 30  # σ of the P3a's shapes
+    pattern_width: float = 1.1  # σ of the scalp pattern, where Cz to T7 is 1
+    template_ms: float = 30  # σ of the templates, and of the P3a's shapes
     ridge: float = 0.3  # times the median eigenvalue
     smoothing_hz: float = 1.5
-    prior_windows: float = 20  # how much the covariance over all frequencies counts at each one
-    bets: tuple[float, ...] = (0.3, 0.6, 1.0)
-    clip: float = 3.0
-    noise_weighting: float = 1.0
-    absent_gain: float = 0.7  # the share of a real response that a template is sure to catch
-    views: tuple[float, ...] = (0.7, 0.2, 0.1)
-    late_ms: float = 5
-    veto: float = 1
+    prior_stretches: float = 20  # how much the covariance over all frequencies counts at each one
+    bets: tuple[float, ...] = (0.3, 0.5, 0.9)
+    clip: float = 3.0  # in standard deviations
+    weighting: float = 0.5  # a stretch's weight falls with this power of its noise
+    views: tuple[float, ...] = (0.85, 0.1, 0.05)  # the share of the wealth that each starts with
+    absent_gain: float = 0.85  # the share of a real response that a template is taken to catch

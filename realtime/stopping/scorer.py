@@ -1,0 +1,99 @@
+"""Turns the EEG around each sound into single-trial scores. It never learns which sound was which."""
+
+from collections import deque
+from collections.abc import Sequence
+
+import numpy as np
+
+from realtime.dsp.ring import Ring
+from realtime.intake.montage import Montage
+from realtime.intake.timeline import Place
+from realtime.settings import EngineSettings
+from realtime.signals import Wave
+from realtime.stopping.noise import Noise, beam
+from realtime.stopping.scores import N_LATENCIES, Scores, Templates
+from realtime.stopping.sensors import Sensors
+from realtime.stopping.spectra import Analyser, Stretch
+from realtime.stopping.tuning import Tuning
+
+RECENT_STRETCHES = 48
+LEAD_IN_S = 20  # of EEG before the first sound, from which the background is learned too
+
+
+class Scorer:
+    def __init__(
+        self,
+        filtered: Ring,
+        sections: Wave,
+        montage: Montage,
+        sample_rate: float,
+        settings: EngineSettings,
+        tuning: Tuning,
+    ) -> None:
+        self._filtered, self._rate, self._ridge = filtered, sample_rate, tuning.ridge
+        self._sensors = Sensors(montage, tuning.pattern_width)
+        self._analyser = Analyser(sample_rate, settings.analysis.window_ms, sections)
+        self._templates = Templates(self._analyser, settings.analysis, tuning)
+        self._noise = Noise(self._analyser.frequencies_hz, len(self._sensors.channels), tuning)
+        self._usable = np.ones(len(self._sensors.channels), np.bool_)
+        self.views = self._sensors.views(self._usable)
+        self.count = 0
+        self._recent: deque[Stretch] = deque(maxlen=RECENT_STRETCHES)
+        self._unlearned: list[Stretch] = []
+        kept_s = LEAD_IN_S + settings.stream.late_marker_s + 5
+        self._lead_in: deque[tuple[int, Stretch]] = deque(maxlen=int(2 * kept_s))
+        self._next_lead_in = round(sample_rate) - self._analyser.first
+
+    def keep_up(self) -> None:
+        """Until the first sound, put aside two stretches of background a second."""
+        while not self.count and self._next_lead_in + self._analyser.stop <= self._filtered.stop:
+            self._lead_in.append((self._next_lead_in, self._stretch_at(self._next_lead_in)))
+            self._next_lead_in += round(self._rate / 2)
+
+    def read(self, place: Place) -> int | None:
+        """Take in a sound's EEG. Returns its running number, or None if some of that EEG is missing."""
+        start, stop = place.index + self._analyser.first, place.index + self._analyser.stop
+        if start < max(place.segment.start, self._filtered.start) or stop > (place.segment.stop or stop):
+            return None
+        if len(self._unlearned) >= RECENT_STRETCHES:
+            self._learn()
+        stretches = [one for at, one in self._lead_in if 0.4 < (place.index - at) / self._rate < LEAD_IN_S]
+        stretches.append(self._stretch_at(place.index))
+        self._lead_in.clear()
+        self._recent += stretches
+        self._unlearned += stretches
+        self.count += 1
+        return self.count
+
+    def remembers(self, number: int) -> bool:
+        return number > self.count - RECENT_STRETCHES
+
+    def score(self, groups: Sequence[Sequence[int]]) -> list[Scores]:
+        """Each group's scores, shape (n_members, n_views, n_latencies).
+
+        Every member has gone into the noise estimate, so the filters favour none of them.
+        """
+        self._learn()
+        rows = [[number - self.count - 1 for number in members] for members in groups]
+        usable = np.all([self._recent[row].usable for members in rows for row in members], axis=0)
+        if (usable != self._usable).any():
+            self._usable, self.views = usable, self._sensors.views(usable)
+        spectra = np.array([one.spectrum for one in self._recent])
+        scores = np.zeros((len(Scores._fields), len(spectra), len(self.views), N_LATENCIES))
+        if any(self.views):
+            covariance = self._noise.covariance()
+            for index, view in enumerate(self.views):
+                if view:
+                    scores[:, :, index] = self._templates.score(spectra, beam(view, covariance, self._ridge))
+        return [Scores(*scores[:, members]) for members in rows]
+
+    def _learn(self) -> None:
+        if self._unlearned:
+            typical_power = float(np.median([one.power for one in self._recent]))
+            self._noise.learn(self._unlearned, typical_power)
+            self._unlearned.clear()
+
+    def _stretch_at(self, onset: int) -> Stretch:
+        analyser = self._analyser
+        samples_uv = self._filtered.read(onset + analyser.first, onset + analyser.stop, analyser.step)
+        return analyser.stretch(samples_uv[:, self._sensors.channels])
