@@ -2,8 +2,4 @@
 
 from realtime.stopping.tuning import Tuning
 
-GRID: tuple[Tuning, ...] = tuple(
-    Tuning(pattern_width=width, bets=bets)
-    for width in (0.7, 1.1)
-    for bets in ((0.3, 0.5, 0.9), (0.4, 0.7, 1.1))
-)
+GRID = (Tuning(), Tuning(boldness=5), Tuning(boldness=8), Tuning(pattern_width=0.7))

@@ -64,7 +64,7 @@ def blinks(bench: Bench) -> None:
         "The same on `background-blinks`, with responses three times as large. That background is one "
         "person's, so the halves and the intervals do not cover other heads.",
     )
-    runs = bench.outcomes("mmn-blinks", DETECTION_RUNS // 2)
+    runs = bench.outcomes("mmn-blinks", DETECTION_RUNS)
     bench.row("Detected with blinks, 17 channels, %", runs, detection, at_least=55)
     for rival, (limit_uv, name) in enumerate(product(LIMITS_UV["mmn-blinks"], RIVALS)):
         label = f"Detected by the {name}, rejecting at ±{limit_uv:g} µV, %"

@@ -34,8 +34,7 @@ class Detector:
         names = [name for name in settings.conditions if name != STANDARD]
         threshold = 1 / settings.stopping.error_rate_each(len(names))
         available = [view is not None for view in self._scorer.views]
-        effect_uv = settings.stopping.smallest_effect_uv
-        self._evidence = {name: Evidence(available, threshold, effect_uv, tuning) for name in names}
+        self._evidence = {name: Evidence(available, threshold, settings.stopping, tuning) for name in names}
         self._matchers = {name: Matcher() for name in names}
         self._presented: Counter[str] = Counter()
         self._groups: list[tuple[str, list[int]]] = []

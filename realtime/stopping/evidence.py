@@ -9,10 +9,12 @@ from collections.abc import Sequence
 import numpy as np
 
 from realtime.signals import Wave
-from realtime.stopping.scores import N_LATENCIES, Scores
+from realtime.stopping.scores import N_LATENCIES, N_TEMPLATES, Scores
+from realtime.stopping.settings import StoppingSettings
 from realtime.stopping.tuning import Tuning
 
 MOST_LOG_WEALTH = 200.0
+BET_RANGE = (0.35, 0.9)  # a bet does best on a response of that many standard deviations
 BOLDEST_BET_AGAINST = 1.2
 # Per view, the response that leaves the smallest effect in the analysis channel. The second view stands in
 # for the first where the reference is on the scalp, and such a reference takes half the response or more.
@@ -26,27 +28,27 @@ def payoffs(stakes: Wave) -> Wave:
 
 
 class Evidence:
-    """One deviant's wealth, shared out over the `available` views, the latencies and the sizes of bet."""
+    """One deviant's wealth, shared out over the `available` views and the templates."""
 
     def __init__(
-        self, available: Sequence[bool], threshold: float, smallest_effect_uv: float, tuning: Tuning
+        self, available: Sequence[bool], threshold: float, rule: StoppingSettings, tuning: Tuning
     ) -> None:
-        self._threshold, self._clip, self._bets = threshold, tuning.clip, np.array(tuning.bets)
+        self._threshold, self._clip = threshold, tuning.clip
+        self._bet = np.clip(tuning.boldness / np.sqrt(rule.max_deviants), *BET_RANGE)
         self._available = np.array(available)
-        self._ruled_out_uv = smallest_effect_uv * tuning.absent_gain * EFFECT_BY_VIEW[:, None]
+        self._ruled_out_uv = rule.smallest_effect_uv * tuning.absent_gain * EFFECT_BY_VIEW[:, None]
         priors = self._available * tuning.views
-        shape = (len(priors), N_LATENCIES, len(self._bets))
-        self._for = np.ones(shape) * (priors / priors.sum() / np.prod(shape[1:]))[:, None, None]
-        self._log_by_polarity = np.zeros((2, *shape))
-        self._log_against = np.zeros(shape[:2])
+        self._for = np.outer(priors / priors.sum(), np.full(N_TEMPLATES, 1 / N_TEMPLATES))
+        self._log_by_polarity = np.zeros((2, *self._for.shape))
+        self._log_against = np.zeros(self._for.shape)
 
     def add(self, scores: Scores) -> None:
-        """Bet on a group. Scores have shape (n_members, n_views, n_latencies), the deviant first."""
-        outcomes = self._for * payoffs(self._clipped(scores.guarded)[..., None] * self._bets)
-        boost = _boost(outcomes.sum(axis=(1, 2, 3)), self._threshold)
+        """Bet on a group. Scores have shape (n_members, n_views, n_templates), the deviant first."""
+        outcomes = self._for * payoffs(self._bet * self._clipped(scores.guarded))
+        boost = _boost(outcomes.sum(axis=(1, 2)), self._threshold)
         self._for = np.minimum(outcomes[0] * boost, np.exp(MOST_LOG_WEALTH))
 
-        stakes = self._clipped(scores.plain)[..., None] * self._bets
+        stakes = self._bet * self._clipped(scores.plain)
         self._log_by_polarity += np.log([payoffs(stakes)[0], payoffs(-stakes)[0]])
 
         # Had the deviant the smallest effect, it would be like its standards once that is taken away.
@@ -60,12 +62,12 @@ class Evidence:
     def present(self) -> float:
         """Leaves out a view in which the opposite polarity fits better, as that too has side lobes."""
         same, opposite = self._log_by_polarity
-        # At the last latency the opposite polarity may be the P3a that follows a true response.
-        return float(self._for[same.max(axis=(1, 2)) >= opposite[:, :-1].max(axis=(1, 2))].sum())
+        # Late or wide, the opposite polarity may be the P3a that follows a true response.
+        return float(self._for[same.max(axis=1) >= opposite[:, : N_LATENCIES - 1].max(axis=1)].sum())
 
     @property
     def absent(self) -> float:
-        """The response must be ruled out at every latency in every view."""
+        """The response must be ruled out by every template in every view."""
         log_wealth = self._log_against.min(axis=1)[self._available]
         if len(log_wealth) > 1:
             log_wealth[-1] += np.log(self._threshold)  # the analysis channel need only break even

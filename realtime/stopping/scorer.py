@@ -11,7 +11,7 @@ from realtime.intake.timeline import Place
 from realtime.settings import EngineSettings
 from realtime.signals import Wave
 from realtime.stopping.noise import Noise, beam
-from realtime.stopping.scores import N_LATENCIES, Scores, Templates
+from realtime.stopping.scores import N_TEMPLATES, Scores, Templates
 from realtime.stopping.sensors import Sensors
 from realtime.stopping.spectra import Analyser, Stretch
 from realtime.stopping.tuning import Tuning
@@ -69,7 +69,7 @@ class Scorer:
         return number > self.count - RECENT_STRETCHES
 
     def score(self, groups: Sequence[Sequence[int]]) -> list[Scores]:
-        """Each group's scores, shape (n_members, n_views, n_latencies).
+        """Each group's scores, shape (n_members, n_views, n_templates).
 
         Every member has gone into the noise estimate, so the filters favour none of them.
         """
@@ -79,7 +79,7 @@ class Scorer:
         if (usable != self._usable).any():
             self._usable, self.views = usable, self._sensors.views(usable)
         spectra = np.array([one.spectrum for one in self._recent])
-        scores = np.zeros((len(Scores._fields), len(spectra), len(self.views), N_LATENCIES))
+        scores = np.zeros((len(Scores._fields), len(spectra), len(self.views), N_TEMPLATES))
         if any(self.views):
             covariance = self._noise.covariance()
             for index, view in enumerate(self.views):

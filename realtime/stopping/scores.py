@@ -10,12 +10,14 @@ from realtime.stopping.noise import Beam
 from realtime.stopping.spectra import Analyser, Spectrum
 from realtime.stopping.tuning import Tuning
 
-N_LATENCIES = 6
+N_LATENCIES, N_WIDE = 6, 4  # narrow templates at every latency, then wide ones at the last few
+N_TEMPLATES = N_LATENCIES + N_WIDE
+GUARD_SIGMA_MS = 30
 GUARD_AFTER_MS = np.array([20, 50, 80, 110])  # past the window's end: 250 to 340 ms by default
 
 
 class Scores(NamedTuple):
-    """Each has shape (n_stretches, n_latencies), with a spread of about 1 over the stretches."""
+    """Each has shape (n_stretches, n_templates), with a spread of about 1 over the stretches."""
 
     guarded: Wave  # blind to a P3a, or put off by it
     plain: Wave
@@ -26,10 +28,11 @@ class Templates:
     def __init__(self, analyser: Analyser, analysis: AnalysisSettings, tuning: Tuning) -> None:
         low_ms, high_ms = analysis.window_ms
         sign = -1 if analysis.polarity == "negative" else 1
-        self.latencies_ms = np.linspace(low_ms + 10, high_ms + 5, N_LATENCIES)
+        latencies_ms = np.linspace(low_ms + 10, high_ms + 5, N_LATENCIES)
+        narrow = analyser.bumps(latencies_ms, tuning.narrow_ms)
         self._weighting = tuning.weighting
-        self._responses = sign * analyser.bumps(self.latencies_ms, tuning.template_ms)
-        self._rebounds = -sign * analyser.bumps(high_ms + GUARD_AFTER_MS, tuning.template_ms)
+        self._responses = sign * np.vstack([narrow, analyser.bumps(latencies_ms[-N_WIDE:], tuning.wide_ms)])
+        self._rebounds = -sign * analyser.bumps(high_ms + GUARD_AFTER_MS, GUARD_SIGMA_MS)
 
     def score(self, spectra: Spectrum, beam: Beam) -> Scores:
         """Of `spectra`, shape (n_stretches, n_frequencies, n_sensors), treating every stretch alike."""

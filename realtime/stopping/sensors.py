@@ -9,7 +9,7 @@ from realtime.intake.montage import Montage
 from realtime.intake.positions import scalp_position
 from realtime.signals import Kind, Wave
 
-MOST_SITES = 32  # more would need more EEG to learn their covariance than a short run has
+MOST_SITES = 24  # more would need more EEG to learn their covariance than a short run has
 MOST_EYE_CHANNELS = 4
 CENTRE = np.array([0, 0.3])  # between FCz and Fz
 MASTOID = np.array(scalp_position("M1"))

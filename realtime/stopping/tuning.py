@@ -8,11 +8,12 @@ class Tuning:
     """None of these bears on validity without a response; they decide how soon one is found."""
 
     pattern_width: float = 1.1  # σ of the scalp pattern, where Cz to T7 is 1
-    template_ms: float = 30  # σ of the templates, and of the P3a's shapes
+    narrow_ms: float = 27  # σ of the templates
+    wide_ms: float = 45
     ridge: float = 0.3  # times the median eigenvalue
     smoothing_hz: float = 1.5
     prior_stretches: float = 20  # how much the covariance over all frequencies counts at each one
-    bets: tuple[float, ...] = (0.3, 0.5, 0.9)
+    boldness: float = 6.3  # the bet is this over the root of the trial limit
     clip: float = 3.0  # in standard deviations
     weighting: float = 0.5  # a stretch's weight falls with this power of its noise
     views: tuple[float, ...] = (0.85, 0.1, 0.05)  # the share of the wealth that each starts with

@@ -1,0 +1,136 @@
+import numpy as np
+import pytest
+from scipy.signal import lfilter
+
+from benchmarks.stopping.outcomes import Job, decide
+from realtime.engine import Engine
+from realtime.settings import EngineSettings
+from realtime.signals import Channel, Chunk, Kind, Layout, Marker
+from realtime.stopping.tuning import Tuning
+
+RATE = 128
+GAINS = {
+    "Fp1": 0.5,
+    "F3": 0.8,
+    "Fz": 1,
+    "F4": 0.8,
+    "C3": 0.6,
+    "Cz": 0.8,
+    "C4": 0.6,
+    "Pz": 0.3,
+    "Oz": 0,
+    "M1": -0.2,
+}
+LABELS = list(GAINS)
+EVERY_FIFTH = [1, 1, 1, 1, 11] * 50
+
+
+def head(peak_uv=-6.0, latency_s=0.16, codes=EVERY_FIFTH, interval_s=0.5, noise_uv=2.0, seed=0):
+    """Samples, stamps and markers. The response is a half sine, which the detector has no template of."""
+    rng = np.random.default_rng(seed)
+    onsets_s = 3 + interval_s * np.arange(len(codes))
+    times_s = np.arange(round((onsets_s[-1] + 3) * RATE)) / RATE
+    noise = rng.standard_normal((len(times_s), len(GAINS))) + rng.standard_normal((len(times_s), 1))
+    phases = (times_s[:, None] - onsets_s[np.equal(codes, 11)] - latency_s) / 0.12
+    wave_uv = peak_uv * np.where(abs(phases) < 0.5, np.cos(np.pi * phases), 0).sum(axis=1)
+    samples = noise_uv * lfilter([1], [1, -0.8], noise, axis=0) + np.outer(wave_uv, list(GAINS.values()))
+    return samples, times_s, tuple(map(Marker, onsets_s, map(str, codes)))
+
+
+def finding(samples, stamps_s, markers, labels=LABELS, stopping=None, **analysis):
+    channels = tuple(Channel(label, Kind.EOG if label == "EOG" else Kind.EEG) for label in labels)
+    settings = EngineSettings(
+        conditions={"standard": [1], "deviant": [11]},
+        analysis={"skip_standards": 0} | analysis,
+        stopping=stopping or {},
+    )
+    engine = Engine(Layout("head", RATE, channels), settings)
+    engine.push(Chunk(samples, stamps_s, markers))
+    engine.finish()
+    return engine.findings["deviant"]
+
+
+def test_a_response_is_present_and_none_is_absent():
+    found = finding(*head())
+    assert (found.verdict, found.scored) == ("present", pytest.approx(49, abs=1))
+    assert found.decided_after <= 15
+    assert finding(*head(0, noise_uv=0.7)).verdict == "absent"
+
+
+def test_too_much_noise_leaves_it_undecided():
+    assert finding(*head(-2, noise_uv=30)).verdict == "undecided"
+
+
+def test_a_verdict_stands_when_the_response_turns_round():
+    samples, stamps_s, markers = head()
+    samples[40 * RATE :] *= -1
+    found = finding(samples, stamps_s, markers)
+    assert (found.verdict, found.decided_after) == ("present", finding(*head()).decided_after)
+    assert found.present < 1
+
+
+@pytest.mark.parametrize("reference", [["Cz"], ["Fz"], ["M1"], LABELS])
+def test_any_reference_of_the_amplifier(reference):
+    samples, *rest = head(-10)
+    samples -= samples[:, [LABELS.index(label) for label in reference]].mean(axis=1, keepdims=True)
+    assert finding(samples, *rest, channel="F3").verdict == "present"
+
+
+@pytest.mark.parametrize("count", [1, 2, 256])
+def test_any_number_of_channels_with_unknown_labels(count):
+    samples, *rest = head()
+    others = np.random.default_rng(1).normal(0, 5, (len(samples), count - 1))
+    labels = [f"E{number}" for number in range(count)]
+    assert finding(np.hstack([samples[:, 2:3], others]), *rest, labels=labels).verdict == "present"
+
+
+@pytest.mark.parametrize("scale", [0, 300, np.nan])
+def test_a_flat_loose_or_missing_electrode(scale):
+    samples, *rest = head()
+    samples[:, LABELS.index("F3")] = scale * np.random.default_rng(1).standard_normal(len(samples))
+    assert finding(samples, *rest).verdict == "present"
+
+
+def test_no_signal_gives_no_evidence():
+    samples, *rest = head()
+    found = finding(0 * samples, *rest)
+    assert (found.verdict, found.absent) == ("undecided", 1)
+
+
+@pytest.mark.parametrize("eye", ["EOG", "Fp1"])
+def test_blinks_in_every_trial_are_cancelled(eye):
+    samples, stamps_s, markers = head()
+    blinks_s = np.random.default_rng(1).uniform(0, stamps_s[-1], 250)
+    blink_uv = 200 * np.exp(-0.5 * ((stamps_s[:, None] - blinks_s) / 0.06) ** 2).sum(axis=1)
+    samples += np.outer(blink_uv, [1, 0.4, 0.35, 0.4, 0.2, 0.15, 0.2, 0.1, 0.02, 0])
+    pair = finding(samples[:, [0, 2]], stamps_s, markers, labels=[eye, "Fz"])
+    alone = finding(samples[:, [2]], stamps_s, markers, labels=["Fz"])
+    assert pair.verdict == "present"
+    assert pair.present > 100 * alone.present
+
+
+def test_a_positive_or_late_response_needs_its_setting():
+    assert finding(*head(6)).verdict != "present"
+    assert finding(*head(6), polarity="positive").verdict == "present"
+    assert finding(*head(latency_s=0.4), window_ms=(300, 450), epoch_ms=(-100, 500)).verdict == "present"
+
+
+def test_a_large_p3a_is_no_mmn():
+    assert finding(*head(15, latency_s=0.29)).verdict != "present"
+
+
+@pytest.mark.parametrize(
+    ("codes", "interval_s"),
+    [([1, 11] * 60, 0.5), (([1] * 19 + [11]) * 20, 0.3), ([11, 11, 1, 1, 1, 1] * 20, 1.1)],
+)
+def test_other_sequences(codes, interval_s):
+    assert finding(*head(-8, codes=codes, interval_s=interval_s)).verdict == "present"
+
+
+@pytest.mark.parametrize("scenario", ["five-nothing", "five-blinks", "five-p3a"])
+def test_false_alarms_on_real_background(shared_data, scenario):
+    """A quick version of the benchmark. At a true rate of 5%, 11 or more of 100 has a chance of 1%."""
+    runs = [decide(Job(shared_data, scenario, half, seed, Tuning())) for half in (0, 1) for seed in range(10)]
+    verdicts = [one.verdict for run in runs for one in run.findings]
+    assert len(verdicts) == 100
+    assert verdicts.count("present") <= 10

@@ -1,0 +1,57 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from realtime.stopping.evidence import Evidence, _boost
+from realtime.stopping.groups import Matcher
+from realtime.stopping.scores import N_TEMPLATES, Scores
+from realtime.stopping.settings import StoppingSettings
+from realtime.stopping.tuning import Tuning
+
+
+def group(rng, effect=0.0):
+    """Six skewed, heavy-tailed scores. A response of 2 µV, the smallest effect, adds 0.6."""
+    scores = (rng.exponential(size=(6, 1, N_TEMPLATES)) - 1) * np.ones((1, 3, 1))
+    scores[0] += effect
+    return Scores(scores, scores, np.full(scores.shape, 0.3))
+
+
+def ever_reaches(which, effect, runs):
+    rng, hits = np.random.default_rng(0), 0
+    for _ in range(runs):
+        evidence = Evidence([True, False, False], 20, StoppingSettings(), Tuning(absent_gain=1))
+        hits += any(evidence.add(group(rng, effect)) or getattr(evidence, which) >= 20 for _ in range(60))
+    return hits / runs
+
+
+@pytest.mark.parametrize(("which", "effect"), [("present", 0), ("absent", 0.6)])
+def test_looking_after_every_group_keeps_the_error_rate(which, effect):
+    assert ever_reaches(which, effect, 400) <= 0.05
+
+
+@pytest.mark.parametrize(("which", "effect"), [("present", 0.6), ("absent", -0.3)])
+def test_the_true_verdict_comes(which, effect):
+    assert ever_reaches(which, effect, 40) > 0.8
+
+
+@given(st.lists(st.floats(0.01, 60), min_size=2, max_size=10))
+def test_a_boosted_bet_is_still_fair(outcomes):
+    outcomes = np.array(outcomes)
+    capped = np.minimum(_boost(outcomes, 20) * outcomes, 20)
+    if outcomes.mean() < 20:
+        assert capped.mean() == pytest.approx(outcomes.mean())
+    else:
+        assert _boost(outcomes, 20) == 1
+
+
+@given(st.lists(st.booleans(), max_size=200))
+def test_no_sound_is_in_two_groups(is_deviant):
+    matcher, used = Matcher(), []
+    for number, deviant in enumerate(is_deviant):
+        (matcher.add_deviant if deviant else matcher.add_standard)(number)
+        if members := matcher.take_group():
+            assert [is_deviant[one] for one in members] == [True] + [False] * (len(members) - 1)
+            assert len(members) > 1
+            used += members
+    assert len(used) == len(set(used))
