@@ -39,23 +39,19 @@ class Noise:
         self._count = kept * self._count + len(spectra)
 
     def covariance(self) -> Spectrum:
-        """Shape (n_frequencies, n_sensors, n_sensors). Each frequency borrows its shape from the others."""
-        powers = np.sort(np.einsum("fss->fs", self._sums).real)
-        levels = powers[:, powers.shape[1] // 2] + 1e-6 * powers[:, -1]
-        shapes = self._sums.reshape(len(levels), -1) / levels[:, None]
+        """Shape (n_frequencies, n_sensors, n_sensors), with its ridge. Frequencies share their shapes."""
+        eigenvalues = np.linalg.eigvalsh(self._sums.real)
+        n_frequencies, n_sensors = eigenvalues.shape
+        # The median ignores blinks. The rest keeps the level above 0 while there are few stretches.
+        levels = eigenvalues[:, (n_sensors - 1) // 2] + 1e-4 * eigenvalues.mean(axis=1)
+        shapes = self._sums.reshape(n_frequencies, -1) / levels[:, None]
         borrowed = self._tuning.prior_stretches / (self._tuning.prior_stretches + self._count)
-        mixing = (1 - borrowed) * self._nearness + borrowed / len(levels)
-        smooth = (mixing * levels[:, None] / self._count) @ shapes
-        return np.asarray(smooth.reshape(self._sums.shape))
+        smooth = ((1 - borrowed) * self._nearness + borrowed / n_frequencies) @ shapes
+        ridged = smooth.reshape(self._sums.shape) + self._tuning.ridge * np.eye(n_sensors)
+        return np.asarray(ridged * (levels / self._count)[:, None, None])
 
 
-def beam(view: View, covariance: Spectrum, ridge: float) -> Beam:
+def beam(view: View, covariance: Spectrum) -> Beam:
     """The filter that best draws the view's pattern out of this noise."""
-    reduced = view.basis.T @ covariance @ view.basis
-    size = len(view.pattern)
-    levels = np.einsum("fss->f", reduced).real
-    eigenvalues = np.linalg.eigvalsh((reduced.real / levels[:, None, None]).mean(axis=0))
-    floors = levels * (ridge * eigenvalues[(size - 1) // 2] + 1e-9)
-    ridged: Spectrum = reduced + floors[:, None, None] * np.eye(size)
-    solved = np.linalg.solve(ridged, view.pattern).astype(complex, copy=False)
+    solved = np.linalg.solve(view.basis.T @ covariance @ view.basis, view.pattern).astype(complex, copy=False)
     return Beam(solved.conj() @ view.basis.T, (solved @ view.pattern).real)

@@ -30,7 +30,7 @@ class Scorer:
         settings: EngineSettings,
         tuning: Tuning,
     ) -> None:
-        self._filtered, self._rate, self._ridge = filtered, sample_rate, tuning.ridge
+        self._filtered, self._rate = filtered, sample_rate
         self._sensors = Sensors(montage, tuning.pattern_width)
         self._analyser = Analyser(sample_rate, settings.analysis.window_ms, sections)
         self._templates = Templates(self._analyser, settings.analysis, tuning)
@@ -84,7 +84,7 @@ class Scorer:
             covariance = self._noise.covariance()
             for index, view in enumerate(self.views):
                 if view:
-                    scores[:, :, index] = self._templates.score(spectra, beam(view, covariance, self._ridge))
+                    scores[:, :, index] = self._templates.score(spectra, beam(view, covariance))
         return [Scores(*scores[:, members]) for members in rows]
 
     def _learn(self) -> None:
