@@ -68,10 +68,10 @@ class Evidence:
     @property
     def absent(self) -> float:
         """The response must be ruled out by every template in every view."""
-        log_wealth = self._log_against.min(axis=1)[self._available]
-        if len(log_wealth) > 1:
-            log_wealth[-1] += np.log(self._threshold)  # the analysis channel need only break even
-        return float(np.exp(min(log_wealth.min(), MOST_LOG_WEALTH)))
+        wealth = np.exp(np.minimum(self._log_against.min(axis=1)[self._available], MOST_LOG_WEALTH))
+        if len(wealth) > 1:
+            wealth[-1] *= self._threshold  # the analysis channel need only break even
+        return float(wealth.min())
 
     def _clipped(self, scores: Wave) -> Wave:
         return np.minimum(np.maximum(scores, -self._clip), self._clip)

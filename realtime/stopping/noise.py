@@ -51,6 +51,12 @@ class Noise:
         return np.asarray(ridged * (levels / self._count)[:, None, None])
 
 
+def is_silent(view: View, covariance: Spectrum) -> bool:
+    """Whether the view's sensors cancel each other, as bridged ones do, or can show no response."""
+    weights, total = view.basis @ view.pattern, covariance.real.sum(axis=0)
+    return bool(weights @ total @ weights <= 1e-12 * (weights @ weights) * total.trace())
+
+
 def beam(view: View, covariance: Spectrum) -> Beam:
     """The filter that best draws the view's pattern out of this noise."""
     solved = np.linalg.solve(view.basis.T @ covariance @ view.basis, view.pattern).astype(complex, copy=False)

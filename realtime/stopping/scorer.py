@@ -10,7 +10,7 @@ from realtime.intake.montage import Montage
 from realtime.intake.timeline import Place
 from realtime.settings import EngineSettings
 from realtime.signals import Wave
-from realtime.stopping.noise import Noise, beam
+from realtime.stopping.noise import Noise, beam, is_silent
 from realtime.stopping.scores import N_TEMPLATES, Scores, Templates
 from realtime.stopping.sensors import Sensors
 from realtime.stopping.spectra import Analyser, Stretch
@@ -83,13 +83,14 @@ class Scorer:
         if any(self.views):
             covariance = self._noise.covariance()
             for index, view in enumerate(self.views):
-                if view:
+                if view and not is_silent(view, covariance):
                     scores[:, :, index] = self._templates.score(spectra, beam(view, covariance))
         return [Scores(*scores[:, members]) for members in rows]
 
     def _learn(self) -> None:
         if self._unlearned:
-            typical_power = float(np.median([one.power for one in self._recent]))
+            powers = [one.power for one in self._recent if one.usable.any()]
+            typical_power = float(np.median(powers or [1]))
             self._noise.learn(self._unlearned, typical_power)
             self._unlearned.clear()
 

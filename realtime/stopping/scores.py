@@ -14,6 +14,7 @@ N_LATENCIES, N_WIDE = 6, 4  # narrow templates at every latency, then wide ones 
 N_TEMPLATES = N_LATENCIES + N_WIDE
 GUARD_SIGMA_MS = 30
 GUARD_AFTER_MS = np.array([20, 50, 80, 110])  # past the window's end: 250 to 340 ms by default
+EARLIEST_GUARD_MS = 100  # a later window is guarded on both sides, as an MMN or a P3a may come before it
 
 
 class Scores(NamedTuple):
@@ -32,7 +33,9 @@ class Templates:
         narrow = analyser.bumps(latencies_ms, tuning.narrow_ms)
         self._weighting = tuning.weighting
         self._responses = sign * np.vstack([narrow, analyser.bumps(latencies_ms[-N_WIDE:], tuning.wide_ms)])
-        self._rebounds = -sign * analyser.bumps(high_ms + GUARD_AFTER_MS, GUARD_SIGMA_MS)
+        before_ms = np.arange(low_ms - GUARD_AFTER_MS[0], EARLIEST_GUARD_MS, -GUARD_SIGMA_MS)
+        guards_ms = np.concatenate([high_ms + GUARD_AFTER_MS, before_ms[: 2 * len(GUARD_AFTER_MS)]])
+        self._rebounds = -sign * analyser.bumps(guards_ms, GUARD_SIGMA_MS)
 
     def score(self, spectra: Spectrum, beam: Beam) -> Scores:
         """Of `spectra`, shape (n_stretches, n_frequencies, n_sensors), treating every stretch alike."""

@@ -13,6 +13,7 @@ TOP_HZ = 18
 LEAST_RATE_HZ = 100
 MARGIN_S = 0.435  # on each side of the analysis window
 FLAT_SHARE = 1e-3  # of the median sensor's power
+LEAST_POWER = 1e-4  # about 0.02 µV: the filter's dying tail, when every sensor has gone flat
 
 
 class Stretch(NamedTuple):
@@ -41,7 +42,7 @@ class Analyser:
         parts = self._probes @ samples_uv
         power = np.einsum("fs,fs->s", parts, parts)
         power[~np.isfinite(power)] = 0
-        usable = power > FLAT_SHARE * np.sort(power)[len(power) // 2]
+        usable = power > max(FLAT_SHARE * np.sort(power)[len(power) // 2], LEAST_POWER)
         parts[:, ~usable] = 0
         return Stretch(self._joined(parts), usable, float(power.sum()) + 1e-300)
 

@@ -134,3 +134,47 @@ def test_false_alarms_on_real_background(shared_data, scenario):
     verdicts = [one.verdict for run in runs for one in run.findings]
     assert len(verdicts) == 100
     assert verdicts.count("present") <= 10
+
+
+@pytest.mark.parametrize("level_uv", [0, 100])
+def test_an_amplifier_that_goes_flat_rules_nothing_out(level_uv):
+    samples, *rest = head()
+    samples[12 * RATE :] = level_uv
+    assert finding(samples, *rest).verdict == "undecided"
+
+
+def test_an_amplifier_that_starts_flat():
+    samples, *rest = head()
+    samples[: 16 * RATE] = 0
+    assert finding(samples, *rest).verdict == "present"
+
+
+def test_bridged_electrodes():
+    samples, *rest = head()
+    assert finding(samples[:, [2] * len(LABELS)], *rest).verdict == "present"
+    samples[:, LABELS.index("Fz")] = samples[:, LABELS.index("M1")]
+    assert finding(samples, *rest, reference=["M1"]).verdict == "present"
+
+
+@pytest.mark.parametrize("error_rate", [0.05, 0.01])
+def test_other_sites_rule_a_response_out_when_the_analysis_channel_is_flat(error_rate):
+    samples, *rest = head(0, noise_uv=0.7)
+    samples[:, LABELS.index("Fz")] = 0
+    assert finding(samples, *rest, stopping={"error_rate": error_rate}).verdict == "absent"
+
+
+@pytest.mark.parametrize(
+    ("peak_uv", "latency_s", "polarity", "window_ms"),
+    [(-8, 0.17, "positive", (250, 400)), (8, 0.28, "negative", (340, 440))],
+)
+def test_the_opposite_wave_before_a_late_window_is_no_response(peak_uv, latency_s, polarity, window_ms):
+    recording = head(peak_uv, latency_s)
+    assert (
+        finding(*recording, polarity=polarity, window_ms=window_ms, epoch_ms=(-100, 600)).verdict != "present"
+    )
+
+
+def test_mastoids_as_the_only_known_sites():
+    samples, *rest = head()
+    found = finding(samples[:, [2, 8, 9]], *rest, labels=["E1", "M1", "M2"], channel="E1")
+    assert found.verdict == "present"
