@@ -2,4 +2,4 @@
 
 from realtime.stopping.tuning import Tuning
 
-GRID = (Tuning(), Tuning(boldness=5), Tuning(boldness=8), Tuning(pattern_width=0.7))
+GRID = (Tuning(), Tuning(boldness=8), Tuning(pattern_width=0.7))

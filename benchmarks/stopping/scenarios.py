@@ -108,6 +108,7 @@ _BUILDERS: dict[str, Callable[[Draw], Run]] = {
     "five-heart": lambda d: disturbances.heartbeat(d.five(None), d.rng),
     "five-drift-heart": lambda d: disturbances.heartbeat(disturbances.drifting(d.five(None), d.rng), d.rng),
     "five-metronome": lambda d: disturbances.heartbeat(d.five(None), d.rng, metronomic=True),
+    "five-p1": lambda d: d.five(bump(2, d.rng.uniform(45, 65), 20)),
     "five-positive": lambda d: d.five(bump(3, d.rng.uniform(110, 220), d.rng.uniform(20, 40))),
     # The same up to the trial limit, for which the background also runs backward.
     "whole-mmn": lambda d: d.five(d.shape_uv, deviants=120),

@@ -30,6 +30,7 @@ NULLS = {
 }
 HARSH_NULLS = {
     "five-metronome": "Heartbeat of exactly 60 a minute, locked to the sounds",
+    "five-p1": "A P1 larger by 2 µV",
     "five-positive": "A bump of +3 µV inside the window",
 }
 MONTAGES = {
@@ -52,8 +53,8 @@ def detections(bench: Bench) -> None:
         bench.row(f"Detected by the {name}, %", runs, partial(rival_detection, rival=rival))
         needed = partial(deviants_needed, rival=rival)
         bench.row(f"Deviants to match the {name}", runs, needed, digits=0, at_most=None if rival else 19)
-    runs = bench.outcomes("nothing", DETECTION_RUNS // 2)
-    bench.row('No response: "present", %', runs, present)
+    runs = bench.outcomes("nothing", 5 * NULL_RUNS)
+    bench.row('No response: "present", %', runs, present, at_most=5)
     bench.row("No response: found by the t-test, %", runs, lambda some: wilson([r.rivals[0] for r in some]))
     bench.row('No response: "absent" after 75 deviants, %', runs, absent)
 

@@ -36,7 +36,7 @@ class Evidence:
         self._threshold, self._clip = threshold, tuning.clip
         self._bet = np.clip(tuning.boldness / np.sqrt(rule.max_deviants), *BET_RANGE)
         self._available = np.array(available)
-        self._ruled_out_uv = rule.smallest_effect_uv * tuning.absent_gain * EFFECT_BY_VIEW[:, None]
+        self._ruled_out_uv = rule.smallest_effect_uv * EFFECT_BY_VIEW[:, None]
         priors = self._available * tuning.views
         self._for = np.outer(priors / priors.sum(), np.full(N_TEMPLATES, 1 / N_TEMPLATES))
         self._log_by_polarity = np.zeros((2, *self._for.shape))

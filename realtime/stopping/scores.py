@@ -14,7 +14,8 @@ N_LATENCIES, N_WIDE = 6, 4  # narrow templates at every latency, then wide ones 
 N_TEMPLATES = N_LATENCIES + N_WIDE
 GUARD_SIGMA_MS = 30
 GUARD_AFTER_MS = np.array([20, 50, 80, 110])  # past the window's end: 250 to 340 ms by default
-EARLIEST_GUARD_MS = 100  # a later window is guarded on both sides, as an MMN or a P3a may come before it
+GUARD_BEFORE_MS = np.arange(20, 260, 30)  # ahead of its start: a P1, or an earlier wave for a late window
+N1_MS = (60, 100)  # left unguarded, as that would take too much from the earliest template
 
 
 class Scores(NamedTuple):
@@ -33,8 +34,8 @@ class Templates:
         narrow = analyser.bumps(latencies_ms, tuning.narrow_ms)
         self._weighting = tuning.weighting
         self._responses = sign * np.vstack([narrow, analyser.bumps(latencies_ms[-N_WIDE:], tuning.wide_ms)])
-        before_ms = np.arange(low_ms - GUARD_AFTER_MS[0], EARLIEST_GUARD_MS, -GUARD_SIGMA_MS)
-        guards_ms = np.concatenate([high_ms + GUARD_AFTER_MS, before_ms[: 2 * len(GUARD_AFTER_MS)]])
+        before_ms = [ms for ms in low_ms - GUARD_BEFORE_MS if ms > 0 and not N1_MS[0] < ms <= N1_MS[1]]
+        guards_ms = np.array([*before_ms, *(high_ms + GUARD_AFTER_MS)])
         self._rebounds = -sign * analyser.bumps(guards_ms, GUARD_SIGMA_MS)
 
     def score(self, spectra: Spectrum, beam: Beam) -> Scores:

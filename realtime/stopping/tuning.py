@@ -17,4 +17,3 @@ class Tuning:
     clip: float = 3.0  # in standard deviations
     weighting: float = 0.5  # a stretch's weight falls with this power of its noise
     views: tuple[float, ...] = (0.85, 0.1, 0.05)  # the share of the wealth that each starts with
-    absent_gain: float = 0.85  # the share of a real response that a template is taken to catch
