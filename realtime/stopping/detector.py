@@ -10,7 +10,7 @@ from realtime.intake.timeline import Miss, Place
 from realtime.settings import STANDARD, EngineSettings
 from realtime.signals import Wave
 from realtime.stopping.evidence import Evidence
-from realtime.stopping.groups import Matcher
+from realtime.stopping.groups import Beat, Matcher
 from realtime.stopping.scorer import Scorer
 from realtime.stopping.scores import Scores
 from realtime.stopping.tuning import Tuning
@@ -36,6 +36,7 @@ class Detector:
         available = [view is not None for view in self._scorer.views]
         self._evidence = {name: Evidence(available, threshold, settings.stopping, tuning) for name in names}
         self._matchers = {name: Matcher() for name in names}
+        self._beat, self._margin = Beat(), tuning.rhythm_margin
         self._presented: Counter[str] = Counter()
         self._groups: list[tuple[str, list[int]]] = []
         self._next_fit = 0
@@ -46,6 +47,8 @@ class Detector:
 
     def hear(self, condition: str, place: Place | Miss) -> None:
         self._presented[condition] += 1
+        if condition != STANDARD:
+            self._beat.add_deviant(self._presented.total())
         number = self._scorer.read(place) if isinstance(place, Place) else None
         if number is None:
             return
@@ -71,6 +74,8 @@ class Detector:
 
     def _bet(self, name: str, scores: Scores) -> None:
         evidence, finding = self._evidence[name], self.findings[name]
+        if self._beat.is_steady:
+            scores.guarded[0] -= self._margin
         evidence.add(scores)
         finding = replace(
             finding, present=evidence.present, absent=evidence.absent, scored=finding.scored + 1

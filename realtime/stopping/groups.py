@@ -1,8 +1,10 @@
 """Matches each deviant with the standards near it, by the order of the sounds alone."""
 
 from collections import deque
+from itertools import pairwise
 
 MOST_STANDARDS = 9  # more would add little, and come from further away
+STEADY_DEVIANTS = 6
 
 
 class Matcher:
@@ -29,3 +31,18 @@ class Matcher:
         if 2 * len(self._spare) < share:
             return None
         return [self._waiting.popleft(), *(self._spare.pop() for _ in range(min(share, len(self._spare))))]
+
+
+class Beat:
+    """Whether deviants, of whatever type, come at a fixed period. A heartbeat can keep pace with that."""
+
+    def __init__(self) -> None:
+        self._latest: deque[int] = deque(maxlen=STEADY_DEVIANTS)
+
+    def add_deviant(self, number: int) -> None:
+        self._latest.append(number)
+
+    @property
+    def is_steady(self) -> bool:
+        steps = {later - earlier for earlier, later in pairwise(self._latest)}
+        return len(self._latest) == STEADY_DEVIANTS and len(steps) == 1

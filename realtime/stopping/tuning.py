@@ -16,4 +16,5 @@ class Tuning:
     boldness: float = 6.3  # the bet is this over the root of the trial limit
     clip: float = 3.0  # in standard deviations
     weighting: float = 0.5  # a stretch's weight falls with this power of its noise
+    rhythm_margin: float = 0.04  # in standard deviations, where deviants come at a fixed period
     views: tuple[float, ...] = (0.85, 0.1, 0.05)  # the share of the wealth that each starts with

@@ -12,7 +12,7 @@ class Verdict(StrEnum):
 
 @dataclass(frozen=True)
 class Finding:
-    """`present` and `absent` are the wealth won by betting on each: 1 is no evidence, and reaching `threshold` decides."""
+    """`present` and `absent` are the winnings of bets: 1 is no evidence, and `threshold` decides."""
 
     threshold: float
     present: float = 1.0

@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from realtime.stopping.evidence import Evidence, _boost
-from realtime.stopping.groups import Matcher
+from realtime.stopping.groups import Beat, Matcher
 from realtime.stopping.scores import N_TEMPLATES, Scores
 from realtime.stopping.settings import StoppingSettings
 from realtime.stopping.tuning import Tuning
@@ -55,3 +55,13 @@ def test_no_sound_is_in_two_groups(is_deviant):
             assert len(members) > 1
             used += members
     assert len(used) == len(set(used))
+
+
+@pytest.mark.parametrize(
+    ("numbers", "is_steady"), [(range(15, 40, 2), True), ([3, 8, 14, 19, 26, 30], False)]
+)
+def test_a_fixed_period_is_noticed(numbers, is_steady):
+    beat = Beat()
+    for number in numbers:
+        beat.add_deviant(number)
+    assert beat.is_steady == is_steady
