@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 Stereo = NDArray[np.float64]  # shape (n_samples, 2): left, right; full scale is ±1
+UNDERRUN = "mmnlive/underrun"  # the marker of a glitch in the audio
 
 
 class Sound(Hashable, Protocol):
