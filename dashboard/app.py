@@ -1,4 +1,4 @@
-"""The routes: the page, the state and the websocket."""
+"""The routes: the page, the state, the commands and the websocket."""
 
 import asyncio
 import contextlib
@@ -6,14 +6,14 @@ import mimetypes
 from importlib.metadata import distribution
 from pathlib import Path
 from typing import Any
-from urllib.parse import urlsplit
 
-from fastapi import FastAPI, HTTPException, Response, WebSocket, WebSocketDisconnect
-from fastapi.middleware.trustedhost import TrustedHostMiddleware
-from fastapi.responses import FileResponse
+from fastapi import FastAPI, HTTPException, Request, Response, WebSocket, WebSocketDisconnect
+from fastapi.responses import FileResponse, HTMLResponse
 from fastapi.staticfiles import StaticFiles
 
+from dashboard.access import Access, Gate
 from dashboard.broadcast import Broadcast
+from dashboard.command import read_command
 from dashboard.run import Run
 from dashboard.wire import encode
 from stimulus.errors import InputError
@@ -29,17 +29,16 @@ class FreshFiles(StaticFiles):
         return response
 
 
-def create_app(run: Run) -> FastAPI:
+def create_app(run: Run, access: Access) -> Gate:
     mimetypes.add_type("text/javascript", ".js")  # Windows' registry may say text/plain
     broadcast = Broadcast(run)
     app = FastAPI(openapi_url=None)  # the generated docs load their scripts from the internet
-    # A participant's EEG is not for other web sites, even one whose name resolves to this computer.
-    app.add_middleware(TrustedHostMiddleware, allowed_hosts=["127.0.0.1", "localhost"])
     app.mount("/static", FreshFiles(directory=STATIC))
 
     @app.get("/")
-    async def page() -> Response:
-        return FileResponse(STATIC / "index.html", headers=REVALIDATE)
+    async def page(request: Request) -> Response:
+        html = (STATIC / "index.html").read_text(encoding="utf-8")
+        return HTMLResponse(html.replace("{role}", request.scope["role"]), headers=REVALIDATE)
 
     @app.get("/plotly.min.js")
     async def plotly_js() -> Response:
@@ -53,19 +52,25 @@ def create_app(run: Run) -> FastAPI:
             raise HTTPException(400, str(error)) from error
         return Response(body, media_type="application/json", headers={"Cache-Control": "no-store"})
 
+    @app.post("/api/control")
+    async def control(request: Request) -> dict[str, bool]:
+        action, arguments = await read_command(request)
+        try:
+            await asyncio.to_thread(run.control, action, arguments)
+        except InputError as error:
+            raise HTTPException(400, str(error)) from error
+        return {"ok": True}
+
     @app.websocket("/ws")
     async def watch(socket: WebSocket, channel: str | None = None) -> None:
-        if not is_same_origin(socket):
-            return await socket.close()
         await socket.accept()
         async with asyncio.TaskGroup() as tasks:
             pushing = tasks.create_task(push(socket, broadcast, channel or None))
             while (await socket.receive())["type"] != "websocket.disconnect":
                 pass  # a viewer has nothing to say
             pushing.cancel()
-        return None
 
-    return app
+    return Gate(app, access)
 
 
 async def push(socket: WebSocket, broadcast: Broadcast, channel: str | None) -> None:
@@ -73,9 +78,3 @@ async def push(socket: WebSocket, broadcast: Broadcast, channel: str | None) -> 
         async with contextlib.aclosing(broadcast.messages(channel)) as messages:
             async for message in messages:
                 await socket.send_text(message)
-
-
-def is_same_origin(socket: WebSocket) -> bool:
-    """Browsers let any site open a websocket, but name that site. Scripts name none."""
-    origin = socket.headers.get("origin")
-    return origin is None or urlsplit(origin).netloc == socket.headers.get("host")

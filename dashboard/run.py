@@ -17,3 +17,6 @@ class Run(Protocol):
 
     def on_change(self, callback: Callable[[], None]) -> None:
         """Have `callback`, which returns at once, called from any thread when the result changes."""
+
+    def control(self, action: str, arguments: Json) -> None:
+        """Carry out an operator's command, or raise InputError. Called on a worker thread; may block."""

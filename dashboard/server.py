@@ -1,20 +1,31 @@
-"""Runs the dashboard on a thread of its own, on loopback."""
+"""Runs the dashboard on a thread of its own."""
 
 import asyncio
+import errno
+import ipaddress
 import os
 import socket
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import NamedTuple
 
 import uvicorn
 
+from dashboard.access import Access
 from dashboard.app import create_app
 from dashboard.run import Run
 from stimulus.errors import InputError
 
-HOST = "127.0.0.1"
 EXIT_WAIT_S = 0.45
+MAX_VIEWER_MESSAGE_BYTES = 1024
+
+
+class Links(NamedTuple):
+    """The page for the operator, and for those who only watch. A route's path can be added to either."""
+
+    control: str
+    view: str
 
 
 class PromptServer(uvicorn.Server):
@@ -28,34 +39,58 @@ class PromptServer(uvicorn.Server):
 
 
 @contextmanager
-def serve(run: Run, port: int) -> Iterator[str]:
-    """Serve `run` for the length of the block, and yield the page's URL. Port 0 takes any free port."""
-    config = uvicorn.Config(
-        create_app(run), lifespan="off", log_config=None, access_log=False, ws_per_message_deflate=False
-    )
-    config.load()  # here, so that a failure reaches the caller
-    server, listener = PromptServer(config), listen(port)
-    url = f"http://{HOST}:{listener.getsockname()[1]}"
+def serve(run: Run, port: int, host: str = "127.0.0.1", token: str | None = None) -> Iterator[Links]:
+    """Serve `run` for the length of the block. Port 0 takes any free port.
+
+    Beyond loopback a token is made if none is given. Where there is one, every request needs it.
+    """
+    with listen(host, port) as listener:
+        bound, port = listener.getsockname()[:2]
+        address = ipaddress.ip_address(bound)
+        access = Access.of(host, address.is_loopback, token)
+        config = uvicorn.Config(
+            create_app(run, access),
+            lifespan="off",
+            log_config=None,
+            access_log=False,
+            proxy_headers=False,
+            ws_max_size=MAX_VIEWER_MESSAGE_BYTES,
+            ws_per_message_deflate=False,
+        )
+        config.load()  # here, so that a failure reaches the caller
+        server = PromptServer(config)
+        served = listener.dup()  # the thread's own, since the thread may outlast the block
 
     def run_server() -> None:
-        with listener:
-            server.run([listener])
+        with served:
+            server.run([served])
 
+    name = socket.gethostname() if address.is_unspecified else f"[{host}]" if ":" in host else host
+    url = f"http://{name}:{port}"
     thread = threading.Thread(target=run_server, name="dashboard", daemon=True)
     thread.start()
     try:
-        yield url
+        yield Links(url + access.prefix("control"), url + access.prefix("view"))
     finally:
         server.should_exit = True
         thread.join(EXIT_WAIT_S)
 
 
-def listen(port: int) -> socket.socket:
+def listen(host: str, port: int) -> socket.socket:
     if not 0 <= port <= 65535:
         raise InputError(f"A port is a number from 0 to 65535, not {port}. --port 0 takes any free one.")
+    family = socket.AF_INET6 if ":" in host else socket.AF_INET
+    not_here = f"Cannot serve the page at {host!r}. Give --host an address of this computer, without a port."
     try:
-        listener = socket.create_server((HOST, port))
+        # Resolved first: bind() would take an empty host for every interface.
+        address = socket.getaddrinfo(host, port, family, socket.SOCK_STREAM)[0][4]
+    except (OSError, UnicodeError) as error:
+        raise InputError(not_here) from error
+    try:
+        listener = socket.create_server(address, family=family)
     except OSError as error:
+        if error.errno in (errno.EADDRNOTAVAIL, errno.EAFNOSUPPORT):
+            raise InputError(not_here) from error
         raise InputError(
             f"Cannot serve the page on port {port}: {os.strerror(error.errno or 0)}. Is another monitor "
             "running? Choose another with --port, or --port 0 for any free one."

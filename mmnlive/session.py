@@ -95,11 +95,11 @@ def _show_page(stack: ExitStack, monitor: Monitor, port: int | None, open_browse
     from dashboard.server import serve
 
     try:
-        url = stack.enter_context(serve(monitor, DEFAULT_PORT if port is None else port))
+        url = stack.enter_context(serve(monitor, DEFAULT_PORT if port is None else port)).control
     except InputError:
         if port is not None:
             raise
-        url = stack.enter_context(serve(monitor, 0))
+        url = stack.enter_context(serve(monitor, 0)).control
     _say(f"The monitor is at {url}")
     if open_browser:  # some browsers return only when they are closed
         threading.Thread(target=webbrowser.open, args=(url,), daemon=True).start()

@@ -19,7 +19,7 @@ export class Connection {
   watch(channel) {
     this.#close();
     this.#channel = channel;
-    const url = new URL("/ws", location.href.replace(/^http/, "ws"));
+    const url = new URL("ws", location.href.replace(/^http/, "ws"));
     if (channel !== null) url.searchParams.set("channel", channel);
     this.#socket = new WebSocket(url);
     this.#socket.onmessage = (event) => this.#receive(JSON.parse(event.data));
