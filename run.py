@@ -18,7 +18,13 @@ from pathlib import Path
 from typing import NoReturn
 
 OLDEST_PYTHON = (3, 11)
-DEBIAN_PACKAGES = ["chromium"]  # for the tests
+DEBIAN_PACKAGES = [
+    "chromium",
+    "libasound2-plugins",
+    "libportaudio2",
+    "pulseaudio",
+    "pulseaudio-utils",
+]  # for the tests
 
 ROOT = Path(__file__).resolve().parent
 VENV = ROOT / ".venv"

@@ -15,6 +15,7 @@ from realtime.settings import EngineSettings
 from realtime.simulation import ParticipantSettings
 from stimulus.errors import InputError
 from stimulus.multifeature import MultiFeature
+from stimulus.player import SoundSettings
 
 FORMAT = 1
 Location = tuple[int | str, ...]
@@ -38,6 +39,7 @@ class Config(EngineSettings):
     """Every table of a configuration file."""
 
     stimulus: MultiFeature = MultiFeature()
+    sound: SoundSettings = SoundSettings()
     simulation: ParticipantSettings = ParticipantSettings()
 
 

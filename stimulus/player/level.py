@@ -1,0 +1,60 @@
+"""The gain that brings a sequence to its level in dB SPL, and the ceiling on it."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from stimulus.errors import InputError
+from stimulus.player.calibration import Calibration
+from stimulus.player.settings import USUAL_LEVEL_DB_SPL, SoundSettings
+from stimulus.sequence import Sequence, Stereo
+
+UNCALIBRATED_PEAK_DBFS = -40.0
+_WINDOW_S = 0.02
+_ROUNDING_DB = 0.01
+
+
+@dataclass(frozen=True)
+class Level:
+    gain: float
+    peak: float  # the largest sample, after the gain
+    db_spl: float | None  # of the standard; None if uncalibrated
+
+
+def level_of(sequence: Sequence, settings: SoundSettings, calibration: Calibration | None) -> Level:
+    """Raises InputError if any sound would pass the ceiling or clip."""
+    sounds = sequence.rendered_sounds(settings.sample_rate)
+    levels_dbfs = {sound: _level_dbfs(samples, settings.sample_rate) for sound, samples in sounds.items()}
+    standard = next((one for one in sequence.events if one.trial_type == "standard"), sequence.events[0])
+    above_db = max(levels_dbfs.values()) - levels_dbfs[standard.sound]
+    if settings.level_db_spl + above_db > settings.ceiling_db_spl + _ROUNDING_DB:
+        raise InputError(
+            f"With sound.level_db_spl = {settings.level_db_spl:g} the loudest sound, {above_db:.0f} dB above "
+            f"the standard, would reach {settings.level_db_spl + above_db:.1f} dB SPL. The ceiling is "
+            f"{settings.ceiling_db_spl:g}. Lower sound.level_db_spl or stimulus.intensity_db."
+        )
+    peak_dbfs = 20 * math.log10(max(np.abs(samples).max() for samples in sounds.values()))
+    if calibration is None:
+        # With no scale to go by, a setting may make it softer but never louder.
+        gain_db = UNCALIBRATED_PEAK_DBFS - peak_dbfs + min(0, settings.level_db_spl - USUAL_LEVEL_DB_SPL)
+    else:
+        gain_db = settings.level_db_spl - calibration.full_scale_db_spl - levels_dbfs[standard.sound]
+    if peak_dbfs + gain_db > 0:
+        raise InputError(
+            f"At {settings.level_db_spl:g} dB SPL the loudest sound would clip by {peak_dbfs + gain_db:.1f} "
+            "dB. Lower sound.level_db_spl, or turn the volume up and run mmnlive calibrate again."
+        )
+    return Level(
+        gain=10 ** (gain_db / 20),
+        peak=10 ** ((peak_dbfs + gain_db) / 20),
+        db_spl=settings.level_db_spl if calibration else None,
+    )
+
+
+def _level_dbfs(samples: Stereo, sample_rate: int) -> float:
+    """The RMS of the loudest 20 ms in the louder ear, where a full-scale sine is 0."""
+    window = min(len(samples), round(_WINDOW_S * sample_rate))
+    energy = np.cumsum(np.pad(samples**2, ((1, 0), (0, 0))), axis=0)
+    power = (energy[window:] - energy[:-window]).max() / window
+    return 10 * math.log10(max(2 * power, 1e-30))

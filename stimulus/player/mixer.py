@@ -1,0 +1,105 @@
+"""Places sounds by sample index, a block at a time. It has no clock and no device."""
+
+from typing import Literal, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from stimulus.player.level import Level
+from stimulus.player.settings import SoundSettings
+from stimulus.sequence import Sequence, Stereo
+
+Block = NDArray[np.float32]  # shape (n_frames, n_channels)
+State = Literal["ready", "playing", "paused", "stopped", "finished", "failed"]
+
+_LEAD_IN_S = 1.0  # before the first sound after a pause
+_LONGEST_TAIL_S = 0.3
+_FADE_S = 0.02
+
+
+class Onset(NamedTuple):
+    frame: int
+    code: int
+
+
+class Mixer:
+    """An event is looked up only in the block where it begins, so later ones may still change."""
+
+    def __init__(self, sequence: Sequence, settings: SoundSettings, level: Level, first_event: int) -> None:
+        self.state: State = "ready"
+        self.frame = 0  # the first of the next block
+        self.next_event = first_event
+        self.silent_from = 0
+        self.cut_at: int | None = None  # where a long sound was last faded out
+        self._sequence = sequence
+        self._rate = settings.sample_rate
+        self._sounds = {
+            sound: _routed(samples, settings, level)
+            for sound, samples in sequence.rendered_sounds(self._rate).items()
+        }
+        self._origin = 0  # the frame of the sequence's time 0
+        self._tail: Block = np.zeros((0, settings.channel_count), np.float32)
+
+    def obey(self, command: str) -> None:
+        """A command that does not apply to the present state is ignored."""
+        if (command, self.state) in (("start", "ready"), ("resume", "paused")):
+            earliest = self.frame + round(_LEAD_IN_S * self._rate) - self._next_offset()
+            if self.state == "paused":
+                self._origin = max(self._origin, earliest)  # a pause never shortens a break between blocks
+            else:
+                self._origin = earliest if self.next_event else self.frame
+            self.state = "playing"
+        elif command == "pause" and self.state == "playing":
+            self._fall_silent("paused")
+        elif command == "stop" and self.state in ("ready", "playing", "paused"):
+            self._fall_silent("stopped")
+
+    def fill(self, block: Block) -> list[Onset]:
+        """Write the next frames into `block`, and return the sounds that begin in it."""
+        block.fill(0)
+        self._lay(self._tail, block)
+        onsets = []
+        end = self.frame + len(block)
+        while self.state == "playing" and (due := self._origin + self._next_offset()) < end:
+            if self.next_event >= len(self._sequence.events):
+                self.state = "finished"
+                break
+            event = self._sequence.events[self.next_event]
+            self._lay(self._sounds[event.sound], block[due - self.frame :])
+            self.silent_from = due + len(self._sounds[event.sound])
+            onsets.append(Onset(due, event.code))
+            self.next_event += 1
+        self.frame = end
+        return onsets
+
+    def _next_offset(self) -> int:
+        """Frames from the sequence's start to its next event, or else to its end."""
+        events = self._sequence.events
+        has_more = self.next_event < len(events)
+        return round(
+            (events[self.next_event].onset_s if has_more else self._sequence.duration_s) * self._rate
+        )
+
+    def _lay(self, sound: Block, block: Block) -> None:
+        # Written over, not added: overlapping sounds could pass the ceiling.
+        count = min(len(sound), len(block))
+        block[:count] = sound[:count]
+        self._tail = sound[count:]
+
+    def _fall_silent(self, state: State) -> None:
+        """A short sound plays to its end, so that its trial stays good. A long one fades."""
+        self.state = state
+        if len(self._tail) > _LONGEST_TAIL_S * self._rate:
+            fade = np.cos(np.linspace(0, np.pi / 2, round(_FADE_S * self._rate), dtype=np.float32)) ** 2
+            self._tail = self._tail[: len(fade)] * fade[:, None]
+            self.cut_at, self.silent_from = self.frame, self.frame + len(fade)
+
+
+def _routed(samples: Stereo, settings: SoundSettings, level: Level) -> Block:
+    """A sound at its level on the first two channels, with its trigger pulse if one is wanted."""
+    pulse = round(settings.trigger_ms * settings.sample_rate / 1000) if settings.trigger_channel else 0
+    routed = np.zeros((max(len(samples), pulse), settings.channel_count), np.float32)
+    routed[: len(samples), :2] = samples * level.gain
+    # A system may mix a spare channel into the ears, so the pulse is only loud if that is asked for.
+    routed[:pulse, -1] = level.peak if settings.trigger_dbfs is None else 10 ** (settings.trigger_dbfs / 20)
+    return routed

@@ -1,0 +1,144 @@
+"""The audio process. It reads an order and then commands, and writes reports as lines of JSON."""
+
+import datetime
+import gc
+import json
+import os
+import pickle
+import signal
+import sys
+import threading
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Any
+
+import pylsl
+
+from stimulus.errors import InputError
+from stimulus.player.calibration import Calibration, load_calibration
+from stimulus.player.clock import DacClock
+from stimulus.player.device import Device, find_device
+from stimulus.player.level import Level, level_of
+from stimulus.player.mixer import Mixer
+from stimulus.player.playback import Playback
+from stimulus.player.remote import STREAM_NAME, Order
+
+_POLL_S = 0.02
+_SETTLE_S = 5.0
+_DRAIN_S = 0.3
+_STALE_DAYS = 365
+
+
+def main() -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent answers Ctrl-C, with a clean stop
+    reports = os.dup(1)
+    os.dup2(2, 1)  # what a library prints must not pass for a report
+    last: dict[str, Any] = {}
+
+    def report(**news: Any) -> None:
+        if not news.items() <= last.items():
+            last.update(news)
+            with suppress(OSError):  # the parent has died, which `_listen` sees too
+                os.write(reports, json.dumps(news).encode() + b"\n")
+
+    try:
+        _play(pickle.load(sys.stdin.buffer), report)
+    except InputError as error:
+        report(state="failed", message=str(error))
+    except (EOFError, pickle.UnpicklingError):
+        pass  # the parent died before it had given the order
+    os._exit(0)  # closing a stream whose device has gone can hang
+
+
+def _play(order: Order, report: Callable[..., None]) -> None:
+    settings = order.settings
+    order.prepare()
+    device = find_device(settings)
+    calibration = None if order.as_rendered else load_calibration(device.name)
+    level = Level(1, 0, None) if order.as_rendered else level_of(order.sequence, settings, calibration)
+    mixer = Mixer(order.sequence, settings, level, order.first_event)
+    outlet = pylsl.StreamOutlet(_description(order, device, level)) if order.source_id else None
+    gc.freeze()  # a full collection would hold up the callback
+    playback = Playback(
+        mixer, device, settings, lambda text, at_s: outlet and outlet.push_sample([text], at_s)
+    )
+    signal.signal(signal.SIGTERM, lambda *_: playback.command("stop"))
+    listener = threading.Thread(target=_listen, args=(playback,), daemon=True)
+    listener.start()
+    ready_by_s = time.monotonic() + _SETTLE_S
+    while not (playback.clock.is_settled or time.monotonic() > ready_by_s or playback.has_ended):
+        _attend(playback, device)
+    report(
+        device=device.name,
+        level_db_spl=level.db_spl,
+        calibrated=calibration is not None,
+        warnings=_doubts(order, device, calibration, playback.clock),
+    )
+    while not playback.has_ended:
+        report(
+            state=playback.state,
+            played=playback.played,
+            underruns=playback.underruns,
+            has_readers=bool(outlet and outlet.have_consumers()),
+        )
+        _attend(playback, device)
+    report(state=playback.state, played=playback.played, underruns=playback.underruns)
+    time.sleep(_DRAIN_S)  # an outlet drops what it has not sent when it closes
+    listener.join()  # the stream stays, so that its end is not taken for a fault
+
+
+def _attend(playback: Playback, device: Device) -> None:
+    time.sleep(_POLL_S)
+    playback.attend()
+    if playback.is_lost():
+        raise InputError(
+            f"The audio device {device.name!r} stopped taking sound after {playback.played} sounds. "
+            "Check its cable, then start again."
+        )
+
+
+def _listen(playback: Playback) -> None:
+    for line in sys.stdin.buffer:
+        playback.command(line.decode().strip())
+    playback.command("stop")  # the pipe closes however the parent ends
+
+
+def _description(order: Order, device: Device, level: Level) -> pylsl.StreamInfo:
+    info = pylsl.StreamInfo(STREAM_NAME, "Markers", 1, 0, "string", order.source_id)
+    sound = info.desc().append_child("sound")
+    sound.append_child_value("device", device.name)
+    sound.append_child_value("level_db_spl", "uncalibrated" if level.db_spl is None else f"{level.db_spl:g}")
+    sound.append_child_value("delay_ms", f"{order.settings.delay_ms:g}")
+    return info
+
+
+def _doubts(order: Order, device: Device, calibration: Calibration | None, clock: DacClock) -> list[str]:
+    doubts = []
+    if calibration is None:
+        doubts.append(
+            f"The sound is uncalibrated on {device.name!r}: it plays quietly, and its level in dB SPL is "
+            "unknown. Run mmnlive calibrate."
+        )
+    elif (datetime.date.today() - calibration.date).days > _STALE_DAYS:
+        doubts.append(f"The sound was last calibrated on {calibration.date}. Run mmnlive calibrate again.")
+    if calibration and device.is_relay:
+        doubts.append(
+            f"The audio device {device.name!r} follows the system's choice of output and volume. Its "
+            "calibration holds only while those are as they were. Name the sound card in sound.device."
+        )
+    if order.settings.trigger_channel and device.is_relay:
+        doubts.append(
+            f"The audio device {device.name!r} mixes the trigger pulse into the ears if the sound card has "
+            "no spare channel. Listen before you test."
+        )
+    if not clock.is_reported or clock.scatter_s > 0.001:
+        doubts.append(
+            f"The driver of {device.name!r} does not say exactly when sound leaves it, so markers may be off "
+            "by several milliseconds. Choose another in sound.device, or use sound.trigger_channel."
+        )
+    return doubts
+
+
+if __name__ == "__main__":
+    main()

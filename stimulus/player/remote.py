@@ -1,0 +1,150 @@
+"""The player as its owner sees it: a remote control for the audio process."""
+
+import json
+import os
+import pickle
+import subprocess
+import sys
+import threading
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import IO, Any, Self, cast
+
+from stimulus.errors import InputError
+from stimulus.player.level import level_of
+from stimulus.player.settings import SoundSettings
+from stimulus.sequence import Sequence
+
+STREAM_NAME = "mmnlive sounds"
+_OPEN_TIMEOUT_S = 60.0
+_CLOSE_TIMEOUT_S = 1.5
+
+
+@dataclass(frozen=True)
+class Order:
+    sequence: Sequence
+    settings: SoundSettings
+    source_id: str | None
+    prepare: Callable[[], object]
+    first_event: int
+    as_rendered: bool
+
+
+class Player:
+    """A process that holds the audio device open, silent until `start`. Use it in a `with` block.
+
+    Markers go out under `source_id`, or nowhere if that is None. `prepare` must be picklable, and runs in
+    that process before it uses LSL. `as_rendered` leaves the level alone, which only a calibration wants.
+    Raises InputError if there is no device or a sound would pass the ceiling.
+    """
+
+    def __init__(
+        self,
+        sequence: Sequence,
+        settings: SoundSettings,
+        *,
+        source_id: str | None,
+        prepare: Callable[[], object] = tuple,
+        first_event: int = 0,
+        as_rendered: bool = False,
+    ) -> None:
+        if not as_rendered:
+            level_of(sequence, settings, None)  # a level past the ceiling is refused with or without a device
+        first_event = min(max(first_event, 0), len(sequence.events))
+        order = pickle.dumps(Order(sequence, settings, source_id, prepare, first_event, as_rendered))
+        self._report: dict[str, Any] = {
+            "state": None,
+            "played": first_event,
+            "planned": len(sequence.events),
+            "level_db_spl": None,
+            "calibrated": False,
+            "underruns": 0,
+            "device": "",
+            "message": "",
+        }
+        self._status_keys = tuple(self._report)
+        self._answered = threading.Event()
+        self._process = subprocess.Popen(
+            [sys.executable, "-P", "-m", "stimulus.player.process"],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            env=os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)},
+        )
+        self._commands = cast(IO[bytes], self._process.stdin)
+        self._reader = threading.Thread(target=self._read_reports, daemon=True)
+        self._reader.start()
+        try:
+            self._send(order)
+            if not self._answered.wait(_OPEN_TIMEOUT_S):
+                raise InputError("The audio device does not answer. Reconnect it, or set sound.device.")
+            if self._report["state"] == "failed":
+                raise InputError(self._report["message"])
+        except BaseException:
+            self.close()
+            raise
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def start(self) -> None:
+        self._send(b"start\n")
+
+    def pause(self) -> None:
+        self._send(b"pause\n")
+
+    def resume(self) -> None:
+        self._send(b"resume\n")
+
+    def stop(self) -> None:
+        """End the sounds for good."""
+        self._send(b"stop\n")
+
+    def status(self) -> dict[str, Any]:
+        """The last report, which follows a command by some tens of milliseconds."""
+        report = self._report
+        return {key: report[key] for key in self._status_keys}
+
+    def has_readers(self) -> bool:
+        """Whether anything is receiving the markers."""
+        return bool(self._report.get("has_readers"))
+
+    def warnings(self) -> list[str]:
+        report = self._report
+        warnings = list(report.get("warnings", []))
+        if report["underruns"]:
+            warnings.append(
+                "The sound broke up (an audio underrun), and the trials hit are rejected. "
+                "Close other programs, or raise sound.buffer_ms."
+            )
+        return [*warnings, report["message"]] if report["message"] else warnings
+
+    def close(self) -> None:
+        with suppress(OSError):
+            self._commands.close()
+        try:
+            self._process.wait(_CLOSE_TIMEOUT_S)
+        except subprocess.TimeoutExpired:
+            self._report = self._report | {"state": "stopped"}
+            self._process.kill()
+        self._reader.join()
+
+    def _send(self, message: bytes) -> None:
+        with suppress(OSError, ValueError):  # the process has ended, which the status tells
+            self._commands.write(message)
+            self._commands.flush()
+
+    def _read_reports(self) -> None:
+        with cast(IO[bytes], self._process.stdout) as lines:
+            for line in lines:
+                self._report = self._report | json.loads(line)
+                if self._report["state"]:
+                    self._answered.set()
+        code = self._process.wait()
+        if self._report["state"] not in ("stopped", "finished", "failed"):
+            message = f"The audio process ended unexpectedly (code {code}), so the sound has stopped."
+            self._report = self._report | {"state": "failed", "message": message}
+        self._answered.set()
