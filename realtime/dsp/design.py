@@ -13,12 +13,16 @@ HARMONIC_REACH = 2.0  # beyond twice its edge the low-pass alone leaves under 0.
 
 def design_sections(band_hz: tuple[float, float], mains_hz: Sequence[float], sample_rate: float) -> Wave:
     """Second-order sections, shape (n_sections, 6), for the band-pass and the mains notches."""
+    notches = [_notch(hz, sample_rate) for hz in notch_frequencies_hz(band_hz, mains_hz, sample_rate)]
+    return np.array(_butterworth(band_hz, sample_rate) + notches)
+
+
+def notch_frequencies_hz(
+    band_hz: tuple[float, float], mains_hz: Sequence[float], sample_rate: float
+) -> list[float]:
     reach_hz = HARMONIC_REACH * band_hz[1]
     harmonics_hz = {base * n for base in mains_hz for n in range(1, max(1, int(reach_hz / base)) + 1)}
-    notches = [
-        _notch(hz, sample_rate) for hz in sorted(harmonics_hz) if hz + NOTCH_WIDTH_HZ < sample_rate / 2
-    ]
-    return np.array(_butterworth(band_hz, sample_rate) + notches)
+    return [hz for hz in sorted(harmonics_hz) if hz + NOTCH_WIDTH_HZ < sample_rate / 2]
 
 
 def _butterworth(band_hz: tuple[float, float], sample_rate: float) -> list[list[float]]:

@@ -1,0 +1,22 @@
+"""A result in forms that other people and programs read. Nothing here replaces a file."""
+
+from pathlib import Path
+
+from mmnlive.export.files import save_new
+from mmnlive.export.measures import measures_csv
+from mmnlive.export.report import report_html
+from realtime.signals import Json
+
+__all__ = ["write_report"]
+
+
+def write_report(result: Json, folder: Path) -> list[Path]:
+    """Write report.html and measures.csv; report-2.html and measures-2.csv where a name is taken."""
+    return save_new(
+        folder,
+        {
+            "report.html": report_html(result).encode(errors="replace"),
+            # Without the byte-order mark, Excel garbles every letter outside ASCII.
+            "measures.csv": measures_csv(result).encode("utf-8-sig", errors="replace"),
+        },
+    )

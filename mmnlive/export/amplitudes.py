@@ -1,0 +1,28 @@
+"""What must be said wherever an amplitude is exported."""
+
+from realtime.settings import STANDARD
+from realtime.signals import Json
+
+
+def deviants(result: Json) -> Json:
+    return {name: one for name, one in result["conditions"].items() if name != STANDARD}
+
+
+def confidence(result: Json) -> str:
+    """The level of `amplitude_interval_uv`, such as "95%"."""
+    return f"{100 * (1 - result['stopping']['error_rate_per_deviant']):.4g}%"
+
+
+def early_caution(result: Json, deviant: Json) -> str:
+    """Empty unless the recording ended where this amplitude could have been chosen for how it looks."""
+    if not deviant["early_amplitude"]:
+        return ""
+    effect = "shrink" if deviant["verdict"] == "absent" else "inflate"
+    caution = f"Stopping early can {effect} this amplitude."
+    if not deviant["amplitude_interval_uv"]:
+        return f"{caution} There are too few trials for an interval."
+    low_uv, high_uv = deviant["amplitude_interval_uv"]
+    return (
+        f"{caution} The {confidence(result)} interval for the mean amplitude at {result['channel']}, "
+        f"which allows for that, is {low_uv:+.2f} to {high_uv:+.2f} µV."
+    )

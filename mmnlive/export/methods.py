@@ -1,0 +1,144 @@
+"""A methods paragraph, written from the settings and the counts in a result."""
+
+from collections.abc import Iterator, Sequence
+from importlib.metadata import version
+
+from mmnlive.export.amplitudes import confidence, deviants
+from realtime.dsp.design import BUTTERWORTH_ORDER, NOTCH_WIDTH_HZ, notch_frequencies_hz
+from realtime.signals import Json
+
+METHOD_NAMES = {
+    "dw": "the plain difference wave",
+    "df": "the difference wave Fourier-filtered to 1–8 Hz",
+    "wld_rb": "the decimated wavelet approximation below 8 Hz (rbio6.8)",
+    "wld_bs": "the decimated wavelet approximation below 8 Hz (quadratic B-spline)",
+    "swt_rb": "the undecimated wavelet approximation below 8 Hz (rbio6.8)",
+    "swt_bs": "the undecimated wavelet approximation below 8 Hz (quadratic B-spline)",
+}
+
+
+def methods_paragraph(result: Json) -> str:
+    """It says only what the result shows, so nothing of the participant, the amplifier or the sounds."""
+    parts = (_recording, _filters, _epochs, _trials, _measures, _verdicts, _ending)
+    return " ".join(sentence for part in parts for sentence in part(result))
+
+
+def _recording(result: Json) -> Iterator[str]:
+    if result["simulated"]:
+        yield "These data were simulated; no person was recorded."
+    kinds = [channel["kind"] for channel in result["channels"]]
+    eyes = kinds.count("eog")
+    yield (
+        f"EEG sampled at {result['sample_rate']:g} Hz was analysed with mmnlive {version('mmnlive')}, using "
+        f"{_counted(len(kinds) - eyes, 'EEG channel')}{f' and {eyes} EOG' if eyes else ''}."
+    )
+    if excluded := result["settings"]["analysis"]["exclude"]:
+        yield f"The analysis left out {_listed(excluded)}."
+
+
+def _filters(result: Json) -> Iterator[str]:
+    analysis = result["settings"]["analysis"]
+    notches_hz = notch_frequencies_hz(analysis["band_hz"], analysis["mains_hz"], result["sample_rate"])
+    notches = f", with {NOTCH_WIDTH_HZ:g} Hz wide notches at {_listed([f'{hz:g}' for hz in notches_hz])} Hz"
+    yield (
+        f"It was band-pass filtered from {_range(analysis['band_hz'])} Hz (Butterworth, order "
+        f"{BUTTERWORTH_ORDER}){notches if notches_hz else ''}."
+    )
+    if analysis["lookahead_ms"]:
+        yield (
+            "Filters ran forward over the continuous signal, then backward over each epoch and the "
+            f"{analysis['lookahead_ms']:g} ms after it, to cancel their phase shift."
+        )
+    else:
+        yield "Filters ran forward only (causally), which alters amplitudes and latencies."
+    if not analysis["reference"]:
+        yield "The recording reference was kept."
+    elif [label.casefold() for label in analysis["reference"]] == ["average"]:
+        yield "Channels were re-referenced to the average of the EEG channels."
+    else:
+        mean = "the mean of " if len(analysis["reference"]) > 1 else ""
+        yield f"Channels were re-referenced to {mean}{_listed(analysis['reference'])}."
+
+
+def _epochs(result: Json) -> Iterator[str]:
+    analysis, blinks = result["settings"]["analysis"], result["blink_correction"]
+    yield f"Epochs ran from {_range(analysis['epoch_ms'])} ms, with the part before 0 ms as the baseline."
+    if analysis["skip_standards"]:
+        yield f"Up to {_counted(analysis['skip_standards'], 'opening standard')} per block went unused."
+    if blinks and blinks["corrected_epochs"]:
+        yield (
+            f"Blinks were corrected by regression on {_listed(blinks['channels'])} in "
+            f"{_counted(blinks['corrected_epochs'], 'epoch')}."
+        )
+    yield (
+        f"Epochs were rejected if they were incomplete or exceeded ±{analysis['reject_uv']:g} µV in any "
+        "channel in use; an electrode that failed repeatedly was set aside until it recovered."
+    )
+    if result["set_aside"]:
+        yield f"At the end this applied to {_listed(result['set_aside'])}."
+
+
+def _trials(result: Json) -> Iterator[str]:
+    counts = [
+        f"{one['accepted']} of {one['accepted'] + one['rejected']} for {name}"
+        for name, one in result["conditions"].items()
+    ]
+    yield f"The epochs kept were {_listed(counts)}."
+
+
+def _measures(result: Json) -> Iterator[str]:
+    lead = result["lead_method"]
+    yield (
+        f"The response was measured at {result['channel']} in the deviant-minus-standard difference wave, "
+        f"from {_range(result['window_ms'])} ms, as the mean amplitude and as the most "
+        f"{result['settings']['analysis']['polarity']} point of {METHOD_NAMES.get(lead, lead)}."
+    )
+
+
+def _verdicts(result: Json) -> Iterator[str]:
+    rule, count = result["settings"]["stopping"], len(deviants(result))
+    shared = f" ({rule['error_rate']:g} divided among {count} types)" if rule["familywise"] else ""
+    yield (
+        "Each type of deviant was tested against the standards before it with an anytime-valid sequential "
+        "test (an e-process on single-trial matched-filter scores, with no amplitude rejection) at α = "
+        f"{result['stopping']['error_rate_per_deviant']:.3g} per type{shared}; a response was called absent "
+        f"when a peak of {rule['smallest_effect_uv']:g} µV was ruled out."
+    )
+    if rule["target_sme_uv"]:
+        target = f" with a standardised measurement error of at most {rule['target_sme_uv']:g} µV"
+    else:
+        target = f" with a signal-to-noise power ratio of at least {rule['target_snr']:g}"
+    yield (
+        "The stopping rule counted a type as done when its response was present"
+        f"{target if rule['target_sme_uv'] or rule['target_snr'] else ''}, when it was absent, or after "
+        f"{_counted(rule['max_deviants'], 'presentation')}."
+    )
+
+
+def _ending(result: Json) -> Iterator[str]:
+    stopping, sounds = result["stopping"], _counted(result["sounds"], "sound")
+    if stopping["can_stop"]:
+        yield f"The rule was met after {stopping['could_stop_after_sounds']} of the {sounds} recorded."
+    else:
+        yield f"The recording ended after {sounds}, before the rule was met."
+    yield (
+        f"Mean amplitudes are given with {confidence(result)} confidence sequences (Lai, 1976), which hold "
+        "whenever a recording is stopped."
+    )
+    if early := [name for name, one in deviants(result).items() if one["early_amplitude"]]:
+        yield (
+            f"Because recording ended before the trial limit, the point estimates for {_listed(early)} may "
+            "be biased by optional stopping."
+        )
+
+
+def _range(ends: Sequence[float]) -> str:
+    return f"{ends[0]:g} to {ends[1]:g}".replace("-", "−")
+
+
+def _counted(count: int, noun: str) -> str:
+    return f"{count} {noun}{'' if count == 1 else 's'}"
+
+
+def _listed(items: Sequence[str]) -> str:
+    return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))

@@ -1,0 +1,92 @@
+"""One HTML file, made of sections, with no script and nothing to fetch."""
+
+import json
+from collections.abc import Iterator, Sequence
+from datetime import datetime
+from importlib.metadata import version
+from typing import NamedTuple
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+
+from mmnlive.export.amplitudes import confidence, deviants, early_caution
+from mmnlive.export.figures import evidence_plots, wave_plots
+from mmnlive.export.methods import METHOD_NAMES, methods_paragraph
+from realtime.signals import Json
+
+FORMAT = 1
+
+
+class Section(NamedTuple):
+    """`name` is that of a template in templates/sections, and `values` are all that it sees."""
+
+    name: str
+    heading: str
+    values: Json
+
+
+def report_html(result: Json) -> str:
+    facts = "No EEG was received."
+    if result["sample_rate"]:
+        facts = (
+            f"Channel {result['channel']} · {result['sample_rate']:g} Hz · "
+            f"{_clock(result['duration_s'])} min · {result['sounds']} sounds"
+        )
+    title = f"MMN report: {result['source'] or 'no recording'}"
+    return page_html(title, facts, list(_sections(result)), simulated=result["simulated"])
+
+
+def page_html(title: str, facts: str, sections: Sequence[Section], *, simulated: bool) -> str:
+    templates = Environment(
+        loader=PackageLoader("mmnlive.export"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    templates.filters |= {"figure": _figure, "clock": _clock}
+    return templates.get_template("page.html").render(
+        title=title,
+        facts=facts,
+        simulated=simulated,
+        sections=[(one, templates.get_template(f"sections/{one.name}.html")) for one in sections],
+        format=FORMAT,
+        version=version("mmnlive"),
+        written=f"{datetime.now():%Y-%m-%d %H:%M}",
+    )
+
+
+def _sections(result: Json) -> Iterator[Section]:
+    if result["warnings"]:
+        yield Section("warnings", "Warnings", {"warnings": result["warnings"]})
+    if result.get("notes"):
+        yield Section("notes", "Notes", {"notes": result["notes"]})
+    if result["sample_rate"]:
+        yield from _findings(result)
+        yield Section("trials", "Trials", {"result": result})
+        yield Section("methods", "Methods", {"paragraph": methods_paragraph(result)})
+    tables = {
+        name: {key: json.dumps(value, ensure_ascii=False) for key, value in table.items()}
+        for name, table in result["settings"].items()
+        if name in ("conditions", "stream", "analysis", "stopping")  # the others may never have been used
+    }
+    yield Section("settings", "Settings", {"tables": tables})
+
+
+def _findings(result: Json) -> Iterator[Section]:
+    each = deviants(result)
+    cautions = {name: early_caution(result, one) for name, one in each.items()}
+    values = {"result": result, "deviants": each, "cautions": cautions, "confidence": confidence(result)}
+    yield Section("verdicts", "Verdicts", values)
+    if waves := wave_plots(result):
+        yield Section("waves", f"Waves at {result['channel']}", values | {"plots": waves})
+        yield Section("peaks", "Peaks", values | {"method_names": METHOD_NAMES})
+    if evidence := evidence_plots(result):
+        yield Section("evidence", "Evidence", {"plots": evidence})
+
+
+def _figure(value: float | None, decimals: int = 2) -> str:
+    return "–" if value is None else f"{value:z.{decimals}f}".replace("-", "−")
+
+
+def _clock(seconds: float) -> str:
+    return f"{int(seconds) // 60}:{int(seconds) % 60:02d}"
