@@ -14,6 +14,8 @@ from pydantic import (
 )
 
 from realtime.intake.markers import marker_code
+from realtime.intake.units import uv_per
+from realtime.limits import MOST_CODES, MOST_CONDITIONS, MOST_EPOCH_MS
 from realtime.stopping.settings import StoppingSettings
 from stimulus.table import Table
 
@@ -40,7 +42,21 @@ class StreamSettings(Table):
     eeg: str | None = None
     markers: str | None = None
     trigger_channel: str | None = None
+    trigger_mask: int = Field(0xFFFF, ge=1, le=0xFFFF_FFFF)
+    labels: list[str] | dict[str, str] = []
+    unit: str | float | None = None
     late_marker_s: float = Field(20, ge=1, le=120)
+
+    @property
+    def uv_per_unit(self) -> float | None:
+        return uv_per(self.unit) if isinstance(self.unit, str) else self.unit
+
+    @field_validator("unit")
+    @classmethod
+    def _is_a_voltage(cls, unit: str | float | None) -> str | float | None:
+        if unit is None or (uv_per(unit) if isinstance(unit, str) else 1e-9 <= unit <= 1e9):
+            return unit
+        raise ValueError(f'give "V", "mV", "uV", "nV" or, as a number, the µV in one count, not {unit!r}')
 
 
 class AnalysisSettings(Table):
@@ -76,6 +92,8 @@ class AnalysisSettings(Table):
             raise ValueError(
                 f"epoch_ms must start before 0, for the baseline, and end after it, not {[start_ms, end_ms]}"
             )
+        if end_ms - start_ms > MOST_EPOCH_MS:
+            raise ValueError(f"epoch_ms spans {end_ms - start_ms:g} ms, and the limit is {MOST_EPOCH_MS}")
         if not start_ms <= low_ms < high_ms <= end_ms:
             raise ValueError(
                 f"window_ms {[low_ms, high_ms]} must run forward inside epoch_ms {[start_ms, end_ms]}"
@@ -98,6 +116,10 @@ class EngineSettings(Table):
     def _codes_are_distinct(cls, conditions: Conditions) -> Conditions:
         if STANDARD not in conditions or len(conditions) < 2:
             raise ValueError(f'name "{STANDARD}" and at least one deviant, not only {list(conditions)}')
+        if len(conditions) > MOST_CONDITIONS:
+            raise ValueError(f"there are {len(conditions)} conditions, and the limit is {MOST_CONDITIONS}")
+        if (count := sum(map(len, conditions.values()))) > MOST_CODES:
+            raise ValueError(f"there are {count} marker codes, and the limit is {MOST_CODES}")
         owners: dict[str, str] = {}
         for name, codes in conditions.items():
             if not codes:

@@ -1,55 +1,94 @@
 """From a stream's XML description to a Layout."""
 
+import math
 from xml.etree import ElementTree
+from xml.etree.ElementTree import Element
 
 from realtime.intake.channels import channel_kind
+from realtime.intake.units import uv_per
+from realtime.limits import MOST_DESCRIPTION_CHARACTERS, check_stream
 from realtime.signals import Channel, Kind, Layout
 from stimulus.errors import InputError
 
-_UV_PER_UNIT = {
-    **dict.fromkeys(("microvolts", "microvolt", "uv", "µv".casefold()), 1.0),
-    **dict.fromkeys(("millivolts", "millivolt", "mv"), 1e3),
-    **dict.fromkeys(("volts", "volt", "v"), 1e6),
-}
+_FACTOR_FIELDS = ("scalingfactor", "scaling_factor", "conversion", "conversion_factor")
+_LEAST_UV_PER_COUNT = 1e-5  # no converter is finer, so a smaller factor leads to volts
+_UNICORN, _UNICORN_ELECTRODES = ("Data", 17, 250), 8  # its type, channels and rate are all that it tells
 
 
 def read_layout(xml: str) -> Layout:
     """The columns that `xml` declares. What it leaves out is assumed, with a warning."""
+    info = _parsed(xml)
+    name, stream_type = info.findtext("name", ""), info.findtext("type", "")
+    count, rate = int(_number(info.findtext("channel_count"))), _number(info.findtext("nominal_srate"))
+    check_stream(name, count, rate)
+    warnings = [warning.text or "" for warning in info.findall("desc/mmnlive/warning")]
+    unwrapped = info.findall("desc/channel")  # as Neuroelectrics has them
+    entries = info.findall("desc/channels/channel") or unwrapped
+    electrodes = count
+    if len(entries) != count:
+        warnings.append(
+            f"Stream {name!r} describes {len(entries)} channels but sends {count}, "
+            f"so they are called Ch1 to Ch{count}. Set stream.labels."
+        )
+        entries = [Element("channel")] * count
+        electrodes = _UNICORN_ELECTRODES if (stream_type, count, rate) == _UNICORN else count
+
+    assumed = "nV" if unwrapped and unwrapped[0].find("name") is not None else "µV"
+    channels = []
+    unknown_units = set()
+    for number, entry in enumerate(entries, start=1):
+        label = (entry.findtext("label") or entry.findtext("name", "")).strip() or f"Ch{number}"
+        kind = channel_kind(label, entry.findtext("type", "")) if number <= electrodes else Kind.OTHER
+        scale = 1.0 if kind is Kind.TRIGGER else _uv_per_unit(entry, info)
+        if scale is None and kind is not Kind.OTHER:
+            unit = entry.findtext("unit", "").strip()
+            unknown_units.add(repr(unit) if unit else "nothing")
+            scale = uv_per(assumed)
+        channels.append(Channel(label, kind, scale or 1.0))
+    if unknown_units:
+        warnings.append(
+            f"Stream {name!r} gives {' and '.join(sorted(unknown_units))} as its unit, so {assumed} is "
+            'assumed and amplitudes may be wrong. Set stream.unit, such as "uV", or the µV in one count.'
+        )
+    if name.casefold().startswith("biosemi"):
+        warnings.append(
+            "BioSemi sends its channels without a reference, and so with their common noise. "
+            "Set analysis.reference."
+        )
+    simulated = info.findtext("desc/mmnlive/simulated") == "true"
+    return Layout(name, rate, tuple(channels), simulated, tuple(dict.fromkeys(warnings)))
+
+
+def _parsed(xml: str) -> Element:
+    if len(xml) > MOST_DESCRIPTION_CHARACTERS:
+        raise InputError(
+            f"The EEG stream's description has {len(xml):,} characters, and the limit is "
+            f"{MOST_DESCRIPTION_CHARACTERS:,}. Shorten it in the sender."
+        )
     try:
-        info = ElementTree.fromstring(xml)
+        return ElementTree.fromstring(xml)
     except ElementTree.ParseError as error:
         raise InputError(
             f"The EEG stream's description is not valid XML ({error}). Check its channel labels."
         ) from error
-    name = info.findtext("name", "")
-    count = int(info.findtext("channel_count", "0"))
-    entries = info.findall("desc/channels/channel")
-    warnings = [warning.text or "" for warning in info.findall("desc/mmnlive/warning")]
-    if len(entries) != count:
-        warnings.append(
-            f"Stream {name!r} describes {len(entries)} channels but sends {count}, "
-            f"so they are called Ch1 to Ch{count}."
-        )
-        entries = [ElementTree.Element("channel")] * count
 
-    channels = []
-    unknown_units = set()
-    for number, entry in enumerate(entries, start=1):
-        label = entry.findtext("label", "").strip() or f"Ch{number}"
-        kind = channel_kind(label, entry.findtext("type", ""))
-        unit = entry.findtext("unit", "").strip()
-        uv_per_unit = _UV_PER_UNIT.get(unit.casefold()) if kind in (Kind.EEG, Kind.EOG) else 1.0
-        if uv_per_unit is None:
-            unknown_units.add(repr(unit) if unit else "nothing")
-        channels.append(Channel(label, kind, uv_per_unit or 1.0))
-    if unknown_units:
-        warnings.append(
-            f"Stream {name!r} gives {' and '.join(sorted(unknown_units))} as its unit. It is read as µV."
-        )
-    return Layout(
-        name=name,
-        sample_rate=float(info.findtext("nominal_srate", "0")),
-        channels=tuple(channels),
-        simulated=info.findtext("desc/mmnlive/simulated") == "true",
-        warnings=tuple(warnings),
-    )
+
+def _uv_per_unit(entry: Element, info: Element) -> float | None:
+    """By the unit or, for counts, by their factor. BrainAmp gives a factor for scaled floats too."""
+    if scale := uv_per(entry.findtext("unit", "")):
+        return scale
+    if not info.findtext("channel_format", "").startswith("int"):
+        return None
+    for field in _FACTOR_FIELDS:
+        if (factor := _number(entry.findtext(field))) > 0:
+            return factor * 1e6 if factor < _LEAST_UV_PER_COUNT else factor
+    return None
+
+
+def _number(text: str | None) -> float:
+    """0 if there is none. A sender's locale may have put a decimal comma in it."""
+    try:
+        number = float((text or "").replace(",", "."))
+    except ValueError:
+        return 0.0
+    return number if math.isfinite(number) else 0.0
