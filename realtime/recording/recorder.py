@@ -1,0 +1,173 @@
+"""Writes what comes off the inlets to XDF, untouched, with the operator's actions beside it."""
+
+import math
+import struct
+import threading
+from dataclasses import dataclass
+from itertools import count
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from pylsl import local_clock
+
+from realtime.lsl.inlet import Pull
+from realtime.recording import headers
+from realtime.recording.chunks import BOUNDARY, MAGIC, Tag, chunk, stream_chunk
+from realtime.recording.headers import Role
+from realtime.recording.samples import SampleForm
+from realtime.recording.writer import Writer
+from realtime.signals import Json, Samples, Wave
+from stimulus.errors import InputError
+
+BACKLOG_BYTES = 256 * 2**20  # a minute of 256 channels at 4096 Hz; half an hour of 32 at 1024 Hz
+_OFFSET_INTERVAL_S = 5.0
+_BOUNDARY_INTERVAL_S = 1.0  # the most that a damaged length costs a reader
+
+
+@dataclass
+class _Track:
+    """One stream in the file."""
+
+    stream_id: int
+    form: SampleForm
+    count: int = 0
+    first_s: float = 0.0
+    last_s: float = 0.0
+    offset_s: float = math.nan
+    offset_due_s: float = 0.0
+
+    def encode(self, values: Samples, stamps_s: Wave, offset_s: float, now_s: float) -> bytes:
+        """The samples, after their offset if that is new: a reader applies the last one it has met."""
+        data = self.form.encode(self.stream_id, values, stamps_s)
+        if offset_s != self.offset_s or now_s >= self.offset_due_s:
+            self.offset_s, self.offset_due_s = offset_s, now_s + _OFFSET_INTERVAL_S
+            offset = struct.pack("<dd", now_s - offset_s, offset_s)
+            data = stream_chunk(Tag.CLOCK_OFFSET, self.stream_id, offset) + data
+        self.first_s = self.first_s if self.count else float(stamps_s[0])
+        self.last_s = float(stamps_s[-1])
+        self.count += len(stamps_s)
+        return data
+
+
+class Recorder:
+    """A new file in `folder`. Any thread may call any method; only `close` waits for the disk.
+
+    While the disk takes nothing, up to `backlog_bytes` wait in memory. Samples beyond that are left out.
+    """
+
+    def __init__(self, folder: Path, header: Json, backlog_bytes: int = BACKLOG_BYTES) -> None:
+        opening = MAGIC + chunk(Tag.FILE_HEADER, headers.file_header(header))
+        self._writer = _new_part(folder)
+        self._writer.put(opening)
+        self._backlog_bytes = backlog_bytes
+        self._lock = threading.RLock()
+        self._tracks: dict[tuple[str, Role], _Track] = {}
+        self._boundary_due_s = 0.0
+        self._dropping_since_s: float | None = None
+        self._fault: str | None = None
+        self._is_closed = False
+        self._log = self._track(headers.LOG_XML, Role.LOG)
+
+    def write(self, pulls: list[Pull]) -> None:
+        """Store what makes one chunk for the engine. Never blocks or raises."""
+        with self._lock:
+            if self._is_closed or not pulls or not self._has_room():
+                return
+            now_s = local_clock()
+            # Markers first, and then the EEG or else a boundary: that is how a reader finds the chunk's end.
+            pulls = sorted((pull for pull in pulls if len(pull.stamps_s)), key=lambda pull: pull.inlet.is_eeg)
+            pieces = [self._encode(pull, now_s) for pull in pulls]
+            if pulls and (not pulls[-1].inlet.is_eeg or now_s >= self._boundary_due_s):
+                self._boundary_due_s = now_s + _BOUNDARY_INTERVAL_S
+                pieces.append(BOUNDARY)
+            self._writer.put(b"".join(pieces))
+
+    def log(self, action: str, **details: Any) -> None:
+        """Store an operator's action, a note or a warning, at the present time."""
+        text = headers.as_json({"action": action, **details})
+        with self._lock:
+            if not self._is_closed:
+                now_s = local_clock()
+                self._writer.put(self._log.encode(np.array([[text]], object), np.array([now_s]), 0.0, now_s))
+
+    def status(self) -> Json:
+        writer = self._writer
+        return {"path": str(writer.path), "bytes": writer.written_bytes, "alarm": self._alarm()}
+
+    def close(self) -> None:
+        """End the file. If the disk did not take all of it, `status` says so afterwards."""
+        with self._lock:
+            if self._is_closed:
+                return
+            self._end_gap()
+            self._is_closed = True
+            for track in reversed(self._tracks.values()):  # the log's footer is last, and marks a whole file
+                footer = headers.stream_footer(track.first_s, track.last_s, track.count)
+                self._writer.put(stream_chunk(Tag.STREAM_FOOTER, track.stream_id, footer))
+        self._writer.close()
+
+    def _encode(self, pull: Pull, now_s: float) -> bytes:
+        try:
+            track = self._track(pull.inlet.xml, Role.EEG if pull.inlet.is_eeg else Role.MARKERS)
+            return track.encode(pull.values, pull.stamps_s, pull.offset_s, now_s)
+        except ValueError as error:
+            if not self._fault:
+                self._fault = f"A stream cannot be stored as XDF ({error}). Check its description."
+                self.log("warning", text=self._fault)
+            return b""
+
+    def _track(self, xml: str, role: Role) -> _Track:
+        """The description tells outlets apart, as it holds their uid."""
+        if (xml, role) not in self._tracks:
+            header = headers.stream_header(xml, role)
+            track = _Track(len(self._tracks) + 1, SampleForm.of(headers.parse_xml(header)))
+            self._writer.put(stream_chunk(Tag.STREAM_HEADER, track.stream_id, header))
+            self._tracks[xml, role] = track
+        return self._tracks[xml, role]
+
+    def _has_room(self) -> bool:
+        # Once full, wait for half: a disk that is merely slow then makes a few gaps, not one a chunk.
+        is_dropping = self._dropping_since_s is not None
+        if self._writer.waiting_bytes < self._backlog_bytes / (2 if is_dropping else 1):
+            self._end_gap()
+            return True
+        if not is_dropping:
+            self._dropping_since_s = local_clock()
+        return False
+
+    def _end_gap(self) -> None:
+        if self._dropping_since_s is not None:
+            lost_s, self._dropping_since_s = local_clock() - self._dropping_since_s, None
+            self._fault = f"The recording lacks {lost_s:.1f} s that the disk could not take."
+            self.log("warning", text=self._fault)
+
+    def _alarm(self) -> str | None:
+        writer = self._writer
+        if not (trouble := writer.trouble):
+            return self._fault
+        waiting = f"{writer.waiting_bytes / 1e6:.1f} MB"
+        if not writer.waiting_bytes:
+            outcome = "What it holds may be lost. Check the disk."
+        elif self._is_closed:
+            outcome = f"The last {waiting} of the run are not in it."
+        elif self._dropping_since_s is not None:
+            outcome = "EEG is being left out of it. Free some disk space now; monitoring goes on."
+        else:
+            outcome = f"{waiting} wait in memory. Free some disk space before ending the run."
+        return f"Cannot write the recording {writer.path}: {trouble}. {outcome}"
+
+
+def _new_part(folder: Path) -> Writer:
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        numbers = count(max(headers.parts_in(folder), default=0) + 1)
+        while True:
+            try:
+                return Writer(headers.part_path(folder, next(numbers)))
+            except FileExistsError:
+                continue
+    except OSError as error:
+        raise InputError(
+            f"Cannot record in {folder}: {error.strerror}. Give --out another folder."
+        ) from error

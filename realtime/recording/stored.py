@@ -1,0 +1,169 @@
+"""A recorded run, read back as the chunks that the live engine got."""
+
+import os
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from realtime.intake.markers import marker_reader
+from realtime.lsl.description import read_layout
+from realtime.recording.headers import Role, parts_in
+from realtime.recording.part import Part, StoredPull, StoredStream
+from realtime.signals import Chunk, Json, Marker, Recording
+from stimulus.errors import InputError
+
+
+class StoredRun:
+    """All but the samples, which `recording` reads from the disk as they are asked for.
+
+    `header` is the first part's and `config` the last one stored. Each entry in `log` has "time_s" on the
+    LSL clock, "elapsed_s" of EEG, and "action".
+    """
+
+    def __init__(self, path: Path, parts: list[Part]) -> None:
+        self.path = path
+        self.header: Json = parts[0].header or {}
+        self.config: Json = {}
+        self.log: list[Json] = []
+        self.streams: list[StoredStream] = []
+        self.duration_s = 0.0
+        self._first_stamp_s: float | None = None
+        self._parts = parts
+        for part in parts:
+            self._use_config(part.header or {})
+            for pull in filter(None, part.pulls()):
+                self._survey(pull)
+
+    @property
+    def notes(self) -> list[Json]:
+        return [{"elapsed_s": e["elapsed_s"], "text": e.get("text", "")} for e in self._entries("note")]
+
+    @property
+    def warnings(self) -> list[str]:
+        """Those logged during the run, and any about the files."""
+        found = [str(entry.get("text", "")) for entry in self._entries("warning")]
+        for part in self._parts:
+            name = part.file.path.name
+            if part.file.is_damaged:
+                found.append(f"{name} is damaged. What could be read of it is used.")
+            if part is self._parts[-1] and not part.is_closed:
+                found.append(f"{name} is cut short, or still being written. All that it holds is used.")
+        return list(dict.fromkeys(found))
+
+    def parts_left_out(self) -> list[str]:
+        """A warning if this is one file of a run that has several."""
+        parts = parts_in(self.path.parent).values()
+        if self.path not in parts or len(parts) == 1:
+            return []
+        return [f"{self.path.name} is one of {len(parts)} parts of a run. Give its folder to use them all."]
+
+    @cached_property
+    def recording(self) -> Recording:
+        """Its stamps are on the LSL clock, and a chunk may hold markers alone. Raises without any EEG."""
+        eeg = [stream for stream in self.streams if stream.is_eeg]
+        if not eeg:
+            raise InputError(f"{self.path} holds no EEG: it ends before the first sample. Give another run.")
+        layout = read_layout(eeg[0].xml)
+        for other in (read_layout(stream.xml) for stream in eeg[1:]):
+            if (other.sample_rate, other.channels) != (layout.sample_rate, layout.channels):
+                raise InputError(
+                    f"The parts of {self.path} differ in channels or rate. Give its files one at a time."
+                )
+        return Recording(layout, self.duration_s, self._chunks)
+
+    def as_file(self) -> Recording:
+        """The recording as other files give theirs: stamps from 0, samples in each chunk, its warnings."""
+        recording, start_s = self.recording, self._first_stamp_s or 0.0
+
+        def chunks() -> Iterator[Chunk]:
+            held: Chunk | None = None
+            for samples, stamps_s, markers in recording.chunks():
+                moved = tuple(Marker(time_s - start_s, text) for time_s, text in markers)
+                if held and len(held.stamps_s) and len(stamps_s):
+                    yield held
+                    held = None
+                if len(stamps_s) or not held:
+                    held = Chunk(samples, stamps_s - start_s, (*(held.markers if held else ()), *moved))
+                else:
+                    held = held._replace(markers=held.markers + moved)
+            if held:
+                yield held
+
+        layout = replace(recording.layout, warnings=(*recording.layout.warnings, *self.warnings))
+        return Recording(layout, self.duration_s, chunks)
+
+    def _chunks(self) -> Iterator[Chunk]:
+        no_samples = np.empty((0, len(self.recording.layout.channels))), np.empty(0)
+        readers: dict[str, Callable[[Any], list[str]]] = {}
+        markers: list[Marker] = []
+        for pull in self._pulls():
+            if pull and pull.stream.is_eeg:
+                yield Chunk(pull.values, pull.stamps_s + pull.offset_s, tuple(markers))
+                markers = []
+            elif pull and pull.stream.role is Role.MARKERS:
+                xml = pull.stream.xml
+                read = readers.get(xml) or readers.setdefault(xml, marker_reader(xml))
+                rows = zip(pull.values, (pull.stamps_s + pull.offset_s).tolist(), strict=True)
+                markers += [Marker(time_s, text) for row, time_s in rows for text in read(row)]
+            elif not pull and markers:
+                yield Chunk(*no_samples, tuple(markers))
+                markers = []
+
+    def _pulls(self) -> Iterator[StoredPull | None]:
+        for part in self._parts:
+            yield from part.pulls()
+            yield None
+
+    def _survey(self, pull: StoredPull) -> None:
+        stream = pull.stream
+        if stream.role is Role.LOG:
+            for entry in pull.log_entries():
+                self.log.append({"elapsed_s": self.duration_s} | entry)
+                if entry["action"] == "settings":
+                    self._use_config(entry)
+            return
+        if stream not in self.streams:
+            self.streams.append(stream)
+        if stream.is_eeg and stream.sample_rate > 0:
+            self.duration_s += len(pull.stamps_s) / stream.sample_rate
+            if self._first_stamp_s is None:
+                self._first_stamp_s = float(pull.stamps_s[0] + pull.offset_s)
+
+    def _use_config(self, holder: Json) -> None:
+        if isinstance(holder.get("config"), dict):
+            self.config = holder["config"]
+
+    def _entries(self, action: str) -> list[Json]:
+        return [entry for entry in self.log if entry["action"] == action]
+
+
+def is_stored_run(source: object) -> bool:
+    """Whether `source` is the path of a run's folder, or of an XDF file that mmnlive wrote."""
+    if not isinstance(source, str | os.PathLike):
+        return False
+    path = Path(source).expanduser()
+    if path.is_dir():
+        return bool(parts_in(path))
+    return path.suffix.lower() == ".xdf" and path.is_file() and Part(path).header is not None
+
+
+def read_run(source: str | os.PathLike[str]) -> StoredRun:
+    """The run in a folder, over all its parts in order, or the part in one file."""
+    path = Path(source).expanduser()
+    if not path.exists():
+        raise InputError(f"There is no folder or file {path}. Check the path.")
+    files = parts_in(path).values() if path.is_dir() else [path]
+    parts = [part for part in map(Part, files) if not part.is_blank]
+    if not parts:
+        raise InputError(f"{path} holds no recording. Give the folder of a run, with its recording.xdf.")
+    for part in parts:
+        if part.header is None:
+            raise InputError(
+                f"{part.file.path} was not recorded by mmnlive, so it holds no settings. "
+                "Give the file itself to `mmnlive analyze`."
+            )
+    return StoredRun(path, parts)
