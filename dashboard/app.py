@@ -13,12 +13,14 @@ from fastapi.staticfiles import StaticFiles
 
 from dashboard.access import Access, Gate
 from dashboard.broadcast import Broadcast
+from dashboard.codes import code_rows
 from dashboard.command import read_command
 from dashboard.run import Run
 from dashboard.wire import encode
 from stimulus.errors import InputError
 
 STATIC = Path(__file__).parent / "static"
+PRIVATE = {"Cache-Control": "no-store"}
 REVALIDATE = {"Cache-Control": "no-cache"}  # or a browser mixes the modules of two versions
 
 
@@ -50,7 +52,11 @@ def create_app(run: Run, access: Access) -> Gate:
             body = encode(run.state(channel or None))
         except InputError as error:
             raise HTTPException(400, str(error)) from error
-        return Response(body, media_type="application/json", headers={"Cache-Control": "no-store"})
+        return Response(body, media_type="application/json", headers=PRIVATE)
+
+    @app.get("/api/codes")
+    async def codes() -> Response:
+        return Response(encode(code_rows(run.state(None))), media_type="application/json", headers=PRIVATE)
 
     @app.post("/api/control")
     async def control(request: Request) -> dict[str, bool]:

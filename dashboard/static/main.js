@@ -2,6 +2,8 @@
 
 import { Connection } from "./connection.js";
 import { bindControls, showControls } from "./controls.js";
+import { showDesk } from "./desk/desk.js";
+import { showSoundLost } from "./desk/sound.js";
 import { showDeviants, plotDeviants } from "./panels/deviants.js";
 import { Eeg } from "./panels/eeg.js";
 import { showQuality } from "./panels/quality.js";
@@ -44,14 +46,19 @@ const connection = new Connection(choices.channel, {
     state = newState;
     if (isWhole) eeg.clear();
     showRun(state.run);
+    showDesk(state.run, state);
     showResult({ urgent: isWhole });
   },
   onPulse({ run, trace, quality }) {
     showRun(run);
+    showDesk(run, state);
     if (quality) showQuality(quality);
     if (trace) eeg.append(trace, view);
   },
-  onLost: showLost,
+  onLost() {
+    showLost();
+    showSoundLost();
+  },
 });
 
 bindControls((choice) => {

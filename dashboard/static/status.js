@@ -1,4 +1,4 @@
-// What the operator must know before trusting a number: the run's phase, the stream's health, warnings.
+// What the operator must know before trusting a number: the run's phase, the stream's health, alarms, warnings.
 
 import { $, clock, counted, fixed, joined, setList, setText } from "./text.js";
 
@@ -8,7 +8,10 @@ const FALLBACK_MESSAGES = { waiting: "Waiting for a stream.", stalled: "No EEG i
 export function showRun(run) {
   // A live run's message matters only while there is EEG but no sign of any sound.
   const isUneventful = run.phase === "live" && (run.sounds > 0 || run.stream?.markers !== null);
-  showPhase(run.phase, isUneventful ? "" : run.message || FALLBACK_MESSAGES[run.phase]);
+  const alarms = alarmsOf(run);
+  showAlarms(alarms);
+  const isSaid = isUneventful || alarms.includes(run.message);
+  showPhase(run.phase, isSaid ? "" : run.message || FALLBACK_MESSAGES[run.phase]);
   setText($("#source"), run.stream?.eeg ?? "No stream");
   setText($("#stream"), run.stream ? describeStream(run.stream, run.phase) : "");
   setText($("#elapsed"), clock(run.elapsed_s ?? 0));
@@ -22,6 +25,8 @@ export function showLost() {
   const { phase } = document.body.dataset;
   if (phase === "lost") return;
   const cause = phase === "finished" ? "The run finished and the monitor has closed" : "No answer from the monitor";
+  // Only a run that was going on is an emergency.
+  showAlarms(["live", "stalled"].includes(phase) ? ["Contact with the monitor was lost during the run."] : []);
   showPhase("lost", `${cause} (${new Date().toLocaleTimeString()}). This page is not live. Trying to reconnect…`);
 }
 
@@ -38,8 +43,17 @@ export function showNotices({ simulated, warnings, channel, analysis_channel: an
 export function showTitle() {
   const { phase } = document.body.dataset;
   const canStop = !$("#stop").hidden && phase !== "lost";
-  const title = joined(canStop && "✔ You can stop", PHASE_NAMES[phase], "mmnlive");
+  const title = joined(!$("#alarms").hidden && "⚠ ALARM", canStop && "✔ You can stop", PHASE_NAMES[phase], "mmnlive");
   if (document.title !== title) document.title = title;
+}
+
+function alarmsOf({ alarms = [], recording }) {
+  return [...new Set([...alarms, recording?.alarm])].filter(Boolean);
+}
+
+function showAlarms(alarms) {
+  $("#alarms").hidden = alarms.length === 0;
+  setList($("#alarms ul"), alarms);
 }
 
 function showPhase(phase, message) {

@@ -9,6 +9,7 @@ from realtime.engine import Engine
 from realtime.settings import EngineSettings
 from realtime.signals import Channel, Chunk, Layout, Marker, Recording
 from realtime.simulation import simulate
+from stimulus.errors import InputError
 from stimulus.multifeature import MultiFeature
 
 
@@ -24,6 +25,16 @@ class SteppedRun:
         self._chunks = self.recording.chunks()
         self._engine = None
         self._callbacks = []
+        self.commands, self.refusal = [], None
+        self.desk = {
+            "streams": [],
+            "asks": None,
+            "can_set_conditions": True,
+            "sound": None,
+            "recording": None,
+            "alarms": [],
+            "notes": [],
+        }
 
     def advance(self, seconds):
         with self.lock:
@@ -41,6 +52,11 @@ class SteppedRun:
 
     def on_change(self, callback):
         self._callbacks.append(callback)
+
+    def control(self, action, arguments):
+        if self.refusal:
+            raise InputError(self.refusal)
+        self.commands.append((action, arguments))
 
     def state(self, channel=None):
         with self.lock:
@@ -77,7 +93,7 @@ class SteppedRun:
             "planned_sounds": None,
             "progress": engine and engine.duration_s / self.recording.duration_s,
             "stream": engine and stream,
-        }
+        } | self.desk
 
 
 def study(labels, deviants, name="amplifier", peak_ms=160, stray_marker=None, flat=(), **tables):

@@ -117,7 +117,7 @@ def test_verdicts_grow_until_the_page_says_stop_and_explain_themselves_to_a_fing
             expect(page.locator(sheet)).to_contain_text(words)
             page.locator(sheet).get_by_role("button", name="Close").tap()
             expect(page.locator(sheet)).to_be_hidden()
-    expect(page).to_have_title("Server lost · mmnlive")
+    expect(page).to_have_title("⚠ ALARM · Server lost · mmnlive")
 
 
 def test_a_stop_at_the_limit_does_not_pass_for_a_verdict(open_page):

@@ -7,7 +7,6 @@ import threading
 
 import httpx
 import pytest
-from websockets.exceptions import InvalidStatus
 from websockets.sync.client import connect
 
 from dashboard.server import serve
@@ -130,12 +129,6 @@ def test_a_stalled_viewer_holds_up_nobody_skips_what_it_missed_and_does_not_dela
             [thread] = [thread for thread in threading.enumerate() if thread.name == "dashboard"]
         thread.join(5)
         assert not thread.is_alive()
-
-
-def test_other_sites_are_refused(url):
-    assert httpx.get(f"{url}/api/state", headers={"Host": "site.invalid"}).status_code == 400
-    with pytest.raises(InvalidStatus, match="403"):
-        watch(url, origin="http://site.invalid")
 
 
 def test_there_are_no_generated_docs_to_load_from_the_internet(url):

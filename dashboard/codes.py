@@ -1,0 +1,16 @@
+"""The table in which the operator gives marker codes their conditions."""
+
+from realtime.intake.markers import marker_code
+from realtime.signals import Json
+
+
+def code_rows(state: Json) -> list[Json]:
+    """A row for each code that is seen or expected, commonest first. Spellings of one code share a row."""
+    rows: dict[str, Json] = {}
+    for condition, codes in state["settings"]["conditions"].items():
+        for code in codes:
+            rows[marker_code(str(code))] = {"code": code, "count": 0, "condition": condition}
+    for text, count in state["markers_seen"].items():
+        row = rows.setdefault(marker_code(text), {"code": text, "count": 0, "condition": None})
+        row["count"] += count
+    return sorted(({"key": key} | row for key, row in rows.items()), key=lambda row: -row["count"])

@@ -1,0 +1,38 @@
+// The sound's state and level, and its buttons. Each keeps its place, so a double tap cannot undo a pause.
+
+import { $, counted, joined, setText } from "../text.js";
+import { send, sendOnSubmit } from "./command.js";
+
+const STATE_NAMES = { ready: "Sound ready", playing: "Playing", paused: "Paused", stopped: "Sound stopped", finished: "Sound finished", failed: "Sound failed" };
+let state = null;
+
+const give = (action) => send({ action }, $("#refusal"));
+$("#play").onclick = () => give(state === "paused" ? "resume" : "start");
+$("#pause").onclick = () => give("pause");
+// A stop cannot be undone, so it is confirmed; but the silence does not wait for that.
+$("#end").onclick = () => state === "playing" && give("pause");
+$("#refusal").onclick = ({ target }) => setText(target, "");
+sendOnSubmit($("#ending form"), () => ({ action: "stop" }), () => $("#ending").togglePopover(false));
+
+export function showSound(sound) {
+  $("#sound").hidden = !sound;
+  if (!sound) return;
+  state = $("#sound").dataset.state = sound.state;
+  setText($("#sound-state"), STATE_NAMES[state]);
+  setText($("#level"), sound.calibrated ? `${Number(sound.level_db_spl.toFixed(1))} dB SPL` : "uncalibrated");
+  $("#level").classList.toggle("doubtful", !sound.calibrated);
+  const details = joined(`${sound.played} of ${sound.planned} played`, sound.underruns > 0 && counted(sound.underruns, "underrun"));
+  setText($("#played"), details);
+  setText($("#device"), joined(sound.message, sound.device));
+  setText($("#play"), state === "ready" ? "Start" : "Resume");
+  $("#play").disabled = !["ready", "paused"].includes(state);
+  $("#pause").disabled = state !== "playing";
+  $("#end").disabled = !["playing", "paused"].includes(state);
+}
+
+/** Nothing is started blind, but the buttons that silence stay as they are. */
+export function showSoundLost() {
+  $("#sound").dataset.state = "unknown";
+  setText($("#sound-state"), "Sound unknown");
+  $("#play").disabled = true;
+}
