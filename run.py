@@ -20,6 +20,7 @@ from typing import NoReturn
 OLDEST_PYTHON = (3, 11)
 DEBIAN_PACKAGES = [
     "chromium",
+    "iproute2",
     "libasound2-plugins",
     "libportaudio2",
     "pulseaudio",

@@ -10,10 +10,13 @@ import typer
 
 from mmnlive.commands.analyze import analyze
 from mmnlive.commands.demo import demo
+from mmnlive.commands.doctor import doctor
+from mmnlive.commands.init import init
 from mmnlive.commands.monitor import monitor
 from mmnlive.commands.render import render
 from mmnlive.commands.replay import replay
 from mmnlive.commands.simulate import simulate
+from mmnlive.commands.streams import streams
 from stimulus.errors import InputError
 
 app = typer.Typer(
@@ -23,7 +26,7 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for command in (demo, monitor, replay, analyze, render, simulate):
+for command in (demo, monitor, replay, analyze, render, simulate, streams, init, doctor):
     app.command()(command)
 
 
