@@ -5,9 +5,9 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-from mmnlive.config import ConfigSource, load_config
+from mmnlive.config import ConfigSource
+from mmnlive.source import open_source
 from realtime.engine import Engine
-from realtime.files import open_recording
 from realtime.signals import Json
 from stimulus.errors import InputError
 
@@ -33,12 +33,12 @@ def analyze(
     """Analyse a recording at full speed. Raises `InputError` for a mistake in either argument.
 
     `source` is a path, an MNE `Raw` with annotations or a stim channel, or a list of them (runs of one
-    person). `config` is the path of a TOML file or a dict of its shape. `on_progress` is called with
-    the fraction done, from 0 to 1.
+    person). `config` is the path of a TOML file or a dict of its shape; without it, a run that mmnlive
+    recorded is analysed with its own settings. `on_progress` is called with the fraction done, from 0 to 1.
     """
-    settings = load_config(config)
-    recording = open_recording(source, settings.stream)
-    engine = Engine(recording.layout, settings)
+    opened = open_source(source, config)
+    recording = opened.recording
+    engine = Engine(recording.layout, opened.settings)
     row_count, rows_done = round(recording.duration_s * recording.layout.sample_rate), 0
     for chunk in recording.chunks():
         engine.push(chunk)
@@ -48,4 +48,6 @@ def analyze(
     engine.finish()
     if message := engine.unmatched_markers():
         raise InputError(message)
-    return Result(engine.result())
+    result = engine.result()
+    warnings = list(dict.fromkeys([*result["warnings"], *opened.warnings]))
+    return Result(result | {"warnings": warnings, "notes": opened.notes})

@@ -9,11 +9,16 @@ import typer
 
 def analyze(
     files: Annotated[
-        list[Path], typer.Argument(metavar="FILE...", help="A recording, or several runs of one person.")
+        list[Path],
+        typer.Argument(metavar="FILE...", help="A run's folder, a file, or several of one person."),
     ],
     as_json: Annotated[bool, typer.Option("--json", help="Print the whole result as JSON.")] = False,
-    config: Annotated[Path | None, typer.Option(help="A TOML file of settings.")] = None,
-    out: Annotated[Path | None, typer.Option(help="A folder to save result.json in.")] = None,
+    config: Annotated[
+        Path | None, typer.Option(help="Settings, as TOML. Default: those stored with the run.")
+    ] = None,
+    out: Annotated[
+        Path | None, typer.Option(help="A folder for result.json, report.html and measures.csv.")
+    ] = None,
 ) -> None:
     """Analyse a recording at full speed: muse-lsl CSV, XDF, BrainVision, EDF, BDF, FIF or EEGLAB."""
     from rich.console import Console
@@ -36,4 +41,8 @@ def analyze(
     else:
         print_summary(result)
     if out:
+        from mmnlive.export import write_report
+
         typer.echo(f"Saved {save_result(result, out)}", err=True)
+        for path in write_report(result, out):
+            typer.echo(f"Saved {path}", err=True)

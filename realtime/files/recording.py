@@ -24,6 +24,9 @@ def open_recording(source: Any, stream: StreamSettings | None = None) -> Recordi
     for path in paths:
         if paths.count(path) > 1:
             raise InputError(f"{path} is given twice, so its trials would count twice. Give it once.")
+    for path in paths:
+        if path.suffix == ".xdf" and path.name.startswith("recording") and path.parent in paths:
+            raise InputError(f"{path} is given with its folder, so its trials would count twice. Give one.")
     return join_runs([_open_run(run, stream or StreamSettings()) for run in runs])
 
 
@@ -47,8 +50,13 @@ def _open_run(run: Any, stream: StreamSettings) -> Recording:
 def _open_file(path: Path, stream: StreamSettings) -> Recording:
     if not path.exists():
         raise InputError(f"There is no file {path}. Check the path.")
+    if path.is_dir() or path.suffix.lower() == ".xdf":
+        from realtime.recording import is_stored_run, read_run  # brings liblsl
+
+        if is_stored_run(path):
+            return read_run(path).as_file()
     if path.is_dir() and not path.suffix:  # some formats, such as EGI's .mff, are folders
-        raise InputError(f"{path} is a folder. Name the recordings in it.")
+        raise InputError(f"{path} is a folder with no recording.xdf. Name the recordings in it.")
     if path.is_file() and path.stat().st_size == 0:
         raise InputError(f"{path} is empty. Give a file that holds a recording.")
     if path.suffix.lower() in (".csv", ".tsv"):

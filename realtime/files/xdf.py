@@ -1,7 +1,9 @@
-"""Reads XDF, choosing and describing its streams by the rules of the live monitor."""
+"""Reads other programs' XDF, choosing and describing its streams by the rules of the live monitor."""
 
+import io
 import logging
 import math
+from collections import deque
 from collections.abc import Iterator
 from dataclasses import replace
 from logging.handlers import BufferingHandler
@@ -13,19 +15,27 @@ import numpy as np
 import pyxdf
 
 from realtime.files import stamps
+from realtime.intake.markers import marker_reader
 from realtime.lsl.description import read_layout
 from realtime.lsl.discovery import Stream, Wanted, listed
+from realtime.recording.chunks import MAGIC, ChunkFile, Tag, chunk, stream_id_of
+from realtime.recording.headers import parse_xml
+from realtime.recording.samples import SampleForm
 from realtime.settings import StreamSettings
 from realtime.signals import Marker, Recording, Samples, Wave
 from stimulus.errors import InputError
+
+_LATEST_STAMP_S = 1e13  # Unix time in milliseconds stays below it
 
 
 def read_xdf(path: Path, stream: StreamSettings) -> Recording:
     """Unlike the other readers this holds the whole file in memory, as pyxdf reads it in one go."""
     streams, damaged = _load(path)
     eeg, marker_streams = _choose(path, streams, Wanted(stream.eeg, stream.markers))
-    layout = read_layout(ElementTree.tostring(_element("info", eeg.info["info"]), encoding="unicode"))
+    layout = read_layout(eeg.info["xml"])
     written_s, samples = eeg.info["time_stamps"], eeg.info["time_series"]
+    if not (np.abs(written_s) < _LATEST_STAMP_S).all():
+        raise InputError(f"Some time stamps of {eeg} in {path} are not times. Give an undamaged copy.")
     period_s = stamps.measured_period_s(written_s) if len(written_s) > 1 else 0.0
     if not period_s > 0:
         raise InputError(f"The time stamps of {eeg} in {path} do not advance, so no marker can be placed.")
@@ -70,23 +80,65 @@ def read_xdf(path: Path, stream: StreamSettings) -> Recording:
 
 
 def _load(path: Path) -> tuple[list[Stream], bool]:
-    """The streams that hold samples, on the recorder's clock, and whether pyxdf had to skip any part."""
+    """The streams that hold samples, on the recorder's clock, and whether any part had to be skipped."""
+    chunks = _WholeChunks(path)
+    deque(chunks, maxlen=0)
     logger, log = logging.getLogger("pyxdf"), BufferingHandler(capacity=1_000_000)
     logger.addHandler(log)
     try:
-        # pyxdf's own dejitter would smear any dropout under 500 samples over its neighbours.
-        with path.open("rb") as file:
+        # pyxdf raises at some cuts and makes up a last sample at others, so it is given whole chunks only.
+        with io.BytesIO(b"".join(chunks)) if chunks.has_skipped else path.open("rb") as file:
+            # Its own dejitter would smear any dropout under 500 samples over its neighbours.
             contents, _ = pyxdf.load_xdf(file, dejitter_timestamps=False)
     except Exception as error:  # pyxdf raises errors of every type on a damaged file
         raise InputError(f"Cannot read {path} as XDF: {error}. Give a whole XDF file.") from error
     finally:
         logger.removeHandler(log)
-    streams = [_stream(content) for content in contents if len(content["time_stamps"])]
-    return streams, any(record.levelno >= logging.ERROR for record in log.buffer)
+    streams = [
+        _stream(content, chunks.xml[content["info"]["stream_id"]])
+        for content in contents
+        if len(content["time_stamps"])
+    ]
+    if not streams:
+        cut = " It is cut short or damaged before the first." if chunks.has_skipped else ""
+        raise InputError(f"{path} holds no samples.{cut} Give a file that holds a recording.")
+    return streams, chunks.has_skipped or any(record.levelno >= logging.ERROR for record in log.buffer)
 
 
-def _stream(content: dict[str, Any]) -> Stream:
-    header = _element("info", content["info"])
+class _WholeChunks:
+    """A file's bytes without the chunks that are cut or make no sense. Reading sets the attributes."""
+
+    def __init__(self, path: Path) -> None:
+        self.xml: dict[int, str] = {}
+        self.has_skipped = False
+        self._file = ChunkFile(path)
+
+    def __iter__(self) -> Iterator[bytes]:
+        yield MAGIC
+        forms: dict[int, SampleForm] = {}
+        for tag, content in self._file:
+            stream_id = stream_id_of(content)
+            try:
+                if tag == Tag.STREAM_HEADER:
+                    forms[stream_id] = SampleForm.of(parse_xml(content[4:]))
+                    self.xml[stream_id] = content[4:].decode(errors="replace")
+                elif tag == Tag.SAMPLES:
+                    forms[stream_id].count(content)
+                elif tag == Tag.CLOCK_OFFSET and (len(content) != 20 or stream_id not in forms):
+                    raise ValueError("not a clock offset")
+                elif tag == Tag.STREAM_FOOTER and stream_id not in forms:
+                    continue
+                elif tag == Tag.FILE_HEADER:
+                    parse_xml(content)
+            except (ValueError, KeyError):
+                self.has_skipped = True
+            else:
+                yield chunk(tag, content)
+        self.has_skipped |= self._file.is_cut or self._file.is_damaged
+
+
+def _stream(content: dict[str, Any], xml: str) -> Stream:
+    header = ElementTree.fromstring(xml)
     return Stream(
         name=header.findtext("name", ""),
         type=header.findtext("type", ""),
@@ -94,7 +146,7 @@ def _stream(content: dict[str, Any]) -> Stream:
         channel_count=int(header.findtext("channel_count", "0")),
         sample_rate=float(header.findtext("nominal_srate", "0")),
         is_text=header.findtext("channel_format") == "string",
-        info=content,
+        info=content | {"xml": xml},
     )
 
 
@@ -116,17 +168,6 @@ def _choose(path: Path, streams: list[Stream], wanted: Wanted) -> tuple[Stream, 
 
 
 def _markers(stream: Stream) -> Iterator[Marker]:
-    for time_s, (value, *_) in zip(stream.info["time_stamps"], stream.info["time_series"], strict=True):
-        yield Marker(float(time_s), value if stream.is_text else f"{value:.15g}")
-
-
-def _element(tag: str, content: Any) -> ElementTree.Element:
-    """The XML that pyxdf turned into `content`: text, or a dict with a list of children for each tag."""
-    element = ElementTree.Element(tag)
-    if isinstance(content, dict):
-        for name, children in content.items():
-            if isinstance(children, list):
-                element.extend([_element(name, child) for child in children])
-    elif isinstance(content, str):
-        element.text = content
-    return element
+    read = marker_reader(stream.info["xml"])
+    for time_s, row in zip(stream.info["time_stamps"], stream.info["time_series"], strict=True):
+        yield from (Marker(float(time_s), text) for text in read(row))

@@ -4,6 +4,7 @@ import os
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import cached_property
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -97,10 +98,14 @@ class StoredRun:
         return Recording(layout, self.duration_s, chunks)
 
     def _chunks(self) -> Iterator[Chunk]:
+        for part in self._parts:
+            yield from self._chunks_of(part)
+
+    def _chunks_of(self, part: Part) -> Iterator[Chunk]:
         no_samples = np.empty((0, len(self.recording.layout.channels))), np.empty(0)
         readers: dict[str, Callable[[Any], list[str]]] = {}
         markers: list[Marker] = []
-        for pull in self._pulls():
+        for pull in chain(part.pulls(), [None]):
             if pull and pull.stream.is_eeg:
                 yield Chunk(pull.values, pull.stamps_s + pull.offset_s, tuple(markers))
                 markers = []
@@ -112,11 +117,6 @@ class StoredRun:
             elif not pull and markers:
                 yield Chunk(*no_samples, tuple(markers))
                 markers = []
-
-    def _pulls(self) -> Iterator[StoredPull | None]:
-        for part in self._parts:
-            yield from part.pulls()
-            yield None
 
     def _survey(self, pull: StoredPull) -> None:
         stream = pull.stream

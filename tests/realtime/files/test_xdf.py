@@ -1,6 +1,10 @@
+from contextlib import suppress
+
 import numpy as np
 import pytest
 import pyxdf
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 from realtime.files import open_recording
 from realtime.settings import StreamSettings
@@ -91,3 +95,39 @@ def test_a_clock_reset_is_one_jump_forward(shared_data):
 def test_a_file_without_eeg_lists_its_streams(shared_data):
     with pytest.raises(InputError, match=r"no signal streams of type 'EEG'.*'ctrl'"):
         open_recording(shared_data / "xdf" / "empty_streams.xdf")
+
+
+def test_a_cut_at_any_byte_gives_whole_samples_or_says_there_are_none(shared_data, tmp_path):
+    source, path = shared_data / "xdf" / "minimal.xdf", tmp_path / "cut.xdf"
+    data, whole, counts = source.read_bytes(), pyxdf.load_xdf(source)[0][0]["time_series"], []
+    for size in range(1, len(data) + 1):
+        path.write_bytes(data[:size])
+        try:
+            samples = known.read_whole(open_recording(path))[0]
+        except InputError:
+            samples = whole[:0]
+        np.testing.assert_array_equal(samples, whole[: len(samples)])
+        counts.append(len(samples))
+    assert counts == sorted(counts)
+    assert set(counts) == {0, 5, 9}  # its chunks hold 1, 4 and 4 samples, and one sample has no rate
+    path.write_bytes(data[:200])
+    with pytest.raises(InputError, match="holds no samples. It is cut short"):
+        open_recording(path)
+
+
+@settings(max_examples=300)
+@given(st.randoms(use_true_random=False), st.binary(max_size=12), st.integers(0, 12))
+def test_damage_gives_data_or_a_message(tmp_path_factory, random, noise, removed):
+    stamps_s = 10 + np.arange(20) / 250
+    path = known.write_xdf(
+        tmp_path_factory.getbasetemp() / "foreign.xdf",
+        known.xdf_stream("amp", "EEG", 250, stamps_s, stamps_s, ["Cz"]),
+        known.xdf_stream("sounds", "Markers", 0, stamps_s[::5], ["1", "11", "1", "1"]),
+    )
+    data = path.read_bytes()
+    start = random.randrange(len(data))
+    path.write_bytes(data[:start] + noise + data[start + removed :])
+    with suppress(InputError):
+        samples, stamps_s, _ = known.read_whole(open_recording(path))
+        assert len(samples) == len(stamps_s) <= 20
+        assert np.isfinite(stamps_s).all()

@@ -1,0 +1,57 @@
+"""A recording together with the settings to analyse it by."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from mmnlive.config import Config, ConfigSource, load_config
+from realtime.files import open_recording
+from realtime.recording import StoredRun, is_stored_run, read_run
+from realtime.settings import EngineSettings
+from realtime.signals import Json, Recording
+from stimulus.errors import InputError
+
+
+@dataclass(frozen=True)
+class Source:
+    """`warnings` are those that the recording's layout does not carry."""
+
+    recording: Recording
+    settings: Config
+    notes: list[Json]
+    warnings: list[str]
+
+
+def open_source(source: Any, config: ConfigSource = None) -> Source:
+    """Without `config`, runs that mmnlive recorded bring their own settings."""
+    runs = list(source) if isinstance(source, Sequence) and not isinstance(source, str) else [source]
+    given = None if config is None else load_config(config)
+    stored = [read_run(run) for run in runs if is_stored_run(run)]
+    settings = given or _stored_settings(stored)
+    if len(runs) == len(stored) == 1:  # chunk for chunk and stamp for stamp what the live engine got
+        [run] = stored
+        return Source(run.recording, settings, run.notes, [*run.warnings, *run.parts_left_out()])
+    notes, start_s = [], 0.0
+    for run in stored:
+        notes += [note | {"elapsed_s": start_s + note["elapsed_s"]} for note in run.notes]
+        start_s += run.duration_s
+    return Source(open_recording(runs, settings.stream), settings, notes, [])
+
+
+def _stored_settings(runs: list[StoredRun]) -> Config:
+    configs = [_settings_of(run) for run in runs] or [Config()]
+    for run, config in zip(runs[1:], configs[1:], strict=True):
+        for table in EngineSettings.model_fields:
+            if getattr(config, table) != getattr(configs[0], table):
+                raise InputError(
+                    f"{runs[0].path} and {run.path} were recorded with different [{table}] settings. "
+                    "Give --config with the ones to use."
+                )
+    return configs[0]
+
+
+def _settings_of(run: StoredRun) -> Config:
+    try:
+        return load_config(run.config)
+    except InputError as error:
+        raise InputError(f"{error}\nThose settings are stored in {run.path}. Give --config.") from error
