@@ -9,10 +9,12 @@ from typing import Annotated
 import typer
 
 from mmnlive.commands.analyze import analyze
+from mmnlive.commands.calibrate import calibrate
 from mmnlive.commands.demo import demo
 from mmnlive.commands.doctor import doctor
 from mmnlive.commands.init import init
 from mmnlive.commands.monitor import monitor
+from mmnlive.commands.play import play
 from mmnlive.commands.render import render
 from mmnlive.commands.replay import replay
 from mmnlive.commands.simulate import simulate
@@ -26,7 +28,7 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for command in (demo, monitor, replay, analyze, render, simulate, streams, init, doctor):
+for command in (demo, monitor, replay, analyze, play, calibrate, render, simulate, streams, init, doctor):
     app.command()(command)
 
 

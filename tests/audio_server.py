@@ -25,6 +25,9 @@ class Capture:
     def __init__(self, path):
         self._path = path
 
+    def frame_count(self):
+        return self._path.stat().st_size // 12
+
     def samples(self):
         """All that has been played so far, of shape (n_frames, 3)."""
         values = np.fromfile(self._path, "<f4")
@@ -32,8 +35,8 @@ class Capture:
 
     def after(self, duration_s):
         """The samples, once this much more has been recorded."""
-        size = self._path.stat().st_size + duration_s * RATE_HZ * 12
-        wait_until(lambda: self._path.stat().st_size > size)
+        wanted = self.frame_count() + duration_s * RATE_HZ
+        wait_until(lambda: self.frame_count() > wanted)
         return self.samples()
 
 

@@ -10,13 +10,17 @@ import platformdirs
 from pydantic import ValidationError, model_validator
 
 from stimulus.errors import InputError
+from stimulus.sequence import Event, Sequence
 from stimulus.table import Table
+from stimulus.tone import Tone
 
 FORMAT = 1
 TONE_HZ = 1000
 TONES_DBFS = (-40.0, -30.0)  # two, so that a mistyped reading disagrees with the other
 READING_RANGE_DB_SPL = (20.0, 120.0)
 _TOLERANCE_DB = 1.0
+_TONE_S = 15
+_TONE_REPEATS = 20
 
 
 class Calibration(Table):
@@ -42,6 +46,13 @@ class Calibration(Table):
     def full_scale_db_spl(self) -> float:
         """The level of a sine at 0 dBFS, by the reading that makes the sounds softer."""
         return max(spl - dbfs for spl, dbfs in zip(self.readings_db_spl, TONES_DBFS, strict=True))
+
+
+def calibration_tone(level_dbfs: float) -> Sequence:
+    """Five minutes of a sine in both ears, with a short dip where it repeats."""
+    tone = Tone((TONE_HZ,), (0,), level_dbfs, duration_ms=_TONE_S * 1000, ramp_ms=20)
+    events = tuple(Event(index * _TONE_S, 0, "calibration", 0, tone) for index in range(_TONE_REPEATS))
+    return Sequence(events, _TONE_REPEATS * _TONE_S)
 
 
 def calibration_path(device: str) -> Path:

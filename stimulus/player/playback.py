@@ -16,7 +16,6 @@ from stimulus.sequence import UNDERRUN
 
 _BLOCK_S = 0.01
 _MARK_EVERY_S = 0.25
-_LOST_AFTER_S = 3.0
 _LAST_EPOCH_S = 1.0
 
 
@@ -28,6 +27,7 @@ class Playback:
     ) -> None:
         self.played = mixer.next_event
         self.underruns = 0
+        self.idle_polls = 0  # calls of `attend` since the device last asked for sound
         self._mixer = mixer
         self._mark = lambda text, time_s: mark(text, time_s + settings.delay_ms / 1000)
         self._commands: deque[str] = deque()
@@ -69,6 +69,7 @@ class Playback:
     def attend(self) -> None:
         """Send the markers that are due."""
         now_s = pylsl.local_clock()
+        self.idle_polls = 0 if self._notes else self.idle_polls + 1
         while self._notes:
             tick, onsets, self.state = self._notes.popleft()
             self._called_s, self._frame = tick.now_s, tick.frame
@@ -83,9 +84,6 @@ class Playback:
         dry_s = max(self.clock.time_s(self._frame), self._called_s, self._spoiled_until_s)
         if now_s > dry_s + _MARK_EVERY_S:  # no callback comes to tell of it
             self._spoil(Glitch(dry_s, now_s))
-
-    def is_lost(self) -> bool:
-        return not self._notes and pylsl.local_clock() - self._called_s > _LOST_AFTER_S
 
     def _spoil(self, glitch: Glitch) -> None:
         last_sound_s = self.clock.time_s(self._mixer.silent_from)

@@ -26,12 +26,12 @@ from stimulus.player.remote import STREAM_NAME, Order
 
 _POLL_S = 0.02
 _SETTLE_S = 5.0
+_LOST_AFTER_S = 3.0
 _DRAIN_S = 0.3
 _STALE_DAYS = 365
 
 
 def main() -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent answers Ctrl-C, with a clean stop
     reports = os.dup(1)
     os.dup2(2, 1)  # what a library prints must not pass for a report
     last: dict[str, Any] = {}
@@ -91,7 +91,7 @@ def _play(order: Order, report: Callable[..., None]) -> None:
 def _attend(playback: Playback, device: Device) -> None:
     time.sleep(_POLL_S)
     playback.attend()
-    if playback.is_lost():
+    if playback.idle_polls * _POLL_S > _LOST_AFTER_S:  # counted, since this process too may have been held up
         raise InputError(
             f"The audio device {device.name!r} stopped taking sound after {playback.played} sounds. "
             "Check its cable, then start again."
@@ -138,7 +138,3 @@ def _doubts(order: Order, device: Device, calibration: Calibration | None, clock
             "by several milliseconds. Choose another in sound.device, or use sound.trigger_channel."
         )
     return doubts
-
-
-if __name__ == "__main__":
-    main()

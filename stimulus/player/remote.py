@@ -17,6 +17,11 @@ from stimulus.player.settings import SoundSettings
 from stimulus.sequence import Sequence
 
 STREAM_NAME = "mmnlive sounds"
+# Ctrl-C is the parent's to answer, with a clean stop, even while the child is still importing.
+_PROGRAM = (
+    "import signal; signal.signal(signal.SIGINT, signal.SIG_IGN); "
+    "from stimulus.player.process import main; main()"
+)
 _OPEN_TIMEOUT_S = 60.0
 _CLOSE_TIMEOUT_S = 1.5
 
@@ -66,7 +71,7 @@ class Player:
         self._status_keys = tuple(self._report)
         self._answered = threading.Event()
         self._process = subprocess.Popen(
-            [sys.executable, "-P", "-m", "stimulus.player.process"],
+            [sys.executable, "-P", "-c", _PROGRAM],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             env=os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)},

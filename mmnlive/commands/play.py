@@ -1,0 +1,66 @@
+"""`mmnlive play`."""
+
+import sys
+import uuid
+from functools import partial
+from typing import Annotated
+
+import typer
+
+from mmnlive.commands.options import AutoStop, ConfigFile, Network
+from mmnlive.supervisor import Supervisor
+from stimulus.errors import InputError
+
+
+def play(
+    seed: Annotated[
+        int | None, typer.Option(min=0, metavar="N", help="Chooses the order, in place of stimulus.seed.")
+    ] = None,
+    wait: Annotated[bool, typer.Option("--wait", help="Begin only when the markers have a reader.")] = False,
+    auto_stop: AutoStop = False,
+    network: Network = False,
+    config: ConfigFile = None,
+) -> None:
+    """Play the paradigm, and publish its markers on LSL."""
+    supervisor = Supervisor()
+    from mmnlive.config import load_config
+    from realtime.lsl.control import wait_for_stop
+    from realtime.lsl.scope import set_scope
+    from stimulus.player import Player
+
+    settings = load_config(config)
+    paradigm = settings.stimulus if seed is None else settings.stimulus.model_copy(update={"seed": seed})
+    set_scope(network)
+    listener = supervisor.start(wait_for_stop) if auto_stop or settings.stopping.auto_stop else None
+    source_id = f"play-{uuid.uuid4().hex}"  # a monitor keeps "mmnlive-" markers for their own simulated EEG
+    said: set[str] = set()
+
+    def say(*messages: str) -> None:
+        for message in messages:
+            if message not in said:
+                said.add(message)
+                print(message, file=sys.stderr)
+
+    sequence = paradigm.sequence()
+    with Player(sequence, settings.sound, source_id=source_id, prepare=partial(set_scope, network)) as player:
+        for _ in supervisor.ticks():
+            status = player.status()
+            if status["state"] == "failed":
+                raise InputError(status["message"])
+            say(*player.warnings())
+            if status["state"] in ("stopped", "finished"):
+                break
+            if listener and not listener.is_alive():
+                say("The monitor said stop, so the sounds have ended.")
+                break
+            if status["state"] == "ready" and wait and not player.has_readers():
+                say("Waiting for a reader of the markers. Run mmnlive monitor.")
+            elif status["state"] == "ready":
+                player.start()
+                level = f"{status['level_db_spl']:g} dB SPL" if status["calibrated"] else "uncalibrated"
+                say(
+                    f"Playing {status['planned']} sounds in {sequence.duration_s / 60:.1f} minutes on "
+                    f"{status['device']!r}, seed {paradigm.seed}, {level}. Ctrl-C ends it."
+                )
+    status = player.status()
+    print(f"Played {status['played']} of {status['planned']} sounds. Underruns: {status['underruns']}.")
