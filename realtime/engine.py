@@ -1,7 +1,5 @@
 """The one engine behind live, replayed and offline analysis: chunks in, results out."""
 
-from itertools import pairwise
-
 import numpy as np
 
 from realtime.analysis.averages import Epoch
@@ -12,11 +10,13 @@ from realtime.analysis.grid import Grid
 from realtime.analysis.result import condition_results, empty_result, stopping_result
 from realtime.analysis.screening import Screen
 from realtime.analysis.tally import Tally
+from realtime.intake.breaks import BreakFinder, Piece
 from realtime.intake.montage import choose_montage, find_channel
 from realtime.intake.positions import scalp_position
 from realtime.intake.sounds import Sound, SoundQueue
 from realtime.intake.timeline import Miss, Place, Timeline
 from realtime.intake.triggers import TriggerDecoder
+from realtime.intake.underruns import Underruns
 from realtime.settings import EngineSettings
 from realtime.signals import Channel, Chunk, Json, Layout, Marker, Samples, Wave
 from realtime.stopping.detector import Detector
@@ -25,6 +25,7 @@ from realtime.stopping.tuning import Tuning
 from realtime.stopping.verdict import Finding
 from realtime.views.quality import electrode_quality
 from realtime.views.trace import Trace
+from stimulus.sequence import UNDERRUN
 
 PATIENCE_S = 10  # of EEG without a sound, before that is worth a warning
 
@@ -37,6 +38,8 @@ class Engine:
         self._montage = choose_montage(layout, settings)
         self._grid = Grid(layout.sample_rate, settings.analysis)
         self._continuous = Continuous(self._montage, self._grid, settings)
+        self._breaks = BreakFinder(layout.sample_rate)
+        self._underruns = Underruns(settings.analysis.epoch_ms)
         self._timeline = Timeline(layout.sample_rate, self._continuous.capacity)
         self._triggers = TriggerDecoder()
         self._queue = SoundQueue(settings.conditions)
@@ -77,22 +80,21 @@ class Engine:
         """Take in samples, markers or both. Returns how many sounds that settled."""
         before = self.sounds
         for marker in chunk.markers:
-            self._trace.mark(marker, self._queue.add(marker))
-        samples, stamps_s = chunk.samples, np.asarray(chunk.stamps_s, np.float64)
-        breaks = self._timeline.find_breaks(stamps_s)
-        edges = sorted({*breaks, *range(0, len(samples), self._continuous.block), len(samples)})
-        for start, stop in pairwise(edges):
-            if start in breaks:
-                self._close_segment()
-            self._extend(samples[start:stop], stamps_s[start:stop])
-            self._settle_sounds()
-        if not len(samples):
+            if marker.text == UNDERRUN:
+                self._underruns.add(marker.time_s)
+            else:
+                self._trace.mark(marker, self._queue.add(marker))
+        for piece in self._breaks.pieces(chunk.samples, np.asarray(chunk.stamps_s, np.float64)):
+            self._take(piece)
+        if not (len(chunk.samples) or self._breaks.may_rewind):
             self._settle_sounds()
         return self.sounds - before
 
     def finish(self) -> int:
         """The data end here: settle the sounds still waiting, with what look-ahead there is."""
         before = self.sounds
+        for piece in self._breaks.remainder():
+            self._take(piece)
         self._close_segment()
         self._settle_sounds(at_end=True)
         self._is_finished = True
@@ -129,6 +131,8 @@ class Engine:
             *self._layout.warnings,
             *montage.warnings,
             *([mismatch] if mismatch else []),
+            *self._breaks.warnings(),
+            *self._underruns.warnings(),
             *self._queue.doubts(timeline.first_s, timeline.latest_s),
             *self._screen.warnings(),
             *doubts_about(self._tally, montage.analysis, montage.labels[montage.analysis], self._settings),
@@ -144,6 +148,16 @@ class Engine:
     def quality(self) -> list[Json]:
         mains_hz = self._settings.analysis.mains_hz
         return electrode_quality(self._continuous, self._montage.labels, mains_hz, self._layout.sample_rate)
+
+    def _take(self, piece: Piece) -> None:
+        samples, stamps_s, jump_s = piece
+        if jump_s is not None:
+            self._close_segment()
+            if stamps_s[0] < self._timeline.latest_s:
+                self._queue.rewind(self._timeline.latest_s, stamps_s[0])
+        for start in range(0, len(samples), block := self._continuous.block):
+            self._extend(samples[start : start + block], stamps_s[start : start + block])
+            self._settle_sounds()
 
     def _extend(self, samples: Samples, stamps_s: Wave) -> None:
         first = self._continuous.filtered.stop
@@ -180,13 +194,15 @@ class Engine:
         if isinstance(place, Place):
             self._settled = max(self._settled, self._last_needed(place))
             place = self._if_whole(place)
-        if self._opening.skips(sound.time_s, sound.condition):
+        if self._underruns.spoil(sound.time_s):
+            place = Miss.UNDERRUN
+        if self._opening.skips(sound.steady_s, sound.condition):
             self._tally.averages[sound.condition].skipped += 1
         else:
             self._average(sound.condition, place)
             self._detector.hear(sound.condition, place)
         settled_s = self._settled / self._layout.sample_rate
-        self._progress.hear(sound.condition, float(sound.time_s), settled_s, self.findings)
+        self._progress.hear(sound.condition, sound.steady_s, settled_s, self.findings)
 
     def _average(self, condition: str, place: Place | Miss) -> None:
         epoch = place if isinstance(place, Miss) else self._screen.epoch_at(condition, place)

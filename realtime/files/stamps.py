@@ -5,7 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from realtime.intake.timeline import BREAK_S
+from realtime.intake.breaks import BREAK_S
 from realtime.signals import Chunk, Marker, Samples, Wave
 
 BLOCK_S = 4.0

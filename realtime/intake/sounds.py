@@ -17,6 +17,7 @@ TWIN_S = 0.2  # a marker this near a trigger is the same sound, and the trigger 
 MOST_CODES_LISTED = 50
 USUAL_COUNT = 10  # a code that comes this often is probably a sound
 FAR_S = 120  # no marker that belongs to the EEG is stamped further from it
+WILD_S = 86_400
 
 
 @dataclass
@@ -25,6 +26,12 @@ class Sound:
     condition: str
     place: Place | Miss | None = None
     is_trigger: bool = False
+    rewound_s: float = 0.0  # how far the clock had gone back before it
+
+    @property
+    def steady_s(self) -> float:
+        """Its time on a clock that only runs forward."""
+        return float(self.time_s + self.rewound_s)
 
 
 class SoundQueue:
@@ -38,6 +45,7 @@ class SoundQueue:
         self._previous: Sound | None = None
         self._matched: Counter[str] = Counter()
         self._latest_marker_s = math.nan
+        self._rewound_s = 0.0
         self._twins_disagree = False
         self.seen: Counter[str] = Counter()
 
@@ -50,13 +58,24 @@ class SoundQueue:
         if condition is None or not math.isfinite(time_s):
             return None
         self._matched[condition] += 1
-        sound = Sound(time_s, condition, place, is_trigger=place is not None)
-        insort(self._waiting, sound, key=attrgetter("time_s"))
+        sound = Sound(time_s, condition, place, place is not None, self._rewound_s)
+        insort(self._waiting, sound, key=attrgetter("steady_s"))
         if sound.is_trigger:
             self._triggers.append(sound)
         else:
             self._latest_marker_s = time_s
         return condition
+
+    def rewind(self, from_s: float, to_s: float) -> None:
+        """The EEG's clock went back. A waiting marker between the two times could be from either side."""
+        self._rewound_s += from_s - to_s
+        for sound in self._waiting:
+            if sound.is_trigger or sound.time_s < to_s:
+                continue
+            if sound.time_s <= from_s + TWIN_S:
+                sound.place = Miss.CLOCK
+            else:
+                sound.rewound_s = self._rewound_s
 
     def first(self) -> Sound | None:
         return self._waiting[0] if self._waiting else None
@@ -65,13 +84,13 @@ class SoundQueue:
         """Remove the first sound, and return it unless it only repeats another."""
         sound, previous = self._waiting.popleft(), self._previous
         triggers = () if sound.is_trigger else self._triggers
-        if twins := {one.condition for one in triggers if abs(sound.time_s - one.time_s) < TWIN_S}:
+        if twins := {one.condition for one in triggers if abs(sound.steady_s - one.steady_s) < TWIN_S}:
             self._twins_disagree |= sound.condition not in twins
             return None
         if (
             previous
             and previous.condition == sound.condition
-            and abs(sound.time_s - previous.time_s) < REPEAT_S
+            and abs(sound.steady_s - previous.steady_s) < REPEAT_S
         ):
             return None
         self._previous = sound
@@ -103,6 +122,8 @@ class SoundQueue:
                 "The markers are stamped far from the EEG, so they cut no epochs. Their sender must stamp "
                 "them with LSL's clock, pylsl.local_clock()."
             )
+        elif self._waiting and self._waiting[-1].time_s > latest_s + WILD_S:
+            yield "Some markers are stamped days or more ahead of the EEG, and are lost. Check their sender."
 
     def _how_to_map(self) -> str:
         seen = ", ".join(f"{text!r} ({count}×)" for text, count in self.seen.most_common())

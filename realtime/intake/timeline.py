@@ -9,18 +9,19 @@ import numpy as np
 from realtime.dsp.ring import Ring
 from realtime.signals import Wave
 
-BREAK_S = 0.25  # a larger step between two stamps is lost data, not jitter
 FIT_BEFORE_S = 3.0
 FIT_AFTER_S = 0.5
 _STAMP, _LATEST = 0, 1  # columns: the stamp, and the latest stamp so far, which can be searched
 
 
 class Miss(StrEnum):
-    """Why a moment has no sample."""
+    """Why a sound has no epoch."""
 
     INCOMPLETE = "incomplete"
     GAP = "gap"
     LATE = "late"
+    CLOCK = "clock"
+    UNDERRUN = "underrun"
 
 
 @dataclass
@@ -49,11 +50,6 @@ class Timeline:
         self._segments: list[Segment] = []
         self.first_s = self.latest_s = np.nan
 
-    def find_breaks(self, stamps_s: Wave) -> list[int]:
-        """The indices in the next `stamps_s` whose sample does not follow on from the one before."""
-        steps_s = np.diff(stamps_s, prepend=self.latest_s)
-        return [int(index) for index in np.flatnonzero(np.abs(steps_s) > BREAK_S)]
-
     def extend(self, stamps_s: Wave) -> Segment:
         """Append stamps that have no break among them. Returns the segment that they joined."""
         if not self._segments or self._segments[-1].stop is not None:
@@ -72,13 +68,20 @@ class Timeline:
 
     def locate(self, time_s: float) -> Place | Miss | None:
         """The sample nearest `time_s`, or why there is none, or None while it is too early to say."""
-        if not self._segments or time_s > self._segments[-1].last_s:
+        if not self._segments:
             return None
-        segment = next((s for s in reversed(self._segments) if s.first_s <= time_s <= s.last_s), None)
-        if segment is None:
+        current = self._segments[-1]
+        earlier = [old for old in self._segments[:-1] if (old.stop or 0) > self._stamps.start]
+        holders = [old for old in earlier if old.first_s <= time_s <= old.last_s]
+        if len(holders) + (time_s >= current.first_s) > 1:
+            return Miss.CLOCK
+        if time_s > current.last_s:
+            return None
+        if time_s < current.first_s and not holders:
             if time_s > self._segments[0].first_s:
                 return Miss.GAP
             return Miss.LATE if self._segments[0].start else Miss.INCOMPLETE
+        segment = holders[0] if holders else current
         rows, oldest = self._stamps.rows, max(segment.start, self._stamps.start)
         stop = segment.stop or self._stamps.stop
         near = bisect_left(range(stop), time_s, oldest, key=lambda index: rows[index % len(rows), _LATEST])

@@ -10,12 +10,13 @@ import pylsl
 from pylsl.util import LostError
 from pylsl.util import TimeoutError as LslTimeoutError
 
+from realtime.intake.markers import marker_reader
+from realtime.lsl.clock import StreamClock
 from realtime.lsl.discovery import Stream
 from realtime.signals import Marker, Samples, Wave
 
 _OPEN_TIMEOUT_S = 2.0
 _MARKERS_PER_PULL = 64
-_SAME_CLOCK_S = 0.01
 
 
 class Pull(NamedTuple):
@@ -27,10 +28,10 @@ class Pull(NamedTuple):
     offset_s: float  # add it to the stamps to get this computer's clock
 
     def markers(self) -> list[Marker]:
-        """The first channel as marker text."""
         return [
-            Marker(float(stamp_s + self.offset_s), _text(value))
-            for value, stamp_s in zip(self.values[:, 0], self.stamps_s, strict=True)
+            Marker(float(stamp_s + self.offset_s), text)
+            for row, stamp_s in zip(self.values, self.stamps_s, strict=True)
+            for text in self.inlet.read_marker(row)
         ]
 
 
@@ -42,12 +43,12 @@ class Inlet:
         self.is_eeg = is_eeg
         self.lost = False
         self.opened_at_s = self._heard_at_s = time.monotonic()
-        self._offset_s: float | None = None
-        self._same_host = stream.info.hostname() == socket.gethostname()
+        self._clock = StreamClock(stream.name, same_host=stream.info.hostname() == socket.gethostname())
         # liblsl's own clock sync and dejitter stay off: the first can block, the second hides gaps.
         self._inlet = pylsl.StreamInlet(stream.info, as_numpy=True)
         self._inlet.open_stream(_OPEN_TIMEOUT_S)
         self.xml: str = self._inlet.info(_OPEN_TIMEOUT_S).as_xml()
+        self.read_marker = marker_reader(self.xml)
         self._capacity = max(_MARKERS_PER_PULL, round(stream.sample_rate / 2))
         shape = (self._capacity, stream.channel_count)
         self._buffer = None if stream.is_text else np.empty(shape, self._inlet.np_dtype)
@@ -58,14 +59,16 @@ class Inlet:
 
     @property
     def has_clock(self) -> bool:
-        return self._offset_s is not None
+        return self._clock.correction_s is not None
+
+    def warnings(self) -> list[str]:
+        """Doubts about this stream's clock."""
+        return self._clock.warnings()
 
     def update_clock(self) -> None:
         """Take liblsl's latest clock offset, if it has one; never waits."""
         with suppress(LslTimeoutError, LostError):
-            offset_s = self._inlet.time_correction(timeout=0.0)
-            # On one computer the true offset is 0, and an estimate could only move a marker by a sample.
-            self._offset_s = 0.0 if self._same_host and abs(offset_s) < _SAME_CLOCK_S else offset_s
+            self._clock.correct(self._inlet.time_correction(timeout=0.0))
 
     def pull(self, timeout_s: float) -> Pull | None:
         """Sleep until a sample arrives, `timeout_s` at most, then take what is queued."""
@@ -79,10 +82,4 @@ class Inlet:
         if not len(stamps_s):
             return None
         self._heard_at_s = time.monotonic()
-        return Pull(self, values, stamps_s, self._offset_s or 0.0)
-
-
-def _text(value: bytes | np.number) -> str:
-    if isinstance(value, bytes):
-        return value.decode("utf-8", errors="replace")
-    return str(int(value)) if float(value).is_integer() else str(value)
+        return Pull(self, values, stamps_s, self._clock.offset_s(stamps_s, pylsl.local_clock(), time.time()))

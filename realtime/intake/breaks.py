@@ -1,0 +1,225 @@
+"""Tells lost samples and clock jumps from late stamps: only late stamps come back to their line."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from realtime.dsp.kernel import kernel
+from realtime.dsp.ring import Ring
+from realtime.intake.cadence import Cadence, are_bunched, bunch_ends, fit_cadence
+from realtime.signals import Samples, Wave
+
+BREAK_S = 0.25  # the tolerance until the stamps' scatter is known
+LEAST_TOLERANCE_S = 0.003  # LSL's clock correction moves by less
+HOLD_S = 1.5  # of samples, for the stamps to come back
+LONGEST_HOLD_S = 20.0  # while they are still catching up
+SEAM_S = 10.0  # a gap of exactly this joins two runs, and is no fault
+FIRST_FIT_S, REFIT_S, HISTORY_S = 2.0, 1.0, 8.0
+_OPENING = 8  # samples that show whether a stream is bunched
+_CLEAN_S = 1e-5
+_NOTABLE_SCATTER_S, _NOTABLE_RATE_ERROR = 0.005, 0.005
+
+
+class Piece(NamedTuple):
+    """Samples that follow on from each other. `jump_s` is the break before them, if there is one."""
+
+    samples: Samples
+    stamps_s: Wave
+    jump_s: float | None
+
+
+class BreakFinder:
+    """Holds samples back only while their stamps are in doubt. Chunk sizes change none of its decisions."""
+
+    def __init__(self, sample_rate: float) -> None:
+        self._rate = sample_rate
+        self._history = Ring(round(HISTORY_S * sample_rate), 1, np.float64)
+        self._cadence = Cadence(0.0, np.nan, 1 / sample_rate)
+        self._tolerance_s = BREAK_S
+        self._start, self._next_fit = 0, round(FIRST_FIT_S * sample_rate)
+        self._is_fitted = self._knows_rate = False
+        self._previous_s = np.nan
+        self._jump_s: float | None = None
+        self._held: tuple[Samples, Wave] | None = None
+        self._gaps = self._rewinds = self._unstamped = self._fits = self._rough_fits = self._bunched_fits = 0
+        self._gaps_s = self._rewinds_s = self._periods_s = self._roughness_s = 0.0
+
+    @property
+    def may_rewind(self) -> bool:
+        """Whether the held samples are stamped earlier than those before them."""
+        return self._held is not None and bool(self._held[1][0] < self._previous_s - BREAK_S)
+
+    def pieces(self, samples: Samples, stamps_s: Wave) -> Iterator[Piece]:
+        """What can be passed on, with stamps that were merely late put back on their line."""
+        if not len(stamps_s):
+            return
+        if not np.isfinite(stamps_s.sum()):
+            stamped = np.isfinite(stamps_s)
+            self._unstamped += np.count_nonzero(~stamped)
+            samples, stamps_s = samples[stamped], stamps_s[stamped]
+        if self._held:
+            samples, stamps_s = np.vstack((self._held[0], samples)), np.append(self._held[1], stamps_s)
+        yield from self._release(samples, stamps_s, at_end=False)
+
+    def remainder(self) -> Iterator[Piece]:
+        """The data end here, so stamps that have not come back never will."""
+        if self._held:
+            yield from self._release(*self._held, at_end=True)
+
+    def warnings(self) -> Iterator[str]:
+        if self._gaps:
+            yield (
+                f"The EEG's time stamps show {self._gaps} dropout{'s' * (self._gaps > 1)}, "
+                f"{self._gaps_s:.3f} s in all, and the trials across them are rejected. Check the "
+                "amplifier's link. If its clock jumped ahead instead, later markers may be misplaced."
+            )
+        if self._rewinds:
+            yield (
+                f"The EEG's clock went back {self._rewinds}×, by {self._rewinds_s:.3f} s in all, and trials "
+                "that could belong to two moments are rejected. Unless the markers' clock went back too, "
+                "later trials are misplaced by as much. Stamp both with pylsl.local_clock()."
+            )
+        if self._unstamped:
+            yield f"{self._unstamped} samples have no time stamp and are left out. Check their sender."
+        if self._fits and abs(error := self._periods_s / self._fits * self._rate - 1) > _NOTABLE_RATE_ERROR:
+            yield (
+                f"The EEG is declared as {self._rate:g} Hz but its stamps show "
+                f"{self._rate / (1 + error):.1f} Hz. Markers are placed by the stamps, but true latencies are "
+                f"{1 + error:.3f} times those shown. Correct the rate in the bridge."
+            )
+        if self._bunched_fits > self._fits / 2:
+            yield (
+                "The EEG's samples are stamped in bunches, as they arrive. They are spread out again, but "
+                "latencies include the link's delay. A trigger channel avoids that."
+            )
+        if self._rough_fits > self._fits / 2:
+            yield (
+                f"The EEG's time stamps jitter by about {1000 * self._roughness_s / self._rough_fits:.0f} ms. "
+                "Markers are placed on a line through them, but a dropout of a few times that can go unseen."
+            )
+
+    def _release(self, samples: Samples, stamps_s: Wave, at_end: bool) -> Iterator[Piece]:
+        while len(stamps_s) and (self._history.stop or self._open(stamps_s, at_end)):
+            index = self._history.stop
+            mended_s = stamps_s[: self._next_fit - index + round(LONGEST_HOLD_S * self._rate)].copy()
+            count, is_break = _follow(
+                mended_s,
+                self._next_fit - index,
+                index - self._cadence.index,
+                self._cadence.time_s,
+                self._cadence.period_s,
+                self._cadence.is_bunched,
+                self._previous_s,
+                self._tolerance_s,
+                BREAK_S if self._knows_rate else np.inf,
+                round(HOLD_S * self._rate),
+                round(LONGEST_HOLD_S * self._rate),
+                at_end,
+            )
+            if count:
+                yield Piece(samples[:count], mended_s[:count], self._jump_s)
+                self._remember(stamps_s[:count], mended_s[:count])
+                samples, stamps_s = samples[count:], stamps_s[count:]
+            if is_break:
+                self._restart(stamps_s)
+            elif self._history.stop >= self._next_fit:
+                self._refit()
+            else:
+                break
+        self._held = (samples.copy(), stamps_s.copy()) if len(stamps_s) else None
+
+    def _open(self, stamps_s: Wave, at_end: bool) -> bool:
+        """Draw the first line, if enough is in. Bunched stamps are of no use before a fit."""
+        period_s = 1 / self._rate
+        is_bunched = are_bunched(stamps_s[:_OPENING], period_s)
+        if len(stamps_s) < (self._next_fit if is_bunched else _OPENING) and not at_end:
+            return False
+        self._cadence = Cadence(0.0, float(stamps_s[0]), period_s)
+        if is_bunched:
+            self._cadence = fit_cadence(stamps_s[: self._next_fit], 0, period_s, fit_period=False)
+        self._previous_s = float(stamps_s[0]) - period_s
+        return True
+
+    def _remember(self, stamps_s: Wave, mended_s: Wave) -> None:
+        self._jump_s, self._previous_s = None, float(stamps_s[-1])
+        if self._is_fitted and not self._cadence.is_bunched:  # a long delay would bend the next line
+            stamps_s = np.where(np.abs(stamps_s - mended_s) > BREAK_S, mended_s, stamps_s)
+        self._history.write(stamps_s.reshape(-1, 1))
+
+    def _restart(self, stamps_s: Wave) -> None:
+        old, index = self._cadence, self._history.stop
+        ends = bunch_ends(stamps_s[: round(HOLD_S * self._rate)], old.period_s) if old.is_bunched else ()
+        row = int(ends[0]) if len(ends) else 0
+        self._cadence = old._replace(index=float(index + row), time_s=float(stamps_s[row]))
+        self._jump_s = jump_s = float(stamps_s[row]) - old.time_s - (index + row - old.index) * old.period_s
+        # A line through one stamp is less sure, and the first sample must not break it again.
+        self._tolerance_s = max(self._tolerance_s, 6 * old.scatter_s)
+        self._previous_s = np.nan
+        self._start, self._next_fit = index, index + round(REFIT_S * self._rate)
+        if jump_s < 0:
+            self._rewinds, self._rewinds_s = self._rewinds + 1, self._rewinds_s - jump_s
+        elif abs(jump_s - SEAM_S) > _CLEAN_S:
+            self._gaps, self._gaps_s = self._gaps + 1, self._gaps_s + jump_s
+
+    def _refit(self) -> None:
+        first, stop = max(self._start, self._history.start), self._history.stop
+        is_long = stop - first >= HISTORY_S / 2 * self._rate
+        stamps_s = self._history.read(first, stop)[:, 0]
+        cadence = fit_cadence(stamps_s, first, self._cadence.period_s, is_long or not self._knows_rate)
+        # A few chunks can agree by luck, so the tolerance comes down by steps unless the stamps are exact.
+        eased_s = 0.7 * self._tolerance_s if cadence.scatter_s > _CLEAN_S else 0.0
+        least_s = max(LEAST_TOLERANCE_S, 0.75 * cadence.period_s)
+        self._cadence, self._tolerance_s = cadence, max(least_s, 3 * cadence.scatter_s, eased_s)
+        self._is_fitted, self._knows_rate = True, self._knows_rate or is_long
+        self._next_fit = stop + round(REFIT_S * self._rate)
+        if is_long:
+            self._fits += 1
+            self._periods_s += cadence.period_s
+            self._bunched_fits += cadence.is_bunched
+            if cadence.scatter_s > _NOTABLE_SCATTER_S:
+                self._rough_fits += 1
+                self._roughness_s += cadence.scatter_s
+
+
+@kernel()
+def _follow(
+    stamps_s: Wave,
+    wanted: int,
+    first: float,
+    origin_s: float,
+    period_s: float,
+    is_bunched: bool,
+    previous_s: float,
+    tolerance_s: float,
+    stray_s: float,
+    hold: int,
+    longest_hold: int,
+    at_end: bool,
+) -> tuple[int, bool]:
+    """How many stamps keep to the line, mended in place, and whether a break follows them.
+
+    The line gives stamp `i` the time `origin_s + (first + i) * period_s`. It stops after `wanted`
+    stamps, or where one leaves the line and it is too early to say whether they come back.
+    """
+    i = 0
+    while i < min(wanted, len(stamps_s)):
+        off_s = stamps_s[i] - (origin_s + (first + i) * period_s)
+        is_sudden = abs(stamps_s[i] - previous_s - period_s) > abs(off_s) / 2
+        has_strayed = abs(off_s) > stray_s + tolerance_s and not is_bunched
+        back = i
+        if abs(off_s) > tolerance_s and (is_sudden or has_strayed):
+            left_s = off_s
+            while abs(left_s) > tolerance_s:
+                back += 1
+                is_catching_up = 0 < left_s < off_s - (back - i) * period_s / 2
+                if back - i >= (longest_hold if is_catching_up else hold):
+                    return i, True
+                if back == len(stamps_s):
+                    return i, at_end
+                left_s = stamps_s[back] - (origin_s + (first + back) * period_s)
+        previous_s = stamps_s[back]
+        for late in range(i, back + is_bunched):
+            stamps_s[late] = origin_s + (first + late) * period_s
+        i = back + 1
+    return i, False

@@ -1,0 +1,50 @@
+"""The steady line that a stream's time stamps scatter around."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from realtime.signals import Wave
+
+
+class Cadence(NamedTuple):
+    """Sample number `index` was taken at `time_s`, and the next one `period_s` later."""
+
+    index: float
+    time_s: float
+    period_s: float
+    scatter_s: float = 0.0  # three quarters of the stamps lie this near the line
+    is_bunched: bool = False
+
+
+def are_bunched(stamps_s: Wave, period_s: float) -> bool:
+    """Whether samples were stamped as they arrived, several at a time."""
+    return bool(np.count_nonzero(np.abs(np.diff(stamps_s)) < period_s / 4) > 0.4 * len(stamps_s))
+
+
+def bunch_ends(stamps_s: Wave, period_s: float) -> Wave:
+    """The last sample of a bunch waited least, so only its stamp tells when it was taken."""
+    return np.flatnonzero(np.diff(stamps_s) > period_s).astype(float)
+
+
+def fit_cadence(stamps_s: Wave, first: int, period_s: float, fit_period: bool) -> Cadence:
+    """A line through the medians of the two halves of `stamps_s`, which begin at sample `first`."""
+    rows = np.arange(len(stamps_s), dtype=float)
+    is_bunched = are_bunched(stamps_s, period_s) and len(ends := bunch_ends(stamps_s, period_s)) > 0
+    if is_bunched:
+        rows, stamps_s = ends, stamps_s[ends.astype(int)]
+    if fit_period and (half := len(rows) // 2):
+        lags_s = stamps_s - stamps_s[0] - rows * period_s
+        drift_s = _quantile(lags_s[half:]) - _quantile(lags_s[:half])
+        fitted_s = period_s + drift_s / (_quantile(rows[half:]) - _quantile(rows[:half]))
+        period_s = fitted_s if fitted_s > period_s / 20 else period_s  # the stamps may stand still
+    lags_s = stamps_s - stamps_s[0] - rows * period_s
+    lag_s = _quantile(lags_s)
+    scatter_s = _quantile(np.abs(lags_s - lag_s), 0.75)
+    return Cadence(float(first), float(stamps_s[0] + lag_s), period_s, scatter_s, is_bunched)
+
+
+def _quantile(values: Wave, share: float = 0.5) -> float:
+    """Several times faster than NumPy's at this size."""
+    ordered, place = np.sort(values), share * (len(values) - 1)
+    return float(ordered[int(place)] + ordered[int(np.ceil(place))]) / 2

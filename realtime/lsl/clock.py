@@ -1,0 +1,98 @@
+"""Brings a stream's stamps onto this computer's LSL clock, whichever clock they were read from."""
+
+import math
+from enum import Enum, auto
+
+import numpy as np
+
+from realtime.signals import Wave
+
+FAR_S = 120.0  # no first sample on LSL's clock is stamped further from its arrival
+WILD_S = 86_400.0  # nor any later one, even in a fast replay
+JUMP_S = 2.0
+_PROMPT_S = 0.5  # a stream that arrives this near its stamps for JUMP_S is running in real time
+_SAME_CLOCK_S = 0.01
+_DRIFT = 1e-4  # the most that two quartz clocks part, in seconds a second
+
+
+class Basis(Enum):
+    LSL = auto()
+    UNIX = auto()
+    ARRIVAL = auto()
+
+
+class StreamClock:
+    """It reads no clock itself. `correct` may be called from another thread than `offset_s`."""
+
+    def __init__(self, name: str, same_host: bool) -> None:
+        self._name, self._same_host = name, same_host
+        self.correction_s: float | None = None
+        self._basis = Basis.LSL
+        self._unix_s = self._arrival_s = 0.0
+        self._last_stamp_s = self._last_now_s = math.nan
+        self._prompt_since_s = math.inf
+        self._doubts: dict[str, None] = {}
+
+    def correct(self, correction_s: float) -> None:
+        """Take liblsl's estimate. On one computer the truth is 0, and an estimate could only add error."""
+        self.correction_s = 0.0 if self._same_host and abs(correction_s) < _SAME_CLOCK_S else correction_s
+
+    def offset_s(self, stamps_s: Wave, now_s: float, unix_now_s: float) -> float:
+        """What to add to `stamps_s`, which have just arrived. `now_s` is on LSL's clock."""
+        stamp_s = float(stamps_s[-1])
+        if not math.isfinite(stamp_s):
+            return self._offset_s()
+        if math.isnan(self._last_stamp_s):
+            self._choose(float(stamps_s[0]), now_s, unix_now_s, FAR_S)
+        elif self._has_jumped(stamps_s, now_s):
+            self._doubt("has stamps that jumped while its samples kept coming. Check the sender's clock.")
+            self._choose(stamp_s, now_s, unix_now_s, JUMP_S)
+        elif self._basis is Basis.ARRIVAL:
+            self._arrival_s += _DRIFT * (now_s - self._last_now_s)
+        # Nothing arrives before it happens, so the quickest delivery is the best estimate.
+        self._arrival_s = min(self._arrival_s, now_s - stamp_s)
+        is_prompt = abs(now_s - stamp_s - self._offset_s()) < _PROMPT_S
+        self._prompt_since_s = min(self._prompt_since_s, now_s) if is_prompt else math.inf
+        self._last_stamp_s, self._last_now_s = stamp_s, now_s
+        return self._offset_s()
+
+    def warnings(self) -> list[str]:
+        silent = f"Stream {self._name!r} does not answer clock probes. Let UDP through the firewall."
+        return [*([silent] if self.correction_s is None else []), *self._doubts]
+
+    def _offset_s(self) -> float:
+        if self._basis is Basis.LSL:
+            return self.correction_s or 0.0
+        return self._unix_s if self._basis is Basis.UNIX else self._arrival_s
+
+    def _has_jumped(self, stamps_s: Wave, now_s: float) -> bool:
+        """A dropout or a backlog is no jump: their stamps go forward, and not into the future."""
+        age_s = now_s - float(stamps_s[-1]) - self._offset_s()
+        if abs(age_s) > WILD_S:
+            return True
+        if abs(age_s) < JUMP_S or self._last_now_s - self._prompt_since_s < JUMP_S:
+            return False
+        steps_s = np.diff(stamps_s, prepend=self._last_stamp_s)
+        return bool(steps_s.min() < -JUMP_S / 2 if age_s > 0 else steps_s.max() > JUMP_S)
+
+    def _choose(self, stamp_s: float, now_s: float, unix_now_s: float, within_s: float) -> None:
+        is_known = self._same_host or self.correction_s is not None
+        self._unix_s, self._arrival_s = now_s - unix_now_s, now_s - stamp_s
+        if is_known and abs(now_s - stamp_s - (self.correction_s or 0.0)) < within_s:
+            self._basis = Basis.LSL
+        elif self._same_host and abs(unix_now_s - stamp_s) < within_s:
+            self._basis = Basis.UNIX
+            self._doubt(
+                "is stamped in Unix time, which is converted to LSL's clock. Stamp it with "
+                "pylsl.local_clock() if you can (muse-lsl: --lsltime)."
+            )
+        else:
+            self._basis = Basis.ARRIVAL
+            cause = "is not stamped with LSL's clock" if is_known else "had no clock correction at its start"
+            self._doubt(
+                f"{cause}, so it is timed by its arrival and latencies may be off by tens of milliseconds. "
+                "Use a trigger channel, or stamp it with pylsl.local_clock() and let UDP through."
+            )
+
+    def _doubt(self, text: str) -> None:
+        self._doubts = self._doubts | {f"Stream {self._name!r} {text}": None}  # others may be reading it
