@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from mmnlive.config import ConfigSource
-from mmnlive.source import open_source
+from mmnlive.source import Source, open_source
 from realtime.engine import Engine
 from realtime.signals import Json
 from stimulus.errors import InputError
@@ -37,8 +37,12 @@ def analyze(
     recorded is analysed with its own settings. `on_progress` is called with the fraction done, from 0 to 1.
     """
     opened = open_source(source, config)
+    return Result(run_through(Engine(opened.recording.layout, opened.settings), opened, on_progress))
+
+
+def run_through(engine: Engine, opened: Source, on_progress: Callable[[float], None] | None = None) -> Json:
+    """Give a new engine the whole recording, and return its result."""
     recording = opened.recording
-    engine = Engine(recording.layout, opened.settings)
     row_count, rows_done = round(recording.duration_s * recording.layout.sample_rate), 0
     for chunk in recording.chunks():
         engine.push(chunk)
@@ -50,4 +54,4 @@ def analyze(
         raise InputError(message)
     result = engine.result()
     warnings = list(dict.fromkeys([*result["warnings"], *opened.warnings]))
-    return Result(result | {"warnings": warnings, "notes": opened.notes})
+    return result | {"warnings": warnings, "notes": opened.notes}

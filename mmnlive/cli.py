@@ -12,6 +12,7 @@ from mmnlive.commands.analyze import analyze
 from mmnlive.commands.calibrate import calibrate
 from mmnlive.commands.demo import demo
 from mmnlive.commands.doctor import doctor
+from mmnlive.commands.export import export
 from mmnlive.commands.init import init
 from mmnlive.commands.monitor import monitor
 from mmnlive.commands.play import play
@@ -28,7 +29,11 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for command in (demo, monitor, replay, analyze, play, calibrate, render, simulate, streams, init, doctor):
+for command in (
+    *(demo, monitor, replay, analyze, export),
+    *(play, calibrate, render, simulate),
+    *(streams, init, doctor),
+):
     app.command()(command)
 
 

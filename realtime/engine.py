@@ -1,8 +1,10 @@
 """The one engine behind live, replayed and offline analysis: chunks in, results out."""
 
+from collections.abc import Callable
+
 import numpy as np
 
-from realtime.analysis.averages import Epoch
+from realtime.analysis.averages import Average, Epoch
 from realtime.analysis.blocks import BlockOpening
 from realtime.analysis.continuous import Continuous
 from realtime.analysis.doubts import doubts_about
@@ -58,6 +60,15 @@ class Engine:
         self._progress = Progress(settings, self._tally)
         self._settled = 0  # the samples that it took to settle the sounds so far
         self._is_finished = False
+        self.on_sound: Callable[[Sound, Place | Miss], None] | None = None  # told of each as it is settled
+
+    @property
+    def layout(self) -> Layout:
+        return self._layout
+
+    @property
+    def averages(self) -> dict[str, Average]:
+        return self._tally.averages
 
     @property
     def sounds(self) -> int:
@@ -191,6 +202,8 @@ class Engine:
         return min(wanted, place.segment.stop or wanted)
 
     def _settle(self, sound: Sound, place: Place | Miss) -> None:
+        if self.on_sound:
+            self.on_sound(sound, place)
         if isinstance(place, Place):
             self._settled = max(self._settled, self._last_needed(place))
             place = self._if_whole(place)

@@ -26,3 +26,16 @@ def early_caution(result: Json, deviant: Json) -> str:
         f"{caution} The {confidence(result)} interval for the mean amplitude at {result['channel']}, "
         f"which allows for that, is {low_uv:+.2f} to {high_uv:+.2f} µV."
     )
+
+
+def provenance(result: Json) -> list[str]:
+    """What a reader of a data file should know, a line each."""
+    return [
+        *(["Simulated data. No person was recorded."] if result["simulated"] else []),
+        *(
+            f"{name}: {caution}"
+            for name, one in deviants(result).items()
+            if (caution := early_caution(result, one))
+        ),
+        *(f"Warning: {warning}" for warning in result["warnings"]),
+    ]

@@ -1,41 +1,37 @@
 """New files, never in the place of old ones."""
 
 import os
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Callable
 from itertools import count
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 from stimulus.errors import InputError
 
 
-def save_new(folder: Path, contents: Mapping[str, bytes]) -> list[Path]:
-    """Write all the files or none. If a name is taken, all get the same number, so they stay a set."""
-    with writing_in(folder):
-        numbered = ([folder / _numbered(name, number) for name in contents] for number in count(1))
-        paths = next(paths for paths in numbered if not any(map(os.path.lexists, paths)))
-        created = []
-        try:
-            for path, content in zip(paths, contents.values(), strict=True):
-                with path.open("xb") as file:
-                    created.append(path)
-                    file.write(content)
-        except BaseException:
-            for path in created:
-                path.unlink(missing_ok=True)
-            raise
-    return paths
+def save_new(folder: Path, write: Callable[[Path], None]) -> list[Path]:
+    """Have `write` fill an empty folder, then move what it made into `folder`.
 
-
-@contextmanager
-def writing_in(folder: Path) -> Iterator[None]:
+    So no file is ever half written. If one name is taken all get the same number, and stay a set.
+    """
     try:
         folder.mkdir(parents=True, exist_ok=True)
-        yield
+        with TemporaryDirectory(prefix=".export-", dir=folder) as scratch:
+            write(Path(scratch))
+            drafts = sorted(Path(scratch).iterdir(), reverse=True)
+            numbered = ([folder / _numbered(draft.name, number) for draft in drafts] for number in count(1))
+            paths = next(paths for paths in numbered if not any(map(os.path.lexists, paths)))
+            for draft, path in zip(drafts, paths, strict=True):
+                if draft.is_dir():
+                    draft.rename(path)  # which fails on a folder that holds anything
+                else:
+                    path.touch(exist_ok=False)  # another program may have taken the name meanwhile
+                    draft.replace(path)
     except OSError as error:
         raise InputError(
             f"Cannot export to {folder}: {error.strerror or error}. Give --out another folder."
         ) from error
+    return paths
 
 
 def _numbered(name: str, number: int) -> str:

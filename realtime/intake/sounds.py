@@ -27,6 +27,7 @@ class Sound:
     place: Place | Miss | None = None
     is_trigger: bool = False
     rewound_s: float = 0.0  # how far the clock had gone back before it
+    text: str = ""  # of its marker
 
     @property
     def steady_s(self) -> float:
@@ -58,7 +59,7 @@ class SoundQueue:
         if condition is None or not math.isfinite(time_s):
             return None
         self._matched[condition] += 1
-        sound = Sound(time_s, condition, place, place is not None, self._rewound_s)
+        sound = Sound(time_s, condition, place, place is not None, self._rewound_s, text)
         insort(self._waiting, sound, key=attrgetter("steady_s"))
         if sound.is_trigger:
             self._triggers.append(sound)

@@ -1,0 +1,73 @@
+"""The unfiltered EEG and its events, as a BIDS-EEG data set."""
+
+import re
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+import mne
+import mne_bids
+import numpy as np
+
+from mmnlive.export.amplitudes import provenance
+from mmnlive.export.events import EventLog, event_values, table_text
+from mmnlive.export.evoked import VOLTS_PER_UV
+from realtime.signals import Json, Kind, Layout, Recording
+from stimulus.errors import InputError
+
+FORMAT = 1
+TASK = "mmn"
+_MNE_TYPES = {Kind.EEG: "eeg", Kind.EOG: "eog"}
+
+
+def check_subject(subject: str) -> None:
+    if not re.fullmatch(r"[A-Za-z0-9]{1,64}", subject):
+        raise InputError(
+            f"--subject {subject!r} is no BIDS label. Give up to 64 plain letters and digits, such as 01."
+        )
+
+
+def write_bids(
+    result: Json, recording: Recording, layout: Layout, log: EventLog, subject: str, root: Path
+) -> None:
+    """`layout` is the engine's, with the labels and units that the settings gave."""
+    raw = _raw(recording, layout)
+    mains_hz = result["settings"]["analysis"]["mains_hz"]
+    raw.info["line_freq"] = mains_hz[0] if len(mains_hz) == 1 else None
+    events = log.events(raw.n_times)
+    onsets_s = [event.row / layout.sample_rate for event in events]
+    raw.set_annotations(mne.Annotations(onsets_s, 0, [event.name for event in events]))
+
+    root.mkdir()
+    mne_bids.make_dataset_description(
+        path=root,
+        name="Mismatch negativity" + (" (simulated)" if result["simulated"] else ""),
+        generated_by=[{"Name": "mmnlive", "Version": version("mmnlive"), "Description": f"format {FORMAT}"}],
+    )
+    (root / "README").write_text(_readme(result, log), encoding="utf-8-sig", errors="replace")
+    path = mne_bids.BIDSPath(subject=subject, task=TASK, datatype="eeg", root=root)
+    mne_bids.write_raw_bids(
+        raw, path, event_id=event_values(events) or None, format="BrainVision", allow_preload=True
+    )
+
+
+def _raw(recording: Recording, layout: Layout) -> Any:
+    types = [_MNE_TYPES.get(channel.kind, "misc") for channel in layout.channels]
+    # The engine leaves out samples without a stamp, and the events' rows count as it does.
+    stamped = (chunk.samples[np.isfinite(chunk.stamps_s)] for chunk in recording.chunks())
+    values = np.concatenate([samples for samples in stamped if len(samples)], dtype=float)
+    values[np.isinf(values)] = np.nan  # which BrainVision can hold
+    values *= [one.uv_per_unit * VOLTS_PER_UV if one.kind in _MNE_TYPES else 1 for one in layout.channels]
+    info = mne.create_info([table_text(label) for label in layout.labels], layout.sample_rate, types)
+    return mne.io.RawArray(values.T, info)
+
+
+def _readme(result: Json, log: EventLog) -> str:
+    paragraphs = [
+        "EEG exported by mmnlive, unfiltered and with its recording reference. Each sound's trial_type is "
+        "its condition and its marker code. Lost data and pauses between runs are not filled in: the "
+        "stretches are joined, and each join is marked by a BAD boundary and an EDGE boundary event.",
+        *([f"Sounds without EEG, and so without an event: {log.unplaced}."] if log.unplaced else []),
+        *provenance(result),
+    ]
+    return "\n\n".join(paragraphs) + "\n\n"

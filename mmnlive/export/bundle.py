@@ -1,0 +1,38 @@
+"""Every export of one recording, from one analysis."""
+
+from pathlib import Path
+from typing import Any
+
+import mne
+
+from mmnlive.api import run_through
+from mmnlive.config import ConfigSource
+from mmnlive.export import draft_report
+from mmnlive.export.bids import check_subject, write_bids
+from mmnlive.export.events import EventLog
+from mmnlive.export.evoked import write_evoked
+from mmnlive.export.files import save_new
+from mmnlive.results import output_folder
+from mmnlive.source import open_source
+from realtime.engine import Engine
+from realtime.signals import Json
+
+
+def export_all(source: Any, config: ConfigSource, subject: str, folder: Path) -> tuple[Json, list[Path]]:
+    """The result, and the paths written."""
+    check_subject(subject)
+    output_folder(folder)
+    opened, log = open_source(source, config), EventLog()
+    engine = Engine(opened.recording.layout, opened.settings)
+    engine.on_sound = log.hear
+    result = run_through(engine, opened)
+    if not any(average.accepted for average in engine.averages.values()):
+        result["warnings"].append("No trial was kept, so there is no evoked file.")
+
+    def draft(empty_folder: Path) -> None:
+        draft_report(result, empty_folder)
+        with mne.use_log_level("error"):  # MNE logs to standard output, which is kept for results
+            write_evoked(result, engine.averages, empty_folder / "evoked-ave.fif")
+            write_bids(result, opened.recording, engine.layout, log, subject, empty_folder / "bids")
+
+    return result, save_new(folder, draft)
