@@ -3,14 +3,13 @@
 import difflib
 import os
 import re
-import tomllib
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 from pydantic import BaseModel, ValidationError
 
-from realtime.files.text import text_lines
+from mmnlive.spelling import read_toml, respelled
 from realtime.settings import EngineSettings
 from realtime.simulation import ParticipantSettings
 from stimulus.errors import InputError
@@ -53,8 +52,13 @@ def load_config(source: ConfigSource = None) -> Config:
     if source is None or isinstance(source, Mapping):
         origin, tables = "the configuration", dict(source or {})
     else:
-        origin, tables = str(source), _read_toml(Path(source).expanduser())
-    _check_format(tables.pop("format", FORMAT), origin)
+        origin, tables = str(source), read_toml(Path(source).expanduser())
+    for key in [key for key in tables if str(key).casefold() == "format"]:
+        _check_format(tables.pop(key), origin)
+    try:
+        tables = respelled(tables, Config)
+    except ValueError as error:
+        raise InputError(f"Cannot use {origin}:\n  {error}") from None
     try:
         return Config.model_validate(tables)
     except ValidationError as error:
@@ -66,26 +70,13 @@ def load_config(source: ConfigSource = None) -> Config:
         raise InputError("\n".join([f"Cannot use {origin}:", *lines])) from None
 
 
-def _read_toml(path: Path) -> dict[str, Any]:
-    lines = list(text_lines(path))
-    try:
-        return tomllib.loads("".join(lines))
-    except tomllib.TOMLDecodeError as error:
-        place = re.search(r"at line (\d+)", str(error))
-        line = lines[int(place[1]) - 1 if place else -1]
-        raise InputError(
-            f"{path} is not valid TOML: {error}, in {line.strip()[:80]!r}. Write each key once, as "
-            'key = value, with text in straight quotes ("Fz") and numbers with a decimal point.'
-        ) from None
-
-
 def _check_format(version: object, origin: str) -> None:
     if isinstance(version, int) and version > FORMAT:
         raise InputError(
             f"Cannot use {origin}: it has format = {version}, and this mmnlive reads format {FORMAT}. "
             "Update mmnlive."
         )
-    if version != FORMAT:
+    if version not in (FORMAT, str(FORMAT)):
         raise InputError(f"Cannot use {origin}: format = {version!r} is unknown. Write format = {FORMAT}.")
 
 
@@ -100,6 +91,8 @@ def _problem(detail: Mapping[str, Any], tables: Mapping[str, Any]) -> tuple[str,
         return subject, "a value is missing; add it"
     if detail["type"] == "too_long":
         return subject, f"give {detail['ctx']['max_length']} values; write decimals with a point"
+    if detail["type"] == "invalid_key":
+        return subject, "write every key as text"
     if keys[:1] == ["conditions"] and detail["type"] == "int_type":
         return subject, "give each code as a whole number, or as text in quotes"
     message = re.sub("^Input should be", "make it", detail["msg"].removeprefix("Value error, "))
