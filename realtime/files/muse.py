@@ -21,8 +21,11 @@ from stimulus.errors import InputError
 
 _TIME = re.compile(r"time[ _]?(stamps?)?", re.IGNORECASE)
 _MARKER = re.compile(r"markers?[ _]?\d*", re.IGNORECASE)
+_STAMP = re.compile(r"-?\d+([.,]\d+)?")
 _NUMBER_START = re.compile(r"\W*\d")
 _HEADER_WITHIN_LINES = 20
+_COARSEST_STAMP_S = 0.09
+_LARGEST_STAMP = 1e19  # beyond Unix time in nanoseconds
 
 
 @dataclass(frozen=True)
@@ -33,6 +36,10 @@ class _Sheet:
     header_line: int
     delimiter: str
     labels: list[str]
+
+    @property
+    def time_column(self) -> int:
+        return next(column for column, label in enumerate(self.labels) if _TIME.fullmatch(label))
 
     def rows(self) -> Iterator[tuple[int, list[str]]]:
         """Each row's line number and cells. A last row that was cut short is left out."""
@@ -74,7 +81,7 @@ class _Sheet:
 def read_csv(path: Path, stream: StreamSettings) -> Recording:
     """Stamps are only used to find the rate and the dropouts: a marker belongs to its row."""
     sheet = _find_table(path)
-    time_column = next(column for column, label in enumerate(sheet.labels) if _TIME.fullmatch(label))
+    time_column = sheet.time_column
     trigger = (stream.trigger_channel or "").casefold()
     marker_columns = [
         column
@@ -85,7 +92,7 @@ def read_csv(path: Path, stream: StreamSettings) -> Recording:
     columns = [
         column
         for column, label in enumerate(sheet.labels)
-        if label and column not in (time_column, *marker_columns)
+        if label and not _TIME.fullmatch(label) and column not in marker_columns
     ]
     unused = sheet.without_numbers(columns)
     columns = [column for column in columns if column not in unused]
@@ -93,12 +100,7 @@ def read_csv(path: Path, stream: StreamSettings) -> Recording:
     written_s, marked_rows = _scan(sheet, time_column, marker_columns)
     if len(written_s) < 2:
         raise InputError(f"{path} has no rows of samples under its header. Give a whole recording.")
-    period_s = stamps.measured_period_s(written_s)
-    if period_s <= 0:
-        raise InputError(
-            f"The time stamps in {path} do not advance from {written_s[0]}. "
-            "A spreadsheet may have rounded them: use the file as it was recorded."
-        )
+    period_s = _period_s(written_s, path)
     rate_hz = stamps.nominal_rate_hz(period_s)
     stretches = stamps.unbroken_stretches(written_s, period_s)
     stamps_s = stamps.stamps_by_row(written_s, stretches, rate_hz)
@@ -121,6 +123,29 @@ def read_csv(path: Path, stream: StreamSettings) -> Recording:
     return Recording(layout, len(stamps_s) / rate_hz, lambda: stamps.with_markers(blocks(), markers))
 
 
+def _period_s(written_s: Wave, path: Path) -> float:
+    """The time between rows. A spreadsheet saves the digits that it shows, which repeats stamps."""
+    changes = np.flatnonzero(np.diff(written_s)) + 1
+    if len(changes) >= len(written_s) / 2:
+        period_s = stamps.measured_period_s(written_s)
+    elif len(changes) > 1 and np.median(np.diff(written_s[changes])) < _COARSEST_STAMP_S:
+        lag = min(240, len(changes) // 2)
+        early, late = changes[:-lag], changes[lag:]
+        period_s = float(np.median((written_s[late] - written_s[early]) / (late - early)))
+    else:
+        period_s = 0.0
+    if period_s < 1e-6:
+        raise InputError(
+            f"The time stamps in {path} do not advance row by row from {written_s[0]}. A spreadsheet may "
+            "have rounded or sorted them: use the file as it was recorded."
+        )
+    if period_s > _COARSEST_STAMP_S:
+        raise InputError(
+            f"The time stamps in {path} are {period_s:g} apart, too far for EEG. Write them in seconds."
+        )
+    return period_s
+
+
 def _cells(line: str, delimiter: str) -> list[str]:
     try:
         cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
@@ -130,13 +155,19 @@ def _cells(line: str, delimiter: str) -> list[str]:
 
 
 def _find_table(path: Path) -> _Sheet:
+    """The last header before the first numbers, since a title such as "Time,10:30" looks like one too."""
+    sheet = None
     for number, line in enumerate(islice(text_lines(path), _HEADER_WITHIN_LINES), start=1):
         delimiter = max(",;\t|", key=line.count)
         labels = _cells(line, delimiter)
         while labels and not labels[-1]:
             labels.pop()
+        if sheet and len(labels) > sheet.time_column and _STAMP.fullmatch(labels[sheet.time_column]):
+            break
         if len(labels) > 1 and any(_TIME.fullmatch(label) for label in labels):
-            return _Sheet(path, number, delimiter, labels)
+            sheet = _Sheet(path, number, delimiter, labels)
+    if sheet:
+        return sheet
     raise InputError(
         f'{path} has no header with a "timestamps" column. '
         'It needs one such as "timestamps,TP9,AF7,AF8,TP10,Marker0", as muse-lsl writes.'
@@ -150,7 +181,7 @@ def _scan(sheet: _Sheet, time_column: int, marker_columns: list[int]) -> tuple[W
     previous = dict.fromkeys(marker_columns, "")
     for row, (line, cells) in enumerate(sheet.rows()):
         stamps_s.append(sheet.number(line, cells, time_column))
-        if not math.isfinite(stamps_s[-1]):
+        if not abs(stamps_s[-1]) < _LARGEST_STAMP:
             raise InputError(f"Line {line} of {sheet.path} has no time stamp. Mend or remove that line.")
         for column in marker_columns:
             text = re.sub(r"^(\d+)[.,]0*$", r"\1", cells[column])

@@ -1,5 +1,7 @@
 import numpy as np
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 from realtime.files import open_recording
 from realtime.settings import StreamSettings
@@ -29,6 +31,13 @@ def opened(tmp_path, content, stream=None):
         pytest.param(TEXT.replace("timestamps", "TimeStamps").replace("Marker", "MARKER"), id="letter case"),
         pytest.param(TEXT.replace("\n", "\n\n,,,,\n"), id="blank rows"),
         pytest.param("Session 3, left ear\n\n" + TEXT, id="title"),
+        pytest.param("Date,21.12.\nTime,10:30\n" + TEXT, id="a title that looks like a header"),
+        pytest.param("sep=;\n" + TEXT.replace(",", ";"), id="Excel's hint"),
+        pytest.param(TEXT.replace("\n", "\r"), id="old Mac"),
+        pytest.param(TEXT.replace(",", " , "), id="padded"),
+        pytest.param(TEXT.replace("-", "−"), id="typeset minus"),
+        pytest.param("".join('"' + line.replace(",", '","') + '"\n' for line in LINES), id="all quoted"),
+        pytest.param("".join(f"{line},{line.split(',')[0]}\n" for line in LINES), id="stamps twice"),
         pytest.param(TEXT.replace(",0\n", ",\n").replace(",1\n", ",1.0\n"), id="pandas' markers"),
         pytest.param("".join(f"{n or ''},{line}\n" for n, line in enumerate(LINES)), id="row numbers"),
         pytest.param(TEXT.replace("\n", ",seen\n"), id="a column of remarks"),
@@ -82,6 +91,10 @@ def test_a_marker_column_can_be_named_as_the_trigger_channel(tmp_path):
         ("Fz,Cz\n1,2\n", 'no header with a "timestamps" column'),
         ("timestamps,Fz\n", "no rows of samples"),
         ("timestamps,Fz\n" + "1.6E+09,2\n" * 9, "do not advance"),
+        ("timestamps,Fz\n0,1\n4,1\n8,1\n", "4 apart.* in seconds"),
+        ("timestamps;Fz\n0;1\n0,004;1.234,5\n", "Line 3 .* thousands separator"),
+        ("timestamps,Fz\n0,1\n0.004,(15.6)\n", r"Line 3 .* '\(15.6\)' under 'Fz'"),
+        ("timestamps,Fz\ns,uV\n0,1\n0.004,1\n", "Line 2 .* 's' under 'timestamps'"),
         ("timestamps,Fz\n0,1\n0.004,1,5\n", "Line 3 .* 3 values for 2 columns"),
         ("timestamps,Fz\n0,1\n0.004,3 uV\n", "Line 3 .* '3 uV' under 'Fz'"),
         ('timestamps,Fz\n0,1\n0.004,"1,234"\n', "Line 3 .* '1,234' under 'Fz'"),
@@ -93,6 +106,62 @@ def test_a_marker_column_can_be_named_as_the_trigger_channel(tmp_path):
 def test_says_what_is_wrong_and_where(tmp_path, content, message):
     with pytest.raises(InputError, match=message):
         known.read_whole(opened(tmp_path, content))
+
+
+def rounded(rate_hz, decimals):
+    return "timestamps,Fz\n" + "".join(f"{1.6e9 + row / rate_hz:.{decimals}f},1\n" for row in range(5000))
+
+
+@pytest.mark.parametrize("rate_hz", [250, 256, 1000, 1024])
+def test_stamps_rounded_a_little_keep_their_rate(tmp_path, rate_hz):
+    layout = opened(tmp_path, rounded(rate_hz, 2)).layout
+    assert (layout.sample_rate, layout.warnings) == (rate_hz, ())
+
+
+@pytest.mark.parametrize("decimals", [0, 1])
+def test_stamps_rounded_enough_to_hide_dropouts_are_refused(tmp_path, decimals):
+    with pytest.raises(InputError, match="rounded"):
+        opened(tmp_path, rounded(256, decimals))
+
+
+@given(
+    rows=st.lists(st.tuples(st.floats(-1e6, 1e6), st.integers(0, 99)), min_size=4, max_size=30),
+    marks=st.sampled_from([",.", ";,", ";.", "\t,", "\t.", "|."]),
+    encoding=st.sampled_from(["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-32"]),
+    newline=st.sampled_from(["\n", "\r\n", "\r", "\n\n"]),
+    title=st.sampled_from(["", "Kind 3; links, 1.5 h", "Time,9:00"]),
+    case=st.sampled_from([str.lower, str.upper, str.title]),
+)
+def test_any_mix_of_habits_reads_back(tmp_path_factory, rows, marks, encoding, newline, title, case):
+    lines = ["timestamps|Fz|Marker0"]
+    for index, (value, code) in enumerate(rows):
+        lines += [f"{index / 128}|{value}|{code}", f"{(index + 0.5) / 128}|{value}|0"]
+    table = case(newline.join(lines)).translate(str.maketrans("|.", marks))
+    recording = opened(tmp_path_factory.mktemp("csv"), (title + newline + table).encode(encoding))
+    samples, _, markers = known.read_whole(recording)
+    assert samples[::2, 0].tolist() == [value for value, _ in rows]
+    assert markers == [(index / 128, str(code)) for index, (_, code) in enumerate(rows) if code]
+
+
+SHORT = "\n".join(LINES[:9]).encode()
+JUNK = st.binary(max_size=4) | st.sampled_from([b"e308", b"e-300", b"-", b",", b'"', b"\n", b"\0", b"inf"])
+
+
+@settings(max_examples=300)
+@given(st.lists(st.tuples(st.integers(0, len(SHORT)), st.integers(0, 40), JUNK), min_size=1, max_size=3))
+def test_a_damaged_file_reads_in_order_or_is_refused_by_name(tmp_path_factory, damage):
+    content, refusal = SHORT, None
+    for start, length, junk in damage:
+        content = content[:start] + junk + content[start + length :]
+    try:
+        samples, stamps_s, _ = known.read_whole(opened(tmp_path_factory.mktemp("csv"), content))
+    except InputError as error:
+        refusal = str(error)
+    if refusal:
+        assert "run.CSV" in refusal
+    else:
+        assert len(samples) == len(stamps_s)
+        assert (np.diff(stamps_s) > 0).all()
 
 
 def test_real_runs_have_their_published_markers_and_no_false_dropouts(shared_data):
