@@ -79,6 +79,7 @@ def _spread(positions: dict[int, Wave]) -> list[int]:
     points = np.array(list(positions.values()))
     taken = [int(np.hypot(*(points - CENTRE).T).argmin())]
     distances = np.linalg.norm(points[:, None] - points, axis=2)
-    while len(taken) < MOST_SITES:
+    # Two labels can name one place, as T3 and T7 do.
+    while len(taken) < min(MOST_SITES, len(np.unique(points, axis=0))):
         taken.append(int(distances[taken].min(axis=0).argmax()))
     return [list(positions)[index] for index in taken]
