@@ -46,7 +46,8 @@ class StoredRun:
     @property
     def warnings(self) -> list[str]:
         """Those logged during the run, and any about the files."""
-        found = [str(entry.get("text", "")) for entry in self._entries("warning")]
+        texts = [(entry.get("topic"), str(entry.get("text", ""))) for entry in self._entries("warning")]
+        found = list({str(topic or text): text for topic, text in texts}.values())  # the last word on each
         for part in self._parts:
             name = part.file.path.name
             if part.file.is_damaged:
