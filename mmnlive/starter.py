@@ -63,7 +63,7 @@ def _code_source(heard: Heard, wanted: Wanted, eeg: Stream) -> tuple[dict[str, s
         counts |= heard.by_stream[stream]
     if wanted.markers:
         return {"markers": wanted.markers}, counts
-    if channels := {label: codes for label, codes in heard.by_channel.items() if codes}:
+    if channels := {label: codes for label, codes in heard.by_channel.items() if len(codes) > 1}:
         label = max(channels, key=lambda label: len(channels[label]))
         return {"trigger_channel": label}, counts | channels[label]
     others = {stream: codes for stream, codes in heard.by_stream.items() if len(codes) > 1}
@@ -110,6 +110,10 @@ def _conditions(counts: Counter[str]) -> Part:
 def _stream(layout: Layout, heard: Heard, source: dict[str, str]) -> Part:
     lines = [f"eeg = {quoted(layout.name)}  # {len(layout.channels)} channels at {layout.sample_rate:g} Hz"]
     lines += [f"{key} = {quoted(name)}" for key, name in source.items()]
+    lines += [
+        '# unit = "uV"  # only if the stream gives none, or a wrong one',
+        f'# labels = {{ {quoted(layout.labels[0])} = "Fz" }}  # only if the labels do not name the sites',
+    ]
     for stream, counts in heard.by_stream.items():
         lines += _comment(f"Stream {quoted(stream.name)} sent: {_tally(counts)}")
     for label, counts in heard.by_channel.items():

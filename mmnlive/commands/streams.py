@@ -56,7 +56,7 @@ def _entry(stream: "Stream", role: str | None) -> dict[str, Any]:
     from realtime.lsl.survey import declared_layout
 
     channels, warnings = [], []
-    if stream.is_signal:
+    if stream.can_be_eeg:
         try:
             layout = declared_layout(stream)
             channels = [{"label": one.label, "kind": one.kind.value} for one in layout.channels]
@@ -66,7 +66,7 @@ def _entry(stream: "Stream", role: str | None) -> dict[str, Any]:
     return {
         "name": stream.name,
         "type": stream.type,
-        "hostname": stream.info.hostname(),
+        "hostname": stream.hostname,
         "source_id": stream.info.source_id(),
         "uid": stream.uid,
         "channel_count": stream.channel_count,

@@ -10,6 +10,7 @@ from pylsl.util import TimeoutError as LslTimeoutError
 
 from realtime.intake.markers import marker_code
 from realtime.intake.triggers import TriggerDecoder
+from realtime.limits import MarkerGate
 from realtime.lsl.description import read_layout
 from realtime.lsl.discovery import Stream
 from realtime.lsl.inlet import Inlet
@@ -46,12 +47,13 @@ def declared_layout(stream: Stream) -> Layout:
 def listen(eeg: Stream, layout: Layout, marker_streams: list[Stream], duration_s: float) -> Heard:
     eeg_inlet, *marker_inlets = (_subscribe(stream, stream is eeg) for stream in (eeg, *marker_streams))
     decoders = {
-        column: TriggerDecoder()
+        column: TriggerDecoder(layout.sample_rate)
         for column, channel in enumerate(layout.channels)
         if channel.kind is Kind.TRIGGER
     }
     by_stream = {stream: Counter[str]() for stream in marker_streams}
     by_channel = {layout.labels[column]: Counter[str]() for column in decoders}
+    gate = MarkerGate()
     eeg_samples, end_s = 0, time.monotonic() + duration_s
     while time.monotonic() < end_s:
         if pull := eeg_inlet.pull(0.0):
@@ -61,7 +63,7 @@ def listen(eeg: Stream, layout: Layout, marker_streams: list[Stream], duration_s
                 by_channel[layout.labels[column]].update(str(code) for _, code in onsets)
         for inlet in marker_inlets:
             if pull := inlet.pull(0.0):
-                codes = (marker_code(marker.text) for marker in pull.markers())
+                codes = (marker_code(marker.text) for marker in filter(gate.admits, pull.markers()))
                 by_stream[inlet.stream].update(code for code in codes if code not in _NO_SOUND)
         time.sleep(_POLL_S)
     return Heard(by_stream, by_channel, eeg_samples)

@@ -53,7 +53,7 @@ def test_reads_the_same_recording_however_it_was_saved(tmp_path, content):
     assert markers == [(row / 256, str(code)) for row, code in zip(MARKED, known.CODES, strict=False)]
 
 
-@pytest.mark.parametrize(("lost_rows", "jump_s"), [(16, 0.5), (200, 201 / 256)])
+@pytest.mark.parametrize(("lost_rows", "jump_s"), [(16, 17 / 256), (200, 201 / 256)])
 def test_a_dropout_stays_a_jump_and_markers_keep_their_rows(tmp_path, lost_rows, jump_s):
     recording = opened(tmp_path, "\n".join(LINES[:1030] + LINES[1030 + lost_rows :]))
     _, stamps_s, markers = known.read_whole(recording)
