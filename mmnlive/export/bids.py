@@ -1,6 +1,7 @@
 """The unfiltered EEG and its events, as a BIDS-EEG data set."""
 
 import re
+import warnings
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -12,6 +13,7 @@ import numpy as np
 from mmnlive.export.amplitudes import provenance
 from mmnlive.export.events import EventLog, event_values, table_text
 from mmnlive.export.evoked import VOLTS_PER_UV
+from realtime.analysis.rails import LARGEST_UV
 from realtime.signals import Json, Kind, Layout, Recording
 from stimulus.errors import InputError
 
@@ -31,7 +33,7 @@ def write_bids(
     result: Json, recording: Recording, layout: Layout, log: EventLog, subject: str, root: Path
 ) -> None:
     """`layout` is the engine's, with the labels and units that the settings gave."""
-    raw = _raw(recording, layout)
+    raw = _raw(recording, layout, result["unit_correction"])
     mains_hz = result["settings"]["analysis"]["mains_hz"]
     raw.info["line_freq"] = mains_hz[0] if len(mains_hz) == 1 else None
     events = log.events(raw.n_times)
@@ -46,18 +48,21 @@ def write_bids(
     )
     (root / "README").write_text(_readme(result, log), encoding="utf-8-sig", errors="replace")
     path = mne_bids.BIDSPath(subject=subject, task=TASK, datatype="eeg", root=root)
-    mne_bids.write_raw_bids(
-        raw, path, event_id=event_values(events) or None, format="BrainVision", allow_preload=True
-    )
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Encountered unsupported non-voltage units")  # a trigger has none
+        mne_bids.write_raw_bids(
+            raw, path, event_id=event_values(events) or None, format="BrainVision", allow_preload=True
+        )
 
 
-def _raw(recording: Recording, layout: Layout) -> Any:
+def _raw(recording: Recording, layout: Layout, unit_correction: float) -> Any:
     types = [_MNE_TYPES.get(channel.kind, "misc") for channel in layout.channels]
     # The engine leaves out samples without a stamp, and the events' rows count as it does.
     stamped = (chunk.samples[np.isfinite(chunk.stamps_s)] for chunk in recording.chunks())
     values = np.concatenate([samples for samples in stamped if len(samples)], dtype=float)
-    values[np.isinf(values)] = np.nan  # which BrainVision can hold
-    values *= [one.uv_per_unit * VOLTS_PER_UV if one.kind in _MNE_TYPES else 1 for one in layout.channels]
+    values[np.abs(values) > LARGEST_UV] = np.nan  # as in the analysis, and a 32-bit float can hold the rest
+    to_volts = unit_correction * VOLTS_PER_UV
+    values *= [one.uv_per_unit * to_volts if one.kind in _MNE_TYPES else 1 for one in layout.channels]
     info = mne.create_info([table_text(label) for label in layout.labels], layout.sample_rate, types)
     return mne.io.RawArray(values.T, info)
 

@@ -41,7 +41,7 @@ def _filters(result: Json) -> Iterator[str]:
     notches_hz = notch_frequencies_hz(analysis["band_hz"], analysis["mains_hz"], result["sample_rate"])
     notches = f", with {NOTCH_WIDTH_HZ:g} Hz wide notches at {_listed([f'{hz:g}' for hz in notches_hz])} Hz"
     yield (
-        f"It was band-pass filtered from {_range(analysis['band_hz'])} Hz (Butterworth, order "
+        f"The signal was band-pass filtered from {_range(analysis['band_hz'])} Hz (Butterworth, order "
         f"{BUTTERWORTH_ORDER}){notches if notches_hz else ''}."
     )
     if analysis["lookahead_ms"]:
@@ -74,8 +74,10 @@ def _epochs(result: Json) -> Iterator[str]:
         f"Epochs were rejected if they were incomplete or exceeded ±{analysis['reject_uv']:g} µV in any "
         "channel in use; an electrode that failed repeatedly was set aside until it recovered."
     )
+    if underruns := sum(one["rejections"].get("underrun", 0) for one in result["conditions"].values()):
+        yield f"Glitches in the sound output cost a further {_counted(underruns, 'epoch')}."
     if result["set_aside"]:
-        yield f"At the end this applied to {_listed(result['set_aside'])}."
+        yield f"Still set aside at the end: {_listed(result['set_aside'])}."
 
 
 def _trials(result: Json) -> Iterator[str]:
