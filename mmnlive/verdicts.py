@@ -20,8 +20,8 @@ def verdict_lines(result: Json) -> list[str]:
     stopping = result["stopping"]
     if stopping["can_stop"]:
         lines.append(
-            f"The recording could have stopped at {_clock(stopping['could_stop_at_s'])} of "
-            f"{_clock(result['duration_s'])}, after {stopping['could_stop_after_sounds']} of "
+            f"The recording could have stopped at {clock(stopping['could_stop_at_s'])} of "
+            f"{clock(result['duration_s'])}, after {stopping['could_stop_after_sounds']} of "
             f"{result['sounds']} sounds."
         )
     else:
@@ -50,5 +50,5 @@ def _interval(deviant: Json) -> str:
     return f"; mean amplitude {interval_uv[0]:+.2f} to {interval_uv[1]:+.2f} µV" if interval_uv else ""
 
 
-def _clock(seconds: float) -> str:
+def clock(seconds: float) -> str:
     return f"{int(seconds) // 60}:{int(seconds) % 60:02d}"

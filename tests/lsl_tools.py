@@ -6,6 +6,7 @@ import signal
 import subprocess
 import sys
 import time
+import urllib.error
 import urllib.request
 import uuid
 from contextlib import contextmanager
@@ -37,6 +38,7 @@ class Command:
         with self._stdout.open("wb") as stdout, self._stderr.open("wb") as stderr:
             self.process = subprocess.Popen(
                 [sys.executable, "-X", "utf8", "-m", "mmnlive", *map(str, args)],
+                stdin=subprocess.PIPE,
                 stdout=stdout,
                 stderr=stderr,
                 cwd=folder,
@@ -62,6 +64,19 @@ class Command:
     def state(self, query=""):
         with _DIRECT.open(f"{self.url}/api/state{query}", timeout=PATIENCE_S) as response:
             return json.load(response)
+
+    def control(self, action, **arguments):
+        """None if it was done, or else the refusal."""
+        body = json.dumps({"action": action, **arguments}).encode()
+        request = urllib.request.Request(
+            f"{self.url}/api/control", body, {"Content-Type": "application/json"}
+        )
+        try:
+            _DIRECT.open(request, timeout=PATIENCE_S).close()
+        except urllib.error.HTTPError as refusal:
+            with refusal:
+                return refusal.read().decode()
+        return None
 
     def wait_for_state(self, is_ready):
         return self._wait(lambda: state if is_ready(state := self.state()) else None)
@@ -102,6 +117,7 @@ def running(folder, *args, env=None):
     finally:
         command.process.kill()
         command.process.wait()
+        command.process.stdin.close()
 
 
 def unique(word):

@@ -1,34 +1,66 @@
 """`mmnlive demo`."""
 
 from functools import partial
+from typing import Annotated
 
-from mmnlive.commands.options import AutoStop, ConfigFile, ExitWhenDone, NoBrowser, Out, Port, Seed, Speed
+import typer
+
+from mmnlive.commands.options import (
+    LOOPBACK,
+    AutoStop,
+    ConfigFile,
+    ExitWhenDone,
+    Host,
+    NoBrowser,
+    Out,
+    Port,
+    Seed,
+    Speed,
+    Token,
+)
 from mmnlive.commands.simulate import simulated_recording, with_options
 from mmnlive.supervisor import Supervisor
+from stimulus.errors import InputError
 
 
 def demo(
+    context: typer.Context,
     speed: Speed = 5.0,
+    sound: Annotated[bool, typer.Option("--sound", help="Play the sounds aloud, in real time.")] = False,
     seed: Seed = None,
     auto_stop: AutoStop = False,
     config: ConfigFile = None,
     out: Out = None,
     port: Port = None,
+    host: Host = LOOPBACK,
+    token: Token = None,
     no_browser: NoBrowser = False,
     exit_when_done: ExitWhenDone = False,
 ) -> None:
     """Monitor a simulated participant, over real LSL. It runs at five times life, so as not to keep you."""
     supervisor = Supervisor()
     from mmnlive.config import load_config
-    from mmnlive.session import Playback, run_session
+    from mmnlive.live.folder import new_folder
+    from mmnlive.live.page import Page
+    from mmnlive.live.playback import Playback
+    from mmnlive.live.session import open_session
+    from mmnlive.live.sound import Sound
+    from realtime.lsl.listener import listening
 
+    source = context.get_parameter_source("speed")
+    if sound and speed != 1 and source and source.name != "DEFAULT":
+        raise InputError("Sound plays in real time. Leave out --speed or --sound.")
     settings = with_options(load_config(config), seed, auto_stop)
-    sounds = len(settings.stimulus.sequence().events)
-    playback = Playback(
-        partial(simulated_recording, settings),
-        speed,
-        exit_when_done,
-        planned_sounds=sounds,
-        auto_stop=settings.stopping.auto_stop,
-    )
-    run_session(supervisor, settings, out=out, port=port, open_browser=not no_browser, playback=playback)
+    sequence = settings.stimulus.sequence()
+    with open_session(supervisor, settings, new_folder(out)) as session:
+        if sound:
+            player, source_id = session.open_player(sequence)
+            sounds = Sound(session.feed, player, starts_itself=True)
+            load = partial(listening, source_id, sequence, settings.simulation, settings.stimulus.seed)
+            session.add(sounds)
+            session.add(Playback(session.feed, session.open_publisher(load, None), sound=sounds))
+        else:
+            publisher = session.open_publisher(partial(simulated_recording, settings), speed)
+            planned, stops = len(sequence.events), settings.stopping.auto_stop
+            session.add(Playback(session.feed, publisher, planned_sounds=planned, auto_stop=stops))
+        session.run(Page(port, host, token, not no_browser), exit_when_done=exit_when_done)

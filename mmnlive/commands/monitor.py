@@ -1,11 +1,25 @@
 """`mmnlive monitor`."""
 
+from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from mmnlive.commands.options import ConfigFile, Network, NoBrowser, Out, Port
+from mmnlive.commands.options import (
+    LOOPBACK,
+    AutoStop,
+    ConfigFile,
+    Host,
+    Network,
+    NoBrowser,
+    Out,
+    Port,
+    Seed,
+    Token,
+)
+from mmnlive.commands.simulate import with_options
 from mmnlive.supervisor import Supervisor
+from stimulus.errors import InputError
 
 
 def monitor(
@@ -15,18 +29,47 @@ def monitor(
     markers: Annotated[
         str | None, typer.Option(metavar="NAME", help="The marker stream. Default: all of type Markers.")
     ] = None,
+    play: Annotated[bool, typer.Option("--play", help="Play the sounds too, once you press Start.")] = False,
+    resume: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Continue the run in this folder, as it was set up.")
+    ] = None,
+    seed: Seed = None,
+    auto_stop: AutoStop = False,
     network: Network = False,
     config: ConfigFile = None,
     out: Out = None,
     port: Port = None,
+    host: Host = LOOPBACK,
+    token: Token = None,
     no_browser: NoBrowser = False,
 ) -> None:
-    """Average live EEG from LSL. Ctrl-C ends it and saves."""
+    """Record and average live EEG from LSL. Ctrl-C ends it and saves."""
     supervisor = Supervisor()
     from mmnlive.config import load_config
-    from mmnlive.session import run_session
+    from mmnlive.live.folder import new_folder, read_past
+    from mmnlive.live.page import Page
+    from mmnlive.live.session import open_session
+    from mmnlive.live.sound import Sound
+    from mmnlive.results import output_folder
 
-    settings = load_config(config)
-    names = {"eeg": eeg or settings.stream.eeg, "markers": markers or settings.stream.markers}
-    settings = settings.model_copy(update={"stream": settings.stream.model_copy(update=names)})
-    run_session(supervisor, settings, out=out, port=port, open_browser=not no_browser, network=network)
+    past = None
+    if resume:
+        fixed = {"--config": config, "--out": out, "--eeg": eeg, "--markers": markers, "--seed": seed}
+        for option, value in (fixed | {"--auto-stop": auto_stop or None}).items():
+            if value is not None:
+                raise InputError(f"A resumed run keeps its folder, streams and settings. Leave out {option}.")
+        folder = output_folder(resume.expanduser())
+        past = read_past(folder)
+        settings, opened = past.config, past.last("open")
+        play, network = play or opened.get("plays", False), network or opened.get("network", False)
+    else:
+        settings = with_options(load_config(config), seed, auto_stop)
+        names = {"eeg": eeg or settings.stream.eeg, "markers": markers or settings.stream.markers}
+        settings = settings.model_copy(update={"stream": settings.stream.model_copy(update=names)})
+        folder = new_folder(out)
+    with open_session(supervisor, settings, folder, network=network, past=past) as session:
+        if play:
+            sequence = settings.stimulus.sequence()
+            player, _ = session.open_player(sequence, past.events_played(sequence) if past else 0)
+            session.add(Sound(session.feed, player))
+        session.run(Page(port, host, token, not no_browser))

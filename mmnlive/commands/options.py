@@ -5,9 +5,11 @@ from typing import Annotated
 
 import typer
 
+LOOPBACK = "127.0.0.1"
 
-def _positive(speed: float) -> float:
-    if not speed > 0:
+
+def _positive(speed: float | None) -> float | None:
+    if speed is not None and not speed > 0:
         raise typer.BadParameter(f"it must be above 0, not {speed:g}. Real time is 1.")
     return speed
 
@@ -15,11 +17,17 @@ def _positive(speed: float) -> float:
 ConfigFile = Annotated[Path | None, typer.Option("--config", metavar="FILE", help="Settings, as TOML.")]
 Out = Annotated[
     Path | None,
-    typer.Option("--out", metavar="DIR", help="Where result.json goes. Default: a new dated folder."),
+    typer.Option("--out", metavar="DIR", help="A new folder for the run. Default: a dated one."),
 ]
 Port = Annotated[
     int | None,
     typer.Option(min=0, max=65535, metavar="N", help="The page's port; 0 takes a free one. Default: 8765."),
+]
+Host = Annotated[
+    str, typer.Option(metavar="ADDRESS", help="Where the page is served. Beyond loopback it needs a token.")
+]
+Token = Annotated[
+    str | None, typer.Option(metavar="TEXT", help="The secret in the page's link. Default: made if needed.")
 ]
 NoBrowser = Annotated[bool, typer.Option("--no-browser", help="Print the page's address without opening it.")]
 Network = Annotated[bool, typer.Option("--network", help="Use LSL across the local network too.")]

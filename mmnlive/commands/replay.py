@@ -6,7 +6,17 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from mmnlive.commands.options import ConfigFile, ExitWhenDone, NoBrowser, Out, Port, Speed
+from mmnlive.commands.options import (
+    LOOPBACK,
+    ConfigFile,
+    ExitWhenDone,
+    Host,
+    NoBrowser,
+    Out,
+    Port,
+    Speed,
+    Token,
+)
 from mmnlive.supervisor import Supervisor
 from stimulus.errors import InputError
 
@@ -21,19 +31,26 @@ def replay(
     config: ConfigFile = None,
     out: Out = None,
     port: Port = None,
+    host: Host = LOOPBACK,
+    token: Token = None,
     no_browser: NoBrowser = False,
     exit_when_done: ExitWhenDone = False,
 ) -> None:
     """Play a recording through LSL into the live monitor."""
     supervisor = Supervisor()
     from mmnlive.config import load_config
-    from mmnlive.session import Playback, run_session
+    from mmnlive.live.folder import new_folder
+    from mmnlive.live.page import Page
+    from mmnlive.live.playback import Playback
+    from mmnlive.live.session import open_session
     from realtime.files import open_recording
 
     settings = load_config(config)
     load = partial(open_recording, files, settings.stream)
-    playback = Playback(load, speed, exit_when_done, check=lambda: _check(load(), settings))
-    run_session(supervisor, settings, out=out, port=port, open_browser=not no_browser, playback=playback)
+    with open_session(supervisor, settings, new_folder(out)) as session:
+        session.add(Playback(session.feed, session.open_publisher(load, speed)))
+        supervisor.complete(lambda: _check(load(), settings))
+        session.run(Page(port, host, token, not no_browser), exit_when_done=exit_when_done)
 
 
 def _check(recording: "Recording", settings: "EngineSettings") -> None:

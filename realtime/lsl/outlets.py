@@ -16,20 +16,21 @@ _TYPES = {Kind.EEG: "EEG", Kind.EOG: "EOG", Kind.TRIGGER: "Trigger", Kind.OTHER:
 class Outlets:
     """Two streams, discoverable for as long as this object lives."""
 
-    def __init__(self, layout: Layout, source_id: str) -> None:
+    def __init__(self, layout: Layout, source_id: str, *, with_markers: bool = True) -> None:
         markers = pylsl.StreamInfo(f"{layout.name} markers", "Markers", 1, 0, "string", source_id)
-        self._markers = pylsl.StreamOutlet(markers)
+        self._markers = pylsl.StreamOutlet(markers) if with_markers else None
         self._eeg = pylsl.StreamOutlet(describe(layout, source_id))
         self._uv_per_unit = np.array(
             [1.0 if channel.kind is Kind.TRIGGER else channel.uv_per_unit for channel in layout.channels]
         )
 
     def have_readers(self) -> bool:
-        return bool(self._eeg.have_consumers() and self._markers.have_consumers())
+        return all(outlet.have_consumers() for outlet in (self._eeg, self._markers) if outlet is not None)
 
     def push(self, chunk: Chunk) -> None:
-        for marker in chunk.markers:
-            self._markers.push_sample([marker.text], marker.time_s)
+        if self._markers is not None:
+            for marker in chunk.markers:
+                self._markers.push_sample([marker.text], marker.time_s)
         if len(chunk.stamps_s):
             self._eeg.push_chunk(chunk.samples * self._uv_per_unit, chunk.stamps_s.tolist())
 

@@ -36,9 +36,10 @@ class Publisher:
     """Starts the child, which calls `load` (so that must pickle) and waits to be acknowledged.
 
     LSL drops what a slow reader leaves queued, so the child stays within `lead_s` of signal of the reader.
+    A `speed` of None is for live EEG, which keeps its own pace and stamps, and has no marker stream.
     """
 
-    def __init__(self, load: Callable[[], Recording], speed: float, lead_s: float) -> None:
+    def __init__(self, load: Callable[[], Recording], speed: float | None, lead_s: float) -> None:
         self.source_id = PRIVATE_PREFIX + uuid.uuid4().hex
         context = multiprocessing.get_context("spawn")
         self._ledger = context.RawValue(_Ledger)
@@ -94,7 +95,7 @@ def _interrupts_held() -> Iterator[None]:
 
 
 def _child(
-    load: Callable[[], Recording], source_id: str, speed: float, lead_s: float, ledger: _Ledger
+    load: Callable[[], Recording], source_id: str, speed: float | None, lead_s: float, ledger: _Ledger
 ) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=_end_with_parent, daemon=True).start()
@@ -111,19 +112,21 @@ def _end_with_parent() -> None:
         os._exit(0)
 
 
-def _publish(recording: Recording, source_id: str, speed: float, lead_s: float, ledger: _Ledger) -> None:
+def _publish(
+    recording: Recording, source_id: str, speed: float | None, lead_s: float, ledger: _Ledger
+) -> None:
     def wait_until_read(samples: int, markers: int) -> None:
         while ledger.samples_read < samples or ledger.markers_read < markers:
             time.sleep(0.002)
 
     ledger.duration_s = recording.duration_s
-    outlets = Outlets(recording.layout, source_id)
+    outlets = Outlets(recording.layout, source_id, with_markers=speed is not None)
     while not (ledger.connected and outlets.have_readers()):
         time.sleep(0.02)
     stride = recording.layout.sample_rate * lead_s / 2
     samples = markers = 0
     checkpoint = (0, 0)
-    for chunk in paced(recording, speed):
+    for chunk in recording.chunks() if speed is None else paced(recording, speed):
         if ledger.cut_short:
             break
         outlets.push(chunk)

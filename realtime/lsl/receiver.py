@@ -2,57 +2,100 @@
 
 import threading
 import time
+from dataclasses import replace
 
 import numpy as np
 import pylsl
 from pylsl.util import LostError
 from pylsl.util import TimeoutError as LslTimeoutError
 
+from realtime.lsl.choice import Choice, Identity
 from realtime.lsl.description import read_layout
-from realtime.lsl.discovery import Stream, Wanted
+from realtime.lsl.discovery import Stream
 from realtime.lsl.inlet import Inlet, Pull
 from realtime.signals import Chunk, Layout
+from stimulus.errors import InputError
 
-STALL_S = 2.0
+STALL_S = 1.5  # leaves half a second to reach the page, and still allows a bridge that sends each second
+_FORGET_S = 2.0
 _PULL_TIMEOUT_S = 0.1
 _SEARCH_INTERVAL_S = 0.1
 _CLOCK_PATIENCE_S = 3.0
+_DELIVERING_S = 0.2
 
 
 class Receiver:
     """`search` runs on a thread of its own, because opening a stream can block; `pull` on another.
 
-    Only `search` sets the attributes, and it replaces them whole, so any thread may read them.
+    The attributes are replaced whole, so any thread may read them. `layout` is that of the run to be
+    continued, if there is one: EEG of any other is refused.
     """
 
-    def __init__(self, wanted: Wanted) -> None:
-        self.wanted = wanted
+    def __init__(self, choice: Choice, layout: Layout | None = None) -> None:
+        self.choice = choice
         self.seen: list[Stream] = []
         self.eeg: Inlet | None = None
         self.markers: tuple[Inlet, ...] = ()
         self._unreachable = ""
-        self._layout: Layout | None = None
+        self._layout = layout
+        self._choosing = threading.Lock()
         self._connected = threading.Event()
         self._opening_eeg: Inlet | None = None
         self._opening_markers: list[Inlet] = []
         self._refused: frozenset[str] = frozenset()  # uids
+        self._eeg_uid: str | None = None  # the operator's pick, which tells even twins apart
+
+    @property
+    def inlets(self) -> list[Inlet]:
+        return [inlet for inlet in (self.eeg, *self.markers) if inlet]
+
+    @property
+    def candidates(self) -> list[Stream]:
+        """The streams that could be the EEG."""
+        picked = [stream for stream in self.seen if stream.uid == self._eeg_uid]
+        return [one for one in picked or self.choice.eeg_among(self.seen) if one.uid not in self._refused]
+
+    @property
+    def is_picked(self) -> bool:
+        return self._eeg_uid is not None
 
     @property
     def trouble(self) -> str:
         """Why a stream that fits is not being read, or nothing."""
-        if any(stream.uid in self._refused for stream in self.seen):
-            return "It is back with other channels or another rate. Restore them, or start a new run."
-        return self._unreachable
+        return self.refusal or self._unreachable
+
+    @property
+    def refusal(self) -> str:
+        if refused := [stream.name for stream in self.seen if stream.uid in self._refused]:
+            return (
+                f"Stream {refused[0]!r} is back with other channels or another rate, so it is not read. "
+                "Restore them, or start a new run."
+            )
+        return ""
+
+    def choose(self, eeg: Stream | None, markers: list[Stream] | None) -> None:
+        """Read these from now on. None leaves that part as it is."""
+        with self._choosing:
+            if eeg:
+                if (current := self._opening_eeg or self.eeg) and current.stream.uid != eeg.uid:
+                    raise InputError(
+                        f"{current.stream.name!r} is being recorded. For other EEG, start a new run."
+                    )
+                self._eeg_uid = eeg.uid
+            if markers is not None:
+                chosen = tuple(Identity.of(one) for one in markers if one.source_id != self.choice.player)
+                self.choice = replace(self.choice, markers=chosen).beside(markers, self.seen)
 
     def search(self, stop: threading.Event) -> None:
         """Open the wanted streams as they appear and keep their clocks current, until `stop`."""
-        resolver = pylsl.ContinuousResolver(forget_after=STALL_S)
+        resolver = pylsl.ContinuousResolver(forget_after=_FORGET_S)
         while not stop.wait(_SEARCH_INTERVAL_S):
             earlier, self.seen = self.seen, [Stream.of(info) for info in resolver.results()]
-            # Choose only from a list that has settled, or the quicker of two amplifiers would win.
-            if set(earlier) == set(self.seen):
-                self._subscribe()
-            self._hand_over()
+            with self._choosing:
+                # Choose only from a list that has settled, or the quicker of two amplifiers would win.
+                if set(earlier) == set(self.seen):
+                    self._subscribe()
+                self._hand_over()
 
     def wait_for_layout(self) -> Layout | None:
         """The EEG's columns once `pull` can deliver, or None after a brief wait."""
@@ -69,7 +112,7 @@ class Receiver:
         return [pull for pull in pulls if pull]
 
     def chunk(self, pulls: list[Pull]) -> Chunk:
-        """`pulls` on this computer's clock."""
+        """`pulls` on this computer's clock. Its samples are valid until the next `pull`."""
         assert self._layout is not None
         samples, stamps_s, markers = np.empty((0, len(self._layout.channels))), np.empty(0), []
         for pull in pulls:
@@ -79,20 +122,16 @@ class Receiver:
                 markers += pull.markers()
         return Chunk(samples, stamps_s, tuple(markers))
 
-    def warnings(self) -> list[str]:
-        return [
-            f"Stream {inlet.stream.name!r} does not answer clock probes, so its time stamps are not "
-            "corrected. Let UDP through the firewall."
-            for inlet in (self.eeg, *self.markers)
-            if inlet and not inlet.has_clock
-        ]
-
     def _subscribe(self) -> None:
         current = self._opening_eeg or self.eeg
         new_eeg = None if self._opening_eeg else self._next_eeg()
         eeg = new_eeg or (current.stream if current else None)
+        # Judged along with the open ones, which discovery may have lost sight of for a moment.
         known = [inlet.stream for inlet in (*self.markers, *self._opening_markers) if not inlet.lost]
-        new_markers = set(self.wanted.markers_among(self.seen, eeg)).difference(known)
+        new_markers = set(self.choice.markers_among(self.seen, eeg)).difference(known)
+        kept = {*self.choice.markers_among(known, eeg)}
+        self.markers = tuple(inlet for inlet in self.markers if inlet.stream in kept)
+        self._opening_markers = [inlet for inlet in self._opening_markers if inlet.stream in kept]
         unreachable = ""
         # Markers first: a sender may start as soon as its EEG has a reader.
         for stream in (*new_markers, *([new_eeg] if new_eeg else [])):
@@ -109,32 +148,41 @@ class Receiver:
 
     def _next_eeg(self) -> Stream | None:
         """The one stream that fits or, once that is gone, its successor."""
-        candidates = self.wanted.eeg_among(self.seen)
-        if self.eeg:
+        candidates = self.candidates
+        if self.eeg and not self.eeg.lost:
             old = self.eeg.stream
-            candidates = [new for new in candidates if new.name == old.name and new.uid not in self._refused]
-            if not self.eeg.lost and any(new.uid == old.uid for new in candidates):
+            if any(new.uid == old.uid for new in candidates):
+                if self.eeg.silence_s < _DELIVERING_S:
+                    self.choice = self.choice.beside([old], self.seen)
                 return None
-            if not self.eeg.lost and self.eeg.silence_s < STALL_S:
+            if self.eeg.silence_s < STALL_S:
                 candidates = [new for new in candidates if new.source_id == old.source_id]
         return candidates[0] if len(candidates) == 1 else None
 
     def _adopt(self, inlet: Inlet) -> None:
-        layout = read_layout(inlet.xml)
-        if self.eeg and layout != self._layout:
-            self.eeg.lost = True  # liblsl reconnects without a look at the labels or the rate
+        if self._layout and not self._continues(inlet):
+            if self.eeg:
+                self.eeg.lost = True  # liblsl reconnects without a look at the labels or the rate
             self._refused |= {inlet.stream.uid}
         elif self.eeg and not self.eeg.lost and self.eeg.stream == inlet.stream:
             self.eeg.stream = inlet.stream  # liblsl follows this restart by itself
         else:
-            self._layout, self._opening_eeg = layout, inlet
+            self._layout, self._opening_eeg = self._layout or read_layout(inlet.xml), inlet
+            self.choice = replace(self.choice, eeg=Identity.of(inlet.stream))
+            self.choice = self.choice.beside([inlet.stream], self.seen)
+
+    def _continues(self, inlet: Inlet) -> bool:
+        try:
+            old, new = self._layout, read_layout(inlet.xml)
+        except InputError:
+            return False
+        return old is not None and (new.channels, new.sample_rate) == (old.channels, old.sample_rate)
 
     def _hand_over(self) -> None:
         """Let `pull` have the new inlets once their clocks are known. They queue their data till then."""
         opening = [inlet for inlet in (self._opening_eeg, *self._opening_markers) if inlet]
-        for inlet in (self.eeg, *self.markers, *opening):
-            if inlet:
-                inlet.update_clock()
+        for inlet in (*self.inlets, *opening):
+            inlet.update_clock()
         overdue_s = time.monotonic() - _CLOCK_PATIENCE_S
         if all(inlet.has_clock or inlet.opened_at_s < overdue_s for inlet in opening):
             self.markers = (*(inlet for inlet in self.markers if not inlet.lost), *self._opening_markers)

@@ -7,7 +7,8 @@ import sys
 import psutil
 import pytest
 
-from tests.lsl_tools import running, wait_until
+import mmnlive
+from tests.lsl_tools import assert_same_result, running, wait_until
 
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="sends POSIX signals")
 
@@ -39,7 +40,9 @@ def test_demo_finishes_saves_and_keeps_its_page_up(tmp_path, short):
         assert demo.saved()["conditions"].keys() == state["conditions"].keys()
         assert demo.saved()["sounds"] == 55
         assert demo.stop() == 0
-    assert [path.name for path in (tmp_path / "out").iterdir()] == ["result.json"]
+    files = {path.name for path in (tmp_path / "out").iterdir()}
+    assert files == {"recording.xdf", "result.json", "report.html", "measures.csv"}
+    assert_same_result(mmnlive.analyze(tmp_path / "out").to_dict(), demo.saved())
     assert "(simulated)" in demo.stdout
 
 

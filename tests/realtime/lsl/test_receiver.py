@@ -3,6 +3,7 @@ import threading
 import numpy as np
 import pytest
 
+from realtime.lsl.choice import Choice
 from realtime.lsl.discovery import Wanted
 from realtime.lsl.receiver import Receiver
 from realtime.signals import Marker
@@ -11,7 +12,7 @@ from tests.lsl_tools import eeg_outlet, marker_outlet, unique, wait_until
 
 @pytest.fixture
 def receiver():
-    receiver, stop = Receiver(Wanted(unique("Amp"), unique("Sounds"))), threading.Event()
+    receiver, stop = Receiver(Choice(Wanted(unique("Amp"), unique("Sounds")))), threading.Event()
     thread = threading.Thread(target=receiver.search, args=(stop,))
     thread.start()
     yield receiver
@@ -25,8 +26,8 @@ def delivers(receiver, outlet, value):
 
 
 def test_samples_stamps_and_odd_markers_arrive_as_sent(receiver):
-    eeg = eeg_outlet(receiver.wanted.eeg, ["Fz", "Cz"], 128, form="int16")
-    markers = marker_outlet(receiver.wanted.markers)
+    eeg = eeg_outlet(receiver.choice.wanted.eeg, ["Fz", "Cz"], 128, form="int16")
+    markers = marker_outlet(receiver.choice.wanted.markers)
     wait_until(lambda: receiver.eeg and receiver.markers)
     eeg.push_sample([1, -2], 100.0)
     [pull] = wait_until(receiver.pull)
@@ -43,7 +44,7 @@ def test_samples_stamps_and_odd_markers_arrive_as_sent(receiver):
 
 
 def test_a_restarted_bridge_is_followed_unless_its_channels_have_changed(receiver):
-    name = receiver.wanted.eeg
+    name = receiver.choice.wanted.eeg
     outlet = eeg_outlet(name, ["Fz", "Cz"], 128, source_id="first")
     wait_until(lambda: delivers(receiver, outlet, 1))
 

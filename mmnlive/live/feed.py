@@ -1,0 +1,101 @@
+"""The path of every sample: from the receiver to the disk, and only then to the engine."""
+
+import threading
+import time
+from collections.abc import Callable
+
+from mmnlive.live.analysis import Analysis
+from mmnlive.live.journal import Journal
+from mmnlive.live.part import Part
+from mmnlive.supervisor import Supervisor
+from realtime.engine import Engine, compile_kernels
+from realtime.lsl.rate import RateMeter
+from realtime.lsl.receiver import STALL_S, Receiver
+from realtime.signals import Json, Layout, Recording
+
+_CATCH_UP_PATIENCE_S = 0.5
+
+
+class Feed(Part):
+    """`past` is what a resumed run has recorded so far."""
+
+    def __init__(
+        self, receiver: Receiver, journal: Journal, analysis: Analysis, past: Recording | None = None
+    ) -> None:
+        self.receiver, self.journal, self.analysis, self.past = receiver, journal, analysis, past
+        self.layout: Layout | None = None
+        self.meter = RateMeter()
+        self.is_held: Callable[[], bool] = lambda: False  # whether the sender is waiting for this process
+        self.after_push: Callable[[], None] = lambda: None
+        self._past_s = journal.elapsed_s = past.duration_s if past else 0.0
+        self._over = threading.Event()
+        self._passing = threading.Lock()
+
+    @property
+    def is_stalled(self) -> bool:
+        eeg = self.receiver.eeg
+        if eeg is None or self._over.is_set() or self.is_held():
+            return False
+        return eeg.lost or (self.meter.samples > 0 and eeg.silence_s > STALL_S)
+
+    @property
+    def is_flowing(self) -> bool:
+        """Whether a sound played now would be recorded and analysed."""
+        return self.meter.samples > 0 and not self.is_stalled and self.analysis.is_current
+
+    def start(self, supervisor: Supervisor) -> None:
+        supervisor.start(lambda: self.receiver.search(self._over))
+        supervisor.start(self._pump)
+        supervisor.start(self._build)
+
+    def run(self) -> Json:
+        with self.analysis.engine() as engine:
+            return {"elapsed_s": self.journal.elapsed_s, "sounds": engine.sounds if engine else 0}
+
+    def alarms(self) -> list[str]:
+        if not (error := self.analysis.failure):
+            return []
+        return [f"The analysis stopped on {type(error).__name__}: {error}. The EEG is still being recorded."]
+
+    def doubts(self) -> list[str]:
+        return self.alarms()
+
+    def close(self) -> None:
+        with self._passing:  # so that the file and the engine end on the same sample
+            self._over.set()
+        deadline_s = time.monotonic() + _CATCH_UP_PATIENCE_S
+        while self.journal.is_recording and not self.analysis.is_current and time.monotonic() < deadline_s:
+            time.sleep(0.01)
+        self.analysis.finish()
+
+    def _connect(self) -> Layout | None:
+        while not self._over.is_set():
+            if layout := self.receiver.wait_for_layout():
+                return layout
+        return None
+
+    def _build(self) -> None:
+        compile_kernels()
+        if layout := (self.past.layout if self.past else self._connect()):
+            settings = self.analysis.settings
+            self.analysis.adopt(Engine(layout, settings), settings, self.past.chunks() if self.past else ())
+
+    def _pump(self) -> None:
+        if not (layout := self._connect()):
+            return
+        Engine(layout, self.analysis.settings)  # settings that do not fit must not leave a file behind
+        with self._passing:
+            if self._over.is_set():
+                return
+            self.layout = layout
+            self.journal.begin()
+        while not self._over.is_set():
+            pulls = self.receiver.pull()
+            with self._passing:
+                if pulls and not self._over.is_set():
+                    self.journal.write(pulls)
+                    chunk = self.receiver.chunk(pulls)
+                    self.meter.add(chunk.stamps_s)
+                    self.journal.elapsed_s = self._past_s + self.meter.samples / layout.sample_rate
+                    self.analysis.push(chunk)
+                    self.after_push()

@@ -1,0 +1,99 @@
+"""A run's own folder: a new one, or one whose run is to be continued."""
+
+import os
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from itertools import count
+from pathlib import Path
+
+from mmnlive.config import Config, load_config
+from mmnlive.results import output_folder
+from realtime.lsl.discovery import PRIVATE_PREFIX
+from realtime.recording import is_stored_run, read_run
+from realtime.signals import Json, Recording
+from stimulus.errors import InputError
+from stimulus.sequence import Sequence
+
+
+@dataclass(frozen=True)
+class Past:
+    """A run so far. `recording` is None if it ended before its first sample."""
+
+    config: Config
+    log: list[Json]
+    recording: Recording | None
+
+    def last(self, action: str) -> Json:
+        return next((entry for entry in reversed(self.log) if entry["action"] == action), {})
+
+    def events_played(self, sequence: Sequence) -> int:
+        """How far the recorded markers get through `sequence`. Any other markers are passed over."""
+        codes, played = [str(event.code) for event in sequence.events], 0
+        for chunk in self.recording.chunks() if self.recording else ():
+            for marker in chunk.markers:
+                played += codes[played : played + 1] == [marker.text]
+        return played
+
+
+def read_past(folder: Path) -> Past:
+    if folder.is_file():
+        raise InputError(f"{folder} is a file. Give --resume the run's folder.")
+    run = read_run(folder)
+    eeg = [stream for stream in run.streams if stream.is_eeg]
+    if any(stream.source_id.startswith(PRIVATE_PREFIX) for stream in eeg):
+        raise InputError(f"{folder} holds a demo or a replay, which cannot be resumed. Run it again.")
+    return Past(load_config(run.config), run.log, run.recording if eeg else None)
+
+
+def new_folder(out: Path | None) -> Path:
+    """Two runs in one folder would be read as one person's."""
+    folder = output_folder(out)
+    if out is None:
+        names = (folder.with_name(f"{folder.name}-{number}") for number in count(2))
+        return next(one for one in names if not one.exists()) if folder.exists() else folder
+    if is_stored_run(folder):
+        raise InputError(
+            f"{folder} holds a recording already. Give --out a new folder, or continue that run with "
+            f"mmnlive monitor --resume {folder}"
+        )
+    return folder
+
+
+@contextmanager
+def claimed(folder: Path) -> Iterator[None]:
+    """Make `folder` and keep other monitors out of it. If it was new and stays empty, it is removed."""
+    is_new = not folder.exists()
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"Cannot make {folder}: {error.strerror}. Give --out another folder.") from error
+    with _locked(folder):
+        try:
+            yield
+        finally:
+            if is_new:
+                with suppress(OSError):
+                    folder.rmdir()
+
+
+@contextmanager
+def _locked(folder: Path) -> Iterator[None]:
+    """The system lifts this lock however the process ends. Windows and some network drives have none."""
+    if sys.platform == "win32":
+        yield
+        return
+    import fcntl
+
+    handle = os.open(folder, os.O_RDONLY)
+    try:
+        try:
+            fcntl.flock(handle, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            raise InputError(f"Another monitor is recording in {folder}. End it first.") from None
+        except OSError:
+            pass
+        yield
+    finally:
+        os.close(handle)

@@ -1,0 +1,87 @@
+"""A run as the page sees it: the analysis and the parts, joined."""
+
+from collections.abc import Callable
+from contextlib import ExitStack
+
+from mmnlive.live.feed import Feed
+from mmnlive.live.part import Part
+from mmnlive.live.streams import Phase
+from realtime.signals import Json
+from stimulus.errors import InputError
+
+_WITHOUT_PARTS: Json = {"planned_sounds": None, "progress": None, "sound": None, "can_set_conditions": False}
+_ENDED: Json = {"phase": Phase.FINISHED, "asks": None, "can_set_conditions": False}
+
+
+class Monitor:
+    """A dashboard.run.Run. The main thread calls `tick` and `finish`; any thread may call the rest."""
+
+    def __init__(self, feed: Feed) -> None:
+        self._journal, self._analysis = feed.journal, feed.analysis
+        self.parts: list[Part] = [feed.journal, feed]
+        self._is_ending = False
+        self._ending: str | None = None
+        self._warnings: list[str] = []
+
+    def result(self, channel: str | None = None) -> Json:
+        result = self._analysis.result(channel)
+        for part in self.parts:
+            result = part.amend(result)
+        return result | {"warnings": list(dict.fromkeys(result["warnings"] + self._own_warnings()))}
+
+    def state(self, channel: str | None = None) -> Json:
+        run = self.run()  # first, so that "finished" never comes with an earlier result
+        return self.result(channel) | {"run": run}
+
+    def pulse(self, since: int | None) -> Json:
+        with self._analysis.engine() as engine:
+            trace = engine.trace(since) if engine else None
+            quality = engine.quality() if engine else []
+        return {"run": self.run(), "trace": trace, "quality": quality}
+
+    def on_change(self, callback: Callable[[], None]) -> None:
+        self._analysis.on_change(callback)
+
+    def run(self) -> Json:
+        """How the run is going, as the page and the terminal show it."""
+        ending = self._ending
+        run = _WITHOUT_PARTS | {"alarms": [alarm for part in self.parts for alarm in part.alarms()]}
+        for part in self.parts:
+            run |= part.run()
+        return run | _ENDED | {"message": ending} if ending else run
+
+    def control(self, action: str, arguments: Json) -> None:
+        if self._is_ending:
+            raise InputError("The run has ended.")
+        actions = {name: one for part in self.parts for name, one in part.actions().items()}
+        if action not in actions:
+            hint = " For sound, start it with --play." * (action in ("start", "pause", "resume", "stop"))
+            raise InputError(f"This run has no action {action[:40]!r}, only {', '.join(actions)}.{hint}")
+        actions[action](arguments)
+        self._analysis.announce()
+
+    def tick(self) -> None:
+        for part in self.parts:
+            part.tick()
+        earlier, self._warnings = self._warnings, self._own_warnings()
+        if self._warnings != earlier:
+            self._analysis.announce()
+
+    def finish(self, message: str) -> None:
+        """Close every part, whichever of them fails."""
+        try:
+            with ExitStack() as stack:
+                for part in self.parts:
+                    stack.callback(part.close)
+                for doubt in [doubt for part in self.parts for doubt in part.doubts()]:
+                    self._journal.warn(doubt)
+                self._is_ending = True
+        finally:
+            self._ending = message
+            self._analysis.announce()
+
+    def _own_warnings(self) -> list[str]:
+        doubts = [] if self._is_ending else [doubt for part in self.parts for doubt in part.doubts()]
+        if self._is_ending and self._journal.elapsed_s and not self._analysis.is_current:
+            doubts = ["The run ended before the analysis had caught up. Run mmnlive analyze on its folder."]
+        return self._journal.warnings() + doubts

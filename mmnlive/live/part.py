@@ -1,0 +1,40 @@
+"""What a command plugs into a live run."""
+
+from collections.abc import Callable
+
+from realtime.signals import Json
+
+Action = Callable[[Json], None]
+
+
+class Part:
+    """Override what is needed. `tick` and `close` come from the main thread, the rest from any."""
+
+    def actions(self) -> dict[str, Action]:
+        """The operator's commands that this part carries out. Each may raise InputError."""
+        return {}
+
+    def run(self) -> Json:
+        """Its keys of the page's "run". A later part's replace an earlier one's."""
+        return {}
+
+    def amend(self, result: Json) -> Json:
+        """The result with whatever this part has to add."""
+        return result
+
+    def alarms(self) -> list[str]:
+        """What needs the operator now."""
+        return []
+
+    def doubts(self) -> list[str]:
+        """Warnings that go away once mended. Those that are left at the end are kept."""
+        return []
+
+    def tick(self) -> None:
+        """Look after things, about twenty times a second."""
+
+    def ends_run(self) -> bool:
+        return False
+
+    def close(self) -> None:
+        """The run is ending. Later parts are closed first, while the recording is still open."""

@@ -1,0 +1,150 @@
+"""A live run from start to saved result. A command opens one, adds its parts, and runs it."""
+
+import uuid
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, closing, contextmanager
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+
+from mmnlive.config import Config
+from mmnlive.live.analysis import Analysis
+from mmnlive.live.conditions import Conditions
+from mmnlive.live.ending import conclude
+from mmnlive.live.feed import Feed
+from mmnlive.live.folder import Past, claimed
+from mmnlive.live.header import run_header
+from mmnlive.live.incidents import Incidents
+from mmnlive.live.journal import Journal, gist
+from mmnlive.live.monitor import Monitor
+from mmnlive.live.page import Page
+from mmnlive.live.part import Part
+from mmnlive.live.streams import Streams
+from mmnlive.live.terminal import say
+from mmnlive.supervisor import Supervisor
+from mmnlive.verdicts import stop_notice
+from realtime.lsl.choice import Choice
+from realtime.lsl.control import ControlOutlet
+from realtime.lsl.discovery import CONTROL_NAME, PRIVATE_PREFIX, Wanted
+from realtime.lsl.publisher import Publisher
+from realtime.lsl.receiver import Receiver
+from realtime.lsl.scope import set_scope
+from realtime.signals import Recording
+from stimulus.errors import InputError
+from stimulus.player import Player
+from stimulus.sequence import Sequence
+
+
+class Session:
+    """Made by `open_session`. Whatever it starts ends with that block."""
+
+    def __init__(
+        self,
+        supervisor: Supervisor,
+        stack: ExitStack,
+        config: Config,
+        folder: Path,
+        network: bool,
+        past: Past | None,
+    ) -> None:
+        self._supervisor, self._stack, self._config, self._network = supervisor, stack, config, network
+        self._scope = set_scope(network)
+        self._parts: list[Part] = []
+        choice = Choice(Wanted(config.stream.eeg, config.stream.markers))
+        if past and (stored := past.last("streams")):
+            choice = choice.restored(stored)
+        recorded = past.recording if past else None
+        self._receiver = Receiver(choice, recorded.layout if recorded else None)
+        journal = Journal(folder, run_header(config), past.log if past else ())
+        self.feed = Feed(self._receiver, journal, Analysis(config), recorded)
+
+    def add(self, part: Part) -> None:
+        self._parts.append(part)
+
+    def open_player(self, sequence: Sequence, first_event: int = 0) -> tuple[Player, str]:
+        """A silent player whose markers this run reads, and their source id."""
+        source_id = PRIVATE_PREFIX + uuid.uuid4().hex
+        prepare = partial(set_scope, self._network)
+        player = Player(
+            sequence, self._config.sound, source_id=source_id, prepare=prepare, first_event=first_event
+        )
+        self._receiver.choice = replace(self._receiver.choice, player=source_id)
+        return self._stack.enter_context(player), source_id
+
+    def open_publisher(self, load: Callable[[], Recording], speed: float | None) -> Publisher:
+        """A sender of EEG that this run reads, in place of any amplifier."""
+        publisher = Publisher(load, speed, lead_s=self._config.stream.late_marker_s / 2)
+        self._receiver.choice = replace(self._receiver.choice, wanted=Wanted(source_id=publisher.source_id))
+        return self._stack.enter_context(closing(publisher))
+
+    def run(self, page: Page, *, exit_when_done: bool = True) -> None:
+        """Monitor until interrupted or until a part ends the run, and save the result however it ends."""
+        supervisor, feed, choice = self._supervisor, self.feed, self._receiver.choice
+        is_private = choice.wanted.source_id is not None
+        feed.journal.log("open", network=self._network, plays=choice.player is not None)
+        monitor = Monitor(feed)
+        monitor.parts += [Streams(feed, self._scope), Conditions(feed), *self._parts]
+        if not is_private:  # its sender waits for the monitor, so a pause loses nothing
+            monitor.parts.append(Incidents(feed))
+        control = ControlOutlet(private=is_private)
+        self._stack.callback(control.drain)
+        supervisor.complete(lambda: page.show(monitor, self._stack))
+        try:
+            if not supervisor.interrupted:
+                feed.start(supervisor)
+            self._watch(monitor, control)
+            if feed.analysis.failure:
+                raise feed.analysis.failure
+        except InputError:
+            raise
+        except Exception as error:
+            say(f"Error: the run stopped on {type(error).__name__}: {error}")
+            raise SystemExit(1) from error
+        finally:
+            by_itself = self._config.stopping.auto_stop and control.has_sent and not supervisor.interrupted
+            try:
+                monitor.finish("The run has ended by itself." if by_itself else "The run has ended.")
+            finally:
+                conclude(monitor.result(), feed.journal.folder)
+        self._tell_if_done(control)  # the very last epochs may have settled it
+        if not exit_when_done and not supervisor.interrupted:
+            say("The page stays up. Ctrl-C ends it.")
+            for _ in supervisor.ticks():
+                pass
+
+    def _watch(self, monitor: Monitor, control: ControlOutlet) -> None:
+        """Look after the parts, and tell the terminal what the page is told, until the run is over."""
+        said: set[str] = set()
+        for _ in self._supervisor.ticks():
+            self._tell_if_done(control)
+            monitor.tick()
+            if any(part.ends_run() for part in monitor.parts):
+                return
+            run = monitor.run()
+            news = {gist(text): text for text in (run["message"], *run["alarms"])}
+            for key in [key for key in news if key not in said]:
+                say(news[key])
+            said = set(news)
+
+    def _tell_if_done(self, control: ControlOutlet) -> None:
+        if not control.has_sent and self.feed.analysis.can_stop:
+            control.send_stop()
+            say(stop_notice(self.feed.analysis.result()))
+
+
+@contextmanager
+def open_session(
+    supervisor: Supervisor,
+    config: Config,
+    folder: Path,
+    *,
+    network: bool = False,
+    past: Past | None = None,
+) -> Iterator[Session]:
+    if config.stream.markers == CONTROL_NAME:
+        raise InputError(
+            f"Stream {CONTROL_NAME!r} carries a monitor's stop marker, not sounds. "
+            "Give --markers or stream.markers the stream of your stimulus software."
+        )
+    with claimed(folder), ExitStack() as stack:
+        yield Session(supervisor, stack, config, folder, network, past)
