@@ -18,12 +18,13 @@ import pytest
 from tests.lsl_tools import wait_until
 
 RATE_HZ = 48_000
-_CHANNELS = ("front-left", "front-right", "front-center")  # the third takes a trigger pulse
+_CHANNELS = ("front-left", "front-right", "aux0")  # the third takes a trigger pulse
 
 
 class Capture:
     def __init__(self, path):
         self._path = path
+        self.folder = path.parent
 
     def frame_count(self):
         return self._path.stat().st_size // 12

@@ -26,56 +26,58 @@ class Glitch(NamedTuple):
 
 
 class DacClock:
-    """Every tick implies a time for frame 0. Their median is the clock, and a step in them is a glitch."""
+    """Every tick implies a time for frame 0. Their median is the clock, and a shift in them is a glitch."""
 
     def __init__(self, sample_rate: int, latency_s: float) -> None:
         self.is_reported = True  # whether the driver's DAC times are usable
+        self.scatter_s: float | None = None  # of those times; known once the clock has settled
         self._rate = sample_rate
         self._latency_s = latency_s
         self._clock_gaps_s: deque[float] = deque(maxlen=_MEMORY_BLOCKS)
+        self._frames: deque[int] = deque(maxlen=_MEMORY_BLOCKS)
         self._origins_s: deque[float] = deque(maxlen=_MEMORY_BLOCKS)
-        self._recent: deque[tuple[int, float]] = deque(maxlen=_RECENT_BLOCKS)
         self._origin_s = 0.0
-        self.scatter_s = 0.0
-
-    @property
-    def is_settled(self) -> bool:
-        return len(self._origins_s) >= _MEMORY_BLOCKS // 2
 
     def time_s(self, frame: int) -> float:
         return self._origin_s + frame / self._rate
 
     def observe(self, tick: Tick) -> Glitch | None:
         heard_s = self._heard_s(tick)
-        origin_s = heard_s - tick.frame / self._rate
-        self._recent.append((tick.frame, origin_s))
         glitch = None
-        # Some drivers never set the flag, but a block asked for after its time has come is late for sure.
-        if self._origins_s and (tick.underflow or tick.now_s > self.time_s(tick.frame)):
-            glitch = Glitch(min(self.time_s(tick.frame), tick.now_s), heard_s)
-            self._recent.clear()
-        elif len(self._recent) == _RECENT_BLOCKS and self._has_stepped():
-            # The step may be as old as the sound that was in the buffer when the driver told of it.
-            start_s = min(self.time_s(self._recent[0][0]), tick.now_s)
-            glitch = Glitch(start_s, max(heard_s, self.time_s(tick.frame)))
-            self._recent.clear()
-        if glitch:
+        if (frame := self._first_doubtful_frame(tick)) is not None:
+            # What was in the buffer when the driver told of it is in doubt too.
+            glitch = Glitch(self.time_s(frame) - self._latency_s, max(heard_s, tick.now_s))
+            self._frames.clear()
             self._origins_s.clear()
-        self._origins_s.append(origin_s)
+        self._frames.append(tick.frame)
+        self._origins_s.append(heard_s - tick.frame / self._rate)
         self._origin_s = median(self._origins_s)
-        if self.is_settled:
+        if len(self._origins_s) == _MEMORY_BLOCKS:
             self.scatter_s = median(abs(one - self._origin_s) for one in self._origins_s)
         return glitch
 
-    def _has_stepped(self) -> bool:
+    def _first_doubtful_frame(self, tick: Tick) -> int | None:
+        if not self._origins_s:
+            return None
+        # Some drivers never set the flag, but a block asked for after its time has come is late for sure.
+        if tick.underflow or tick.now_s > self.time_s(tick.frame):
+            return tick.frame
+        if self.scatter_s is None or len(self._origins_s) < 2 * _RECENT_BLOCKS:
+            return None
         limit_s = max(_SMALLEST_STEP_S, 4 * self.scatter_s)
-        errors_s = [origin_s - self._origin_s for _, origin_s in self._recent]
-        return min(errors_s) > limit_s or max(errors_s) < -limit_s
+        origins_s = list(self._origins_s)
+        oldest_s, newest_s = origins_s[:_RECENT_BLOCKS], origins_s[-_RECENT_BLOCKS:]
+        if min(newest_s) - self._origin_s > limit_s or self._origin_s - max(newest_s) > limit_s:
+            return self._frames[-_RECENT_BLOCKS]
+        # After an underrun PulseAudio's times can slide away for seconds, faster than any crystal drifts.
+        if min(newest_s) - max(oldest_s) > limit_s or min(oldest_s) - max(newest_s) > limit_s:
+            return self._frames[0]
+        return None
 
     def _heard_s(self, tick: Tick) -> float:
         ahead_s = tick.dac_s - tick.current_s
-        self.is_reported = 0 < ahead_s < _LONGEST_LATENCY_S or (self.is_reported and not self.is_settled)
-        if not 0 < ahead_s < _LONGEST_LATENCY_S:
+        self.is_reported = 0 < ahead_s < _LONGEST_LATENCY_S
+        if not self.is_reported:
             return tick.now_s + self._latency_s
         if tick.current_s == 0:  # a driver with no clock of its own
             return tick.now_s + ahead_s

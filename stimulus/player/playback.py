@@ -29,7 +29,8 @@ class Playback:
         self.underruns = 0
         self.idle_polls = 0  # calls of `attend` since the device last asked for sound
         self._mixer = mixer
-        self._mark = lambda text, time_s: mark(text, time_s + settings.delay_ms / 1000)
+        self._send = mark
+        self._delay_s = settings.delay_ms / 1000
         self._commands: deque[str] = deque()
         self._notes: deque[tuple[Tick, list[Onset], State]] = deque()
         self.state: State = mixer.state
@@ -84,6 +85,9 @@ class Playback:
         dry_s = max(self.clock.time_s(self._frame), self._called_s, self._spoiled_until_s)
         if now_s > dry_s + _MARK_EVERY_S:  # no callback comes to tell of it
             self._spoil(Glitch(dry_s, now_s))
+
+    def _mark(self, text: str, time_s: float) -> None:
+        self._send(text, time_s + self._delay_s)
 
     def _spoil(self, glitch: Glitch) -> None:
         last_sound_s = self.clock.time_s(self._mixer.silent_from)

@@ -67,7 +67,7 @@ def _play(order: Order, report: Callable[..., None]) -> None:
     listener = threading.Thread(target=_listen, args=(playback,), daemon=True)
     listener.start()
     ready_by_s = time.monotonic() + _SETTLE_S
-    while not (playback.clock.is_settled or time.monotonic() > ready_by_s or playback.has_ended):
+    while playback.clock.scatter_s is None and time.monotonic() < ready_by_s and not playback.has_ended:
         _attend(playback, device)
     report(
         device=device.name,
@@ -132,7 +132,7 @@ def _doubts(order: Order, device: Device, calibration: Calibration | None, clock
             f"The audio device {device.name!r} mixes the trigger pulse into the ears if the sound card has "
             "no spare channel. Listen before you test."
         )
-    if not clock.is_reported or clock.scatter_s > 0.001:
+    if not clock.is_reported or clock.scatter_s is None or clock.scatter_s > 0.001:
         doubts.append(
             f"The driver of {device.name!r} does not say exactly when sound leaves it, so markers may be off "
             "by several milliseconds. Choose another in sound.device, or use sound.trigger_channel."

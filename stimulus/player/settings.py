@@ -15,7 +15,7 @@ class SoundSettings(Table):
 
     device: str | None = Field(None, min_length=1)
     sample_rate: int = Field(48_000, ge=8000, le=384_000)
-    buffer_ms: float = Field(100, ge=20, le=500)
+    buffer_ms: float = Field(200, ge=20, le=500)
     delay_ms: float = Field(0, ge=-100, le=500)
 
     level_db_spl: float = Field(USUAL_LEVEL_DB_SPL, ge=0, le=100)
