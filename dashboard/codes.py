@@ -5,7 +5,7 @@ from realtime.signals import Json
 
 
 def code_rows(state: Json) -> list[Json]:
-    """A row for each code that is seen or expected, commonest first. Spellings of one code share a row."""
+    """A row for each code that is expected or seen, the unseen last. Spellings of one code share a row."""
     rows: dict[str, Json] = {}
     for condition, codes in state["settings"]["conditions"].items():
         for code in codes:
@@ -13,4 +13,4 @@ def code_rows(state: Json) -> list[Json]:
     for text, count in state["markers_seen"].items():
         row = rows.setdefault(marker_code(text), {"code": text, "count": 0, "condition": None})
         row["count"] += count
-    return sorted(({"key": key} | row for key, row in rows.items()), key=lambda row: -row["count"])
+    return sorted(({"key": key} | row for key, row in rows.items()), key=lambda row: row["count"] == 0)

@@ -13,7 +13,7 @@ WAVE_KEYS = ("average_uv", "difference_uv", "band_uv")
 Change = tuple[tuple[str, ...], Any]
 
 
-def encode(message: Json) -> bytes:
+def encode(message: Json | list[Json]) -> bytes:
     return to_json(message, inf_nan_mode="null")
 
 

@@ -34,6 +34,8 @@ export function showNotices({ simulated, warnings, channel, analysis_channel: an
   $("#simulated").hidden = !simulated;
   $("#warnings").hidden = warnings.length === 0;
   setList($("#warnings"), warnings);
+  // The box scrolls, so the first line must tell that there are more.
+  [...$("#warnings").children].forEach((item, at) => (item.dataset.place = warnings.length > 1 ? ` ${at + 1} of ${warnings.length}` : ""));
   $("#other-channel").hidden = channel === analysed;
   setText($("#other-channel span"), `Viewing ${channel}. The analysis and the saved result stay on ${analysed}.`);
   setText($("#other-channel button"), `Back to ${analysed}`);

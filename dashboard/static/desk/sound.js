@@ -21,9 +21,10 @@ export function showSound(sound) {
   setText($("#sound-state"), STATE_NAMES[state]);
   setText($("#level"), sound.calibrated ? `${Number(sound.level_db_spl.toFixed(1))} dB SPL` : "uncalibrated");
   $("#level").classList.toggle("doubtful", !sound.calibrated);
-  const details = joined(`${sound.played} of ${sound.planned} played`, sound.underruns > 0 && counted(sound.underruns, "underrun"));
+  const details = joined(sound.underruns > 0 && counted(sound.underruns, "underrun"), `${sound.played} of ${sound.planned} played`);
   setText($("#played"), details);
   setText($("#device"), joined(sound.message, sound.device));
+  $("#sound .lines").title = joined(details, sound.message, sound.device);
   setText($("#play"), state === "ready" ? "Start" : "Resume");
   $("#play").disabled = !["ready", "paused"].includes(state);
   $("#pause").disabled = state !== "playing";
