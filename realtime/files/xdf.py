@@ -25,6 +25,7 @@ from realtime.settings import StreamSettings
 from realtime.signals import Marker, Recording, Samples, Wave
 from stimulus.errors import InputError
 
+_SHORTEST_PERIOD_S = 1e-6
 _LATEST_STAMP_S = 1e13  # Unix time in milliseconds stays below it
 
 
@@ -37,10 +38,9 @@ def read_xdf(path: Path, stream: StreamSettings) -> Recording:
     if not (np.abs(written_s) < _LATEST_STAMP_S).all():
         raise InputError(f"Some time stamps of {eeg} in {path} are not times. Give an undamaged copy.")
     period_s = stamps.measured_period_s(written_s) if len(written_s) > 1 else 0.0
-    if not period_s > 0:
+    if not period_s > _SHORTEST_PERIOD_S:
         raise InputError(f"The time stamps of {eeg} in {path} do not advance, so no marker can be placed.")
-    stretches = stamps.unbroken_stretches(written_s, period_s)
-    stamps_s = stamps.fitted_stamps(written_s, stretches)
+    stamps_s = stamps.fitted_stamps(written_s, period_s)
     start_s, end_s = stamps_s.min(), stamps_s.max()
 
     found = [marker for each in marker_streams for marker in _markers(each)]
@@ -50,7 +50,7 @@ def read_xdf(path: Path, stream: StreamSettings) -> Recording:
         for time_s, text in found
         if start_s - period_s / 2 <= time_s <= end_s + period_s / 2
     ]
-    warnings = [*layout.warnings, *stamps.dropout_warnings(path.name, stretches)]
+    warnings = list(layout.warnings)
     if damaged:
         warnings.append(f"{path.name} is damaged or cut short. What could be read of it is used.")
     if len(markers) < len(found):
@@ -60,12 +60,15 @@ def read_xdf(path: Path, stream: StreamSettings) -> Recording:
         if not markers:
             raise InputError(f"{outside}. Stamp both streams with the LSL clock when recording.")
         warnings.append(f"{outside}. Those are left out.")
-    if markers and (back_s := -np.diff(stamps_s).min()) > stamps.SHORTEST_JUMP_S:
+    if markers and (back_s := -np.diff(stamps_s).min()) > stamps.LONGEST_REWIND_S:
         raise InputError(
             f"The time stamps of {eeg} in {path} go back by {back_s:.1f} s with no record of a clock reset, "
             "so a marker could belong to two samples. Split the file there."
         )
-    stamps_s, markers = stamps.widen_dropouts(stamps_s, stretches, markers)
+    stamps_s, markers = (
+        stamps_s - start_s,
+        [Marker(time_s - float(start_s), text) for time_s, text in markers],
+    )
 
     def blocks() -> Iterator[tuple[Samples, Wave]]:
         size = math.ceil(stamps.BLOCK_S * layout.sample_rate)

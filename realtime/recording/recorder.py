@@ -114,7 +114,7 @@ class Recorder:
         except ValueError as error:
             if not self._fault:
                 self._fault = f"A stream cannot be stored as XDF ({error}). Check its description."
-                self.log("warning", text=self._fault)
+                self.log("warning", text=self._fault, topic=self._fault)
             return b""
 
     def _track(self, xml: str, role: Role) -> _Track:
@@ -140,7 +140,7 @@ class Recorder:
         if self._dropping_since_s is not None:
             lost_s, self._dropping_since_s = local_clock() - self._dropping_since_s, None
             self._fault = f"The recording lacks {lost_s:.1f} s that the disk could not take."
-            self.log("warning", text=self._fault)
+            self.log("warning", text=self._fault, topic=self._fault)
 
     def _alarm(self) -> str | None:
         writer = self._writer

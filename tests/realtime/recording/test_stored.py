@@ -112,6 +112,12 @@ def test_parts_are_read_in_order_with_the_last_settings(tmp_path):
         read_run(tmp_path).recording.chunks()
 
 
+def test_a_later_warning_on_a_topic_replaces_the_earlier(tmp_path):
+    warnings = [{"text": "1 gap", "topic": "gaps"}, {"text": "Odd"}, {"text": "2 gaps", "topic": "gaps"}]
+    record(tmp_path, [], log=[("warning", warning) for warning in warnings])
+    assert read_run(tmp_path).warnings == ["2 gaps", "Odd"]
+
+
 def test_as_a_file_it_starts_at_zero_with_samples_in_every_chunk(tmp_path):
     record(tmp_path, [[pull] for pulls in known_batches() for pull in pulls])
     recording = open_recording(tmp_path)
