@@ -14,11 +14,13 @@ from realtime.analysis.screening import Screen
 from realtime.analysis.tally import Tally
 from realtime.intake.breaks import BreakFinder, Piece
 from realtime.intake.montage import choose_montage, find_channel
+from realtime.intake.overrides import as_configured
 from realtime.intake.positions import scalp_position
 from realtime.intake.sounds import Sound, SoundQueue
 from realtime.intake.timeline import Miss, Place, Timeline
 from realtime.intake.triggers import TriggerDecoder
 from realtime.intake.underruns import Underruns
+from realtime.limits import MarkerGate
 from realtime.settings import EngineSettings
 from realtime.signals import Channel, Chunk, Json, Layout, Marker, Samples, Wave
 from realtime.stopping.detector import Detector
@@ -36,6 +38,7 @@ class Engine:
     """It has no thread, clock, socket or file, and its result does not depend on the chunks' sizes."""
 
     def __init__(self, layout: Layout, settings: EngineSettings, tuning: Tuning | None = None) -> None:
+        layout = as_configured(layout, settings)
         self._layout, self._settings = layout, settings
         self._montage = choose_montage(layout, settings)
         self._grid = Grid(layout.sample_rate, settings.analysis)
@@ -43,7 +46,8 @@ class Engine:
         self._breaks = BreakFinder(layout.sample_rate)
         self._underruns = Underruns(settings.analysis.epoch_ms)
         self._timeline = Timeline(layout.sample_rate, self._continuous.capacity)
-        self._triggers = TriggerDecoder()
+        self._triggers = TriggerDecoder(layout.sample_rate, settings)
+        self._gate = MarkerGate()
         self._queue = SoundQueue(settings.conditions)
         self._opening = BlockOpening(settings.analysis)
         self._screen = Screen(self._continuous, self._montage, settings.analysis, layout.sample_rate)
@@ -90,7 +94,7 @@ class Engine:
     def push(self, chunk: Chunk) -> int:
         """Take in samples, markers or both. Returns how many sounds that settled."""
         before = self.sounds
-        for marker in chunk.markers:
+        for marker in filter(self._gate.admits, chunk.markers):
             if marker.text == UNDERRUN:
                 self._underruns.add(marker.time_s)
             else:
@@ -141,6 +145,8 @@ class Engine:
         return [
             *self._layout.warnings,
             *montage.warnings,
+            *self._triggers.warnings(),
+            *self._gate.warnings(),
             *([mismatch] if mismatch else []),
             *self._breaks.warnings(),
             *self._underruns.warnings(),
@@ -178,7 +184,8 @@ class Engine:
         if self._montage.trigger_column is not None:
             for index, code in self._triggers.onsets(samples[:, self._montage.trigger_column]):
                 trigger = Marker(float(stamps_s[index]), str(code))
-                self._trace.mark(trigger, self._queue.add(trigger, Place(first + index, segment)))
+                if self._gate.admits(trigger):
+                    self._trace.mark(trigger, self._queue.add(trigger, Place(first + index, segment)))
 
     def _close_segment(self) -> None:
         self._timeline.close_segment()

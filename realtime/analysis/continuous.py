@@ -4,6 +4,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from realtime.analysis.grid import Grid
+from realtime.analysis.rails import Rails
+from realtime.analysis.scale import Scale, typical_uv
 from realtime.dsp.bank import WaveletBank
 from realtime.dsp.design import design_sections
 from realtime.dsp.epochs import remove_baseline
@@ -18,6 +20,7 @@ from stimulus.errors import InputError
 
 BLOCK_S = 2.0  # the most that is taken in before waiting epochs are cut
 RAW_S = 1.0
+WINDOWS_PER_READING = 8  # of the scale, after the first
 
 
 class Continuous:
@@ -45,11 +48,38 @@ class Continuous:
         self.filtered = Ring(self.capacity, n_channels)
         self._signal = Ring(self.capacity, 1)
         self._smooths = Ring(self.capacity, len(STREAMED))
+        self.rails = Rails(montage.labels, rate)
+        self.scale = Scale(float(self._uv_per_unit[montage.analysis]), settings.stream.unit is not None)
 
     def extend(self, samples: Samples) -> None:
         """Take in at most `block` samples of the stream, shape (n_samples, n_stream_channels)."""
+        while len(samples):
+            period = self.rails.window * (WINDOWS_PER_READING if self.scale.has_reading else 1)
+            room = period - self.raw.stop % period
+            self._take(samples[:room])
+            if len(samples) >= room:
+                self._read_scale()
+            samples = samples[room:]
+
+    def _read_scale(self) -> None:
+        live, stop, window = self.rails.is_live, self.raw.stop, self.rails.window
+        if not live.any():
+            return
+        # Mains inflates the raw signal, and a step the filtered one. The first reading must not be misled.
+        rings = (self.filtered,) if self.scale.has_reading else (self.filtered, self.raw)
+        rows = (ring.read(max(ring.start, stop - window), stop, max(1, window // 32)) for ring in rings)
+        factor = self.scale.read(min(typical_uv(samples_uv[:, live]) for samples_uv in rows))
+        if factor != 1:
+            self._uv_per_unit = self._uv_per_unit * factor
+            self._forward.rescale(factor)
+            self._bank.rescale(factor)
+            for ring in (self.raw, self.filtered, self._signal, self._smooths):
+                ring.rows *= factor
+
+    def _take(self, samples: Samples) -> None:
         block_uv = self._block_uv[: len(samples)]
         np.multiply(samples.take(self._columns, axis=1), self._uv_per_unit, out=block_uv)
+        self.rails.blank(block_uv, self.raw.stop)
         self.raw.write(block_uv)
         self._forward.apply(block_uv)
         self.filtered.write(block_uv)

@@ -29,6 +29,7 @@ def empty_result(settings: EngineSettings) -> Json:
         "analysis_channel": settings.analysis.channel,
         "channels": [],
         "set_aside": [],
+        "unit_correction": None,
         "blink_correction": None,
         "sample_rate": None,
         "times_ms": [],

@@ -63,10 +63,13 @@ class Screen:
     def summary(self) -> Json:
         return {
             "set_aside": [self._montage.labels[index] for index in np.flatnonzero(self._electrodes.aside)],
+            "unit_correction": self._continuous.scale.correction,
             "blink_correction": self._blinks and self._blinks.summary(self._weights()),
         }
 
     def warnings(self) -> Iterator[str]:
+        yield from self._continuous.scale.warnings()
+        yield from self._continuous.rails.warnings()
         yield from self._electrodes.warnings()
         eyes = self._blinks.eyes if self._blinks else []
         if lost := [self._montage.labels[eye] for eye in eyes if self._electrodes.aside[eye]]:

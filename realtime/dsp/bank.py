@@ -27,6 +27,10 @@ class WaveletBank:
         smooths, self._line = _slide(self._line, signal, self._kernels, self._reaches)
         return smooths
 
+    def rescale(self, factor: float) -> None:
+        """Carry on as if every sample so far had been `factor` times as large."""
+        self._line *= factor
+
     def flush(self) -> NDArray[np.float32]:
         """End the signal: the outputs still owed. The next push starts a new signal."""
         smooths = self.push(np.zeros(self.delay))

@@ -25,6 +25,11 @@ class ForwardFilter:
         """Filter the next samples, shape (n_samples, n_channels), in place."""
         _forward(block, self._sections, self._state, self._offsets, self._held, self._row)
 
+    def rescale(self, factor: float) -> None:
+        """Carry on as if every sample so far had been `factor` times as large."""
+        for memory in (self._state, self._offsets, self._held):
+            memory *= factor
+
     def restart(self) -> None:
         self._state[:] = 0
         self._held[:] = 0

@@ -52,10 +52,13 @@ def choose_montage(layout: Layout, settings: EngineSettings) -> Montage:
     def of_kind(*kinds: Kind) -> list[int]:
         return [column for column, channel in enumerate(layout.channels) if channel.kind in kinds]
 
+    def is_one_bit(column: int) -> bool:
+        return layout.labels[column] == "DeviceTrigger"  # a LiveAmp's own input, beside its trigger box
+
     if settings.stream.trigger_channel:
         triggers = find([settings.stream.trigger_channel], "stream.trigger_channel")
     else:
-        triggers = [] if settings.stream.markers else of_kind(Kind.TRIGGER)[:1]
+        triggers = [] if settings.stream.markers else sorted(of_kind(Kind.TRIGGER), key=is_one_bit)[:1]
     chosen = find([analysis.channel] if analysis.channel else [], "analysis.channel")
     in_use = set(find(analysis.channels, "analysis.channels") or of_kind(Kind.EEG, Kind.EOG))
     in_use -= {*find(analysis.exclude, "analysis.exclude"), *triggers}
@@ -73,7 +76,13 @@ def choose_montage(layout: Layout, settings: EngineSettings) -> Montage:
     if not chosen:
         chosen = [_nearest_to_fcz(layout, [column for column in scalp if [column] != reference] or scalp)]
         label = layout.labels[chosen[0]]
-        if site_name(label) != "fcz":
+        # On a large BioSemi cap, C1 is a pin and not the site.
+        if not scalp_position(label) or (site_name(label) == "c1" and "C32" in layout.labels):
+            warnings.append(
+                f"The labels do not say where the electrodes are, so {label} is analysed, wherever it is. "
+                "Name the sites in stream.labels, or set analysis.channel."
+            )
+        elif site_name(label) != "fcz":
             warnings.append(f"There is no FCz, so {label} is analysed. Set analysis.channel to choose.")
     if reference == chosen:
         raise InputError(

@@ -75,7 +75,7 @@ def test_a_failing_electrode_is_named_and_costs_three_trials_at_most(failure, re
     assert len(told(result, "flat: T7.")) == 1
     assert rejected(result) <= 3
     assert distance_uv(result, without) < 0.4
-    assert (result["conditions"]["deviant"]["scalp_uv"][5] is None) == (failure != "flat")
+    assert result["conditions"]["deviant"]["scalp_uv"][5] is None
 
 
 def test_an_electrode_that_recovers_is_taken_back():

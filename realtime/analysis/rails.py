@@ -1,0 +1,63 @@
+"""Marks the samples of a railed or frozen channel as missing, so that they never pass for quiet EEG."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from numpy.typing import NDArray
+
+from realtime.dsp.kernel import kernel
+from realtime.signals import Wave
+
+STUCK_S = 0.1  # EEG never holds one value this long
+WINDOW_S, LEAST_TURNS = 0.25, 4  # noise changes direction at least this often
+LARGEST_UV = 1e15  # beyond any mistake of unit, and safe to square as a float32
+
+Counts = NDArray[np.int64]
+
+
+class Rails:
+    def __init__(self, labels: list[str], sample_rate: float) -> None:
+        self._labels = labels
+        self._limit = max(8, round(STUCK_S * sample_rate))
+        self.window = max(16, round(WINDOW_S * sample_rate))
+        self._latest = np.zeros((2, len(labels)))
+        self._counts = np.zeros((3, len(labels)), np.int64)
+        self.is_live = np.zeros(len(labels), np.bool_)  # whether a channel has ever shown noise
+
+    def blank(self, block_uv: Wave, first: int) -> None:
+        """Put NaN in `block_uv`, shape (n_samples, n_channels), whose first sample has the index `first`."""
+        _blank(block_uv, first, self.window, self._limit, self._latest, self._counts, self.is_live)
+
+    def warnings(self) -> Iterator[str]:
+        if stuck := [self._labels[index] for index in np.flatnonzero(self._counts[2])]:
+            yield (
+                f"Railed or frozen at one value, for a while at least: {', '.join(stuck)}. Those samples "
+                "count as missing. Check the contact, or lower the amplifier's gain."
+            )
+
+
+@kernel()
+def _blank(
+    block: Wave, first: int, window: int, limit: int, latest: Wave, counts: Counts, is_live: NDArray[np.bool_]
+) -> None:
+    values, steps = latest[0], latest[1]
+    repeats, turns, blanked = counts[0], counts[1], counts[2]
+    for index in range(len(block)):
+        for channel in range(len(values)):
+            value = block[index, channel]
+            step = value - values[channel]
+            turns[channel] += step * steps[channel] < 0
+            repeats[channel] = repeats[channel] + 1 if step == 0 else 0
+            values[channel] = value
+            if step != 0:
+                steps[channel] = step
+            if abs(value) > LARGEST_UV:
+                block[index, channel] = np.nan
+            # A channel that has always been 0 may be the amplifier's reference, and 0 is then its true value.
+            elif repeats[channel] >= limit and (is_live[channel] or (value != 0 and is_live.any())):
+                block[index, channel] = np.nan
+                blanked[channel] += 1
+        if (first + index + 1) % window == 0:
+            for channel in range(len(values)):
+                is_live[channel] |= turns[channel] >= LEAST_TURNS
+                turns[channel] = 0

@@ -1,0 +1,78 @@
+"""Checks the unit against the size of the signal, since bridges misstate it."""
+
+from collections import Counter
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+# Typical deviations from the median. Outside the first range no amplifier could have sent the signal.
+POSSIBLE_UV = (3e-4, 5e5)
+PLAUSIBLE_UV = (0.02, 1000.0)
+UV_PER_VOLT = 1e6
+LEAST_READINGS = 2
+
+
+def typical_uv(samples_uv: NDArray[Any]) -> float:
+    """The median channel's median deviation; shape (n_samples, n_channels). NaN if none is whole and alive."""
+    whole_uv = samples_uv[:, np.isfinite(samples_uv).all(axis=0)]
+    middle = len(whole_uv) // 2
+    sizes_uv = np.sort(np.abs(whole_uv - np.sort(whole_uv, axis=0)[middle]), axis=0)[middle]
+    sizes_uv = np.sort(sizes_uv[sizes_uv > 0])
+    return float(sizes_uv[len(sizes_uv) // 2]) if len(sizes_uv) else np.nan
+
+
+class Scale:
+    """Only a mix-up of volts and microvolts is put right, and only at the first reading.
+
+    A factor of 1000 could also be a loose cap or a shorted input, so that is left to the user.
+    """
+
+    def __init__(self, uv_per_unit: float, is_set_by_user: bool) -> None:
+        self._uv_per_unit, self._is_set_by_user = uv_per_unit, is_set_by_user
+        self._decades: Counter[int] = Counter()
+        self._implausible = 0
+        self.correction = 1.0
+
+    @property
+    def has_reading(self) -> bool:
+        return bool(self._decades)
+
+    def read(self, size_uv: float) -> float:
+        """Take the signal's typical size. Returns what all samples, past and future, must be multiplied by."""
+        if not size_uv > 0:
+            return 1.0
+        factor = 1.0
+        if not self.has_reading and not self._is_set_by_user:
+            if size_uv < POSSIBLE_UV[0] and self._uv_per_unit == 1 and _is_plausible(size_uv * UV_PER_VOLT):
+                factor = UV_PER_VOLT
+            elif size_uv > POSSIBLE_UV[1] and self._uv_per_unit == UV_PER_VOLT:
+                factor = 1 / UV_PER_VOLT
+            self.correction = factor
+        self._decades[round(np.log10(size_uv * factor))] += 1
+        self._implausible += not _is_plausible(size_uv * factor)
+        return factor
+
+    def warnings(self) -> Iterator[str]:
+        if self.correction != 1:
+            said, unit = (
+                ("small to be microvolts", "V") if self.correction > 1 else ("large to be volts", "uV")
+            )
+            yield (
+                f"The EEG's values are far too {said}, so their unit is taken to be {unit}. "
+                f'Set stream.unit = "{unit}" to confirm it.'
+            )
+        if self._implausible >= max(LEAST_READINGS, self._decades.total() / 2):
+            size_uv = 10.0 ** self._decades.most_common(1)[0][0]
+            how, other = ("small", "shorted") if size_uv < 1 else ("large", "off the head")
+            likely = 1000.0 ** round(np.log10(10 / size_uv) / 3) * self._uv_per_unit * self.correction
+            name = {1e6: '"V"', 1e3: '"mV"', 1: '"uV"', 1e-3: '"nV"'}.get(round(likely, 9))
+            yield (
+                f"The signal is about {size_uv:g} µV, far too {how} for EEG: the unit is wrong, or the "
+                f"electrodes are {other}. Set stream.unit{f', probably to {name}' if name else ''}."
+            )
+
+
+def _is_plausible(size_uv: float) -> bool:
+    return PLAUSIBLE_UV[0] <= size_uv <= PLAUSIBLE_UV[1]
