@@ -1,5 +1,6 @@
 """`mmnlive replay`."""
 
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -43,14 +44,26 @@ def replay(
     from mmnlive.live.page import Page
     from mmnlive.live.playback import Playback
     from mmnlive.live.session import open_session
-    from realtime.files import open_recording
+    from mmnlive.source import open_source
+    from realtime.recording import is_stored_run
 
-    settings = load_config(config)
-    load = partial(open_recording, files, settings.stream)
+    settings = open_source(files, config).settings if any(map(is_stored_run, files)) else load_config(config)
+    load = partial(_load, files, settings)
     with open_session(supervisor, settings, new_folder(out)) as session:
         session.add(Playback(session.feed, session.open_publisher(load, speed)))
         supervisor.complete(lambda: _check(load(), settings))
         session.run(Page(port, host, token, not no_browser), exit_when_done=exit_when_done)
+
+
+def _load(files: list[Path], settings: "EngineSettings") -> "Recording":
+    from realtime.files import open_recording
+
+    recording = open_recording(files, settings.stream)
+    if settings.stream.unit is None:
+        return recording
+    # That unit is meant for the file's own numbers, so they are sent unscaled.
+    channels = tuple(replace(channel, uv_per_unit=1.0) for channel in recording.layout.channels)
+    return replace(recording, layout=replace(recording.layout, channels=channels))
 
 
 def _check(recording: "Recording", settings: "EngineSettings") -> None:

@@ -126,10 +126,11 @@ class Receiver:
         current = self._opening_eeg or self.eeg
         new_eeg = None if self._opening_eeg else self._next_eeg()
         eeg = new_eeg or (current.stream if current else None)
-        # Judged along with the open ones, which discovery may have lost sight of for a moment.
         known = [inlet.stream for inlet in (*self.markers, *self._opening_markers) if not inlet.lost]
-        new_markers = set(self.choice.markers_among(self.seen, eeg)).difference(known)
-        kept = {*self.choice.markers_among(known, eeg)}
+        kept = set(self.choice.markers_among(self.seen, eeg))
+        new_markers = kept.difference(known)
+        # One that is out of sight stays open, unless the operator has chosen others: it may come back.
+        kept |= {one for one in known if one not in self.seen and self.choice.markers_among([one], eeg)}
         self.markers = tuple(inlet for inlet in self.markers if inlet.stream in kept)
         self._opening_markers = [inlet for inlet in self._opening_markers if inlet.stream in kept]
         unreachable = ""

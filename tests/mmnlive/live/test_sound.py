@@ -1,0 +1,99 @@
+"""`monitor --play` and `demo --sound`, heard at a real audio server."""
+
+import signal
+import threading
+import time
+from contextlib import contextmanager
+
+import numpy as np
+import pytest
+
+import mmnlive
+from mmnlive.config import load_config
+from realtime.recording import read_run
+from stimulus.sequence import UNDERRUN
+from tests.audio_server import audio_server  # noqa: F401
+from tests.lsl_tools import assert_same_result, eeg_outlet, running
+
+
+@contextmanager
+def flowing(outlet):
+    """Noise in real time, for the length of the block."""
+    stop, rng = threading.Event(), np.random.default_rng(0)
+
+    def pump():
+        due_s = time.monotonic()
+        while not stop.wait(max(0, (due_s := due_s + 1 / 16) - time.monotonic())):
+            outlet.push_chunk(rng.normal(0, 5, (16, 2)))
+
+    thread = threading.Thread(target=pump)
+    thread.start()
+    try:
+        yield
+    finally:
+        stop.set()
+        thread.join()
+
+
+def sound(command, state, played=0):
+    def has_come(run):
+        return run["sound"]["state"] == state and run["sound"]["played"] >= played
+
+    return command.wait_for_state(lambda found: has_come(found["run"]))["run"]["sound"]
+
+
+def test_sound_waits_for_eeg_pauses_in_a_stall_and_goes_on_after_a_crash(tmp_path, audio_server):  # noqa: F811
+    (tmp_path / "lab.toml").write_text(
+        "[stimulus]\nonset_interval_ms = 200\n[stopping]\nmax_deviants = 3\n", "utf-8"
+    )
+    eeg = eeg_outlet("Amplifier", ["FCz", "Cz"], 256)
+    options = ("--play", "--auto-stop", "--config", "lab.toml", "--out", "out")
+    with audio_server.capture() as capture, running(tmp_path, "monitor", *options) as first:
+        first.wait_for_message("Connected")
+        assert "until EEG is being recorded" in first.control("start")
+        with flowing(eeg):
+            first.wait_for_message("Ready to play")
+            assert not capture.after(0.3).any()
+            assert first.control("start") is None
+            sound(first, "playing", played=2)
+        paused = sound(first, "paused")
+        assert capture.samples().any()
+        with flowing(eeg):
+            sound(first, "playing", played=paused["played"] + 2)
+            assert first.control("pause") is None
+            sound(first, "paused")
+            capture.after(1)
+            played = sound(first, "paused")["played"]
+            first.stop(signal.SIGKILL)
+
+    with flowing(eeg), running(tmp_path, "monitor", "--resume", "out") as second:
+        second.wait_for_message("Ready to play")
+        assert sound(second, "ready")["played"] == played
+        second.process.stdin.write(b"\n")
+        second.process.stdin.flush()
+        stopped = sound(second, "stopped")
+        assert second.stop() == 0
+    run = read_run(tmp_path / "out")
+    causes = [(entry["action"], entry["by"]) for entry in run.log if "by" in entry]
+    assert {("pause", "a stall"), ("pause", "the operator"), ("stop", "the stopping rule")} <= set(causes)
+    heard = [one.text for chunk in run.recording.chunks() for one in chunk.markers if one.text != UNDERRUN]
+    planned = [str(event.code) for event in load_config(run.config).stimulus.sequence().events]
+    assert stopped["played"] < len(planned)
+    assert heard == planned[: len(heard)]
+    assert_same_result(mmnlive.analyze(tmp_path / "out").to_dict(), second.saved())
+
+
+def test_the_simulated_participant_responds_to_the_sounds_played(tmp_path, audio_server):  # noqa: F811
+    (tmp_path / "lab.toml").write_text(
+        "[stimulus]\nblocks = 1\nsounds_per_block = 25\n[analysis]\nskip_standards = 0\nreject_uv = 1000\n"
+        "[simulation]\nn1_uv = -200\nblinks_per_minute = 0\n",
+        "utf-8",
+    )
+    options = ("--sound", "--config", "lab.toml", "--exit-when-done")
+    with audio_server.capture() as capture, running(tmp_path, "demo", *options) as demo:
+        assert demo.wait() == 0
+        assert capture.samples().any()
+    saved = demo.saved()
+    assert saved["sounds"] == 25
+    n1_ms = saved["times_ms"][np.argmin(saved["conditions"]["standard"]["average_uv"])]
+    assert n1_ms == pytest.approx(100, abs=5)
