@@ -53,6 +53,9 @@ def write_bids(
         mne_bids.write_raw_bids(
             raw, path, event_id=event_values(events) or None, format="BrainVision", allow_preload=True
         )
+    # mne-bids takes the amplifier's maker from the file format.
+    sidecar = path.copy().update(suffix="eeg", extension=".json")
+    mne_bids.update_sidecar_json(sidecar, {"Manufacturer": "n/a"})
 
 
 def _raw(recording: Recording, layout: Layout, unit_correction: float) -> Any:

@@ -12,6 +12,7 @@ from mmnlive.export import bundle
 from mmnlive.export.bundle import export_all
 from stimulus.errors import InputError
 from tests import known_recording as known
+from tests.stored_runs import known_batches, record
 
 pytestmark = pytest.mark.usefixtures("quiet_mne")
 
@@ -76,6 +77,18 @@ def test_volts_sent_as_microvolts_are_put_right_in_bids_too(tmp_path):
     export_all(source, known.CONFIG, "01", tmp_path)
     raw, _ = read_bids(tmp_path / "bids")
     assert pytest.approx(known.samples_uv(), abs=1e-3) == raw.get_data().T * 1e6
+
+
+def test_a_recorded_run_brings_its_settings_and_notes(tmp_path):
+    record(
+        tmp_path, known_batches(), log=[("settings", {"config": known.CONFIG}), ("note", {"text": "Coughs"})]
+    )
+    export_all(tmp_path, None, "01", tmp_path)
+    raw, values = read_bids(tmp_path / "bids")
+    assert pytest.approx(known.samples_uv(), abs=1e-3) == raw.get_data().T * 1e6
+    assert values == {"standard/1": 1, "deviant/11": 11}
+    assert "Coughs" in (tmp_path / "report.html").read_text(encoding="utf-8")
+    assert "Brain Products" not in (tmp_path / "bids/sub-01/eeg/sub-01_task-mmn_eeg.json").read_text()
 
 
 def test_runs_are_joined_at_a_marked_boundary(tmp_path):
