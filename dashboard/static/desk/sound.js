@@ -10,7 +10,7 @@ const give = (action) => send({ action }, $("#refusal"));
 $("#play").onclick = () => give(state === "paused" ? "resume" : "start");
 $("#pause").onclick = () => give("pause");
 // A stop cannot be undone, so it is confirmed; but the silence does not wait for that.
-$("#end").onclick = () => state === "playing" && give("pause");
+$("#end").onclick = () => give("pause");
 $("#refusal").onclick = ({ target }) => setText(target, "");
 sendOnSubmit($("#ending form"), () => ({ action: "stop" }), () => $("#ending").togglePopover(false));
 
@@ -21,14 +21,14 @@ export function showSound(sound) {
   setText($("#sound-state"), STATE_NAMES[state]);
   setText($("#level"), sound.calibrated ? `${Number(sound.level_db_spl.toFixed(1))} dB SPL` : "uncalibrated");
   $("#level").classList.toggle("doubtful", !sound.calibrated);
-  const details = joined(sound.underruns > 0 && counted(sound.underruns, "underrun"), `${sound.played} of ${sound.planned} played`);
+  const details = joined(sound.message, sound.underruns > 0 && counted(sound.underruns, "underrun"), `${sound.played} of ${sound.planned} played`);
   setText($("#played"), details);
-  setText($("#device"), joined(sound.message, sound.device));
-  $("#sound .lines").title = joined(details, sound.message, sound.device);
+  setText($("#device"), sound.device);
+  $("#sound .lines").title = joined(details, sound.device);
   setText($("#play"), state === "ready" ? "Start" : "Resume");
   $("#play").disabled = !["ready", "paused"].includes(state);
-  $("#pause").disabled = state !== "playing";
-  $("#end").disabled = !["playing", "paused"].includes(state);
+  // Pause stays on offer while paused: a pause for a stall ends by itself, unless the operator takes it over.
+  $("#pause").disabled = $("#end").disabled = !["playing", "paused"].includes(state);
 }
 
 /** Nothing is started blind, but the buttons that silence stay as they are. */
