@@ -1,0 +1,39 @@
+import numpy as np
+import pytest
+
+from realtime.engine import Engine
+from realtime.lsl.description import read_layout
+from realtime.settings import EngineSettings
+from realtime.signals import Channel, Layout, Marker
+from stimulus.errors import InputError
+from tests.known_signals import oddball, result_of
+
+
+@pytest.mark.parametrize(("count", "rate"), [(1025, 500), (0, 500), (8, 1e9), (8, np.nan), (512, 50_000)])
+def test_a_stream_past_the_limits_is_refused_live_or_from_a_file(count, rate):
+    with pytest.raises(InputError, match="the limit is"):
+        read_layout(f"<i><channel_count>{count}</channel_count><nominal_srate>{rate}</nominal_srate></i>")
+    with pytest.raises(InputError, match="the limit is"):
+        Engine(Layout("big", rate, (Channel("Fz"),) * count), EngineSettings())
+
+
+@pytest.mark.parametrize(
+    "tables",
+    [
+        {"analysis": {"epoch_ms": [-100, 1e9]}},
+        {"conditions": {"standard": [0]} | {str(code): [code] for code in range(1, 65)}},
+        {"conditions": {"standard": [0], "deviant": list(range(1, 10_001))}},
+    ],
+)
+def test_settings_past_the_limits_are_refused(tables):
+    with pytest.raises(ValueError, match="the limit is"):
+        EngineSettings(**tables)
+
+
+def test_a_run_outlives_markers_past_the_limits_and_says_so():
+    samples, stamps_s, markers = oddball(sounds=12, noise_uv=5)
+    flood = [Marker(1000.5, "tick")] * 5000 + [Marker(1003, "x" * 5000)]
+    result = result_of(samples, stamps_s, flood + markers)
+    assert result["conditions"] == result_of(samples, stamps_s, markers)["conditions"]
+    assert result["markers_seen"] == {"tick": 1000, "1": 8, "11": 4}
+    assert sum("the limit of" in warning for warning in result["warnings"]) == 2
