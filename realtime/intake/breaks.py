@@ -1,5 +1,6 @@
 """Tells lost samples and clock jumps from late stamps: only late stamps come back to their line."""
 
+import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -12,7 +13,7 @@ from realtime.signals import Samples, Wave
 
 BREAK_S = 0.25  # the tolerance until the stamps' scatter is known
 LEAST_TOLERANCE_S = 0.003  # LSL's clock correction moves by less
-HOLD_S = 1.5  # of samples, for the stamps to come back
+HOLD_S = 2.5  # of samples, for the stamps to come back
 LONGEST_HOLD_S = 20.0  # while they are still catching up
 SEAM_S = 10.0  # a gap of exactly this joins two runs, and is no fault
 FIRST_FIT_S, REFIT_S, HISTORY_S = 2.0, 1.0, 8.0
@@ -32,12 +33,12 @@ class Piece(NamedTuple):
 class BreakFinder:
     """Holds samples back only while their stamps are in doubt. Chunk sizes change none of its decisions."""
 
-    def __init__(self, sample_rate: float) -> None:
+    def __init__(self, sample_rate: float, tolerance_s: float = BREAK_S) -> None:
         self._rate = sample_rate
-        self._history = Ring(round(HISTORY_S * sample_rate), 1, np.float64)
+        self._history = Ring(self._count(HISTORY_S), 1, np.float64)
         self._cadence = Cadence(0.0, np.nan, 1 / sample_rate)
-        self._tolerance_s = BREAK_S
-        self._start, self._next_fit = 0, round(FIRST_FIT_S * sample_rate)
+        self._tolerance_s = tolerance_s
+        self._start, self._next_fit = 0, self._count(FIRST_FIT_S)
         self._is_fitted = self._knows_rate = False
         self._previous_s = np.nan
         self._jump_s: float | None = None
@@ -85,8 +86,8 @@ class BreakFinder:
         if self._fits and abs(error := self._periods_s / self._fits * self._rate - 1) > _NOTABLE_RATE_ERROR:
             yield (
                 f"The EEG is declared as {self._rate:g} Hz but its stamps show "
-                f"{self._rate / (1 + error):.1f} Hz. Markers are placed by the stamps, but true latencies are "
-                f"{1 + error:.3f} times those shown. Correct the rate in the bridge."
+                f"{self._rate / (1 + error):.1f} Hz. Markers are placed by the stamps, but true latencies "
+                f"are {1 + error:.3f} times those shown. Correct the rate in the bridge."
             )
         if self._bunched_fits > self._fits / 2:
             yield (
@@ -95,14 +96,17 @@ class BreakFinder:
             )
         if self._rough_fits > self._fits / 2:
             yield (
-                f"The EEG's time stamps jitter by about {1000 * self._roughness_s / self._rough_fits:.0f} ms. "
-                "Markers are placed on a line through them, but a dropout of a few times that can go unseen."
+                f"The EEG's time stamps jitter by about {1000 * self._roughness_s / self._rough_fits:.0f} "
+                "ms. Markers are placed on a line through them, but a dropout a few times as long can hide."
             )
 
+    def _count(self, duration_s: float) -> int:
+        return max(1, round(duration_s * self._rate))
+
     def _release(self, samples: Samples, stamps_s: Wave, at_end: bool) -> Iterator[Piece]:
-        while len(stamps_s) and (self._history.stop or self._open(stamps_s, at_end)):
+        while len(stamps_s) and (math.isfinite(self._cadence.time_s) or self._open(stamps_s, at_end)):
             index = self._history.stop
-            mended_s = stamps_s[: self._next_fit - index + round(LONGEST_HOLD_S * self._rate)].copy()
+            mended_s = stamps_s[: self._next_fit - index + self._count(LONGEST_HOLD_S)].copy()
             count, is_break = _follow(
                 mended_s,
                 self._next_fit - index,
@@ -113,8 +117,8 @@ class BreakFinder:
                 self._previous_s,
                 self._tolerance_s,
                 BREAK_S if self._knows_rate else np.inf,
-                round(HOLD_S * self._rate),
-                round(LONGEST_HOLD_S * self._rate),
+                self._count(HOLD_S),
+                self._count(LONGEST_HOLD_S),
                 at_end,
             )
             if count:
@@ -138,7 +142,6 @@ class BreakFinder:
         self._cadence = Cadence(0.0, float(stamps_s[0]), period_s)
         if is_bunched:
             self._cadence = fit_cadence(stamps_s[: self._next_fit], 0, period_s, fit_period=False)
-        self._previous_s = float(stamps_s[0]) - period_s
         return True
 
     def _remember(self, stamps_s: Wave, mended_s: Wave) -> None:
@@ -149,14 +152,14 @@ class BreakFinder:
 
     def _restart(self, stamps_s: Wave) -> None:
         old, index = self._cadence, self._history.stop
-        ends = bunch_ends(stamps_s[: round(HOLD_S * self._rate)], old.period_s) if old.is_bunched else ()
+        ends = bunch_ends(stamps_s[: self._count(HOLD_S)], old.period_s) if old.is_bunched else ()
         row = int(ends[0]) if len(ends) else 0
         self._cadence = old._replace(index=float(index + row), time_s=float(stamps_s[row]))
         self._jump_s = jump_s = float(stamps_s[row]) - old.time_s - (index + row - old.index) * old.period_s
         # A line through one stamp is less sure, and the first sample must not break it again.
         self._tolerance_s = max(self._tolerance_s, 6 * old.scatter_s)
         self._previous_s = np.nan
-        self._start, self._next_fit = index, index + round(REFIT_S * self._rate)
+        self._start, self._next_fit = index, index + self._count(REFIT_S)
         if jump_s < 0:
             self._rewinds, self._rewinds_s = self._rewinds + 1, self._rewinds_s - jump_s
         elif abs(jump_s - SEAM_S) > _CLEAN_S:
@@ -172,7 +175,7 @@ class BreakFinder:
         least_s = max(LEAST_TOLERANCE_S, 0.75 * cadence.period_s)
         self._cadence, self._tolerance_s = cadence, max(least_s, 3 * cadence.scatter_s, eased_s)
         self._is_fitted, self._knows_rate = True, self._knows_rate or is_long
-        self._next_fit = stop + round(REFIT_S * self._rate)
+        self._next_fit = stop + self._count(REFIT_S)
         if is_long:
             self._fits += 1
             self._periods_s += cadence.period_s
