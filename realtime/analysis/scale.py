@@ -15,7 +15,7 @@ LEAST_READINGS = 2
 
 
 def typical_uv(samples_uv: NDArray[Any]) -> float:
-    """The median channel's median deviation; shape (n_samples, n_channels). NaN if none is whole and alive."""
+    """The median channel's median deviation; shape (n_samples, n_channels). NaN if all are flat."""
     whole_uv = samples_uv[:, np.isfinite(samples_uv).all(axis=0)]
     middle = len(whole_uv) // 2
     sizes_uv = np.sort(np.abs(whole_uv - np.sort(whole_uv, axis=0)[middle]), axis=0)[middle]
@@ -40,7 +40,7 @@ class Scale:
         return bool(self._decades)
 
     def read(self, size_uv: float) -> float:
-        """Take the signal's typical size. Returns what all samples, past and future, must be multiplied by."""
+        """Take the signal's typical size. Returns a factor for all samples, past and future."""
         if not size_uv > 0:
             return 1.0
         factor = 1.0
