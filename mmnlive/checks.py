@@ -49,7 +49,9 @@ def lsl_check(network: bool) -> str:
             f"A test stream on this computer could not {step}. Let Python through the firewall "
             f"(UDP 16571, TCP and UDP 16572 to 16603), and turn off any VPN. {scope}"
         ) from error
-    return f"A test marker came back in {1000 * (time.perf_counter() - sent_s):.1f} ms. {scope}"
+    taken_s = time.perf_counter() - sent_s
+    del inlet  # before the outlet, or liblsl logs a broken connection
+    return f"A test marker came back in {1000 * taken_s:.1f} ms. {scope}"
 
 
 def audio_output_check(config: Path | None) -> str:

@@ -7,6 +7,7 @@ from collections.abc import Iterable
 
 from mmnlive.config import FORMAT, Config
 from realtime.intake.montage import choose_montage
+from realtime.intake.positions import scalp_position
 from realtime.lsl.discovery import Stream, Wanted
 from realtime.lsl.survey import Heard
 from realtime.settings import DEFAULT_CONDITIONS, STANDARD
@@ -98,7 +99,7 @@ def _conditions(counts: Counter[str]) -> Part:
             "deviants. Rename them, remove any that is no sound, and add any that was not heard."
         )
     lines = [
-        f"{name} = [{', '.join(map(_code, codes))}]  # heard {sum(counts[code] for code in codes)} times"
+        f"{name} = [{', '.join(map(_code, codes))}]  # heard {sum(counts[code] for code in codes)}×"
         for name, codes in table.items()
     ]
     used = {code for codes in table.values() for code in codes}
@@ -110,10 +111,9 @@ def _conditions(counts: Counter[str]) -> Part:
 def _stream(layout: Layout, heard: Heard, source: dict[str, str]) -> Part:
     lines = [f"eeg = {quoted(layout.name)}  # {len(layout.channels)} channels at {layout.sample_rate:g} Hz"]
     lines += [f"{key} = {quoted(name)}" for key, name in source.items()]
-    lines += [
-        '# unit = "uV"  # only if the stream gives none, or a wrong one',
-        f'# labels = {{ {quoted(layout.labels[0])} = "Fz" }}  # only if the labels do not name the sites',
-    ]
+    lines.append('# unit = "uV"  # only if the stream gives none, or a wrong one')
+    if not any(map(scalp_position, layout.labels[2:])):  # A1 and A2 may be pins, not earlobes
+        lines.append(f'# labels = {{ {quoted(layout.labels[0])} = "Fz" }}  # the site of each channel')
     for stream, counts in heard.by_stream.items():
         lines += _comment(f"Stream {quoted(stream.name)} sent: {_tally(counts)}")
     for label, counts in heard.by_channel.items():
