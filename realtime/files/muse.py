@@ -115,7 +115,7 @@ def read_csv(path: Path, stream: StreamSettings) -> Recording:
             yield np.array(samples), block_s
 
     channels = tuple(Channel(sheet.labels[column], channel_kind(sheet.labels[column])) for column in columns)
-    warnings = stamps.dropout_warnings(path.name, stretches) + tuple(
+    warnings = tuple(
         f"Column {sheet.labels[column]!r} of {path.name} holds no numbers and is left out."
         for column in unused
     )

@@ -1,16 +1,16 @@
 """Turns the jittery time stamps in a file into regular ones that keep its dropouts."""
 
 from collections.abc import Iterator, Sequence
-from itertools import pairwise
+from itertools import chain, pairwise
 
 import numpy as np
 
-from realtime.intake.breaks import BREAK_S
+from realtime.intake.breaks import BreakFinder
 from realtime.signals import Chunk, Marker, Samples, Wave
 
 BLOCK_S = 4.0
 DROPOUT_S = 0.035  # less than one lost Muse packet (47 ms), and more than its clock wanders
-SHORTEST_JUMP_S = 2 * BREAK_S  # the engine would take a short dropout for jitter, and misplace markers
+LONGEST_REWIND_S = 0.5
 _COMMON_RATES_HZ = np.array([128, 160, 200, 220, 250, 256, 300, 500, 512, 600, 1000, 1024, 2000, 2048])
 
 
@@ -27,21 +27,19 @@ def nominal_rate_hz(period_s: float) -> float:
 
 
 def unbroken_stretches(stamps_s: Wave, period_s: float) -> list[slice]:
-    """The rows between dropouts. After a dropout the stamps stay late; after jitter they catch up."""
-    lateness_s = stamps_s - np.arange(len(stamps_s)) * period_s
-    reach = max(1, round(1 / period_s))
-    edges = [0]
-    for row in np.flatnonzero(np.abs(np.diff(lateness_s)) > DROPOUT_S) + 1:
-        before_s, after_s = lateness_s[max(edges[-1], row - reach) : row], lateness_s[row : row + reach]
-        shift_s, step_s = np.median(after_s) - np.median(before_s), after_s[0] - before_s[-1]
-        if abs(shift_s) > DROPOUT_S and step_s / shift_s > 0.25:
-            edges.append(int(row))
-    return [slice(start, stop) for start, stop in pairwise([*edges, len(stamps_s)])]
+    """The rows between dropouts, found as in a live stream."""
+    return _examine(stamps_s, period_s)[0]
 
 
-def dropout_warnings(name: str, stretches: Sequence[slice]) -> tuple[str, ...]:
-    count = len(stretches) - 1
-    return (f"The time stamps of {name} show {count} dropout{'s' * (count > 1)}.",) if count else ()
+def _examine(stamps_s: Wave, period_s: float) -> tuple[list[slice], Wave]:
+    """The rows between dropouts, and the stamps with the late ones put back."""
+    finder, rows = BreakFinder(1 / period_s, DROPOUT_S), np.arange(len(stamps_s))
+    edges, mended_s = [0], stamps_s.copy()
+    for piece in chain(finder.pieces(rows.reshape(-1, 1), stamps_s), finder.remainder()):
+        mended_s[piece.samples[:, 0]] = piece.stamps_s
+        if piece.jump_s is not None and piece.samples[0, 0]:
+            edges.append(int(piece.samples[0, 0]))
+    return [slice(start, stop) for start, stop in pairwise([*edges, len(stamps_s)])], mended_s
 
 
 def stamps_by_row(stamps_s: Wave, stretches: Sequence[slice], rate_hz: float) -> Wave:
@@ -49,32 +47,18 @@ def stamps_by_row(stamps_s: Wave, stretches: Sequence[slice], rate_hz: float) ->
     regular_s = np.arange(len(stamps_s)) / rate_hz
     for stretch in stretches[1:]:
         step_s = stamps_s[stretch.start] - stamps_s[stretch.start - 1]
-        regular_s[stretch.start :] += max(step_s, SHORTEST_JUMP_S) - 1 / rate_hz
+        regular_s[stretch.start :] += max(step_s, DROPOUT_S) - 1 / rate_hz
     return regular_s
 
 
-def fitted_stamps(stamps_s: Wave, stretches: Sequence[slice]) -> Wave:
-    """A straight line through each stretch, on the file's own clock."""
-    fitted_s = stamps_s.copy()
+def fitted_stamps(stamps_s: Wave, period_s: float) -> Wave:
+    """A straight line through each stretch between dropouts, on the file's own clock."""
+    stretches, fitted_s = _examine(stamps_s, period_s)
     for stretch in stretches:
         rows = np.arange(stretch.stop - stretch.start)
         if len(rows) > 1:
-            fitted_s[stretch] = np.polynomial.Polynomial.fit(rows, stamps_s[stretch], 1)(rows)
+            fitted_s[stretch] = np.polynomial.Polynomial.fit(rows, fitted_s[stretch], 1)(rows)
     return fitted_s
-
-
-def widen_dropouts(
-    stamps_s: Wave, stretches: Sequence[slice], markers: Sequence[Marker]
-) -> tuple[Wave, list[Marker]]:
-    """Stamps from 0 that jump at each dropout, and the markers moved along with their samples."""
-    starts = np.array([stretch.start for stretch in stretches[1:]], int)
-    added_s = np.maximum(SHORTEST_JUMP_S - (stamps_s[starts] - stamps_s[starts - 1]), 0)
-    shifts_s = np.cumsum([-stamps_s[0], *added_s])
-    moved = [
-        Marker(float(time_s + shifts_s[np.searchsorted(stamps_s[starts], time_s, side="right")]), text)
-        for time_s, text in markers
-    ]
-    return stamps_s + np.repeat(shifts_s, [stretch.stop - stretch.start for stretch in stretches]), moved
 
 
 def with_markers(blocks: Iterator[tuple[Samples, Wave]], markers: Sequence[Marker]) -> Iterator[Chunk]:

@@ -73,7 +73,9 @@ def test_a_short_dropout_costs_only_the_epoch_that_spans_it(tmp_path):
     rows = np.delete(np.arange(known.ROW_COUNT), slice(5139, 5169))
     known.write_xdf(tmp_path / "run.xdf", known.xdf_eeg(rows=rows), known.xdf_markers())
     for name in ("run.csv", "run.xdf"):
-        conditions = mmnlive.analyze(tmp_path / name, known.CONFIG).to_dict()["conditions"]
+        result = mmnlive.analyze(tmp_path / name, known.CONFIG).to_dict()
+        assert sum("1 dropout" in warning for warning in result["warnings"]) == 1
+        conditions = result["conditions"]
         assert (conditions["standard"]["accepted"], conditions["deviant"]["accepted"]) == (47, 16)
         assert conditions["deviant"]["peaks"]["dw"]["amplitude_uv"] == pytest.approx(known.MMN_UV, rel=0.05)
 

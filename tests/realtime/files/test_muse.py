@@ -62,7 +62,6 @@ def test_a_dropout_stays_a_jump_and_markers_keep_their_rows(tmp_path, lost_rows,
     assert known.marker_rows(stamps_s, markers) == [1024] + [
         row - lost_rows for row in MARKED if row >= 1029 + lost_rows
     ]
-    assert "1 dropout" in recording.layout.warnings[0]
 
 
 def test_a_late_packet_is_no_dropout(tmp_path):
