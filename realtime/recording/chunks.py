@@ -57,11 +57,11 @@ class ChunkFile:
 
     def __init__(self, path: Path) -> None:
         self.path = path
-        self.is_cut = False  # these two are known once the chunks have been read
-        self.is_damaged = False
         with self._open() as file:
             start = file.read(len(MAGIC))
             self._size = file.seek(0, 2)
+        self.is_cut = start != MAGIC  # these two are final once the chunks have been read
+        self.is_damaged = False
         if not MAGIC.startswith(start):
             raise InputError(f"Cannot read {path} as XDF: it does not start with 'XDF:'. Give an XDF file.")
 

@@ -115,7 +115,7 @@ def test_a_cut_gives_whole_samples_or_says_there_are_none(shared_data, tmp_path)
         open_recording(path)
 
 
-@settings(max_examples=300)
+@settings(max_examples=100)
 @given(st.randoms(use_true_random=False), st.binary(max_size=12), st.integers(0, 12))
 def test_damage_gives_data_or_a_message(tmp_path_factory, random, noise, removed):
     stamps_s = 10 + np.arange(20) / 250

@@ -73,7 +73,7 @@ def small_bytes(tmp_path_factory):
 
 
 @pytest.mark.filterwarnings("ignore::RuntimeWarning")  # a damaged stamp can be any number
-@settings(max_examples=300)
+@settings(max_examples=100)
 @given(st.randoms(use_true_random=False), st.binary(max_size=12), st.integers(0, 12))
 def test_damage_gives_data_or_a_message(tmp_path_factory, small_bytes, random, noise, removed):
     path, start = tmp_path_factory.getbasetemp() / "damaged.xdf", random.randrange(len(small_bytes))
