@@ -13,6 +13,7 @@ from realtime.lsl.discovery import PRIVATE_PREFIX
 from realtime.lsl.scope import set_scope
 from stimulus.multifeature import MultiFeature
 from stimulus.player import Player, SoundSettings
+from stimulus.sequence import UNDERRUN
 from tests.audio_server import RATE_HZ, onsets, private_server
 
 
@@ -36,19 +37,18 @@ def main() -> None:
             deliveries.append((recorded_s, pylsl.local_clock() - recorded_s))
             time.sleep(0.005)
         frames = onsets(np.abs(capture.after(0.5)).sum(axis=1))
-        _, stamps_s = inlet.pull_chunk(max_samples=100_000)
+        rows, stamps_s = inlet.pull_chunk(max_samples=100_000)
         inlet.close_stream()
-    if underruns := player.status()["underruns"]:
-        raise SystemExit(f"The sound broke up {underruns} times. Run this again on a quieter computer.")
-    heard_s = frames / RATE_HZ
-    errors_ms = (np.array(stamps_s) - heard_s) * 1000
-    drift = np.polyfit(heard_s, errors_ms, 1)
-    scatter_ms = errors_ms - np.polyval(drift, heard_s)
+    print(f"Underruns: {player.status()['underruns']}")
+    glitches_s = [stamp_s for row, stamp_s in zip(rows, stamps_s, strict=True) if row == [UNDERRUN]]
+    stamps_s = [stamp_s for row, stamp_s in zip(rows, stamps_s, strict=True) if row != [UNDERRUN]]
+    if len(stamps_s) != len(frames):
+        raise SystemExit("An underrun split a sound. Run this again on a quieter computer.")
+    errors_ms = (np.array(stamps_s) - frames / RATE_HZ) * 1000
+    kept_ms = errors_ms[[all(abs(one - at_s) > 0.25 for at_s in glitches_s) for one in stamps_s]]
     print(f"Intervals exact to the sample: {np.sum(np.diff(frames) == RATE_HZ // 2)} of {len(frames) - 1}")
-    print(f"Markers against onsets: SD {errors_ms.std():.2f} ms, range {np.ptp(errors_ms):.2f} ms")
-    print(
-        f"Around a drift of {drift[0] * 1000:.0f} ppm: SD {scatter_ms.std():.2f}, range {np.ptp(scatter_ms):.2f}"
-    )
+    for name, values in (("All", errors_ms), ("Kept", kept_ms)):
+        print(f"{name} {len(values)} markers: SD {values.std():.2f}, range {np.ptp(values):.2f} ms")
     # The recorder can only be late, so its earliest deliveries show the sink's clock without the player.
     parts = [part[part[:, 1].argmin()] for part in np.array_split(np.array(deliveries), 8)]
     print(f"The sink's own drift: {np.polyfit(*np.transpose(parts), 1)[0] * 1e6:.0f} ppm")
