@@ -2,6 +2,7 @@
 
 import re
 import threading
+from collections import Counter
 from collections.abc import Iterable
 from pathlib import Path
 
@@ -13,6 +14,7 @@ from stimulus.errors import InputError
 
 LONGEST_NOTE = 2000
 MOST_NOTES = 1000
+_WORDINGS_LOGGED = 20  # per topic at once; of any more, only the last, at the end
 
 
 def gist(text: str) -> str:
@@ -32,12 +34,12 @@ class Journal(Part):
         self._early: list[tuple[str, Json]] = []
         self._notes: list[Json] = []
         self._warnings: dict[str, str] = {}  # by topic
-        self._stale: set[str] = set()  # topics whose latest wording is not in the file yet
+        self._wordings: Counter[str] = Counter()
         for entry in past:
             if entry["action"] == "note":
                 self._notes.append({"elapsed_s": entry["elapsed_s"], "text": entry["text"]})
             elif entry["action"] == "warning":
-                self._warnings[entry.get("topic", entry["text"])] = entry["text"]
+                self._warnings[entry.get("topic") or entry["text"]] = entry["text"]
 
     @property
     def is_recording(self) -> bool:
@@ -65,13 +67,11 @@ class Journal(Part):
     def warn(self, text: str, topic: str | None = None) -> None:
         """Keep a warning for good. It replaces an earlier one on its topic, by default its gist."""
         topic = topic or gist(text)
-        earlier = self._warnings.get(topic)
-        if text != earlier:
+        if text != self._warnings.get(topic):
             self._warnings = self._warnings | {topic: text}
-            if earlier is None:
+            self._wordings[topic] += 1
+            if self._wordings[topic] <= _WORDINGS_LOGGED:
                 self.log("warning", text=text, topic=topic)
-            else:
-                self._stale.add(topic)
 
     def warnings(self) -> list[str]:
         return list(self._warnings.values())
@@ -91,11 +91,12 @@ class Journal(Part):
 
     def tick(self) -> None:
         for alarm in self.alarms():
-            self.warn(alarm)
+            self.warn(f"There was a disk alarm: {alarm}")
 
     def close(self) -> None:
-        for topic in sorted(self._stale):
-            self.log("warning", text=self._warnings[topic], topic=topic)
+        for topic, count in self._wordings.items():
+            if count > _WORDINGS_LOGGED:
+                self.log("warning", text=self._warnings[topic], topic=topic)
         if self._recorder:
             self._recorder.close()
         self.tick()  # the last write can fail too

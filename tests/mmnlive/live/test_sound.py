@@ -86,7 +86,7 @@ def test_sound_waits_for_eeg_pauses_in_a_stall_and_goes_on_after_a_crash(tmp_pat
 def test_the_simulated_participant_responds_to_the_sounds_played(tmp_path, audio_server):  # noqa: F811
     (tmp_path / "lab.toml").write_text(
         "[stimulus]\nblocks = 1\nsounds_per_block = 25\n[analysis]\nskip_standards = 0\nreject_uv = 1000\n"
-        "[simulation]\nn1_uv = -200\nblinks_per_minute = 0\n",
+        "[simulation]\nn1_uv = -100\nblinks_per_minute = 0\n",
         "utf-8",
     )
     options = ("--sound", "--config", "lab.toml", "--exit-when-done")
