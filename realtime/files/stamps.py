@@ -11,6 +11,7 @@ from realtime.signals import Chunk, Marker, Samples, Wave
 BLOCK_S = 4.0
 DROPOUT_S = 0.035  # less than one lost Muse packet (47 ms), and more than its clock wanders
 LONGEST_REWIND_S = 0.5
+UNKNOWN_GAP_S = 0.5  # stands for a gap whose length was lost when the clock went back
 _COMMON_RATES_HZ = np.array([128, 160, 200, 220, 250, 256, 300, 500, 512, 600, 1000, 1024, 2000, 2048])
 
 
@@ -47,7 +48,8 @@ def stamps_by_row(stamps_s: Wave, stretches: Sequence[slice], rate_hz: float) ->
     regular_s = np.arange(len(stamps_s)) / rate_hz
     for stretch in stretches[1:]:
         step_s = stamps_s[stretch.start] - stamps_s[stretch.start - 1]
-        regular_s[stretch.start :] += max(step_s, DROPOUT_S) - 1 / rate_hz
+        jump_s = max(step_s, DROPOUT_S) if step_s > 0 else UNKNOWN_GAP_S
+        regular_s[stretch.start :] += jump_s - 1 / rate_hz
     return regular_s
 
 

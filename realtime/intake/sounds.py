@@ -68,12 +68,12 @@ class SoundQueue:
         return condition
 
     def rewind(self, from_s: float, to_s: float) -> None:
-        """The EEG's clock went back. A waiting marker between the two times could be from either side."""
+        """The EEG's clock went back. A waiting marker shortly before `from_s` could be from either side."""
         self._rewound_s += from_s - to_s
         for sound in self._waiting:
             if sound.is_trigger or sound.time_s < to_s:
                 continue
-            if sound.time_s <= from_s + TWIN_S:
+            if from_s - FAR_S <= sound.time_s <= from_s + TWIN_S:
                 sound.place = Miss.CLOCK
             else:
                 sound.rewound_s = self._rewound_s

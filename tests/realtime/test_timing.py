@@ -88,7 +88,7 @@ def warned(result, words):
 @pytest.mark.parametrize("fault", [jittered, chunked, widely_bunched])
 def test_latency_holds_for_an_hour_on_a_rate_that_is_off(fault):
     samples, times_s, markers = session(3600, RATE * 1.001)  # counting samples would end 3.6 s out
-    result = run(samples, fault(times_s, np.random.default_rng(0)), markers[-40:])
+    result = run(samples, fault(times_s, np.random.default_rng(0)), markers[:1] + markers[-40:])
     print(f"{fault.__name__}: latency off by {latency_error_ms(result):.1f} ms")
     assert abs(latency_error_ms(result)) < 2
     assert not rejections(result)
