@@ -57,7 +57,7 @@ class BreakFinder:
             return
         if not np.isfinite(stamps_s.sum()):
             stamped = np.isfinite(stamps_s)
-            self._unstamped += np.count_nonzero(~stamped)
+            self._unstamped += int(np.count_nonzero(~stamped))
             samples, stamps_s = samples[stamped], stamps_s[stamped]
         if self._held:
             samples, stamps_s = np.vstack((self._held[0], samples)), np.append(self._held[1], stamps_s)
@@ -110,7 +110,7 @@ class BreakFinder:
             count, is_break = _follow(
                 mended_s,
                 self._next_fit - index,
-                index - self._cadence.index,
+                index - self._cadence.sample,
                 self._cadence.time_s,
                 self._cadence.period_s,
                 self._cadence.is_bunched,
@@ -152,10 +152,10 @@ class BreakFinder:
 
     def _restart(self, stamps_s: Wave) -> None:
         old, index = self._cadence, self._history.stop
-        ends = bunch_ends(stamps_s[: self._count(HOLD_S)], old.period_s) if old.is_bunched else ()
+        ends = bunch_ends(stamps_s[: self._count(HOLD_S)], old.period_s) if old.is_bunched else np.empty(0)
         row = int(ends[0]) if len(ends) else 0
-        self._cadence = old._replace(index=float(index + row), time_s=float(stamps_s[row]))
-        self._jump_s = jump_s = float(stamps_s[row]) - old.time_s - (index + row - old.index) * old.period_s
+        self._cadence = old._replace(sample=float(index + row), time_s=float(stamps_s[row]))
+        self._jump_s = jump_s = float(stamps_s[row]) - old.time_s - (index + row - old.sample) * old.period_s
         # A line through one stamp is less sure, and the first sample must not break it again.
         self._tolerance_s = max(self._tolerance_s, 6 * old.scatter_s)
         self._previous_s = np.nan

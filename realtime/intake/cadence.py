@@ -8,9 +8,9 @@ from realtime.signals import Wave
 
 
 class Cadence(NamedTuple):
-    """Sample number `index` was taken at `time_s`, and the next one `period_s` later."""
+    """Sample number `sample` was taken at `time_s`, and the next one `period_s` later."""
 
-    index: float
+    sample: float
     time_s: float
     period_s: float
     scatter_s: float = 0.0  # three quarters of the stamps lie this near the line
