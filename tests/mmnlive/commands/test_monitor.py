@@ -67,7 +67,7 @@ def test_waits_then_measures_a_known_wave_with_string_markers_seconds_early_and_
         send_markers(markers, start_s, which=slice(24))
         monitor.wait_for_state(lambda state: sum(state["markers_seen"].values()) == 24)
         send(eeg, known_eeg_uv(), start_s)
-        monitor.wait_for_state(lambda state: state["duration_s"] == 24)
+        monitor.wait_for_state(lambda state: state["run"]["elapsed_s"] == 24)
         send_markers(markers, start_s, which=slice(24, None))
 
         state = assert_known_wave(monitor)

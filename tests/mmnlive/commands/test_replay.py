@@ -3,6 +3,7 @@
 import sys
 
 import numpy as np
+import pylsl
 import pytest
 
 import mmnlive
@@ -40,17 +41,19 @@ def test_monitor_fed_by_a_plain_outlet_equals_analyze(tmp_path, muse_runs, analy
     with running(tmp_path, "monitor", "--eeg", name, "--config", MUSE_CONFIG) as monitor:
         monitor.wait_for_state(lambda state: (state["run"]["stream"] or {}).get("markers"))
         rows_sent = markers_sent = 0
+        start_s = float(round(pylsl.local_clock()))
         for run in muse_runs:
             table = np.loadtxt(run, delimiter=",", skiprows=1)
             # The file's own stamps jitter by 30 ms, which would move a marker off its row.
-            table[:, 0] = table[0, 0] + np.arange(len(table)) / 256
+            table[:, 0] = start_s + np.arange(len(table)) / 256
+            start_s = table[-1, 0] + 60
             for stamp_s, code in table[table[:, -1] > 0][:, [0, -1]]:
                 markers.push_sample([int(code)], stamp_s)
                 markers_sent += 1
             monitor.wait_for_state(lambda state, n=markers_sent: sum(state["markers_seen"].values()) == n)
             eeg.push_chunk(table[:, 1:-1], table[:, 0].tolist())
             rows_sent += len(table)
-            monitor.wait_for_state(lambda state, n=rows_sent: state["duration_s"] == n / 256)
+            monitor.wait_for_state(lambda state, n=rows_sent: state["run"]["elapsed_s"] == n / 256)
         assert monitor.stop() == 0
     assert_same_result(monitor.saved()["conditions"], analysed["conditions"])
 

@@ -41,7 +41,9 @@ def test_a_killed_run_resumes_with_its_streams_codes_and_notes(tmp_path):
         start_s = pylsl.local_clock()
         send_markers(markers, start_s, which=slice(20))
         send(eeg, samples, start_s, slice(12 * RATE_HZ))
-        first.wait_for_state(lambda state: state["duration_s"] == 12 and state["run"]["can_set_conditions"])
+        first.wait_for_state(
+            lambda state: state["run"]["elapsed_s"] == 12 and state["run"]["can_set_conditions"]
+        )
         assert "standard" in first.control("conditions", conditions={"frequency": [11]})
         assert first.control("conditions", conditions={"standard": [1], "frequency": [11]}) is None
         assert first.control("note", text="<b>moved</b>") is None
@@ -85,7 +87,7 @@ def test_lost_and_changed_streams_are_warnings_and_the_token_is_not_recorded(tmp
         start_s = pylsl.local_clock()
         send_markers(markers, start_s)
         send(eeg, samples, start_s, slice(12 * RATE_HZ))
-        monitor.wait_for_state(lambda state: state["duration_s"] == 12)
+        monitor.wait_for_state(lambda state: state["run"]["elapsed_s"] == 12)
 
         del markers
         eeg = eeg_outlet("Amplifier", LABELS[::-1], RATE_HZ)

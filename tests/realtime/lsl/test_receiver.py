@@ -1,6 +1,7 @@
 import threading
 
 import numpy as np
+import pylsl
 import pytest
 
 from realtime.lsl.choice import Choice
@@ -29,18 +30,19 @@ def test_samples_stamps_and_odd_markers_arrive_as_sent(receiver):
     eeg = eeg_outlet(receiver.choice.wanted.eeg, ["Fz", "Cz"], 128, form="int16")
     markers = marker_outlet(receiver.choice.wanted.markers)
     wait_until(lambda: receiver.eeg and receiver.markers)
-    eeg.push_sample([1, -2], 100.0)
+    now_s = float(round(pylsl.local_clock()))
+    eeg.push_sample([1, -2], now_s)
     [pull] = wait_until(receiver.pull)
     chunk = receiver.chunk([pull])
     assert (chunk.samples.tolist(), chunk.samples.dtype) == ([[1, -2]], np.int16)
-    assert chunk.stamps_s.tolist() == [100.0]
-    markers.push_sample([b"caf\xe9"], 99.5)
+    assert chunk.stamps_s.tolist() == [now_s]
+    markers.push_sample([b"caf\xe9"], now_s - 0.5)
     [marker_pull] = wait_until(receiver.pull)
-    assert receiver.chunk([marker_pull]).markers == (Marker(99.5, "caf\ufffd"),)
+    assert receiver.chunk([marker_pull]).markers == (Marker(now_s - 0.5, "caf\ufffd"),)
 
     # From other computers, each stream would come with an offset of its own.
     chunk = receiver.chunk([pull._replace(offset_s=7.0), marker_pull._replace(offset_s=-2.0)])
-    assert (chunk.stamps_s[0], chunk.markers[0].time_s) == (107.0, 97.5)
+    assert (chunk.stamps_s[0], chunk.markers[0].time_s) == (now_s + 7, now_s - 2.5)
 
 
 def test_a_restarted_bridge_is_followed_unless_its_channels_have_changed(receiver):
