@@ -52,6 +52,36 @@ def level_of(sequence: Sequence, settings: SoundSettings, calibration: Calibrati
     )
 
 
+def pulse_height(settings: SoundSettings, level: Level) -> float:
+    return level.peak if settings.trigger_dbfs is None else float(10 ** (settings.trigger_dbfs / 20))
+
+
+def check_pulse(
+    sequence: Sequence, settings: SoundSettings, calibration: Calibration | None, level: Level
+) -> None:
+    """A system may mix a spare channel into the ears, so the pulse counts towards the ceiling."""
+    if not settings.trigger_channel or settings.trigger_is_isolated:
+        return
+    height, rate = pulse_height(settings, level), settings.sample_rate
+    if calibration is None:
+        if 20 * math.log10(height) <= UNCALIBRATED_PEAK_DBFS + _ROUNDING_DB:
+            return
+        danger = f"pass the {UNCALIBRATED_PEAK_DBFS:g} dBFS allowed without a calibration"
+    else:
+        width, db_spl = round(settings.trigger_ms * rate / 1000), -math.inf
+        for samples in sequence.rendered_sounds(rate).values():
+            mixed = np.pad(samples * level.gain, ((0, max(0, width - len(samples))), (0, 0)))
+            mixed[:width] += height
+            db_spl = max(db_spl, calibration.full_scale_db_spl + _level_dbfs(mixed, rate))
+        if db_spl <= settings.ceiling_db_spl + _ROUNDING_DB:
+            return
+        danger = f"reach {db_spl:.0f} dB SPL, past the ceiling of {settings.ceiling_db_spl:g}"
+    raise InputError(
+        f"If the trigger pulse were mixed into the ears, it would {danger}. Lower sound.trigger_dbfs, or "
+        "check with nobody wearing the earphones that it is not, and set sound.trigger_is_isolated = true."
+    )
+
+
 def _level_dbfs(samples: Stereo, sample_rate: int) -> float:
     """The RMS of the loudest 20 ms in the louder ear, where a full-scale sine is 0."""
     window = min(len(samples), round(_WINDOW_S * sample_rate))

@@ -5,7 +5,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from stimulus.player.level import Level
+from stimulus.player.level import Level, pulse_height
 from stimulus.player.settings import SoundSettings
 from stimulus.sequence import Sequence, Stereo
 
@@ -100,6 +100,5 @@ def _routed(samples: Stereo, settings: SoundSettings, level: Level) -> Block:
     pulse = round(settings.trigger_ms * settings.sample_rate / 1000) if settings.trigger_channel else 0
     routed = np.zeros((max(len(samples), pulse), settings.channel_count), np.float32)
     routed[: len(samples), :2] = samples * level.gain
-    # A system may mix a spare channel into the ears, so the pulse is only loud if that is asked for.
-    routed[:pulse, -1] = level.peak if settings.trigger_dbfs is None else 10 ** (settings.trigger_dbfs / 20)
+    routed[:pulse, -1] = pulse_height(settings, level)
     return routed

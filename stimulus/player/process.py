@@ -19,7 +19,7 @@ from stimulus.errors import InputError
 from stimulus.player.calibration import Calibration, load_calibration
 from stimulus.player.clock import DacClock
 from stimulus.player.device import Device, find_device
-from stimulus.player.level import Level, level_of
+from stimulus.player.level import Level, check_pulse, level_of
 from stimulus.player.mixer import Mixer
 from stimulus.player.playback import Playback
 from stimulus.player.remote import STREAM_NAME, Order
@@ -57,6 +57,8 @@ def _play(order: Order, report: Callable[..., None]) -> None:
     device = find_device(settings)
     calibration = None if order.as_rendered else load_calibration(device.name)
     level = Level(1, 0, None) if order.as_rendered else level_of(order.sequence, settings, calibration)
+    if not order.as_rendered:
+        check_pulse(order.sequence, settings, calibration, level)
     mixer = Mixer(order.sequence, settings, level, order.first_event)
     outlet = pylsl.StreamOutlet(_description(order, device, level)) if order.source_id else None
     gc.freeze()  # a full collection would hold up the callback

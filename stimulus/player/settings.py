@@ -25,6 +25,7 @@ class SoundSettings(Table):
     trigger_channel: int | None = Field(None, ge=3, le=32)  # from 1; the ears have the first two
     trigger_ms: float = Field(5, ge=0.1, le=50)
     trigger_dbfs: float | None = Field(None, ge=-60, le=0)
+    trigger_is_isolated: bool = False  # the user's word that the pulse cannot reach an ear
 
     @model_validator(mode="after")
     def _raised_ceiling_is_meant(self) -> Self:

@@ -9,7 +9,7 @@ from mmnlive.config import load_config
 from stimulus.errors import InputError
 from stimulus.player import calibration as store
 from stimulus.player.calibration import Calibration, load_calibration, save_calibration
-from stimulus.player.level import level_of
+from stimulus.player.level import check_pulse, level_of
 
 METER = Calibration(device="card", date="2026-01-01", readings_db_spl=(60, 70))  # full scale is 100 dB SPL
 
@@ -85,3 +85,23 @@ def test_a_spoiled_calibration_is_refused(stored, change):
     stored.write_text(json.dumps(json.loads(stored.read_text()) | change) if change else "{")
     with pytest.raises(InputError, match="calibrate again"):
         load_calibration("../card")
+
+
+@pytest.mark.parametrize(
+    ("calibration", "safe", "loud"),
+    [
+        (None, {}, {"trigger_dbfs": -39}),
+        (METER, {"trigger_dbfs": -14}, {"trigger_dbfs": -11}),  # 5 ms in 20 at -12 dBFS are 85 dB SPL
+        (METER, {}, {"level_db_spl": 75}),  # the louder deviant is at the ceiling without it
+    ],
+)
+def test_the_trigger_pulse_counts_towards_the_ceiling(calibration, safe, loud):
+    def check(**sound):
+        config = load_config({"sound": sound | {"trigger_channel": 3}, "stimulus": {"sounds_per_block": 60}})
+        sequence = config.stimulus.sequence()
+        check_pulse(sequence, config.sound, calibration, level_of(sequence, config.sound, calibration))
+
+    check(**safe)
+    check(**loud, trigger_is_isolated=True)
+    with pytest.raises(InputError, match="trigger pulse"):
+        check(**loud)

@@ -85,9 +85,16 @@ def assert_whole(samples, events):
     np.testing.assert_allclose(samples[:, :2], expected * gain, rtol=0, atol=1e-7)
 
 
+def test_a_loud_pulse_is_refused_unless_it_is_isolated(capture):
+    loud = playing(sounds(31), trigger_channel=3, trigger_dbfs=-6)
+    with pytest.raises(InputError, match="trigger_is_isolated"), loud:
+        pass
+    assert not capture.after(0.2).any()
+
+
 def test_onsets_are_exact_and_markers_follow_them(capture):
     sequence = sounds(31)
-    with playing(sequence, trigger_channel=3, trigger_dbfs=-6) as (player, markers):
+    with playing(sequence, trigger_channel=3, trigger_dbfs=-6, trigger_is_isolated=True) as (player, markers):
         reaches(player, "finished")
         samples = capture.after(0.5)
         texts, stamps_s = zip(*markers(), strict=True)
