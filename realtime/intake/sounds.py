@@ -16,6 +16,7 @@ REPEAT_S = 0.03  # the same condition again this soon is the same sound, reporte
 TWIN_S = 0.2  # a marker this near a trigger is the same sound, and the trigger is the more exact
 MOST_CODES_LISTED = 50
 USUAL_COUNT = 10  # a code that comes this often is probably a sound
+LONGEST_OPENING = 60  # standards; by then any paradigm has played a deviant
 FAR_S = 120  # no marker that belongs to the EEG is stamped further from it
 WILD_S = 86_400
 
@@ -105,10 +106,11 @@ class SoundQueue:
             return "There are no markers. If a channel carries the triggers, set stream.trigger_channel."
         return f"No marker matches a condition. {self._how_to_map()}"
 
-    def doubts(self, first_s: float, latest_s: float) -> Iterator[str]:
+    def doubts(self, first_s: float, latest_s: float, at_end: bool = False) -> Iterator[str]:
         """Signs that sounds are going to the wrong condition or to none. The EEG spans the given times."""
         unmapped = [count for text, count in self.seen.items() if marker_code(text) not in self._names]
-        if self._matched and max(unmapped, default=0) >= USUAL_COUNT:
+        is_overdue = at_end or self._matched.total() > LONGEST_OPENING
+        if self._matched and (is_overdue or max(unmapped, default=0) >= USUAL_COUNT):
             if STANDARD not in self._matched:
                 yield f"No marker matches the standard. {self._how_to_map()}"
             elif len(self._matched) == 1:

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from realtime.intake.markers import marker_code
+from realtime.intake.sounds import LONGEST_OPENING
 from realtime.settings import EngineSettings
 
 PULSE_S = 0.25  # a level that lasts longer is the line at rest, or a code held until the next
@@ -34,6 +35,7 @@ class TriggerDecoder:
         self._since = self._rest = self._always_high = 0
         self._idle = 0  # the last level, other than 0, that a pulse returned to
         self._onsets = self._smeared = 0
+        self._levels: set[int] = set()  # the first three
 
     def onsets(self, values: NDArray[Any]) -> list[tuple[int, int]]:
         """(index, code) of each onset in the channel's next `values`, shape (n_samples,)."""
@@ -52,12 +54,20 @@ class TriggerDecoder:
         pairs = zip(present[changes].tolist(), levels[changes].tolist(), strict=True)
         return [(index, code) for index, level in pairs if (code := self._change(first + index, level))]
 
-    def warnings(self) -> Iterator[str]:
+    def warnings(self, at_end: bool = False) -> Iterator[str]:
         if hidden := sorted(code for code in self._known if code & self._idle & self._always_high):
             yield (
                 f"The trigger channel rests at {self._idle}, not 0, which may hide or alter the codes "
                 f"{hidden}. Check the counts, and reset the port to 0 before the first sound."
             )
+        opening = USUAL_COUNT if at_end else LONGEST_OPENING
+        if len(self._levels) == 2 and 0 not in self._levels and self._onsets > opening:
+            low, high = sorted(self._levels)
+            if not self._levels <= self._known:
+                yield (
+                    f"The trigger channel only alternates between {low} and {high}, which may be a test "
+                    "signal and no sounds. Check the trigger cable, or map both codes in [conditions]."
+                )
         if self._smeared >= max(USUAL_COUNT, self._onsets / 10):
             yield (
                 "The trigger channel passes through other values on its way to a code, so sounds may get the "
@@ -69,6 +79,8 @@ class TriggerDecoder:
         before, lasted = self._level or 0, index - self._since
         self._level, self._since = level, index
         self._always_high &= level
+        if len(self._levels) < 3:
+            self._levels |= {before, level}
         if lasted >= PULSE_S * self._rate:
             self._rest = before
         if before and before != self._rest:
