@@ -85,6 +85,11 @@ def read_raw(raw: Any, stream: StreamSettings, name: str, doubts: tuple[str, ...
         for row, text in notes
         if text not in _PAUSE_S_BY_JOIN and 0 <= row < row_count
     ]
+    if (factor := stream.uv_per_unit) not in (None, 1):
+        doubts += (
+            f"{name} states its own unit, and stream.unit multiplies its microvolts by {factor:g} on top of "
+            "that. If stream.unit is meant for a live stream, leave it out here, or amplitudes are wrong.",
+        )
     layout = Layout(name, rate_hz, channels, warnings=(*doubts, *_left_aside(raw, name, markers)))
     return Recording(layout, row_count / rate_hz, lambda: with_markers(blocks(), markers))
 

@@ -6,11 +6,13 @@ from collections.abc import Iterator
 import numpy as np
 import pylsl
 
-from realtime.signals import Chunk, Kind, Layout, Recording
+from realtime.signals import Channel, Chunk, Kind, Layout, Recording
 
 _CHUNKS_PER_S = 32
 _LONGEST_CHUNK_S = 0.25
 _TYPES = {Kind.EEG: "EEG", Kind.EOG: "EOG", Kind.TRIGGER: "Trigger", Kind.OTHER: "Misc"}
+# Numbers go out as the file has them, so that a wrong unit or a trigger is treated as in the file.
+_UNITS = {1e6: "volts", 1e3: "millivolts", 1.0: "microvolts", 1e-3: "nanovolts"}
 
 
 class Outlets:
@@ -20,9 +22,7 @@ class Outlets:
         markers = pylsl.StreamInfo(f"{layout.name} markers", "Markers", 1, 0, "string", source_id)
         self._markers = pylsl.StreamOutlet(markers) if with_markers else None
         self._eeg = pylsl.StreamOutlet(describe(layout, source_id))
-        self._uv_per_unit = np.array(
-            [1.0 if channel.kind is Kind.TRIGGER else channel.uv_per_unit for channel in layout.channels]
-        )
+        self._factors = np.array([_sent_as(channel)[1] for channel in layout.channels])
 
     def have_readers(self) -> bool:
         return all(outlet.have_consumers() for outlet in (self._eeg, self._markers) if outlet is not None)
@@ -32,7 +32,7 @@ class Outlets:
             for marker in chunk.markers:
                 self._markers.push_sample([marker.text], marker.time_s)
         if len(chunk.stamps_s):
-            self._eeg.push_chunk(chunk.samples * self._uv_per_unit, chunk.stamps_s.tolist())
+            self._eeg.push_chunk(chunk.samples * self._factors, chunk.stamps_s.tolist())
 
 
 def describe(layout: Layout, source_id: str) -> pylsl.StreamInfo:
@@ -45,12 +45,20 @@ def describe(layout: Layout, source_id: str) -> pylsl.StreamInfo:
         entry = channels.append_child("channel")
         entry.append_child_value("label", channel.label)
         entry.append_child_value("type", _TYPES[channel.kind])
-        entry.append_child_value("unit", "code" if channel.kind is Kind.TRIGGER else "microvolts")
+        entry.append_child_value("unit", _sent_as(channel)[0])
     own = info.desc().append_child("mmnlive")
     own.append_child_value("simulated", "true" if layout.simulated else "false")
     for warning in layout.warnings:
         own.append_child_value("warning", warning)
     return info
+
+
+def _sent_as(channel: Channel) -> tuple[str, float]:
+    """The unit on the wire, and the factor that brings the channel's numbers to it."""
+    if channel.kind is Kind.TRIGGER:
+        return "code", 1.0
+    unit = _UNITS.get(channel.uv_per_unit)
+    return (unit, 1.0) if unit else ("microvolts", channel.uv_per_unit)
 
 
 def paced(recording: Recording, speed: float) -> Iterator[Chunk]:
