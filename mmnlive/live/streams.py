@@ -85,7 +85,9 @@ class Streams(Part):
             fix = self._receiver.trouble or "Check the amplifier and its bridge. The averages are kept."
             return Phase.STALLED, f"No EEG from {name!r} for {eeg.silence_s:.0f} s. {fix}"
         if not feed.analysis.is_current:
-            if feed.analysis.count.samples and (feed.past or feed.run()["sounds"]):
+            with feed.analysis.engine() as engine:
+                is_repeat = bool(feed.past or engine)
+            if feed.analysis.count.samples and is_repeat:
                 return Phase.WAITING, f"Recording {name!r}. Catching up on {clock(feed.journal.elapsed_s)}."
             return Phase.WAITING, "Starting. The first start compiles for a while."
         if not feed.meter.samples:
