@@ -19,8 +19,11 @@ def pytest_configure(config):
     folder = tempfile.TemporaryDirectory()
     config.add_cleanup(folder.cleanup)
     lsl_config = Path(folder.name) / "lsl_api.cfg"
+    # liblsl finds streams on 32 ports only, which other runs on this computer may fill.
+    base_port = 20_000 + os.getpid() % 300 * 32
     lsl_config.write_text(
-        "[ports]\nIPv6 = disable\n[multicast]\nResolveScope = machine\nListenAddress = 127.0.0.1\n"
+        f"[ports]\nIPv6 = disable\nBasePort = {base_port}\n"
+        "[multicast]\nResolveScope = machine\nListenAddress = 127.0.0.1\n"
         f"[lab]\nKnownPeers = {{127.0.0.1}}\nSessionID = {uuid.uuid4().hex}\n[log]\nlevel = -2\n"
     )
     os.environ["LSLAPICFG"] = str(lsl_config)
