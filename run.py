@@ -114,6 +114,14 @@ def hand_over(module: str, arguments: list[str]) -> NoReturn:
     sys.exit(subprocess.call(command))
 
 
+def run_all_tests() -> NoReturn:
+    """In parallel, as many tests only wait; but those that play sound have the computer to themselves."""
+    for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
+        os.environ.setdefault(name, "1")
+    groups = (["-m", "not audio", "-n", "3"], ["-m", "audio"])
+    sys.exit(max(abs(subprocess.call([PYTHON, "-P", "-m", "pytest", *group])) for group in groups))
+
+
 def main(arguments: list[str]) -> NoReturn:
     if sys.version_info < OLDEST_PYTHON:
         sys.exit(
@@ -127,7 +135,9 @@ def main(arguments: list[str]) -> NoReturn:
             install("test")
             install_system_packages()
             os.chdir(ROOT)
-            hand_over("pytest", arguments[1:])
+            if arguments[1:]:
+                hand_over("pytest", arguments[1:])
+            run_all_tests()
         install()
         hand_over("mmnlive", arguments)
     except KeyboardInterrupt:

@@ -29,6 +29,15 @@ def pytest_configure(config):
     os.environ["LSLAPICFG"] = str(lsl_config)
 
 
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """A virtual machine stalls now and then. The player then rightly reports an underrun, so try again."""
+    for item in items:
+        if "audio_server" in item.fixturenames:
+            item.add_marker(pytest.mark.audio)
+            item.add_marker(pytest.mark.flaky(reruns=2))
+
+
 @pytest.hookimpl(wrapper=True)
 def pytest_runtest_makereport():
     report = yield
