@@ -14,7 +14,7 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from stimulus.errors import InputError
 
-Role = Literal["control", "view"]
+Role = Literal["control", "view", "participant"]
 TOKEN = re.compile(r"[A-Za-z0-9_-]{12,128}")
 HOST_HEADER = re.compile(r"(?:\[(?P<ipv6>[0-9a-f:.]+)\]|(?P<name>[a-z0-9_.-]+))(?::\d+)?")
 POLICY = (
@@ -54,16 +54,18 @@ class Access:
 
     def prefix(self, role: Role) -> str:
         if self.token is None:
-            return "/view" if role == "view" else ""
+            return "" if role == "control" else f"/{role}"
         if role == "control":
             return f"/{self.token}"
         # One-way, and the same for the same token, so that a viewer's link outlasts a restart.
-        return f"/view-{hmac.digest(self.token.encode(), b'view', 'sha256').hex()[:24]}"
+        return f"/{role}-{hmac.digest(self.token.encode(), role.encode(), 'sha256').hex()[:24]}"
 
     def role(self, path: str) -> Role | None:
         first = f"/{path.removeprefix('/').partition('/')[0]}".encode(errors="replace")
         if hmac.compare_digest(first, self.prefix("view").encode()):
             return "view"
+        if hmac.compare_digest(first, self.prefix("participant").encode()):
+            return "participant"
         if self.token is None or hmac.compare_digest(first, self.prefix("control").encode()):
             return "control"
         return None
@@ -83,10 +85,14 @@ class Access:
 
 
 class Gate:
-    """Stands before every route, HTTP and websocket alike, and puts the caller's role in the scope."""
+    """Stands before every route, HTTP and websocket alike, and puts the caller's role in the scope.
 
-    def __init__(self, app: ASGIApp, access: Access) -> None:
+    The participant has an app apart, so no route that is added to the operator's can be reached by that link.
+    """
+
+    def __init__(self, app: ASGIApp, participant_app: ASGIApp, access: Access) -> None:
         self._app = app
+        self._participant_app = participant_app
         self._access = access
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
@@ -105,6 +111,8 @@ class Gate:
         else:
             prefix = self._access.prefix(role)
             scope = {**scope, "role": role, "root_path": prefix}
+            if role == "participant":
+                app = self._participant_app
             if scope["type"] == "http" and scope["path"] == prefix:
                 app = RedirectResponse(f"{prefix}/")  # the page's own addresses are relative
         await app(scope, receive, send_protected)

@@ -4,34 +4,22 @@ import asyncio
 import contextlib
 import mimetypes
 from importlib.metadata import distribution
-from pathlib import Path
-from typing import Any
 
 from fastapi import FastAPI, HTTPException, Request, Response, WebSocket, WebSocketDisconnect
 from fastapi.responses import FileResponse, HTMLResponse
-from fastapi.staticfiles import StaticFiles
 
-from dashboard.access import Access, Gate
+from dashboard.access import Access, Gate, refusal
 from dashboard.broadcast import Broadcast
 from dashboard.codes import code_rows
 from dashboard.command import read_command
-from dashboard.run import Run
+from dashboard.files import PRIVATE, REVALIDATE, STATIC, FreshFiles
+from dashboard.participant import participant_app
+from dashboard.run import Run, Stage
 from dashboard.wire import encode
 from stimulus.errors import InputError
 
-STATIC = Path(__file__).parent / "static"
-PRIVATE = {"Cache-Control": "no-store"}
-REVALIDATE = {"Cache-Control": "no-cache"}  # or a browser mixes the modules of two versions
 
-
-class FreshFiles(StaticFiles):
-    def file_response(self, *args: Any, **kwargs: Any) -> Response:
-        response = super().file_response(*args, **kwargs)
-        response.headers.update(REVALIDATE)
-        return response
-
-
-def create_app(run: Run, access: Access) -> Gate:
+def create_app(run: Run, access: Access, stage: Stage | None = None) -> Gate:
     mimetypes.add_type("text/javascript", ".js")  # Windows' registry may say text/plain
     broadcast = Broadcast(run)
     app = FastAPI(openapi_url=None)  # the generated docs load their scripts from the internet
@@ -40,7 +28,10 @@ def create_app(run: Run, access: Access) -> Gate:
     @app.get("/")
     async def page(request: Request) -> Response:
         html = (STATIC / "index.html").read_text(encoding="utf-8")
-        return HTMLResponse(html.replace("{role}", request.scope["role"]), headers=REVALIDATE)
+        role = request.scope["role"]
+        # That link can answer questions, so one who only watches is not given it.
+        link = access.prefix("participant") if stage is not None and role == "control" else ""
+        return HTMLResponse(html.replace("{role}", role).replace("{participant}", link), headers=REVALIDATE)
 
     @app.get("/plotly.min.js")
     async def plotly_js() -> Response:
@@ -76,7 +67,9 @@ def create_app(run: Run, access: Access) -> Gate:
                 pass  # a viewer has nothing to say
             pushing.cancel()
 
-    return Gate(app, access)
+    if stage is None:
+        return Gate(app, refusal(404, "Only train and discriminate have a participant's page."), access)
+    return Gate(app, participant_app(stage), access)
 
 
 async def push(socket: WebSocket, broadcast: Broadcast, channel: str | None) -> None:

@@ -20,3 +20,13 @@ class Run(Protocol):
 
     def control(self, action: str, arguments: Json) -> None:
         """Carry out an operator's command, or raise InputError. Called on a worker thread; may block."""
+
+
+class Stage(Protocol):
+    """What the participant's page shows. docs/http.md gives the scenes."""
+
+    def scene(self) -> Json:
+        """Asked some thirty times a second on the server's thread, so it returns at once."""
+
+    def answer(self, trial: int, yes: bool) -> None:
+        """An answer to the open question. Called on a worker thread. An InputError is passed over."""

@@ -14,7 +14,7 @@ import uvicorn
 
 from dashboard.access import Access
 from dashboard.app import create_app
-from dashboard.run import Run
+from dashboard.run import Run, Stage
 from stimulus.errors import InputError
 
 EXIT_WAIT_S = 0.45
@@ -22,10 +22,11 @@ MAX_VIEWER_MESSAGE_BYTES = 1024
 
 
 class Links(NamedTuple):
-    """The page for the operator, and for those who only watch. A route's path can be added to either."""
+    """For the operator, for those who only watch, and for the participant. A route's path can be added."""
 
     control: str
     view: str
+    participant: str | None = None
 
 
 class PromptServer(uvicorn.Server):
@@ -39,7 +40,9 @@ class PromptServer(uvicorn.Server):
 
 
 @contextmanager
-def serve(run: Run, port: int, host: str = "127.0.0.1", token: str | None = None) -> Iterator[Links]:
+def serve(
+    run: Run, port: int, host: str = "127.0.0.1", token: str | None = None, participant: Stage | None = None
+) -> Iterator[Links]:
     """Serve `run` for the length of the block. Port 0 takes any free port.
 
     Beyond loopback a token is made if none is given. Where there is one, every request needs it.
@@ -49,7 +52,7 @@ def serve(run: Run, port: int, host: str = "127.0.0.1", token: str | None = None
         address = ipaddress.ip_address(bound)
         access = Access.of(host, address.is_loopback, token)
         config = uvicorn.Config(
-            create_app(run, access),
+            create_app(run, access, participant),
             lifespan="off",
             log_config=None,
             access_log=False,
@@ -70,7 +73,8 @@ def serve(run: Run, port: int, host: str = "127.0.0.1", token: str | None = None
     thread = threading.Thread(target=run_server, name="dashboard", daemon=True)
     thread.start()
     try:
-        yield Links(url + access.prefix("control"), url + access.prefix("view"))
+        stage_url = None if participant is None else url + access.prefix("participant")
+        yield Links(url + access.prefix("control"), url + access.prefix("view"), stage_url)
     finally:
         server.should_exit = True
         thread.join(EXIT_WAIT_S)

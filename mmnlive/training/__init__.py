@@ -1,0 +1,1 @@
+"""Training over several days."""
