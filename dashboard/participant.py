@@ -34,10 +34,8 @@ class Pace:
         self._due_s = 0.0
 
     def takes(self, scene: Json, now_s: float) -> bool:
-        if self._sent.get("kind") == scene["kind"] != "question":
-            is_news = False
-        else:
-            is_news = scene != self._sent
+        kind = scene["kind"]
+        is_news = scene != self._sent if kind == "question" else kind != self._sent.get("kind")
         if not is_news and now_s < self._due_s:
             return False
         self._sent, self._due_s = scene, now_s + self._chance.uniform(*GAP_RANGE_S)

@@ -41,7 +41,7 @@ def expect_one_screen(page):
 
 def test_a_simulated_run_from_waiting_to_finished(open_page):
     run = SteppedRun()
-    with serve(run, 0) as (url, _):
+    with serve(run, 0) as (url, *_):
         page = open_page(url)
         expect(page.locator("#banner")).to_have_text(run.message)
         expect(page.locator("#phase")).to_have_text("Waiting")
@@ -82,7 +82,7 @@ def test_a_simulated_run_from_waiting_to_finished(open_page):
 
 def test_verdicts_grow_until_the_page_says_stop_and_explain_themselves_to_a_finger(open_page):
     run = study(["Fz", "Cz", "Pz"], ["pitch", "gap"], flat=["Pz"], stopping={"smallest_effect_uv": 1.5})
-    with serve(run.advance(8), 0) as (url, _):
+    with serve(run.advance(8), 0) as (url, *_):
         page = open_page(url, has_touch=True)
         badges = page.locator(".deviant-panel .verdict")
         expect(badges).to_contain_text(["Undecided"] * 2)
@@ -122,7 +122,7 @@ def test_verdicts_grow_until_the_page_says_stop_and_explain_themselves_to_a_fing
 
 def test_a_stop_at_the_limit_does_not_pass_for_a_verdict(open_page):
     run = study(["Fz"], ["pitch"], stopping={"max_deviants": 2, "target_sme_uv": 0.01}).advance(4)
-    with serve(run, 0) as (url, _):
+    with serve(run, 0) as (url, *_):
         page = open_page(url)
         expect(page.locator("#stop li")).to_have_text(["Undecided at the trial limit: pitch"])
         expect(page.locator(".outlook")).to_have_text("Done: trial limit")
@@ -131,7 +131,7 @@ def test_a_stop_at_the_limit_does_not_pass_for_a_verdict(open_page):
 
 def test_choices_change_the_view_survive_a_reload_and_leave_the_analysis_alone(open_page):
     run = study(["Fz", "Cz"], ["pitch", "gap"]).advance(20)
-    with serve(run, 0) as (url, _):
+    with serve(run, 0) as (url, *_):
         before = httpx.get(f"{url}/api/state").json()
         page = open_page(url, size=(1024, 768), has_touch=True)
         expect_numbers(page, before, "swt_rb")
@@ -160,7 +160,7 @@ def test_choices_change_the_view_survive_a_reload_and_leave_the_analysis_alone(o
 
 def test_a_silent_or_stopped_server_is_announced_and_found_again(open_page):
     run = study(["Fz"], ["pitch"]).advance(10)
-    with serve(run, 0) as (url, _):
+    with serve(run, 0) as (url, *_):
         page = open_page(url)
         expect(page.locator("#phase")).to_have_text("Live")
         with run.lock:
@@ -178,7 +178,7 @@ def test_markup_in_any_name_stays_text(open_page):
     markup = "<img src=x onerror=alert(1)><a href=y>&amp;"
     run = study([markup, "Cz"], [markup, "__proto__"], name=markup, stray_marker=markup)
     run.message = markup
-    with serve(run, 0) as (url, _):
+    with serve(run, 0) as (url, *_):
         page = open_page(url)
         expect(page.locator("#banner")).to_have_text(markup)
         run.advance(10)
@@ -195,7 +195,7 @@ def test_markup_in_any_name_stays_text(open_page):
 def test_eight_deviants_and_256_channels_fit_and_their_troubles_are_named(open_page):
     labels = ["Fz", *(f"E{number}" for number in range(255))]
     run = study(labels, [f"deviant {number}" for number in range(8)], peak_ms=255, flat=["E200"]).advance(20)
-    with serve(run, 0) as (url, _):
+    with serve(run, 0) as (url, *_):
         page = open_page(url)
         expect(page.locator(".edge:visible")).to_have_count(8)
         expect(page.locator("#electrodes .bad")).to_have_text("E200 flat")
@@ -208,7 +208,7 @@ def test_eight_deviants_and_256_channels_fit_and_their_troubles_are_named(open_p
 def test_the_scalp_surface_equals_scipys_thin_plate_spline(open_page):
     rng = np.random.default_rng(0)
     sites, values, probes = rng.uniform(-1, 1, (20, 2)), rng.normal(size=20), rng.uniform(-1, 1, (50, 2))
-    with serve(SteppedRun(), 0) as (url, _):
+    with serve(SteppedRun(), 0) as (url, *_):
         surface = open_page(url).evaluate(
             """async ([sites, probes]) => {
                 const { thinPlate } = await import("/static/panels/spline.js");

@@ -22,7 +22,7 @@ def run():
 
 @pytest.fixture
 def url(run):
-    with serve(run, 0) as (url, _):
+    with serve(run, 0) as (url, *_):
         yield url
 
 
@@ -114,7 +114,7 @@ class BulkyRun(SteppedRun):
 def test_a_stalled_viewer_holds_up_nobody_skips_what_it_missed_and_does_not_delay_the_exit():
     run, rounds = BulkyRun(), 20
     with contextlib.ExitStack() as viewers:
-        with serve(run, 0) as (url, _):
+        with serve(run, 0) as (url, *_):
             stalled, abandoned = (
                 viewers.enter_context(watch(url, max_queue=0, close_timeout=0)) for _ in range(2)
             )
