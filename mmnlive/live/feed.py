@@ -11,7 +11,7 @@ from mmnlive.supervisor import Supervisor
 from realtime.engine import Engine, compile_kernels
 from realtime.lsl.rate import RateMeter
 from realtime.lsl.receiver import STALL_S, Receiver
-from realtime.signals import Json, Layout, Recording
+from realtime.signals import Chunk, Json, Layout, Recording
 
 _CATCH_UP_PATIENCE_S = 0.5
 
@@ -26,6 +26,8 @@ class Feed(Part):
         self.layout: Layout | None = None
         self.meter = RateMeter()
         self.is_held: Callable[[], bool] = lambda: False  # whether the sender is waiting for this process
+        self.wants_eeg = True
+        self.taps: list[Callable[[Chunk], None]] = []
         self.after_push: Callable[[], None] = lambda: None
         self._past_s = journal.elapsed_s = past.duration_s if past else 0.0
         self._over = threading.Event()
@@ -44,6 +46,9 @@ class Feed(Part):
         return self.meter.samples > 0 and not self.is_stalled and self.analysis.is_current
 
     def start(self, supervisor: Supervisor) -> None:
+        if not self.wants_eeg:
+            self.journal.begin()  # for the log alone
+            return
         supervisor.start(lambda: self.receiver.search(self._over))
         supervisor.start(self._pump)
         supervisor.start(self._build)
@@ -64,7 +69,7 @@ class Feed(Part):
         with self._passing:  # so that the file and the engine end on the same sample
             self._over.set()
         deadline_s = time.monotonic() + _CATCH_UP_PATIENCE_S
-        while self.journal.is_recording and not self.analysis.is_current and time.monotonic() < deadline_s:
+        while self.layout and not self.analysis.is_current and time.monotonic() < deadline_s:
             time.sleep(0.01)
         self.analysis.finish()
 
@@ -98,4 +103,6 @@ class Feed(Part):
                     self.meter.add(chunk.stamps_s)
                     self.journal.elapsed_s = self._past_s + self.meter.samples / layout.sample_rate
                     self.analysis.push(chunk)
+                    for tap in self.taps:
+                        tap(chunk)
                     self.after_push()

@@ -9,7 +9,13 @@ from mmnlive.live.streams import Phase
 from realtime.signals import Json
 from stimulus.errors import InputError
 
-_WITHOUT_PARTS: Json = {"planned_sounds": None, "progress": None, "sound": None, "can_set_conditions": False}
+_WITHOUT_PARTS: Json = {
+    "phase": Phase.LIVE,
+    "message": "Running without EEG.",
+    "streams": [],
+    "can_set_conditions": False,
+    **dict.fromkeys(("stream", "asks", "planned_sounds", "progress", "sound")),
+}
 _ENDED: Json = {"phase": Phase.FINISHED, "asks": None, "can_set_conditions": False}
 
 

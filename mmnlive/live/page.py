@@ -10,7 +10,7 @@ from mmnlive.live.terminal import say
 from stimulus.errors import InputError
 
 if TYPE_CHECKING:
-    from dashboard.run import Run
+    from dashboard.run import Run, Stage
 
 DEFAULT_PORT = 8765
 
@@ -24,17 +24,19 @@ class Page:
     token: str | None = None
     open_browser: bool = True
 
-    def show(self, run: "Run", stack: ExitStack) -> None:
+    def show(self, run: "Run", stack: ExitStack, stage: "Stage | None" = None) -> None:
         """Serve `run` until `stack` closes."""
         from dashboard.server import serve
 
         port = DEFAULT_PORT if self.port is None else self.port
         try:
-            links = stack.enter_context(serve(run, port, self.host, self.token))
+            links = stack.enter_context(serve(run, port, self.host, self.token, participant=stage))
         except InputError:
             if self.port is not None:
                 raise
-            links = stack.enter_context(serve(run, 0, self.host, self.token))
+            links = stack.enter_context(serve(run, 0, self.host, self.token, participant=stage))
         say(f"The monitor is at {links.control}\nTo watch only: {links.view}")
+        if stage:
+            say(f"The participant's page is at {links.participant}")
         if self.open_browser:  # some browsers return only when they are closed
             threading.Thread(target=webbrowser.open, args=(links.control,), daemon=True).start()

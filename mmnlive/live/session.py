@@ -6,6 +6,7 @@ from contextlib import ExitStack, closing, contextmanager
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from mmnlive.config import Config
 from mmnlive.live.analysis import Analysis
@@ -32,7 +33,10 @@ from realtime.lsl.scope import set_scope
 from realtime.signals import Recording
 from stimulus.errors import InputError
 from stimulus.player import Player
-from stimulus.sequence import Sequence
+from stimulus.sequence import Event, Sequence
+
+if TYPE_CHECKING:
+    from dashboard.run import Stage
 
 
 class Session:
@@ -60,13 +64,21 @@ class Session:
 
     def add(self, part: Part) -> None:
         self._parts.append(part)
+        self.feed.taps.append(part.push)
 
-    def open_player(self, sequence: Sequence, first_event: int = 0) -> tuple[Player, str]:
+    def open_player(
+        self, sequence: Sequence, first_event: int = 0, *, spare: tuple[Event, ...] = ()
+    ) -> tuple[Player, str]:
         """A silent player whose markers this run reads, and their source id."""
         source_id = PRIVATE_PREFIX + uuid.uuid4().hex
         prepare = partial(set_scope, self._network)
         player = Player(
-            sequence, self._config.sound, source_id=source_id, prepare=prepare, first_event=first_event
+            sequence,
+            self._config.sound,
+            source_id=source_id,
+            prepare=prepare,
+            first_event=first_event,
+            spare=spare,
         )
         self._receiver.choice = replace(self._receiver.choice, player=source_id)
         return self._stack.enter_context(player), source_id
@@ -77,18 +89,20 @@ class Session:
         self._receiver.choice = replace(self._receiver.choice, wanted=Wanted(source_id=publisher.source_id))
         return self._stack.enter_context(closing(publisher))
 
-    def run(self, page: Page, *, exit_when_done: bool = True) -> None:
+    def run(self, page: Page, *, stage: "Stage | None" = None, exit_when_done: bool = True) -> None:
         """Monitor until interrupted or until a part ends the run, and save the result however it ends."""
         supervisor, feed, choice = self._supervisor, self.feed, self._receiver.choice
-        is_private = choice.wanted.source_id is not None
+        is_private = choice.wanted.source_id is not None or not feed.wants_eeg
         feed.journal.log("open", network=self._network, plays=choice.player is not None)
         monitor = Monitor(feed)
-        monitor.parts += [Streams(feed, self._scope), Conditions(feed), *self._parts]
+        if feed.wants_eeg:
+            monitor.parts += [Streams(feed, self._scope), Conditions(feed)]
+        monitor.parts += self._parts
         if not is_private:  # its sender waits for the monitor, so a pause loses nothing
             monitor.parts.append(Incidents(feed))
         control = ControlOutlet(private=is_private)
         self._stack.callback(control.drain)
-        supervisor.complete(lambda: page.show(monitor, self._stack))
+        supervisor.complete(lambda: page.show(monitor, self._stack, stage))
         try:
             if not supervisor.interrupted:
                 feed.start(supervisor)
@@ -140,6 +154,7 @@ def open_session(
     *,
     network: bool = False,
     past: Past | None = None,
+    with_eeg: bool = True,
 ) -> Iterator[Session]:
     if config.stream.markers == CONTROL_NAME:
         raise InputError(
@@ -147,4 +162,6 @@ def open_session(
             "Give --markers or stream.markers the stream of your stimulus software."
         )
     with claimed(folder), ExitStack() as stack:
-        yield Session(supervisor, stack, config, folder, network, past)
+        session = Session(supervisor, stack, config, folder, network, past)
+        session.feed.wants_eeg = with_eeg
+        yield session

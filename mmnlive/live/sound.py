@@ -105,6 +105,8 @@ class Sound(Part):
                 threading.Thread(target=self._start_on_enter, daemon=True).start()
 
     def _is_heard(self) -> bool:
+        if not self._feed.wants_eeg:
+            return True
         receiver = self._feed.receiver
         sources = {inlet.stream.source_id for inlet in receiver.markers}
         return self._feed.is_flowing and receiver.choice.player in sources

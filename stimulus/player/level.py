@@ -8,11 +8,12 @@ import numpy as np
 from stimulus.errors import InputError
 from stimulus.player.calibration import Calibration
 from stimulus.player.settings import USUAL_LEVEL_DB_SPL, SoundSettings
-from stimulus.sequence import Sequence, Stereo
+from stimulus.sequence import Event, Sequence, Stereo
 
 UNCALIBRATED_PEAK_DBFS = -40.0
 _WINDOW_S = 0.02
 _ROUNDING_DB = 0.01
+_CREST_DB = 0.5  # at another pitch, the samples of a tone fall differently on its crests
 
 
 @dataclass(frozen=True)
@@ -26,7 +27,7 @@ def level_of(sequence: Sequence, settings: SoundSettings, calibration: Calibrati
     """Raises InputError if any sound would pass the ceiling or clip."""
     sounds = sequence.rendered_sounds(settings.sample_rate)
     levels_dbfs = {sound: _level_dbfs(samples, settings.sample_rate) for sound, samples in sounds.items()}
-    standard = next((one for one in sequence.events if one.trial_type == "standard"), sequence.events[0])
+    standard = standard_of(sequence)
     above_db = max(levels_dbfs.values()) - levels_dbfs[standard.sound]
     if settings.level_db_spl + above_db > settings.ceiling_db_spl + _ROUNDING_DB:
         raise InputError(
@@ -50,6 +51,21 @@ def level_of(sequence: Sequence, settings: SoundSettings, calibration: Calibrati
         peak=10 ** ((peak_dbfs + gain_db) / 20),
         db_spl=settings.level_db_spl if calibration else None,
     )
+
+
+def standard_of(sequence: Sequence) -> Event:
+    """The sound that sound.level_db_spl is the level of."""
+    return next((one for one in sequence.events if one.trial_type == "standard"), sequence.events[0])
+
+
+def check_addition(
+    standard: Event, added: Event, settings: SoundSettings, calibration: Calibration | None, level: Level
+) -> None:
+    """Raises InputError unless `added` keeps every limit at the gain that is in use, which stays."""
+    pair = Sequence((standard, added), 0)
+    if level.gain > level_of(pair, settings, calibration).gain * 10 ** (_CREST_DB / 20):
+        raise InputError("It is louder than is allowed without a calibration. Run mmnlive calibrate.")
+    check_pulse(pair, settings, calibration, level)
 
 
 def pulse_height(settings: SoundSettings, level: Level) -> float:

@@ -19,7 +19,7 @@ _FADE_S = 0.02
 
 class Onset(NamedTuple):
     frame: int
-    code: int
+    marker: str
 
 
 class Mixer:
@@ -32,7 +32,8 @@ class Mixer:
         self.silent_from = 0
         self.cut_at: int | None = None  # where a long sound was last faded out
         self._sequence = sequence
-        self._rate = settings.sample_rate
+        self._settings, self._level, self._rate = settings, level, settings.sample_rate
+        self._replaced: dict[int, tuple[str, Block]] = {}
         self._sounds = {
             sound: _routed(samples, settings, level)
             for sound, samples in sequence.rendered_sounds(self._rate).items()
@@ -54,6 +55,11 @@ class Mixer:
         elif command == "stop" and self.state in ("ready", "playing", "paused"):
             self._fall_silent("stopped")
 
+    def replace(self, index: int, marker: str, samples: Stereo) -> None:
+        """From any thread. Sound and marker change in one step, and not at all once the sound has begun."""
+        if index >= self.next_event:
+            self._replaced[index] = marker, _routed(samples, self._settings, self._level)
+
     def fill(self, block: Block) -> list[Onset]:
         """Write the next frames into `block`, and return the sounds that begin in it."""
         block.fill(0)
@@ -65,9 +71,10 @@ class Mixer:
                 self.state = "finished"
                 break
             event = self._sequence.events[self.next_event]
-            self._lay(self._sounds[event.sound], block[due - self.frame :])
-            self.silent_from = due + len(self._sounds[event.sound])
-            onsets.append(Onset(due, event.code))
+            marker, sound = self._replaced.pop(self.next_event, (event.marker, self._sounds[event.sound]))
+            self._lay(sound, block[due - self.frame :])
+            self.silent_from = due + len(sound)
+            onsets.append(Onset(due, marker))
             self.next_event += 1
         self.frame = end
         return onsets

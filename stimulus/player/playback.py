@@ -77,7 +77,7 @@ class Playback:
             if glitch := self.clock.observe(tick):
                 self._spoil(glitch)
             for onset in onsets:
-                self._mark(str(onset.code), self.clock.time_s(onset.frame))
+                self._mark(onset.marker, self.clock.time_s(onset.frame))
                 self.played += 1
         if (cut_at := self._mixer.cut_at) is not None and cut_at != self._cut_at:
             self._cut_at = cut_at

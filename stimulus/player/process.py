@@ -19,10 +19,11 @@ from stimulus.errors import InputError
 from stimulus.player.calibration import Calibration, load_calibration
 from stimulus.player.clock import DacClock
 from stimulus.player.device import Device, find_device
-from stimulus.player.level import Level, check_pulse, level_of
+from stimulus.player.level import Level, check_addition, check_pulse, level_of, standard_of
 from stimulus.player.mixer import Mixer
 from stimulus.player.playback import Playback
 from stimulus.player.remote import STREAM_NAME, Order
+from stimulus.sequence import Event
 
 _POLL_S = 0.02
 _SETTLE_S = 5.0
@@ -56,9 +57,9 @@ def _play(order: Order, report: Callable[..., None]) -> None:
     order.prepare()
     device = find_device(settings)
     calibration = None if order.as_rendered else load_calibration(device.name)
-    level = Level(1, 0, None) if order.as_rendered else level_of(order.sequence, settings, calibration)
+    level = Level(1, 0, None) if order.as_rendered else level_of(order.repertoire, settings, calibration)
     if not order.as_rendered:
-        check_pulse(order.sequence, settings, calibration, level)
+        check_pulse(order.repertoire, settings, calibration, level)
     mixer = Mixer(order.sequence, settings, level, order.first_event)
     outlet = pylsl.StreamOutlet(_description(order, device, level)) if order.source_id else None
     gc.freeze()  # a full collection would hold up the callback
@@ -66,7 +67,15 @@ def _play(order: Order, report: Callable[..., None]) -> None:
         mixer, device, settings, lambda text, at_s: outlet and outlet.push_sample([text], at_s)
     )
     signal.signal(signal.SIGTERM, lambda *_: playback.command("stop"))
-    listener = threading.Thread(target=_listen, args=(playback,), daemon=True)
+
+    def replace(index: int, event: Event) -> None:
+        try:
+            check_addition(standard_of(order.sequence), event, settings, calibration, level)
+            mixer.replace(index, event.marker, event.sound.render(settings.sample_rate))
+        except InputError as error:
+            report(refusal=str(error))
+
+    listener = threading.Thread(target=_listen, args=(playback, replace), daemon=True)
     listener.start()
     ready_by_s = time.monotonic() + _SETTLE_S
     while playback.clock.scatter_s is None and time.monotonic() < ready_by_s and not playback.has_ended:
@@ -100,10 +109,18 @@ def _attend(playback: Playback, device: Device) -> None:
         )
 
 
-def _listen(playback: Playback) -> None:
-    for line in sys.stdin.buffer:
-        playback.command(line.decode().strip())
-    playback.command("stop")  # the pipe closes however the parent ends
+def _listen(playback: Playback, replace: Callable[[int, Event], None]) -> None:
+    try:
+        while True:
+            message = pickle.load(sys.stdin.buffer)
+            if isinstance(message, str):
+                playback.command(message)
+            else:
+                replace(*message)
+    except (EOFError, pickle.UnpicklingError):
+        pass  # the pipe closes however the parent ends
+    finally:
+        playback.command("stop")
 
 
 def _description(order: Order, device: Device, level: Level) -> pylsl.StreamInfo:

@@ -8,13 +8,13 @@ import sys
 import threading
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import IO, Any, Self, cast
 
 from stimulus.errors import InputError
-from stimulus.player.level import level_of
+from stimulus.player.level import level_of, standard_of
 from stimulus.player.settings import SoundSettings
-from stimulus.sequence import Sequence
+from stimulus.sequence import Event, Sequence
 
 STREAM_NAME = "mmnlive sounds"
 # Ctrl-C is the parent's to answer, with a clean stop, even while the child is still importing.
@@ -34,6 +34,12 @@ class Order:
     prepare: Callable[[], object]
     first_event: int
     as_rendered: bool
+    spare: tuple[Event, ...]
+
+    @property
+    def repertoire(self) -> Sequence:
+        """Every sound that the gain must allow for."""
+        return replace(self.sequence, events=self.sequence.events + self.spare)
 
 
 class Player:
@@ -41,6 +47,7 @@ class Player:
 
     Markers go out under `source_id`, or nowhere if that is None. `prepare` must be picklable, and runs in
     that process before it uses LSL. `as_rendered` leaves the level alone, which only a calibration wants.
+    `spare` holds the loudest sounds that `replace` may bring, so that the gain leaves room for them.
     Raises InputError if there is no device or a sound would pass the ceiling.
     """
 
@@ -53,11 +60,12 @@ class Player:
         prepare: Callable[[], object] = tuple,
         first_event: int = 0,
         as_rendered: bool = False,
+        spare: tuple[Event, ...] = (),
     ) -> None:
-        if not as_rendered:
-            level_of(sequence, settings, None)  # a level past the ceiling is refused with or without a device
         first_event = min(max(first_event, 0), len(sequence.events))
-        order = pickle.dumps(Order(sequence, settings, source_id, prepare, first_event, as_rendered))
+        self._order = order = Order(sequence, settings, source_id, prepare, first_event, as_rendered, spare)
+        if not as_rendered:
+            level_of(order.repertoire, settings, None)  # the ceiling holds with or without a device
         self._report: dict[str, Any] = {
             "state": None,
             "played": first_event,
@@ -96,17 +104,34 @@ class Player:
         self.close()
 
     def start(self) -> None:
-        self._send(b"start\n")
+        self._send("start")
 
     def pause(self) -> None:
-        self._send(b"pause\n")
+        self._send("pause")
 
     def resume(self) -> None:
-        self._send(b"resume\n")
+        self._send("resume")
 
     def stop(self) -> None:
         """End the sounds for good."""
-        self._send(b"stop\n")
+        self._send("stop")
+
+    def replace(self, index: int, event: Event) -> None:
+        """Play the sound and marker of `event` at the time of event `index`, unless that is mixed already.
+
+        Raises InputError if it would pass the ceiling or run into the next sound. What only the device's
+        calibration rules out is refused with a warning, and the earlier sound stays.
+        """
+        sequence, settings = self._order.sequence, self._order.settings
+        level_of(Sequence((standard_of(sequence), event), 0), settings, None)
+        rate, later = settings.sample_rate, sequence.events[index + 1 : index + 2]
+        room_s = (later[0].onset_s if later else sequence.duration_s) - sequence.events[index].onset_s
+        if (count := len(event.sound.render(rate))) > round(room_s * rate):
+            raise InputError(
+                f"A sound of {1000 * count / rate:.0f} ms would run into the next, {1000 * room_s:.0f} ms "
+                "after its start. Lengthen the interval between sounds."
+            )
+        self._send((index, event))
 
     def status(self) -> dict[str, Any]:
         """The last report, which follows a command by some tens of milliseconds."""
@@ -120,6 +145,8 @@ class Player:
     def warnings(self) -> list[str]:
         report = self._report
         warnings = list(report.get("warnings", []))
+        if refusal := report.get("refusal"):
+            warnings.append(f"A change of sound was refused, so the earlier one was played. {refusal}")
         if report["underruns"]:
             warnings.append(
                 "The sound broke up (an audio underrun), and the trials hit are rejected. "
@@ -137,9 +164,9 @@ class Player:
             self._process.kill()
         self._reader.join()
 
-    def _send(self, message: bytes) -> None:
+    def _send(self, message: Order | str | tuple[int, Event]) -> None:
         with suppress(OSError, ValueError):  # the process has ended, which the status tells
-            self._commands.write(message)
+            self._commands.write(pickle.dumps(message))
             self._commands.flush()
 
     def _read_reports(self) -> None:

@@ -28,7 +28,7 @@ def test_it_plays_what_render_writes(tmp_path, frames):
     mixer, blocks = started(), np.ones((len(expected) // frames + 1, frames, 2), np.float32)
     onsets = [onset for block in blocks for onset in mixer.fill(block)]
     assert mixer.state == "finished"
-    assert onsets == [(round(event.onset_s * 48_000), event.code) for event in SEQUENCE.events]
+    assert onsets == [(round(event.onset_s * 48_000), str(event.code)) for event in SEQUENCE.events]
     np.testing.assert_allclose(blocks.reshape(-1, 2)[: len(expected)], expected, atol=1e-4)
 
 

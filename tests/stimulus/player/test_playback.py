@@ -3,6 +3,7 @@
 import signal
 import time
 from contextlib import contextmanager
+from dataclasses import replace
 
 import numpy as np
 import psutil
@@ -190,3 +191,33 @@ def test_a_killed_audio_process_is_reported():
 def test_an_unknown_device_is_refused_with_the_names_there_are():
     with pytest.raises(InputError, match=r"No audio device fits 'Fireface'.*'default, ALSA'"):
         Player(sounds(5), SoundSettings(device="Fireface"), source_id="none")
+
+
+def test_a_replaced_sound_is_whole_and_marked_and_a_loud_one_is_never_played(capture):
+    sequence = sounds(13)
+    events = list(sequence.events)
+    standard = events[0]
+
+    def changed(level, **change):
+        return replace(standard, code=11, level=level, sound=replace(standard.sound, **change))
+
+    with playing(sequence) as (player, markers):
+        plays(player, 2)
+        player.pause()
+        reaches(player, "paused")
+        coming = player.status()["played"]
+        player.replace(0, changed(1, duration_ms=30))  # too late
+        events[coming] = changed(2.5, duration_ms=40)
+        player.replace(coming, events[coming])
+        with pytest.raises(InputError, match="ceiling"):
+            player.replace(11, changed(21, level_dbfs=standard.sound.level_dbfs + 21))
+        with pytest.raises(InputError, match="run into the next"):
+            player.replace(11, changed(3, duration_ms=201))
+        player.replace(11, changed(15, level_dbfs=standard.sound.level_dbfs + 15))
+        player.resume()
+        reaches(player, "finished")
+        samples = capture.after(0.5)
+        assert [text for text, _ in markers()] == [event.marker for event in events]
+        assert any("refused" in warning for warning in player.warnings())
+    assert_whole(samples, events)
+    assert np.abs(samples).max() <= 0.01001
