@@ -11,6 +11,7 @@ import typer
 from mmnlive.commands.analyze import analyze
 from mmnlive.commands.calibrate import calibrate
 from mmnlive.commands.demo import demo
+from mmnlive.commands.discriminate import discriminate
 from mmnlive.commands.doctor import doctor
 from mmnlive.commands.export import export
 from mmnlive.commands.init import init
@@ -31,6 +32,7 @@ app = typer.Typer(
 )
 for command in (
     *(demo, monitor, replay, analyze, export),
+    discriminate,
     *(play, calibrate, render, simulate),
     *(streams, init, doctor),
 ):

@@ -12,6 +12,7 @@ from pydantic import BaseModel, ValidationError
 from mmnlive.spelling import read_toml, respelled
 from realtime.settings import EngineSettings
 from realtime.simulation import ParticipantSettings
+from stimulus.discrimination import Discrimination
 from stimulus.errors import InputError
 from stimulus.multifeature import MultiFeature
 from stimulus.player import SoundSettings
@@ -40,6 +41,7 @@ class Config(EngineSettings):
     stimulus: MultiFeature = MultiFeature()
     sound: SoundSettings = SoundSettings()
     simulation: ParticipantSettings = ParticipantSettings()
+    discrimination: Discrimination = Discrimination()
 
 
 ConfigSource = str | os.PathLike[str] | Mapping[str, Any] | Config | None

@@ -1,0 +1,86 @@
+"""`mmnlive discriminate`."""
+
+import secrets
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from mmnlive.commands.options import (
+    LOOPBACK,
+    ConfigFile,
+    ExitWhenDone,
+    Host,
+    Network,
+    NoBrowser,
+    Out,
+    Port,
+    Token,
+)
+from mmnlive.supervisor import Supervisor
+from stimulus.errors import InputError
+
+
+def discriminate(
+    feature: Annotated[
+        str | None,
+        typer.Option(metavar="NAME", help="duration (the default), frequency, intensity, gap or location."),
+    ] = None,
+    no_eeg: Annotated[bool, typer.Option("--no-eeg", help="Record the answers alone.")] = False,
+    eeg: Annotated[
+        str | None, typer.Option(metavar="NAME", help="The EEG stream. Default: the one of type EEG.")
+    ] = None,
+    participant: Annotated[
+        str | None, typer.Option(metavar="CODE", help="Add the test to this participant's progress.")
+    ] = None,
+    progress: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Where progress is kept. Default: your data folder.")
+    ] = None,
+    seed: Annotated[
+        int | None, typer.Option(min=0, metavar="N", help="Seeds the order of levels. Default: a new order.")
+    ] = None,
+    network: Network = False,
+    config: ConfigFile = None,
+    out: Out = None,
+    port: Port = None,
+    host: Host = LOOPBACK,
+    token: Token = None,
+    no_browser: NoBrowser = False,
+    exit_when_done: ExitWhenDone = False,
+) -> None:
+    """Measure the smallest difference that a listener can tell, from answers of yes or no."""
+    supervisor = Supervisor()
+    from mmnlive.config import load_config
+    from mmnlive.discrimination.live import Answers, for_the_test
+    from mmnlive.live.folder import new_folder
+    from mmnlive.live.page import Page
+    from mmnlive.live.session import open_session
+    from mmnlive.live.sound import Sound
+    from mmnlive.training.progress import ProgressStore
+
+    if no_eeg and eeg:
+        raise InputError("--eeg and --no-eeg contradict each other. Leave one out.")
+    if progress and participant is None:
+        raise InputError("Progress is kept by participant. Give --participant a code too.")
+    settings = load_config(config)
+    table = settings.discrimination
+    if feature and table.levels and feature != table.feature:
+        raise InputError(
+            f"discrimination.levels are for {table.feature}, not {feature}. "
+            "Set discrimination.feature in the file, or remove the levels."
+        )
+    seed = next(one for one in (seed, table.seed, secrets.randbits(32)) if one is not None)
+    chosen = table.model_dump() | {"feature": feature or table.feature, "seed": seed}
+    test = load_config({"discrimination": chosen}).discrimination
+    stream = settings.stream.model_copy(update={"eeg": eeg or settings.stream.eeg})
+    settings = for_the_test(settings.model_copy(update={"stream": stream}), test)
+    store = None if participant is None else ProgressStore(participant, progress)
+    with open_session(supervisor, settings, new_folder(out), network=network, with_eeg=not no_eeg) as session:
+        player, _ = session.open_player(test.sequence())
+        answers = Answers(session.feed, test, player, store)
+        session.add(answers)
+        session.add(
+            Sound(session.feed, answers.trials)
+        )  # closed first, so that no answer comes after the fit
+        page = Page(port, host, token, not no_browser)
+        session.run(page, stage=answers.trials, exit_when_done=exit_when_done)

@@ -1,0 +1,1 @@
+"""The behavioural test: its trials, its answers and their psychometric function."""

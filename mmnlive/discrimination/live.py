@@ -1,0 +1,81 @@
+"""The test as a part of a live run: answers go to the recording at once, and then to the fit."""
+
+import uuid
+
+from mmnlive.config import Config
+from mmnlive.discrimination.summary import ANSWER, BEGINNING, summarise
+from mmnlive.discrimination.trials import Trials
+from mmnlive.live.feed import Feed
+from mmnlive.live.part import Part
+from mmnlive.live.sound import Playing
+from mmnlive.training.progress import ProgressStore
+from realtime.settings import STANDARD
+from realtime.signals import Json
+from stimulus.discrimination import REFERENCE_CODE, Discrimination
+from stimulus.errors import InputError
+
+_NOT_AN_MMN = (
+    "This is an active listening test, not an oddball. Its difference wave is no MMN, "
+    "and the verdict says nothing about discrimination."
+)
+
+
+def for_the_test(config: Config, test: Discrimination) -> Config:
+    """`config` with the test's sounds as its conditions, so that the recording can be analysed alone."""
+    return config.model_copy(
+        update={
+            "discrimination": test,
+            "conditions": {STANDARD: [REFERENCE_CODE], "comparison": list(test.codes.values())},
+            "analysis": config.analysis.model_copy(update={"skip_standards": 0}),  # each trial is a block
+            "stopping": config.stopping.model_copy(update={"auto_stop": False}),
+        }
+    )
+
+
+class Answers(Part):
+    def __init__(
+        self, feed: Feed, test: Discrimination, player: Playing, store: ProgressStore | None
+    ) -> None:
+        self.trials = Trials(test, player, self._record)
+        self._feed, self._test, self._store = feed, test, store
+        self._run_id, self._participant = uuid.uuid4().hex, store.participant if store else None
+        self._answers: list[Json] = []
+        self._summary = summarise(test, [])
+        self._history = store.history() if store else []
+        self._trouble: list[str] = []
+        feed.journal.log(BEGINNING, settings=test.model_dump(mode="json"), participant=self._participant)
+        if feed.wants_eeg:
+            feed.journal.warn(_NOT_AN_MMN)
+
+    def amend(self, result: Json) -> Json:
+        person = {"participant": self._participant, "history": self._history}
+        return result | {"discrimination": self._summary | person}
+
+    def doubts(self) -> list[str]:
+        return self._trouble + (self._store.warnings if self._store else [])
+
+    def tick(self) -> None:
+        self.trials.tick()
+        self._refit()
+
+    def ends_run(self) -> bool:
+        return self.trials.is_over
+
+    def close(self) -> None:
+        self._refit()
+
+    def _record(self, answer: Json) -> None:
+        self._feed.journal.log(ANSWER, **answer)
+        self._answers = [*self._answers, answer]
+
+    def _refit(self) -> None:
+        if len(self._answers) == len(self._summary["answers"]):
+            return
+        self._summary = summarise(self._test, self._answers)
+        if self._store:
+            try:
+                self._store.save(self._run_id, "discrimination", self._summary)
+                self._history, self._trouble = self._store.history(), []
+            except InputError as error:
+                self._trouble = [f"{error} The answers are in the recording."]
+        self._feed.analysis.announce()

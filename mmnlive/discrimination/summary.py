@@ -1,0 +1,81 @@
+"""From a run's log of answers to the result's "discrimination"."""
+
+from collections import Counter
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+from pydantic import ValidationError
+
+from mmnlive.discrimination.psychometric import CONFIDENCE, Estimate, Fit, NoFitError
+from realtime.signals import Json
+from stimulus.discrimination import Discrimination
+from stimulus.errors import InputError
+
+BEGINNING, ANSWER = "discrimination", "answer"  # actions in the log
+_FIELDS = ("trial", "level", "yes", "spoiled")
+_MISFIT_P = 0.01
+
+
+def summarise(settings: Discrimination, answers: Iterable[Json]) -> Json:
+    """An answer is "spoiled" if its trial did not sound as planned. It is listed, but not fitted."""
+    answers = [{key: answer[key] for key in _FIELDS} for answer in answers]
+    task, levels = settings.task, list(settings.codes)
+    counts = Counter((one["level"], one["yes"]) for one in answers if not one["spoiled"])
+    yes = [counts[level, True] for level in levels]
+    trials = [counts[level, True] + counts[level, False] for level in levels]
+    summary: Json = {
+        "feature": settings.feature,
+        "unit": task.unit,
+        "reference": task.reference,
+        "levels": levels,
+        "yes": yes,
+        "trials": trials,
+        "planned": len(levels) * settings.repeats,
+        "answers": answers,
+        "confidence": CONFIDENCE,
+        "curve": {"level": [], "p": []},
+        **dict.fromkeys(("pse", "limen", "weber")),
+    }
+    try:
+        fit = Fit(levels, yes, trials)
+    except NoFitError as reason:
+        remarks = [f"The answers cannot be fitted. {reason}"]
+    else:
+        grid, limen = np.linspace(levels[0], levels[-1], 61), fit.limen_estimate()
+        weber, *ends = map(task.weber, (limen.value, *limen.interval))
+        summary |= {
+            "curve": {"level": grid.tolist(), "p": fit.p_yes(grid).tolist()},
+            "pse": _entry(fit.pse_estimate()),
+            "limen": _entry(limen),
+            "weber": None if weber is None else {"value": weber, "interval": ends},
+        }
+        remarks = list(_doubts(fit, levels))
+    if len(answers) < summary["planned"]:
+        remarks.append(f"Trials answered: {len(answers)} of {summary['planned']}.")
+    if spoiled := len(answers) - sum(trials):
+        remarks.append(f"Trials left out because their sound broke up: {spoiled}.")
+    return summary | {"message": " ".join(remarks)}
+
+
+def from_log(log: list[Json]) -> Json | None:
+    """The test in a recording, if it holds one."""
+    beginning = next((entry for entry in log if entry["action"] == BEGINNING), None)
+    if beginning is None:
+        return None
+    answers = (entry for entry in log if entry["action"] == ANSWER)
+    try:
+        summary = summarise(Discrimination.model_validate(beginning["settings"]), answers)
+    except (KeyError, ValidationError) as error:
+        raise InputError("The test in this recording is in an unknown form. Update mmnlive.") from error
+    return summary | {"participant": beginning.get("participant"), "history": []}
+
+
+def _entry(estimate: Estimate) -> Json:
+    return {"value": estimate.value, "interval": list(estimate.interval)}
+
+
+def _doubts(fit: Fit, levels: list[float]) -> Iterator[str]:
+    if fit.pse < levels[0] or fit.pse + fit.limen > levels[-1]:
+        yield "The 50% or 75% point lies outside the levels, so it is extrapolated. Use a wider range."
+    if fit.misfit_p() < _MISFIT_P:
+        yield "The answers follow the curve poorly, as after lapses of attention. The limen may be too large."
