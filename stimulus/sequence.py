@@ -24,6 +24,17 @@ class Event:
     trial_type: str
     block: int  # from 0
     sound: Sound
+    level: float | None = None  # how far a training deviant is from the standard
+
+    @property
+    def marker(self) -> str:
+        """The text to send at the onset."""
+        return str(self.code) if self.level is None else level_marker(self.code, self.level)
+
+
+def level_marker(code: int, level: float) -> str:
+    """Such as "11 level=3.54"."""
+    return f"{code} level={level:.6g}"
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ from realtime.limits import MOST_MARKER_CHARACTERS
 
 Row = Iterable[Any]  # one sample: a string, bytes or a number for each channel
 
-_NUMBER = re.compile(r"(?:(?:stimulus|comment)[/,:] ?)?(?:s\s*)?([+-]?\d{1,18})(?:\.0*)?", re.ASCII)
+_NUMBER = re.compile(r"(?:(?:stimulus|comment)[/,:] ?)?(?:s\s*)?([+-]?\d{1,18})(?:\.0*)?(?: level=\S+)?", re.ASCII)
 _PRINTED_LIST = re.compile(r"\[\s*['\"]?([^\[\],'\"\s]+)['\"]?\s*\]")
 _COUNTER = re.compile(r"^(?:mk\d+=)+", re.IGNORECASE)  # BrainVision RDA numbers its markers
 _EVENT_CODE = re.compile(r"<ecode>([^<]*)</ecode>")  # Presentation sends a fragment of XML
@@ -20,6 +20,7 @@ _CODE_LABEL = re.compile(r"(marker|event|trigger)?[\s_]*(code|value)|markers?|tr
 def marker_code(text: str) -> str:
     """The code in a marker's text: "11", "11.0", "[11]", "S 11" and "Stimulus/S 11" all give "11".
 
+    So does a training deviant's "11 level=3.54".
     Other text is its own code, without regard to letter case or the spaces around it.
     """
     plain = _unwrapped(text).replace("\0", "").strip().casefold()

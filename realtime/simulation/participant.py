@@ -48,7 +48,7 @@ class Participant:
         """Respond to a sound that starts at `time_s` or later."""
         if event.onset_s < self.time_s:
             raise ValueError(f"A sound at {event.onset_s} s is in the past: it is now {self.time_s} s.")
-        self._markers.append(Marker(event.onset_s, str(event.code)))
+        self._markers.append(Marker(event.onset_s, event.marker))
         self._deflections.extend(self._response(event))
 
     def advance(self, count: int) -> Chunk:

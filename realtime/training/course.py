@@ -1,0 +1,86 @@
+"""One feature's training: its next level, its recent MMN, and what can be said of its threshold."""
+
+import math
+
+import numpy as np
+
+from realtime.signals import Json
+from realtime.training.posterior import TEMPLATE_PRIOR, Posterior
+from realtime.training.trials import Trial
+from stimulus.levels import Feature
+
+EVIDENCE_NEEDED = 40  # without a response, a Bayes factor ever gets there in at most 1 of 40 runs
+EVIDENCE_HINTED = 3
+WIDEST_INTERVAL = 10  # its top over its bottom
+N_BINS = 10
+MEMORY_TRIALS = 20
+RESTING_FEEDBACK, FEEDBACK_PER_UV = 0.2, 0.18
+STEADYING = 0.25  # per µV²: keeps the first few trials from throwing the feedback about
+
+
+class Course:
+    def __init__(self, feature: Feature, yesterday: float | None = None) -> None:
+        self._feature, self._posterior = feature, Posterior(feature, yesterday)
+        self._is_known = yesterday is not None
+        self._edges = np.geomspace(feature.smallest, feature.largest, N_BINS + 1)[1:-1]
+        self._counts, self._log_levels = np.zeros(N_BINS, int), np.zeros(N_BINS)
+        self._matches, self._energies = np.zeros((2, N_BINS, len(TEMPLATE_PRIOR)))
+        self._recent = np.zeros(2)  # match and energy, fading
+
+    def add(self, trials: list[Trial]) -> None:
+        for level, score, plain, per_uv in trials:
+            # Templates are weighted by earlier trials only, or noise would choose the one that flatters it.
+            self._recent *= 1 - 1 / MEMORY_TRIALS
+            self._recent += np.array([score * per_uv, per_uv**2]) @ self._posterior.templates
+            row = self._edges.searchsorted(level)
+            self._counts[row] += 1
+            self._log_levels[row] += math.log(level)
+            self._matches[row] += plain * per_uv
+            self._energies[row] += per_uv**2
+        self._posterior.add(trials)
+
+    def level(self, turn: int) -> float:
+        """One deviant in three is easy, to show the full response; two, until there is a sign of one."""
+        posterior = self._posterior
+        is_hinted = self._is_known or posterior.log_evidence >= math.log(EVIDENCE_HINTED)
+        return posterior.easy_level if turn % 3 < (1 if is_hinted else 2) else posterior.telling_level
+
+    def feedback(self) -> float | None:
+        if not self._counts.any():
+            return None
+        recent_uv = self._recent[0] / (self._recent[1] + STEADYING)
+        return float(np.clip(RESTING_FEEDBACK + FEEDBACK_PER_UV * recent_uv, 0, 1))
+
+    def estimate(self) -> Json:
+        feature = self._feature
+        low, middle, high = self._posterior.quantiles([0.05, 0.5, 0.95])
+        is_measurable = self._posterior.log_evidence >= math.log(EVIDENCE_NEEDED)
+        is_placed = is_measurable and high / low <= WIDEST_INTERVAL
+        if not is_measurable:
+            message = "No measurable response so far, so there is no threshold."
+        elif not is_placed:
+            message = "There is a response, but too few trials to place its threshold."
+        else:
+            message = f"Threshold {middle:.3g} {feature.unit} (90% interval {low:.3g} to {high:.3g})."
+            if low < 1.2 * feature.smallest or high > feature.largest / 1.2:
+                message += " That is at the end of the levels that can be played, so it may lie beyond."
+        return {
+            "unit": feature.unit,
+            "threshold": middle if is_placed else None,
+            "interval": [low, high] if is_placed else None,
+            "measurable": is_measurable,
+            "message": message,
+            "trials": int(self._counts.sum()),
+        }
+
+    def by_level(self, sign: int) -> Json:
+        """The peak of the best template, fitted to the trials in each band of levels."""
+        best = self._posterior.templates.argmax()
+        used = self._energies[:, best] > 0
+        energies = self._energies[used, best]
+        return {
+            "level": np.exp(self._log_levels[used] / self._counts[used]).tolist(),
+            "amplitude_uv": (sign * self._matches[used, best] / energies).tolist(),
+            "error_uv": (energies**-0.5).tolist(),
+            "trials": self._counts[used].tolist(),
+        }

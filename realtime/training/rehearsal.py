@@ -1,0 +1,92 @@
+"""The whole loop at full speed, with a simulated listener in place of the player and the amplifier."""
+
+import math
+from collections.abc import Callable, Iterator
+
+from realtime.settings import EngineSettings
+from realtime.signals import Chunk, Json
+from realtime.simulation.listener import Listener
+from realtime.simulation.settings import ParticipantSettings
+from realtime.training.schedule import Schedule
+from realtime.training.settings import TrainingSettings
+from realtime.training.trainer import Trainer
+from stimulus.errors import InputError
+from stimulus.levels import FEATURES
+from stimulus.tone import Tone
+
+AHEAD_S = 1  # a level is settled this long before its sound, as the player needs
+TAIL_S = 2
+LEAST_RATE_HZ = 128
+
+
+def closed_loop(schedule: Schedule, listener: Listener, choose: Callable[[str], float]) -> Iterator[Chunk]:
+    """The listener's EEG. Each deviant's level is asked of `choose` once the chunks before it are taken."""
+    rate = listener.layout.sample_rate
+
+    def until(time_s: float) -> Chunk:
+        return listener.advance(max(0, math.floor((time_s - listener.time_s) * rate)))
+
+    for index, event in enumerate(schedule.sequence.events):
+        if event.level is not None:
+            yield until(event.onset_s - AHEAD_S)
+            event = schedule.event_at(index, choose(event.trial_type))
+        listener.hear(event)
+    yield until(schedule.sequence.duration_s + TAIL_S)
+
+
+def simulate_training(
+    engine_settings: EngineSettings,
+    training_settings: TrainingSettings,
+    standard: Tone,
+    simulation: ParticipantSettings,
+    listener_threshold: float | None,
+    minutes: float | None = None,
+    seed: int = 0,
+    start: dict[str, Json] | None = None,
+    learning: float = 0,
+) -> Json:
+    """`Trainer.result()`, plus the listener's true thresholds at the end and the estimate for frequency.
+
+    `listener_threshold` is in percent of frequency; other features get the same place in their own range.
+    None is a listener with no MMN. The EEG is made at the lowest rate that holds the analysis band.
+    """
+    if listener_threshold is not None and not 0.01 <= listener_threshold <= 1000:
+        raise InputError(
+            f"The listener's threshold must be from 0.01 to 1000 percent, not {listener_threshold}."
+        )
+    if seed < 0:
+        raise InputError(f"The seed must be 0 or more, not {seed}.")
+    settings = training_settings if minutes is None else _lasting(training_settings, minutes)
+    rate = min(simulation.sample_rate, max(LEAST_RATE_HZ, 3 * engine_settings.analysis.band_hz[1]))
+    thresholds = {name: _alike(name, listener_threshold) for name in settings.features if listener_threshold}
+    listener = Listener(simulation.model_copy(update={"sample_rate": rate}), thresholds, seed, learning)
+    trainer = Trainer(listener.layout, engine_settings, settings, start)
+    for chunk in closed_loop(Schedule(settings, standard, seed), listener, trainer.next_level):
+        trainer.push(chunk)
+    trainer.finish()
+    result = trainer.result()
+    frequency = result["features"].get("frequency", {})
+    return result | {
+        "simulated": True,
+        "listener_thresholds": listener.thresholds,
+        "threshold_percent": frequency.get("threshold"),
+        "interval_percent": frequency.get("interval"),
+    }
+
+
+def _lasting(settings: TrainingSettings, minutes: float) -> TrainingSettings:
+    from pydantic import ValidationError
+
+    try:
+        return TrainingSettings.model_validate(settings.model_dump() | {"minutes": minutes})
+    except ValidationError as error:
+        reason = error.errors()[0]["msg"].removeprefix("Value error, ")
+        raise InputError(f"Cannot train for {minutes:g} minutes: {reason}.") from None
+
+
+def _alike(name: str, percent: float) -> float:
+    frequency, feature = FEATURES["frequency"], FEATURES[name]
+    if feature is frequency:
+        return percent
+    place = math.log(percent / frequency.smallest, frequency.largest / frequency.smallest)
+    return float(feature.smallest * (feature.largest / feature.smallest) ** place)

@@ -1,0 +1,97 @@
+"""Chunks in; levels, feedback and thresholds out."""
+
+import math
+
+from realtime.intake.markers import marker_code
+from realtime.settings import EngineSettings
+from realtime.signals import Chunk, Json, Layout, Marker
+from realtime.training.course import Course
+from realtime.training.settings import TrainingSettings
+from realtime.training.sham import Sham
+from realtime.training.trials import TrialEngine
+from stimulus.levels import FEATURES, parse_level
+
+MOST_TRACK_POINTS = 20_000  # more than the longest schedule has deviants
+
+
+class Trainer:
+    """Pure, like the engine. It learns the levels from the markers, so a recording gives the same result.
+
+    `start` is the "features" of an earlier result, whose thresholds become the priors.
+    """
+
+    def __init__(
+        self,
+        layout: Layout,
+        engine_settings: EngineSettings,
+        training_settings: TrainingSettings,
+        start: dict[str, Json] | None = None,
+    ) -> None:
+        names = training_settings.features
+        self._names = {str(FEATURES[name].code): name for name in names}
+        self._courses = {name: Course(FEATURES[name], _earlier_threshold(start, name)) for name in names}
+        self._shams = {name: Sham(FEATURES[name]) for name in names if training_settings.sham}
+        self._tracks: dict[str, list[tuple[float, float]]] = {name: [] for name in names}
+        self._first_s: float | None = None
+        self._sign = -1 if engine_settings.analysis.polarity == "negative" else 1
+        # A blink is to earn nothing, so it is rejected even where the averages correct it.
+        analysis = engine_settings.analysis.model_copy(update={"correct_blinks": False})
+        changes = {"conditions": training_settings.conditions, "analysis": analysis}
+        self._engine = TrialEngine(
+            layout, engine_settings.model_copy(update=changes), lambda name, new: self._courses[name].add(new)
+        )
+
+    def push(self, chunk: Chunk) -> None:
+        for marker in chunk.markers:
+            self._note(marker)
+        self._engine.push(chunk)
+
+    def finish(self) -> None:
+        """The data end here: score the trials still waiting."""
+        self._engine.finish()
+
+    def next_level(self, feature: str) -> float:
+        """Asking changes nothing."""
+        if sham := self._shams.get(feature):
+            return sham.course.level(sham.turn)
+        return self._courses[feature].level(self._engine.accepted[feature])
+
+    def feedback(self) -> float | None:
+        """The recent MMN, from 0 to 1; None until a trial has been scored."""
+        courses = [sham.course for sham in self._shams.values()] or list(self._courses.values())
+        values = [value for course in courses if (value := course.feedback()) is not None]
+        return sum(values) / len(values) if values else None
+
+    def result(self) -> Json:
+        """In sham mode too, the thresholds come from the participant's own EEG."""
+        features = {
+            name: course.estimate()
+            | {
+                "rejected": self._engine.rejected[name],
+                "track": {
+                    "time_s": [time_s for time_s, _ in self._tracks[name]],
+                    "level": [level for _, level in self._tracks[name]],
+                },
+                "by_level": course.by_level(self._sign),
+            }
+            for name, course in self._courses.items()
+        }
+        return {"sham": bool(self._shams), "features": features}
+
+    def _note(self, marker: Marker) -> None:
+        name, level = self._names.get(marker_code(marker.text)), parse_level(marker.text)
+        if name is None or level is None or not math.isfinite(marker.time_s):
+            return
+        if self._first_s is None:
+            self._first_s = marker.time_s
+        self._engine.levels.append((marker.time_s, level))
+        if len(self._tracks[name]) < MOST_TRACK_POINTS:
+            self._tracks[name].append((round(marker.time_s - self._first_s, 3), level))
+        if sham := self._shams.get(name):
+            sham.hear(marker.time_s, level)
+
+
+def _earlier_threshold(start: dict[str, Json] | None, name: str) -> float | None:
+    entry = (start or {}).get(name)
+    threshold = entry.get("threshold") if isinstance(entry, dict) else None
+    return float(threshold) if isinstance(threshold, int | float) and 0 < threshold < math.inf else None
