@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from mmnlive.config import ConfigSource
+from mmnlive.discrimination.stored import result_without_eeg
 from mmnlive.source import Source, open_source
 from realtime.engine import Engine
 from realtime.signals import Json
@@ -36,7 +37,12 @@ def analyze(
     person). `config` is the path of a TOML file or a dict of its shape; without it, a run that mmnlive
     recorded is analysed with its own settings. `on_progress` is called with the fraction done, from 0 to 1.
     """
-    opened = open_source(source, config)
+    try:
+        opened = open_source(source, config)
+    except InputError:
+        if answers_alone := result_without_eeg(source):
+            return Result(answers_alone)
+        raise
     return Result(run_through(Engine(opened.recording.layout, opened.settings), opened, on_progress))
 
 
@@ -50,8 +56,8 @@ def run_through(engine: Engine, opened: Source, on_progress: Callable[[float], N
         if on_progress:
             on_progress(rows_done / row_count)
     engine.finish()
-    if message := engine.unmatched_markers():
+    if not opened.test and (message := engine.unmatched_markers()):
         raise InputError(message)
-    result = engine.result()
+    result = engine.result() | opened.test
     warnings = list(dict.fromkeys([*result["warnings"], *opened.warnings]))
     return result | {"warnings": warnings, "notes": opened.notes}

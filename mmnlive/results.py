@@ -13,6 +13,7 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+from mmnlive.discrimination.summary import summary_lines
 from mmnlive.verdicts import verdict_lines
 from realtime.settings import STANDARD
 from realtime.signals import Json
@@ -71,6 +72,9 @@ def print_summary(result: Json) -> None:
     """The measures and verdicts on standard output, and the result's warnings on standard error."""
     for warning in result["warnings"]:
         print(f"Warning: {warning}", file=sys.stderr)
+    if test := result.get("discrimination"):
+        Console(highlight=False, markup=False).print(*summary_lines(test), sep="\n", soft_wrap=True)
+        return
     method = result["lead_method"]
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
     table.add_column("Condition", overflow="fold")

@@ -1,10 +1,11 @@
 """A recording together with the settings to analyse it by."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from mmnlive.config import Config, ConfigSource, load_config
+from mmnlive.discrimination.stored import stored_test
 from realtime.files import open_recording
 from realtime.recording import StoredRun, is_stored_run, read_run
 from realtime.settings import EngineSettings
@@ -20,6 +21,7 @@ class Source:
     settings: Config
     notes: list[Json]
     warnings: list[str]
+    test: Json = field(default_factory=dict)  # what a behavioural test adds to the result
 
 
 def open_source(source: Any, config: ConfigSource = None) -> Source:
@@ -30,7 +32,8 @@ def open_source(source: Any, config: ConfigSource = None) -> Source:
     settings = given or _stored_settings(stored)
     if len(runs) == len(stored) == 1:  # chunk for chunk and stamp for stamp what the live engine got
         [run] = stored
-        return Source(run.recording, settings, run.notes, [*run.warnings, *run.parts_left_out()])
+        warnings = [*run.warnings, *run.parts_left_out()]
+        return Source(run.recording, settings, run.notes, warnings, test=stored_test(run))
     notes, start_s = [], 0.0
     for run in stored:
         notes += [note | {"elapsed_s": start_s + note["elapsed_s"]} for note in run.notes]

@@ -38,18 +38,18 @@ class Answers(Part):
     ) -> None:
         self.trials = Trials(test, player, self._record)
         self._feed, self._test, self._store = feed, test, store
-        self._run_id, self._participant = uuid.uuid4().hex, store.participant if store else None
+        self._run_id = uuid.uuid4().hex
+        self._whose = {"participant": store.participant if store else None, "run_id": self._run_id}
         self._answers: list[Json] = []
         self._summary = summarise(test, [])
         self._history = store.history() if store else []
         self._trouble: list[str] = []
-        feed.journal.log(BEGINNING, settings=test.model_dump(mode="json"), participant=self._participant)
+        feed.journal.log(BEGINNING, settings=test.model_dump(mode="json"), **self._whose)
         if feed.wants_eeg:
             feed.journal.warn(_NOT_AN_MMN)
 
     def amend(self, result: Json) -> Json:
-        person = {"participant": self._participant, "history": self._history}
-        return result | {"discrimination": self._summary | person}
+        return result | {"discrimination": self._summary | self._whose | {"history": self._history}}
 
     def doubts(self) -> list[str]:
         return self._trouble + (self._store.warnings if self._store else [])

@@ -4,12 +4,10 @@ from collections import Counter
 from collections.abc import Iterable, Iterator
 
 import numpy as np
-from pydantic import ValidationError
 
 from mmnlive.discrimination.psychometric import CONFIDENCE, Estimate, Fit, NoFitError
 from realtime.signals import Json
 from stimulus.discrimination import Discrimination
-from stimulus.errors import InputError
 
 BEGINNING, ANSWER = "discrimination", "answer"  # actions in the log
 _FIELDS = ("trial", "level", "yes", "spoiled")
@@ -57,17 +55,16 @@ def summarise(settings: Discrimination, answers: Iterable[Json]) -> Json:
     return summary | {"message": " ".join(remarks)}
 
 
-def from_log(log: list[Json]) -> Json | None:
-    """The test in a recording, if it holds one."""
-    beginning = next((entry for entry in log if entry["action"] == BEGINNING), None)
-    if beginning is None:
-        return None
-    answers = (entry for entry in log if entry["action"] == ANSWER)
-    try:
-        summary = summarise(Discrimination.model_validate(beginning["settings"]), answers)
-    except (KeyError, ValidationError) as error:
-        raise InputError("The test in this recording is in an unknown form. Update mmnlive.") from error
-    return summary | {"participant": beginning.get("participant"), "history": []}
+def summary_lines(summary: Json) -> Iterator[str]:
+    """For the terminal."""
+    yield f"Discrimination of {summary['feature']}, from {sum(summary['trials'])} answers"
+    unit = f" {summary['unit']}"
+    for key, name, after in (("pse", "PSE", unit), ("limen", "Limen", unit), ("weber", "Weber fraction", "")):
+        if figure := summary[key]:
+            low, high = figure["interval"]
+            yield f"{name}: {figure['value']:.4g}{after} ({CONFIDENCE:.0%} interval {low:.4g} to {high:.4g})"
+    if summary["message"]:
+        yield summary["message"]
 
 
 def _entry(estimate: Estimate) -> Json:

@@ -20,7 +20,7 @@ def conclude(result: Json, folder: Path) -> None:
     say(f"Saved {path}")
     with suppress(OSError):  # the terminal may be gone
         print_summary(result)
-    if result["sample_rate"]:
+    if result["sample_rate"] or result.get("discrimination"):
         try:
             for report in write_report(result, path.parent):
                 say(f"Saved {report}")

@@ -54,6 +54,8 @@ class Session:
         self._supervisor, self._stack, self._config, self._network = supervisor, stack, config, network
         self._scope = set_scope(network)
         self._parts: list[Part] = []
+        self._heeds_verdicts = True
+        self._tells_stop = True
         choice = Choice(Wanted(config.stream.eeg, config.stream.markers))
         if past and (stored := past.last("streams")):
             choice = choice.restored(stored)
@@ -89,9 +91,18 @@ class Session:
         self._receiver.choice = replace(self._receiver.choice, wanted=Wanted(source_id=publisher.source_id))
         return self._stack.enter_context(closing(publisher))
 
-    def run(self, page: Page, *, stage: "Stage | None" = None, exit_when_done: bool = True) -> None:
+    def run(
+        self,
+        page: Page,
+        *,
+        stage: "Stage | None" = None,
+        exit_when_done: bool = True,
+        tells_stop: bool = True,
+    ) -> None:
         """Monitor until interrupted or until a part ends the run, and save the result however it ends."""
         supervisor, feed, choice = self._supervisor, self.feed, self._receiver.choice
+        self._tells_stop = tells_stop
+        self._heeds_verdicts = stage is None  # a verdict ends neither a training nor a test
         is_private = choice.wanted.source_id is not None or not feed.wants_eeg
         feed.journal.log("open", network=self._network, plays=choice.player is not None)
         monitor = Monitor(feed)
@@ -141,7 +152,7 @@ class Session:
             said = set(news)
 
     def _tell_if_done(self, control: ControlOutlet) -> None:
-        if not control.has_sent and self.feed.analysis.can_stop:
+        if self._tells_stop and not control.has_sent and self.feed.analysis.can_stop:
             control.send_stop()
             say(stop_notice(self.feed.analysis.result()))
 
