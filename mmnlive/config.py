@@ -4,17 +4,22 @@ import difflib
 import os
 import re
 from collections.abc import Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from pydantic import BaseModel, ValidationError
+from pydantic import BaseModel, SerializeAsAny, ValidationError, field_validator, model_validator
 
+from mmnlive.paradigms import paradigm_kind, paradigms_with, stimulus_table, with_defaults
 from mmnlive.spelling import read_toml, respelled
 from realtime.settings import EngineSettings
 from realtime.simulation import ParticipantSettings
+from realtime.training import TrainingSettings
 from stimulus.discrimination import Discrimination
 from stimulus.errors import InputError
 from stimulus.multifeature import MultiFeature
+from stimulus.paradigm import Paradigm
+from stimulus.paradigms.custom import OwnSound
 from stimulus.player import SoundSettings
 
 FORMAT = 1
@@ -38,27 +43,47 @@ _FIX_BY_ERROR = {
 class Config(EngineSettings):
     """Every table of a configuration file."""
 
-    stimulus: MultiFeature = MultiFeature()
+    stimulus: SerializeAsAny[Paradigm] = MultiFeature()
     sound: SoundSettings = SoundSettings()
     simulation: ParticipantSettings = ParticipantSettings()
+    training: TrainingSettings = TrainingSettings()
     discrimination: Discrimination = Discrimination()
+
+    @field_validator("stimulus", mode="before")
+    @classmethod
+    def _is_its_paradigm(cls, table: Any) -> Any:
+        return paradigm_kind(table).model_validate(table) if isinstance(table, Mapping) else table
+
+    @model_validator(mode="before")
+    @classmethod
+    def _has_its_paradigms_defaults(cls, tables: Any) -> Any:
+        with suppress(ValueError):  # the field reports it
+            if isinstance(paradigm := cls._is_its_paradigm(tables.get("stimulus")), Paradigm):
+                return with_defaults(tables, paradigm)
+        return tables
 
 
 ConfigSource = str | os.PathLike[str] | Mapping[str, Any] | Config | None
 
 
-def load_config(source: ConfigSource = None) -> Config:
-    """The settings in a TOML file or a dict of its shape, with defaults for whatever is left out."""
+def load_config(source: ConfigSource = None, paradigm: str | None = None) -> Config:
+    """The settings in a TOML file or a dict of its shape, with defaults for whatever is left out.
+
+    `paradigm` takes the place of that file's or dict's `stimulus.paradigm`.
+    """
     if isinstance(source, Config):
         return source
     if source is None or isinstance(source, Mapping):
-        origin, tables = "the configuration", dict(source or {})
+        origin, tables, folder = "the configuration", dict(source or {}), Path()
     else:
-        origin, tables = str(source), read_toml(Path(source).expanduser())
+        path = Path(source).expanduser()
+        origin, tables, folder = str(source), read_toml(path), path.parent
     for key in [key for key in tables if str(key).casefold() == "format"]:
         _check_format(tables.pop(key), origin)
     try:
         tables = respelled(tables, Config)
+        if isinstance(stimulus := tables.get("stimulus", {}), Mapping):
+            tables["stimulus"] = stimulus_table(stimulus, paradigm, folder)
     except ValueError as error:
         raise InputError(f"Cannot use {origin}:\n  {error}") from None
     try:
@@ -87,7 +112,7 @@ def _problem(detail: Mapping[str, Any], tables: Mapping[str, Any]) -> tuple[str,
     keys, value = _written(detail["loc"], tables)
     key = ".".join(keys)
     if detail["type"] == "extra_forbidden":
-        return key, _suggestion(keys)
+        return key, _suggestion(keys, tables)
     subject = f"[{key}]" if isinstance(value, Mapping) else f"{key} = {value!r}"
     if detail["type"] == "missing":
         return subject, "a value is missing; add it"
@@ -113,9 +138,16 @@ def _written(location: Location, tables: Mapping[str, Any]) -> tuple[list[str], 
     return keys, value
 
 
-def _suggestion(keys: list[str]) -> str:
+def _suggestion(keys: list[str], tables: Mapping[str, Any]) -> str:
     table, wanted = keys[:-1], keys[-1].casefold()
-    known = _known_keys(Config)
+    known = [path for path in _known_keys(Config) if path[0] != "stimulus" or len(path) == 1]
+    if isinstance(stimulus := tables.get("stimulus"), Mapping):
+        known += [["stimulus", key] for key in paradigm_kind(stimulus).model_fields]
+    if table[:2] == ["stimulus", "sounds"]:
+        known = [[*table, key] for key in OwnSound.model_fields]
+    elif table == ["stimulus"] and (owners := paradigms_with(wanted)):
+        chosen = tables["stimulus"]["paradigm"]
+        return f"unknown key in the {chosen} paradigm. It belongs to {', '.join(owners)}."
     siblings = {path[-1]: path for path in known if path[:-1] == table}
     anywhere = {path[-1]: path for path in known} | siblings
     # The right name under the wrong heading beats a similar name under this one.

@@ -53,7 +53,7 @@ def respelled(table: Mapping[Any, Any], model: type[BaseModel], prefix: str = ""
         value, forms = spelled.get(key), (field.annotation, *get_args(field.annotation))
         if isinstance(value, Mapping) and isinstance(field.default, BaseModel):
             spelled[key] = respelled(value, type(field.default), f"{prefix}{key}.")
-        elif isinstance(value, Mapping) and key == "conditions":
+        elif isinstance(value, Mapping) and key in ("conditions", "sounds"):
             spelled[key] = _with_keys(value, [STANDARD], f"{key}.")
         elif isinstance(value, str):
             choices = [choice for form in forms if get_origin(form) is Literal for choice in get_args(form)]

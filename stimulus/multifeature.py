@@ -5,15 +5,15 @@ from collections import Counter
 from collections.abc import Iterator
 from dataclasses import replace
 from itertools import islice
-from typing import Self, TypeVar
+from typing import Literal
 
-from pydantic import Field, PositiveFloat, model_validator
+from pydantic import Field, PositiveFloat
 
+from stimulus.paradigm import STANDARD_CODE as STANDARD_CODE
+from stimulus.paradigm import Paradigm, shuffled
 from stimulus.sequence import Event, Sequence
-from stimulus.table import Table
 from stimulus.tone import Tone
 
-STANDARD_CODE = 1
 DEVIANT_CODES = {
     "frequency": (11, 12),  # up, down
     "intensity": (21, 22),  # up, down
@@ -25,19 +25,16 @@ TRIAL_TYPES = {STANDARD_CODE: "standard"} | {
     code: name for name, codes in DEVIANT_CODES.items() for code in codes
 }
 
-T = TypeVar("T")
 
+class MultiFeature(Paradigm):
+    """The defaults are the paper's."""
 
-class MultiFeature(Table):
-    """The `[stimulus]` table. The defaults are the paper's."""
-
-    seed: int = Field(0, ge=0)
+    paradigm: Literal["multi-feature"] = "multi-feature"
     blocks: int = Field(2, ge=1, le=100)
     sounds_per_block: int = Field(615, ge=1, le=20_000)
     opening_standards: int = Field(15, ge=0)
     onset_interval_ms: float = Field(500, gt=0, le=60_000)
     pause_s: float = Field(30, ge=0, le=3600)
-    lead_in_s: float = Field(1, ge=0, le=3600)
 
     partials_hz: tuple[PositiveFloat, ...] = Field((500, 1000, 1500), min_length=1)
     partials_db: tuple[float, ...] = (0, -3, -6)
@@ -50,15 +47,6 @@ class MultiFeature(Table):
     location_delay_us: PositiveFloat = 800
     gap_ms: PositiveFloat = 7
     gap_ramp_ms: float = Field(1, ge=0)
-
-    sample_rate: int = Field(48_000, ge=8000, le=384_000)
-    peak_dbfs: float = Field(-3, ge=-40, lt=0)
-
-    @model_validator(mode="after")
-    def _is_possible(self) -> Self:
-        if problems := list(self._problems()):
-            raise ValueError("; ".join(problems))
-        return self
 
     def _problems(self) -> Iterator[str]:
         if self.sounds_per_block <= self.opening_standards:
@@ -143,7 +131,7 @@ class MultiFeature(Table):
             for name, options in DEVIANT_CODES.items():
                 # Deal on from the last block, so that odd counts even out over the run.
                 turns = range(dealt[name], dealt[name] + names.count(name))
-                variants[name] = _shuffled([options[turn % len(options)] for turn in turns], rng)
+                variants[name] = shuffled([options[turn % len(options)] for turn in turns], rng)
             dealt.update(names)
             codes = [STANDARD_CODE] * self.sounds_per_block
             for place, name in zip(places, names, strict=True):
@@ -155,12 +143,7 @@ def _deviant_types(rng: random.Random) -> Iterator[str]:
     """Endless rounds of every type once, with no type twice running."""
     last = None
     while True:
-        names = _shuffled(list(DEVIANT_CODES), rng)
+        names = shuffled(list(DEVIANT_CODES), rng)
         if names[0] != last:
             yield from names
             last = names[-1]
-
-
-def _shuffled(items: list[T], rng: random.Random) -> list[T]:
-    # Only random() is promised to give the same numbers for a seed in every Python version.
-    return sorted(items, key=lambda _: rng.random())

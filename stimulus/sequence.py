@@ -25,6 +25,7 @@ class Event:
     block: int  # from 0
     sound: Sound
     level: float | None = None  # how far a training deviant is from the standard
+    change: str = ""  # what a simulated listener hears change, where `trial_type` does not name it
 
     @property
     def marker(self) -> str:

@@ -6,6 +6,8 @@ from typing import Annotated
 
 import typer
 
+from mmnlive.commands.options import ParadigmName
+
 
 def analyze(
     files: Annotated[
@@ -13,6 +15,7 @@ def analyze(
         typer.Argument(metavar="FILE...", help="A run's folder, a file, or several of one person."),
     ],
     as_json: Annotated[bool, typer.Option("--json", help="Print the whole result as JSON.")] = False,
+    paradigm: ParadigmName = None,
     config: Annotated[
         Path | None, typer.Option(help="Settings, as TOML. Default: those stored with the run.")
     ] = None,
@@ -25,15 +28,17 @@ def analyze(
     from rich.progress import Progress
 
     from mmnlive import api
+    from mmnlive.config import load_config
     from mmnlive.results import output_folder, print_summary, save_result
 
+    settings = load_config(config, paradigm) if config or paradigm else None
     if out:
         output_folder(out)
     console = Console(stderr=True)
     with Progress(console=console, transient=True, disable=not console.is_terminal) as progress:
         task = progress.add_task("Analysing", total=1)
         result = api.analyze(
-            files, config, on_progress=lambda done: progress.update(task, completed=done)
+            files, settings, on_progress=lambda done: progress.update(task, completed=done)
         ).to_dict()
     # Printed first, so that a folder that has gone meanwhile does not cost the result.
     if as_json:

@@ -13,6 +13,7 @@ from mmnlive.commands.options import (
     Host,
     NoBrowser,
     Out,
+    ParadigmName,
     Port,
     Seed,
     Speed,
@@ -29,6 +30,7 @@ def demo(
     sound: Annotated[bool, typer.Option("--sound", help="Play the sounds aloud, in real time.")] = False,
     seed: Seed = None,
     auto_stop: AutoStop = False,
+    paradigm: ParadigmName = None,
     config: ConfigFile = None,
     out: Out = None,
     port: Port = None,
@@ -46,11 +48,12 @@ def demo(
     from mmnlive.live.session import open_session
     from mmnlive.live.sound import Sound
     from realtime.lsl.listener import listening
+    from stimulus.paradigms.roving import REPEAT
 
     source = context.get_parameter_source("speed")
     if sound and speed != 1 and source and source.name != "DEFAULT":
         raise InputError("Sound plays in real time. Leave out --speed or --sound.")
-    settings = with_options(load_config(config), seed, auto_stop)
+    settings = with_options(load_config(config, paradigm), seed, auto_stop)
     sequence = settings.stimulus.sequence()
     with open_session(supervisor, settings, new_folder(out)) as session:
         if sound:
@@ -61,6 +64,7 @@ def demo(
             session.add(Playback(session.feed, session.open_publisher(load, None), sound=sounds))
         else:
             publisher = session.open_publisher(partial(simulated_recording, settings), speed)
-            planned, stops = len(sequence.events), settings.stopping.auto_stop
+            planned = sum(event.trial_type != REPEAT for event in sequence.events)
+            stops = settings.stopping.auto_stop
             session.add(Playback(session.feed, publisher, planned_sounds=planned, auto_stop=stops))
         session.run(Page(port, host, token, not no_browser), exit_when_done=exit_when_done)

@@ -13,6 +13,7 @@ from mmnlive.commands.options import (
     Network,
     NoBrowser,
     Out,
+    ParadigmName,
     Port,
     Seed,
     Token,
@@ -36,6 +37,7 @@ def monitor(
     seed: Seed = None,
     auto_stop: AutoStop = False,
     network: Network = False,
+    paradigm: ParadigmName = None,
     config: ConfigFile = None,
     out: Out = None,
     port: Port = None,
@@ -55,7 +57,7 @@ def monitor(
     past = None
     if resume:
         fixed = {"--config": config, "--out": out, "--eeg": eeg, "--markers": markers, "--seed": seed}
-        for option, value in (fixed | {"--auto-stop": auto_stop or None}).items():
+        for option, value in (fixed | {"--paradigm": paradigm, "--auto-stop": auto_stop or None}).items():
             if value is not None:
                 raise InputError(f"A resumed run keeps its folder, streams and settings. Leave out {option}.")
         folder = output_folder(resume.expanduser())
@@ -63,7 +65,7 @@ def monitor(
         settings, opened = past.config, past.last("open")
         play, network = play or opened.get("plays", False), network or opened.get("network", False)
     else:
-        settings = with_options(load_config(config), seed, auto_stop)
+        settings = with_options(load_config(config, paradigm), seed, auto_stop)
         names = {"eeg": eeg or settings.stream.eeg, "markers": markers or settings.stream.markers}
         settings = settings.model_copy(update={"stream": settings.stream.model_copy(update=names)})
         folder = new_folder(out)

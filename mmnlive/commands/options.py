@@ -15,6 +15,14 @@ def _positive(speed: float | None) -> float | None:
 
 
 ConfigFile = Annotated[Path | None, typer.Option("--config", metavar="FILE", help="Settings, as TOML.")]
+ParadigmName = Annotated[
+    str | None,
+    typer.Option(
+        "--paradigm",
+        metavar="NAME",
+        help="multi-feature (the default), oddball, roving, uninterrupted, interrupted or custom.",
+    ),
+]
 Out = Annotated[
     Path | None,
     typer.Option("--out", metavar="DIR", help="A new folder for the run. Default: a dated one."),

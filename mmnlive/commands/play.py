@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from mmnlive.commands.options import AutoStop, ConfigFile, Network
+from mmnlive.commands.options import AutoStop, ConfigFile, Network, ParadigmName
 from mmnlive.supervisor import Supervisor
 from stimulus.errors import InputError
 
@@ -19,6 +19,7 @@ def play(
     wait: Annotated[bool, typer.Option("--wait", help="Begin only when the markers have a reader.")] = False,
     auto_stop: AutoStop = False,
     network: Network = False,
+    paradigm: ParadigmName = None,
     config: ConfigFile = None,
 ) -> None:
     """Play the paradigm, and publish its markers on LSL."""
@@ -28,8 +29,8 @@ def play(
     from realtime.lsl.scope import set_scope
     from stimulus.player import Player
 
-    settings = load_config(config)
-    paradigm = settings.stimulus if seed is None else settings.stimulus.model_copy(update={"seed": seed})
+    settings = load_config(config, paradigm)
+    stimulus = settings.stimulus if seed is None else settings.stimulus.model_copy(update={"seed": seed})
     set_scope(network)
     listener = supervisor.start(wait_for_stop) if auto_stop or settings.stopping.auto_stop else None
     source_id = f"play-{uuid.uuid4().hex}"  # a monitor keeps "mmnlive-" markers for their own simulated EEG
@@ -41,7 +42,7 @@ def play(
                 said.add(message)
                 print(message, file=sys.stderr)
 
-    sequence = paradigm.sequence()
+    sequence = stimulus.sequence()
     with Player(sequence, settings.sound, source_id=source_id, prepare=partial(set_scope, network)) as player:
         for _ in supervisor.ticks():
             status = player.status()
@@ -60,7 +61,7 @@ def play(
                 level = f"{status['level_db_spl']:g} dB SPL" if status["calibrated"] else "uncalibrated"
                 say(
                     f"Playing {status['planned']} sounds in {sequence.duration_s / 60:.1f} minutes on "
-                    f"{status['device']!r}, seed {paradigm.seed}, {level}. Ctrl-C ends it."
+                    f"{status['device']!r}, seed {stimulus.seed}, {level}. Ctrl-C ends it."
                 )
     status = player.status()
     print(f"Played {status['played']} of {status['planned']} sounds. Underruns: {status['underruns']}.")

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from mmnlive.commands.options import ConfigFile
+from mmnlive.commands.options import ConfigFile, ParadigmName
 
 
 def render(
@@ -15,21 +15,26 @@ def render(
     seed: Annotated[
         int | None, typer.Option(min=0, metavar="N", help="Chooses the order, in place of stimulus.seed.")
     ] = None,
+    paradigm: ParadigmName = None,
     config: ConfigFile = None,
 ) -> None:
     """Write the paradigm as stereo sound, with a table of its events."""
     from mmnlive.config import load_config
-    from stimulus.multifeature import STANDARD_CODE
+    from stimulus.paradigm import STANDARD_CODE
     from stimulus.wav import write_wav
 
-    paradigm = load_config(config).stimulus
+    stimulus = load_config(config, paradigm).stimulus
     if seed is not None:
-        paradigm = paradigm.model_copy(update={"seed": seed})
-    sequence = paradigm.sequence()
-    table = write_wav(sequence, out, paradigm.sample_rate, comment=paradigm.model_dump_json())
+        stimulus = stimulus.model_copy(update={"seed": seed})
+    sequence = stimulus.sequence()
+    table = write_wav(sequence, out, stimulus.sample_rate, comment=stimulus.model_dump_json())
+    standard = stimulus.tones().get(STANDARD_CODE)
+    level = (
+        f"the standard at {standard.level_dbfs:g}" if standard else f"no peak above {stimulus.peak_dbfs:g}"
+    )
     typer.echo(
-        f"{len(sequence.events)} sounds in {sequence.duration_s / 60:.1f} minutes, seed {paradigm.seed}, "
-        f"with the standard at {paradigm.tones()[STANDARD_CODE].level_dbfs:g} dBFS.",
+        f"{len(sequence.events)} sounds in {sequence.duration_s / 60:.1f} minutes, seed {stimulus.seed}, "
+        f"with {level} dBFS.",
         err=True,
     )
     typer.echo(f"{out}\n{table}")

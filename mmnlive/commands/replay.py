@@ -14,6 +14,7 @@ from mmnlive.commands.options import (
     Host,
     NoBrowser,
     Out,
+    ParadigmName,
     Port,
     Speed,
     Token,
@@ -29,6 +30,7 @@ if TYPE_CHECKING:
 def replay(
     files: Annotated[list[Path], typer.Argument(metavar="FILE...", help="One person's runs, in order.")],
     speed: Speed = 1.0,
+    paradigm: ParadigmName = None,
     config: ConfigFile = None,
     out: Out = None,
     port: Port = None,
@@ -47,7 +49,9 @@ def replay(
     from mmnlive.source import open_source
     from realtime.recording import is_stored_run
 
-    settings = open_source(files, config).settings if any(map(is_stored_run, files)) else load_config(config)
+    settings = load_config(config, paradigm)
+    if not (config or paradigm) and any(map(is_stored_run, files)):
+        settings = open_source(files).settings
     load = partial(_load, files, settings)
     with open_session(supervisor, settings, new_folder(out)) as session:
         session.add(Playback(session.feed, session.open_publisher(load, speed)))

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from mmnlive.commands.options import AutoStop, ConfigFile, Network, Seed, Speed
+from mmnlive.commands.options import AutoStop, ConfigFile, Network, ParadigmName, Seed, Speed
 from mmnlive.supervisor import Supervisor
 
 if TYPE_CHECKING:
@@ -23,6 +23,7 @@ def simulate(
     wait: Annotated[bool, typer.Option("--wait", help="Begin only when both streams have a reader.")] = False,
     auto_stop: AutoStop = False,
     network: Network = False,
+    paradigm: ParadigmName = None,
     config: ConfigFile = None,
 ) -> None:
     """Publish a simulated participant as LSL streams."""
@@ -33,7 +34,7 @@ def simulate(
     from realtime.lsl.outlets import Outlets, paced
     from realtime.lsl.scope import set_scope
 
-    settings = with_options(load_config(config), seed, auto_stop)
+    settings = with_options(load_config(config, paradigm), seed, auto_stop)
     set_scope(network)
     listener = supervisor.start(wait_for_stop) if settings.stopping.auto_stop else None
 

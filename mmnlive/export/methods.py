@@ -6,6 +6,7 @@ from importlib.metadata import version
 from mmnlive.export.amplitudes import confidence, deviants
 from realtime.dsp.design import BUTTERWORTH_ORDER, NOTCH_WIDTH_HZ, notch_frequencies_hz
 from realtime.signals import Json
+from stimulus.paradigms import PARADIGMS
 
 METHOD_NAMES = {
     "dw": "the plain difference wave",
@@ -18,7 +19,7 @@ METHOD_NAMES = {
 
 
 def methods_paragraph(result: Json) -> str:
-    """It says only what the result shows, so nothing of the participant, the amplifier or the sounds."""
+    """It says only what the result shows, so nothing of the participant, the amplifier or the earphones."""
     parts = (_recording, _filters, _epochs, _trials, _measures, _verdicts, _ending)
     return " ".join(sentence for part in parts for sentence in part(result))
 
@@ -63,6 +64,9 @@ def _filters(result: Json) -> Iterator[str]:
 def _epochs(result: Json) -> Iterator[str]:
     analysis, blinks = result["settings"]["analysis"], result["blink_correction"]
     yield f"Epochs ran from {_range(analysis['epoch_ms'])} ms, with the part before 0 ms as the baseline."
+    stimulus = result["settings"].get("stimulus", {})
+    if (kind := PARADIGMS.get(stimulus.get("paradigm"))) and (note := kind(**stimulus).epoching()):
+        yield note
     if analysis["skip_standards"]:
         yield f"Up to {_counted(analysis['skip_standards'], 'opening standard')} per block went unused."
     if blinks and blinks["corrected_epochs"]:
@@ -100,11 +104,13 @@ def _measures(result: Json) -> Iterator[str]:
 def _verdicts(result: Json) -> Iterator[str]:
     rule, count = result["settings"]["stopping"], len(deviants(result))
     shared = f" ({rule['error_rate']:g} divided among {count} types)" if rule["familywise"] else ""
+    absent = f"a response was called absent when a peak of {rule['smallest_effect_uv']:g} µV was ruled out"
+    allows_absent = rule.get("allow_absent", True)
     yield (
         "Each type of deviant was tested against the standards before it with an anytime-valid sequential "
         "test (an e-process on single-trial matched-filter scores, with no amplitude rejection) at α = "
-        f"{result['stopping']['error_rate_per_deviant']:.3g} per type{shared}; a response was called absent "
-        f"when a peak of {rule['smallest_effect_uv']:g} µV was ruled out."
+        f"{result['stopping']['error_rate_per_deviant']:.3g} per type{shared}; "
+        f"{absent if allows_absent else 'no test for the absence of a response was made'}."
     )
     if rule["target_sme_uv"]:
         target = f" with a standardised measurement error of at most {rule['target_sme_uv']:g} µV"
@@ -112,8 +118,8 @@ def _verdicts(result: Json) -> Iterator[str]:
         target = f" with a signal-to-noise power ratio of at least {rule['target_snr']:g}"
     yield (
         "The stopping rule counted a type as done when its response was present"
-        f"{target if rule['target_sme_uv'] or rule['target_snr'] else ''}, when it was absent, or after "
-        f"{_counted(rule['max_deviants'], 'presentation')}."
+        f"{target if rule['target_sme_uv'] or rule['target_snr'] else ''}, "
+        f"{'when it was absent, ' if allows_absent else ''}or after {_counted(rule['max_deviants'], 'presentation')}."
     )
 
 

@@ -3,6 +3,7 @@
 import time
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import cycle
 
 import pylsl
 
@@ -17,7 +18,9 @@ _STEP_S = 1 / 32
 
 def listening(source_id: str, sequence: Sequence, settings: ParticipantSettings, seed: int) -> Recording:
     """Endless EEG in real time, on the LSL clock and without markers. The codes are those of `sequence`."""
-    events = {str(event.code): event for event in sequence.events}
+    codes = {event.code for event in sequence.events}
+    # One code may stand for several sounds, so each marker takes the next event that has it.
+    events = {str(code): cycle([one for one in sequence.events if one.code == code]) for code in codes}
     [info] = pylsl.resolve_byprop("source_id", source_id)
     inlet = pylsl.StreamInlet(info)
     inlet.open_stream()
@@ -28,8 +31,9 @@ def listening(source_id: str, sequence: Sequence, settings: ParticipantSettings,
         while True:
             time.sleep(max(0.0, start_s + participant.time_s + _LAG_S - pylsl.local_clock()))
             for [text], stamp_s in zip(*inlet.pull_chunk(0.0), strict=True):
-                if text in events and stamp_s - start_s >= participant.time_s:
-                    participant.hear(replace(events[text], onset_s=stamp_s - start_s))
+                event = next(events[text]) if text in events else None
+                if event and stamp_s - start_s >= participant.time_s:
+                    participant.hear(replace(event, onset_s=stamp_s - start_s))
             samples, times_s, _ = participant.advance(round(_STEP_S * settings.sample_rate))
             yield Chunk(samples, times_s + start_s)
 

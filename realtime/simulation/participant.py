@@ -9,6 +9,7 @@ from realtime.simulation import head
 from realtime.simulation.background import Background
 from realtime.simulation.deflection import Deflection
 from realtime.simulation.settings import ParticipantSettings
+from stimulus.chain import Chain
 from stimulus.sequence import Event
 
 _MMN_RISE_S = 0.08
@@ -74,15 +75,18 @@ class Participant:
         settings = self._settings
         gain, mmn_gain = self._trial_rng.normal(1, settings.amplitude_spread, 2)
         jitter_ms = self._trial_rng.normal(0, settings.latency_spread_ms)
+        onsets_ms = event.sound.onsets_ms if isinstance(event.sound, Chain) else [0]
         for peak_uv, peak_s, rise_s in (
             (settings.p1_uv, 0.055, 0.04),
             (settings.n1_uv, 0.1, 0.05),
             (settings.p2_uv, 0.175, 0.09),
         ):
             pattern_uv = gain * peak_uv * self._obligatory_pattern
-            yield Deflection(event.onset_s + peak_s - rise_s, rise_s, 8, pattern_uv)
-        if mmn_uv := dict(settings.mmn_uv).get(event.trial_type):
-            peak_s = (dict(settings.mmn_latency_ms)[event.trial_type] + jitter_ms) / 1000
+            for onset_ms in onsets_ms:
+                yield Deflection(event.onset_s + onset_ms / 1000 + peak_s - rise_s, rise_s, 8, pattern_uv)
+        change = event.change or event.trial_type
+        if mmn_uv := dict(settings.mmn_uv).get(change):
+            peak_s = (dict(settings.mmn_latency_ms)[change] + jitter_ms) / 1000
             start_s = event.onset_s + max(peak_s - _MMN_RISE_S, 0)
             yield Deflection(start_s, _MMN_RISE_S, 7, mmn_gain * mmn_uv * self._mmn_pattern)
 

@@ -17,6 +17,7 @@ class MmnPeaks(Table):
     duration: Peak = -4.0
     location: Peak = -2.5
     gap: Peak = -3.0
+    other: Peak = -3.5
 
 
 class MmnLatencies(Table):
@@ -25,6 +26,7 @@ class MmnLatencies(Table):
     duration: Latency = 150
     location: Latency = 135
     gap: Latency = 175
+    other: Latency = 160
 
 
 class ParticipantSettings(Table):

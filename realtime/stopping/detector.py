@@ -37,6 +37,7 @@ class Detector:
         self._evidence = {name: Evidence(available, threshold, settings.stopping, tuning) for name in names}
         self._matchers = {name: Matcher() for name in names}
         self._beat, self._margin = Beat(), tuning.rhythm_margin
+        self._allows_absent = settings.stopping.allow_absent
         self._presented: Counter[str] = Counter()
         self._groups: list[tuple[str, list[int]]] = []
         self._next_fit = 0
@@ -81,9 +82,8 @@ class Detector:
         if self._beat.is_steady:
             scores.guarded[0] -= self._margin
         evidence.add(scores)
-        finding = replace(
-            finding, present=evidence.present, absent=evidence.absent, scored=finding.scored + 1
-        )
+        absent = evidence.absent if self._allows_absent else finding.absent
+        finding = replace(finding, present=evidence.present, absent=absent, scored=finding.scored + 1)
         if finding.verdict is Verdict.UNDECIDED and max(finding.present, finding.absent) >= finding.threshold:
             verdict = Verdict.PRESENT if finding.present >= finding.threshold else Verdict.ABSENT
             finding = replace(finding, verdict=verdict, decided_after=self._presented[name])

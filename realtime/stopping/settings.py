@@ -9,6 +9,7 @@ class StoppingSettings(Table):
     error_rate: float = Field(0.05, gt=0, le=0.25)
     familywise: bool = False
     smallest_effect_uv: PositiveFloat = 2
+    allow_absent: bool = True
     target_snr: float = Field(4, ge=0)
     target_sme_uv: PositiveFloat | None = None
     max_deviants: int = Field(120, ge=1)

@@ -1,0 +1,72 @@
+"""The classic oddball, and Kalyakin's interrupted sound, which is an oddball of shorter tones."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Annotated, Literal
+
+from pydantic import Field, PositiveFloat
+
+from stimulus.paradigm import STANDARD_CODE, Tables
+from stimulus.paradigms.blocks import Deviant, RareDeviants
+from stimulus.tone import Tone
+
+_ODDBALL_CODE = 2
+_FIRST_SHORT_CODE = 71
+_MMN_MS = (100, 200)  # after the deviation begins (Kalyakin 2010)
+
+
+class Oddball(RareDeviants):
+    paradigm: Literal["oddball"] = "oddball"
+    probability: float = Field(0.15, gt=0, lt=1)
+    standard_hz: PositiveFloat = 1000
+    deviant_hz: PositiveFloat = 1100
+    duration_ms: float = Field(75, ge=1)
+    deviant_duration_ms: float | None = Field(None, ge=1)
+    ramp_ms: float = Field(5, ge=0)
+
+    def tones(self) -> dict[int, Tone]:
+        standard = Tone((self.standard_hz,), (0,), self.peak_dbfs, self.duration_ms, self.ramp_ms)
+        duration_ms = self.deviant_duration_ms or self.duration_ms
+        deviant = replace(standard, partials_hz=(self.deviant_hz,), duration_ms=duration_ms)
+        return {STANDARD_CODE: standard, _ODDBALL_CODE: deviant}
+
+    def deviants(self) -> list[Deviant]:
+        change = "duration" if self.deviant_hz == self.standard_hz else "frequency"
+        return [Deviant("deviant", _ODDBALL_CODE, self.probability, change)]
+
+
+class Interrupted(RareDeviants):
+    """The thesis (Kalyakin 2010, 4.1.5) gives no numbers, so these follow the uninterrupted sound's."""
+
+    paradigm: Literal["interrupted"] = "interrupted"
+    blocks: int = Field(3, ge=1, le=100)
+    probability: float = Field(0.07, gt=0, lt=1)  # of each deviant
+    standard_hz: PositiveFloat = 600
+    duration_ms: float = Field(100, ge=1)
+    deviant_durations_ms: tuple[Annotated[int, Field(ge=1)], ...] = Field((75, 50, 30), min_length=1)
+    ramp_ms: float = Field(5, ge=0)
+
+    def tones(self) -> dict[int, Tone]:
+        standard = Tone((self.standard_hz,), (0,), self.peak_dbfs, self.duration_ms, self.ramp_ms)
+        durations = enumerate(self.deviant_durations_ms, _FIRST_SHORT_CODE)
+        return {STANDARD_CODE: standard} | {code: replace(standard, duration_ms=ms) for code, ms in durations}
+
+    def deviants(self) -> list[Deviant]:
+        durations = enumerate(self.deviant_durations_ms, _FIRST_SHORT_CODE)
+        return [Deviant(f"duration_{ms}", code, self.probability, "duration") for code, ms in durations]
+
+    def defaults(self) -> Tables:
+        """A tone cannot be heard to be short before it ends, so the MMN is sought that much later."""
+        ends_ms = [min(ms, self.duration_ms) for ms in self.deviant_durations_ms]
+        first_ms, last_ms = min(ends_ms) + _MMN_MS[0], max(ends_ms) + _MMN_MS[1]
+        tables = super().defaults()
+        tables["analysis"] |= {"window_ms": [first_ms, last_ms], "epoch_ms": [-100, last_ms + 150]}
+        return tables | {"simulation": {"mmn_latency_ms": {"duration": min(1000, (first_ms + last_ms) / 2)}}}
+
+    def epoching(self) -> str:
+        return "Time was counted from the onset of each tone, not from the end of the shortened ones."
+
+    def _problems(self) -> Iterator[str]:
+        if len(set(self.deviant_durations_ms)) < len(self.deviant_durations_ms):
+            yield f"deviant_durations_ms must all differ, unlike {list(self.deviant_durations_ms)}"
+        yield from super()._problems()
