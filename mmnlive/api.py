@@ -50,8 +50,11 @@ def run_through(engine: Engine, opened: Source, on_progress: Callable[[float], N
     """Give a new engine the whole recording, and return its result."""
     recording = opened.recording
     row_count, rows_done = round(recording.duration_s * recording.layout.sample_rate), 0
+    trainer = opened.training and opened.training.trainer(recording.layout, opened.settings)
     for chunk in recording.chunks():
         engine.push(chunk)
+        if trainer:
+            trainer.push(chunk)
         rows_done += len(chunk.stamps_s)
         if on_progress:
             on_progress(rows_done / row_count)
@@ -59,5 +62,8 @@ def run_through(engine: Engine, opened: Source, on_progress: Callable[[float], N
     if not opened.test and (message := engine.unmatched_markers()):
         raise InputError(message)
     result = engine.result() | opened.test
+    if opened.training and trainer:
+        trainer.finish()
+        result["training"] = opened.training.around(trainer.result())
     warnings = list(dict.fromkeys([*result["warnings"], *opened.warnings]))
     return result | {"warnings": warnings, "notes": opened.notes}

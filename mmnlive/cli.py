@@ -21,6 +21,7 @@ from mmnlive.commands.render import render
 from mmnlive.commands.replay import replay
 from mmnlive.commands.simulate import simulate
 from mmnlive.commands.streams import streams
+from mmnlive.commands.train import train
 from stimulus.errors import InputError
 
 app = typer.Typer(
@@ -32,7 +33,7 @@ app = typer.Typer(
 )
 for command in (
     *(demo, monitor, replay, analyze, export),
-    discriminate,
+    *(train, discriminate),
     *(play, calibrate, render, simulate),
     *(streams, init, doctor),
 ):

@@ -14,6 +14,7 @@ from rich.table import Table
 from rich.text import Text
 
 from mmnlive.discrimination.summary import summary_lines
+from mmnlive.training.summary import training_lines
 from mmnlive.verdicts import verdict_lines
 from realtime.settings import STANDARD
 from realtime.signals import Json
@@ -101,7 +102,9 @@ def print_summary(result: Json) -> None:
     console.print(table)
     if any_on_edge:
         console.print("* on the window's edge, so not a true peak")
-    if result["sample_rate"]:
+    if training := result.get("training"):
+        console.print("", *training_lines(training), sep="\n", soft_wrap=True)
+    elif result["sample_rate"]:
         console.print("", *verdict_lines(result), sep="\n", soft_wrap=True)
 
 

@@ -6,6 +6,7 @@ from typing import Any
 
 from mmnlive.config import Config, ConfigSource, load_config
 from mmnlive.discrimination.stored import stored_test
+from mmnlive.training.terms import Terms
 from realtime.files import open_recording
 from realtime.recording import StoredRun, is_stored_run, read_run
 from realtime.settings import EngineSettings
@@ -22,6 +23,7 @@ class Source:
     notes: list[Json]
     warnings: list[str]
     test: Json = field(default_factory=dict)  # what a behavioural test adds to the result
+    training: Terms | None = None
 
 
 def open_source(source: Any, config: ConfigSource = None) -> Source:
@@ -33,12 +35,16 @@ def open_source(source: Any, config: ConfigSource = None) -> Source:
     if len(runs) == len(stored) == 1:  # chunk for chunk and stamp for stamp what the live engine got
         [run] = stored
         warnings = [*run.warnings, *run.parts_left_out()]
-        return Source(run.recording, settings, run.notes, warnings, test=stored_test(run))
+        return Source(
+            run.recording, settings, run.notes, warnings, stored_test(run), Terms.logged_in(run.log)
+        )
     notes, start_s = [], 0.0
     for run in stored:
         notes += [note | {"elapsed_s": start_s + note["elapsed_s"]} for note in run.notes]
         start_s += run.duration_s
-    return Source(open_recording(runs, settings.stream), settings, notes, [])
+    has_training = any(Terms.logged_in(run.log) for run in stored)
+    warnings = ["Thresholds are found for one training at a time. Give each run alone."] * has_training
+    return Source(open_recording(runs, settings.stream), settings, notes, warnings)
 
 
 def _stored_settings(runs: list[StoredRun]) -> Config:

@@ -65,9 +65,13 @@ class Feed(Part):
     def doubts(self) -> list[str]:
         return self.alarms()
 
-    def close(self) -> None:
-        with self._passing:  # so that the file and the engine end on the same sample
+    def stop(self) -> None:
+        """Take no more EEG. The file, the engine and the taps end on the same sample."""
+        with self._passing:
             self._over.set()
+
+    def close(self) -> None:
+        self.stop()
         deadline_s = time.monotonic() + _CATCH_UP_PATIENCE_S
         while self.layout and not self.analysis.is_current and time.monotonic() < deadline_s:
             time.sleep(0.01)

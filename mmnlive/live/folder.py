@@ -41,6 +41,11 @@ def read_past(folder: Path) -> Past:
     if folder.is_file():
         raise InputError(f"{folder} is a file. Give --resume the run's folder.")
     run = read_run(folder)
+    if any(entry["action"] == "training" for entry in run.log):
+        raise InputError(
+            f"{folder} holds a training, which cannot be resumed. Run mmnlive train again with the same "
+            "--participant: it starts from the saved progress."
+        )
     eeg = [stream for stream in run.streams if stream.is_eeg]
     if any(stream.source_id.startswith(PRIVATE_PREFIX) for stream in eeg):
         raise InputError(f"{folder} holds a demo or a replay, which cannot be resumed. Run it again.")

@@ -1,5 +1,6 @@
 """The run's own sounds: they play only while their EEG is being recorded."""
 
+import math
 import threading
 import time
 from functools import partial
@@ -12,6 +13,7 @@ from realtime.signals import Json
 from stimulus.errors import InputError
 
 _STEADY_S = 2.0  # of EEG after a stall, for the filters to settle
+_TAIL_S = 1.5  # for the audio buffer and the amplifier's delay
 _ALLOWED_IN = {
     "start": ("ready",),
     "pause": ("playing", "paused"),
@@ -34,7 +36,10 @@ class Playing(Protocol):
 class Sound(Part):
     """`player` must send its markers under the source id in the receiver's choice."""
 
-    def __init__(self, feed: Feed, player: Playing, *, starts_itself: bool = False) -> None:
+    def __init__(
+        self, feed: Feed, player: Playing, *, starts_itself: bool = False, ends_run: bool = False
+    ) -> None:
+        self._ends_run, self._ended_at_s = ends_run, math.inf
         self._feed, self._player, self._starts_itself = feed, player, starts_itself
         self._lock = threading.RLock()
         self._stalled_at_s: float | None = None  # set while a stall, not the operator, has paused the sound
@@ -77,10 +82,17 @@ class Sound(Part):
                 self._state = state
                 self._feed.journal.log("sound", **self._player.status())
                 if self.has_ended:
-                    hint = "" if self._starts_itself else " Ctrl-C ends the run and saves."
+                    self._ended_at_s = min(self._ended_at_s, time.monotonic())
+                    hint = "" if self._starts_itself or self._ends_run else " Ctrl-C ends the run and saves."
                     say(f"The sounds have ended.{hint}")
             if not (self.has_ended or self._is_stopping):
                 self._steer(state)
+
+    def ends_run(self) -> bool:
+        """Once the last sound's epoch and look-ahead are in."""
+        analysis = self._feed.analysis.settings.analysis
+        needed_s = _TAIL_S + (analysis.epoch_ms[1] + analysis.lookahead_ms) / 1000
+        return self._ends_run and time.monotonic() > self._ended_at_s + needed_s
 
     def close(self) -> None:
         if not self.has_ended:

@@ -1,0 +1,118 @@
+"""Closes the loop of a live run: EEG to the trainer, its levels to the player, its result to the disk."""
+
+import time
+from collections import deque
+
+from mmnlive.live.feed import Feed
+from mmnlive.live.part import Action, Part
+from mmnlive.training.progress import ProgressStore
+from mmnlive.training.stage import TrainingStage
+from mmnlive.training.terms import LOG_ACTION, Terms, has_trials
+from realtime.signals import Chunk, Json
+from realtime.training import Schedule, Trainer
+from stimulus.errors import InputError
+from stimulus.player import Player
+from stimulus.sequence import Event
+
+_AHEAD_SOUNDS = 8  # kept up to date, so that a short hold-up here plays a recent level, not the first one
+_SAVE_EVERY_S = 5.0
+_SHOW_EVERY_S = 0.5
+
+
+class Coach(Part):
+    """The trainer works on the main thread, so that ingest never waits for it."""
+
+    def __init__(
+        self, feed: Feed, player: Player, schedule: Schedule, terms: Terms, store: ProgressStore | None
+    ) -> None:
+        self.stage = TrainingStage(schedule.sequence)
+        self._feed, self._player, self._schedule = feed, player, schedule
+        self._terms, self._store = terms, store
+        self._trainer: Trainer | None = None
+        self._chunks: deque[Chunk] = deque()
+        self._coming: dict[int, Event] = {}
+        self._summary: Json = {"sham": terms.settings.sham, "features": {}}
+        self._saved: Json | None = None
+        self._save_at_s = self._show_at_s = 0.0
+        self._alarm: str | None = None
+        feed.journal.log(LOG_ACTION, **terms.model_dump(mode="json"))
+        for warning in store.warnings if store else ():
+            feed.journal.warn(warning, topic=warning)
+
+    def push(self, chunk: Chunk) -> None:
+        self._chunks.append(chunk._replace(samples=chunk.samples.copy()))
+
+    def run(self) -> Json:
+        return {"can_set_conditions": False}
+
+    def actions(self) -> dict[str, Action]:
+        return {"conditions": _keep_conditions}
+
+    def amend(self, result: Json) -> Json:
+        return result | {"training": self._terms.around(self._summary)}
+
+    def alarms(self) -> list[str]:
+        return [self._alarm] if self._alarm else []
+
+    def doubts(self) -> list[str]:
+        return self.alarms()
+
+    def tick(self) -> None:
+        status, now_s = self._player.status(), time.monotonic()
+        trainer = self._caught_up()
+        self.stage.follow(status["state"], status["played"], trainer.feedback() if trainer else None, now_s)
+        if not trainer:
+            return
+        self._steer(trainer, status["played"])
+        if now_s > self._show_at_s:
+            self._show_at_s = now_s + _SHOW_EVERY_S
+            self._show(trainer)
+        if now_s > self._save_at_s:
+            self._save_at_s = now_s + _SAVE_EVERY_S
+            self._save()
+
+    def close(self) -> None:
+        self.stage.follow("stopped", 0, None, time.monotonic())
+        self._feed.stop()  # so that the trainer ends on the recording's last sample
+        if trainer := self._caught_up():
+            trainer.finish()
+            self._show(trainer)
+            self._save()
+        if self._alarm:
+            self._feed.journal.warn(self._alarm)
+
+    def _caught_up(self) -> Trainer | None:
+        if not self._trainer and (layout := self._feed.layout):
+            self._trainer = self._terms.trainer(layout, self._feed.analysis.settings)
+        if self._trainer:
+            for _ in range(len(self._chunks)):
+                self._trainer.push(self._chunks.popleft())
+        return self._trainer
+
+    def _steer(self, trainer: Trainer, played: int) -> None:
+        events, coming = self._schedule.sequence.events, {}
+        for index, planned in enumerate(events[played : played + _AHEAD_SOUNDS], start=played):
+            if planned.level is not None:
+                coming[index] = self._schedule.event_at(index, trainer.next_level(planned.trial_type))
+                if coming[index] != self._coming.get(index, planned):
+                    self._player.replace(index, coming[index])
+        self._coming = coming
+
+    def _show(self, trainer: Trainer) -> None:
+        earlier, self._summary = self._summary, trainer.result()
+        if self._summary != earlier:
+            self._feed.analysis.announce()
+
+    def _save(self) -> None:
+        """A run without a single trial is no day of training."""
+        summary = self._summary
+        if self._store and summary != self._saved and has_trials(summary):
+            try:
+                self._store.save(self._terms.run_id, "training", summary)
+                self._saved, self._alarm = summary, None
+            except InputError as error:
+                self._alarm = f"{error} The recording holds this run's thresholds all the same."
+
+
+def _keep_conditions(_: Json) -> None:
+    raise InputError("A training's conditions are the features that it trains. Choose them with --feature.")

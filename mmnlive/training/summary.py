@@ -1,0 +1,33 @@
+"""A training's start and result in words."""
+
+from typing import TYPE_CHECKING
+
+from realtime.signals import Json
+
+if TYPE_CHECKING:
+    from mmnlive.training.terms import Terms
+
+
+def opening_lines(terms: "Terms") -> list[str]:
+    """For the operator to check before the start: a mistyped code shows as a first day."""
+    if terms.participant is None:
+        return ["No --participant was given, so no progress is kept."]
+    earlier = [entry["summary"] for entry in terms.history if entry["kind"] == "training"]
+    lines = [f"Participant {terms.participant}: training run {len(earlier) + 1}."]
+    for name in terms.settings.features:
+        if start := terms.start.get(name):
+            lines.append(f"{name}: starting from {start['threshold']:.3g} {start.get('unit', '')}.")
+        else:
+            lines.append(f"{name}: no earlier threshold.")
+    if earlier and bool(earlier[-1].get("sham")) != terms.settings.sham:
+        this, last = ("is", "was not") if terms.settings.sham else ("is not", "was")
+        lines.append(f"Warning: this run {this} a sham, but the last one {last}. Check --sham.")
+    return lines
+
+
+def training_lines(training: Json) -> list[str]:
+    lines = ["Sham run: the levels and the feedback did not follow this EEG."] if training["sham"] else []
+    return lines + [
+        f"{name}: {one['message']} Trials: {one['trials']} kept, {one['rejected']} rejected."
+        for name, one in training["features"].items()
+    ]

@@ -1,0 +1,52 @@
+"""`mmnlive train --simulate`, and the mistakes that are refused before anything plays."""
+
+import json
+
+import pytest
+from typer.testing import CliRunner
+
+from mmnlive.cli import app
+from stimulus.errors import InputError
+
+
+def train(*args):
+    return CliRunner().invoke(app, ["train", *map(str, args)], catch_exceptions=False).stdout
+
+
+def test_a_simulation_finds_a_quiet_listeners_threshold(tmp_path):
+    (tmp_path / "quiet.toml").write_text("[simulation]\nbackground_uv = 2\nalpha_uv = 1\n", "utf-8")
+    options = ("--config", tmp_path / "quiet.toml", "--out", tmp_path / "out")
+    result = json.loads(train("--simulate", "--json", "--listener-threshold", 6, "--minutes", 4, *options))
+    low, high = result["interval_percent"]
+    assert low < result["threshold_percent"] < high
+    assert 4 < result["threshold_percent"] < 9
+    assert result == json.loads((tmp_path / "out" / "result.json").read_text("utf-8"))
+
+
+def test_a_short_sham_of_two_features_names_both_and_invents_no_threshold():
+    text = train("--simulate", "--sham", "--feature", "gap", "--feature", "location", "--minutes", 0.25)
+    assert "Sham run" in text
+    assert "gap: No measurable response" in text
+    assert "location: No measurable response" in text
+
+
+@pytest.mark.parametrize(
+    ("args", "message"),
+    [
+        (["--feature", "pitch"], "frequency"),
+        (["--minutes", 0], "minutes"),
+        (["--minutes", "nan"], "minutes"),
+        (["--json"], "needs --simulate"),
+        (["--listener-threshold", 3], "needs --simulate"),
+        (["--progress", "somewhere"], "--participant"),
+        (["--participant", " "], "code"),
+        (["--simulate", "--participant", "P01"], "no progress"),
+        (["--simulate", "--listener-threshold", -1], "threshold"),
+    ],
+)
+def test_a_mistake_is_named_and_leaves_nothing(tmp_path, monkeypatch, args, message):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr("mmnlive.commands.train.Supervisor", object)  # it would take over pytest's signals
+    with pytest.raises(InputError, match=message):
+        train(*args)
+    assert not list(tmp_path.iterdir())
