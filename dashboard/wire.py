@@ -6,10 +6,12 @@ from typing import Any
 import numpy as np
 from pydantic_core import to_json
 
+from dashboard.learning import overview
 from realtime.signals import Json
 
 DRAWN_RATE_HZ = 256
 WAVE_KEYS = ("average_uv", "difference_uv", "band_uv")
+LEARNING_KEYS = ("training", "discrimination")
 Change = tuple[tuple[str, ...], Any]
 
 
@@ -33,7 +35,12 @@ def thinned(state: Json) -> Json:
         return condition | waves
 
     conditions = {name: thin_condition(condition) for name, condition in state["conditions"].items()}
-    return state | {"times_ms": thin(state["times_ms"]), "conditions": conditions}
+    drawn = state | {"times_ms": thin(state["times_ms"]), "conditions": conditions}
+    if learning := overview(state):  # in place of every day's whole track
+        return {key: value for key, value in drawn.items() if key not in LEARNING_KEYS} | {
+            "learning": learning
+        }
+    return drawn
 
 
 def changes(old: Any, new: Any, path: tuple[str, ...] = ()) -> Iterator[Change]:

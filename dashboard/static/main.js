@@ -4,6 +4,7 @@ import { Connection } from "./connection.js";
 import { bindControls, showControls } from "./controls.js";
 import { showDesk } from "./desk/desk.js";
 import { showSoundLost } from "./desk/sound.js";
+import { bindLearning, plotLearning, showLearning } from "./learning/learning.js";
 import { showDeviants, plotDeviants } from "./panels/deviants.js";
 import { Eeg } from "./panels/eeg.js";
 import { showQuality } from "./panels/quality.js";
@@ -26,6 +27,7 @@ const drawWaves = throttled(400, () => plotDeviants(state, view));
 const drawContext = throttled(2000, () => {
   plotTrends(state, view);
   drawScalp(state, view);
+  plotLearning(state, view);
 });
 
 function showResult({ urgent = false } = {}) {
@@ -36,6 +38,7 @@ function showResult({ urgent = false } = {}) {
   showOutlook(state, view);
   showGuide(state);
   showDeviants(state, view);
+  showLearning(state);
   drawWaves(urgent);
   drawContext(urgent);
   if (urgent) eeg.draw(view);
@@ -68,8 +71,11 @@ bindControls((choice) => {
   showResult({ urgent: true });
 });
 
+bindLearning(() => showResult({ urgent: true }));
+
 applyTheme(choices.dark);
-new ResizeObserver(() => {
+const resizes = new ResizeObserver(() => {
   applyTheme(choices.dark); // the size of the type follows the window's
   showResult({ urgent: true });
-}).observe(document.querySelector("main"));
+});
+for (const area of document.querySelectorAll("main, #charts")) resizes.observe(area);

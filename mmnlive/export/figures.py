@@ -1,4 +1,4 @@
-"""The plots of one person's result, by the deviant's name."""
+"""The plots of one person's result, by name."""
 
 import math
 
@@ -9,6 +9,8 @@ from realtime.signals import Json
 
 GREY, ORANGE, BLUE, BLACK = "#7a8491", "#d55e00", "#0072b2", "#1b2430"
 LEAST_EVIDENCE = 0.01
+HUES = (BLUE, ORANGE, "#009e73")
+MARKS = ("m-4 0a4 4 0 0 0 8 0a4 4 0 0 0-8 0", "m-3.5-3.5h7v7h-7z", "m0-5l4.5 8h-9z")
 
 
 def wave_plots(result: Json) -> dict[str, Plot]:
@@ -35,6 +37,31 @@ def evidence_plots(result: Json) -> dict[str, Plot]:
         for name, one in deviants(result).items()
         if one["history"]["evidence"]["presented"]
     }
+
+
+def chart_plot(chart: Json) -> Plot:
+    """A chart of dashboard.learning, which the page draws too."""
+    x, y = (Axis(one["label"], one["low"], one["high"], one["ticks"]) for one in (chart["x"], chart["y"]))
+    return Plot(chart["title"], x, y, [_chart_line(series) for series in chart["series"]])
+
+
+def _chart_line(series: Json) -> Line:
+    style, colour = series["style"], HUES[series["hue"]]
+    spans = list(zip(series["x"], series["low"], series["high"], strict=False))
+    if style == "band":
+        middles = [(low + high) / 2 for _, low, high in spans]
+        halves = [(high - low) / 2 for _, low, high in spans]
+        return Line("", series["x"], middles, colour, band=halves, joined=False)
+    return Line(
+        series["label"],
+        series["x"],
+        series["y"],
+        colour,
+        dashed=style == "dashed",
+        joined=style != "points",
+        mark=MARKS[series["hue"]] if style in ("points", "joined") else "",
+        bars=spans,
+    )
 
 
 def _evidence_plot(name: str, deviant: Json) -> Plot:

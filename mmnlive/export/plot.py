@@ -20,6 +20,9 @@ class Line:
     width: float = 1.5
     dashed: bool = False
     band: Sequence[float] | None = None
+    joined: bool = True
+    mark: str = ""  # an SVG path drawn around each point
+    bars: Sequence[tuple[float, float, float]] = ()  # x, and the two ends in y
 
     def outline(self) -> list[tuple[float, float]]:
         """Around the band, or along the line and back if there is none."""
@@ -32,6 +35,7 @@ class Axis:
     label: str
     low: float
     high: float
+    named_ticks: Sequence[tuple[float, str]] = ()
 
     @classmethod
     def spanning(cls, label: str, values: Iterable[float], margin: float = 0.0) -> "Axis":
@@ -48,11 +52,14 @@ class Axis:
     def share(self, value: float) -> float:
         return (value - self.low) / (self.high - self.low)
 
-    def ticks(self) -> list[float]:
+    def ticks(self) -> Sequence[tuple[float, str]]:
+        if self.named_ticks:
+            return self.named_ticks
         least = (self.high - self.low) / MOST_TICKS
         power = 10.0 ** math.floor(math.log10(least))
         step = next(power * factor for factor in (1, 2, 5, 10) if power * factor >= least)
-        return [step * n for n in range(math.ceil(self.low / step), math.floor(self.high / step) + 1)]
+        values = (step * n for n in range(math.ceil(self.low / step), math.floor(self.high / step) + 1))
+        return [(value, f"{value:g}".replace("-", "−")) for value in values]
 
 
 @dataclass(frozen=True)

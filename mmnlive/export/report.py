@@ -8,8 +8,9 @@ from typing import NamedTuple
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
+from dashboard.learning import overview
 from mmnlive.export.amplitudes import confidence, deviants, early_caution
-from mmnlive.export.figures import evidence_plots, wave_plots
+from mmnlive.export.figures import chart_plot, evidence_plots, wave_plots
 from mmnlive.export.methods import METHOD_NAMES, methods_paragraph
 from realtime.signals import Json
 
@@ -22,6 +23,7 @@ class Section(NamedTuple):
     name: str
     heading: str
     values: Json
+    anchor: str = ""  # where a template serves several sections
 
 
 def report_html(result: Json) -> str:
@@ -32,7 +34,10 @@ def report_html(result: Json) -> str:
             f"{_clock(result['duration_s'])} min · {result['sounds']} sounds"
         )
     title = f"MMN report: {result['source'] or 'no recording'}"
-    return page_html(title, facts, list(_sections(result)), simulated=result["simulated"])
+    if learning := overview(result):
+        kind = learning["kind"].capitalize()
+        title = f"{kind} report: {learning['participant'] or result['source'] or 'no participant code'}"
+    return page_html(title, facts, list(_sections(result, learning)), simulated=result["simulated"])
 
 
 def page_html(title: str, facts: str, sections: Sequence[Section], *, simulated: bool) -> str:
@@ -55,21 +60,33 @@ def page_html(title: str, facts: str, sections: Sequence[Section], *, simulated:
     )
 
 
-def _sections(result: Json) -> Iterator[Section]:
+def _sections(result: Json, learning: Json | None) -> Iterator[Section]:
     if result["warnings"]:
         yield Section("warnings", "Warnings", {"warnings": result["warnings"]})
     if result.get("notes"):
         yield Section("notes", "Notes", {"notes": result["notes"]})
+    if learning:
+        yield from _learning(learning)
     if result["sample_rate"]:
         yield from _findings(result)
         yield Section("trials", "Trials", {"result": result})
         yield Section("methods", "Methods", {"paragraph": methods_paragraph(result)})
+    used = ["conditions", "stream", "analysis", "stopping"] if result["sample_rate"] or not learning else []
+    used += [learning["kind"]] if learning else []
     tables = {
         name: {key: json.dumps(value, ensure_ascii=False) for key, value in table.items()}
         for name, table in result["settings"].items()
-        if name in ("conditions", "stream", "analysis", "stopping")  # the others may never have been used
+        if name in used
     }
     yield Section("settings", "Settings", {"tables": tables})
+
+
+def _learning(learning: Json) -> Iterator[Section]:
+    for feature in learning["features"]:
+        plots = {chart["title"]: chart_plot(chart) for chart in feature["charts"] if chart["series"]}
+        values = {"feature": feature, "plots": plots, "sham": learning["sham"]}
+        heading = f"{learning['kind'].capitalize()}: {feature['name']}"
+        yield Section("learning", heading, values, anchor=f"learning-{feature['name']}")
 
 
 def _findings(result: Json) -> Iterator[Section]:

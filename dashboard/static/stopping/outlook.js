@@ -4,14 +4,15 @@ import { showTitle } from "../status.js";
 import { $, clock, setList, setText } from "../text.js";
 import { minutes } from "./verdict.js";
 
-export function showOutlook({ stopping, sounds }, { deviants }) {
-  const { can_stop: canStop, minutes_left: left, at_most_minutes: most } = stopping;
+export function showOutlook({ stopping, sounds, learning }, { deviants }) {
+  const { minutes_left: left, at_most_minutes: most } = stopping;
+  const canStop = stopping.can_stop && !learning; // a verdict ends neither a training nor a test
   $("#stop").hidden = !canStop;
   setList($("#stop ul"), canStop ? endings(deviants) : []);
   showTitle();
 
   const done = `${deviants.filter(({ result }) => result.done).length} of ${deviants.length} done`;
-  $("#forecast").hidden = sounds === 0;
+  $("#forecast").hidden = sounds === 0 || Boolean(learning);
   setText($("#forecast b"), canStop ? `Done at ${clock(stopping.could_stop_at_s)}` : left === null ? "No forecast yet" : `${minutes(left)} left`);
   setText($("#forecast span"), canStop || most === null ? done : `${done} · at most ${Math.ceil(most)} min`);
 }

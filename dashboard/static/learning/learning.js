@@ -1,0 +1,78 @@
+// Training and behavioural tests. The server words the numbers and lays out the charts, as for the report.
+
+import { $, counted, fromTemplate, joined, setChildren, setText } from "../text.js";
+import { drawChart, showLegend } from "./chart.js";
+
+const BEFORE_EEG = { name: "", tests: [], charts: [], message: "The level track and the thresholds appear once EEG arrives." };
+let chosen = null;
+let wantsWaves = false;
+
+export function bindLearning(redraw) {
+  $("#waves").onclick = () => {
+    wantsWaves = !wantsWaves;
+    redraw();
+  };
+  $("#thresholds").onclick = ({ target }) => {
+    chosen = target.closest("button")?.dataset.name ?? chosen;
+    redraw();
+  };
+  const path = document.body.dataset.participant;
+  $("#open-stage").hidden = !path;
+  if (path) $("#stage a").textContent = $("#stage a").href = `${location.origin}${path}/`;
+}
+
+export function showLearning({ learning, run }) {
+  const lacksEeg = learning?.kind === "discrimination" && !run.stream && run.phase !== "waiting";
+  const isShown = Boolean(learning) && (lacksEeg || !wantsWaves);
+  document.body.classList.toggle("learning", isShown);
+  document.body.classList.toggle("without-eeg", lacksEeg);
+  $("#learning").hidden = !isShown;
+  $("#waves").hidden = $("#participant").hidden = !learning;
+  $("#sham").hidden = !learning?.sham;
+  if (!learning) return;
+  $("#waves").setAttribute("aria-pressed", wantsWaves);
+  setText($("#participant"), learning.participant ? `Participant ${learning.participant}` : "No participant code");
+
+  const feature = chosenFeature(learning);
+  const trained = learning.features.filter(({ threshold }) => threshold);
+  $("#thresholds").hidden = trained.length === 0;
+  $("#thresholds").classList.toggle("many", trained.length > 2);
+  setChildren($("#thresholds"), trained, () => fromTemplate("#threshold"), (card, one) => showThreshold(card, one, one === feature));
+  $("#tests").hidden = feature.tests.length === 0;
+  setText($("#tests th"), `Test of ${feature.name}`);
+  setChildren($("#tests tbody"), feature.tests, () => fromTemplate("#test-row"), showTest);
+  setText($("#learning-message"), feature.message);
+  setChildren($("#charts"), feature.charts, () => fromTemplate("#chart"), (card, chart) => {
+    setText($("h2 span", card), chart.title);
+    setText($("h2 small", card), feature.name);
+    showLegend($("ul", card), chart);
+  });
+}
+
+export function plotLearning({ learning }, view) {
+  if (!learning) return;
+  chosenFeature(learning).charts.forEach((chart, at) => drawChart($(".plot", $("#charts").children[at]), chart, view));
+}
+
+function chosenFeature({ features }) {
+  return features.find(({ name }) => name === chosen) ?? features[0] ?? BEFORE_EEG;
+}
+
+function showThreshold(card, { name, threshold }, isChosen) {
+  const { value, interval, trials, rejected, day, sham, is_current: isCurrent } = threshold;
+  card.dataset.name = name;
+  card.setAttribute("aria-current", isChosen);
+  setText($(".feature", card), joined(name, "neural threshold"));
+  setText($(".value", card), value);
+  setText($(".span", card), interval && `90% interval ${interval}`);
+  setText($(".basis", card), joined(!isCurrent && day, sham && "sham", counted(trials, "trial"), `${rejected} rejected`));
+}
+
+function showTest(row, test) {
+  const cells = [{ value: test.label, interval: joined(test.day, counted(test.trials, "answer")) }, test.pse, test.limen, test.weber];
+  row.title = test.message;
+  cells.forEach(({ value, interval }, at) => {
+    setText($("b", row.children[at]), value);
+    setText($("small", row.children[at]), interval);
+  });
+}

@@ -1,0 +1,122 @@
+"""Training and tests on the operator's page and in the report."""
+
+import math
+
+import pytest
+from playwright.sync_api import expect
+
+from dashboard.learning import overview
+from dashboard.server import serve
+from mmnlive.export import write_report
+from realtime.analysis.result import empty_result
+from realtime.settings import EngineSettings
+from tests.dashboard.stepped_run import study
+from tests.dashboard.test_participant import Stage
+from tests.study_days import CODE, behaviour, history, in_study, trained, training
+
+
+def showing(**keys):
+    run = study(["Fz", "Cz"], ["duration"])
+    plain_state = run.state
+    run.state = lambda channel=None: plain_state(channel) | keys
+    return run, keys
+
+
+def drawn(page, title, key):
+    """What plotly holds for each trace of the chart."""
+    plot = page.locator("#charts .card", has_text=title).locator(".plot")
+    expect(plot.locator(".scatterlayer .trace").first).to_be_attached()
+    return plot.evaluate(f"(plot) => plot.data.map((trace) => trace.{key})")
+
+
+def expect_one_screen(page):
+    page.wait_for_function(
+        """() => document.documentElement.scrollHeight <= innerHeight
+           && document.documentElement.scrollWidth <= innerWidth
+           && [...document.querySelectorAll('#charts .plot')].every((plot) => plot.clientHeight > 80
+             && plot.layout?.width === plot.clientWidth && plot.layout.height === plot.clientHeight)"""
+    )
+
+
+def test_a_day_without_a_threshold_keeps_its_place_in_the_learning_curve():
+    (feature,) = overview({"training": in_study(training(5))})["features"]
+    curve = feature["charts"][2]
+    assert curve["x"]["ticks"] == [(0, "03-02"), (1, "03-03"), (2, "This run")]
+    (series,) = curve["series"]
+    assert series["x"] == [0, 2]
+    for key, expected in (("y", [20, 5]), ("low", [10, 2.5]), ("high", [40, 10])):
+        assert [10**place for place in series[key]] == pytest.approx(expected, rel=1e-3)
+    assert all(10**place == pytest.approx(float(text)) for place, text in curve["y"]["ticks"])
+
+
+def test_the_present_test_counts_once_and_a_broken_off_one_displaces_none():
+    def entry(run_id, summary):
+        return {"run_id": run_id, "kind": "discrimination", "date": "2026-03-09", "summary": summary}
+
+    first, *trainings = history()
+    runs = [first, entry("broken", behaviour(30) | {"limen": None}), *trainings, entry("now", behaviour(60))]
+    (feature,) = overview({"discrimination": behaviour(20) | {"history": runs, "run_id": "now"}})["features"]
+    assert [test["label"] for test in feature["tests"]] == ["Before training", "After training (this test)"]
+    limens_ms = [float(test["limen"]["value"].removesuffix(" ms")) for test in feature["tests"]]
+    assert limens_ms == pytest.approx([40, 20], rel=0.1)
+
+
+@pytest.mark.parametrize("size", [(1366, 768), (1024, 768), (768, 1024)])
+def test_the_operator_follows_a_training(open_page, size):
+    run, keys = showing(training=in_study({"sham": True, "features": {}}))
+    with serve(run, 0, token="a-token-for-tests", participant=Stage({"kind": "wait"})) as links:
+        page = open_page(links.control, size)
+        expect(page.locator("#participant")).to_have_text(f"Participant {CODE}")
+        expect(page.locator("#sham")).to_be_visible()
+        expect(page.locator("#stage a")).to_have_attribute("href", f"{links.participant}/")
+
+        keys["training"] = in_study(training(5, gap=trained(None, "ms")))
+        run.advance(10)
+        expect(page.locator("#thresholds .value")).to_have_text(["5.00 %", "No threshold"])
+        expect(page.locator("#thresholds .span")).to_have_text(["90% interval 2.50 to 10.0 %", ""])
+        expect(page.locator("#tests tbody")).to_contain_text("Before training")
+        assert drawn(page, "MMN by level", "y")[0] == [-0.5, -2, -3]
+        assert drawn(page, "Level track", "y")[-1] == pytest.approx([math.log10(5)] * 2, abs=1e-3)
+        expect_one_screen(page)
+
+        page.locator("#thresholds button").last.click()
+        expect(page.locator("#learning-message")).to_have_text("No measurable response.")
+        expect(page.locator("#charts .card")).to_have_count(3)
+        expect_one_screen(page)
+        page.get_by_role("button", name="Waves").click()
+        expect(page.locator("#deviants .scatterlayer .trace").first).to_be_attached()
+        expect(page.locator("#learning")).to_be_hidden()
+
+
+def test_a_test_without_eeg_is_shown_beside_the_neural_threshold(open_page):
+    run, _ = showing(discrimination=in_study(behaviour(20)) | {"history": history()[:2]})
+    run.phase, run.message = "live", "Running without EEG."
+    with serve(run, 0) as links:
+        page = open_page(links.view)
+        expect(page.locator("#tests td:first-child b")).to_have_text(
+            ["Before training", "After training (this test)"]
+        )
+        expect(page.locator("#thresholds .value")).to_have_text("20.0 %")
+        assert drawn(page, "Psychometric function", "y")[3] == [5 * yes for yes in behaviour(20)["yes"]]
+        expect(page.locator("#context")).to_be_hidden()
+        expect(page.locator("#open-stage")).to_be_hidden()
+        expect_one_screen(page)
+
+
+def test_the_report_draws_each_point_at_its_tick(open_page, tmp_path):
+    result = empty_result(EngineSettings()) | {"training": in_study(training(5, sham=True))}
+    page = open_page(write_report(result, tmp_path)[0].as_uri())
+    expect(page.locator("h1")).to_have_text(f"Training report: {CODE}")
+    section = page.locator("#learning-duration")
+    for words in (
+        "Sham run",
+        "5.00 % (90% credible interval 2.50 to 10.0 %)",
+        "Before training",
+        "No threshold",
+    ):
+        expect(section).to_contain_text(words)
+    expect(section.locator("figure")).to_have_count(4)
+    curve = section.get_by_role("img", name="Learning curve")
+    for mark, tick in zip(curve.locator(".mark").all(), ("20", "5"), strict=True):
+        height = curve.locator("text.y").get_by_text(tick, exact=True).get_attribute("y")
+        assert f" {height}m" in mark.get_attribute("d")
