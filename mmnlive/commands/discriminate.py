@@ -79,8 +79,7 @@ def discriminate(
         player, _ = session.open_player(test.sequence())
         answers = Answers(session.feed, test, player, store)
         session.add(answers)
-        session.add(
-            Sound(session.feed, answers.trials)
-        )  # closed first, so that no answer comes after the fit
+        # Added last, so closed first: no answer may come after the last fit.
+        session.add(Sound(session.feed, answers.trials, ends_run=True))
         page = Page(port, host, token, not no_browser)
-        session.run(page, stage=answers.trials, exit_when_done=exit_when_done)
+        session.run(page, stage=answers.trials, exit_when_done=exit_when_done, tells_stop=False)

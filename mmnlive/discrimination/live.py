@@ -49,7 +49,9 @@ class Answers(Part):
             feed.journal.warn(_NOT_AN_MMN)
 
     def amend(self, result: Json) -> Json:
-        return result | {"discrimination": self._summary | self._whose | {"history": self._history, "run_id": self._run_id}}
+        return result | {
+            "discrimination": self._summary | self._whose | {"history": self._history, "run_id": self._run_id}
+        }
 
     def doubts(self) -> list[str]:
         return self._trouble + (self._store.warnings if self._store else [])

@@ -84,7 +84,7 @@ class Trials:
     def status(self) -> Json:
         """To the operator, waiting for an answer is part of playing."""
         status = self._player.status()
-        if status["state"] not in ("playing", "paused"):
+        if status["state"] == "ready" or self.is_over:
             return status
         return status | {"state": "paused" if self._is_held else "playing"}
 

@@ -46,6 +46,10 @@ def read_past(folder: Path) -> Past:
             f"{folder} holds a training, which cannot be resumed. Run mmnlive train again with the same "
             "--participant: it starts from the saved progress."
         )
+    if any(entry["action"] == "discrimination" for entry in run.log):
+        raise InputError(
+            f"{folder} holds a behavioural test, which cannot be resumed. mmnlive analyze fits its answers."
+        )
     eeg = [stream for stream in run.streams if stream.is_eeg]
     if any(stream.source_id.startswith(PRIVATE_PREFIX) for stream in eeg):
         raise InputError(f"{folder} holds a demo or a replay, which cannot be resumed. Run it again.")

@@ -54,7 +54,6 @@ class Session:
         self._supervisor, self._stack, self._config, self._network = supervisor, stack, config, network
         self._scope = set_scope(network)
         self._parts: list[Part] = []
-        self._heeds_verdicts = True
         self._tells_stop = True
         choice = Choice(Wanted(config.stream.eeg, config.stream.markers))
         if past and (stored := past.last("streams")):
@@ -102,7 +101,6 @@ class Session:
         """Monitor until interrupted or until a part ends the run, and save the result however it ends."""
         supervisor, feed, choice = self._supervisor, self.feed, self._receiver.choice
         self._tells_stop = tells_stop
-        self._heeds_verdicts = stage is None  # a verdict ends neither a training nor a test
         is_private = choice.wanted.source_id is not None or not feed.wants_eeg
         feed.journal.log("open", network=self._network, plays=choice.player is not None)
         monitor = Monitor(feed)
