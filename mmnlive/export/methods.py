@@ -119,7 +119,8 @@ def _verdicts(result: Json) -> Iterator[str]:
     yield (
         "The stopping rule counted a type as done when its response was present"
         f"{target if rule['target_sme_uv'] or rule['target_snr'] else ''}, "
-        f"{'when it was absent, ' if allows_absent else ''}or after {_counted(rule['max_deviants'], 'presentation')}."
+        f"{'when it was absent, ' if allows_absent else ''}or after "
+        f"{_counted(rule['max_deviants'], 'presentation')}."
     )
 
 
