@@ -12,7 +12,7 @@ Values = Sequence[float | None]
 
 @dataclass(frozen=True)
 class Series:
-    """`style` is "line", "dashed", "points" or "joined". `low` and `high` are bars, or a "band"'s edges."""
+    """`style` is line, dashed, dots, points, joined or band. `low` and `high` are a band's edges, or bars."""
 
     label: str
     style: str

@@ -5,13 +5,16 @@ from dashboard.learning.runs import Entry
 from realtime.signals import Json
 
 BLUE, ORANGE, GREEN = range(3)
-MOST_TRACK_POINTS = 600
+MOST_TRACK_POINTS = 400
+GOLDEN_RATIO = (1 + 5**0.5) / 2
 
 
 def level_track(feature: Json) -> Json:
-    step = 1 + len(feature["track"]["level"]) // MOST_TRACK_POINTS
-    minutes = [time_s / 60 for time_s in feature["track"]["time_s"][::step]]
-    series = [Series("Level", "line", minutes, feature["track"]["level"][::step])]
+    times_s, levels = feature["track"]["time_s"], feature["track"]["level"]
+    # Easy and hard levels take turns, so every n-th could show one kind alone.
+    shown = [at for at in range(len(levels)) if at * GOLDEN_RATIO % 1 < MOST_TRACK_POINTS / len(levels)]
+    minutes = [times_s[at] / 60 for at in shown]
+    series = [Series("Deviants", "dots", minutes, [levels[at] for at in shown])]
     if minutes and feature["threshold"] is not None:
         ends, (low, high) = [0, minutes[-1]], feature["interval"] or (None, None)
         series += [

@@ -1,10 +1,13 @@
 """For each feature of a run: its neural threshold, the tests around the training, and the charts."""
 
 import math
+import re
 
 from dashboard.learning import charts
 from dashboard.learning.runs import Entry, before_and_after, entries_by_feature
 from realtime.signals import Json
+
+RESTATEMENT = re.compile(r"^Threshold [^()]*\([^()]*\)\. ?")  # the figures have a place of their own
 
 
 def overview(result: Json) -> Json | None:
@@ -36,7 +39,7 @@ def _feature(name: str, entries: list[Entry]) -> Json:
     latest = current if current.kind == "training" else trainings[-1] if trainings else None
     return {
         "name": name,
-        "message": current.summary.get("message", ""),
+        "message": RESTATEMENT.sub("", current.summary.get("message", "")),
         "threshold": latest and _threshold(latest),
         "trainings": [_threshold(entry) for entry in trainings],
         "tests": [_test(label, entry) for label, entry in chosen.items()],

@@ -10,6 +10,7 @@ from realtime.signals import Json
 GREY, ORANGE, BLUE, BLACK = "#7a8491", "#d55e00", "#0072b2", "#1b2430"
 LEAST_EVIDENCE = 0.01
 HUES = (BLUE, ORANGE, "#009e73")
+DOT = "m-2 0a2 2 0 0 0 4 0a2 2 0 0 0-4 0"
 MARKS = ("m-4 0a4 4 0 0 0 8 0a4 4 0 0 0-8 0", "m-3.5-3.5h7v7h-7z", "m0-5l4.5 8h-9z")
 
 
@@ -46,7 +47,7 @@ def chart_plot(chart: Json) -> Plot:
 
 
 def _chart_line(series: Json) -> Line:
-    style, colour = series["style"], HUES[series["hue"]]
+    style, colour, mark = series["style"], HUES[series["hue"]], MARKS[series["hue"]]
     spans = list(zip(series["x"], series["low"], series["high"], strict=False))
     if style == "band":
         middles = [(low + high) / 2 for _, low, high in spans]
@@ -58,8 +59,8 @@ def _chart_line(series: Json) -> Line:
         series["y"],
         colour,
         dashed=style == "dashed",
-        joined=style != "points",
-        mark=MARKS[series["hue"]] if style in ("points", "joined") else "",
+        joined=style not in ("dots", "points"),
+        mark={"dots": DOT, "points": mark, "joined": mark}.get(style, ""),
         bars=spans,
     )
 

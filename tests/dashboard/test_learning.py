@@ -49,6 +49,14 @@ def test_a_day_without_a_threshold_keeps_its_place_in_the_learning_curve():
     assert all(10**place == pytest.approx(float(text)) for place, text in curve["y"]["ticks"])
 
 
+def test_a_long_track_is_thinned_without_losing_the_easy_levels():
+    track = {"time_s": list(range(1200)), "level": [100, 10, 10] * 400}
+    summary = {"features": {"gap": trained(10) | {"track": track}}}
+    heights = overview({"training": summary})["features"][0]["charts"][0]["series"][0]["y"]
+    assert len(heights) < 420
+    assert heights.count(2) / len(heights) == pytest.approx(1 / 3, abs=0.03)
+
+
 def test_the_present_test_counts_once_and_a_broken_off_one_displaces_none():
     def entry(run_id, summary):
         return {"run_id": run_id, "kind": "discrimination", "date": "2026-03-09", "summary": summary}

@@ -4,7 +4,7 @@ import { axis, caption, plot } from "../panels/drawing.js";
 import { setChildren, setText } from "../text.js";
 import { seriesStyle, theme, translucent } from "../theme.js";
 
-const LINE_GLYPHS = { line: "━", dashed: "╍" };
+const LINE_GLYPHS = { line: "━", dashed: "╍", dots: "•" };
 
 export function drawChart(element, { x, y, series }, view) {
   const rem = theme.remPx;
@@ -48,9 +48,9 @@ function trace({ style, hue, x, y, low, high }) {
   return {
     x,
     y,
-    mode: { points: "markers", joined: "lines+markers" }[style] ?? "lines",
+    mode: { dots: "markers", points: "markers", joined: "lines+markers" }[style] ?? "lines",
     line: { color, width: theme.remPx / 7, dash: style === "dashed" ? "6px,4px" : "solid" },
-    marker: { color, symbol, size: 0.65 * theme.remPx },
+    marker: { color, symbol, size: (style === "dots" ? 0.28 : 0.65) * theme.remPx },
     error_y: { visible: low.length > 0, type: "data", symmetric: false, color, thickness: 1.5, width: 3, ...bars },
   };
 }

@@ -62,9 +62,9 @@ function showThreshold(card, { name, threshold }, isChosen) {
   const { value, interval, trials, rejected, day, sham, is_current: isCurrent } = threshold;
   card.dataset.name = name;
   card.setAttribute("aria-current", isChosen);
-  setText($(".feature", card), joined(name, "neural threshold"));
+  setText($(".feature", card), joined(name, card.closest(".many") ? "" : "neural threshold"));
   setText($(".value", card), value);
-  setText($(".span", card), interval && `90% interval ${interval}`);
+  setText($(".span", card), interval && `90% interval ${interval.replaceAll(" ", "\u00a0")}`);
   setText($(".basis", card), joined(!isCurrent && day, sham && "sham", counted(trials, "trial"), `${rejected} rejected`));
 }
 
