@@ -6,7 +6,7 @@ import numpy as np
 
 from realtime.signals import Json
 from realtime.training.posterior import TEMPLATE_PRIOR, Posterior
-from realtime.training.trials import Trial
+from realtime.training.trials import Batch
 from stimulus.levels import Feature
 
 EVIDENCE_NEEDED = 40  # without a response, a Bayes factor ever gets there in at most 1 of 40 runs
@@ -21,23 +21,32 @@ STEADYING = 0.25  # per µV²: keeps the first few trials from throwing the feed
 class Course:
     def __init__(self, feature: Feature, yesterday: float | None = None) -> None:
         self._feature, self._posterior = feature, Posterior(feature, yesterday)
+        self._guarded = Posterior(feature, yesterday)  # less sensitive, but a P3a cannot pass for an MMN
         self._is_known = yesterday is not None
         self._edges = np.geomspace(feature.smallest, feature.largest, N_BINS + 1)[1:-1]
         self._counts, self._log_levels = np.zeros(N_BINS, int), np.zeros(N_BINS)
         self._matches, self._energies = np.zeros((2, N_BINS, len(TEMPLATE_PRIOR)))
         self._recent = np.zeros(2)  # match and energy, fading
 
-    def add(self, trials: list[Trial]) -> None:
-        for level, score, plain, per_uv in trials:
+    def add(self, batch: Batch) -> None:
+        levels, plain, guarded, per_uv, n_sounds = batch
+        n_standards = n_sounds - len(levels)
+        if not n_standards:
+            return
+        # From the batch's mean to that of its standards, and the variance which that adds.
+        above_plain, above_guarded = (one + one.sum(axis=0) / n_standards for one in (plain, guarded))
+        variance = 1 + 1 / n_standards
+        for score, gain in zip(above_guarded, per_uv, strict=True):
             # Templates are weighted by earlier trials only, or noise would choose the one that flatters it.
             self._recent *= 1 - 1 / MEMORY_TRIALS
-            self._recent += np.array([score * per_uv, per_uv**2]) @ self._posterior.templates
-            row = self._edges.searchsorted(level)
-            self._counts[row] += 1
-            self._log_levels[row] += math.log(level)
-            self._matches[row] += plain * per_uv
-            self._energies[row] += per_uv**2
-        self._posterior.add(trials)
+            self._recent += np.array([score * gain, gain**2]) @ self._guarded.templates
+        rows = self._edges.searchsorted(levels)
+        np.add.at(self._counts, rows, 1)
+        np.add.at(self._log_levels, rows, np.log(levels))
+        np.add.at(self._matches, rows, above_plain * per_uv / variance)
+        np.add.at(self._energies, rows, per_uv**2 / variance)
+        self._posterior.add(levels, plain, per_uv, n_sounds)
+        self._guarded.add(levels, guarded, per_uv, n_sounds)
 
     def level(self, turn: int) -> float:
         """One deviant in three is easy, to show the full response; two, until there is a sign of one."""
@@ -54,7 +63,7 @@ class Course:
     def estimate(self) -> Json:
         feature = self._feature
         low, middle, high = self._posterior.quantiles([0.05, 0.5, 0.95])
-        is_measurable = self._posterior.log_evidence >= math.log(EVIDENCE_NEEDED)
+        is_measurable = self._guarded.log_evidence >= math.log(EVIDENCE_NEEDED)
         is_placed = is_measurable and high / low <= WIDEST_INTERVAL
         if not is_measurable:
             message = "No measurable response so far, so there is no threshold."

@@ -8,13 +8,12 @@ import numpy as np
 from realtime.signals import Wave
 from realtime.stopping.scores import N_TEMPLATES
 from realtime.stopping.tuning import Tuning
-from realtime.training.trials import Trial
 from stimulus.levels import Feature
 
 N_THRESHOLDS, N_LEVELS = 40, 32
 SLOPES = np.array([1.5, 2.5, 4.2])  # logits for each factor e of level
-AMPLITUDES_UV = np.geomspace(0.8, 7, 8)
-LEARNER_SHARE = 0.3
+AMPLITUDES_UV = np.geomspace(1.2, 6.5, 7)
+LEARNER_SHARE = 0.2
 LEARNING_PER_TRIAL = 0.0012  # a learner's mean fall in log threshold: by half in some 600 trials
 YESTERDAY_SHARE, YESTERDAY_SPREAD = 0.7, 0.5  # the rest of the prior stays flat, in case it was wrong
 LEAST_RESPONSE = 0.35  # of the full MMN: a deviant that is not heard trains nothing
@@ -42,15 +41,17 @@ class Posterior:
         self.log_evidence = 0.0  # the Bayes factor for a response over none
         self._plan()
 
-    def add(self, trials: Sequence[Trial]) -> None:
+    def add(self, levels: Wave, scores: Wave, per_uv: Wave, n_sounds: int) -> None:
+        """Take in the parts of a `Batch`."""
         learners = self._mass[1]
-        falling = learners[..., 1:] * -math.expm1(-len(trials) * LEARNING_PER_TRIAL / self._step)
+        falling = learners[..., 1:] * -math.expm1(-len(levels) * LEARNING_PER_TRIAL / self._step)
         learners[..., 1:] -= falling
         learners[..., :-1] += falling
 
-        shares = self._shares(np.array([one.level for one in trials])).reshape(len(trials), -1)
-        scores, per_uv = np.array([one.score for one in trials]), np.array([one.per_uv for one in trials])
-        match, energy = (scores * per_uv).T @ shares, (per_uv**2).T @ shares**2
+        shares = self._shares(levels).reshape(len(levels), -1)
+        match = (scores * per_uv).T @ shares
+        # The mean that was taken off the scores took some of the response with it.
+        energy = (per_uv**2).T @ shares**2 - (per_uv.T @ shares) ** 2 / n_sounds
         sizes_uv = AMPLITUDES_UV[:, None]
         log_ratio = sizes_uv * match[:, None] - sizes_uv**2 / 2 * energy[:, None]
         self._mass *= np.exp(log_ratio.clip(-30, 30)).reshape(self._mass.shape[1:])

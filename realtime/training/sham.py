@@ -4,11 +4,11 @@ import numpy as np
 
 from realtime.training.course import Course
 from realtime.training.posterior import TEMPLATE_PRIOR
-from realtime.training.trials import Trial
+from realtime.training.trials import Batch
 from stimulus.levels import Feature
 
 PER_UV, FULL_UV, SLOPE = 0.17, 3.5, 2.5
-TRIALS_PER_BATCH = 3  # the pace at which real trials are scored
+DEVIANTS_PER_BATCH, SOUNDS_PER_BATCH = 3, 12  # the pace at which real trials are scored
 
 
 class Sham:
@@ -19,7 +19,7 @@ class Sham:
         self._feature = feature
         self._rng: np.random.Generator | None = None
         self._threshold = 0.0
-        self._batch: list[Trial] = []
+        self._levels: list[float] = []
 
     def hear(self, time_s: float, level: float) -> None:
         if self._rng is None:
@@ -27,10 +27,13 @@ class Sham:
             self._rng = np.random.default_rng([self._feature.code, int(abs(time_s) % 1e9 * 1000)])
             span = self._feature.largest / self._feature.smallest
             self._threshold = self._feature.smallest * span ** self._rng.uniform(0.35, 0.65)
-        share = 0.5 + 0.5 * np.tanh(SLOPE * np.log(level / self._threshold) / 2)
-        scores = np.full(len(TEMPLATE_PRIOR), self._rng.normal(PER_UV * FULL_UV * share))
-        self._batch.append(Trial(level, scores, scores, np.full_like(scores, PER_UV)))
         self.turn += 1
-        if len(self._batch) == TRIALS_PER_BATCH:
-            self.course.add(self._batch)
-            self._batch = []
+        self._levels.append(level)
+        if len(self._levels) < DEVIANTS_PER_BATCH:
+            return
+        levels, self._levels = np.array(self._levels), []
+        noisy = self._rng.standard_normal(SOUNDS_PER_BATCH)
+        shares = 0.5 + 0.5 * np.tanh(SLOPE * np.log(levels / self._threshold) / 2)
+        noisy[: len(levels)] += PER_UV * FULL_UV * shares
+        scores = np.outer(noisy[: len(levels)] - noisy.mean(), np.ones(len(TEMPLATE_PRIOR)))
+        self.course.add(Batch(levels, scores, scores, np.full_like(scores, PER_UV), SOUNDS_PER_BATCH))

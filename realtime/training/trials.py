@@ -1,4 +1,4 @@
-"""From EEG and markers to one scored trial for each deviant, by the engine's own intake and rejection."""
+"""From EEG and markers to scored deviants, by the engine's own intake and rejection."""
 
 from collections import Counter, deque
 from collections.abc import Callable
@@ -16,29 +16,32 @@ from realtime.stopping.scores import Scores
 from stimulus.levels import parse_level
 
 SOUNDS_PER_FIT = 12  # fitting the filters is the costly step
-MOST_STANDARDS = 4
 CLIP = 3  # standard deviations
 
 
-class Trial(NamedTuple):
-    """A deviant less the standards before it. Arrays have an entry for each view and template."""
+class Batch(NamedTuple):
+    """A few deviants of one feature. Scores have shape (n_deviants, n_views * n_templates).
 
-    level: float
-    score: Wave  # a spread of 1, and a mean of 0 if there is no response; blind to a P3a
-    plain: Wave  # the same without the guard against a P3a
-    per_uv: Wave  # what a response of 1 µV adds to `plain`
+    Each has a spread of about 1, and is less the mean over these deviants and the standards among them.
+    """
+
+    levels: Wave
+    plain: Wave
+    guarded: Wave  # blind to a P3a
+    per_uv: Wave  # what a response of 1 µV adds to a score
+    n_sounds: int  # in that mean
 
 
 class TrialEngine(Engine):
     """An engine that scores its epochs instead of averaging them. A rejected epoch changes nothing."""
 
     def __init__(
-        self, layout: Layout, settings: EngineSettings, on_trials: Callable[[str, list[Trial]], None]
+        self, layout: Layout, settings: EngineSettings, on_batch: Callable[[str, Batch], None]
     ) -> None:
         super().__init__(layout, settings)
-        self._on_trials, self._scorer = on_trials, self._detector.scorer
-        self._standards: deque[int] = deque(maxlen=MOST_STANDARDS)
-        self._groups: list[tuple[str, float, list[int]]] = []
+        self._on_batch, self._scorer = on_batch, self._detector.scorer
+        self._standards: list[int] = []
+        self._deviants: dict[str, dict[int, float]] = {}  # levels by the sound's running number
         self._next_fit = 2 * SOUNDS_PER_FIT
         self.levels: deque[tuple[float, float]] = deque(maxlen=512)  # a trigger has no level but its marker's
         self.accepted: Counter[str] = Counter()
@@ -53,8 +56,8 @@ class TrialEngine(Engine):
         number = self._read(sound, place)
         if sound.condition == STANDARD:
             self._standards.extend([number] if number else [])
-        elif number and (level := self._level_of(sound)) and (standards := self._fresh_standards()):
-            self._groups.append((sound.condition, level, [number, *standards]))
+        elif number and (level := self._level_of(sound)):
+            self._deviants.setdefault(sound.condition, {})[number] = level
             self.accepted[sound.condition] += 1
         else:
             self.rejected[sound.condition] += 1
@@ -73,26 +76,18 @@ class TrialEngine(Engine):
         twins = (level for time_s, level in self.levels if abs(time_s - sound.time_s) < TWIN_S)
         return next(twins, None) if sound.is_trigger else parse_level(sound.text)
 
-    def _fresh_standards(self) -> list[int]:
-        """No standard serves twice, so that trials are independent."""
-        standards = list(self._standards)
-        self._standards.clear()
-        return standards
-
     def _score(self) -> None:
-        groups, self._groups = self._groups, []
-        if not groups:
-            return
-        trials: dict[str, list[Trial]] = {}
-        scores = self._scorer.score([members for *_, members in groups])
-        for (name, level, _), group_scores in zip(groups, scores, strict=True):
-            trials.setdefault(name, []).append(_trial(level, group_scores))
-        for name, batch in trials.items():
-            self._on_trials(name, batch)
+        """No standard serves a feature twice, so that its batches are independent."""
+        standards, deviants = self._standards, self._deviants
+        self._standards, self._deviants = [], {}
+        if deviants:
+            scores = self._scorer.score([[*levels, *standards] for levels in deviants.values()])
+            for (name, levels), group_scores in zip(deviants.items(), scores, strict=True):
+                self._on_batch(name, _batch(list(levels.values()), group_scores))
 
 
-def _trial(level: float, scores: Scores) -> Trial:
-    count = len(scores.plain) - 1
-    contrast = np.array([1, *[-1 / count] * count]) / np.sqrt(1 + 1 / count)
-    guarded, plain, per_uv = (part.reshape(count + 1, -1) for part in scores)
-    return Trial(level, contrast @ guarded.clip(-CLIP, CLIP), contrast @ plain, contrast[0] * per_uv[0])
+def _batch(levels: list[float], scores: Scores) -> Batch:
+    guarded, plain, per_uv = (part.reshape(len(part), -1) for part in scores)
+    plain, guarded = (one - one.mean(axis=0) for one in (plain.clip(-CLIP, CLIP), guarded.clip(-CLIP, CLIP)))
+    count = len(levels)
+    return Batch(np.array(levels), plain[:count], guarded[:count], per_uv[:count], len(plain))
