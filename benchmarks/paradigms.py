@@ -13,17 +13,15 @@ from realtime.simulation.participant import Participant
 from stimulus.sequence import Event
 
 _EVENTS_PER_STEP = 16
-_SILENT_EARS = {"p1_uv": 0, "n1_uv": 0, "p2_uv": 0}
-_SMALL = {"mmn_uv": {"duration": -2}}
 # The [simulation] table, how the names of the responding types start, and whether "absent" is allowed.
 SCENARIOS: dict[str, tuple[Json, str, bool]] = {
     "no-mmn": ({}, "none", False),
     "no-mmn-no-p2": ({"p2_uv": 0}, "none", False),
     "no-mmn-large-p1": ({"p1_uv": 5, "n1_uv": 0, "p2_uv": 0}, "none", False),
     "no-mmn-late-negativity": ({"p1_uv": 3, "n1_uv": 0, "p2_uv": -2}, "none", False),
-    "no-response-at-all": (_SILENT_EARS, "none", False),
+    "no-response-at-all": ({"p1_uv": 0, "n1_uv": 0, "p2_uv": 0}, "none", False),
     "mmn": ({}, "duration", False),
-    "small-mmn-absent-allowed": (_SMALL, "duration", True),
+    "small-mmn-absent-allowed": ({"mmn_uv": {"duration": -2}}, "duration", True),
 }
 
 

@@ -143,6 +143,7 @@ class Engine:
         montage, timeline = self._montage, self._timeline
         mismatch = self.unmatched_markers() if self.duration_s > PATIENCE_S else None
         return [
+            *self._settings.analysis.cautions,
             *self._layout.warnings,
             *montage.warnings,
             *self._triggers.warnings(self._is_finished),

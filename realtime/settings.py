@@ -75,6 +75,7 @@ class AnalysisSettings(Table):
     skip_standards: int = Field(15, ge=0)
     block_gap_s: PositiveFloat = 3
     methods: list[str] = []
+    cautions: list[str] = []  # about the design, which the data cannot show
 
     @field_validator("methods")
     @classmethod

@@ -14,6 +14,11 @@ from stimulus.sequence import Event, Sequence
 _FIRST_CUT_CODE = 61
 _OPENING_PAIRS = 10
 _TIE_S = 1e-7  # onsets that fall halfway between two samples must all round the same way
+_CAUTION = (
+    "In the uninterrupted sound, ordinary responses to the tones before a cut do not cancel in the "
+    'difference wave. They can hide an MMN or pass for one, so "present" may come without one more often '
+    'than the error rate says, and "absent" cannot be trusted.'
+)
 
 
 class Uninterrupted(Paradigm):
@@ -47,8 +52,12 @@ class Uninterrupted(Paradigm):
         longest_s = 2 * max(self.most_pairs, _OPENING_PAIRS) * self.duration_ms / 1000
         return {
             "conditions": {STANDARD: [STANDARD_CODE]} | {name: [code] for code, name, _ in self._cuts()},
-            "analysis": {"epoch_ms": [-100, end_ms], "skip_standards": 1, "block_gap_s": longest_s + 1},
-            # The tones before a cut are out of step with a standard's, and their responses can hide an MMN.
+            "analysis": {
+                "epoch_ms": [-100, end_ms],
+                "skip_standards": 1,
+                "block_gap_s": longest_s + 1,
+                "cautions": [_CAUTION],
+            },
             "stopping": {"max_deviants": self.trials, "allow_absent": False},
         }
 

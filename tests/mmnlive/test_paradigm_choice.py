@@ -73,6 +73,7 @@ def test_the_simulated_mmn_is_found_and_measured_in_time_to_stop(name):
         found = result["conditions"][deviant]
         assert (found["verdict"], found["done_reason"]) == ("present", "measured")
     assert not [warning for warning in result["warnings"] if "marker" in warning]
+    assert any("pass for one" in warning for warning in result["warnings"]) == (name == "uninterrupted")
     paragraph = methods_paragraph(result)
     assert ("end of the shortened 600 Hz tone" in paragraph) == (name == "uninterrupted")
     assert ("called absent" in paragraph) == (name != "uninterrupted")

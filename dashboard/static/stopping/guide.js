@@ -10,7 +10,7 @@ export function showGuide({ settings: { analysis, stopping }, stopping: { error_
   setRows($("#stopping-settings tbody"), [
     ["Error rate", `${percent(perDeviant)} per deviant${overAll}`],
     ["Response sought", `${analysis.polarity}, ${analysis.window_ms.join("–")} ms`],
-    ["Smallest effect", `${stopping.smallest_effect_uv} µV`],
+    ["Smallest effect", stopping.allow_absent ? `${stopping.smallest_effect_uv} µV` : "none: “absent” is not tested"],
     ["Target", stopping.target_sme_uv === null ? `SNR ${stopping.target_snr}` : `SME ${stopping.target_sme_uv} µV`],
     ["Trial limit", `${stopping.max_deviants} of each deviant`],
     ["Automatic stop", stopping.auto_stop ? "on, for mmnlive’s own sequence" : "off"],

@@ -111,3 +111,14 @@ def test_no_device_is_a_clear_error(tmp_path, request, command):
     with running(tmp_path, command) as run:
         assert run.wait() == 2
     assert run.stderr.startswith("Error: No audio device was found.")
+
+
+def test_the_uninterrupted_sound_leaves_the_audio_server_unbroken(tmp_path, capture):
+    (tmp_path / "study.toml").write_text("[stimulus]\ntrials = 1\n[sound]\nbuffer_ms = 300\n")
+    with running(tmp_path, "play", "--paradigm", "uninterrupted", "--config", "study.toml") as play:
+        assert play.wait() == 0
+    left = np.trim_zeros(capture.after(0.5)[:, 0])
+    # Ten opening pairs, then each cut tone with its high tone, and 4 and 5 whole pairs.
+    assert len(left) == pytest.approx((2000 + 150 + 130 + 9 * 200) * RATE_HZ / 1000, abs=2)
+    assert np.abs(np.diff(left)).max() < 1.1 * left.max() * 2 * np.pi * 800 / RATE_HZ
+    assert np.abs(left[: len(left) // 48 * 48]).reshape(-1, 48).max(axis=1).min() > 0.8 * left.max()
