@@ -44,7 +44,7 @@ class Scale:
         low, high = (-0.5, len(self.names) - 0.5) if self.names else (low - room, high + room)
         return {"label": self.label, "low": low, "high": high, "ticks": self._ticks(low, high)}
 
-    def _ticks(self, low: float, high: float) -> list[tuple[float, str]]:
+    def _ticks(self, low: float, high: float) -> Sequence[tuple[float, str]]:
         if self.names:
             return list(enumerate(self.names))[:: math.ceil(len(self.names) / 5)]
         if not self.is_log:

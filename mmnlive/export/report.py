@@ -27,7 +27,7 @@ class Section(NamedTuple):
 
 
 def report_html(result: Json) -> str:
-    facts = "No EEG was received."
+    facts = "Recorded without EEG." if "discrimination" in result else "No EEG was received."
     if result["sample_rate"]:
         facts = (
             f"Channel {result['channel']} · {result['sample_rate']:g} Hz · "

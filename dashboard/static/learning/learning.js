@@ -69,7 +69,7 @@ function showThreshold(card, { name, threshold }, isChosen) {
 }
 
 function showTest(row, test) {
-  const cells = [{ value: test.label, interval: joined(test.day, counted(test.trials, "answer")) }, test.pse, test.limen, test.weber];
+  const cells = [{ value: test.label, interval: joined(test.day, `${counted(test.trials, "answer")} used`) }, test.pse, test.limen, test.weber];
   row.title = test.message;
   cells.forEach(({ value, interval }, at) => {
     setText($("b", row.children[at]), value);
