@@ -25,7 +25,7 @@ from stimulus.tone import Tone
 
 STANDARD = Tone((500, 1000, 1500), (0, -3, -6), -13, 75, 5)
 FIXED_PERCENT = (0.5, 8, 2, 32, 1, 16, 4)
-LEARNING = 0.18  # about halves the threshold in 20 minutes
+LEARNING = 0.18  # more than halves the threshold in 20 minutes
 FACTOR = 1.5
 
 

@@ -22,7 +22,7 @@ class TrainingSettings(Table):
     @property
     def conditions(self) -> dict[str, list[int | str]]:
         """The `[conditions]` table of a training run."""
-        return {"standard": [STANDARD_CODE]} | {name: [FEATURES[name].code] for name in self.features}
+        return {"standard": [STANDARD_CODE], **{name: [FEATURES[name].code] for name in self.features}}
 
     @field_validator("features")
     @classmethod

@@ -1,0 +1,127 @@
+import json
+from functools import cache
+
+import numpy as np
+import pytest
+
+from realtime.settings import EngineSettings
+from realtime.signals import Chunk
+from realtime.simulation import ParticipantSettings, head
+from realtime.simulation.listener import Listener
+from realtime.training import Schedule, Trainer, TrainingSettings, simulate_training
+from realtime.training.rehearsal import closed_loop
+from stimulus.errors import InputError
+from stimulus.tone import Tone
+
+STANDARD = Tone((500, 1000), (0, -3), -13, 75, 5)
+QUIET = ParticipantSettings(sample_rate=128, background_uv=3, alpha_uv=2, blinks_per_minute=0)
+
+
+def train(thresholds, minutes, seed=0, spoil=None, start=None, **table):
+    """The trainer, the chunks that it took, and its feedback after each."""
+    settings = TrainingSettings(minutes=minutes, **table)
+    listener = Listener(QUIET, thresholds, seed)
+    trainer = Trainer(listener.layout, EngineSettings(), settings, start)
+    chunks, feedback = [], []
+    for chunk in closed_loop(Schedule(settings, STANDARD, 0), listener, trainer.next_level):
+        if spoil:
+            spoil(chunk)
+        trainer.push(chunk)
+        chunks.append(chunk)
+        feedback.append(trainer.feedback())
+    trainer.finish()
+    return trainer, chunks, feedback
+
+
+@cache
+def two_features():
+    return train({"frequency": 2, "gap": 10}, 20, features=["frequency", "gap"])
+
+
+def frequency(trainer):
+    return trainer.result()["features"]["frequency"]
+
+
+def test_interleaved_features_each_find_their_own_threshold():
+    features = two_features()[0].result()["features"]
+    json.dumps(features, allow_nan=False)
+    for name, truth in ("frequency", 2), ("gap", 10):
+        found = features[name]
+        assert truth / 1.5 < found["threshold"] < truth * 1.5
+        assert found["interval"][0] < found["threshold"] < found["interval"][1]
+        # A third or more of the deviants are easy on purpose; the hardest third must have homed in.
+        assert truth / 2 < np.quantile(found["track"]["level"][-30:], 1 / 3) < truth * 2
+        bands = found["by_level"]
+        easy = np.array(bands["level"]) > 2 * truth
+        assert np.average(bands["amplitude_uv"], weights=easy * bands["trials"]) == pytest.approx(-3, abs=1)
+
+
+def test_the_recording_gives_the_same_result_in_other_chunks():
+    trainer, chunks, _ = two_features()
+    again = Trainer(
+        Listener(QUIET, {}).layout, EngineSettings(), TrainingSettings(features=["frequency", "gap"])
+    )
+    samples, stamps_s, markers = zip(*chunks, strict=True)
+    again.push(Chunk(np.vstack(samples), np.concatenate(stamps_s), sum(markers, ())))
+    again.finish()
+    assert again.result() == trainer.result()
+
+
+def test_no_response_gives_no_threshold_and_less_reward():
+    trainer, _, feedback = train({}, 4)
+    found = frequency(trainer)
+    assert (found["measurable"], found["threshold"], found["interval"]) == (False, None, None)
+    assert "No measurable response" in found["message"]
+    assert np.mean(feedback[-60:]) + 0.15 < np.mean(two_features()[2][-60:])
+
+
+def test_blinks_earn_nothing_and_move_no_level():
+    def blink_from_a_minute_on(chunk):
+        wave = (chunk.stamps_s > 60) * np.sin(2 * np.pi * 2 * chunk.stamps_s)
+        chunk.samples[:] += np.outer(-300 * wave, head.blink_pattern())
+
+    trainer, chunks, feedback = train({"frequency": 2}, 1.15, spoil=blink_from_a_minute_on)
+    found = frequency(trainer)
+    during = [level for time_s, level in zip(*found["track"].values(), strict=True) if time_s > 57]
+    assert found["rejected"] >= len(during) >= 3
+    assert len(set(during)) == 1
+    assert len({value for chunk, value in zip(chunks, feedback, strict=True) if chunk.stamps_s[-1] > 62}) == 1
+
+
+def test_sham_moves_like_training_but_ignores_the_eeg():
+    hearing, _, feedback = train({"frequency": 2}, 3, sham=True)
+    deaf, _, other_feedback = train({}, 3, seed=1, sham=True, start={"frequency": {"threshold": 9}})
+    assert frequency(hearing)["track"] == frequency(deaf)["track"]
+    assert feedback == other_feedback
+    assert len(set(frequency(deaf)["track"]["level"])) > 3
+    assert len(set(feedback)) > 10
+    assert frequency(hearing)["measurable"]
+    assert not frequency(deaf)["measurable"]
+
+
+def test_it_starts_from_yesterday_and_survives_a_damaged_entry():
+    def level_after_an_easy_one(entry):
+        return frequency(train({}, 0.3, start={"frequency": entry})[0])["track"]["level"][2]
+
+    assert level_after_an_easy_one({"threshold": 1}) < 4 < 8 < level_after_an_easy_one({"threshold": 15})
+    fresh = level_after_an_easy_one({"threshold": None})
+    assert level_after_an_easy_one({"threshold": "x"}) == level_after_an_easy_one([]) == fresh
+
+
+def test_the_estimate_follows_a_listener_who_learns():
+    result = simulate_training(EngineSettings(), TrainingSettings(), STANDARD, QUIET, 8, 20, learning=0.2)
+    truth = result["listener_thresholds"]["frequency"]
+    assert truth < 5
+    # It lags behind so fast a learner, but is nearer to where they are than to where they began.
+    assert truth / 1.4 < result["threshold_percent"] < (8 * truth) ** 0.5
+
+
+def test_the_listener_rises_over_a_fourfold_range():
+    listener = Listener(QUIET, {"frequency": 4})
+    assert [listener.share("frequency", level) for level in (2, 4, 8)] == pytest.approx([0.1, 0.5, 0.9])
+
+
+@pytest.mark.parametrize(("threshold", "minutes"), [(0, 1), (float("nan"), 1), (3, 0), (3, 0.01), (3, 1e9)])
+def test_a_bad_simulation_is_refused(threshold, minutes):
+    with pytest.raises(InputError):
+        simulate_training(EngineSettings(), TrainingSettings(), STANDARD, QUIET, threshold, minutes)
