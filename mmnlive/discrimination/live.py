@@ -48,6 +48,10 @@ class Answers(Part):
         if feed.wants_eeg:
             feed.journal.warn(_NOT_AN_MMN)
 
+    def run(self) -> Json:
+        """Without EEG, there is no engine to count the sounds."""
+        return {} if self._feed.wants_eeg else {"sounds": self.trials.status()["played"]}
+
     def amend(self, result: Json) -> Json:
         return result | {
             "discrimination": self._summary | self._whose | {"history": self._history, "run_id": self._run_id}
