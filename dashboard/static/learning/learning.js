@@ -18,7 +18,9 @@ export function bindLearning(redraw) {
   };
   const path = document.body.dataset.participant;
   $("#open-stage").hidden = !path;
-  if (path) $("#stage a").textContent = $("#stage a").href = `${location.origin}${path}/`;
+  if (!path) return;
+  const href = `${location.origin}${path}/`;
+  $("#stage h2").after(Object.assign(document.createElement("a"), { href, textContent: href, target: "_blank" }));
 }
 
 export function showLearning({ learning, run }) {
