@@ -33,7 +33,7 @@ from realtime.lsl.scope import set_scope
 from realtime.signals import Recording
 from stimulus.errors import InputError
 from stimulus.player import Player
-from stimulus.sequence import Event, Sequence
+from stimulus.sequence import Sequence
 
 if TYPE_CHECKING:
     from dashboard.run import Stage
@@ -67,19 +67,12 @@ class Session:
         self._parts.append(part)
         self.feed.taps.append(part.push)
 
-    def open_player(
-        self, sequence: Sequence, first_event: int = 0, *, spare: tuple[Event, ...] = ()
-    ) -> tuple[Player, str]:
+    def open_player(self, sequence: Sequence, first_event: int = 0) -> tuple[Player, str]:
         """A silent player whose markers this run reads, and their source id."""
         source_id = PRIVATE_PREFIX + uuid.uuid4().hex
         prepare = partial(set_scope, self._network)
         player = Player(
-            sequence,
-            self._config.sound,
-            source_id=source_id,
-            prepare=prepare,
-            first_event=first_event,
-            spare=spare,
+            sequence, self._config.sound, source_id=source_id, prepare=prepare, first_event=first_event
         )
         self._receiver.choice = replace(self._receiver.choice, player=source_id)
         return self._stack.enter_context(player), source_id

@@ -1,13 +1,14 @@
 """Closes the loop of a live run: EEG to the trainer, its levels to the player, its result to the disk."""
 
 import time
+import uuid
 from collections import deque
 
 from mmnlive.live.feed import Feed
 from mmnlive.live.part import Action, Part
 from mmnlive.training.progress import ProgressStore
 from mmnlive.training.stage import TrainingStage
-from mmnlive.training.terms import LOG_ACTION, Terms, has_trials
+from mmnlive.training.terms import LOG_ACTION, Terms
 from realtime.signals import Chunk, Json
 from realtime.training import Schedule, Trainer
 from stimulus.errors import InputError
@@ -28,6 +29,7 @@ class Coach(Part):
         self.stage = TrainingStage(schedule.sequence)
         self._feed, self._player, self._schedule = feed, player, schedule
         self._terms, self._store = terms, store
+        self._run_id = uuid.uuid4().hex
         self._trainer: Trainer | None = None
         self._chunks: deque[Chunk] = deque()
         self._coming: dict[int, Event] = {}
@@ -106,9 +108,10 @@ class Coach(Part):
     def _save(self) -> None:
         """A run without a single trial is no day of training."""
         summary = self._summary
-        if self._store and summary != self._saved and has_trials(summary):
+        has_trials = any(feature["trials"] for feature in summary["features"].values())
+        if self._store and summary != self._saved and has_trials:
             try:
-                self._store.save(self._terms.run_id, "training", summary)
+                self._store.save(self._run_id, "training", summary)
                 self._saved, self._alarm = summary, None
             except InputError as error:
                 self._alarm = f"{error} The recording holds this run's thresholds all the same."

@@ -1,7 +1,5 @@
 """What a training began with. It is logged in the recording, so that the run can be analysed again alone."""
 
-import uuid
-from datetime import datetime
 from typing import Literal, Self
 
 from pydantic import BaseModel, ValidationError
@@ -19,8 +17,6 @@ class Terms(BaseModel):
     """`start` holds each feature's last threshold, and `history` the participant's earlier runs."""
 
     format: Literal[1] = 1
-    run_id: str
-    date: str
     settings: TrainingSettings
     participant: str | None = None
     start: dict[str, Json] = {}
@@ -28,7 +24,7 @@ class Terms(BaseModel):
 
     @classmethod
     def for_today(cls, settings: TrainingSettings, store: ProgressStore | None) -> Self:
-        terms = cls(run_id=uuid.uuid4().hex, date=datetime.now().astimezone().isoformat(), settings=settings)
+        terms = cls(settings=settings)
         if store:
             terms.participant = store.participant
             terms.start = _without_tracks(store.latest_thresholds())
@@ -49,14 +45,8 @@ class Terms(BaseModel):
         return Trainer(layout, settings, self.settings, self.start)
 
     def around(self, summary: Json) -> Json:
-        """The result's "training". As in the store, the history ends with this run once that has a trial."""
-        today = {"run_id": self.run_id, "kind": "training", "date": self.date, "summary": _brief(summary)}
-        history = [*self.history, today] if self.participant and has_trials(summary) else self.history
-        return summary | {"participant": self.participant, "history": history}
-
-
-def has_trials(summary: Json) -> bool:
-    return any(feature["trials"] for feature in summary["features"].values())
+        """The result's "training"."""
+        return summary | {"participant": self.participant, "history": self.history}
 
 
 def _brief(summary: Json) -> Json:

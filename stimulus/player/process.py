@@ -57,9 +57,9 @@ def _play(order: Order, report: Callable[..., None]) -> None:
     order.prepare()
     device = find_device(settings)
     calibration = None if order.as_rendered else load_calibration(device.name)
-    level = Level(1, 0, None) if order.as_rendered else level_of(order.repertoire, settings, calibration)
+    level = Level(1, 0, None) if order.as_rendered else level_of(order.sequence, settings, calibration)
     if not order.as_rendered:
-        check_pulse(order.repertoire, settings, calibration, level)
+        check_pulse(order.sequence, settings, calibration, level)
     mixer = Mixer(order.sequence, settings, level, order.first_event)
     outlet = pylsl.StreamOutlet(_description(order, device, level)) if order.source_id else None
     gc.freeze()  # a full collection would hold up the callback

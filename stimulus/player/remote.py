@@ -8,7 +8,7 @@ import sys
 import threading
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import IO, Any, Self, cast
 
 from stimulus.errors import InputError
@@ -34,12 +34,6 @@ class Order:
     prepare: Callable[[], object]
     first_event: int
     as_rendered: bool
-    spare: tuple[Event, ...]
-
-    @property
-    def repertoire(self) -> Sequence:
-        """Every sound that the gain must allow for."""
-        return replace(self.sequence, events=self.sequence.events + self.spare)
 
 
 class Player:
@@ -47,7 +41,6 @@ class Player:
 
     Markers go out under `source_id`, or nowhere if that is None. `prepare` must be picklable, and runs in
     that process before it uses LSL. `as_rendered` leaves the level alone, which only a calibration wants.
-    `spare` holds the loudest sounds that `replace` may bring, so that the gain leaves room for them.
     Raises InputError if there is no device or a sound would pass the ceiling.
     """
 
@@ -60,12 +53,11 @@ class Player:
         prepare: Callable[[], object] = tuple,
         first_event: int = 0,
         as_rendered: bool = False,
-        spare: tuple[Event, ...] = (),
     ) -> None:
         first_event = min(max(first_event, 0), len(sequence.events))
-        self._order = order = Order(sequence, settings, source_id, prepare, first_event, as_rendered, spare)
+        self._order = order = Order(sequence, settings, source_id, prepare, first_event, as_rendered)
         if not as_rendered:
-            level_of(order.repertoire, settings, None)  # the ceiling holds with or without a device
+            level_of(sequence, settings, None)  # the ceiling holds with or without a device
         self._report: dict[str, Any] = {
             "state": None,
             "played": first_event,

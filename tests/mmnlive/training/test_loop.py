@@ -4,20 +4,26 @@ import threading
 from contextlib import contextmanager
 
 import numpy as np
+import psutil
 import pylsl
+import pytest
 from playwright.sync_api import expect
 
 import mmnlive
 from mmnlive.config import load_config
+from mmnlive.live.folder import read_past
 from mmnlive.training.progress import ProgressStore
+from mmnlive.training.terms import Terms
+from realtime.recording import read_run
 from realtime.simulation.listener import Listener
 from realtime.simulation.settings import ParticipantSettings
+from stimulus.errors import InputError
 from stimulus.levels import FEATURES, parse_level
 from stimulus.player.remote import STREAM_NAME
 from stimulus.sequence import UNDERRUN, Event
 from tests.audio_server import RATE_HZ, audio_server, onsets  # noqa: F401
 from tests.browser import chromium, open_page  # noqa: F401
-from tests.lsl_tools import PATIENCE_S, assert_same_result, eeg_outlet, running
+from tests.lsl_tools import PATIENCE_S, assert_same_result, eeg_outlet, running, wait_until
 
 STUDY = """
 [training]
@@ -26,10 +32,12 @@ block_s = 15
 rest_s = 3
 onset_interval_ms = 400
 opening_standards = 2
+[sound]
+buffer_ms = 500
 [analysis]
 skip_standards = 0
 """
-LAG_S = 0.1
+LAG_S, RATE_EEG_HZ, STEP = 0.1, 256, 8
 STANDARD = load_config().stimulus.standard_tone()
 
 
@@ -37,10 +45,10 @@ STANDARD = load_config().stimulus.standard_tone()
 def listening():
     """A quiet listener who hears the player's markers. Yields the markers, and a switch for the cable."""
     listener = Listener(
-        ParticipantSettings(sample_rate=256, background_uv=1, alpha_uv=0, blinks_per_minute=0),
+        ParticipantSettings(sample_rate=RATE_EEG_HZ, background_uv=1, alpha_uv=0, blinks_per_minute=0),
         {"frequency": 2},
     )
-    outlet = eeg_outlet("Amplifier", [channel.label for channel in listener.layout.channels], 256)
+    outlet = eeg_outlet("Amplifier", [channel.label for channel in listener.layout.channels], RATE_EEG_HZ)
     [info] = pylsl.resolve_byprop("name", STREAM_NAME, timeout=PATIENCE_S)
     inlet = pylsl.StreamInlet(info)
     inlet.open_stream(PATIENCE_S)
@@ -55,7 +63,7 @@ def listening():
                     heard.append(text)
                     level, onset_s = parse_level(text), max(stamp_s - start_s, listener.time_s)
                     listener.hear(Event(onset_s, 0, "frequency" if level else "standard", 0, STANDARD, level))
-            samples, times_s, _ = listener.advance(8)
+            samples, times_s, _ = listener.advance(STEP)
             if plugged.is_set():
                 outlet.push_chunk(samples, (times_s + start_s).tolist())
 
@@ -70,7 +78,24 @@ def listening():
         inlet.close_stream()
 
 
+def assert_levels_are_the_trainers(run):
+    """Each level played is one that the recorded EEG called for in the last 2 s."""
+    trainer = Terms.logged_in(run.log).trainer(run.recording.layout, load_config(run.config))
+    wanted, played = [], []
+    for chunk in run.recording.chunks():
+        trainer.push(chunk)
+        wanted += [(time_s, trainer.next_level("frequency")) for time_s in chunk.stamps_s[-1:]]
+        played += [(one.time_s, level) for one in chunk.markers if (level := parse_level(one.text))]
+    for onset_s, level in played:
+        earlier = [pair for pair in wanted if pair[0] < onset_s]
+        recent = [one for time_s, one in earlier if time_s > earlier[-1][0] - 2]
+        assert pytest.approx(level, rel=0.01) in recent
+
+
 def test_the_loop_closes(tmp_path, audio_server, open_page):  # noqa: F811
+    for browser in psutil.Process().children(recursive=True):
+        if "chrom" in browser.name():
+            browser.nice(10)  # it draws without a graphics card here, which could starve the sound
     (tmp_path / "study.toml").write_text(STUDY, "utf-8")
     store = ProgressStore("P01", tmp_path / "progress")
     yesterday = {"unit": "%", "threshold": 6.0, "interval": [4.0, 9.0], "trials": 500}
@@ -88,11 +113,12 @@ def test_the_loop_closes(tmp_path, audio_server, open_page):  # noqa: F811
             expect(scene).to_have_attribute("data-kind", "wait")
             operator.get_by_role("button", name="Start", exact=True).click()
             expect(scene).to_have_attribute("data-kind", "feedback")
-            first_radius = child.locator("#disc").get_attribute("r")
+            disc = child.locator("#disc")
+            first_radius = disc.get_attribute("r")
             expect(scene).to_have_attribute("data-kind", "rest", timeout=60_000)
             expect(scene).to_have_attribute("data-kind", "feedback")
-            assert child.locator("#disc").get_attribute("r") != first_radius
-            assert len(store.history()) == 2  # saved as it goes, in case of a crash
+            expect(disc).not_to_have_attribute("r", first_radius)
+            wait_until(lambda: len(store.history()) == 2)  # saved as it goes, in case of a crash
 
             plugged.clear()
             expect(scene).to_have_attribute("data-kind", "wait")
@@ -100,7 +126,8 @@ def test_the_loop_closes(tmp_path, audio_server, open_page):  # noqa: F811
             plugged.set()
             expect(scene).to_have_attribute("data-kind", "done", timeout=60_000)
             command.wait_for_phase("finished")
-        expect(operator.locator("#learning")).to_contain_text("P01")
+        expect(operator.locator("#participant")).to_contain_text("P01")
+        expect(operator.get_by_role("heading", name="Level track")).to_be_visible()
         samples = capture.samples()[:, 0]
         assert command.stop() == 0
     assert "starting from 6 %" in command.stderr
@@ -110,7 +137,8 @@ def test_the_loop_closes(tmp_path, audio_server, open_page):  # noqa: F811
     levels = [level for text in heard if (level := parse_level(text))]
     assert trained["track"]["level"] == levels
     assert trained["trials"] >= 6
-    print(levels, trained["message"])
+    assert len(set(levels)) > 2  # without EEG there would be an easy level and a hard one
+    assert_levels_are_the_trainers(read_run(tmp_path / "out"))
 
     # Each sound is whole, is the one that its marker names, and has the standard's gain.
     expected = np.zeros(len(samples))
@@ -121,6 +149,5 @@ def test_the_loop_closes(tmp_path, audio_server, open_page):  # noqa: F811
 
     assert store.history()[-1]["summary"]["features"]["frequency"] == trained
     assert_same_result(mmnlive.analyze(tmp_path / "out").to_dict()["training"], saved["training"])
-    with running(tmp_path, "monitor", "--resume", "out") as resumed:
-        assert resumed.wait() == 2
-    assert "mmnlive train again" in resumed.stderr
+    with pytest.raises(InputError, match="mmnlive train again"):
+        read_past(tmp_path / "out")
