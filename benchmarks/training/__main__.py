@@ -74,19 +74,28 @@ def share(hits: Sequence[bool]) -> str:
     return f"{100 * np.mean(hits):.0f} ({100 * low:.0f} to {100 * high:.0f})"
 
 
+def typical(log_errors: Sequence[float]) -> str:
+    """Their mean as a factor, with its 95% interval."""
+    if len(log_errors) < 2:
+        return ""
+    margin = 1.96 * np.std(log_errors, ddof=1) / math.sqrt(len(log_errors))
+    return "×{:.2f} ({:.2f} to {:.2f})".format(*np.exp(np.mean(log_errors) + np.array([0, -margin, margin])))
+
+
 def row(background: str, kind: str, outcomes: list[Outcome]) -> str:
     cells = [background, kind, str(len(outcomes)), share([one.has_threshold for one in outcomes])]
     scored = [
         share([one.error <= FACTOR for one in outcomes]),
         share([one.is_covered for one in outcomes if one.has_threshold]),
         f"×{np.median([one.error for one in outcomes]):.2f}",
+        typical([math.log(one.error) for one in outcomes if math.isfinite(one.error)]),
     ]
     return f"| {' | '.join(cells + ([''] * len(scored) if kind == 'no MMN' else scored))} |"
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--runs", type=int, default=24, help="for each background, adaptive and fixed")
+    parser.add_argument("--runs", type=int, default=60, help="for each background, adaptive and fixed")
     parser.add_argument("--jobs", type=int, default=2)
     options = parser.parse_args()
     runs, rng = options.runs, np.random.default_rng(0)
@@ -100,7 +109,7 @@ def main() -> None:
     else:
         print(f"Real backgrounds are left out, as there is no {DATA}.")
     print(f"| Background | Runs of | n | Given a threshold, % | Within ×{FACTOR}, % ", end="")
-    print("| Interval holds the truth, % | Median error |\n" + "|---" * 7 + "|")
+    print("| Interval holds the truth, % | Median error | Mean error |\n" + "|---" * 8 + "|")
     with ProcessPoolExecutor(options.jobs) as pool:
         for background, kind, thresholds in rows:
             cases = [Case(background, kind, one, 100 + index) for index, one in enumerate(thresholds)]
