@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from mmnlive.config import Config, ConfigSource, load_config
-from mmnlive.discrimination.stored import stored_test
+from mmnlive.discrimination.stored import ONE_TEST_AT_A_TIME, is_test, stored_test
 from mmnlive.training.terms import Terms
 from realtime.files import open_recording
 from realtime.recording import StoredRun, is_stored_run, read_run
@@ -44,6 +44,7 @@ def open_source(source: Any, config: ConfigSource = None) -> Source:
         start_s += run.duration_s
     has_training = any(Terms.logged_in(run.log) for run in stored)
     warnings = ["Thresholds are found for one training at a time. Give each run alone."] * has_training
+    warnings += [ONE_TEST_AT_A_TIME] * any(map(is_test, stored))
     return Source(open_recording(runs, settings.stream), settings, notes, warnings)
 
 

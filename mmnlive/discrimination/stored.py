@@ -12,6 +12,12 @@ from realtime.signals import Json
 from stimulus.discrimination import Discrimination
 from stimulus.errors import InputError
 
+ONE_TEST_AT_A_TIME = "The answers of a behavioural test are fitted one run at a time. Give each run alone."
+
+
+def is_test(run: StoredRun) -> bool:
+    return any(entry["action"] == BEGINNING for entry in run.log)
+
 
 def stored_test(run: StoredRun) -> Json:
     """The result's "discrimination" under that key, or nothing if the run was no test."""
@@ -29,10 +35,12 @@ def stored_test(run: StoredRun) -> Json:
 
 def result_without_eeg(source: Any) -> Json | None:
     """The whole result, if `source` is one run of a test that has answers alone."""
-    path = source[0] if isinstance(source, list | tuple) and len(source) == 1 else source
-    if not is_stored_run(path):
+    paths = source if isinstance(source, list | tuple) else [source]
+    runs = (read_run(path) for path in paths if is_stored_run(path))
+    run = next((one for one in runs if is_test(one) and not any(each.is_eeg for each in one.streams)), None)
+    if run is None:
         return None
-    run = read_run(path)
-    if any(stream.is_eeg for stream in run.streams) or not (test := stored_test(run)):
-        return None
+    if len(paths) > 1:
+        raise InputError(f"{run.path} holds answers and no EEG. {ONE_TEST_AT_A_TIME}")
+    test = stored_test(run)
     return empty_result(load_config(run.config)) | {"warnings": run.warnings, "notes": run.notes} | test

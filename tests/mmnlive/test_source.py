@@ -3,6 +3,7 @@ import json
 import pytest
 
 import mmnlive
+from mmnlive.discrimination.summary import BEGINNING
 from stimulus.errors import InputError
 from tests.lsl_tools import running
 from tests.stored_runs import known_batches, record
@@ -36,6 +37,17 @@ def test_runs_with_different_settings_need_a_choice(tmp_path):
         mmnlive.analyze(runs)
     sounds = [mmnlive.analyze(source, MINE).to_dict()["sounds"] for source in (runs[0], runs)]
     assert sounds[1] == 2 * sounds[0]
+
+
+def test_several_behavioural_tests_say_why_they_give_no_fit(tmp_path):
+    log = [(BEGINNING, {"settings": {}, "participant": None, "run_id": "a"})]
+    with_eeg = [record(tmp_path / name, known_batches(), MINE, log) for name in "ab"]
+    assert "one run at a time" in mmnlive.analyze(with_eeg).to_dict()["warnings"][-1]
+    without = [record(tmp_path / name, [], MINE, log) for name in "cd"]
+    assert mmnlive.analyze(without[:1]).to_dict()["discrimination"]["planned"] == 110
+    for runs in (without, [with_eeg[0], without[0]]):
+        with pytest.raises(InputError, match="one run at a time"):
+            mmnlive.analyze(runs)
 
 
 def test_analyze_saves_notes_warnings_and_a_report_and_overwrites_nothing(tmp_path):
