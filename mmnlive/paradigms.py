@@ -48,7 +48,7 @@ def _sound_table(name: str, written: Any, folder: Path) -> Any:
     if not isinstance(written, Mapping):
         return written
     table = respelled(written, OwnSound, f"stimulus.sounds.{name}.")
-    if isinstance(file := table.get("file"), str | Path):
+    if isinstance(file := table.get("file"), str | Path) and str(file).strip():
         path = Path(str(file).strip().replace("\\", "/"))
         with suppress(RuntimeError):  # a name that merely starts with ~
             path = path.expanduser()

@@ -37,10 +37,11 @@ def read_toml(path: Path) -> dict[str, Any]:
     except tomllib.TOMLDecodeError as error:
         place = re.search(r"at line (\d+), column \d+\)$", str(error))
         line = lines[int(place[1]) - 1 if place else -1]
+        hint = " Put a path with backslashes in single quotes." * ("\\" in line)
         raise InputError(
             f"{path} is not valid TOML: {error}, in {line.strip()[:80]!r}. Write each key once, as "
             'key = value, with text in straight quotes ("Fz") and numbers with a decimal point. '
-            "Start a title or remark with #."
+            f"Start a title or remark with #.{hint}"
         ) from None
     except (RecursionError, ValueError):
         raise InputError(f"{path} has a value that is too long or nested too deeply. Remove it.") from None

@@ -26,7 +26,7 @@ class OwnSound(Table):
     probability: float | None = Field(None, gt=0, lt=1)
     code: int | None = Field(None, gt=STANDARD_CODE, le=0xFFFF)
     level_db: float = Field(0, ge=-60, le=30)
-    file: str | None = Field(None, pattern=r"^[^\x00]+$")
+    file: str | None = Field(None, pattern=r"^[^\x00]*$")
     partials_hz: tuple[PositiveFloat, ...] = ()
     partials_db: tuple[float, ...] = ()
     duration_ms: float = Field(75, ge=1)
@@ -41,12 +41,14 @@ class OwnSound(Table):
             raise ValueError(f"a file is played as it is, so remove {given[0]} or file")
         if not (self.file or self.partials_hz):
             raise ValueError('give a file, as file = "ba.wav", or a tone, as partials_hz = [1000]')
+        if len(self.partials_hz) == len(self.partials_db) == 1 and self.partials_db[0]:
+            raise ValueError("partials_db only balances several partials: set a sound's level with level_db")
         return self
 
     def tone(self, offset_db: float) -> Tone:
         return Tone(
             self.partials_hz,
-            self.partials_db or (0,) * len(self.partials_hz),
+            tuple(db - max(self.partials_db) for db in self.partials_db) or (0,) * len(self.partials_hz),
             self.level_db + offset_db,
             self.duration_ms,
             self.ramp_ms,

@@ -15,6 +15,13 @@ _FIRST_SHORT_CODE = 71
 _MMN_MS = (100, 200)  # after the deviation begins (Kalyakin 2010)
 
 
+def _after_ends(tables: Tables, ends_ms: list[float]) -> Tables:
+    """Two lengths cannot be told apart before the shorter ends, so the MMN is sought that much later."""
+    first_ms, last_ms = min(ends_ms) + _MMN_MS[0], max(ends_ms) + _MMN_MS[1]
+    tables["analysis"] |= {"window_ms": [first_ms, last_ms], "epoch_ms": [-100, last_ms + 150]}
+    return tables | {"simulation": {"mmn_latency_ms": {"duration": min(1000, (first_ms + last_ms) / 2)}}}
+
+
 class Oddball(RareDeviants):
     paradigm: Literal["oddball"] = "oddball"
     probability: float = Field(0.15, gt=0, lt=1)
@@ -33,6 +40,11 @@ class Oddball(RareDeviants):
     def deviants(self) -> list[Deviant]:
         change = "duration" if self.deviant_hz == self.standard_hz else "frequency"
         return [Deviant("deviant", _ODDBALL_CODE, self.probability, change)]
+
+    def defaults(self) -> Tables:
+        if self.deviant_hz != self.standard_hz:
+            return super().defaults()
+        return _after_ends(super().defaults(), [min(tone.duration_ms for tone in self.tones().values())])
 
 
 class Interrupted(RareDeviants):
@@ -56,12 +68,9 @@ class Interrupted(RareDeviants):
         return [Deviant(f"duration_{ms}", code, self.probability, "duration") for code, ms in durations]
 
     def defaults(self) -> Tables:
-        """A tone cannot be heard to be short before it ends, so the MMN is sought that much later."""
-        ends_ms = [min(ms, self.duration_ms) for ms in self.deviant_durations_ms]
-        first_ms, last_ms = min(ends_ms) + _MMN_MS[0], max(ends_ms) + _MMN_MS[1]
-        tables = super().defaults()
-        tables["analysis"] |= {"window_ms": [first_ms, last_ms], "epoch_ms": [-100, last_ms + 150]}
-        return tables | {"simulation": {"mmn_latency_ms": {"duration": min(1000, (first_ms + last_ms) / 2)}}}
+        return _after_ends(
+            super().defaults(), [min(ms, self.duration_ms) for ms in self.deviant_durations_ms]
+        )
 
     def epoching(self) -> str:
         return "Time was counted from the onset of each tone, not from the end of the shortened ones."

@@ -31,6 +31,7 @@ file = "sounds/da.wav"
 probability = 0.2
 """
 TONE = {"partials_hz": [500]}
+CHORD = {"partials_hz": [500, 1000]}
 HIGH = {"partials_hz": [600], "probability": 0.1}
 
 
@@ -80,6 +81,19 @@ def test_the_simulated_mmn_is_found_and_measured_in_time_to_stop(name):
     assert ("roving" in paragraph) == (name == "roving")
 
 
+@pytest.mark.parametrize(("standard_ms", "deviant_ms"), [(400, 300), (300, 400)])
+def test_a_duration_oddball_is_measured_after_its_tones_begin_to_differ(standard_ms, deviant_ms):
+    stimulus = {"deviant_hz": 1000, "duration_ms": standard_ms, "deviant_duration_ms": deviant_ms}
+    analysis = load_config({"stimulus": stimulus}, "oddball").analysis
+    assert (analysis.window_ms, analysis.epoch_ms) == ((400, 500), (-100, 650))
+
+
+def test_a_windows_path_in_double_quotes_is_explained(study):
+    study.write_text(SYLLABLES.replace("sounds/da", "C:\\Users\\da"), "utf-8")
+    with pytest.raises(InputError, match="single quotes"):
+        load_config(study)
+
+
 def test_the_uninterrupted_sound_never_rules_a_response_out():
     def verdicts(stopping):
         simulation = {"sample_rate": 128, "background_uv": 2, "mmn_uv": {"duration": 0}}
@@ -114,6 +128,9 @@ def test_the_uninterrupted_sound_never_rules_a_response_out():
         (own(standard=TONE, high=HIGH | {"file": "a.wav"}), "remove partials_hz or file"),
         (own(standard=TONE, high=HIGH | {"fil": "a.wav"}), "Did you mean stimulus.sounds.high.file?"),
         (own(standard=TONE, a=HIGH | {"code": 5}, b=HIGH | {"code": 5}), "a code of its own"),
+        (own(standard=TONE, soft=HIGH | {"partials_db": [-6]}), "level with level_db"),
+        (own(standard=CHORD, soft=CHORD | {"partials_db": [-6, -6], "probability": 0.1}), "the same sound"),
+        (own(standard={"file": ""}, high=HIGH), "give a file"),
         (own(standard="ba.wav", high=HIGH), "make it a table"),
     ],
 )
