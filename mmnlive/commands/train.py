@@ -3,7 +3,7 @@
 import json
 import secrets
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -69,7 +69,7 @@ def train(
     """Train discrimination: the deviance follows the participant's own MMN."""
     from mmnlive.config import load_config
 
-    wanted = {"features": feature, "minutes": minutes, "sham": sham or None}
+    wanted: dict[str, object] = {"features": feature, "minutes": minutes, "sham": sham or None}
     if simulate:
         _refuse(
             "A simulation keeps no progress and reads no EEG",
@@ -133,7 +133,8 @@ def _for_training(
     changes = {
         "training": training,
         "conditions": training.conditions,
-        "stopping": config.stopping.model_copy(update={"auto_stop": False}),
+        # Deviants near the threshold evoke little by design, so their average could be called absent.
+        "stopping": config.stopping.model_copy(update={"auto_stop": False, "allow_absent": False}),
         "stream": config.stream.model_copy(update={"eeg": eeg or config.stream.eeg}),
     }
     return with_options(config.model_copy(update=changes), seed, auto_stop=False)
@@ -147,7 +148,7 @@ def _rehearse(config: "Config", threshold_percent: float, as_json: bool, out: Pa
     if out:
         output_folder(out)
     standard, seed = config.stimulus.standard_tone(), config.stimulus.seed
-    result = {"format": 1} | simulate_training(
+    result: dict[str, Any] = {"format": 1} | simulate_training(
         config, config.training, standard, config.simulation, threshold_percent, seed=seed
     )
     if as_json:

@@ -18,7 +18,7 @@ def save_new(folder: Path, write: Callable[[Path], None]) -> list[Path]:
         folder.mkdir(parents=True, exist_ok=True)
         with TemporaryDirectory(prefix=".export-", dir=folder) as scratch:
             write(Path(scratch))
-            drafts = sorted(Path(scratch).iterdir(), reverse=True)
+            drafts = sorted(Path(scratch).iterdir(), key=lambda one: (one.suffix == ".html", one))[::-1]
             numbered = ([folder / _numbered(draft.name, number) for draft in drafts] for number in count(1))
             paths = next(paths for paths in numbered if not any(map(os.path.lexists, paths)))
             for draft, path in zip(drafts, paths, strict=True):

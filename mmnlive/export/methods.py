@@ -6,6 +6,7 @@ from importlib.metadata import version
 from mmnlive.export.amplitudes import confidence, deviants
 from realtime.dsp.design import BUTTERWORTH_ORDER, NOTCH_WIDTH_HZ, notch_frequencies_hz
 from realtime.signals import Json
+from realtime.training.course import EVIDENCE_NEEDED
 from stimulus.paradigms import PARADIGMS
 
 METHOD_NAMES = {
@@ -20,7 +21,8 @@ METHOD_NAMES = {
 
 def methods_paragraph(result: Json) -> str:
     """It says only what the result shows, so nothing of the participant, the amplifier or the earphones."""
-    parts = (_recording, _filters, _epochs, _trials, _measures, _verdicts, _ending)
+    own = (_training, _thresholds) if result.get("training") else (_stopping_rule, _ending)
+    parts = (_recording, _filters, _epochs, _trials, _measures, _verdicts, _intervals, *own)
     return " ".join(sentence for part in parts for sentence in part(result))
 
 
@@ -112,6 +114,53 @@ def _verdicts(result: Json) -> Iterator[str]:
         f"{result['stopping']['error_rate_per_deviant']:.3g} per type{shared}; "
         f"{absent if allows_absent else 'no test for the absence of a response was made'}."
     )
+
+
+def _intervals(result: Json) -> Iterator[str]:
+    yield (
+        f"Mean amplitudes are given with {confidence(result)} confidence sequences (Lai, 1976), which hold "
+        "whenever a recording is stopped."
+    )
+
+
+def _training(result: Json) -> Iterator[str]:
+    if result["training"]["sham"]:
+        yield "This was a sham training: the size of the deviance and the feedback did not follow the EEG."
+    else:
+        yield (
+            "During training, a Bayesian adaptive procedure set the size of each deviance from the "
+            "single-trial scores of the epochs kept."
+        )
+    yield "The averages and tests above pool all sizes of deviance."
+    yield (
+        "The neural threshold was the deviance that evoked half of the full response, on a logistic function "
+        "of log deviance. It was estimated as the posterior median at the end of the run, and given only if "
+        f"the Bayes factor for a response was at least {EVIDENCE_NEEDED}."
+    )
+
+
+def _thresholds(result: Json) -> Iterator[str]:
+    training = result["training"]
+    earlier = [one["summary"] for one in training.get("history", ()) if one["kind"] == "training"]
+    for name, one in training["features"].items():
+        if any(run.get("features", {}).get(name, {}).get("threshold") for run in earlier):
+            yield f"The prior for {name} was centred on the participant's last threshold."
+        trials = _counted(one["trials"], "trial")
+        if not one["measurable"]:
+            yield f"For {name} there was no measurable response in {trials}, and so no threshold."
+        elif one["threshold"] is None:
+            yield f"For {name} there was a response, but its threshold could not be placed with {trials}."
+        else:
+            low, high = one["interval"]
+            yield (
+                f"The threshold for {name} was {one['threshold']:.3g} {one['unit']} (90% credible interval "
+                f"{low:.3g} to {high:.3g}; {trials})."
+            )
+
+
+def _stopping_rule(result: Json) -> Iterator[str]:
+    rule = result["settings"]["stopping"]
+    allows_absent = rule.get("allow_absent", True)
     if rule["target_sme_uv"]:
         target = f" with a standardised measurement error of at most {rule['target_sme_uv']:g} µV"
     else:
@@ -130,10 +179,6 @@ def _ending(result: Json) -> Iterator[str]:
         yield f"The rule was met after {stopping['could_stop_after_sounds']} of the {sounds} recorded."
     else:
         yield f"The recording ended after {sounds}, before the rule was met."
-    yield (
-        f"Mean amplitudes are given with {confidence(result)} confidence sequences (Lai, 1976), which hold "
-        "whenever a recording is stopped."
-    )
     if early := [name for name, one in deviants(result).items() if one["early_amplitude"]]:
         yield (
             f"Because recording ended before the trial limit, the point estimates for {_listed(early)} may "

@@ -27,6 +27,7 @@ class TrainingSettings(Table):
     @field_validator("features")
     @classmethod
     def _features_exist(cls, names: list[str]) -> list[str]:
+        names = [name.strip().casefold() for name in names]
         if not names or len(set(names)) < len(names) or not set(names) <= set(FEATURES):
             raise ValueError(f"name one or more of {list(FEATURES)}, each once")
         return names

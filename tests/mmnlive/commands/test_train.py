@@ -24,7 +24,7 @@ def test_a_simulation_finds_a_quiet_listeners_threshold(tmp_path):
 
 
 def test_a_short_sham_of_two_features_names_both_and_invents_no_threshold():
-    text = train("--simulate", "--sham", "--feature", "gap", "--feature", "location", "--minutes", 0.25)
+    text = train("--simulate", "--sham", "--feature", "Gap", "--feature", "location", "--minutes", 0.25)
     assert "Sham run" in text
     assert "gap: No measurable response" in text
     assert "location: No measurable response" in text

@@ -19,6 +19,7 @@ from realtime.settings import EngineSettings
 from stimulus.errors import InputError
 from tests import known_recording as known
 from tests.browser import chromium, open_page  # noqa: F401
+from tests.study_days import CODE, in_study, trained, training
 
 MARKUP = '=1+1 <b id="mine">"{{ 7 * 7 }}"</b> Ü耳'
 
@@ -121,6 +122,26 @@ def test_the_methods_follow_the_settings(result):
         assert phrase not in plain
     assert "48 of 48 for standard and 16 of 16 for deviant" in plain
     assert "simulated" not in plain
+
+
+def test_a_trainings_thresholds_are_in_its_table_and_methods(result, tmp_path):
+    day = result | {"training": in_study(training(5, gap=trained(None, "ms")))}
+    write_report(day, tmp_path)
+    rows = read_rows(tmp_path / "thresholds.csv")
+    columns = ("run", "this_run", "feature", "threshold", "interval_low", "interval_high")
+    assert [[row[key] for key in columns] for row in rows] == [
+        ["1", "FALSE", "duration", "20", "10", "40"],
+        ["2", "FALSE", "duration", "", "", ""],
+        ["3", "TRUE", "duration", "5", "2.5", "10"],
+        ["3", "TRUE", "gap", "", "", ""],
+    ]
+    assert {row["participant"] for row in rows} == {CODE}
+    methods = methods_paragraph(day)
+    assert "duration was 5 % (90% credible interval 2.5 to 10; 190 trials)" in methods
+    assert "For gap there was no measurable response" in methods
+    assert "prior for duration" in methods
+    assert not re.search("prior for gap|stopping rule|sham", methods)
+    assert "sham training" in methods_paragraph(result | {"training": training(5, sham=True)})
 
 
 def test_a_run_without_eeg_or_deviants_still_has_a_report(tmp_path):
