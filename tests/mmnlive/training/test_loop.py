@@ -37,7 +37,7 @@ buffer_ms = 500
 [analysis]
 skip_standards = 0
 """
-LAG_S, RATE_EEG_HZ, STEP = 0.1, 256, 8
+INTERVAL_S, LAG_S, RATE_EEG_HZ, STEP = 0.4, 0.1, 256, 8
 STANDARD = load_config().stimulus.standard_tone()
 
 
@@ -79,7 +79,7 @@ def listening():
 
 
 def assert_levels_are_the_trainers(run):
-    """Each level played is one that the recorded EEG called for in the last 2 s."""
+    """Each level played is one that the recorded EEG called for no more than two sounds before."""
     trainer = Terms.logged_in(run.log).trainer(run.recording.layout, load_config(run.config))
     wanted, played = [], []
     for chunk in run.recording.chunks():
@@ -88,7 +88,7 @@ def assert_levels_are_the_trainers(run):
         played += [(one.time_s, level) for one in chunk.markers if (level := parse_level(one.text))]
     for onset_s, level in played:
         earlier = [pair for pair in wanted if pair[0] < onset_s]
-        recent = [one for time_s, one in earlier if time_s > earlier[-1][0] - 2]
+        recent = [one for time_s, one in earlier if time_s > earlier[-1][0] - 2 * INTERVAL_S - LAG_S]
         assert pytest.approx(level, rel=0.01) in recent
 
 
@@ -123,6 +123,8 @@ def test_the_loop_closes(tmp_path, audio_server, open_page):  # noqa: F811
             plugged.clear()
             expect(scene).to_have_attribute("data-kind", "wait")
             assert command.state()["run"]["sound"]["state"] == "paused"
+            paused_from = len(capture.after(1.5))  # once the audio buffer has drained
+            assert not capture.after(3 * INTERVAL_S)[paused_from:].any()
             plugged.set()
             expect(scene).to_have_attribute("data-kind", "done", timeout=60_000)
             command.wait_for_phase("finished")
@@ -147,6 +149,8 @@ def test_the_loop_closes(tmp_path, audio_server, open_page):  # noqa: F811
         expected[start : start + len(sound)] = sound
     np.testing.assert_allclose(samples, expected * np.abs(samples).max() / np.abs(expected).max(), atol=1e-7)
 
+    assert not saved["settings"]["stopping"]["allow_absent"]
+    assert len((tmp_path / "out" / "thresholds.csv").read_text("utf-8").splitlines()) == 3
     assert store.history()[-1]["summary"]["features"]["frequency"] == trained
     assert_same_result(mmnlive.analyze(tmp_path / "out").to_dict()["training"], saved["training"])
     with pytest.raises(InputError, match="mmnlive train again"):
