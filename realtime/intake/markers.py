@@ -10,7 +10,9 @@ from realtime.limits import MOST_MARKER_CHARACTERS
 
 Row = Iterable[Any]  # one sample: a string, bytes or a number for each channel
 
-_NUMBER = re.compile(r"(?:(?:stimulus|comment)[/,:] ?)?(?:s\s*)?([+-]?\d{1,18})(?:\.0*)?(?: level=\S+)?", re.ASCII)
+_NUMBER = re.compile(
+    r"(?:(?:stimulus|comment)[/,:] ?)?(?:s\s*)?([+-]?\d{1,18})(?:\.0*)?(?: level=\S+)?", re.ASCII
+)
 _PRINTED_LIST = re.compile(r"\[\s*['\"]?([^\[\],'\"\s]+)['\"]?\s*\]")
 _COUNTER = re.compile(r"^(?:mk\d+=)+", re.IGNORECASE)  # BrainVision RDA numbers its markers
 _EVENT_CODE = re.compile(r"<ecode>([^<]*)</ecode>")  # Presentation sends a fragment of XML
