@@ -110,7 +110,8 @@ def train(
         coach = Coach(session.feed, player, schedule, terms, store)
         session.add(Sound(session.feed, player, ends_run=True))
         session.add(coach)
-        say("\n".join(opening_lines(terms)))
+        passed_over = [f"Warning: {warning}" for warning in store.warnings] if store else []
+        say("\n".join([*opening_lines(terms), *passed_over]))
         page = Page(port, host, token, not no_browser)
         session.run(page, stage=coach.stage, exit_when_done=exit_when_done, tells_stop=False)
 
@@ -129,7 +130,14 @@ def _for_training(
     from mmnlive.config import load_config
 
     given = {key: value for key, value in wanted.items() if value is not None}
-    training = load_config({"training": config.training.model_dump() | given}).training
+    try:
+        training = load_config({"training": config.training.model_dump() | given}).training
+    except InputError as error:  # the file alone was sound, so an option is at fault
+        problems = str(error).partition("\n")[2]
+        problems = problems.replace("training.features =", "--feature").replace(
+            "training.minutes =", "--minutes"
+        )
+        raise InputError(f"Cannot train with these options:\n{problems}") from None
     changes = {
         "training": training,
         "conditions": training.conditions,

@@ -33,8 +33,8 @@ def test_a_short_sham_of_two_features_names_both_and_invents_no_threshold():
 @pytest.mark.parametrize(
     ("args", "message"),
     [
-        (["--feature", "pitch"], "frequency"),
-        (["--minutes", 0], "minutes"),
+        (["--feature", "pitch"], "--feature .*frequency"),
+        (["--minutes", 0], "--minutes"),
         (["--minutes", "nan"], "minutes"),
         (["--json"], "needs --simulate"),
         (["--listener-threshold", 3], "needs --simulate"),
