@@ -33,8 +33,9 @@ def wave_plots(result: Json) -> dict[str, Plot]:
 
 
 def evidence_plots(result: Json) -> dict[str, Plot]:
+    sides = {"present": BLUE} | ({"absent": ORANGE} if result["settings"]["stopping"]["allow_absent"] else {})
     return {
-        name: _evidence_plot(name, one)
+        name: _evidence_plot(name, one, sides)
         for name, one in deviants(result).items()
         if one["history"]["evidence"]["presented"]
     }
@@ -65,15 +66,15 @@ def _chart_line(series: Json) -> Line:
     )
 
 
-def _evidence_plot(name: str, deviant: Json) -> Plot:
+def _evidence_plot(name: str, deviant: Json, sides: dict[str, str]) -> Plot:
     history, now = deviant["history"]["evidence"], deviant["evidence"]
     counts = [0, *history["presented"], deviant["presented"]]
     lines = [
         Line(f"For “{key}”", counts, [_decades(one) for one in (1, *history[key], now[key])], colour, 2)
-        for key, colour in (("present", BLUE), ("absent", ORANGE))
+        for key, colour in sides.items()
     ]
     threshold = _decades(now["threshold"])
-    heights = [_decades(LEAST_EVIDENCE), threshold + 0.4, *lines[0].y, *lines[1].y]
+    heights = [_decades(LEAST_EVIDENCE), threshold + 0.4, *(y for line in lines for y in line.y)]
     return Plot(
         f"Evidence: {name}",
         Axis.spanning("Deviants presented", counts),

@@ -64,8 +64,8 @@ def new_folder(out: Path | None) -> Path:
         return next(one for one in names if not one.exists()) if folder.exists() else folder
     if is_stored_run(folder):
         raise InputError(
-            f"{folder} holds a recording already. Give --out a new folder, or continue that run with "
-            f"mmnlive monitor --resume {folder}"
+            f"{folder} holds a recording already. Give --out a new folder or, if mmnlive monitor made it, "
+            f"continue it with mmnlive monitor --resume {folder}"
         )
     return folder
 
