@@ -1,6 +1,6 @@
 """How well 20 minutes of training find a simulated listener's frequency threshold.
 
-python -m benchmarks.training [--runs 24] [--jobs 2]
+python -m benchmarks.training [--runs 60] [--jobs 2]
 
 The constants were chosen on half A of the real backgrounds and on other seeds; this uses half B.
 """
