@@ -44,8 +44,7 @@ def decimated_smooth(wave: Wave, sample_rate: float, wavelet: pywt.Wavelet) -> W
 
     The transform always runs at the paper's rate, so that its band and its grid are the paper's.
     """
-    times_s = np.arange(len(wave)) / sample_rate
-    paper_times_s = np.arange(round(times_s[-1] * PAPER_RATE_HZ) + 1) / PAPER_RATE_HZ
+    times_s, paper_times_s = _times_s(len(wave), sample_rate)
     smooth = np.interp(paper_times_s, times_s, wave)
     lengths = []
     for _ in range(LEVEL):
@@ -54,6 +53,22 @@ def decimated_smooth(wave: Wave, sample_rate: float, wavelet: pywt.Wavelet) -> W
     for length in reversed(lengths):
         smooth = pywt.idwt(smooth, None, wavelet, "symmetric")[:length]
     return np.asarray(np.interp(times_s, paper_times_s, smooth))
+
+
+def decimated_coefficients(wave: Wave, sample_rate: float, wavelet: pywt.Wavelet) -> tuple[Wave, Wave]:
+    """The level-6 approximation coefficients centred inside `wave`: seconds from its start, and values."""
+    times_s, paper_times_s = _times_s(len(wave), sample_rate)
+    values = pywt.downcoef("a", np.interp(paper_times_s, times_s, wave), wavelet, "symmetric", LEVEL)
+    delay = np.average(np.arange(wavelet.dec_len), weights=wavelet.dec_lo) - 1  # in samples, at each level
+    centres_s = (2**LEVEL * np.arange(len(values)) - (2**LEVEL - 1) * delay) / PAPER_RATE_HZ
+    inside = (centres_s >= 0) & (centres_s <= times_s[-1])
+    return centres_s[inside], values[inside]
+
+
+def _times_s(n_times: int, sample_rate: float) -> tuple[Wave, Wave]:
+    """A wave's own times, and the same span at the paper's rate."""
+    times_s = np.arange(n_times) / sample_rate
+    return times_s, np.arange(round(times_s[-1] * PAPER_RATE_HZ) + 1) / PAPER_RATE_HZ
 
 
 @cache

@@ -1,0 +1,59 @@
+"""The scalogram, the single-trial image and the level-6 coefficients, small enough to send and to store."""
+
+from typing import Any
+
+import numpy as np
+
+from realtime.dsp.scalogram import scalogram
+from realtime.dsp.wavelets import decimated_coefficients, quadratic_spline, reverse_biorthogonal
+from realtime.signals import Json, Wave
+
+MOST_TIMES, MOST_ROWS = 64, 60
+FREQUENCIES_HZ = np.geomspace(2, 30, 24).round(2)
+WAVELETS = {"wld_rb": reverse_biorthogonal, "wld_bs": quadratic_spline}
+
+
+def scalogram_picture(wave_uv: Wave, times_ms: Wave, sample_rate: float) -> Json:
+    return {
+        "times_ms": _listed(_pooled(times_ms, MOST_TIMES), 1),
+        "frequencies_hz": FREQUENCIES_HZ.tolist(),
+        "power_uv2": _listed(_pooled(scalogram(wave_uv, sample_rate, FREQUENCIES_HZ), MOST_TIMES), 4),
+    }
+
+
+def trial_image(sweeps_uv: Wave, times_ms: Wave) -> Json:
+    """Sweeps, shape (n_trials, n_times), in the order heard. Where they are many, a row is a mean of several."""
+    return {
+        "times_ms": _listed(_pooled(times_ms, MOST_TIMES), 1),
+        "trials": (_starts(len(sweeps_uv), MOST_ROWS) + 1).tolist(),
+        "uv": _listed(_pooled(_pooled(sweeps_uv, MOST_TIMES).T, MOST_ROWS).T, 2),
+    }
+
+
+def level6_coefficients(deviant_uv: Wave, difference_uv: Wave, times_ms: Wave, sample_rate: float) -> Json:
+    """The approximation coefficients that Najafi-Koopaie et al. 2014 compare, from averages (n_times,)."""
+    waves_uv = {"deviant": deviant_uv, "standard": deviant_uv - difference_uv, "difference": difference_uv}
+    tables: Json = {method: {} for method in WAVELETS}
+    for method, wavelet in WAVELETS.items():
+        for name, wave_uv in waves_uv.items():
+            centres_s, values = decimated_coefficients(wave_uv, sample_rate, wavelet())
+            tables[method] |= {
+                "times_ms": _listed(times_ms[0] + 1000 * centres_s, 1),
+                name: _listed(values, 3),
+            }
+    return tables
+
+
+def _starts(count: int, most: int) -> Any:
+    """Where each of at most `most` groups begins. All but the last are of one size, and so equally noisy."""
+    return np.arange(0, count, -(-count // most))
+
+
+def _pooled(values: Wave, most: int) -> Wave:
+    """Means of neighbours along the last axis."""
+    starts = _starts(values.shape[-1], most)
+    return np.asarray(np.add.reduceat(values, starts, axis=-1) / np.diff(starts, append=values.shape[-1]))
+
+
+def _listed(values: Wave, decimals: int) -> Any:
+    return values.round(decimals).tolist()

@@ -1,0 +1,49 @@
+"""The single-trial SNR of Möcks, Gasser and Köhler 1988, before and after a filter."""
+
+from collections.abc import Callable, Mapping
+
+import numpy as np
+
+from realtime.analysis.measures import signal_power_uv2
+from realtime.signals import Wave
+
+Filter = Callable[[Wave], Wave]  # linear, from shape (n_times,) to the same
+
+LEFT_OUT = 1e-5  # share of the noise's power that is not sent through the filters
+CLEAR_SNR = 2.0  # of the plain average; below it, a saving is a ratio of two guesses
+
+
+def single_trial_snrs(
+    sweeps_uv: Wave, window: slice, filters: Mapping[str, Filter]
+) -> dict[str, float | None]:
+    """Signal power over one trial's noise power in `window`, for sweeps of shape (n_trials, n_times).
+
+    Both are taken after the filter, so one that only shrinks the wave gains nothing.
+    """
+    count = len(sweeps_uv)
+    if count < 2:
+        return dict.fromkeys(filters)
+    average_uv = sweeps_uv.mean(axis=0)
+    modes_uv = _noise_modes_uv(sweeps_uv - average_uv)
+
+    def snr(apply: Filter) -> float | None:
+        noise_uv2 = sum(float(np.mean(apply(mode_uv)[window] ** 2)) for mode_uv in modes_uv)
+        if not noise_uv2:
+            return None
+        return signal_power_uv2(apply(average_uv)[window], noise_uv2 / count) / noise_uv2
+
+    return {name: snr(apply) for name, apply in filters.items()}
+
+
+def trials_saved_percent(snr: float | None, plain_snr: float | None, trials: int) -> float | None:
+    """How many fewer trials give the SNR of the plain average of `trials`. Negative if it takes more."""
+    if not snr or not plain_snr or plain_snr * trials < CLEAR_SNR:
+        return None
+    return 100 * (1 - plain_snr / snr)
+
+
+def _noise_modes_uv(residuals_uv: Wave) -> Wave:
+    """Waves whose powers add up to the trials' variance under any linear filter, and are far fewer."""
+    powers, shapes = np.linalg.eigh(residuals_uv.T @ residuals_uv / (len(residuals_uv) - 1))
+    kept = (powers > 0) & (powers.cumsum() > LEFT_OUT * powers.sum())
+    return np.ascontiguousarray((shapes[:, kept] * np.sqrt(powers[kept])).T)
