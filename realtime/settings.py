@@ -4,8 +4,10 @@ from numbers import Integral
 from typing import Annotated, Literal, Self
 
 from pydantic import (
+    AfterValidator,
     BeforeValidator,
     Field,
+    NonNegativeFloat,
     PositiveFloat,
     StrictInt,
     StrictStr,
@@ -16,6 +18,7 @@ from pydantic import (
 from realtime.intake.markers import marker_code
 from realtime.intake.units import uv_per
 from realtime.limits import MOST_CODES, MOST_CONDITIONS, MOST_EPOCH_MS
+from realtime.methods import METHODS
 from realtime.stopping.settings import StoppingSettings
 from stimulus.table import Table
 
@@ -27,6 +30,14 @@ def _plain_integer(code: object) -> object:
     return int(code) if isinstance(code, Integral) and not isinstance(code, bool) else code
 
 
+def method_name(written: str) -> str:
+    name = written.strip().casefold().replace("-", "_")
+    if name not in METHODS:
+        raise ValueError(f"there is no method {written!r}: choose from {list(METHODS)}")
+    return name
+
+
+MethodName = Annotated[str, AfterValidator(method_name)]
 Conditions = dict[str, list[Annotated[StrictInt | StrictStr, BeforeValidator(_plain_integer)]]]
 DEFAULT_CONDITIONS: Conditions = {
     STANDARD: [1],
@@ -74,17 +85,13 @@ class AnalysisSettings(Table):
     correct_blinks: bool = False
     skip_standards: int = Field(15, ge=0)
     block_gap_s: PositiveFloat = 3
-    methods: list[str] = []
+    methods: list[MethodName] = []
+    lead_method: MethodName | None = None
+    standard: Literal["average", "preceding"] = "average"
+    apply_to: Literal["difference", "deviant"] = "difference"
+    odf_hz: tuple[NonNegativeFloat, PositiveFloat] = (2, 8.5)
+    meyer_template: str | None = None
     cautions: list[str] = []  # about the design, which the data cannot show
-
-    @field_validator("methods")
-    @classmethod
-    def _methods_exist(cls, names: list[str]) -> list[str]:
-        from realtime.methods import METHODS
-
-        if unknown := [name for name in names if name not in METHODS]:
-            raise ValueError(f"there is no method {unknown[0]!r}: choose from {list(METHODS)}")
-        return names
 
     @model_validator(mode="after")
     def _ranges_fit(self) -> Self:
@@ -99,8 +106,9 @@ class AnalysisSettings(Table):
             raise ValueError(
                 f"window_ms {[low_ms, high_ms]} must run forward inside epoch_ms {[start_ms, end_ms]}"
             )
-        if self.band_hz[0] >= self.band_hz[1]:
-            raise ValueError(f"band_hz must give the low edge first, not {list(self.band_hz)}")
+        for key, (low_hz, high_hz) in {"band_hz": self.band_hz, "odf_hz": self.odf_hz}.items():
+            if low_hz >= high_hz:
+                raise ValueError(f"{key} must give the low edge first, not {[low_hz, high_hz]}")
         return self
 
 

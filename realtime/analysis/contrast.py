@@ -2,36 +2,16 @@
 
 import math
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
 from realtime.analysis.averages import Average
 from realtime.analysis.grid import Grid
-from realtime.analysis.measures import Peak, extreme_peak, half_area_latency_ms, signal_power_uv2
-from realtime.methods import METHODS
-from realtime.methods.difference import Difference
+from realtime.analysis.measures import half_area_latency_ms, signal_power_uv2
 from realtime.signals import Wave
 from realtime.stopping.interval import half_width_uv
 
 CONFIDENCE = 0.95
-
-
-@dataclass(frozen=True)
-class Snapshot:
-    """A difference as it once was. Its waves and peaks are worked out only if someone asks."""
-
-    difference: Difference
-    grid: Grid
-
-    def waves_uv(self) -> dict[str, Wave]:
-        return {name: method(self.difference) for name, method in METHODS.items()}
-
-    @cached_property
-    def peaks(self) -> dict[str, Peak]:
-        window, sign = self.grid.window, self.grid.sign
-        times_ms = self.grid.times_ms[window]
-        return {name: extreme_peak(wave[window], times_ms, sign) for name, wave in self.waves_uv().items()}
 
 
 @dataclass(frozen=True)
@@ -51,12 +31,6 @@ class Contrast:
     @property
     def difference_uv(self) -> Wave:
         return self.deviant.waves.mean[:, self.channel] - self.standard.waves.mean[:, self.channel]
-
-    def snapshot(self) -> Snapshot:
-        smooths_uv = (
-            self.deviant.smooths.mean - self.standard.smooths.mean if self.is_analysis_channel else None
-        )
-        return Snapshot(Difference(self.difference_uv, smooths_uv, self.grid.sample_rate), self.grid)
 
     def mean_amplitude_uv(self) -> float:
         return float(self.difference_uv[self.grid.window].mean())

@@ -2,13 +2,15 @@
 
 import numpy as np
 
+from realtime.analysis.measures import Peak, extreme_peak
 from realtime.settings import AnalysisSettings
+from realtime.signals import Wave
 from stimulus.errors import InputError
 
 
 class Grid:
     def __init__(self, sample_rate: float, analysis: AnalysisSettings) -> None:
-        self.sample_rate = sample_rate
+        self.sample_rate, self.analysis = sample_rate, analysis
         self.first, last = (round(edge_ms * sample_rate / 1000) for edge_ms in analysis.epoch_ms)
         self.stop = last + 1
         self.length = self.stop - self.first
@@ -25,3 +27,6 @@ class Grid:
                 f"analysis.window_ms {list(analysis.window_ms)} holds no sample. Both are in milliseconds: "
                 "widen them."
             )
+
+    def peak(self, wave_uv: Wave) -> Peak:
+        return extreme_peak(wave_uv[self.window], self.times_ms[self.window], self.sign)

@@ -4,10 +4,10 @@ from collections.abc import Iterable
 
 from realtime.analysis.averages import Average
 from realtime.analysis.contrast import Contrast
+from realtime.analysis.extractions import with_outcomes, without_outcomes
 from realtime.analysis.history import History
-from realtime.analysis.measures import Peak
 from realtime.analysis.tally import Milestone, Tally
-from realtime.methods import LEAD_METHOD, METHODS
+from realtime.methods.choice import chosen, lead_method, title
 from realtime.settings import STANDARD, EngineSettings
 from realtime.signals import Json
 from realtime.stopping.progress import Progress
@@ -20,7 +20,7 @@ _ERRORS = ("sme_uv", "snr", "single_trial_snr", "amplitude_interval_uv")
 
 def empty_result(settings: EngineSettings) -> Json:
     """The result before there is a stream."""
-    progress = Progress(settings)
+    progress, methods = Progress(settings), chosen(settings.analysis)
     return {
         "format": FORMAT,
         "source": None,
@@ -38,12 +38,14 @@ def empty_result(settings: EngineSettings) -> Json:
         "duration_s": 0.0,
         "sounds": 0,
         "markers_seen": {},
-        "methods": list(METHODS),
-        "lead_method": LEAD_METHOD,
+        "methods": methods,
+        "method_titles": {name: title(name, settings.analysis) for name in methods},
+        "lead_method": lead_method(settings.analysis),
+        "insights": None,
         "warnings": [],
         "settings": settings.model_dump(mode="json"),
         "stopping": stopping_result(progress),
-        "conditions": {name: _empty_condition(name, progress) for name in settings.conditions},
+        "conditions": {name: _empty_condition(name, progress, methods) for name in settings.conditions},
     }
 
 
@@ -59,12 +61,18 @@ def stopping_result(progress: Progress) -> Json:
 
 
 def condition_results(tally: Tally, progress: Progress, channel: int) -> Json:
+    grid = tally.filters.grid
+    methods = chosen(grid.analysis)
     results = {
-        name: _empty_condition(name, progress) | _counts(one, channel) for name, one in tally.averages.items()
+        name: _empty_condition(name, progress, methods) | _counts(one, channel)
+        for name, one in tally.averages.items()
     }
     for name, history in tally.histories.items():
         results[name] |= _measures(tally.contrast(name, channel), progress.error_rate)
-        results[name]["history"] |= _history(history)
+        results[name]["history"] |= _history(history, methods)
+        if (drawn := tally.drawn(name, channel)).trials:
+            outcomes = tally.filters.snapshot(drawn).outcomes()
+            results[name] = with_outcomes(results[name] | _difference(drawn), outcomes, grid)
     return results
 
 
@@ -73,16 +81,15 @@ def _longest(minutes: Iterable[float | None]) -> float | None:
     return None if None in each else max(one or 0.0 for one in each)
 
 
-def _empty_condition(name: str, progress: Progress) -> Json:
+def _empty_condition(name: str, progress: Progress, methods: list[str]) -> Json:
     counts: Json = {"accepted": 0, "rejected": 0, "skipped": 0, "rejections": {}, "average_uv": None}
     if name == STANDARD:
         return counts
     return {
         **counts,
         **dict.fromkeys(_MEASURES + _ERRORS),
-        "waves_uv": {method: None for method in METHODS if method != "dw"},
-        "peaks": {method: dict.fromkeys(Peak._fields) for method in METHODS},
-        "history": _history(History()) | {"evidence": _evidence(progress.courses[name].evidence)},
+        **without_outcomes(methods),
+        "history": _history(History(), methods) | {"evidence": _evidence(progress.courses[name].evidence)},
         **_course(name, progress),
     }
 
@@ -124,21 +131,20 @@ def _counts(average: Average, channel: int) -> Json:
     }
 
 
+def _difference(drawn: Contrast) -> Json:
+    return {
+        "difference_uv": drawn.difference_uv.tolist(),
+        "band_uv": drawn.band_uv().tolist() if drawn.trials >= 2 else None,
+        "area_latency_ms": drawn.area_latency_ms(),
+    }
+
+
 def _measures(contrast: Contrast, error_rate: float) -> Json:
     measures: Json = {}
     if contrast.trials >= 1:
-        snapshot = contrast.snapshot()
-        measures |= {
-            "difference_uv": contrast.difference_uv.tolist(),
-            "waves_uv": {name: wave.tolist() for name, wave in snapshot.waves_uv().items() if name != "dw"},
-            "peaks": {name: peak._asdict() for name, peak in snapshot.peaks.items()},
-            "mean_amplitude_uv": contrast.mean_amplitude_uv(),
-            "area_latency_ms": contrast.area_latency_ms(),
-            "scalp_uv": contrast.scalp_uv(),
-        }
+        measures |= {"mean_amplitude_uv": contrast.mean_amplitude_uv(), "scalp_uv": contrast.scalp_uv()}
     if contrast.trials >= 2:
         measures |= {
-            "band_uv": contrast.band_uv().tolist(),
             "sme_uv": contrast.sme_uv(),
             "amplitude_interval_uv": contrast.amplitude_interval_uv(error_rate),
             "snr": contrast.snr(),
@@ -147,12 +153,13 @@ def _measures(contrast: Contrast, error_rate: float) -> Json:
     return measures
 
 
-def _history(history: History[Milestone]) -> Json:
+def _history(history: History[Milestone], methods: list[str]) -> Json:
     milestones = history.points.values()
+    peaks = [milestone.snapshot.peaks for milestone in milestones]
     return {
         "trials": list(history.points),
         "snr": [milestone.snr for milestone in milestones],
         "amplitude_uv": {
-            name: [one.snapshot.peaks[name].amplitude_uv for one in milestones] for name in METHODS
+            name: [each[name].amplitude_uv if name in each else None for each in peaks] for name in methods
         },
     }

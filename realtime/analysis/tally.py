@@ -1,9 +1,11 @@
 """All conditions' averages, and the course of each deviant's measures."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 from realtime.analysis.averages import Average, Epoch
-from realtime.analysis.contrast import Contrast, Snapshot
+from realtime.analysis.contrast import Contrast
+from realtime.analysis.filters import Filters, Snapshot
 from realtime.analysis.grid import Grid
 from realtime.analysis.history import History
 from realtime.intake.montage import Montage
@@ -20,16 +22,29 @@ class Tally:
         self._analysis_channel, self._grid = montage.analysis, grid
         self.averages = {name: Average(grid, len(montage.channels)) for name in conditions}
         self.histories = {name: History[Milestone]() for name in conditions if name != STANDARD}
+        self.filters = Filters(grid.analysis, grid)
+        paired = self.histories if grid.analysis.standard == "preceding" else ()
+        self._preceding = {name: Average(grid, len(montage.channels)) for name in paired}
+        self._last_standard: Epoch | None = None
 
     def add(self, condition: str, epoch: Epoch) -> None:
         average = self.averages[condition]
         average.add(epoch)
-        if condition != STANDARD and self.histories[condition].wants(average.accepted):
-            contrast = self.contrast(condition)
-            if contrast.trials >= 2:
-                self.histories[condition].add(
-                    average.accepted, Milestone(contrast.snr(), contrast.snapshot())
-                )
+        if condition == STANDARD:
+            self._last_standard = epoch
+            return
+        if self._preceding and self._last_standard:
+            self._preceding[condition].add(self._last_standard)
+        if self.histories[condition].wants(average.accepted):
+            contrast, drawn = self.contrast(condition), self.drawn(condition)
+            if min(contrast.trials, drawn.trials) >= 2:
+                milestone = Milestone(contrast.snr(), self.filters.snapshot(drawn))
+                self.histories[condition].add(average.accepted, milestone)
+
+    def drawn(self, deviant: str, channel: int | None = None) -> Contrast:
+        """Against the standard that the settings ask for. The stopping rule never sees this one."""
+        contrast = self.contrast(deviant, channel)
+        return replace(contrast, standard=self._preceding[deviant]) if self._preceding else contrast
 
     def contrast(self, deviant: str, channel: int | None = None) -> Contrast:
         channel = self._analysis_channel if channel is None else channel

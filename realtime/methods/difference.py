@@ -1,17 +1,30 @@
-"""What every method starts from."""
+"""What every filter starts from."""
 
 from dataclasses import dataclass
+from typing import Any
 
 from realtime.signals import Wave
 
 
 @dataclass(frozen=True)
+class Options:
+    """The settings that belong to one filter or another."""
+
+    odf_hz: tuple[float, float] = (2, 8.5)
+    meyer_template: Any = None  # None for the default
+
+
+@dataclass(frozen=True)
 class Difference:
-    """The deviant's average less the standard's, in one channel."""
+    """The deviant's average in one channel, less the standard's unless the settings say otherwise."""
 
     wave_uv: Wave  # (n_times,)
     smooths_uv: Wave | None  # (n_times, n_streamed_methods); the bank runs on the analysis channel only
     sample_rate: float
+    times_ms: Wave
+    window: slice  # of times
+    sign: int = -1  # of the response
+    options: Options = Options()
 
 
 def plain(difference: Difference) -> Wave:
