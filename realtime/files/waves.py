@@ -1,0 +1,134 @@
+"""Averaged waves, from a saved result or from a CSV with a column of times and one for each wave."""
+
+import csv
+import json
+import re
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from realtime.files.text import text_lines
+from realtime.signals import Wave
+from stimulus.errors import InputError
+
+LEAST_SAMPLES = 8
+_RESULT_FORMAT = 1
+_TIME = re.compile(r"(times?|t|latency)?[\s_(\[]*ms[)\]]?", re.IGNORECASE)
+_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d{1,2})?", re.IGNORECASE)
+
+
+@dataclass(frozen=True)
+class Waves:
+    path: Path
+    times_ms: Wave
+    averages: dict[str, Wave]  # by condition, or by column
+    responses: dict[str, Wave]  # a result's difference waves; a CSV's columns as they are
+    window_ms: tuple[float, float] | None = None
+    channel: str | None = None
+
+    def average(self, name: str) -> Wave:
+        return self._named(self.averages, name)
+
+    def response(self, name: str) -> Wave:
+        return self._named(self.responses, name)
+
+    def _named(self, waves: dict[str, Wave], name: str) -> Wave:
+        if name not in waves:
+            raise InputError(f"{self.path} has no wave named {name!r}. Name one of {list(waves)}.")
+        return waves[name]
+
+
+def read_waves(path: Path) -> Waves:
+    """A run's folder stands for its result.json."""
+    path = path / "result.json" if path.is_dir() else path
+    lines = list(text_lines(path))
+    text = "".join(lines)
+    waves = _from_result(text, path) if text.lstrip().startswith("{") else _from_table(lines, path)
+    if len(waves.times_ms) < LEAST_SAMPLES:
+        raise InputError(f"{path} has {len(waves.times_ms)} samples. Give at least {LEAST_SAMPLES}.")
+    steps_ms = np.diff(waves.times_ms)
+    usual_ms = np.median(steps_ms)
+    if len(uneven := np.flatnonzero((steps_ms <= 0) | (np.abs(steps_ms - usual_ms) > 0.6 * usual_ms))):
+        before_ms, after_ms = waves.times_ms[uneven[0] : uneven[0] + 2]
+        raise InputError(
+            f"The times in {path} go from {before_ms:g} to {after_ms:g} ms. "
+            "They must rise in even steps: sort the rows, and leave none out or in twice."
+        )
+    return waves
+
+
+def _from_result(text: str, path: Path) -> Waves:
+    try:
+        result = json.loads(text)
+        if result["format"] != _RESULT_FORMAT:
+            raise InputError(f"{path} has format {result['format']!r}, not {_RESULT_FORMAT}. Update mmnlive.")
+        times_ms = np.array(result["times_ms"], float)
+        averages, responses = (
+            {name: np.array(one[key], float) for name, one in result["conditions"].items() if one.get(key)}
+            for key in ("average_uv", "difference_uv")
+        )
+        every = np.stack([times_ms, *averages.values(), *responses.values()])
+        if every.ndim != 2 or not np.isfinite(every).all():
+            raise ValueError("a wave has gaps")
+        start_ms, end_ms = map(float, result["window_ms"])
+        waves = Waves(path, times_ms, averages, responses, (start_ms, end_ms), str(result["channel"]))
+    except (ValueError, KeyError, TypeError, AttributeError) as error:
+        raise InputError(
+            f"{path} is not a whole saved result ({error}). Give a result.json as mmnlive wrote it."
+        ) from error
+    if not responses:
+        raise InputError(f"{path} has no difference wave. Give a run in which deviants were accepted.")
+    return waves
+
+
+def _from_table(lines: list[str], path: Path) -> Waves:
+    header_line, delimiter, labels = _header(lines, path)
+    rows = []
+    for number, line in enumerate(lines[header_line:], start=header_line + 1):
+        cells = _cells(line, delimiter)
+        if not any(cells) or line.startswith("#"):
+            continue
+        if len(cells) < len(labels) or any(cells[len(labels) :]):
+            raise InputError(
+                f"Line {number} of {path} has {len(cells)} values for {len(labels)} columns: "
+                f"{line.strip()[:80]!r}. Mend or remove that line."
+            )
+        named = [cell for cell, label in zip(cells, labels, strict=False) if label]
+        rows.append([_number(cell, delimiter, f"Line {number} of {path}") for cell in named])
+    names = [label for label in labels if label]
+    if len(set(names)) < len(names):
+        raise InputError(f"{path} has two columns of one name among {names}. Rename one.")
+    columns = dict(zip(names, np.reshape(rows, (-1, len(names))).T, strict=True))
+    times_ms = columns.pop(next(filter(_TIME.fullmatch, names)))
+    return Waves(path, times_ms, columns, columns)
+
+
+def _header(lines: list[str], path: Path) -> tuple[int, str, list[str]]:
+    for number, line in enumerate(lines, start=1):
+        for delimiter in "\t;|,":
+            labels = _cells(line, delimiter)
+            if sum(map(bool, labels)) > 1 and any(map(_TIME.fullmatch, labels)):
+                while not labels[-1]:
+                    labels.pop()
+                return number, delimiter, labels
+    raise InputError(
+        f'{path} has no header such as "time_ms,value". '
+        "Give a CSV with that header and times in milliseconds, or a saved result.json."
+    )
+
+
+def _cells(line: str, delimiter: str) -> list[str]:
+    try:
+        cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
+    except csv.Error:
+        return [line]
+    return [cell.strip() for cell in cells]
+
+
+def _number(cell: str, delimiter: str, where: str) -> float:
+    # Where commas part the cells, one inside a number may as well mark thousands.
+    plain = (cell if delimiter == "," else cell.replace(",", ".")).replace("−", "-")
+    if not _NUMBER.fullmatch(plain):
+        raise InputError(f"{where} has {cell!r}. Write a plain number there, with no unit or separator.")
+    return float(plain)

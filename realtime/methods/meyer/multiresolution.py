@@ -1,0 +1,103 @@
+"""The matched wavelet's multiresolution analysis."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from realtime.methods.meyer.wavelet import MIDDLE, Spectrum, Wavelet
+from realtime.signals import Wave
+
+
+def decompose(samples: Wave, wavelet: Wavelet, levels: int) -> list[Wave]:
+    """Orthonormal coefficients of periodic `samples`, shape (..., 2**n): the smooth, then ever finer details.
+
+    It works on the spectrum, where the wavelet is finite, so no filter is cut short.
+    """
+    n_samples, spectrum = samples.shape[-1], np.fft.rfft(samples)
+    return [
+        np.fft.irfft(spectrum * response.conj(), n_samples)[..., ::stride]
+        for stride, response in _bank(wavelet, n_samples, levels)
+    ]
+
+
+def reconstruct(coefficients: list[Wave], wavelet: Wavelet) -> Wave:
+    """The inverse of `decompose`."""
+    *others, half = coefficients[-1].shape
+    samples = np.zeros((*others, 2 * half))
+    bank = _bank(wavelet, 2 * half, len(coefficients) - 1)
+    for level, (stride, response) in zip(coefficients, bank, strict=True):
+        spaced = np.zeros_like(samples)
+        spaced[..., ::stride] = level
+        samples += np.fft.irfft(np.fft.rfft(spaced) * response)
+    return samples
+
+
+def _bank(wavelet: Wavelet, n_samples: int, levels: int) -> Iterator[tuple[int, Spectrum]]:
+    omega = 2 * np.pi * np.fft.rfftfreq(n_samples)
+    yield 2**levels, np.sqrt(2**levels) * wavelet.scaling_spectrum(2**levels * omega)
+    for level in range(levels, 1, -1):
+        yield 2**level, np.sqrt(2**level) * wavelet.spectrum(2**level * omega)
+    # The finest detail has no finer one to share its upper octave with, so it takes all that is left.
+    yield 2, np.sqrt(2) * np.where(2 * omega < MIDDLE, wavelet.spectrum(2 * omega), np.exp(-1j * omega))
+
+
+class Level(NamedTuple):
+    name: str
+    band_hz: tuple[float, float]  # nominal
+    times_ms: Wave
+    values: Wave  # shape (..., n_coefficients), in the wave's unit × √ms
+
+
+@dataclass(frozen=True)
+class Grid:
+    """Dyadic sample times on which a wavelet of the coarsest detail lies exactly on the template."""
+
+    times_ms: Wave
+    levels: int
+
+    @classmethod
+    def around(cls, times_ms: Wave, scale_ms: float, origin_ms: float) -> "Grid":
+        """As fine as `times_ms` or finer, and long enough to keep the periodic seam away from them."""
+        levels = max(3, int(np.ceil(np.log2(scale_ms / np.diff(times_ms).mean()))))
+        n_scales = 2 ** max(3, int(np.ceil(np.log2(3 * np.ptp(times_ms) / scale_ms))))
+        first = round((times_ms.mean() - origin_ms) / scale_ms) - n_scales // 2
+        return cls(origin_ms + scale_ms * (first + np.arange(n_scales * 2**levels) / 2**levels), levels)
+
+    def sample(self, waves: Wave, times_ms: Wave) -> Wave:
+        """`waves`, shape (..., n_times), on the grid, and mirrored beyond their ends."""
+        span_ms = np.ptp(times_ms)
+        mirrored_ms = times_ms[-1] - np.abs((self.times_ms - times_ms[0]) % (2 * span_ms) - span_ms)
+        return resampled(waves, times_ms, mirrored_ms)
+
+
+def resampled(waves: Wave, times_ms: Wave, new_times_ms: Wave) -> Wave:
+    from scipy.interpolate import CubicSpline
+
+    return np.asarray(CubicSpline(times_ms, waves, axis=-1)(new_times_ms))
+
+
+def representation(waves: Wave, times_ms: Wave, wavelet: Wavelet, details: int) -> Wave:
+    """`waves`, shape (..., n_times), from the smooth and that many details, the matched one first."""
+    grid = Grid.around(times_ms, wavelet.scale_ms, wavelet.origin_ms)
+    coefficients = decompose(grid.sample(waves, times_ms), wavelet, grid.levels)
+    kept = [level * (index <= details) for index, level in enumerate(coefficients)]
+    return resampled(reconstruct(kept, wavelet), grid.times_ms, times_ms)
+
+
+def coarse_levels(waves: Wave, times_ms: Wave, wavelet: Wavelet) -> list[Level]:
+    """The three sets that Samar tests, each coefficient at the time of its function's largest deflection."""
+    grid = Grid.around(times_ms, wavelet.scale_ms, wavelet.origin_ms)
+    coefficients = decompose(grid.sample(waves, times_ms), wavelet, grid.levels)
+    step_ms, top_hz = wavelet.scale_ms / 2**grid.levels, 1000 / wavelet.scale_ms
+    bands_hz = {"smooth": (0.0, top_hz / 2), "matched": (top_hz / 2, top_hz), "finer": (top_hz, 2 * top_hz)}
+    bank = _bank(wavelet, len(grid.times_ms), grid.levels)
+    levels = []
+    for (name, band_hz), values, (stride, response) in zip(
+        bands_hz.items(), coefficients, bank, strict=False
+    ):
+        peaks_ms = np.roll(grid.times_ms, -np.abs(np.fft.irfft(response)).argmax())[::stride]
+        inside = (peaks_ms >= times_ms[0]) & (peaks_ms <= times_ms[-1])
+        levels.append(Level(name, band_hz, peaks_ms[inside], values[..., inside] * np.sqrt(step_ms)))
+    return levels
