@@ -14,6 +14,7 @@ from mmnlive.commands.demo import demo
 from mmnlive.commands.discriminate import discriminate
 from mmnlive.commands.doctor import doctor
 from mmnlive.commands.export import export
+from mmnlive.commands.group import group
 from mmnlive.commands.init import init
 from mmnlive.commands.monitor import monitor
 from mmnlive.commands.play import play
@@ -32,7 +33,7 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 for command in (
-    *(demo, monitor, replay, analyze, export),
+    *(demo, monitor, replay, analyze, export, group),
     *(train, discriminate),
     *(play, calibrate, render, simulate),
     *(streams, init, doctor),

@@ -1,0 +1,1 @@
+"""Grand averages and repeated-measures tests over many people's saved results."""

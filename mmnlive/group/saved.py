@@ -1,0 +1,112 @@
+"""The part of a saved result that a group needs, checked as it is read."""
+
+import json
+from itertools import pairwise
+from pathlib import Path
+from typing import Annotated, Any, Self
+
+from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
+
+from realtime.files.text import text_lines
+from realtime.settings import STANDARD
+from stimulus.errors import InputError
+
+FORMAT = 1
+MOST_BYTES = 200_000_000
+_FIX = "Give the result.json of a run, or of `mmnlive analyze FILE --out DIR`."
+
+Number = Annotated[float, Field(allow_inf_nan=False, gt=-1e12, lt=1e12)]
+
+
+class _Part(BaseModel):
+    model_config = ConfigDict(strict=True, frozen=True)
+
+
+class SavedPeak(_Part):
+    amplitude_uv: Number | None
+    latency_ms: Number | None
+    on_edge: bool | None = None
+
+
+class SavedExtraction(_Part):
+    reason: str | None = None
+    is_in_uv: bool = True
+
+
+class SavedCondition(_Part):
+    accepted: int
+    average_uv: list[Number] | None = None
+    difference_uv: list[Number] | None = None
+    waves_uv: dict[str, list[Number] | None] = {}
+    peaks: dict[str, SavedPeak] = {}
+    extractions: dict[str, SavedExtraction] = {}
+    verdict: str | None = None
+    early_amplitude: bool = False
+
+    def waves(self) -> dict[str, list[float]]:
+        """The condition's own average, then each method's wave that is in µV."""
+        unscaled = [name for name, one in self.extractions.items() if not one.is_in_uv]
+        each = {"average": self.average_uv, "dw": self.difference_uv, **self.waves_uv}
+        return {name: wave for name, wave in each.items() if wave and name not in unscaled}
+
+
+class SavedResult(_Part):
+    source: str | None = None
+    simulated: bool
+    channel: str | None
+    sample_rate: Number | None
+    times_ms: list[Number]
+    window_ms: tuple[Number, Number] = Field(strict=False)
+    duration_s: Number
+    sounds: int
+    warnings: list[str] = []
+    settings: dict[str, Any]
+    training: dict[str, Any] | None = None
+    conditions: dict[str, SavedCondition]
+
+    @property
+    def deviants(self) -> dict[str, SavedCondition]:
+        return {name: one for name, one in self.conditions.items() if name != STANDARD}
+
+    @model_validator(mode="after")
+    def _waves_fit_times(self) -> Self:
+        if len(self.times_ms) == 1 or any(a >= b for a, b in pairwise(self.times_ms)):
+            raise ValueError("times_ms must rise")
+        for name, condition in self.conditions.items():
+            if any(len(wave) != len(self.times_ms) for wave in condition.waves().values()):
+                raise ValueError(f"a wave of {name!r} is not as long as times_ms")
+        return self
+
+
+def read_result(path: Path) -> SavedResult:
+    if path.suffix.lower() != ".json" and not _opens_with_a_brace(path):
+        raise InputError(f"{path} is not a saved result. {_FIX}")
+    if path.stat().st_size > MOST_BYTES:
+        raise InputError(f"{path} is too large to be a saved result. {_FIX}")
+    try:
+        content = json.loads("".join(text_lines(path)).strip())
+    except (ValueError, RecursionError) as error:
+        if isinstance(error, InputError):
+            raise
+        raise InputError(f"{path} is not whole JSON ({error}). {_FIX}") from error
+    if not isinstance(content, dict) or not {"format", "conditions"} <= content.keys():
+        raise InputError(f"{path} is not a saved result: it lacks `format` or `conditions`. {_FIX}")
+    if content["format"] != FORMAT:
+        raise InputError(
+            f"{path} has format {content['format']!r}, and this version reads {FORMAT}. "
+            "Update mmnlive, or analyse the recording again."
+        )
+    try:
+        return SavedResult.model_validate(content)
+    except ValidationError as error:
+        fault = error.errors()[0]
+        where = ".".join(map(str, fault["loc"])) or "its waves"
+        raise InputError(
+            f"{path} is damaged at {where}: {fault['msg']}. Analyse the recording again."
+        ) from error
+
+
+def _opens_with_a_brace(path: Path) -> bool:
+    """In any encoding, so that a recording given by mistake is not read to its end."""
+    with path.open("rb") as file:
+        return file.read(64).lstrip(b"\xef\xbb\xbf\xff\xfe\0 \t\r\n").startswith(b"{")

@@ -1,0 +1,154 @@
+"""The tests of Najafi-Koopaie et al. (2014): repeated-measures ANOVA, and pairs with Bonferroni's bound."""
+
+import warnings
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from itertools import combinations, compress
+from typing import NamedTuple
+
+import numpy as np
+
+from mmnlive.group.study import MEASURES, Study
+from realtime.signals import Wave
+
+FEWEST_PEOPLE = 3
+ERROR_RATE = 0.05
+NO_SPREAD = "The differences are the same in everyone, so there is no error term."
+
+
+class Effect(NamedTuple):
+    """`p` is at the degrees of freedom times `epsilon` (Greenhouse–Geisser)."""
+
+    effect: str
+    df_effect: int
+    df_error: int
+    f: float | None = None
+    epsilon: float | None = None
+    p_uncorrected: float | None = None
+    p: float | None = None
+    partial_eta_squared: float | None = None
+    note: str | None = None
+
+
+class Pair(NamedTuple):
+    """`first` minus `second`. `p` and the interval allow for all `comparisons` of the family."""
+
+    factor: str
+    first: str
+    second: str
+    comparisons: int
+    df: int
+    difference: float
+    interval_low: float | None = None
+    interval_high: float | None = None
+    t: float | None = None
+    p_uncorrected: float | None = None
+    p: float | None = None
+    note: str | None = None
+
+
+@dataclass(frozen=True)
+class Family:
+    """One ANOVA and its pairs, on the same people. `method` is None where it spans the methods."""
+
+    measure: str
+    method: str | None
+    people: int
+    note: str
+    effects: list[Effect] = field(default_factory=list)
+    pairs: list[Pair] = field(default_factory=list)
+
+
+def families(study: Study) -> Iterator[Family]:
+    """For each measure: deviant × method with pairs of methods, then deviants and their pairs by method."""
+    for measure in MEASURES:
+        values = study.values(measure)
+        if len(study.methods) > 1 or len(study.deviants) == 1:
+            yield _family(study, measure, None, values)
+        if len(study.deviants) > 1:
+            for index, method in enumerate(study.methods):
+                yield _family(study, measure, method, values[:, :, [index]])
+
+
+def _family(study: Study, measure: str, method: str | None, values: Wave) -> Family:
+    if len(values) < FEWEST_PEOPLE:
+        return Family(measure, method, len(values), _too_few(len(values)))
+    methods = study.methods if method is None else [method]
+    # A level that hardly anyone has would otherwise take everyone else out of the test.
+    has = ~np.isnan(values)
+    keep_deviants, keep_methods = (has.any(axis=axis).sum(axis=0) >= FEWEST_PEOPLE for axis in (2, 1))
+    values = values[:, keep_deviants][:, :, keep_methods]
+    if not values.size:
+        return Family(measure, method, 0, f"No test: fewer than {FEWEST_PEOPLE} people have this measure.")
+    is_complete = ~np.isnan(values).any(axis=(1, 2))
+    values, notes = values[is_complete], []
+    if rare := [*compress(study.deviants, ~keep_deviants), *compress(methods, ~keep_methods)]:
+        notes.append(f"Left out, as fewer than {FEWEST_PEOPLE} people have this measure: {', '.join(rare)}.")
+    if incomplete := list(compress(study.people, ~is_complete)):
+        notes.append(f"Left out for missing cells: {', '.join(incomplete)}.")
+    if len(values) < FEWEST_PEOPLE:
+        notes += [_too_few(len(values)), "Narrow the design with --deviant or --method."]
+    elif values[0].size == 1:
+        notes.append("No test: one deviant and one method leave nothing to compare.")
+    else:
+        if method is None:
+            compared = pairs("method", list(compress(methods, keep_methods)), values.mean(axis=1))
+        else:
+            compared = pairs("deviant", list(compress(study.deviants, keep_deviants)), values[:, :, 0])
+        return Family(measure, method, len(values), " ".join(notes), anova(values), compared)
+    return Family(measure, method, len(values), " ".join(notes))
+
+
+def _too_few(count: int) -> str:
+    return f"No test: it takes {FEWEST_PEOPLE} people with every cell, and this has {count}."
+
+
+def anova(values: Wave) -> list[Effect]:
+    """`values` has shape (n_people, n_deviants, n_methods) and no gap. A factor of one level is dropped."""
+    import pandas as pd
+    import pingouin
+
+    # Levels go in as numbers, so that no name of the user's can clash with pingouin's own.
+    index = pd.MultiIndex.from_product(list(map(range, values.shape)), names=["person", "deviant", "method"])
+    table = pd.DataFrame({"value": values.ravel()}, index).reset_index()
+    within = [name for name, size in zip(("deviant", "method"), values.shape[1:], strict=True) if size > 1]
+    contrasts = {
+        "deviant": np.diff(values.mean(axis=2)),
+        "method": np.diff(values.mean(axis=1)),
+        "deviant * method": np.diff(np.diff(values, axis=1), axis=2),
+    }
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", RuntimeWarning)  # 0 / 0, where an effect has no spread
+        rows = pingouin.rm_anova(table, "value", within, "person", correction=True, effsize="np2")
+    effects = []
+    for row in rows.to_dict("records"):
+        name, degrees = row["Source"].replace("*", "×"), (int(row["ddof1"]), int(row["ddof2"]))
+        if _has_spread(contrasts[row["Source"]]):
+            p = row["p_GG_corr"] if degrees[0] > 1 else row["p_unc"]  # two levels are always spherical
+            effects.append(Effect(name, *degrees, row["F"], row["eps"], row["p_unc"], p, row["np2"]))
+        else:
+            effects.append(Effect(name, *degrees, note=NO_SPREAD))
+    return effects
+
+
+def pairs(factor: str, levels: Sequence[str], values: Wave) -> list[Pair]:
+    """Two-sided paired t-tests between the columns of `values`, shape (n_people, n_levels)."""
+    from scipy.stats import ttest_rel
+
+    each, found = list(combinations(zip(levels, values.T, strict=True), 2)), []
+    for (first, a), (second, b) in each:
+        known = (factor, first, second, len(each), len(a) - 1, float(np.mean(a - b)))
+        if _has_spread(a - b):
+            test = ttest_rel(a, b)
+            low, high = test.confidence_interval(1 - ERROR_RATE / len(each))
+            found.append(
+                Pair(*known, low, high, test.statistic, test.pvalue, min(1.0, test.pvalue * len(each)))
+            )
+        else:
+            found.append(Pair(*known, note=NO_SPREAD))
+    return found
+
+
+def _has_spread(differences: Wave) -> bool:
+    """Latencies lie on a grid, so two methods can agree in everyone. The bound allows for rounding."""
+    return bool(np.ptp(differences, axis=0).max() > 1e-6)

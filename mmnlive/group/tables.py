@@ -1,0 +1,60 @@
+"""A group's figures as CSV, in long form."""
+
+from collections.abc import Iterable, Iterator
+
+from mmnlive.export.measures import csv_text
+from mmnlive.group.analysis import Analysis
+from mmnlive.group.statistics import Effect, Pair
+from realtime.signals import Json
+
+FORMAT = 1
+
+
+def csv_tables(analysis: Analysis) -> dict[str, str]:
+    """The text of each file, by name."""
+    people = analysis.study.people
+    simulated = {"simulated": any(result.simulated for result in people.values())}
+    peaks = (
+        cell._asdict() | people[cell.person].model_dump(include={"source", "simulated", "channel"})
+        for cell in analysis.study.cells()
+    )
+    tables: dict[str, Iterable[Json]] = {
+        "peaks": peaks,
+        "summary": analysis.study.summary(),
+        "averages": _averages(analysis),
+        "anova": _tests(analysis, Effect),
+        "pairs": _tests(analysis, Pair),
+        "warnings": ({"warning": warning} for warning in analysis.warnings),
+    }
+    texts = {}
+    for name, each in tables.items():
+        if rows := [{"format": FORMAT} | simulated | row for row in each]:
+            texts[f"group-{name}.csv"] = csv_text([list(rows[0]), *(list(row.values()) for row in rows)])
+    return texts
+
+
+def _averages(analysis: Analysis) -> Iterator[Json]:
+    for one in analysis.averages:
+        for index, time_ms in enumerate(one.times_ms):
+            yield {
+                "condition": one.condition,
+                "wave": one.wave,
+                "people": one.people,
+                "time_ms": time_ms,
+                "mean_uv": one.mean_uv[index],
+                "sem_uv": None if one.sem_uv is None else one.sem_uv[index],
+            }
+
+
+def _tests(analysis: Analysis, kind: type[Effect] | type[Pair]) -> Iterator[Json]:
+    """A test that could not be made keeps a row, for its note."""
+    for family in analysis.families:
+        tests = family.effects if kind is Effect else family.pairs
+        for row in [one._asdict() for one in tests] or [dict.fromkeys(kind._fields)]:
+            yield {
+                "measure": family.measure,
+                "within_method": family.method,
+                "people": family.people,
+                **row,
+                "note": " ".join(filter(None, [family.note, row["note"]])),
+            }
