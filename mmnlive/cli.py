@@ -22,6 +22,7 @@ from mmnlive.commands.render import render
 from mmnlive.commands.replay import replay
 from mmnlive.commands.simulate import simulate
 from mmnlive.commands.streams import streams
+from mmnlive.commands.sweep import sweep
 from mmnlive.commands.train import train
 from stimulus.errors import InputError
 
@@ -33,7 +34,7 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 for command in (
-    *(demo, monitor, replay, analyze, export, group),
+    *(demo, monitor, replay, analyze, sweep, export, group),
     *(train, discriminate),
     *(play, calibrate, render, simulate),
     *(streams, init, doctor),

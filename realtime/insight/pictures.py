@@ -22,7 +22,7 @@ def scalogram_picture(wave_uv: Wave, times_ms: Wave, sample_rate: float) -> Json
 
 
 def trial_image(sweeps_uv: Wave, times_ms: Wave) -> Json:
-    """Sweeps, shape (n_trials, n_times), in the order heard. Where they are many, a row is a mean of several."""
+    """Sweeps, shape (n_trials, n_times), in the order heard. Beyond 60, a row is a mean of several."""
     return {
         "times_ms": _listed(_pooled(times_ms, MOST_TIMES), 1),
         "trials": (_starts(len(sweeps_uv), MOST_ROWS) + 1).tolist(),

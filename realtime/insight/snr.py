@@ -44,6 +44,6 @@ def trials_saved_percent(snr: float | None, plain_snr: float | None, trials: int
 
 def _noise_modes_uv(residuals_uv: Wave) -> Wave:
     """Waves whose powers add up to the trials' variance under any linear filter, and are far fewer."""
-    powers, shapes = np.linalg.eigh(residuals_uv.T @ residuals_uv / (len(residuals_uv) - 1))
-    kept = (powers > 0) & (powers.cumsum() > LEFT_OUT * powers.sum())
-    return np.ascontiguousarray((shapes[:, kept] * np.sqrt(powers[kept])).T)
+    powers, mixtures = np.linalg.eigh(residuals_uv @ residuals_uv.T)
+    kept = powers.cumsum() > LEFT_OUT * powers.sum()
+    return np.asarray(mixtures[:, kept].T @ residuals_uv / np.sqrt(len(residuals_uv) - 1))
