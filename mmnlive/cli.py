@@ -24,6 +24,7 @@ from mmnlive.commands.simulate import simulate
 from mmnlive.commands.streams import streams
 from mmnlive.commands.sweep import sweep
 from mmnlive.commands.train import train
+from mmnlive.commands.wavelet import wavelet
 from stimulus.errors import InputError
 
 app = typer.Typer(
@@ -40,6 +41,7 @@ for command in (
     *(streams, init, doctor),
 ):
     app.command()(command)
+app.add_typer(wavelet, name="wavelet")
 
 
 def _print_version(asked: bool) -> None:
