@@ -1,15 +1,7 @@
 // The switches. Each reports a choice, and shows the view that came of it.
 
+import { methodTitle } from "./methods.js";
 import { $, setChildren, setText } from "./text.js";
-
-const METHOD_NAMES = new Map([
-  ["dw", "Difference wave"],
-  ["df", "Digital filter"],
-  ["wld_rb", "Decimated rbio6.8"],
-  ["wld_bs", "Decimated B-spline"],
-  ["swt_rb", "Streaming rbio6.8"],
-  ["swt_bs", "Streaming B-spline"],
-]);
 
 export function bindControls(choose) {
   const isOff = (button) => button.getAttribute("aria-pressed") !== "true";
@@ -25,7 +17,7 @@ export function bindControls(choose) {
 }
 
 export function showControls(state, view) {
-  const methodName = (id) => (METHOD_NAMES.has(id) ? `${METHOD_NAMES.get(id)} (${id})` : id);
+  const methodName = (id) => (methodTitle(state, id) === id ? id : `${id}: ${methodTitle(state, id)}`);
   setOptions($("#channel"), state.channels.map(({ label }) => label), state.channel);
   setOptions($("#method"), state.methods, view.method, methodName);
   setOptions($("#scalp-deviant"), view.deviants.map(({ name }) => name), view.scalp.name);
@@ -36,8 +28,8 @@ export function showControls(state, view) {
 }
 
 /** Leaves a menu alone unless it has news, since a write would disturb one that is open. */
-function setOptions(select, values, chosen, describe = String) {
-  const content = JSON.stringify([values, chosen]);
+export function setOptions(select, values, chosen, describe = String) {
+  const content = JSON.stringify([values, values.map(describe), chosen]);
   if (select.dataset.content === content) return;
   select.dataset.content = content;
   setChildren(select, values, () => new Option(), (option, value) => {

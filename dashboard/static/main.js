@@ -1,5 +1,6 @@
 // Wires the server's messages and the operator's choices to the parts of the page.
 
+import { bindCompare, isComparing, plotCompare, showCompare } from "./compare/compare.js";
 import { Connection } from "./connection.js";
 import { bindControls, showControls } from "./controls.js";
 import { showDesk } from "./desk/desk.js";
@@ -29,6 +30,7 @@ const drawContext = throttled(2000, () => {
   drawScalp(state, view);
   plotLearning(state, view);
 });
+const drawCompare = throttled(1000, () => isComparing() && plotCompare(state, view));
 
 function showResult({ urgent = false } = {}) {
   if (!state) return;
@@ -39,6 +41,8 @@ function showResult({ urgent = false } = {}) {
   showGuide(state);
   showDeviants(state, view);
   showLearning(state);
+  showCompare(state, view);
+  if (isComparing()) return drawCompare(urgent);
   drawWaves(urgent);
   drawContext(urgent);
   if (urgent) eeg.draw(view);
@@ -72,6 +76,7 @@ bindControls((choice) => {
 });
 
 bindLearning(() => showResult({ urgent: true }));
+bindCompare(showResult);
 
 applyTheme(choices.dark);
 const resizes = new ResizeObserver(() => {

@@ -3,6 +3,7 @@
 import math
 
 from mmnlive.export.amplitudes import deviants
+from mmnlive.export.outcomes import outcome
 from mmnlive.export.plot import Axis, Line, Plot
 from realtime.settings import STANDARD
 from realtime.signals import Json
@@ -12,17 +13,24 @@ LEAST_EVIDENCE = 0.01
 HUES = (BLUE, ORANGE, "#009e73")
 DOT = "m-2 0a2 2 0 0 0 4 0a2 2 0 0 0-4 0"
 MARKS = ("m-4 0a4 4 0 0 0 8 0a4 4 0 0 0-8 0", "m-3.5-3.5h7v7h-7z", "m0-5l4.5 8h-9z")
+_SERIES_HUES = (*HUES, "#cc79a7", "#e69f00", "#56b4e9")
+_SERIES_DASHES = ("", "6 3", "2 2", "8 3 2 3", "12 4")
+
+
+def series_look(index: int) -> tuple[str, str]:
+    """A colour and a dash pattern, as on the page. No pair comes twice among thirty."""
+    return _SERIES_HUES[index % len(_SERIES_HUES)], _SERIES_DASHES[index % len(_SERIES_DASHES)]
 
 
 def wave_plots(result: Json) -> dict[str, Plot]:
-    times_ms, lead = result["times_ms"], result["lead_method"]
+    times_ms = result["times_ms"]
     standard_uv = result["conditions"][STANDARD]["average_uv"]
     lines = {
         name: [
             Line("Standard", times_ms, standard_uv, GREY, 1),
             Line("Deviant", times_ms, one["average_uv"], ORANGE, 1),
             Line("Difference", times_ms, one["difference_uv"], BLUE, 2, band=one["band_uv"]),
-            Line(lead, times_ms, one["waves_uv"][lead], BLACK, dashed=True),
+            *_lead_line(result, name),
         ]
         for name, one in deviants(result).items()
         if one["difference_uv"]
@@ -45,6 +53,13 @@ def chart_plot(chart: Json) -> Plot:
     """A chart of dashboard.learning, which the page draws too."""
     x, y = (Axis(one["label"], one["low"], one["high"], one["ticks"]) for one in (chart["x"], chart["y"]))
     return Plot(chart["title"], x, y, [_chart_line(series) for series in chart["series"]])
+
+
+def _lead_line(result: Json, name: str) -> list[Line]:
+    lead = outcome(result, name, result["lead_method"])
+    if not (lead.wave and lead.is_in_uv):
+        return []
+    return [Line(lead.method, result["times_ms"], lead.wave, BLACK, dashed=True)]
 
 
 def _chart_line(series: Json) -> Line:

@@ -6,20 +6,35 @@ import re
 from collections.abc import Iterable, Sequence
 
 from mmnlive.export.amplitudes import early_caution
+from mmnlive.export.outcomes import outcomes
 from realtime.signals import Json
 
 FORMAT = 1
 _COUNTS = ("accepted", "rejected", "skipped", "presented", "verdict", "decided_after", "done_reason")
 _MEASURES = ("sme_uv", "snr", "area_latency_ms")
-_PEAK = ("amplitude_uv", "latency_ms", "on_edge")
+_OUTCOME = (
+    "amplitude_uv",
+    "latency_ms",
+    "on_edge",
+    "trials",
+    "single_trial_snr",
+    "trials_saved_percent",
+    "sar_db",
+    "reason",
+)
 # A spreadsheet set to another separator starts a cell after a semicolon or a tab, whatever the quotes.
 _FORMULA_START = re.compile(r"""(^|;)(?=[\s"]*[=+\-@\uff1d\uff0b\uff0d\uff20])""")
 _CONTROL = re.compile(r"[\x00-\x1f\x7f\x85\u2028\u2029]")
 
 
 def measures_csv(result: Json) -> str:
-    rows = [_row(result, name) for name in result["conditions"]]
-    return csv_text([list(rows[0]), *(list(row.values()) for row in rows)])
+    return table_csv(_row(result, name) for name in result["conditions"])
+
+
+def table_csv(records: Iterable[Json]) -> str:
+    """Records with the same keys, under a header. Without any, it is empty."""
+    rows = list(records)
+    return csv_text([list(rows[0]), *(list(row.values()) for row in rows)]) if rows else ""
 
 
 def csv_text(rows: Iterable[Sequence[object]]) -> str:
@@ -60,10 +75,6 @@ def _row(result: Json, name: str) -> Json:
         "early_amplitude": condition.get("early_amplitude"),
         "caution": early_caution(result, condition) if is_deviant else None,
         **{key: condition.get(key) for key in _MEASURES},
-        **{
-            f"{method}_{key}": condition.get("peaks", {}).get(method, {}).get(key)
-            for method in result["methods"]
-            for key in _PEAK
-        },
+        **{f"{one.method}_{key}": getattr(one, key) for one in outcomes(result, name) for key in _OUTCOME},
         "warnings": " | ".join(result["warnings"]),
     }

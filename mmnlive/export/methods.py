@@ -4,7 +4,9 @@ from collections.abc import Iterator, Sequence
 from importlib.metadata import version
 
 from mmnlive.export.amplitudes import confidence, deviants
+from mmnlive.export.outcomes import method_title, outcome
 from realtime.dsp.design import BUTTERWORTH_ORDER, NOTCH_WIDTH_HZ, notch_frequencies_hz
+from realtime.methods import ALWAYS
 from realtime.signals import Json
 from realtime.training.course import EVIDENCE_NEEDED
 from stimulus.paradigms import PARADIGMS
@@ -22,7 +24,18 @@ METHOD_NAMES = {
 def methods_paragraph(result: Json) -> str:
     """It says only what the result shows, so nothing of the participant, the amplifier or the earphones."""
     own = (_training, _thresholds) if result.get("training") else (_stopping_rule, _ending)
-    parts = (_recording, _filters, _epochs, _trials, _measures, _verdicts, _intervals, *own)
+    parts = (
+        _recording,
+        _filters,
+        _epochs,
+        _trials,
+        _measures,
+        _further_methods,
+        _rhythms,
+        _verdicts,
+        _intervals,
+        *own,
+    )
     return " ".join(sentence for part in parts for sentence in part(result))
 
 
@@ -95,12 +108,43 @@ def _trials(result: Json) -> Iterator[str]:
 
 
 def _measures(result: Json) -> Iterator[str]:
-    lead = result["lead_method"]
+    lead, analysis = result["lead_method"], result["settings"]["analysis"]
+    wave = METHOD_NAMES.get(lead, f"the wave given by “{method_title(result, lead)}”")
     yield (
         f"The response was measured at {result['channel']} in the deviant-minus-standard difference wave, "
         f"from {_range(result['window_ms'])} ms, as the mean amplitude and as the most "
-        f"{result['settings']['analysis']['polarity']} point of {METHOD_NAMES.get(lead, lead)}."
+        f"{analysis['polarity']} point of {wave}."
     )
+    if analysis.get("standard") == "preceding":
+        yield "The standard for each deviant was the sweep before it, not the average of all standards."
+    if analysis.get("apply_to") == "deviant":
+        yield "The filters for peaks were applied to the deviant's average alone, not to the difference."
+
+
+def _further_methods(result: Json) -> Iterator[str]:
+    if not (named := [method for method in result["methods"] if method not in ALWAYS]):
+        return
+    titles = [f"“{method_title(result, method)}” ({method})" for method in named]
+    yield f"Peaks were also taken by {_listed(titles)}; these had no part in the tests or in stopping."
+    for method in named:
+        each = {name: outcome(result, name, method) for name in deviants(result)}
+        if failed := [name for name, one in each.items() if not one.wave]:
+            yield f"The {method} method gave no estimate for {_listed(failed)}."
+        if fewer := [
+            f"{one.trials} trials of {name}"
+            for name, one in each.items()
+            if one.wave and one.trials != result["conditions"][name]["accepted"]
+        ]:
+            yield f"The {method} estimate rested on {_listed(fewer)}."
+
+
+def _rhythms(result: Json) -> Iterator[str]:
+    rhythms = result.get("rhythms") or {}
+    if rhythms.get("electrodes") or rhythms.get("levels"):
+        yield (
+            f"The relative wavelet energy of the {_listed(rhythms['names'])} rhythms and the "
+            "normalised Shannon wavelet entropy were computed with the rbio3.3 wavelet."
+        )
 
 
 def _verdicts(result: Json) -> Iterator[str]:

@@ -4,6 +4,8 @@ import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
+from mmnlive.export.heatmap import Heatmap
+
 WIDTH, HEIGHT = 440, 250
 LEFT, RIGHT, TOP, BOTTOM = 52, 428, 10, 208
 MOST_TICKS = 7
@@ -23,6 +25,7 @@ class Line:
     joined: bool = True
     mark: str = ""  # an SVG path drawn around each point
     bars: Sequence[tuple[float, float, float]] = ()  # x, and the two ends in y
+    dashes: str = ""  # an SVG dash pattern, where `dashed` is not enough to tell lines apart
 
     def outline(self) -> list[tuple[float, float]]:
         """Around the band, or along the line and back if there is none."""
@@ -72,6 +75,7 @@ class Plot:
     lines: Sequence[Line]
     shaded: Sequence[float] = ()
     levels: Sequence[tuple[str, float]] = ()
+    heatmap: Heatmap | None = None
 
     size = (WIDTH, HEIGHT)
     frame = (LEFT, RIGHT, TOP, BOTTOM)

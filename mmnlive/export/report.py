@@ -10,8 +10,10 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from dashboard.learning import overview
 from mmnlive.export.amplitudes import confidence, deviants, early_caution
+from mmnlive.export.comparison import comparison
 from mmnlive.export.figures import chart_plot, evidence_plots, wave_plots
-from mmnlive.export.methods import METHOD_NAMES, methods_paragraph
+from mmnlive.export.methods import methods_paragraph
+from mmnlive.export.rhythms import rhythm_plots, rhythm_rows
 from realtime.signals import Json
 
 FORMAT = 1
@@ -69,6 +71,7 @@ def _sections(result: Json, learning: Json | None) -> Iterator[Section]:
         yield from _learning(learning)
     if result["sample_rate"]:
         yield from _findings(result)
+        yield from _details(result)
         yield Section("trials", "Trials", {"result": result})
         yield Section("methods", "Methods", {"paragraph": methods_paragraph(result)})
     used = ["conditions", "stream", "analysis", "stopping"] if result["sample_rate"] or not learning else []
@@ -96,9 +99,21 @@ def _findings(result: Json) -> Iterator[Section]:
     yield Section("verdicts", "Verdicts", values)
     if waves := wave_plots(result):
         yield Section("waves", f"Waves at {result['channel']}", values | {"plots": waves})
-        yield Section("peaks", "Peaks", values | {"method_names": METHOD_NAMES})
+        yield Section("peaks", "Peaks", values)
     if evidence := evidence_plots(result):
         yield Section("evidence", "Evidence", {"plots": evidence})
+
+
+def _details(result: Json) -> Iterator[Section]:
+    for name, one in deviants(result).items():
+        if one["difference_uv"]:
+            values = {"comparison": comparison(result, name), "caution": early_caution(result, one)}
+            yield Section("comparison", f"Methods compared: {name}", values, anchor=f"comparison-{name}")
+    if rhythms := result.get("rhythms"):
+        rows, plots, channel = list(rhythm_rows(result)), rhythm_plots(rhythms), result["analysis_channel"]
+        if rows or plots:
+            values = {"rhythms": rhythms, "rows": rows, "channel": channel, "plots": plots}
+            yield Section("rhythms", "Rhythms", values)
 
 
 def _figure(value: float | None, decimals: int = 2) -> str:

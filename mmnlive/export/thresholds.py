@@ -1,6 +1,6 @@
 """A training's neural thresholds as a table, with one row for each feature of each run so far."""
 
-from mmnlive.export.measures import csv_text
+from mmnlive.export.measures import table_csv
 from realtime.signals import Json
 
 FORMAT = 1
@@ -26,7 +26,7 @@ def thresholds_csv(result: Json) -> str:
         for number, (date, summary) in enumerate(runs, start=1)
         for name, feature in summary.get("features", {}).items()
     ]
-    return csv_text([list(rows[0]), *(list(row.values()) for row in rows)])
+    return table_csv(rows)
 
 
 def _estimate(feature: Json) -> Json:

@@ -34,7 +34,7 @@ def expect_one_screen(page):
            && document.documentElement.scrollHeight <= innerHeight
            && [...document.querySelectorAll('.card')]
              .every((card) => card.getBoundingClientRect().bottom <= innerHeight)
-           && [...document.querySelectorAll('.plot')].every((plot) =>
+           && [...document.querySelectorAll('.plot:not(#compare[hidden] *)')].every((plot) =>
              plot.clientHeight > 60 && plot.layout?.width === plot.clientWidth)"""
     )
 

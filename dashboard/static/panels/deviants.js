@@ -1,9 +1,10 @@
 // A panel for each deviant: its numbers, and its waves on a scale that all panels share.
 
+import { drawnWave, outcome, peakPoint, remark } from "../methods.js";
 import { showVerdict } from "../stopping/verdict.js";
 import { $, fixed, fromTemplate, joined, setChildren, setRows, setText, signed } from "../text.js";
 import { theme, translucent } from "../theme.js";
-import { axis, caption, plot, roundLimit } from "./drawing.js";
+import { axis, caption, plot, roundLimit, windowShape } from "./drawing.js";
 
 const grid = $("#deviants");
 let limitUv = 0;
@@ -19,6 +20,7 @@ export function showDeviants(state, view) {
       kept: String(result.accepted),
       rejected: String(result.rejected),
       snr: fixed(result.snr, 1),
+      remark: remark(result, view.method),
       details: joined(
         result.sme_uv !== null && `Mean ${signed(result.mean_amplitude_uv, 1)} ± ${fixed(result.sme_uv, 1)} µV`,
         result.area_latency_ms !== null && `50% area ${fixed(result.area_latency_ms, 0)} ms`.replaceAll(" ", "\u00a0"),
@@ -26,6 +28,7 @@ export function showDeviants(state, view) {
     };
     for (const [part, text] of Object.entries(texts)) setText($(`.${part}`, panel), text);
     $(".name", panel).title = name;
+    $(".remark", panel).hidden = !texts.remark;
     showVerdict(panel, result);
     $(".edge", panel).hidden = !peak?.on_edge;
     panel.classList.toggle("on-edge", Boolean(peak?.on_edge));
@@ -45,7 +48,7 @@ export function plotDeviants(state, view) {
   grid.style.setProperty("--columns", bestColumns(view.deviants.length, grid.clientWidth, grid.clientHeight));
   const standardUv = state.conditions.standard.average_uv;
   // The band is left out: it is huge after two trials, and would flatten everything else.
-  const waves = view.deviants.flatMap(({ result }) => [result.average_uv, result.difference_uv, estimate(result, view)]);
+  const waves = view.deviants.flatMap(({ result }) => [result.average_uv, result.difference_uv, estimateUv(result, view)]);
   limitUv = roundLimit([standardUv, ...waves].flat(), limitUv);
   view.deviants.forEach((deviant, index) => {
     plot($(".plot", grid.children[index]), traces(state.times_ms, standardUv, deviant, view), layout(state, view));
@@ -59,8 +62,9 @@ function bestColumns(count, width, height) {
   return options.reduce((best, columns) => (size(columns) > size(best) ? columns : best));
 }
 
-function estimate(result, view) {
-  return result.waves_uv?.[view.method];
+function estimateUv(result, view) {
+  const { wave, isInUv } = outcome(result, view.method);
+  return isInUv ? wave : null;
 }
 
 function traces(timesMs, standardUv, { result, style }, view) {
@@ -68,35 +72,33 @@ function traces(timesMs, standardUv, { result, style }, view) {
   const line = (name, y, color, width, dash) => y && { name, x: timesMs, y, mode: "lines", line: { color, width, dash } };
   const bandEdge = (sign) => result.band_uv && result.difference_uv?.map((uv, at) => uv + sign * result.band_uv[at]);
   const upper = line("upper", bandEdge(+1), style.colour, 0);
-  const peak = result.peaks?.[view.method];
+  const found = outcome(result, view.method);
+  const estimate = drawnWave(found, limitUv);
+  const point = peakPoint(found, timesMs, estimate);
   return [
     line("lower", bandEdge(-1), style.colour, 0),
     upper && { ...upper, fill: "tonexty", fillcolor: translucent(style.colour, 0.18) },
     line("standard", standardUv, theme.muted, 1.5 * weight, "2px,3px"),
     line("deviant", result.average_uv, theme.muted, 1.3 * weight, "7px,4px"),
     line("difference", result.difference_uv, style.colour, 2.6 * weight),
-    line("estimate", estimate(result, view), theme.ink, 3.4 * weight),
-    Number.isFinite(peak?.amplitude_uv) && {
+    view.method !== "dw" && line("estimate", estimate, theme.ink, 3.4 * weight),
+    point && {
       name: "peak",
-      x: [peak.latency_ms],
-      y: [peak.amplitude_uv],
+      ...point,
       mode: "markers",
-      marker: { size: 15 * weight, color: peak.on_edge ? theme.card : style.colour, line: { color: theme.ink, width: 2 } },
+      marker: { size: 15 * weight, color: found.peak.on_edge ? theme.card : style.colour, line: { color: theme.ink, width: 2 } },
     },
   ].filter(Boolean);
 }
 
 function layout(state, view) {
-  const [x0, x1] = state.window_ms;
   const top = 1.06 * (view.negativeUp ? -limitUv : limitUv);
   const rem = theme.remPx;
   return {
     margin: { l: 1.9 * rem, r: 2, t: 4, b: 1.4 * rem },
     xaxis: axis({ range: [...state.settings.analysis.epoch_ms], nticks: 6, tickangle: 0 }),
     yaxis: axis({ range: [-top, top], tickvals: [-1, -0.5, 0, 0.5, 1].map((part) => part * limitUv) }),
-    shapes: [
-      { type: "rect", layer: "below", x0, x1, yref: "paper", y0: 0, y1: 1, fillcolor: translucent(theme.muted, 0.11), line: { width: 0 } },
-    ],
+    shapes: [windowShape(state.window_ms)],
     annotations: [caption("µV", 0, 1), caption("ms", 1, 0)],
   };
 }

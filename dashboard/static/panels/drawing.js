@@ -1,6 +1,6 @@
 // What the drawings share. Plotly reads its strings as markup, so no user's text is ever given to it.
 
-import { theme } from "../theme.js";
+import { theme, translucent } from "../theme.js";
 
 const lastDrawn = new WeakMap();
 const STEPS = [1, 1.5, 2, 3, 4, 5, 6, 8, 10];
@@ -23,6 +23,11 @@ export function plot(element, traces, layout) {
 
 export function axis(options) {
   return { gridcolor: theme.wash, zerolinecolor: theme.rule, zerolinewidth: 1.5, ...options };
+}
+
+/** The grey column in which the peak is sought. */
+export function windowShape([x0, x1]) {
+  return { type: "rect", layer: "below", x0, x1, yref: "paper", y0: 0, y1: 1, fillcolor: translucent(theme.muted, 0.11), line: { width: 0 } };
 }
 
 /** A caption inside the plot, anchored at a fraction of its width and height. */

@@ -1,0 +1,39 @@
+// What the state says of one method for one deviant. A slow method may lag, have no wave, or not be in µV.
+
+import { counted, joined } from "./text.js";
+
+export function methodTitle(state, method) {
+  return state.method_titles?.[method] ?? method;
+}
+
+export function outcome(result, method) {
+  const extraction = result.extractions?.[method];
+  const wave = (method === "dw" ? result.difference_uv : result.waves_uv?.[method]) ?? null;
+  return {
+    wave,
+    peak: result.peaks?.[method],
+    trials: extraction?.trials ?? result.accepted,
+    reason: extraction?.reason ?? "",
+    isInUv: extraction?.is_in_uv ?? true,
+  };
+}
+
+/** What a reader of the method's numbers must know, if anything. */
+export function remark(result, method) {
+  const { wave, trials, reason, isInUv } = outcome(result, method);
+  if (reason || !wave || !result.extractions?.[method]) return reason;
+  return joined(`From ${counted(trials, "trial")}`, !isInUv && "shape only, not µV");
+}
+
+/** The wave for an axis that ends at `limitUv`. One in other units is stretched to fit. */
+export function drawnWave({ wave, isInUv }, limitUv) {
+  if (!wave || isInUv) return wave;
+  const largest = Math.max(...wave.map(Math.abs)) || 1;
+  return wave.map((value) => (0.9 * limitUv * value) / largest);
+}
+
+/** Where the peak's mark goes on `wave`, or null. */
+export function peakPoint({ peak }, timesMs, wave) {
+  if (!wave || !Number.isFinite(peak?.latency_ms)) return null;
+  return { x: [peak.latency_ms], y: [peak.amplitude_uv ?? wave[timesMs.findIndex((ms) => ms >= peak.latency_ms)]] };
+}

@@ -1,0 +1,47 @@
+"""What each method made of one deviant. An older result lacks some of it, which is then None."""
+
+from typing import NamedTuple
+
+from realtime.signals import Json
+
+
+class Outcome(NamedTuple):
+    method: str
+    title: str
+    wave: list[float] | None
+    is_in_uv: bool
+    amplitude_uv: float | None
+    latency_ms: float | None
+    on_edge: bool | None
+    trials: int | None
+    single_trial_snr: float | None
+    trials_saved_percent: float | None
+    sar_db: float | None
+    reason: str | None
+
+
+def method_title(result: Json, method: str) -> str:
+    return str(result.get("method_titles", {}).get(method, method))
+
+
+def outcomes(result: Json, name: str) -> list[Outcome]:
+    """One for each of the result's methods. The standard's are empty."""
+    return [outcome(result, name, method) for method in result["methods"]]
+
+
+def outcome(result: Json, name: str, method: str) -> Outcome:
+    condition = result["conditions"][name]
+    waves = condition.get("waves_uv", {}) | {"dw": condition.get("difference_uv")}
+    extraction = condition.get("extractions", {}).get(method, {})
+    peak = condition.get("peaks", {}).get(method, {})
+    measures = ((result.get("insights") or {}).get(name) or {}).get("methods", {}).get(method, {})
+    return Outcome(
+        method,
+        method_title(result, method),
+        waves.get(method),
+        extraction.get("is_in_uv", True),
+        **{key: peak.get(key) for key in ("amplitude_uv", "latency_ms", "on_edge")},
+        trials=extraction.get("trials", condition["accepted"]) if waves.get(method) else None,
+        **{key: measures.get(key) for key in ("single_trial_snr", "trials_saved_percent", "sar_db")},
+        reason=extraction.get("reason"),
+    )
