@@ -40,7 +40,7 @@ class Sensors:
         self._is_eye = np.isin(self.channels, eyes) & ~self._is_analysis & ~self._is_reference
         self._pattern = np.zeros(len(self.channels))
         self._pattern[self._is_site] = [
-            _frontocentral(positions[site], pattern_width) for site in sorted(sites)
+            frontocentral(positions[site], pattern_width) for site in sorted(sites)
         ]
 
     def views(self, usable: NDArray[np.bool_]) -> list[View | None]:
@@ -66,7 +66,7 @@ class Sensors:
         ]
 
 
-def _frontocentral(position: Wave, width: float) -> float:
+def frontocentral(position: Wave, width: float) -> float:
     """A broad bell that is 1 at the centre and 0 at the mastoids."""
     here, mastoid = (np.exp(-np.sum((at - CENTRE) ** 2) / (2 * width**2)) for at in (position, MASTOID))
     return float((here - mastoid) / (1 - mastoid))

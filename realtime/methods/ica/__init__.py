@@ -1,0 +1,116 @@
+"""The ICA procedure of Kalyakin 2010, sections 4.1.3 to 4.1.6: decompose, validate, choose, project back."""
+
+import math
+
+import numpy as np
+
+from realtime.intake.positions import scalp_position
+from realtime.methods.detail import detail_levels
+from realtime.methods.difference import Difference
+from realtime.methods.ica.icasso import icasso, principal_axes
+from realtime.methods.ica.scalp import Scalp
+from realtime.methods.trials import Extraction, Trials, UnfitError
+from realtime.signals import Json, Wave
+
+FEWEST_SITES = 4
+FEWEST_TRIALS = 20
+MOST_COMPONENTS = 14
+SAMPLES_PER_WEIGHT = 5  # with fewer, ICA overfits into single bumps that pass for responses
+MOST_SAMPLES = 6000
+FIT_RATE_HZ, WAVELET_FIT_RATE_HZ = 100.0, 30.0  # closer samples repeat their neighbours
+LEAST_STABILITY = 0.5
+LEAST_KEPT = 0.3  # of a response with the expected scalp pattern
+
+
+def ica(trials: Trials) -> Extraction:
+    """The MMN-like components of the single trials, averaged at the analysis channel."""
+    sites = _sites(trials)
+    return _extract(trials, sites, trials.differences_uv[:, sites].astype(float), FIT_RATE_HZ)
+
+
+def wld_ica(trials: Trials) -> Extraction:
+    """The same, after the thesis's wavelet filter on every trial and channel."""
+    sites = _sites(trials)
+    # The filter is linear, so its answers to single samples filter all the sweeps in one product.
+    answers = [
+        detail_levels(Difference(impulse, None, trials.sample_rate, trials.times_ms, trials.window))
+        for impulse in np.eye(len(trials.times_ms))
+    ]
+    return _extract(trials, sites, trials.differences_uv[:, sites] @ np.array(answers), WAVELET_FIT_RATE_HZ)
+
+
+def _sites(trials: Trials) -> list[int]:
+    """The channels whose place on the scalp is known, the analysis channel first."""
+    sites = [index for index, label in enumerate(trials.labels) if scalp_position(label)]
+    if len(sites) < FEWEST_SITES:
+        raise UnfitError(f"ICA needs {FEWEST_SITES} usable channels with 10-10 names, and has {len(sites)}.")
+    if trials.channel not in sites:
+        raise UnfitError(
+            f"ICA needs an analysis channel with a 10-10 name, not {trials.labels[trials.channel]}."
+        )
+    if len(trials.deviants_uv) < FEWEST_TRIALS:
+        raise UnfitError(f"ICA needs {FEWEST_TRIALS} accepted deviants, and has {len(trials.deviants_uv)}.")
+    return sorted(sites, key=lambda site: site != trials.channel)
+
+
+def _extract(trials: Trials, sites: list[int], sweeps_uv: Wave, fit_rate_hz: float) -> Extraction:
+    """`sweeps_uv` has shape (n_trials, n_sites, n_times)."""
+    step = max(1, int(trials.sample_rate / fit_rate_hz), math.ceil(sweeps_uv[:, 0].size / MOST_SAMPLES))
+    samples_uv = sweeps_uv.transpose(0, 2, 1).reshape(-1, len(sites))[::step]
+    weights, details = _spatial_filter(samples_uv, [trials.labels[site] for site in sites])
+    projected_uv = weights @ sweeps_uv
+    return Extraction(projected_uv.mean(axis=0), details=details | _savings(trials, projected_uv))
+
+
+def _spatial_filter(samples_uv: Wave, labels: list[str]) -> tuple[Wave, Json]:
+    """Weights, shape (n_sites,), that unmix and then project the chosen components to the first site."""
+    if not np.isfinite(samples_uv).all():
+        raise UnfitError("ICA cannot work on trials with missing samples.")
+    covariance = np.cov(samples_uv.T)
+    whitener = principal_axes(covariance)
+    if len(whitener) < FEWEST_SITES - 1:
+        raise UnfitError(
+            f"ICA needs {FEWEST_SITES - 1} independent signals, and the {len(labels)} channels hold "
+            f"{len(whitener)}. Look for flat or bridged electrodes."
+        )
+    count = min(MOST_COMPONENTS, math.isqrt(len(samples_uv) // SAMPLES_PER_WEIGHT))
+    if count < FEWEST_SITES - 1:
+        raise UnfitError("ICA needs more samples than these epochs hold. Lengthen epoch_ms or record more.")
+    components = icasso(samples_uv, whitener[:count])
+
+    scalp = Scalp(labels, covariance)
+    if abs(scalp.expected[0]) < 0.1:
+        raise UnfitError(f"No MMN is expected at {labels[0]} with this reference. Analyse Fz or FCz.")
+    is_like, is_inverted = scalp.mmn_like(components), scalp.is_inverted(components, 0)
+    is_stable = components.stability >= LEAST_STABILITY
+    chosen = is_like & is_stable
+    sizes = np.where(is_inverted, -1, 1) * components.patterns[:, 0]
+    shares = sizes * (components.filters @ scalp.expected) / scalp.expected[0]
+    if shares[is_like].sum() < LEAST_KEPT:
+        sign = "reverse at the mastoids" if scalp.shows_reversal else "have its frontocentral pattern"
+        raise UnfitError(f"No MMN-like component: too little of the signal lies in components that {sign}.")
+    if shares[chosen].sum() < LEAST_KEPT:
+        raise UnfitError("The MMN-like components are unstable: ICA's runs disagree. More trials may help.")
+    return sizes[chosen] @ components.filters[chosen], {
+        "components": len(chosen),
+        "stable": int(is_stable.sum()),
+        "chosen": int(chosen.sum()),
+        "chosen_by": "mastoid reversal" if scalp.shows_reversal else "scalp pattern",
+        "lowest_stability": round(float(components.stability[chosen].min()), 2),
+        "polarity_corrected": int((chosen & is_inverted).sum()),
+        "amplitude_kept": round(float(shares[chosen].sum()), 2),
+    }
+
+
+def _savings(trials: Trials, projected_uv: Wave) -> Json:
+    from realtime.insight.snr import single_trial_snrs, trials_saved_percent
+
+    snr, plain_snr = (
+        single_trial_snrs(sweeps_uv, trials.window, {"as is": np.asarray})["as is"]
+        for sweeps_uv in (projected_uv, trials.differences_uv[:, trials.channel].astype(float))
+    )
+    saved_percent = trials_saved_percent(snr, plain_snr, len(projected_uv))
+    return {
+        "single_trial_snr": None if snr is None else round(snr, 5),
+        "trials_saved_percent": None if saved_percent is None else round(saved_percent, 1),
+    }
