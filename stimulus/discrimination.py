@@ -110,6 +110,11 @@ class Discrimination(Table):
         rng = random.Random(self.seed or 0)
         return [one for _ in range(self.repeats) for one in sorted(self.codes, key=lambda _: rng.random())]
 
+    def span_ms(self, level: float) -> tuple[float, float]:
+        """A whole trial, from its opening cue to the end of the closing one, from the comparison's onset."""
+        end_ms = self.task.tone(level).duration_ms + self.silence_ms + _CUE.duration_ms
+        return end_ms - self.trial_ms, end_ms
+
     def sequence(self) -> Sequence:
         """As in the paper, the wait for the reference varies so that all trials are equally long."""
         events, codes = [], self.codes

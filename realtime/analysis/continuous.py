@@ -14,12 +14,12 @@ from realtime.dsp.ring import Ring
 from realtime.intake.montage import Montage
 from realtime.intake.timeline import Place
 from realtime.methods.wavelet import STREAMED, streamed_kernels
+from realtime.rhythms.settings import WINDOW_S
 from realtime.settings import EngineSettings
 from realtime.signals import Samples, Wave
 from stimulus.errors import InputError
 
 BLOCK_S = 2.0  # the most that is taken in before waiting epochs are cut
-RAW_S = 1.0
 WINDOWS_PER_READING = 8  # of the scale, after the first
 
 
@@ -43,8 +43,12 @@ class Continuous:
         self.wait = max(self._lookahead, self._bank.delay)
         self.block = round(BLOCK_S * rate)
         self.capacity = round(settings.stream.late_marker_s * rate) + grid.length + self.wait + self.block
+        raw_capacity = round(WINDOW_S * rate) + self.block
+        if spans_ms := [level.span_ms[1] - level.span_ms[0] for level in analysis.rhythm_levels]:
+            raw_capacity = max(raw_capacity, self.capacity + round(max(spans_ms) * rate / 1000))
+        self.capacity = max(self.capacity, raw_capacity)
         self._block_uv = np.zeros((self.block, n_channels))
-        self.raw = Ring(round(RAW_S * rate), n_channels)
+        self.raw = Ring(raw_capacity, n_channels)
         self.filtered = Ring(self.capacity, n_channels)
         self._signal = Ring(self.capacity, 1)
         self._smooths = Ring(self.capacity, len(STREAMED))

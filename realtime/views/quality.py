@@ -7,6 +7,7 @@ import numpy as np
 from realtime.analysis.continuous import Continuous
 from realtime.signals import Json
 
+SPAN_S = 1.0
 FLAT_UV = 0.1
 NOISY_UV = 50.0
 MAINS_UV = 25.0
@@ -15,11 +16,11 @@ MAINS_UV = 25.0
 def electrode_quality(
     continuous: Continuous, labels: list[str], mains_hz: Sequence[float], sample_rate: float
 ) -> list[Json]:
-    raw, n_samples = continuous.raw, len(continuous.raw.rows)
+    raw, n_samples = continuous.raw, round(SPAN_S * sample_rate)
     if raw.stop < n_samples:
         return [{"label": label, "rms_uv": None, "mains_uv": None, "status": "unknown"} for label in labels]
-    raw_uv = raw.read(raw.start, raw.stop)
-    filtered_uv = continuous.filtered.read(raw.start, raw.stop, max(1, int(sample_rate // 128)))
+    raw_uv = raw.read(raw.stop - n_samples, raw.stop)
+    filtered_uv = continuous.filtered.read(raw.stop - n_samples, raw.stop, max(1, int(sample_rate // 128)))
     with np.errstate(invalid="ignore", over="ignore"):
         raw_uv -= raw_uv[0].copy()
         rms_uv = np.sqrt(np.mean(filtered_uv**2, axis=0))
