@@ -9,9 +9,15 @@ from mmnlive.group.study import Study
 
 Key = TypeVar("Key", bound=Hashable)
 Value = TypeVar("Value")
-_COMPARED_TABLES = ("conditions", "analysis", "stopping", "paradigm")
+_COMPARED_TABLES = ("conditions", "analysis", "stopping", "stimulus")
 # The channel is compared as it was used. A method that someone lacks shows as missing cells.
-_NOT_COMPARED = ("analysis.channel", "analysis.methods", "analysis.lead_method", "analysis.cautions")
+_NOT_COMPARED = (
+    "analysis.channel",
+    "analysis.methods",
+    "analysis.lead_method",
+    "analysis.cautions",
+    "stimulus.seed",
+)
 
 
 def cautions(study: Study) -> list[str]:

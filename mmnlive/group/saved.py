@@ -83,11 +83,10 @@ def read_result(path: Path) -> SavedResult:
         raise InputError(f"{path} is not a saved result. {_FIX}")
     if path.stat().st_size > MOST_BYTES:
         raise InputError(f"{path} is too large to be a saved result. {_FIX}")
+    text = "".join(text_lines(path)).strip()
     try:
-        content = json.loads("".join(text_lines(path)).strip())
+        content = json.loads(text)
     except (ValueError, RecursionError) as error:
-        if isinstance(error, InputError):
-            raise
         raise InputError(f"{path} is not whole JSON ({error}). {_FIX}") from error
     if not isinstance(content, dict) or not {"format", "conditions"} <= content.keys():
         raise InputError(f"{path} is not a saved result: it lacks `format` or `conditions`. {_FIX}")

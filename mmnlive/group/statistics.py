@@ -119,6 +119,7 @@ def anova(values: Wave) -> list[Effect]:
     }
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", RuntimeWarning)  # 0 / 0, where an effect has no spread
+        warnings.filterwarnings("ignore", "The inplace keyword")  # pingouin's own use of pandas
         rows = pingouin.rm_anova(table, "value", within, "person", correction=True, effsize="np2")
     effects = []
     for row in rows.to_dict("records"):
