@@ -45,6 +45,18 @@ def create_app(run: Run, access: Access, stage: Stage | None = None) -> Gate:
             raise HTTPException(400, str(error)) from error
         return Response(body, media_type="application/json", headers=PRIVATE)
 
+    @app.get("/api/insights")
+    async def insights(condition: str = "") -> Response:
+        try:
+            insight = await asyncio.to_thread(run.insight, condition)
+        except InputError as error:
+            raise HTTPException(400, str(error)) from error
+        return Response(encode(insight), media_type="application/json", headers=PRIVATE)
+
+    @app.get("/api/rhythms")
+    async def rhythms() -> Response:
+        return Response(encode(run.rhythms()), media_type="application/json", headers=PRIVATE)
+
     @app.get("/api/codes")
     async def codes() -> Response:
         return Response(encode(code_rows(run.state(None))), media_type="application/json", headers=PRIVATE)

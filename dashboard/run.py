@@ -12,6 +12,12 @@ class Run(Protocol):
     def state(self, channel: str | None = None) -> Json:
         """The engine's result as seen at `channel`, plus "run". An unknown channel is an InputError."""
 
+    def insight(self, condition: str) -> Json | None:
+        """A deviant's single-trial views, if it has trials. Called on a worker thread; may block."""
+
+    def rhythms(self) -> Json:
+        """The result's "rhythms" in whole, with its electrodes, regions and levels."""
+
     def pulse(self, since: int | None) -> Json:
         """The "run", the "quality", and the "trace" from sample `since` on. Asked a few times a second."""
 

@@ -15,7 +15,7 @@ LEARNING_KEYS = ("training", "discrimination")
 Change = tuple[tuple[str, ...], Any]
 
 
-def encode(message: Json | list[Json]) -> bytes:
+def encode(message: Json | list[Json] | None) -> bytes:
     return to_json(message, inf_nan_mode="null")
 
 

@@ -1,14 +1,19 @@
 """Offline analysis from Python, by the engine that runs the live monitor."""
 
 import copy
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
 from typing import Any
 
-from mmnlive.config import ConfigSource
+from mmnlive.config import ConfigSource, with_methods
 from mmnlive.discrimination.stored import result_without_eeg
 from mmnlive.source import Source, open_source
+from realtime.analysis.insights import deviant_insight
+from realtime.analysis.slow import slow_outcomes, with_slow
 from realtime.engine import Engine
+from realtime.methods import Kind
+from realtime.methods.choice import chosen
+from realtime.settings import STANDARD, EngineSettings
 from realtime.signals import Json
 from stimulus.errors import InputError
 
@@ -29,13 +34,18 @@ class Result:
 
 
 def analyze(
-    source: Any, config: ConfigSource = None, *, on_progress: Callable[[float], None] | None = None
+    source: Any,
+    config: ConfigSource = None,
+    *,
+    methods: Iterable[str] = (),
+    on_progress: Callable[[float], None] | None = None,
 ) -> Result:
     """Analyse a recording at full speed. Raises `InputError` for a mistake in either argument.
 
     `source` is a path, an MNE `Raw` with annotations or a stim channel, or a list of them (runs of one
     person). `config` is the path of a TOML file or a dict of its shape; without it, a run that mmnlive
-    recorded is analysed with its own settings. `on_progress` is called with the fraction done, from 0 to 1.
+    recorded is analysed with its own settings. `methods` are computed beside those that the settings
+    name. `on_progress` is called with the fraction done, from 0 to 1.
     """
     try:
         opened = open_source(source, config)
@@ -43,6 +53,8 @@ def analyze(
         if answers_alone := result_without_eeg(source):
             return Result(answers_alone)
         raise
+    named = [methods] if isinstance(methods, str) else methods
+    opened = replace(opened, settings=with_methods(opened.settings, named))
     return Result(run_through(Engine(opened.recording.layout, opened.settings), opened, on_progress))
 
 
@@ -61,9 +73,20 @@ def run_through(engine: Engine, opened: Source, on_progress: Callable[[float], N
     engine.finish()
     if not opened.test and (message := engine.unmatched_markers()):
         raise InputError(message)
-    result = engine.result() | opened.test
+    result = _with_single_trials(engine, opened.settings) | opened.test
     if opened.training and trainer:
         trainer.finish()
         result["training"] = opened.training.around(trainer.result())
     warnings = list(dict.fromkeys([*result["warnings"], *opened.warnings]))
     return result | {"warnings": warnings, "notes": opened.notes}
+
+
+def _with_single_trials(engine: Engine, settings: EngineSettings) -> Json:
+    """The engine's result, with the slow methods and the insights."""
+    result, insights = engine.result(), {}
+    for deviant in [name for name in settings.conditions if name != STANDARD]:
+        if kept := engine.kept(deviant):
+            outcomes = dict(slow_outcomes(kept, chosen(settings.analysis, Kind.SLOW)))
+            result = with_slow(result, {deviant: outcomes}, kept.grid)
+        insights[deviant] = deviant_insight(kept, result["conditions"][deviant])
+    return result | {"insights": insights}

@@ -3,16 +3,17 @@
 import difflib
 import os
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
 from pydantic import BaseModel, SerializeAsAny, ValidationError, field_validator, model_validator
 
 from mmnlive.paradigms import paradigm_kind, paradigms_with, stimulus_table, with_defaults
-from mmnlive.spelling import read_toml, respelled
-from realtime.settings import EngineSettings
+from mmnlive.spelling import read_toml, respelled, written_path
+from realtime.settings import EngineSettings, method_name
 from realtime.simulation import ParticipantSettings
 from realtime.training import TrainingSettings
 from stimulus.discrimination import Discrimination
@@ -84,6 +85,8 @@ def load_config(source: ConfigSource = None, paradigm: str | None = None) -> Con
         tables = respelled(tables, Config)
         if isinstance(stimulus := tables.get("stimulus", {}), Mapping):
             tables["stimulus"] = stimulus_table(stimulus, paradigm, folder)
+        if isinstance(analysis := tables.get("analysis"), Mapping):
+            tables["analysis"] = _with_template(analysis, folder)
     except ValueError as error:
         raise InputError(f"Cannot use {origin}:\n  {error}") from None
     try:
@@ -95,6 +98,29 @@ def load_config(source: ConfigSource = None, paradigm: str | None = None) -> Con
             problems.setdefault(*_problem(detail, tables))
         lines = [f"  {subject}: {fix}" for subject, fix in problems.items()]
         raise InputError("\n".join([f"Cannot use {origin}:", *lines])) from None
+
+
+def with_methods(config: Config, names: Iterable[str]) -> Config:
+    """`config` with those methods beside its own."""
+    try:
+        methods = list(dict.fromkeys([*config.analysis.methods, *map(method_name, names)]))
+    except ValueError as error:
+        raise InputError(f"Cannot use --method: {error}.") from None
+    return config.model_copy(update={"analysis": config.analysis.model_copy(update={"methods": methods})})
+
+
+def _with_template(analysis: Mapping[str, Any], folder: Path) -> Mapping[str, Any]:
+    """`[analysis]` with the template's wave in place of its path, which is taken from `folder`."""
+    if not isinstance(written := analysis.get("meyer_template"), str | os.PathLike):
+        return analysis
+    from realtime.methods.meyer import read_template
+
+    path = written_path(written, folder)
+    try:
+        template = read_template(path)
+    except InputError as error:
+        raise ValueError(f"analysis.meyer_template: {error}") from None
+    return {**analysis, "meyer_template": {"name": path.name, **asdict(template)}}
 
 
 def _check_format(version: object, origin: str) -> None:

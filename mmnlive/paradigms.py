@@ -1,11 +1,10 @@
 """How the choice of a paradigm shapes the configuration."""
 
 from collections.abc import Mapping
-from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from mmnlive.spelling import respelled
+from mmnlive.spelling import respelled, written_path
 from stimulus.paradigm import Paradigm
 from stimulus.paradigms import PARADIGMS, paradigm_name
 from stimulus.paradigms.custom import OwnSound
@@ -49,8 +48,5 @@ def _sound_table(name: str, written: Any, folder: Path) -> Any:
         return written
     table = respelled(written, OwnSound, f"stimulus.sounds.{name}.")
     if isinstance(file := table.get("file"), str | Path) and str(file).strip():
-        path = Path(str(file).strip().replace("\\", "/"))
-        with suppress(RuntimeError):  # a name that merely starts with ~
-            path = path.expanduser()
-        table["file"] = str((folder / path).absolute())
+        table["file"] = str(written_path(file, folder))
     return table

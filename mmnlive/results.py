@@ -102,10 +102,27 @@ def print_summary(result: Json) -> None:
     console.print(table)
     if any_on_edge:
         console.print("* on the window's edge, so not a true peak")
+    if further := _further_methods(result):
+        console.print("", *further, sep="\n", soft_wrap=True)
     if training := result.get("training"):
         console.print("", *training_lines(training), sep="\n", soft_wrap=True)
     elif result["sample_rate"]:
         console.print("", *verdict_lines(result), sep="\n", soft_wrap=True)
+
+
+def _further_methods(result: Json) -> list[str]:
+    """For each method beyond the six, every deviant's peak or the reason why it has none."""
+    lines = []
+    deviants = {name: one for name, one in result["conditions"].items() if one.get("extractions")}
+    for method in next((one["extractions"] for one in deviants.values()), ()):
+        lines.append(f"{method}: {result['method_titles'][method]}")
+        for name, deviant in deviants.items():
+            peak, extraction = deviant["peaks"][method], deviant["extractions"][method]
+            size = "peak" if peak["amplitude_uv"] is None else f"{peak['amplitude_uv']:.2f} µV"
+            edge = " (the window's edge)" if peak["on_edge"] else ""
+            found = f"{size} at {_figure(peak['latency_ms'], 0)} ms{edge}, from {extraction['trials']} trials"
+            lines.append(f"  {name}: {extraction['reason'] or found}")
+    return lines
 
 
 def _figure(value: float | None, decimals: int) -> str:

@@ -3,6 +3,7 @@
 import re
 import tomllib
 from collections.abc import Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, Literal, get_args, get_origin
 
@@ -45,6 +46,14 @@ def read_toml(path: Path) -> dict[str, Any]:
         ) from None
     except (RecursionError, ValueError):
         raise InputError(f"{path} has a value that is too long or nested too deeply. Remove it.") from None
+
+
+def written_path(written: object, folder: Path) -> Path:
+    """A path in a configuration that lies in `folder`, with either kind of slash."""
+    path = Path(str(written).strip().replace("\\", "/"))
+    with suppress(RuntimeError):  # a name that merely starts with ~
+        path = path.expanduser()
+    return (folder / path).absolute()
 
 
 def respelled(table: Mapping[Any, Any], model: type[BaseModel], prefix: str = "") -> dict[Any, Any]:

@@ -11,6 +11,7 @@ from realtime.analysis.doubts import doubts_about
 from realtime.analysis.grid import Grid
 from realtime.analysis.result import condition_results, empty_result, stopping_result
 from realtime.analysis.screening import Screen
+from realtime.analysis.store import Kept, TrialStore
 from realtime.analysis.tally import Tally
 from realtime.intake.breaks import BreakFinder, Piece
 from realtime.intake.montage import choose_montage, find_channel
@@ -21,7 +22,8 @@ from realtime.intake.timeline import Miss, Place, Timeline
 from realtime.intake.triggers import TriggerDecoder
 from realtime.intake.underruns import Underruns
 from realtime.limits import MarkerGate
-from realtime.settings import EngineSettings
+from realtime.rhythms.watch import RhythmWatch
+from realtime.settings import STANDARD, EngineSettings
 from realtime.signals import Channel, Chunk, Json, Layout, Marker, Samples, Wave
 from realtime.stopping.detector import Detector
 from realtime.stopping.progress import Progress
@@ -52,7 +54,9 @@ class Engine:
         self._opening = BlockOpening(settings.analysis)
         self._screen = Screen(self._continuous, self._montage, settings.analysis, layout.sample_rate)
         self._tally = Tally(settings.conditions, self._montage, self._grid)
+        self._store = TrialStore(settings.conditions, self._montage, self._grid)
         self._trace = Trace(self._continuous.filtered, self._montage, layout.sample_rate)
+        self._rhythms = RhythmWatch(self._continuous, self._montage, settings.analysis, layout.sample_rate)
         self._detector = Detector(
             self._continuous.filtered,
             self._continuous.sections,
@@ -135,9 +139,14 @@ class Engine:
             "sounds": self.sounds,
             "markers_seen": dict(self._queue.seen),
             "warnings": self.warnings(),
+            "rhythms": self._rhythms.summary(whole=self._is_finished),
             "stopping": stopping_result(self._progress),
             "conditions": condition_results(self._tally, self._progress, shown),
         }
+
+    def kept(self, deviant: str) -> Kept | None:
+        """Its single trials so far, if it and the standard have any."""
+        return self._store.kept(deviant, self.averages[STANDARD].waves.mean)
 
     def warnings(self) -> list[str]:
         montage, timeline = self._montage, self._timeline
@@ -163,6 +172,10 @@ class Engine:
     def trace(self, since: int | None) -> Json:
         return self._trace.since(since, self._timeline.latest_s)
 
+    def rhythms(self) -> Json:
+        """With the electrodes, regions and levels, which the result has only once it is finished."""
+        return self._rhythms.summary(whole=True)
+
     def quality(self) -> list[Json]:
         mains_hz = self._settings.analysis.mains_hz
         return electrode_quality(self._continuous, self._montage.labels, mains_hz, self._layout.sample_rate)
@@ -182,6 +195,7 @@ class Engine:
         segment = self._timeline.extend(stamps_s)
         self._continuous.extend(samples)
         self._detector.keep_up()
+        self._rhythms.keep_up(segment)
         if self._montage.trigger_column is not None:
             for index, code in self._triggers.onsets(samples[:, self._montage.trigger_column]):
                 trigger = Marker(float(stamps_s[index]), str(code))
@@ -217,6 +231,8 @@ class Engine:
             place = self._if_whole(place)
         if self._underruns.spoil(sound.time_s):
             place = Miss.UNDERRUN
+        if isinstance(place, Place):
+            self._rhythms.hear(sound.text, place)
         if self._opening.skips(sound.steady_s, sound.condition):
             self._tally.averages[sound.condition].skipped += 1
         else:
@@ -229,6 +245,7 @@ class Engine:
         epoch = place if isinstance(place, Miss) else self._screen.epoch_at(condition, place)
         if isinstance(epoch, Epoch):
             self._tally.add(condition, epoch)
+            self._store.add(condition, epoch)
         else:
             self._tally.averages[condition].rejections[epoch.value] += 1
 

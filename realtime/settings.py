@@ -19,6 +19,7 @@ from realtime.intake.markers import marker_code
 from realtime.intake.units import uv_per
 from realtime.limits import MOST_CODES, MOST_CONDITIONS, MOST_EPOCH_MS
 from realtime.methods import METHODS
+from realtime.rhythms.settings import MOST_LEVELS, Level
 from realtime.stopping.settings import StoppingSettings
 from stimulus.table import Table
 
@@ -70,6 +71,20 @@ class StreamSettings(Table):
         raise ValueError(f'give "V", "mV", "uV", "nV" or, as a number, the µV in one count, not {unit!r}')
 
 
+class TemplateWave(Table):
+    """What was read from the user's file, so that a stored run does not depend on that file."""
+
+    name: str = ""
+    times_ms: tuple[float, ...] = Field(min_length=2)
+    values: tuple[float, ...]
+
+    @model_validator(mode="after")
+    def _is_a_wave(self) -> Self:
+        if len(self.values) != len(self.times_ms) or sorted({*self.times_ms}) != [*self.times_ms]:
+            raise ValueError("give the template's file, or rising times_ms and as many values")
+        return self
+
+
 class AnalysisSettings(Table):
     channel: str | None = None
     channels: list[str] = []
@@ -90,7 +105,9 @@ class AnalysisSettings(Table):
     standard: Literal["average", "preceding"] = "average"
     apply_to: Literal["difference", "deviant"] = "difference"
     odf_hz: tuple[NonNegativeFloat, PositiveFloat] = (2, 8.5)
-    meyer_template: str | None = None
+    meyer_template: TemplateWave | None = None
+    rhythms: bool = False  # in every electrode, and not only as the analysis channel's trace
+    rhythm_levels: list[Level] = Field([], max_length=MOST_LEVELS)
     cautions: list[str] = []  # about the design, which the data cannot show
 
     @model_validator(mode="after")
@@ -138,3 +155,14 @@ class EngineSettings(Table):
                 if owner != name:
                     raise ValueError(f"code {code!r} is in both {owner!r} and {name!r}: keep it in one")
         return conditions
+
+    @model_validator(mode="after")
+    def _levels_are_heard(self) -> Self:
+        unused = {marker_code(str(code)) for codes in self.conditions.values() for code in codes}
+        for level in self.analysis.rhythm_levels:
+            if (code := marker_code(str(level.code))) not in unused:
+                raise ValueError(
+                    f"code {level.code!r} of analysis.rhythm_levels must be in [conditions], and in one level"
+                )
+            unused.remove(code)
+        return self

@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from mmnlive.commands.options import ParadigmName
+from mmnlive.commands.options import Methods, ParadigmName
 
 
 def analyze(
@@ -15,6 +15,7 @@ def analyze(
         typer.Argument(metavar="FILE...", help="A run's folder, a file, or several of one person."),
     ],
     as_json: Annotated[bool, typer.Option("--json", help="Print the whole result as JSON.")] = False,
+    methods: Methods = None,
     paradigm: ParadigmName = None,
     config: Annotated[
         Path | None, typer.Option(help="Settings, as TOML. Default: those stored with the run.")
@@ -38,7 +39,10 @@ def analyze(
     with Progress(console=console, transient=True, disable=not console.is_terminal) as progress:
         task = progress.add_task("Analysing", total=1)
         result = api.analyze(
-            files, settings, on_progress=lambda done: progress.update(task, completed=done)
+            files,
+            settings,
+            methods=methods or (),
+            on_progress=lambda done: progress.update(task, completed=done),
         ).to_dict()
     # Printed first, so that a folder that has gone meanwhile does not cost the result.
     if as_json:

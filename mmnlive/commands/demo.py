@@ -11,6 +11,7 @@ from mmnlive.commands.options import (
     ConfigFile,
     ExitWhenDone,
     Host,
+    Methods,
     NoBrowser,
     Out,
     ParadigmName,
@@ -30,6 +31,7 @@ def demo(
     sound: Annotated[bool, typer.Option("--sound", help="Play the sounds aloud, in real time.")] = False,
     seed: Seed = None,
     auto_stop: AutoStop = False,
+    methods: Methods = None,
     paradigm: ParadigmName = None,
     config: ConfigFile = None,
     out: Out = None,
@@ -41,7 +43,7 @@ def demo(
 ) -> None:
     """Monitor a simulated participant, over real LSL. It runs at five times life, so as not to keep you."""
     supervisor = Supervisor()
-    from mmnlive.config import load_config
+    from mmnlive.config import load_config, with_methods
     from mmnlive.live.folder import new_folder
     from mmnlive.live.page import Page
     from mmnlive.live.playback import Playback
@@ -53,7 +55,7 @@ def demo(
     source = context.get_parameter_source("speed")
     if sound and speed != 1 and source and source.name != "DEFAULT":
         raise InputError("Sound plays in real time. Leave out --speed or --sound.")
-    settings = with_options(load_config(config, paradigm), seed, auto_stop)
+    settings = with_options(with_methods(load_config(config, paradigm), methods or ()), seed, auto_stop)
     sequence = settings.stimulus.sequence()
     with open_session(supervisor, settings, new_folder(out)) as session:
         if sound:

@@ -10,6 +10,7 @@ from mmnlive.commands.options import (
     AutoStop,
     ConfigFile,
     Host,
+    Methods,
     Network,
     NoBrowser,
     Out,
@@ -37,6 +38,7 @@ def monitor(
     seed: Seed = None,
     auto_stop: AutoStop = False,
     network: Network = False,
+    methods: Methods = None,
     paradigm: ParadigmName = None,
     config: ConfigFile = None,
     out: Out = None,
@@ -47,7 +49,7 @@ def monitor(
 ) -> None:
     """Record and average live EEG from LSL. Ctrl-C ends it and saves."""
     supervisor = Supervisor()
-    from mmnlive.config import load_config
+    from mmnlive.config import load_config, with_methods
     from mmnlive.live.folder import new_folder, read_past
     from mmnlive.live.page import Page
     from mmnlive.live.session import open_session
@@ -57,7 +59,8 @@ def monitor(
     past = None
     if resume:
         fixed = {"--config": config, "--out": out, "--eeg": eeg, "--markers": markers, "--seed": seed}
-        for option, value in (fixed | {"--paradigm": paradigm, "--auto-stop": auto_stop or None}).items():
+        more = {"--paradigm": paradigm, "--auto-stop": auto_stop or None, "--method": methods or None}
+        for option, value in (fixed | more).items():
             if value is not None:
                 raise InputError(f"A resumed run keeps its folder, streams and settings. Leave out {option}.")
         folder = output_folder(resume.expanduser())
@@ -65,7 +68,7 @@ def monitor(
         settings, opened = past.config, past.last("open")
         play, network = play or opened.get("plays", False), network or opened.get("network", False)
     else:
-        settings = with_options(load_config(config, paradigm), seed, auto_stop)
+        settings = with_options(with_methods(load_config(config, paradigm), methods or ()), seed, auto_stop)
         names = {"eeg": eeg or settings.stream.eeg, "markers": markers or settings.stream.markers}
         settings = settings.model_copy(update={"stream": settings.stream.model_copy(update=names)})
         folder = new_folder(out)

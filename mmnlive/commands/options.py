@@ -5,7 +5,10 @@ from typing import Annotated
 
 import typer
 
+from realtime.methods import ALWAYS, METHODS
+
 LOOPBACK = "127.0.0.1"
+_FURTHER = [name for name in METHODS if name not in ALWAYS]
 
 
 def _positive(speed: float | None) -> float | None:
@@ -22,6 +25,10 @@ ParadigmName = Annotated[
         metavar="NAME",
         help="multi-feature (the default), oddball, roving, uninterrupted, interrupted or custom.",
     ),
+]
+Methods = Annotated[
+    list[str] | None,
+    typer.Option("--method", metavar="NAME", help=f"One more method; repeatable: {', '.join(_FURTHER)}."),
 ]
 Out = Annotated[
     Path | None,

@@ -12,6 +12,7 @@ from mmnlive.commands.options import (
     ConfigFile,
     ExitWhenDone,
     Host,
+    Methods,
     NoBrowser,
     Out,
     ParadigmName,
@@ -30,6 +31,7 @@ if TYPE_CHECKING:
 def replay(
     files: Annotated[list[Path], typer.Argument(metavar="FILE...", help="One person's runs, in order.")],
     speed: Speed = 1.0,
+    methods: Methods = None,
     paradigm: ParadigmName = None,
     config: ConfigFile = None,
     out: Out = None,
@@ -41,7 +43,7 @@ def replay(
 ) -> None:
     """Play a recording through LSL into the live monitor."""
     supervisor = Supervisor()
-    from mmnlive.config import load_config
+    from mmnlive.config import load_config, with_methods
     from mmnlive.live.folder import new_folder
     from mmnlive.live.page import Page
     from mmnlive.live.playback import Playback
@@ -52,6 +54,7 @@ def replay(
     settings = load_config(config, paradigm)
     if not (config or paradigm) and any(map(is_stored_run, files)):
         settings = open_source(files).settings
+    settings = with_methods(settings, methods or ())
     load = partial(_load, files, settings)
     with open_session(supervisor, settings, new_folder(out)) as session:
         session.add(Playback(session.feed, session.open_publisher(load, speed)))

@@ -6,6 +6,9 @@ from contextlib import ExitStack
 from mmnlive.live.feed import Feed
 from mmnlive.live.part import Part
 from mmnlive.live.streams import Phase
+from realtime.analysis.insights import deviant_insight
+from realtime.rhythms.watch import no_rhythms
+from realtime.settings import STANDARD
 from realtime.signals import Json
 from stimulus.errors import InputError
 
@@ -35,9 +38,26 @@ class Monitor:
             result = part.amend(result)
         return result | {"warnings": list(dict.fromkeys(result["warnings"] + self._own_warnings()))}
 
+    def final_result(self) -> Json:
+        result = self.result()
+        if not result["sample_rate"]:
+            return result
+        deviants = [name for name in result["conditions"] if name != STANDARD]
+        return result | {"insights": {name: self._insight(name, result) for name in deviants}}
+
+    def insight(self, condition: str) -> Json | None:
+        result = self.result()
+        if condition not in (deviants := [name for name in result["conditions"] if name != STANDARD]):
+            raise InputError(f"There is no deviant {condition[:40]!r}. Give one of {deviants} as condition.")
+        return self._insight(condition, result)
+
     def state(self, channel: str | None = None) -> Json:
         run = self.run()  # first, so that "finished" never comes with an earlier result
         return self.result(channel) | {"run": run}
+
+    def rhythms(self) -> Json:
+        with self._analysis.engine() as engine:
+            return engine.rhythms() if engine else no_rhythms()
 
     def pulse(self, since: int | None) -> Json:
         with self._analysis.engine() as engine:
@@ -85,6 +105,11 @@ class Monitor:
         finally:
             self._ending = message
             self._analysis.announce()
+
+    def _insight(self, deviant: str, result: Json) -> Json | None:
+        with self._analysis.engine() as engine:
+            kept = engine.kept(deviant) if engine and deviant in engine.averages else None
+        return deviant_insight(kept, result["conditions"][deviant])
 
     def _own_warnings(self) -> list[str]:
         doubts = [] if self._is_ending else [doubt for part in self.parts for doubt in part.doubts()]

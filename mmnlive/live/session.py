@@ -20,6 +20,7 @@ from mmnlive.live.journal import Journal, gist
 from mmnlive.live.monitor import Monitor
 from mmnlive.live.page import Page
 from mmnlive.live.part import Part
+from mmnlive.live.slow import SlowMethods
 from mmnlive.live.streams import Streams
 from mmnlive.live.terminal import say
 from mmnlive.supervisor import Supervisor
@@ -30,6 +31,8 @@ from realtime.lsl.discovery import CONTROL_NAME, PRIVATE_PREFIX, Wanted
 from realtime.lsl.publisher import Publisher
 from realtime.lsl.receiver import Receiver
 from realtime.lsl.scope import set_scope
+from realtime.methods import Kind
+from realtime.methods.choice import chosen
 from realtime.signals import Recording
 from stimulus.errors import InputError
 from stimulus.player import Player
@@ -99,6 +102,8 @@ class Session:
         monitor = Monitor(feed)
         if feed.wants_eeg:
             monitor.parts += [Streams(feed, self._scope), Conditions(feed)]
+        if feed.wants_eeg and chosen(self._config.analysis, Kind.SLOW):
+            monitor.parts.insert(0, SlowMethods(feed.analysis, supervisor))  # closed last
         monitor.parts += self._parts
         if not is_private:  # its sender waits for the monitor, so a pause loses nothing
             monitor.parts.append(Incidents(feed))
@@ -121,7 +126,7 @@ class Session:
             try:
                 monitor.finish("The run has ended by itself." if by_itself else "The run has ended.")
             finally:
-                conclude(monitor.result(), feed.journal.folder)
+                conclude(monitor.final_result(), feed.journal.folder)
         self._tell_if_done(control)  # the very last epochs may have settled it
         if not exit_when_done and not supervisor.interrupted:
             say("The page stays up. Ctrl-C ends it.")

@@ -1,8 +1,9 @@
 """The filters in use, and what they make of a deviant's averages."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property, partial
+
+import numpy as np
 
 from realtime.analysis.contrast import Contrast
 from realtime.analysis.grid import Grid
@@ -20,7 +21,10 @@ class Filters:
     def __init__(self, analysis: AnalysisSettings, grid: Grid) -> None:
         self.names, self.grid = chosen(analysis, Kind.FILTER), grid
         self._is_of_deviant = analysis.apply_to == "deviant"
-        self._options = Options(analysis.odf_hz, analysis.meyer_template)
+        self._options = Options.of(analysis)
+        # Now, so that no import or design is left for a moment when ingest is waiting.
+        silence_uv = np.zeros(grid.length)
+        Snapshot(self, 0, silence_uv, silence_uv, None).outcomes()
 
     def snapshot(self, contrast: Contrast) -> "Snapshot":
         deviant, difference_uv = contrast.deviant, contrast.difference_uv
@@ -40,9 +44,6 @@ class Filters:
         )
         filtered_uv: Wave = METHODS[name].function(difference)
         return filtered_uv
-
-    def function(self, name: str) -> Callable[[Wave], Wave]:
-        return partial(self.apply, name)
 
 
 @dataclass(frozen=True)

@@ -2,16 +2,11 @@
 
 import ctypes
 import multiprocessing
-import os
-import signal
-import sys
-import threading
 import time
 import uuid
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from multiprocessing import resource_tracker
+from collections.abc import Callable
 
+from realtime.child import follow_parent, interrupts_held
 from realtime.lsl.discovery import PRIVATE_PREFIX
 from realtime.lsl.outlets import Outlets, paced
 from realtime.lsl.scope import set_scope
@@ -46,7 +41,7 @@ class Publisher:
         self._process = context.Process(
             target=_child, args=(load, self.source_id, speed, lead_s, self._ledger), daemon=True
         )
-        with _interrupts_held():
+        with interrupts_held():
             self._process.start()
 
     @property
@@ -80,36 +75,15 @@ class Publisher:
         self._process.join()
 
 
-@contextmanager
-def _interrupts_held() -> Iterator[None]:
-    """A child started here inherits a block on Ctrl-C, which reaches it too but is the parent's to handle."""
-    if sys.platform == "win32":
-        yield
-        return
-    resource_tracker.ensure_running()  # starting it would lift the block
-    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
-    try:
-        yield
-    finally:
-        signal.pthread_sigmask(signal.SIG_SETMASK, before)
-
-
 def _child(
     load: Callable[[], Recording], source_id: str, speed: float | None, lead_s: float, ledger: _Ledger
 ) -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    threading.Thread(target=_end_with_parent, daemon=True).start()
+    follow_parent()
     set_scope(network=False)
     try:
         _publish(load(), source_id, speed, lead_s, ledger)
     except InputError as error:
         ledger.mistake = str(error).encode(errors="replace")[: _Ledger.mistake.size]
-
-
-def _end_with_parent() -> None:
-    if parent := multiprocessing.parent_process():
-        parent.join()
-        os._exit(0)
 
 
 def _publish(

@@ -1,9 +1,13 @@
 """What every filter starts from."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Self
 
+from realtime.settings import AnalysisSettings
 from realtime.signals import Wave
+
+if TYPE_CHECKING:
+    from realtime.methods.meyer import Template
 
 
 @dataclass(frozen=True)
@@ -11,7 +15,15 @@ class Options:
     """The settings that belong to one filter or another."""
 
     odf_hz: tuple[float, float] = (2, 8.5)
-    meyer_template: Any = None  # None for the default
+    meyer_template: "Template | None" = None  # None for the default
+
+    @classmethod
+    def of(cls, analysis: AnalysisSettings) -> Self:
+        if (wave := analysis.meyer_template) is None:
+            return cls(analysis.odf_hz)
+        from realtime.methods.meyer import Template
+
+        return cls(analysis.odf_hz, Template(wave.times_ms, wave.values))
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,131 @@
+"""Single trials, thinned and in bounded memory, for the methods and views that need them."""
+
+import random
+from dataclasses import dataclass
+from typing import Generic, NamedTuple, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from realtime import methods
+from realtime.analysis.averages import Epoch
+from realtime.analysis.grid import Grid
+from realtime.intake.montage import Montage
+from realtime.methods.choice import chosen
+from realtime.methods.trials import Sweeps, Trials
+from realtime.settings import STANDARD, Conditions
+from realtime.signals import Kind, Wave
+
+LEAST_RATE_HZ = 128
+MOST_TRIALS = 1000  # of each condition
+FEWEST_TRIALS = 30
+MOST_BYTES = 64_000_000
+Item = TypeVar("Item")
+
+
+class Sweep(NamedTuple):
+    values_uv: NDArray[np.float32]  # (n_times, n_channels)
+    usable: NDArray[np.bool_]  # (n_channels,)
+
+
+Pair = tuple[Sweep, Sweep | None]  # a deviant, and the last standard accepted before it
+
+
+class Reservoir(Generic[Item]):
+    """The items in order or, once they are too many, a seeded sample in which each has the same chance."""
+
+    def __init__(self, capacity: int) -> None:
+        self.items: list[Item] = []
+        self._capacity, self._seen, self._chance = capacity, 0, random.Random(0)
+
+    def add(self, item: Item) -> None:
+        self._seen += 1
+        if self._seen > self._capacity:
+            if (place := self._chance.randrange(self._seen)) >= self._capacity:
+                return
+            del self.items[place]
+        self.items.append(item)
+
+
+@dataclass(frozen=True)
+class Kept:
+    """One deviant's trials at one moment. It costs little to take, and later epochs leave it as it is."""
+
+    pairs: tuple[Pair, ...]
+    standards: tuple[Sweep, ...]
+    standard_uv: Wave  # (n_times, n_channels)
+    labels: list[str]
+    channel: int
+    grid: Grid
+    step: int  # samples of the grid to one of a sweep
+
+    def trials(self, *, every_channel: bool = True) -> Trials:
+        deviants = [deviant for deviant, _ in self.pairs]
+        known = [before for _, before in self.pairs if before]
+        usable = np.all([sweep.usable for sweep in (*deviants, *known, *self.standards)], axis=0)
+        if not every_channel:
+            usable = np.arange(len(usable)) == self.channel
+
+        def stacked(sweeps: list[Sweep]) -> Sweeps:
+            values_uv = np.stack([sweep.values_uv for sweep in sweeps]).transpose(0, 2, 1)
+            return np.ascontiguousarray(values_uv[:, usable], np.float64)
+
+        # A deviant ahead of every standard is paired with the mean of the others' standards.
+        stand_in = Sweep(np.mean([sweep.values_uv for sweep in known or self.standards], axis=0), usable)
+        grid, step = self.grid, self.step
+        return Trials(
+            deviants_uv=stacked(deviants),
+            preceding_uv=stacked([before or stand_in for _, before in self.pairs]),
+            standards_uv=stacked(list(self.standards)),
+            standard_uv=self.standard_uv.T[usable],
+            times_ms=grid.times_ms[::step],
+            sample_rate=grid.sample_rate / step,
+            labels=tuple(self.labels[index] for index in np.flatnonzero(usable)),
+            channel=int(usable[: self.channel].sum()),
+            window=slice(-(-grid.window.start // step), -(-grid.window.stop // step)),
+            sign=grid.sign,
+            against=grid.analysis.standard,
+        )
+
+
+class TrialStore:
+    """Every scalp channel if a slow method is named, and otherwise the analysis channel alone."""
+
+    def __init__(self, conditions: Conditions, montage: Montage, grid: Grid) -> None:
+        wants_all = bool(chosen(grid.analysis, methods.Kind.SLOW))
+        columns = [
+            index
+            for index, channel in enumerate(montage.channels)
+            if index == montage.analysis or (wants_all and channel.kind is Kind.EEG)
+        ]
+        self._grid, self._columns = grid, np.array(columns)
+        self._labels, self._channel = (
+            [montage.labels[one] for one in columns],
+            columns.index(montage.analysis),
+        )
+        # The band-pass has left next to nothing at twice its edge, so samples can simply be dropped.
+        rate_hz = max(LEAST_RATE_HZ, 4 * grid.analysis.band_hz[1])
+        self._step = max(1, min(int(grid.sample_rate // rate_hz), grid.window.stop - grid.window.start))
+        sweep_bytes = 4 * len(columns) * len(grid.times_ms[:: self._step])
+        room = MOST_BYTES // (sweep_bytes * (2 * len(conditions) - 1))
+        capacity = min(MOST_TRIALS, max(FEWEST_TRIALS, room))
+        self._standards = Reservoir[Sweep](capacity)
+        self._pairs = {name: Reservoir[Pair](capacity) for name in conditions if name != STANDARD}
+        self._last_standard: Sweep | None = None
+
+    def add(self, condition: str, epoch: Epoch) -> None:
+        values_uv = epoch.channels_uv[:: self._step, self._columns].astype(np.float32)
+        sweep = Sweep(values_uv, epoch.usable[self._columns])
+        if condition == STANDARD:
+            self._standards.add(sweep)
+            self._last_standard = sweep
+        else:
+            self._pairs[condition].add((sweep, self._last_standard))
+
+    def kept(self, deviant: str, standard_uv: Wave) -> Kept | None:
+        """None before a trial of each. `standard_uv` is the overall average, (n_times, n_channels)."""
+        pairs, standards = tuple(self._pairs[deviant].items), tuple(self._standards.items)
+        if not (pairs and standards):
+            return None
+        thinned_uv = standard_uv[:: self._step, self._columns]
+        return Kept(pairs, standards, thinned_uv, self._labels, self._channel, self._grid, self._step)
