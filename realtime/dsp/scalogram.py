@@ -1,11 +1,14 @@
 """The Morlet time-frequency map of an epoch."""
 
+from functools import lru_cache
+
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from realtime.signals import Wave
 
 CYCLES = 2.0  # an envelope of σ = 80 ms at 4 Hz; the usual seven would smear the MMN over the whole epoch
+SPAN_CYCLES = 32  # over which a wavelet is drawn, so that its tails do not wrap around
 
 
 def scalogram(waves_uv: ArrayLike, sample_rate: float, frequencies_hz: ArrayLike) -> Wave:
@@ -18,16 +21,21 @@ def scalogram(waves_uv: ArrayLike, sample_rate: float, frequencies_hz: ArrayLike
     waves_uv = np.asarray(waves_uv, float)
     n_times = waves_uv.shape[-1]
     size = next_fast_len(2 * n_times - 1)
-    lags_s = np.fft.fftfreq(size) * size / sample_rate
-    wavelets = _morlet(lags_s, np.asarray(frequencies_hz, float)[:, None]) / sample_rate
-    coefficients = ifft(fft(waves_uv, size)[..., None, :] * fft(wavelets))[..., :n_times]
+    spectra = np.array([_morlet(hz / sample_rate, size) for hz in np.asarray(frequencies_hz, float)])
+    coefficients = ifft(fft(waves_uv, size)[..., None, :] * spectra)[..., :n_times]
     return np.asarray(coefficients.real**2 + coefficients.imag**2)
 
 
-def _morlet(lags_s: Wave, frequencies_hz: Wave) -> Wave:
-    sigma_s = CYCLES / (2 * np.pi * frequencies_hz)
-    envelope = np.exp(-0.5 * (lags_s / sigma_s) ** 2) / (sigma_s * np.sqrt(2 * np.pi))
-    offset = np.exp(-(CYCLES**2) / 2)  # so short a wavelet needs this to have no mean
-    return np.asarray(
-        2 * envelope * (np.exp(2j * np.pi * frequencies_hz * lags_s) - offset) / (1 - offset**2)
-    )
+@lru_cache(256)
+def _morlet(cycles_per_sample: float, size: int) -> NDArray[np.complex128]:
+    """The spectrum of the wavelet's `size` central samples.
+
+    So short a wavelet must lose its mean and its negative frequencies, or one bump would show as two.
+    """
+    from scipy.fft import fft, ifft, next_fast_len
+
+    span = next_fast_len(size + round(SPAN_CYCLES / cycles_per_sample))
+    relative = np.maximum(np.fft.fftfreq(span), 0) / cycles_per_sample
+    gains = np.exp(-0.5 * (CYCLES * (relative - 1)) ** 2) * -np.expm1(-(CYCLES**2) * relative)
+    wavelet = ifft(2 * gains / -np.expm1(-(CYCLES**2)))
+    return np.asarray(fft(wavelet[np.fft.ifftshift(np.arange(size) - size // 2)]))
