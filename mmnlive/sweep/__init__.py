@@ -12,7 +12,7 @@ from stimulus.errors import InputError
 
 FORMAT = 1
 HARMLESS_SHIFT_MS = 10.0
-FLATTERY = "A band flatters the data that it was chosen on. Choose it on a pilot, and fix it before the study itself."
+FLATTERY = "A band flatters the data it was chosen on. Choose it on a pilot, and fix it before the study."
 
 
 def find_band(paths: Sequence[Path], config: ConfigSource, names: Sequence[str], keep_percent: float) -> Json:
