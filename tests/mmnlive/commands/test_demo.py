@@ -41,7 +41,7 @@ def test_demo_finishes_saves_and_keeps_its_page_up(tmp_path, short):
         assert demo.saved()["sounds"] == 55
         assert demo.stop() == 0
     files = {path.name for path in (tmp_path / "out").iterdir()}
-    assert files == {"recording.xdf", "result.json", "report.html", "measures.csv"}
+    assert files == {"recording.xdf", "result.json", "report.html", "measures.csv", "level6.csv"}
     assert_same_result(mmnlive.analyze(tmp_path / "out").to_dict(), demo.saved())
     assert "(simulated)" in demo.stdout
 

@@ -150,7 +150,7 @@ def test_the_command_numbers_a_second_export(tmp_path):
     before = {path: path.read_bytes() for path in out.rglob("*") if path.is_file()}
     command = [sys.executable, "-m", "mmnlive", "export", source, "--out", out, "--subject", "02"]
     printed = subprocess.run(command, capture_output=True, text=True, check=True).stdout
-    names = ["report-2.html", "measures-2.csv", "evoked-2-ave.fif", "bids-2"]
+    names = ["report-2.html", "measures-2.csv", "level6-2.csv", "evoked-2-ave.fif", "bids-2"]
     assert printed.splitlines() == [str(out / name) for name in names]
     assert read_bids(out / "bids-2", "02")[0].n_times == known.ROW_COUNT
     assert {path: path.read_bytes() for path in before} == before

@@ -35,7 +35,7 @@ def read_rows(path):
 
 
 def test_the_table_holds_the_known_response(result, tmp_path):
-    report, table = write_report(result, tmp_path)
+    report, table, _ = write_report(result, tmp_path)
     standard, deviant = read_rows(table)
     assert (report.name, table.name) == ("report.html", "measures.csv")
     assert (standard["format"], standard["accepted"], standard["mean_amplitude_uv"]) == ("1", "48", "")
@@ -53,7 +53,7 @@ def test_only_an_early_amplitude_is_warned_of(result, tmp_path, early, verdict):
         "verdict": verdict,
         "amplitude_interval_uv": [-4.25, 0.5],
     }
-    report, table = write_report(result, tmp_path)
+    report, table, _ = write_report(result, tmp_path)
     for text in (report.read_text(encoding="utf-8"), read_rows(table)[1]["caution"]):
         assert (f"can {'shrink' if verdict == 'absent' else 'inflate'} this" in text) == early
         assert ("-4.25 to +0.50 µV" in text) == early
@@ -78,7 +78,7 @@ def test_the_page_plots_the_wave_and_keeps_text_as_text(result, tmp_path, open_p
         "notes": [{"elapsed_s": 65.2, "text": MARKUP}],
         "conditions": {"standard": standard, MARKUP: deviant},
     }
-    report, table = write_report(odd, tmp_path)
+    report, table, _ = write_report(odd, tmp_path)
     page = open_page(report.as_uri())
     assert page.locator("#mine, script").count() == 0
     for part in ("h1", "#warnings", "#notes", "#verdicts", "#waves", "#peaks", "#trials", "#methods"):
@@ -148,17 +148,18 @@ def test_a_run_without_eeg_or_deviants_still_has_a_report(tmp_path):
     report, table = write_report(empty_result(EngineSettings()), tmp_path)
     assert "No EEG was received" in report.read_text(encoding="utf-8")
     assert [row["dw_amplitude_uv"] for row in read_rows(table)] == [""] * 6
-    report, _ = write_report(mmnlive.analyze(known.make_raw().crop(0, 5.4)).to_dict(), tmp_path)
+    report, *_ = write_report(mmnlive.analyze(known.make_raw().crop(0, 5.4)).to_dict(), tmp_path)
     assert "undecided" in report.read_text(encoding="utf-8")
 
 
 def test_nothing_is_replaced(result, tmp_path):
     (tmp_path / "measures.csv").write_text("mine")
-    assert [path.name for path in write_report(result, tmp_path)] == ["report-2.html", "measures-2.csv"]
+    names = [path.name for path in write_report(result, tmp_path)]
+    assert names == ["report-2.html", "measures-2.csv", "level6-2.csv"]
     with pytest.raises(InputError, match="Cannot export to"):
         write_report(result, tmp_path / "measures.csv")
     assert (tmp_path / "measures.csv").read_text() == "mine"
-    assert len(list(tmp_path.iterdir())) == 3
+    assert len(list(tmp_path.iterdir())) == 4
 
 
 def test_the_report_does_not_load_mne():
