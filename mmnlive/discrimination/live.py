@@ -9,6 +9,7 @@ from mmnlive.live.feed import Feed
 from mmnlive.live.part import Part
 from mmnlive.live.sound import Playing
 from mmnlive.training.progress import ProgressStore
+from realtime.rhythms.settings import SHORTEST_TRIAL_MS, Level
 from realtime.settings import STANDARD
 from realtime.signals import Json
 from stimulus.discrimination import REFERENCE_CODE, Discrimination
@@ -22,11 +23,17 @@ _NOT_AN_MMN = (
 
 def for_the_test(config: Config, test: Discrimination) -> Config:
     """`config` with the test's sounds as its conditions, so that the recording can be analysed alone."""
+    levels = [
+        Level(name=f"{level:g} {test.task.unit}", code=code, span_ms=test.span_ms(level))
+        for level, code in test.codes.items()
+        if test.trial_ms >= SHORTEST_TRIAL_MS
+    ]
+    analysis = {"skip_standards": 0, "rhythms": True, "rhythm_levels": levels}  # each trial is a block
     return config.model_copy(
         update={
             "discrimination": test,
             "conditions": {STANDARD: [REFERENCE_CODE], "comparison": list(test.codes.values())},
-            "analysis": config.analysis.model_copy(update={"skip_standards": 0}),  # each trial is a block
+            "analysis": config.analysis.model_copy(update=analysis),
             "stopping": config.stopping.model_copy(update={"auto_stop": False}),
         }
     )

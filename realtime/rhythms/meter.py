@@ -5,7 +5,7 @@ from numpy.typing import NDArray
 
 from realtime.analysis.continuous import Continuous
 from realtime.analysis.electrodes import FLAT_UV
-from realtime.dsp.ring import Ring
+from realtime.dsp.kernel import kernel
 from realtime.intake.montage import AVERAGE_REFERENCE, Montage
 from realtime.rhythms.energy import LEVELS, entropy, relative_energy
 from realtime.settings import AnalysisSettings
@@ -13,10 +13,11 @@ from realtime.signals import Wave
 
 N_MEASURES = len(LEVELS) + 1  # the shares, then the entropy
 UNSCREENED_S = 0.3  # at each end: next to nothing of it reaches a coefficient that is kept
-SCREEN_HZ = 128  # enough to tell which electrodes may join an average reference
+SCREEN_HZ = 128  # enough to find an artifact in the band-passed EEG
 BATCH = 16  # electrodes transformed at once, to bound the memory
 
 Indices = NDArray[np.intp]
+Rows = NDArray[np.float32]
 
 
 class Meter:
@@ -37,55 +38,61 @@ class Meter:
         """Shape (n_channels, N_MEASURES). NaN where an electrode is missing, flat or beyond the limit."""
         measures = np.full((len(channels), N_MEASURES), np.nan)
         edge = round(UNSCREENED_S * self._rate)
-        screened = start + edge, stop - edge
-        reference = self._sound_reference(start, stop, screened)
+        filtered_uv = self._filtered.read(start + edge, stop - edge, max(1, int(self._rate // SCREEN_HZ)))
+        reference = self._sound_reference(filtered_uv)
         if reference is None:
             return measures
-        raw_reference_uv = _mean(self._raw, start, stop, reference)
-        filtered_reference_uv = _mean(self._filtered, *screened, reference)
-        for first in range(0, len(channels), BATCH):
-            batch = channels[first : first + BATCH]
-            raw_uv = _waves(self._raw, start, stop, batch)
-            filtered_uv = _waves(self._filtered, *screened, batch)
-            peaks_uv = np.abs(filtered_uv - filtered_reference_uv).max(axis=1)
-            is_clean = (
-                (np.ptp(raw_uv, axis=1) > self._flat_uv[batch])
-                & (peaks_uv > FLAT_UV)
-                & (peaks_uv <= self._reject_uv)
-            )
-            if is_clean.any():
-                clean_uv = raw_uv[is_clean].astype(np.float64) - raw_reference_uv
-                shares = relative_energy(
-                    _levelled(clean_uv) if level_drift else clean_uv, self._rate, self._mains_hz
-                )
-                measures[first + np.flatnonzero(is_clean)] = np.column_stack((shares, entropy(shares)))
+        clean = np.flatnonzero(self._are_clean(filtered_uv, channels, reference))
+        reference_uv = _mean_of(self._raw.rows, start, stop, reference)
+        for first in range(0, len(clean), BATCH):
+            batch = clean[first : first + BATCH]
+            raw_uv = _less(self._raw.rows, start, channels[batch], reference_uv)
+            shares = relative_energy(_levelled(raw_uv) if level_drift else raw_uv, self._rate, self._mains_hz)
+            measures[batch, :-1], measures[batch, -1] = shares, entropy(shares)
         return measures
 
-    def _sound_reference(self, start: int, stop: int, screened: tuple[int, int]) -> Indices | None:
+    def _are_clean(self, filtered_uv: Rows, channels: Indices, reference: Indices) -> NDArray[np.bool_]:
+        reference_uv = _mean_of(filtered_uv, 0, len(filtered_uv), reference)
+        peaks_uv = np.abs(_less(filtered_uv, 0, channels, reference_uv)).max(axis=1)
+        is_live = np.abs(filtered_uv[:, channels]).max(axis=0) > self._flat_uv[channels]
+        return np.asarray(is_live & (peaks_uv > FLAT_UV) & (peaks_uv <= self._reject_uv))
+
+    def _sound_reference(self, filtered_uv: Rows) -> Indices | None:
         """An average goes without its bad electrodes, unless they are the greater part."""
         whole = self._reference
         if not self._reference_can_shrink:
             return whole
-        present = whole[(np.ptp(self._raw.read(start, stop), axis=0) > self._flat_uv)[whole]]
-        if 2 * len(present) <= len(whole):
-            return None
-        sparse_uv = self._filtered.read(*screened, max(1, int(self._rate // SCREEN_HZ)))[:, present]
-        median_uv = np.sort(sparse_uv, axis=1)[:, len(present) // 2, None]
-        sound = present[np.abs(sparse_uv - median_uv).max(axis=0) <= self._reject_uv]
+        peaks_uv = np.abs(filtered_uv).max(axis=0)
+        sound = whole[(peaks_uv > self._flat_uv)[whole]]
+        if len(sound) and peaks_uv[sound].max() > self._reject_uv:
+            # One bad electrode spoils every channel of an average reference, but none of a median.
+            live_uv = filtered_uv[:, sound]
+            median_uv = np.sort(live_uv, axis=1)[:, len(sound) // 2, None]
+            sound = sound[np.abs(live_uv - median_uv).max(axis=0) <= self._reject_uv]
         return sound if 2 * len(sound) > len(whole) else None
 
 
-def _waves(ring: Ring, start: int, stop: int, channels: Indices) -> NDArray[np.float32]:
-    """Shape (n_channels, n_samples), without copying the ring's other columns."""
-    first, rows = start % len(ring.rows), ring.rows
-    head = rows[first : first + stop - start]
-    return np.concatenate((head.T[channels], rows[: stop - start - len(head)].T[channels]), axis=1)
+@kernel(fastmath={"reassoc"})
+def _mean_of(rows: Rows, start: int, stop: int, channels: Indices) -> Wave:
+    """The mean of some columns of a ring's `rows`, or 0 if there are none."""
+    means = np.zeros(stop - start)
+    for index in range(len(means) if len(channels) else 0):
+        row, total = rows[(start + index) % len(rows)], 0.0
+        for channel in channels:
+            total += row[channel]
+        means[index] = total / len(channels)
+    return means
 
 
-def _mean(ring: Ring, start: int, stop: int, channels: Indices) -> Wave | float:
-    if not len(channels):
-        return 0.0
-    return np.asarray(_waves(ring, start, stop, channels).mean(axis=0, dtype=np.float64))
+@kernel()
+def _less(rows: Rows, start: int, channels: Indices, reference: Wave) -> Wave:
+    """Some columns of a ring's `rows` less `reference`, shape (n_channels, n_samples)."""
+    waves, at = np.empty((len(channels), len(reference))), start % len(rows)
+    for index in range(len(reference)):
+        for number, channel in enumerate(channels):
+            waves[number, index] = rows[at, channel] - reference[index]
+        at = at + 1 if at + 1 < len(rows) else 0
+    return waves
 
 
 def _levelled(waves: Wave) -> Wave:

@@ -35,7 +35,7 @@ class Trainer:
         self._first_s: float | None = None
         self._sign = -1 if engine_settings.analysis.polarity == "negative" else 1
         # A blink is to earn nothing, so it is rejected even where the averages correct it.
-        analysis = engine_settings.analysis.model_copy(update={"correct_blinks": False})
+        analysis = engine_settings.analysis.model_copy(update={"correct_blinks": False, "rhythms": False})
         changes = {"conditions": training_settings.conditions, "analysis": analysis}
         self._engine = TrialEngine(
             layout, engine_settings.model_copy(update=changes), lambda name, new: self._courses[name].add(new)
