@@ -16,6 +16,7 @@ MOST_BYTES = 200_000_000
 _FIX = "Give the result.json of a run, or of `mmnlive analyze FILE --out DIR`."
 
 Number = Annotated[float, Field(allow_inf_nan=False, gt=-1e12, lt=1e12)]
+Count = Annotated[int, Field(strict=False, ge=0, lt=10**12)]  # other programs save 600 as 600.0
 
 
 class _Part(BaseModel):
@@ -34,7 +35,7 @@ class SavedExtraction(_Part):
 
 
 class SavedCondition(_Part):
-    accepted: int
+    accepted: Count
     average_uv: list[Number] | None = None
     difference_uv: list[Number] | None = None
     waves_uv: dict[str, list[Number] | None] = {}
@@ -58,7 +59,7 @@ class SavedResult(_Part):
     times_ms: list[Number]
     window_ms: tuple[Number, Number] = Field(strict=False)
     duration_s: Number
-    sounds: int
+    sounds: Count
     warnings: list[str] = []
     settings: dict[str, Any]
     training: dict[str, Any] | None = None

@@ -80,7 +80,7 @@ def _family(study: Study, measure: str, method: str | None, values: Wave) -> Fam
     values = values[:, keep_deviants][:, :, keep_methods]
     if not values.size:
         return Family(measure, method, 0, f"No test: fewer than {FEWEST_PEOPLE} people have this measure.")
-    is_complete = ~np.isnan(values).any(axis=(1, 2))
+    is_complete = np.array([not np.isnan(cells).any() for cells in values])
     values, notes = values[is_complete], []
     if rare := [*compress(study.deviants, ~keep_deviants), *compress(methods, ~keep_methods)]:
         notes.append(f"Left out, as fewer than {FEWEST_PEOPLE} people have this measure: {', '.join(rare)}.")
