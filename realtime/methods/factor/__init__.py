@@ -1,0 +1,1 @@
+"""Methods that factor the channels' averages into a response and the rest."""
