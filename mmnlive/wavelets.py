@@ -98,6 +98,8 @@ def comparisons(
 
     if against == condition or (not versus and against is None and condition == "standard"):
         raise InputError(f"{condition!r} cannot be tested against itself. Give --against another condition.")
+    if versus and not against and len({one.channel is None for one in everyone}) > 1:
+        raise InputError("The files mix results and CSVs. Give --against, so that all are treated alike.")
     if versus:
         waves = stacked(condition) - stacked(against) if against else stacked(condition, as_response=True)
         first, second = np.split(waves, [len(paths)])
@@ -119,7 +121,7 @@ def _people(paths: Sequence[Path], versus: Sequence[Path]) -> list[Waves]:
             raise InputError(f"{one.path} is given twice. Give each person once.")
     if len(channels := {one.channel for one in everyone if one.channel}) > 1:
         raise InputError(
-            f"The results are of different channels, {sorted(channels)}. Analyse all with one analysis.channel."
+            f"The results are of different channels, {sorted(channels)}. Analyse all at one channel."
         )
     return everyone
 

@@ -75,8 +75,8 @@ def scale(
     _print(wavelets.describe(matched), "components", wavelets.components(files, matched, window), as_json)
 
 
-@wavelet.command()
-def test(
+@wavelet.command("test")
+def compare(
     files: Files,
     condition: Annotated[str, typer.Option(metavar="NAME", help="The condition or column to test.")],
     against: Annotated[
@@ -89,7 +89,11 @@ def test(
     template: TemplateFile = None,
     as_json: AsJson = False,
 ) -> None:
-    """Test coefficients between conditions or groups, one file a person, with Holm's correction. Prints CSV."""
+    """Test coefficients between conditions or groups, with Holm's correction.
+
+    One file is one person. Prints CSV. With --versus and no --against, it tests a result's
+    difference wave, or a CSV's column as it is.
+    """
     from mmnlive import wavelets
 
     matched = wavelets.matched_wavelet(template)

@@ -59,7 +59,7 @@ def matched_phase(target: Spectrum, power: Wave) -> Wave:
     weights = ((power[:, 1:] + power[:, :-1]) / 2) ** 2 + _LEAST_WEIGHT
     slack = np.diff(KNOTS) / weights
     excess, total_slack = steps[0] - steps[1], slack.sum(axis=0)
-    steps -= [[1], [-1]] * slack * (excess - excess[::-1]) / (total_slack + total_slack[::-1])
+    steps -= np.array([[1], [-1]]) * slack * (excess - excess[::-1]) / (total_slack + total_slack[::-1])
     lower, upper = np.cumsum(np.pad(steps, ((0, 0), (1, 0))), axis=1)
     phase = np.stack([lower, lower[-1] + upper])
     tie = phase[0, 0] - phase[1, 0] + phase[0, -1] - phase[1, -1]

@@ -36,7 +36,7 @@ class Wavelet:
 
         def between_knots(values: Wave) -> Wave:
             lower, upper = (np.interp(omega, *octave) for octave in zip(KNOTS, values, strict=True))
-            return np.where(omega < MIDDLE, lower, upper)
+            return np.asarray(np.where(omega < MIDDLE, lower, upper))
 
         power = between_knots(self.power) * ((omega > LOW) & (omega < HIGH))
         return np.asarray(np.sqrt(power) * np.exp(1j * between_knots(self.phase)))
