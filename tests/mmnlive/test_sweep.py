@@ -41,7 +41,7 @@ def test_a_recording_and_its_saved_result_agree(tmp_path, result, encoding):
 
 def test_files_at_different_rates_are_averaged(tmp_path, result):
     deviant = result["conditions"]["deviant"]
-    tripled = deviant | {"difference_uv": [3 * value for value in deviant["difference_uv"][::2]]}
+    tripled = {"accepted": 16, "difference_uv": [3 * value for value in deviant["difference_uv"][::2]]}
     other = result | {
         "times_ms": result["times_ms"][::2],
         "conditions": {"deviant": tripled},
@@ -56,8 +56,8 @@ def test_files_at_different_rates_are_averaged(tmp_path, result):
 @pytest.mark.parametrize(
     ("change", "names", "message"),
     [
-        ({"format": 2}, [], "not a result"),
-        ({"times_ms": [0, 1]}, [], "not a result"),
+        ({"format": 2}, [], "has format 2"),
+        ({"times_ms": [0, 1]}, [], "is damaged"),
         ({"conditions": {}}, [], "no difference wave"),
         ({"window_ms": [200, 300]}, [], "differ in analysis.window_ms"),
         ({}, ["gap"], r"one of \['deviant'\]"),
