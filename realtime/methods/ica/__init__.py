@@ -20,6 +20,7 @@ MOST_SAMPLES = 6000
 FIT_RATE_HZ, WAVELET_FIT_RATE_HZ = 100.0, 30.0  # closer samples repeat their neighbours
 LEAST_STABILITY = 0.5
 LEAST_KEPT = 0.3  # of a response with the expected scalp pattern
+LEAST_KEPT_BY_REVERSAL = 0.75
 
 
 def ica(trials: Trials) -> Extraction:
@@ -83,22 +84,27 @@ def _spatial_filter(samples_uv: Wave, labels: list[str]) -> tuple[Wave, Json]:
         raise UnfitError(f"No MMN is expected at {labels[0]} with this reference. Analyse Fz or FCz.")
     is_like, is_inverted = scalp.mmn_like(components), scalp.is_inverted(components, 0)
     is_stable = components.stability >= LEAST_STABILITY
-    chosen = is_like & is_stable
     sizes = np.where(is_inverted, -1, 1) * components.patterns[:, 0]
     shares = sizes * (components.filters @ scalp.expected) / scalp.expected[0]
     if shares[is_like].sum() < LEAST_KEPT:
-        sign = "reverse at the mastoids" if scalp.shows_reversal else "have its frontocentral pattern"
-        raise UnfitError(f"No MMN-like component: too little of the signal lies in components that {sign}.")
-    if shares[chosen].sum() < LEAST_KEPT:
+        raise UnfitError("No MMN-like component: none has a frontocentral pattern on the scalp.")
+    chosen = is_like & is_stable
+    # A weak MMN is spread over components of the background, which need not reverse.
+    reversing = chosen & scalp.reverses(components)
+    is_by_reversal = shares[reversing].sum() >= LEAST_KEPT_BY_REVERSAL
+    chosen = reversing if is_by_reversal else chosen
+    kept = float(shares[chosen].sum())
+    if kept < LEAST_KEPT:
         raise UnfitError("The MMN-like components are unstable: ICA's runs disagree. More trials may help.")
-    return sizes[chosen] @ components.filters[chosen], {
+    # Inverted parts cancel others in the channel. Corrected or dropped, they would enlarge the response.
+    return sizes[chosen] @ components.filters[chosen] / max(1, kept), {
         "components": len(chosen),
         "stable": int(is_stable.sum()),
         "chosen": int(chosen.sum()),
-        "chosen_by": "mastoid reversal" if scalp.shows_reversal else "scalp pattern",
+        "chosen_by": "mastoid reversal" if is_by_reversal else "scalp pattern",
         "lowest_stability": round(float(components.stability[chosen].min()), 2),
         "polarity_corrected": int((chosen & is_inverted).sum()),
-        "amplitude_kept": round(float(shares[chosen].sum()), 2),
+        "amplitude_kept": round(min(1.0, kept), 2),
     }
 
 

@@ -28,7 +28,7 @@ def principal_axes(covariance: Wave) -> Wave:
 
 
 def icasso(samples: Wave, whitener: Wave) -> Components:
-    """The most central estimate of each cluster, the most stable first. `samples`: (n_samples, n_channels)."""
+    """Each cluster's most central estimate, the most stable first. `samples`: (n_samples, n_channels)."""
     from scipy.cluster.hierarchy import cut_tree, linkage
     from scipy.spatial.distance import squareform
 

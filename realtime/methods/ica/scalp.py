@@ -29,23 +29,25 @@ class Scalp:
         self._is_front = bell > FRONTOCENTRAL
         self._is_mastoid = np.array([at in MASTOIDS for at in positions])
         reference = _reference_weights(covariance)
-        self.shows_reversal = bool(
+        self._shows_reversal = bool(
             self._is_front.any()
             and all(at in positions for at in MASTOIDS)
             and reference[self._is_mastoid].sum() < 0.9
         )
-        if self.shows_reversal:
+        if self._shows_reversal:
             bell = AT_MASTOIDS + (1 - AT_MASTOIDS) * bell
         self.expected: Wave = bell - reference @ bell
 
     def mmn_like(self, components: Components) -> NDArray[np.bool_]:
-        """Shape (n_components,)."""
+        """The components that the expected pattern would move. Shape (n_components,)."""
         shares = components.filters @ self.expected
-        is_like = np.abs(shares) > LEAST_SHARE * np.linalg.norm(shares)
-        if self.shows_reversal:  # not enough alone, as blinks reverse there too under an average reference
-            front = components.patterns[:, self._is_front].mean(axis=1)
-            is_like &= front * components.patterns[:, self._is_mastoid].mean(axis=1) < 0
-        return np.asarray(is_like)
+        return np.asarray(np.abs(shares) > LEAST_SHARE * np.linalg.norm(shares))
+
+    def reverses(self, components: Components) -> NDArray[np.bool_]:
+        """Those of opposite sign at the mastoids; none if these cannot show it. Shape (n_components,)."""
+        front = components.patterns[:, self._is_front].sum(axis=1)
+        mastoids = components.patterns[:, self._is_mastoid].sum(axis=1)
+        return np.asarray(self._shows_reversal & (front * mastoids < 0))
 
     def is_inverted(self, components: Components, site: int) -> NDArray[np.bool_]:
         """The components through which an MMN would reach `site` upside down. Shape (n_components,)."""
