@@ -43,7 +43,7 @@ def _design(n_samples: int, sample_rate: float, mains_hz: tuple[float, ...]) -> 
     length = round(n_samples * REBUILT_HZ / sample_rate)
     inward_s = np.minimum(np.arange(n_samples), np.arange(n_samples)[::-1]) / sample_rate
     taper = np.sin(np.pi / 2 * np.minimum(inward_s / TAPER_S, 1)) ** 2
-    frequencies_hz = np.fft.rfftfreq(n_samples, 1 / sample_rate)[: length // 2 + 1]
+    frequencies_hz = np.arange(min(n_samples, length) // 2 + 1, dtype=np.float64) * sample_rate / n_samples
     return taper, _level_gains(frequencies_hz) * _notches(frequencies_hz, mains_hz), length
 
 

@@ -1,5 +1,7 @@
 """Measures the rhythms in a stretch of the raw EEG, in the electrodes that are clean throughout it."""
 
+from functools import cache
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -97,5 +99,11 @@ def _less(rows: Rows, start: int, channels: Indices, reference: Wave) -> Wave:
 
 def _levelled(waves: Wave) -> Wave:
     """`waves`, shape (n_channels, n_samples), less the slope of the straight line that fits each."""
-    ramp = np.arange(waves.shape[1]) - (waves.shape[1] - 1) / 2
-    return np.asarray(waves - np.outer(waves @ ramp / (ramp @ ramp), ramp))
+    ramp = _unit_ramp(waves.shape[1])
+    return np.asarray(waves - (waves @ ramp)[:, None] * ramp)
+
+
+@cache
+def _unit_ramp(length: int) -> Wave:
+    ramp = np.linspace(-1, 1, length)
+    return np.asarray(ramp / np.linalg.norm(ramp))

@@ -64,6 +64,10 @@ class SteppedRun:
             result = self._engine.result(channel) if self._engine else empty_result(self.settings)
             return result | {"run": self._status()}
 
+    def rhythms(self):
+        with self.lock:
+            return self._engine.rhythms() if self._engine else empty_result(self.settings)["rhythms"]
+
     def pulse(self, since):
         with self.lock:
             self.pulses_built += 1

@@ -51,6 +51,15 @@ def test_the_api_gives_the_state_exactly(run, url):
     assert httpx.get(f"{url}/api/state?channel=Cz").json() == run.state("Cz") != run.state()
 
 
+def test_the_api_gives_the_rhythms_in_whole(run, url):
+    assert httpx.get(f"{url}/api/rhythms").json()["trace"]["time_s"] == []
+    run.advance(10)
+    rhythms = httpx.get(f"{url}/api/rhythms").json()
+    assert rhythms["trace"] == run.state()["rhythms"]["trace"]
+    assert rhythms["trace"]["time_s"] == [1.5, 4.5, 7.5]
+    assert rhythms["bands_hz"]["alpha"] == [7.8125, 15.625]
+
+
 def test_an_unknown_channel_is_explained_by_the_api_and_passed_over_by_the_websocket(run, url):
     run.advance(1)
     response = httpx.get(f"{url}/api/state?channel=Oz")
