@@ -84,24 +84,33 @@ def _from_result(text: str, path: Path) -> Waves:
 
 def _from_table(lines: list[str], path: Path) -> Waves:
     header_line, delimiter, labels = _header(lines, path)
-    rows = []
+    rows: dict[int, list[str]] = {}
     for number, line in enumerate(lines[header_line:], start=header_line + 1):
         cells = _cells(line, delimiter)
-        if not any(cells) or line.startswith("#"):
+        if not any(cells) or line.startswith("# "):
             continue
         if len(cells) < len(labels) or any(cells[len(labels) :]):
             raise InputError(
                 f"Line {number} of {path} has {len(cells)} values for {len(labels)} columns: "
                 f"{line.strip()[:80]!r}. Mend or remove that line."
             )
-        named = [cell for cell, label in zip(cells, labels, strict=False) if label]
-        rows.append([_number(cell, delimiter, f"Line {number} of {path}") for cell in named])
+        rows[number] = cells
     names = [label for label in labels if label]
     if len(set(names)) < len(names):
         raise InputError(f"{path} has two columns of one name among {names}. Rename one.")
-    columns = dict(zip(names, np.reshape(rows, (-1, len(names))).T, strict=True))
-    times_ms = columns.pop(next(filter(_TIME.fullmatch, names)))
-    return Waves(path, times_ms, columns, columns)
+
+    def column(name: str) -> Wave:
+        at = labels.index(name)
+        return np.array([_number(row[at], delimiter, f"Line {line} of {path}") for line, row in rows.items()])
+
+    def is_remarks(name: str) -> bool:
+        return not any(_NUMBER.match(row[labels.index(name)].lstrip("−")) for row in rows.values())
+
+    time = next(filter(_TIME.fullmatch, names))
+    columns = {name: column(name) for name in names if name != time and not is_remarks(name)}
+    if rows and not columns:
+        raise InputError(f"{path} has no numbers beside its times. Give a column of values.")
+    return Waves(path, column(time), columns, columns)
 
 
 def _header(lines: list[str], path: Path) -> tuple[int, str, list[str]]:

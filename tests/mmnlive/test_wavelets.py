@@ -75,6 +75,7 @@ def test_unsound_tests_are_refused(tmp_path):
     [
         CLEAN.replace(",", ";").replace(".", ",").encode("utf-8-sig"),
         CLEAN.replace(",", "\t").replace("\n", "\r\n").encode("utf-16"),
+        CLEAN.replace("\n", ",checked\n").encode(),
         ("My template\n\n" + CLEAN.replace("time_ms", "Time (ms)").replace("-", "−") + ",\n").encode(),
     ],
 )
@@ -91,6 +92,7 @@ def test_a_template_reads_the_same_however_it_was_saved(tmp_path, saved):
         (CLEAN.replace("time_ms", "time_s"), "milliseconds"),
         ("time_ms,value\n", "0 samples"),
         (CLEAN + "210,nan\n", "Line 22"),
+        (CLEAN + "#N/A,1\n", "Line 22"),
         (CLEAN + "400,1\n", "even steps"),
         ("time_ms,value\n" + "".join(f"{n},1\n" for n in range(9)), "flat"),
         ('{"format": 1, "times_ms": [', "not a whole saved result"),
