@@ -8,6 +8,7 @@ from realtime.analysis.extractions import with_outcomes, without_outcomes
 from realtime.analysis.history import History
 from realtime.analysis.tally import Milestone, Tally
 from realtime.methods.choice import chosen, lead_method, title
+from realtime.rhythms.watch import no_rhythms
 from realtime.settings import STANDARD, EngineSettings
 from realtime.signals import Json
 from realtime.stopping.progress import Progress
@@ -42,6 +43,7 @@ def empty_result(settings: EngineSettings) -> Json:
         "method_titles": {name: title(name, settings.analysis) for name in methods},
         "lead_method": lead_method(settings.analysis),
         "insights": None,
+        "rhythms": no_rhythms(),
         "warnings": [],
         "settings": settings.model_dump(mode="json"),
         "stopping": stopping_result(progress),
