@@ -37,7 +37,8 @@ def wld_ica(trials: Trials) -> Extraction:
         detail_levels(Difference(impulse, None, trials.sample_rate, trials.times_ms, trials.window))
         for impulse in np.eye(len(trials.times_ms))
     ]
-    return _extract(trials, sites, trials.differences_uv[:, sites] @ np.array(answers), WAVELET_FIT_RATE_HZ)
+    filtered_uv = trials.differences_uv[:, sites].astype(float) @ np.array(answers)
+    return _extract(trials, sites, filtered_uv, WAVELET_FIT_RATE_HZ)
 
 
 def _sites(trials: Trials) -> list[int]:
