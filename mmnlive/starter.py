@@ -140,6 +140,7 @@ def _analysis(layout: Layout) -> Part:
         band_hz="the band-pass",
         reject_uv="an epoch that passes ± this is rejected",
         skip_standards="at the start of each block",
+        methods='beyond the six always computed, such as ["odf", "ica"]',
     ), doubts
 
 

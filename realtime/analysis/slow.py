@@ -44,5 +44,5 @@ def _extract(name: str, trials: Trials, times_ms: Wave) -> Extraction:
     degree = min(3, len(trials.times_ms) - 1)
     spline = make_interp_spline(trials.times_ms, extraction.wave, degree, check_finite=False)
     details = to_json(extraction.details, inf_nan_mode="null", fallback=lambda value: value.tolist())
-    wave = spline(np.minimum(times_ms, trials.times_ms[-1]))
+    wave = spline(np.minimum(times_ms, trials.times_ms[-1]))  # held, not extrapolated
     return replace(extraction, wave=wave, details=from_json(details))

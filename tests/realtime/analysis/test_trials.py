@@ -1,0 +1,146 @@
+"""The choice of methods and of what they are given: the standard, the single trials, and the channel."""
+
+import json
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from realtime import methods
+from realtime.analysis import store
+from realtime.analysis.insights import deviant_insight
+from realtime.analysis.slow import slow_outcomes, with_slow
+from realtime.methods import ALWAYS, METHODS, Kind, Method
+from realtime.methods.trials import Extraction, UnfitError
+from realtime.signals import Chunk
+from tests.known_signals import GAINS, LABELS, bump_uv, engine_for, oddball, result_of
+
+
+def finished(samples, stamps_s, markers, **options):
+    engine = engine_for(**options)
+    engine.push(Chunk(samples, stamps_s, tuple(markers)))
+    engine.finish()
+    return engine
+
+
+def with_bumps_after(samples, stamps_s, markers, **bump):
+    return samples + np.outer(sum(bump_uv(stamps_s - one.time_s, **bump) for one in markers), GAINS)
+
+
+@pytest.fixture
+def register(monkeypatch):
+    def add(name, kind, function):
+        monkeypatch.setattr(methods.difference, name, function, raising=False)
+        monkeypatch.setitem(METHODS, name, Method(name.title(), kind, f"difference:{name}"))
+
+    return add
+
+
+def mean_of(trials):
+    return Extraction(trials.differences_uv[:, trials.channel].mean(axis=0))
+
+
+def unfit(_):
+    raise UnfitError("Too few.")
+
+
+@pytest.mark.parametrize("name", METHODS)
+def test_every_registered_method_gives_a_wave_or_its_own_reason(name):
+    engine = finished(*oddball(sounds=6, noise_uv=5), lead_method=name.upper())
+    kept, result = engine.kept("deviant"), engine.result()
+    if METHODS[name].kind is Kind.SLOW:
+        result = with_slow(result, {"deviant": dict(slow_outcomes(kept, [name]))}, kept.grid)
+    deviant = json.loads(json.dumps(result, allow_nan=False))["conditions"]["deviant"]
+    reason = deviant["extractions"].get(name, {}).get("reason")
+    assert result["lead_method"] == name
+    assert result["methods"] == list(result["method_titles"]) == list(dict.fromkeys([*ALWAYS, name]))
+    assert (reason is None) != (deviant["peaks"][name]["latency_ms"] is None)
+    assert "failed on" not in str(reason)
+    assert name in deviant_insight(kept, deviant)["methods"] or reason
+
+
+def test_filters_of_the_deviant_alone_keep_what_the_standard_shares():
+    samples, stamps_s, markers = oddball(sounds=30)
+    shared = with_bumps_after(samples, stamps_s, markers)
+    alone = result_of(shared, stamps_s, markers, apply_to="deviant", methods=["odf"])
+    usual = result_of(shared, stamps_s, markers, methods=["odf"])["conditions"]["deviant"]["peaks"]
+    for name, peak in alone["conditions"]["deviant"]["peaks"].items():
+        ratio = peak["amplitude_uv"] / usual[name]["amplitude_uv"]
+        assert ratio == pytest.approx(1 if name == "dw" else 2, rel=0.06), name
+        assert ("deviant alone" in alone["method_titles"][name]) == (name != "dw")
+
+
+def test_the_preceding_standard_changes_the_waves_and_nothing_that_stops_a_run(register):
+    register("mean", Kind.SLOW, mean_of)
+    samples, stamps_s, markers = oddball(sounds=45, noise_uv=0.1)
+    samples = with_bumps_after(samples, stamps_s, markers[1::3], amplitude_uv=-2)
+    usual = result_of(samples, stamps_s, markers)["conditions"]["deviant"]
+    engine = finished(samples, stamps_s, markers[2:], standard="preceding", methods=["mean"])
+    deviant = engine.result()["conditions"]["deviant"]
+    assert usual["peaks"]["dw"]["amplitude_uv"] == pytest.approx(-3, rel=0.06)
+    assert deviant["peaks"]["dw"]["amplitude_uv"] == pytest.approx(-2, rel=0.06)
+    [(_, outcome)] = slow_outcomes(engine.kept("deviant"), ["mean"])  # its first deviant has no standard
+    assert outcome.wave == pytest.approx(deviant["difference_uv"], abs=1e-5)
+    preceding = result_of(samples, stamps_s, markers, standard="preceding")["conditions"]["deviant"]
+    changed = {key for key in usual if usual[key] != preceding[key]}
+    assert changed == {"difference_uv", "band_uv", "area_latency_ms", "waves_uv", "peaks", "history"}
+
+
+@pytest.mark.parametrize("rate", [128, 500, 2048])
+def test_the_mean_of_the_thinned_trials_is_the_difference_wave(rate, register):
+    register("mean", Kind.SLOW, mean_of)
+    samples, stamps_s, markers = oddball(rate, sounds=15, noise_uv=2)
+    engine = finished(samples, stamps_s, markers, rate=rate, methods=["mean"], channel="Cz")
+    kept = engine.kept("deviant")
+    trials, outcomes = kept.trials(), {"deviant": dict(slow_outcomes(kept, ["mean"]))}
+    assert (trials.labels, trials.channel, len(trials.standards_uv)) == (LABELS, 1, 10)
+    assert 128 <= trials.sample_rate < 320
+    assert trials.times_ms[trials.window].tolist() == [one for one in trials.times_ms if 100 <= one <= 230]
+    deviant = with_slow(engine.result(), outcomes, kept.grid)["conditions"]["deviant"]
+    covered = slice((kept.grid.times_ms <= trials.times_ms[-1]).sum())
+    assert deviant["waves_uv"]["mean"][covered] == pytest.approx(deviant["difference_uv"][covered], abs=0.1)
+    assert deviant["extractions"]["mean"]["trials"] == 5
+
+    elsewhere = with_slow(engine.result("M1"), outcomes, kept.grid)["conditions"]["deviant"]
+    assert (elsewhere["waves_uv"]["mean"], elsewhere["peaks"]["mean"]["latency_ms"]) == (None, None)
+    assert "only at Cz" in elsewhere["extractions"]["mean"]["reason"]
+
+
+def test_an_electrode_that_failed_is_left_out_of_the_trials():
+    samples, stamps_s, markers = oddball(sounds=30, noise_uv=2)
+    samples[3000:, 0] = np.nan
+    trials = finished(samples, stamps_s, markers, methods=["weighted"], channel="Cz").kept("deviant").trials()
+    assert (trials.labels, trials.channel) == (LABELS[1:], 0)
+    assert np.isfinite(trials.differences_uv).all()
+
+
+def test_past_the_bound_the_trials_are_an_ordered_sample_of_the_whole_run(monkeypatch):
+    monkeypatch.setattr(store, "MOST_BYTES", 0)
+    kept = finished(*oddball(sounds=120)).kept("deviant")
+    assert len(kept.pairs) == len(kept.standards) == store.FEWEST_TRIALS
+    reservoir = store.Reservoir(1000)
+    for number in range(10_000):
+        reservoir.add(number)
+    assert reservoir.items == sorted(reservoir.items)
+    assert np.histogram(reservoir.items, 4)[0] == pytest.approx([250] * 4, abs=45)
+
+
+def test_a_method_that_fails_gives_its_reason_and_the_others_go_on(register):
+    register("unfit", Kind.FILTER, unfit)
+    register("broken", Kind.SLOW, lambda trials: 1 / 0)
+    register("void", Kind.SLOW, lambda trials: Extraction(trials.times_ms * np.nan))
+    details = {"count": np.int64(3), "single_trial_snr": np.float32(0.5), "share": np.nan}
+    register("shape", Kind.SLOW, lambda trials: replace(mean_of(trials), is_in_uv=False, details=details))
+    engine = finished(*oddball(sounds=15, noise_uv=1), methods=["unfit", "broken", "void", "shape"])
+    kept = engine.kept("deviant")
+    outcomes = {"deviant": dict(slow_outcomes(kept, ["broken", "void", "shape"]))}
+    deviant = with_slow(engine.result(), outcomes, kept.grid)["conditions"]["deviant"]
+    assert {name: one["reason"] for name, one in deviant["extractions"].items()} == {
+        "unfit": "Too few.",
+        "broken": "It failed on ZeroDivisionError: division by zero",
+        "void": "It gave values that are not numbers.",
+        "shape": None,
+    }
+    assert deviant["peaks"]["shape"] == deviant["peaks"]["dw"] | {"amplitude_uv": None}
+    assert deviant["extractions"]["shape"]["details"] == {"count": 3, "single_trial_snr": 0.5, "share": None}
+    assert deviant_insight(kept, deviant)["methods"]["shape"]["single_trial_snr"] == 0.5
