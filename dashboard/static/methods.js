@@ -18,11 +18,11 @@ export function outcome(result, method) {
   };
 }
 
-/** What a reader of the method's numbers must know, if anything. */
-export function remark(result, method) {
-  const { wave, trials, reason, isInUv } = outcome(result, method);
-  if (reason || !wave || !result.extractions?.[method]) return reason;
-  return joined(`From ${counted(trials, "trial")}`, !isInUv && "shape only, not µV");
+/** What the numbers of a method beyond the usual six rest on. */
+export function basis(result, method) {
+  const { wave, trials, isInUv } = outcome(result, method);
+  if (!result.extractions?.[method]) return "";
+  return wave ? joined(`From ${counted(trials, "trial")}`, !isInUv && "not in µV") : "No estimate";
 }
 
 /** The wave for an axis that ends at `limitUv`. One in other units is stretched to fit. */

@@ -17,8 +17,12 @@ export function bindCompare(redraw) {
     redraw({ urgent: true });
   };
   poll = new Poll(() => redraw({ urgent: true }));
-  $("#open-compare").onclick = () => choose({ isOpen: !chosen.isOpen });
-  $("#close-compare").onclick = () => choose({ isOpen: false });
+  const turn = (isOpen) => () => {
+    choose({ isOpen });
+    $(isOpen ? "#close-compare" : "#open-compare").focus();
+  };
+  $("#open-compare").onclick = turn(true);
+  $("#close-compare").onclick = turn(false);
   for (const button of $("#tabs").children) button.onclick = () => choose({ tab: button.value });
   for (const key of ["deviant", "level", "site"]) $(`#compare-${key}`).onchange = ({ target }) => choose({ [key]: target.value });
   bindOverlay(() => choose({}));
@@ -31,7 +35,6 @@ export function isComparing() {
 export function showCompare(state, view) {
   document.body.classList.toggle("comparing", chosen.isOpen);
   $("#compare").hidden = !chosen.isOpen;
-  $("#open-compare").setAttribute("aria-pressed", chosen.isOpen);
   if (!chosen.isOpen) return poll.follow(null);
 
   const isMethods = chosen.tab === "methods";

@@ -16,7 +16,8 @@ export function bindOverlay(redraw) {
 }
 
 export function showMethods(state, view, { result }, insight) {
-  setText($("#overlay small"), joined(state.channel, "thick: the chosen method"));
+  const stretched = state.methods.filter((method) => !outcome(result, method).isInUv).join(", ");
+  setText($("#overlay small"), joined(state.channel, stretched ? `${stretched}: shape only` : "thick: the chosen method"));
   setText($("#method-table h2 small"), insight ? `SNR, saving and SAR at ${state.analysis_channel}` : "");
   setChildren($("#method-table tbody"), state.methods, () => fromTemplate("#method-row"), (row, method) => {
     const { peak, trials, reason, isInUv } = outcome(result, method);

@@ -63,9 +63,9 @@ export function plotRhythms(rhythms) {
       margin: { l: 2.2 * rem, r: 4, t: 1.4 * rem, b: 2.5 * rem },
       xaxis: axis({ ...minutes, domain: [0, 0.62] }),
       xaxis2: axis({ ...minutes, domain: [0.68, 1], anchor: "y2" }),
-      yaxis: axis({ rangemode: "tozero" }),
+      yaxis: axis({ type: "log", tickvals: [0.1, 0.3, 1, 3, 10, 30, 100] }),
       yaxis2: axis({ range: [0, 1.02], anchor: "x2" }),
-      annotations: [caption("Share of the energy, %", 0, 1, heading), caption("Entropy", 0.68, 1, heading)],
+      annotations: [caption("Share of the energy, % (log scale)", 0, 1, heading), caption("Entropy", 0.68, 1, heading)],
     },
   );
 }

@@ -1,6 +1,6 @@
 // A panel for each deviant: its numbers, and its waves on a scale that all panels share.
 
-import { drawnWave, outcome, peakPoint, remark } from "../methods.js";
+import { basis, drawnWave, outcome, peakPoint } from "../methods.js";
 import { showVerdict } from "../stopping/verdict.js";
 import { $, fixed, fromTemplate, joined, setChildren, setRows, setText, signed } from "../text.js";
 import { theme, translucent } from "../theme.js";
@@ -20,7 +20,8 @@ export function showDeviants(state, view) {
       kept: String(result.accepted),
       rejected: String(result.rejected),
       snr: fixed(result.snr, 1),
-      remark: remark(result, view.method),
+      "basis-note": basis(result, view.method),
+      failure: outcome(result, view.method).reason,
       details: joined(
         result.sme_uv !== null && `Mean ${signed(result.mean_amplitude_uv, 1)} ± ${fixed(result.sme_uv, 1)} µV`,
         result.area_latency_ms !== null && `50% area ${fixed(result.area_latency_ms, 0)} ms`.replaceAll(" ", "\u00a0"),
@@ -28,7 +29,7 @@ export function showDeviants(state, view) {
     };
     for (const [part, text] of Object.entries(texts)) setText($(`.${part}`, panel), text);
     $(".name", panel).title = name;
-    $(".remark", panel).hidden = !texts.remark;
+    $(".failure", panel).hidden = !texts.failure;
     showVerdict(panel, result);
     $(".edge", panel).hidden = !peak?.on_edge;
     panel.classList.toggle("on-edge", Boolean(peak?.on_edge));

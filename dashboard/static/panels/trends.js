@@ -8,11 +8,12 @@ import { axis, caption, plot, roundLimit } from "./drawing.js";
 const SETTLING_PART = 0.2; // the first trials swing widely, and may leave the scale
 
 export function plotTrends(state, view) {
-  setText($("#trends-note"), joined(state.analysis_channel, view.method));
   const series = (pick) =>
     view.deviants.map(({ result: { history }, style }) => ({ x: history?.trials ?? [], y: (history && pick(history)) ?? [], style }));
   const amplitudes = series((history) => history.amplitude_uv?.[view.method]);
   const ratios = series((history) => history.snr);
+  const lacksPeaks = ratios.some(({ y }) => y.length) && !amplitudes.some(({ y }) => y.some(Number.isFinite));
+  setText($("#trends-note"), joined(state.analysis_channel, lacksPeaks ? `no peaks by trial for ${view.method}` : view.method));
   const lastTrial = Math.max(10, ...ratios.map(({ x }) => x.at(-1) ?? 0));
   const lastPresented = Math.max(10, ...view.deviants.map(({ result }) => result.presented));
   const { threshold } = view.deviants[0].result.evidence;

@@ -1,0 +1,49 @@
+// A table of values as a picture: a canvas with a pixel for each, under a plot that gives only the axes.
+
+import { axis, plot } from "../panels/drawing.js";
+import { $, fixed, setText } from "../text.js";
+import { theme } from "../theme.js";
+
+export const SIGNED = ["#0072b2", "#f7f7f7", "#d55e00"];
+export const RISING = ["#00204c", "#414d6b", "#7c7b78", "#bcaf6f", "#ffe945"]; // blue to yellow, ever lighter
+const MOST_TICKS = 5;
+
+/** `rows` run from the bottom up, are of equal height, and are named by `values`. */
+export function plotHeatmap(card, windowMs, { timesMs, values, label, rows, low, high, unit, colours }) {
+  const rem = theme.remPx;
+  const [l, r, t, b] = [3, 0.8, 0.4, 1.6].map((size) => Math.round(size * rem));
+  const canvas = $("canvas", card);
+  canvas.style.cssText = `inset: ${t}px ${r}px ${b}px ${l}px; width: calc(100% - ${l + r}px); height: calc(100% - ${t + b}px)`;
+  paint(canvas, rows, (value) => colourAt(colours, (value - low) / (high - low || 1)));
+  const [from, bar, to] = $(".scale", card).children;
+  setText(from, fixed(low, 1));
+  setText(to, `${fixed(high, 1)} ${unit}`);
+  bar.style.background = `linear-gradient(90deg, ${colours})`;
+
+  const halfMs = (timesMs[1] - timesMs[0]) / 2;
+  const tickvals = values.map((_, row) => row).filter((row) => row % Math.ceil(values.length / MOST_TICKS) === 0);
+  const ticktext = tickvals.map((row) => String(Number(values[row].toFixed(values[row] < 10 ? 1 : 0))));
+  const bare = { showgrid: false, zeroline: false };
+  const edge = (x) => ({ type: "line", x0: x, x1: x, yref: "paper", y0: 0, y1: 1, line: { color: "#7a8491", dash: "4px,3px", width: 1.5 } });
+  plot($(".plot", card), [], {
+    margin: { l, r, t, b, autoexpand: false },
+    paper_bgcolor: "transparent",
+    plot_bgcolor: "transparent",
+    xaxis: axis({ ...bare, range: [timesMs[0] - halfMs, timesMs.at(-1) + halfMs], nticks: 5, tickangle: 0, ticksuffix: " ms", showticksuffix: "last" }),
+    yaxis: axis({ ...bare, range: [-0.5, rows.length - 0.5], tickvals, ticktext, title: { text: label, font: { size: 0.88 * rem } } }),
+    shapes: windowMs.map(edge),
+  });
+}
+
+function paint(canvas, rows, colourOf) {
+  Object.assign(canvas, { width: rows[0].length, height: rows.length });
+  const pixels = [...rows].reverse().flatMap((row) => row.flatMap(colourOf));
+  canvas.getContext("2d").putImageData(new ImageData(Uint8ClampedArray.from(pixels), canvas.width), 0, 0);
+}
+
+/** Red, green, blue and opacity at `share` of the way through `colours`. */
+function colourAt(colours, share) {
+  const place = Math.max(0, Math.min(1, share)) * (colours.length - 1);
+  const [from, to] = [Math.floor, Math.ceil].map((round) => colours[round(place)].match(/\w\w/g).map((pair) => parseInt(pair, 16)));
+  return [...from.map((level, at) => level + (place % 1) * (to[at] - level)), 255];
+}
