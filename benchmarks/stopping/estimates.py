@@ -40,14 +40,19 @@ def over_people(runs: Runs, values: ArrayLike, statistic: Callable[[Wave], float
     """`statistic` of one row of `values` per run, resampling shapes and backgrounds (Owen 2007)."""
     if not runs:
         return UNKNOWN
-    rows, rng = np.asarray(values, float), np.random.default_rng(0)
-    counts = np.ones((RESAMPLES, len(runs)), int)
-    for keys in ([str(run.person) for run in runs], [run.background for run in runs]):
+    groups = [str(run.person) for run in runs], [run.background for run in runs]
+    return resampled(groups, np.asarray(values, float), statistic)
+
+
+def resampled(groups: Sequence[Sequence[str]], rows: Wave, statistic: Callable[[Wave], float]) -> Estimate:
+    """Each of `groups` names every row's owner in one set of people."""
+    rng, counts = np.random.default_rng(0), np.ones((RESAMPLES, len(rows)), int)
+    for keys in groups:
         people, owners = np.unique(keys, return_inverse=True)
         counts *= rng.multinomial(len(people), np.full(len(people), 1 / len(people)), RESAMPLES)[:, owners]
-    resampled = [statistic(rows.repeat(count, axis=0)) for count in counts if count.any()]
-    low, high = np.quantile(resampled, [0.025, 0.975], method="nearest")
-    return Estimate(float(statistic(rows)), float(low), float(high), len(runs))
+    values = [statistic(rows.repeat(count, axis=0)) for count in counts if count.any()]
+    low, high = np.quantile(values, [0.025, 0.975], method="nearest")
+    return Estimate(float(statistic(rows)), float(low), float(high), len(rows))
 
 
 def median(values: Wave) -> float:

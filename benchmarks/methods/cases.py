@@ -1,0 +1,106 @@
+"""Known responses through the engine, and what each method makes of them."""
+
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from benchmarks.eeg import TIMES_MS, WINDOW, Half, Run, build_run, halves, multifeature
+from benchmarks.stopping.scenarios import P1_N1_P2_UV, draw
+from realtime.analysis.contrast import Contrast
+from realtime.analysis.extractions import with_outcomes, without_outcomes
+from realtime.analysis.filters import Filters
+from realtime.analysis.grid import Grid
+from realtime.analysis.insights import deviant_insight
+from realtime.analysis.slow import slow_outcomes
+from realtime.engine import Engine
+from realtime.methods import METHODS, Kind
+from realtime.methods.choice import chosen
+from realtime.settings import STANDARD, AnalysisSettings, EngineSettings
+from realtime.signals import Json, Wave
+from stimulus.multifeature import DEVIANT_CODES
+
+SETTINGS = EngineSettings(analysis=AnalysisSettings(methods=list(METHODS)))
+COUNTS = (30, 60, 120)
+SEARCHED = slice(100, 301)  # ms in which a person's own peak is sought
+SHALLOWEST_UV = 1.0
+LATENCIES_MS = (115, 215)
+FADE_MS = 45
+
+
+class Case(NamedTuple):
+    """One deviant of one run, after `count` of it."""
+
+    person: int | None  # None where nothing was added
+    background: str
+    count: int
+    true_uv: float | None
+    true_ms: float | None
+    methods: dict[str, Json]  # each one's peak, and its measures from the insight
+
+
+def peaked_people(half: Half) -> list[int]:
+    """Those with a trough of 1 µV or more inside 100–300 ms. The others have no latency to get right."""
+    return [
+        person
+        for person, wave_uv in enumerate(half.shapes_uv[:, SEARCHED])
+        if wave_uv.min() <= -SHALLOWEST_UV and 0 < wave_uv.argmin() < len(wave_uv) - 1
+    ]
+
+
+def moved(shape_uv: Wave, latency_ms: int) -> Wave:
+    """With its trough at `latency_ms`. Real ones crowd the window's end, where a guess would score well."""
+    shift_ms = latency_ms - SEARCHED.start - shape_uv[SEARCHED].argmin()
+    wave_uv = np.interp(TIMES_MS - shift_ms, TIMES_MS, shape_uv, left=0, right=0)
+    return wave_uv * np.interp(TIMES_MS, [0, FADE_MS, TIMES_MS[-1] - FADE_MS, TIMES_MS[-1]], [0, 1, 1, 0])
+
+
+def make_run(half: Half, seed: int, deviants: int) -> tuple[Run, dict[str, int]]:
+    """Four deviant types get a person's response each, and the fifth none. Also returns whose they are."""
+    rng, people = draw(half, seed).rng, peaked_people(half)
+    names = rng.permutation(list(DEVIANT_CODES))[1:].tolist()
+    owners = dict(zip(names, rng.choice(people, len(names), replace=False).tolist(), strict=True))
+    responses_uv = {
+        name: moved(half.shapes_uv[person], int(rng.integers(*LATENCIES_MS, endpoint=True)))
+        for name, person in owners.items()
+    }
+    background = half.backgrounds[seed % len(half.backgrounds)]
+    return build_run(half, background, multifeature(rng, deviants), responses_uv, rng, P1_N1_P2_UV), owners
+
+
+def run_cases(data: Path, half: int, counts: tuple[int, ...], seed: int) -> list[Case]:
+    run, owners = make_run(halves(data)[half], seed, max(counts))
+    engine = Engine(run.layout, SETTINGS)
+    filters = Filters(SETTINGS.analysis, Grid(run.layout.sample_rate, SETTINGS.analysis))
+    due, cases = {(name, count) for name in DEVIANT_CODES for count in counts}, {}
+    for chunk in run.chunks(1):
+        engine.push(chunk)
+        for name, count in sorted(due):
+            if engine.averages[name].accepted + engine.averages[name].rejections.total() >= count:
+                due.remove((name, count))
+                truth = _true_peak(run.responses_uv.get(name))
+                found = measured(engine, filters, name)
+                cases[name, count] = Case(owners.get(name), run.layout.name, count, *truth, found)
+    return [cases[name, count] for name in DEVIANT_CODES for count in counts]
+
+
+def measured(engine: Engine, filters: Filters, name: str) -> dict[str, Json]:
+    """As in the engine's result, which would also filter every earlier average, for its history."""
+    kept = engine.kept(name)
+    assert kept is not None
+    contrast = Contrast(engine.averages[name], engine.averages[STANDARD], kept.grid, kept.channel, True)
+    outcomes = filters.snapshot(contrast).outcomes()
+    outcomes |= slow_outcomes(kept, chosen(SETTINGS.analysis, Kind.SLOW))
+    deviant = with_outcomes(without_outcomes(list(METHODS)), outcomes, kept.grid)
+    insight = deviant_insight(kept, deviant | {"difference_uv": contrast.difference_uv})
+    assert insight is not None
+    return {
+        method: peak | insight["methods"].get(method, {}) | {"reason": outcomes[method].reason}
+        for method, peak in deviant["peaks"].items()
+    }
+
+
+def _true_peak(response_uv: Wave | None) -> tuple[float | None, float | None]:
+    if response_uv is None:
+        return None, None
+    return float(response_uv[WINDOW].min()), float(TIMES_MS[WINDOW][response_uv[WINDOW].argmin()])
