@@ -9,6 +9,7 @@ from realtime.analysis.filters import Filters, Snapshot
 from realtime.analysis.grid import Grid
 from realtime.analysis.history import History
 from realtime.intake.montage import Montage
+from realtime.methods import ALWAYS
 from realtime.settings import STANDARD, Conditions
 
 
@@ -40,6 +41,8 @@ class Tally:
             if min(contrast.trials, drawn.trials) >= 2:
                 milestone = Milestone(contrast.snr(), self.filters.snapshot(drawn))
                 self.histories[condition].add(average.accepted, milestone)
+                if len(self.filters.names) > len(ALWAYS):
+                    _ = milestone.snapshot.peaks  # now, or a late viewer would hold up ingest for them all
 
     def drawn(self, deviant: str, channel: int | None = None) -> Contrast:
         """Against the standard that the settings ask for. The stopping rule never sees this one."""

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -34,7 +35,12 @@ def reconstruct(coefficients: list[Wave], wavelet: Wavelet) -> Wave:
     return samples
 
 
-def _bank(wavelet: Wavelet, n_samples: int, levels: int) -> Iterator[tuple[int, Spectrum]]:
+@lru_cache(maxsize=8)
+def _bank(wavelet: Wavelet, n_samples: int, levels: int) -> tuple[tuple[int, Spectrum], ...]:
+    return tuple(_responses(wavelet, n_samples, levels))
+
+
+def _responses(wavelet: Wavelet, n_samples: int, levels: int) -> Iterator[tuple[int, Spectrum]]:
     omega = 2 * np.pi * np.fft.rfftfreq(n_samples)
     yield 2**levels, np.sqrt(2**levels) * wavelet.scaling_spectrum(2**levels * omega)
     for level in range(levels, 1, -1):
