@@ -21,7 +21,7 @@ def analyze(
         Path | None, typer.Option(help="Settings, as TOML. Default: those stored with the run.")
     ] = None,
     out: Annotated[
-        Path | None, typer.Option(help="A folder for result.json, report.html and measures.csv.")
+        Path | None, typer.Option(help="A folder for result.json, report.html and CSV tables.")
     ] = None,
 ) -> None:
     """Analyse a recording at full speed: muse-lsl CSV, XDF, BrainVision, EDF, BDF, FIF or EEGLAB."""

@@ -107,7 +107,7 @@ def _findings(result: Json) -> Iterator[Section]:
 def _details(result: Json) -> Iterator[Section]:
     for name, one in deviants(result).items():
         if one["difference_uv"]:
-            values = {"comparison": comparison(result, name), "caution": early_caution(result, one)}
+            values: Json = {"comparison": comparison(result, name), "caution": early_caution(result, one)}
             yield Section("comparison", f"Methods compared: {name}", values, anchor=f"comparison-{name}")
     if rhythms := result.get("rhythms"):
         rows, plots, channel = list(rhythm_rows(result)), rhythm_plots(rhythms), result["analysis_channel"]

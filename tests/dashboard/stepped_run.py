@@ -4,6 +4,7 @@ import threading
 
 import numpy as np
 
+from realtime.analysis.insights import deviant_insight
 from realtime.analysis.result import empty_result
 from realtime.engine import Engine
 from realtime.settings import EngineSettings
@@ -63,6 +64,12 @@ class SteppedRun:
             self.states_built += 1
             result = self._engine.result(channel) if self._engine else empty_result(self.settings)
             return result | {"run": self._status()}
+
+    def insight(self, condition):
+        with self.lock:
+            return deviant_insight(
+                self._engine.kept(condition), self._engine.result()["conditions"][condition]
+            )
 
     def rhythms(self):
         with self.lock:
