@@ -47,14 +47,11 @@ def main() -> None:
     with ProcessPoolExecutor(options.jobs, multiprocessing.get_context("spawn")) as workers:
         tuning_runs = workers.map(partial(run_cases, options.data, 0, (CHOICE_COUNT,)), range(options.runs))
         runs = workers.map(partial(run_cases, options.data, 1, COUNTS), range(options.runs))
-        splits = list(workers.map(partial(split_agreement, options.data), SPLITS))
-    tuning, cases = Scores.at(chain(*tuning_runs), CHOICE_COUNT), list(chain(*runs))
-    for lines in (
-        tables.choice(tuning),
-        tables.table(cases, splits),
-        tables.aim(cases, *tuning.winners()),
-        tables.claims(cases),
-    ):
+        agreements = workers.map(partial(split_agreement, options.data), SPLITS)
+        tuning = Scores.at(chain(*tuning_runs), CHOICE_COUNT)
+        print(*tables.choice(tuning), sep="\n", end="\n\n", flush=True)
+        cases, splits = list(chain(*runs)), list(agreements)
+    for lines in (tables.table(cases, splits), tables.aim(cases, *tuning.winners()), tables.claims(cases)):
         print(*lines, sep="\n", end="\n\n", flush=True)
     if options.figure:
         draw_figure(cases, options.figure)
