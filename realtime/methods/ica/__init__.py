@@ -6,9 +6,10 @@ import numpy as np
 
 from realtime.intake.positions import scalp_position
 from realtime.methods.detail import detail_levels
-from realtime.methods.difference import Difference
+from realtime.methods.difference import Options
 from realtime.methods.ica.icasso import icasso, principal_axes
 from realtime.methods.ica.scalp import Scalp
+from realtime.methods.matrix import filter_matrix
 from realtime.methods.trials import Extraction, Trials, UnfitError
 from realtime.signals import Json, Wave
 
@@ -32,12 +33,8 @@ def ica(trials: Trials) -> Extraction:
 def wld_ica(trials: Trials) -> Extraction:
     """The same, after the thesis's wavelet filter on every trial and channel."""
     sites = _sites(trials)
-    # The filter is linear, so its answers to single samples filter all the sweeps in one product.
-    answers = [
-        detail_levels(Difference(impulse, None, trials.sample_rate, trials.times_ms, trials.window))
-        for impulse in np.eye(len(trials.times_ms))
-    ]
-    filtered_uv = trials.differences_uv[:, sites].astype(float) @ np.array(answers)
+    matrix = filter_matrix(detail_levels, trials, Options())
+    filtered_uv = trials.differences_uv[:, sites].astype(float) @ matrix
     return _extract(trials, sites, filtered_uv, WAVELET_FIT_RATE_HZ)
 
 

@@ -144,3 +144,9 @@ def test_a_method_that_fails_gives_its_reason_and_the_others_go_on(register):
     assert deviant["peaks"]["shape"] == deviant["peaks"]["dw"] | {"amplitude_uv": None}
     assert deviant["extractions"]["shape"]["details"] == {"count": 3, "single_trial_snr": 0.5, "share": None}
     assert deviant_insight(kept, deviant)["methods"]["shape"]["single_trial_snr"] == 0.5
+
+    # A wave that is not in µV is an envelope: twice as high in the window is four times the power.
+    envelope = np.ones(kept.grid.length)
+    envelope[kept.grid.window] = 2
+    deviant["waves_uv"]["shape"] = envelope.tolist()
+    assert deviant_insight(kept, deviant)["methods"]["shape"]["sar_db"] == 6.0
