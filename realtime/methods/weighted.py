@@ -17,14 +17,18 @@ def weighted_average(trials: Trials) -> Extraction:
     happens to cancel the response, and so shrink it.
     """
     require(trials, FEWEST_TRIALS)
-    products = _noise_products(trials.deviants_uv, trials.channel)
-    weights = _weights(products.diagonal())
+    weights = _weights(_noise_products(trials.deviants_uv, trials.channel).diagonal())
     sweeps_uv = trials.deviants_uv[:, trials.channel].astype(float)
     wave_uv = weights @ sweeps_uv - _standard_uv(trials)
 
-    count, inside_uv = len(weights), sweeps_uv[:, trials.window]
-    noise_uv2, plain_uv2 = _noise_uv2(inside_uv, products), float(inside_uv.var(axis=0, ddof=1).mean())
-    signal_uv2 = max(0.0, float(np.mean(wave_uv[trials.window] ** 2)) - noise_uv2 / count)
+    # The overall standard counts as free of noise, but the preceding ones are as noisy as the deviants.
+    noisy = [trials.deviants_uv] + ([trials.preceding_uv] if trials.against == "preceding" else [])
+    noise_uv2 = plain_uv2 = 0.0
+    for each_uv in noisy:
+        inside_uv = each_uv[:, trials.channel, trials.window].astype(float)
+        noise_uv2 += _noise_uv2(inside_uv, _noise_products(each_uv, trials.channel))
+        plain_uv2 += float(inside_uv.var(axis=0, ddof=1).mean())
+    signal_uv2 = max(0.0, float(np.mean(wave_uv[trials.window] ** 2)) - noise_uv2 / len(weights))
     details = {
         "effective_trials": float(1 / (weights @ weights)),
         "single_trial_snr": signal_uv2 / noise_uv2 if plain_uv2 else None,

@@ -14,6 +14,7 @@ WHITENED, EMPTY = 0.03, 0.003  # of the strongest time course of noise: see `_ti
 SHUFFLES, CHANCE = 59, 0.05
 MARGIN_MS = 150  # fitted on each side of the window
 CLEAR_SNR = 10.0  # of the plain average, below which a ratio of SNRs is a ratio of noises
+IN_NOISE = "No component is above the noise, so this peak is unreliable."
 
 
 @dataclass(frozen=True)
@@ -38,7 +39,7 @@ def subspace(trials: Trials) -> Extraction:
     rank = max(1, above_noise)
     wave_uv = components.projection(trials.channel, rank) @ trials.differences_uv.mean(axis=0, dtype=float)
     details = {"components": rank, "components_above_noise": above_noise, **_gain(trials, rank)}
-    return Extraction(wave_uv, details=details)
+    return Extraction(wave_uv, details=details if above_noise else details | {"caution": IN_NOISE})
 
 
 def _separate(trials: Trials) -> Components:
@@ -98,10 +99,11 @@ def _gain(trials: Trials, rank: int) -> Json:
     plain = np.eye(len(trials.labels))[trials.channel]
     signal_uv2, noise_uv2 = _powers_uv2(odd, fitted[0]) + _powers_uv2(even, fitted[1])
     plain_signal_uv2, plain_noise_uv2 = _powers_uv2(odd, plain) + _powers_uv2(even, plain)
-    if not (noise_uv2 and plain_noise_uv2):
+    # Half the trials can miss a response that all of them show, so no signal here is no estimate.
+    if not (signal_uv2 > 0 and noise_uv2 and plain_noise_uv2):
         return unknown
-    snr, plain_snr = max(0.0, float(signal_uv2 / noise_uv2)), float(plain_signal_uv2 / plain_noise_uv2)
-    is_clear = snr > 0 and plain_snr * len(trials.deviants_uv) >= CLEAR_SNR
+    snr, plain_snr = float(signal_uv2 / noise_uv2), float(plain_signal_uv2 / plain_noise_uv2)
+    is_clear = plain_snr * len(trials.deviants_uv) >= CLEAR_SNR
     return {
         "single_trial_snr": snr,
         "trials_saved_percent": 100 * (1 - plain_snr / snr) if is_clear else None,

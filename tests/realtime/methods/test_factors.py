@@ -130,6 +130,13 @@ def test_blinks_in_both_conditions_leave_no_weighted_difference(against):
     assert np.abs(weighted_average(trials).wave).max() < 1  # against the plain standard it would be 4
 
 
+def test_the_weighted_snr_counts_the_noise_of_the_preceding_standards():
+    runs = [make(MMN, seed=seed, noise_uv=2, against="preceding") for seed in range(20)]
+    true_snr = error_uv2(0, runs[0], MMN) / (2 * 2**2)
+    snrs = [weighted_average(run).details["single_trial_snr"] for run in runs]
+    assert np.mean(snrs) == pytest.approx(true_snr, rel=0.15)
+
+
 def test_subspace_removes_noise_that_has_another_scalp_pattern():
     runs = [make(MMN, seed=seed, shared_uv=20) for seed in range(20)]
     errors_uv2 = [[error_uv2(wave, run, MMN) for wave in (subspace(run).wave, plain_uv(run))] for run in runs]
@@ -152,6 +159,8 @@ def test_subspace_makes_no_response_of_noise(against):
     found = [subspace(run) for run in runs]
     assert sum(one.details["components_above_noise"] > 0 for one in found) <= 7  # 3 expected
     assert all(one.details["trials_saved_percent"] is None for one in found)
+    assert all(one.details["single_trial_snr"] != 0 for one in found)
+    assert all(("caution" in one.details) == (not one.details["components_above_noise"]) for one in found)
     assert np.std([one.wave for one in found]) < np.std([plain_uv(run) for run in runs])
 
 
