@@ -21,6 +21,7 @@ _OUTCOME = (
     "trials_saved_percent",
     "sar_db",
     "reason",
+    "caution",
 )
 # A spreadsheet set to another separator starts a cell after a semicolon or a tab, whatever the quotes.
 _FORMULA_START = re.compile(r"""(^|;)(?=[\s"]*[=+\-@\uff1d\uff0b\uff0d\uff20])""")

@@ -18,6 +18,7 @@ class Outcome(NamedTuple):
     trials_saved_percent: float | None
     sar_db: float | None
     reason: str | None
+    caution: str | None
 
 
 def method_title(result: Json, method: str) -> str:
@@ -44,4 +45,5 @@ def outcome(result: Json, name: str, method: str) -> Outcome:
         trials=extraction.get("trials", condition["accepted"]) if waves.get(method) else None,
         **{key: measures.get(key) for key in ("single_trial_snr", "trials_saved_percent", "sar_db")},
         reason=extraction.get("reason"),
+        caution=extraction.get("details", {}).get("caution"),
     )

@@ -11,6 +11,7 @@ from PIL import Image
 import mmnlive
 from mmnlive.export import write_report
 from mmnlive.export.methods import methods_paragraph
+from mmnlive.export.rhythms import rhythm_plots
 from tests import known_recording as known
 from tests.browser import chromium, open_page  # noqa: F401
 from tests.mmnlive.export.test_report import MARKUP, read_rows
@@ -49,6 +50,22 @@ def test_the_tables_hold_the_results_numbers_and_keep_text_as_text(result, tmp_p
     assert float(cells["", "central"]["entropy"]) == rhythms["regions"]["central"]["entropy"]
     theta = rhythms["levels"][MARKUP]["electrodes"]["Pz"]["energy"]["theta"]
     assert float(cells[f"'{MARKUP}", "Pz"]["theta"]) == theta
+
+
+def test_the_rhythms_trace_breaks_where_no_window_was_clean():
+    values = [0.1, None, 0.3, 0.4, None]
+    trace = {"time_s": [0, 60, 120, 180, 240], "energy": {"alpha": values}, "entropy": values}
+    plots = rhythm_plots({"names": ["alpha"], "trace": trace})
+    for plot in plots.values():
+        assert [(line.x, bool(line.mark)) for line in plot.lines] == [([2, 3], False), ([0], True)]
+    assert [line.label for line in plots["Energy"].lines] == ["alpha", ""]
+
+
+def test_a_methods_caution_stands_beside_its_peak(result, tmp_path):
+    doubted = copy.deepcopy(result)
+    doubted["conditions"][MARKUP]["extractions"]["odf"]["details"]["caution"] = "In the noise."
+    assert "In the noise." in write_report(doubted, tmp_path)[0].read_text(encoding="utf-8")
+    assert read_rows(tmp_path / "measures.csv")[1]["odf_caution"] == "In the noise."
 
 
 def test_the_report_shows_each_method_and_the_response_where_it_is(result, tmp_path, open_page):  # noqa: F811
