@@ -73,9 +73,8 @@ def claims(cases: list[Case]) -> Iterator[str]:
     count = max(COUNTS)
     scores, nulls = Scores.at(cases, count), Scores.at(cases, count, responding=False)
     yield f"The papers' claims, at {count} deviants:"
-    for name in METHODS:
-        if name != PLAIN and (saved := scores.trials_saved_percent(name)).n:
-            yield f"- {name} saves {_interval(saved, '.0f')}% of trials"
+    for name in ("ica", "odf", "df", "swt_bs"):
+        yield f"- {name} saves {_interval(scores.trials_saved_percent(name), '.0f')}% of trials"
     for name in WAVELETS:
         late_ms, excess_uv = (
             _interval(scores.estimate(np.abs(error(name)) - np.abs(error("df"))), form)

@@ -15,6 +15,7 @@ from realtime.stopping.verdict import Finding, Verdict
 from stimulus.multifeature import DEVIANT_CODES
 
 SNR_LEVELS = (1, 2, 4, 8)
+PEAK_METHOD = "swt_rb"
 
 
 class Reading(NamedTuple):
@@ -88,7 +89,7 @@ def _note(result: Json, readings: dict[str, dict[str, Reading]], *also: str) -> 
 
 def _reading(result: Json, name: str) -> Reading:
     deviant = result["conditions"][name]
-    peak = deviant["peaks"][result["lead_method"]]
+    peak = deviant["peaks"][PEAK_METHOD]
     amplitudes = deviant["mean_amplitude_uv"], deviant["amplitude_interval_uv"]
     return Reading(deviant["presented"], peak["amplitude_uv"], peak["latency_ms"], *amplitudes)
 

@@ -40,4 +40,4 @@ METHODS = {
 }
 PLAIN = "dw"
 ALWAYS = (PLAIN, "df", "wld_rb", "wld_bs", "swt_rb", "swt_bs")
-LEAD_METHOD = "swt_rb"
+LEAD_METHOD = "swt_bs"  # see docs/methods/comparison.md

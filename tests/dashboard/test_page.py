@@ -53,7 +53,7 @@ def test_a_simulated_run_from_waiting_to_finished(open_page):
         expect(page.locator("#simulated")).to_be_visible()
         expect(page.locator("#banner")).to_be_hidden()
         expect(page.locator("#electrodes li")).to_have_count(len(run.state()["channels"]))
-        expect_numbers(page, run.state(), "swt_rb")
+        expect_numbers(page, run.state(), "swt_bs")
 
         page.wait_for_function(f"() => {PLOT}.data.length === 7")
         drawn = {trace["name"]: trace for trace in page.evaluate(f"{PLOT}.data")}
@@ -65,8 +65,8 @@ def test_a_simulated_run_from_waiting_to_finished(open_page):
             "difference": result["difference_uv"],
             "upper": np.add(result["difference_uv"], result["band_uv"]),
             "lower": np.subtract(result["difference_uv"], result["band_uv"]),
-            "estimate": result["waves_uv"]["swt_rb"],
-            "peak": result["waves_uv"]["swt_rb"],
+            "estimate": result["waves_uv"]["swt_bs"],
+            "peak": result["waves_uv"]["swt_bs"],
         }.items():
             expected = np.interp(drawn[name]["x"], state["times_ms"], wave)
             assert drawn[name]["y"] == pytest.approx(expected, abs=0.01), name
@@ -134,7 +134,7 @@ def test_choices_change_the_view_survive_a_reload_and_leave_the_analysis_alone(o
     with serve(run, 0) as (url, *_):
         before = httpx.get(f"{url}/api/state").json()
         page = open_page(url, size=(1024, 768), has_touch=True)
-        expect_numbers(page, before, "swt_rb")
+        expect_numbers(page, before, "swt_bs")
         page.wait_for_function(f"() => {PLOT}.layout?.yaxis.range[1] > 0")
 
         page.locator("#channel").select_option("Cz")
@@ -187,7 +187,7 @@ def test_markup_in_any_name_stays_text(open_page):
             expect(page.locator(selector).first).to_have_text(markup)
         page.locator("#channel").select_option("Cz")
         expect(page.locator("#other-channel button")).to_have_text(f"Back to {markup}")
-        expect_numbers(page, run.state("Cz"), "swt_rb")
+        expect_numbers(page, run.state("Cz"), "swt_bs")
         expect_one_screen(page)
         expect(page.locator("img[src=x], a")).to_have_count(0)
 

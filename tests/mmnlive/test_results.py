@@ -31,7 +31,7 @@ def test_the_summary_shows_the_lead_method_and_names_as_written(capsys):
     print_summary(result)
     printed = capsys.readouterr()
     rows = {line.split()[0]: line.split()[1:] for line in printed.out.splitlines() if line}
-    peak_uv = result["conditions"]["[/odd]"]["peaks"]["swt_rb"]["amplitude_uv"]
+    peak_uv = result["conditions"]["[/odd]"]["peaks"]["swt_bs"]["amplitude_uv"]
     assert rows["[/odd]"][:3] == ["16", "0", f"{peak_uv:.2f}"]
     assert rows["unseen"][:3] == ["0", "0", "-"]
     assert "no FCz" in printed.err
