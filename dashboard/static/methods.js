@@ -14,15 +14,16 @@ export function outcome(result, method) {
     peak: result.peaks?.[method],
     trials: extraction?.trials ?? result.accepted,
     reason: extraction?.reason ?? "",
+    caution: extraction?.details?.caution ?? "",
     isInUv: extraction?.is_in_uv ?? true,
   };
 }
 
 /** What the numbers of a method beyond the usual six rest on. */
 export function basis(result, method) {
-  const { wave, trials, isInUv } = outcome(result, method);
+  const { wave, trials, isInUv, caution } = outcome(result, method);
   if (!result.extractions?.[method]) return "";
-  return wave ? joined(`From ${counted(trials, "trial")}`, !isInUv && "not in µV") : "No estimate";
+  return wave ? joined(`From ${counted(trials, "trial")}`, !isInUv && "not in µV", caution && "unreliable") : "No estimate";
 }
 
 /** The wave for an axis that ends at `limitUv`. One in other units is stretched to fit. */

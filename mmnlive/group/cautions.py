@@ -21,7 +21,7 @@ _NOT_COMPARED = (
 
 
 def cautions(study: Study) -> list[str]:
-    checks = (_origins, _repeats, _mismatches, _missing, _early, _edges)
+    checks = (_origins, _repeats, _mismatches, _missing, _early, _edges, _doubts)
     return [line for check in checks for line in check(study)]
 
 
@@ -102,6 +102,19 @@ def _early(study: Study) -> Iterator[str]:
 def _edges(study: Study) -> Iterator[str]:
     if listed := _by_person((c.person, c.deviant) for c in study.cells() if c.on_edge):
         yield f"Peaks on the window’s edge by some method, which may be no peaks but are kept: {listed}."
+
+
+def _doubts(study: Study) -> Iterator[str]:
+    doubted = _grouped(
+        ((method, str(caution)), (person, deviant))
+        for person, result in study.people.items()
+        for deviant, condition in result.deviants.items()
+        for method, extraction in condition.extractions.items()
+        if deviant in study.deviants and method in study.methods
+        if (caution := extraction.details.get("caution"))
+    )
+    for (method, caution), pairs in doubted.items():
+        yield f"Peaks by {method} that are in doubt but are kept: {_by_person(pairs)}. {caution}"
 
 
 def _by_person(pairs: Iterable[tuple[str, str]]) -> str:

@@ -32,6 +32,7 @@ class SavedPeak(_Part):
 class SavedExtraction(_Part):
     reason: str | None = None
     is_in_uv: bool = True
+    details: dict[str, Any] = {}
 
 
 class SavedCondition(_Part):

@@ -77,12 +77,14 @@ def test_a_panel_gives_a_slow_methods_trials_or_its_reason(open_page):
     pitch["waves_uv"]["nmf"] = (1000 * np.array(pitch["difference_uv"])).tolist()
     pitch["peaks"]["nmf"] = pitch["peaks"]["dw"] | {"amplitude_uv": None}
     pitch["extractions"]["nmf"] |= {"trials": 9, "reason": None, "is_in_uv": False}
+    pitch["extractions"]["nmf"]["details"] = {"caution": "In the noise."}
     other["extractions"]["nmf"] |= {"reason": ODD}
     run.state = lambda channel=None: state
     with serve(run, 0) as (url, *_):
         page = open_page(url)
         page.select_option("#method", "nmf")
-        expect(page.locator(".basis-note")).to_have_text(["From 9 trials · not in µV", "No estimate"])
+        notes = ["From 9 trials · not in µV · unreliable", "No estimate"]
+        expect(page.locator(".basis-note")).to_have_text(notes)
         expect(page.locator(".failure:visible")).to_have_text([ODD])
         expect(page.locator(".amplitude")).to_have_text(["–", "–"])
         expect(page.locator(".latency")).to_have_text([f"{pitch['peaks']['dw']['latency_ms']:.0f}", "–"])

@@ -20,11 +20,11 @@ export function showMethods(state, view, { result }, insight) {
   setText($("#overlay small"), joined(state.channel, stretched ? `${stretched}: shape only` : "thick: the chosen method"));
   setText($("#method-table h2 small"), insight ? `SNR, saving and SAR at ${state.analysis_channel}` : "");
   setChildren($("#method-table tbody"), state.methods, () => fromTemplate("#method-row"), (row, method) => {
-    const { peak, trials, reason, isInUv } = outcome(result, method);
+    const { peak, trials, reason, caution, isInUv } = outcome(result, method);
     const measures = insight?.methods?.[method];
     const texts = {
       title: methodTitle(state, method),
-      code: method,
+      code: joined(method, caution),
       "peak-uv": isInUv ? signed(peak?.amplitude_uv, 2) : "not µV",
       "peak-ms": fixed(peak?.latency_ms, 0) + (peak?.on_edge ? "*" : ""),
       trials: String(trials),

@@ -70,6 +70,13 @@ def test_grand_average_spans_rates_and_epochs(run):
     np.testing.assert_allclose(sem_uv, bump(times_ms) / 3**0.5, atol=1e-4)
 
 
+def test_names_the_peaks_that_their_method_doubts(run):
+    results = [person(number) for number in range(1, 4)]
+    results[1]["conditions"]["gap"]["extractions"] = {"df": {"details": {"caution": "In the noise."}}}
+    [row] = run(results)("warnings")
+    assert row["warning"] == "Peaks by df that are in doubt but are kept: p2 (gap). In the noise."
+
+
 def test_a_missing_cell_costs_only_the_tests_that_need_it(run):
     results = [person(number) for number in range(1, 6)]
     del results[0]["conditions"]["gap"]["peaks"]["df"]
