@@ -28,7 +28,8 @@ def relative_energy(raw: Wave, sample_rate: float, mains_hz: tuple[float, ...] =
     margin = round(MARGIN_S * REBUILT_HZ)
     rhythms = np.fft.irfft(spectra[:, None, : gains.shape[1]] * gains, length)[..., margin:-margin]
     energy = np.einsum("crt,crt->cr", rhythms, rhythms)
-    return np.asarray(energy / energy.sum(axis=1, keepdims=True))
+    total = energy.sum(axis=1, keepdims=True)
+    return np.asarray(energy / np.where(total > 0, total, np.nan))  # a flat channel has no shares
 
 
 def entropy(shares: Wave) -> Wave:
