@@ -69,6 +69,7 @@ class Engine:
         self._settled = 0  # the samples that it took to settle the sounds so far
         self._is_finished = False
         self.on_sound: Callable[[Sound, Place | Miss], None] | None = None  # told of each as it is settled
+        self.on_average: Callable[[str], None] | None = None  # told the condition whose average has grown
 
     @property
     def layout(self) -> Layout:
@@ -245,6 +246,8 @@ class Engine:
         epoch = place if isinstance(place, Miss) else self._screen.epoch_at(condition, place)
         if isinstance(epoch, Epoch):
             self._tally.add(condition, epoch)
+            if self.on_average:
+                self.on_average(condition)
             self._store.add(condition, epoch)
         else:
             self._tally.averages[condition].rejections[epoch.value] += 1
