@@ -1,4 +1,4 @@
-"""Gives each deviant a verdict that is valid however often one looks. docs/stopping.md has the method."""
+"""Gives each deviant a verdict that is valid however often one looks. Method: docs/stopping/method.md"""
 
 from collections import Counter
 from dataclasses import replace
