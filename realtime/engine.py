@@ -96,6 +96,14 @@ class Engine:
     def duration_s(self) -> float:
         return self._continuous.filtered.stop / self._layout.sample_rate
 
+    def samples_until_due(self) -> int | None:
+        """How many more it takes to settle the next sound: an estimate until that has its place."""
+        if not (waiting := self._queue.first()):
+            return None
+        if isinstance(waiting.place, Place):
+            return max(1, self._last_needed(waiting.place) - self._continuous.filtered.stop)
+        return self._timeline.samples_until(waiting.time_s, self._grid.stop + self._continuous.wait)
+
     def push(self, chunk: Chunk) -> int:
         """Take in samples, markers or both. Returns how many sounds that settled."""
         before = self.sounds

@@ -1,5 +1,6 @@
 """Finds the sample that belongs to a moment, from the samples' own jittery time stamps."""
 
+import math
 from bisect import bisect_left
 from dataclasses import dataclass
 from enum import StrEnum
@@ -65,6 +66,11 @@ class Timeline:
     def close_segment(self) -> None:
         if self._segments:
             self._segments[-1].stop = self._stamps.stop
+
+    def samples_until(self, time_s: float, beyond: int) -> int | None:
+        """About how many more it takes to locate `time_s` and hold `beyond` samples from there on."""
+        ahead = (time_s - float(self.latest_s)) * self._rate + max(beyond, self._after) - 1
+        return max(1, math.floor(ahead)) if math.isfinite(ahead) else None
 
     def locate(self, time_s: float) -> Place | Miss | None:
         """The sample nearest `time_s`, or why there is none, or None while it is too early to say."""
