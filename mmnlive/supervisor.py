@@ -2,10 +2,12 @@
 
 import signal
 import threading
-import time
 from collections.abc import Callable, Iterator
+from contextlib import suppress
+from queue import Empty, SimpleQueue
 
-_TICK_S = 0.05
+TICK_S = 0.05
+CALM_TICK_S = 0.25
 # SIGHUP is a closed terminal, SIGBREAK is Ctrl-Break; each exists only on some systems.
 _SIGNALS = ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK")
 
@@ -16,6 +18,7 @@ class Supervisor:
     def __init__(self) -> None:
         self.interrupted = False
         self._errors: list[Exception] = []
+        self._wake: SimpleQueue[None] = SimpleQueue()  # unlike an Event, safe in a signal handler
         for name in _SIGNALS:
             number = getattr(signal, name, None)
             if number and not (name == "SIGHUP" and signal.getsignal(number) == signal.SIG_IGN):  # nohup
@@ -44,15 +47,17 @@ class Supervisor:
                 break
         self._raise_any_error()
 
-    def ticks(self) -> Iterator[None]:
+    def ticks(self, interval_s: float = TICK_S) -> Iterator[None]:
         """A pulse for the main thread's loop, which ends with an interruption."""
         while not self.interrupted:
             self._raise_any_error()
             yield
-            time.sleep(_TICK_S)
+            with suppress(Empty):
+                self._wake.get(timeout=interval_s)
 
     def _interrupt(self, *_: object) -> None:
         self.interrupted = True
+        self._wake.put(None)
 
     def _raise_any_error(self) -> None:
         if self._errors and not self.interrupted:

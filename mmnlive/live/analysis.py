@@ -74,11 +74,27 @@ class Analysis:
             assert self._engine is not None
             try:
                 settled = self._engine.push(chunk)
+            except Exception as error:
+                self.failure = error
+                return
+        if settled:
+            self.announce()
+
+    def samples_until_due(self) -> int | None:
+        with self._lock:
+            is_running = self.is_current and not self.failure
+            return self._engine.samples_until_due() if self._engine and is_running else None
+
+    def announce_new_warnings(self) -> None:
+        with self._lock:
+            if self._engine is None or self.failure:
+                return
+            try:
                 earlier, self._warnings = self._warnings, self._engine.warnings()
             except Exception as error:
                 self.failure = error
                 return
-        if settled or self._warnings != earlier:
+        if self._warnings != earlier:
             self.announce()
 
     def hold(self) -> Count:

@@ -1,19 +1,24 @@
 """The path of every sample: from the receiver to the disk, and only then to the engine."""
 
+import sys
 import threading
 import time
 from collections.abc import Callable
 
 from mmnlive.live.analysis import Analysis
 from mmnlive.live.journal import Journal
+from mmnlive.live.pace import GATHER_S, TAPPED_GATHER_S, samples_to_wait_for
 from mmnlive.live.part import Part
 from mmnlive.supervisor import Supervisor
 from realtime.engine import Engine, compile_kernels
+from realtime.lsl.inlet import Pull
 from realtime.lsl.rate import RateMeter
 from realtime.lsl.receiver import STALL_S, Receiver
 from realtime.signals import Chunk, Json, Layout, Recording
 
 _CATCH_UP_PATIENCE_S = 0.5
+_WARNINGS_INTERVAL_S = 0.45
+_SWITCH_INTERVAL_S = 0.001  # how long another thread may keep ingest waiting; Python's default is 5 ms
 
 
 class Feed(Part):
@@ -30,8 +35,9 @@ class Feed(Part):
         self.taps: list[Callable[[Chunk], None]] = []
         self.after_push: Callable[[], None] = lambda: None
         self._past_s = journal.elapsed_s = past.duration_s if past else 0.0
+        self._warnings_due_s = 0.0
         self._over = threading.Event()
-        self._passing = threading.Lock()
+        self._pumping = threading.Lock()
 
     @property
     def is_stalled(self) -> bool:
@@ -49,6 +55,7 @@ class Feed(Part):
         if not self.wants_eeg:
             self.journal.begin()  # for the log alone
             return
+        sys.setswitchinterval(_SWITCH_INTERVAL_S)
         supervisor.start(lambda: self.receiver.search(self._over))
         supervisor.start(self._pump)
         supervisor.start(self._build)
@@ -65,10 +72,16 @@ class Feed(Part):
     def doubts(self) -> list[str]:
         return self.alarms()
 
+    def tick(self) -> None:
+        if (now_s := time.monotonic()) > self._warnings_due_s:
+            self._warnings_due_s = now_s + _WARNINGS_INTERVAL_S
+            self.analysis.announce_new_warnings()
+
     def stop(self) -> None:
-        """Take no more EEG. The file, the engine and the taps end on the same sample."""
-        with self._passing:
-            self._over.set()
+        """Take what has gathered and no more. The file, the engine and the taps end on the same sample."""
+        self._over.set()
+        with self._pumping:
+            pass
 
     def close(self) -> None:
         self.stop()
@@ -93,20 +106,23 @@ class Feed(Part):
         if not (layout := self._connect()):
             return
         Engine(layout, self.analysis.settings)  # settings that do not fit must not leave a file behind
-        with self._passing:
+        with self._pumping:
             if self._over.is_set():
                 return
             self.layout = layout
             self.journal.begin()
-        while not self._over.is_set():
-            pulls = self.receiver.pull()
-            with self._passing:
-                if pulls and not self._over.is_set():
-                    self.journal.write(pulls)
-                    chunk = self.receiver.chunk(pulls)
-                    self.meter.add(chunk.stamps_s)
-                    self.journal.elapsed_s = self._past_s + self.meter.samples / layout.sample_rate
-                    self.analysis.push(chunk)
-                    for tap in self.taps:
-                        tap(chunk)
-                    self.after_push()
+            while not self._over.is_set():
+                gather_s = TAPPED_GATHER_S if self.taps else GATHER_S
+                wanted = samples_to_wait_for(self.analysis.samples_until_due(), layout.sample_rate, gather_s)
+                if pulls := self.receiver.pull(wanted):
+                    self._pass_on(pulls, layout)
+
+    def _pass_on(self, pulls: list[Pull], layout: Layout) -> None:
+        self.journal.write(pulls)
+        chunk = self.receiver.chunk(pulls)
+        self.meter.add(chunk.stamps_s)
+        self.journal.elapsed_s = self._past_s + self.meter.samples / layout.sample_rate
+        self.analysis.push(chunk)
+        for tap in self.taps:
+            tap(chunk)
+        self.after_push()

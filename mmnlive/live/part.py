@@ -40,7 +40,7 @@ class Part:
         """See each chunk once it is recorded. Be brief, since ingest waits, and copy any samples you keep."""
 
     def tick(self) -> None:
-        """Look after things, about twenty times a second."""
+        """Look after things, twenty times a second if the command has added a part, and else four."""
 
     def ends_run(self) -> bool:
         return False

@@ -1,5 +1,6 @@
 """A live run from start to saved result. A command opens one, adds its parts, and runs it."""
 
+import time
 import uuid
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing, contextmanager
@@ -23,7 +24,7 @@ from mmnlive.live.part import Part
 from mmnlive.live.slow import SlowMethods
 from mmnlive.live.streams import Streams
 from mmnlive.live.terminal import say
-from mmnlive.supervisor import Supervisor
+from mmnlive.supervisor import CALM_TICK_S, TICK_S, Supervisor
 from mmnlive.verdicts import stop_notice
 from realtime.lsl.choice import Choice
 from realtime.lsl.control import ControlOutlet
@@ -33,7 +34,7 @@ from realtime.lsl.receiver import Receiver
 from realtime.lsl.scope import set_scope
 from realtime.methods import Kind
 from realtime.methods.choice import chosen
-from realtime.signals import Recording
+from realtime.signals import Json, Recording
 from stimulus.errors import InputError
 from stimulus.player import Player
 from stimulus.sequence import Sequence
@@ -68,7 +69,8 @@ class Session:
 
     def add(self, part: Part) -> None:
         self._parts.append(part)
-        self.feed.taps.append(part.push)
+        if type(part).push is not Part.push:
+            self.feed.taps.append(part.push)
 
     def open_player(self, sequence: Sequence, first_event: int = 0) -> tuple[Player, str]:
         """A silent player whose markers this run reads, and their source id."""
@@ -130,27 +132,33 @@ class Session:
         self._tell_if_done(control)  # the very last epochs may have settled it
         if not exit_when_done and not supervisor.interrupted:
             say("The page stays up. Ctrl-C ends it.")
-            for _ in supervisor.ticks():
+            for _ in supervisor.ticks(CALM_TICK_S):
                 pass
 
     def _watch(self, monitor: Monitor, control: ControlOutlet) -> None:
         """Look after the parts, and tell the terminal what the page is told, until the run is over."""
         said: set[str] = set()
-        for _ in self._supervisor.ticks():
+        news_due_s = 0.0
+        # Only a command's own parts steer sounds or a sender.
+        for _ in self._supervisor.ticks(TICK_S if self._parts else CALM_TICK_S):
             self._tell_if_done(control)
             monitor.tick()
             if any(part.ends_run() for part in monitor.parts):
                 return
-            run = monitor.run()
-            news = {gist(text): text for text in (run["message"], *run["alarms"])}
-            for key in [key for key in news if key not in said]:
-                say(news[key])
-            said = set(news)
+            if (now_s := time.monotonic()) >= news_due_s:
+                news_due_s, said = now_s + CALM_TICK_S, _say_news(monitor.run(), said)
 
     def _tell_if_done(self, control: ControlOutlet) -> None:
         if self._tells_stop and not control.has_sent and self.feed.analysis.can_stop:
             control.send_stop()
             say(stop_notice(self.feed.analysis.result()))
+
+
+def _say_news(run: Json, said: set[str]) -> set[str]:
+    news = {gist(text): text for text in (run["message"], *run["alarms"])}
+    for key in [key for key in news if key not in said]:
+        say(news[key])
+    return set(news)
 
 
 @contextmanager

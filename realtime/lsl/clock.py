@@ -33,6 +33,11 @@ class StreamClock:
         self._prompt_since_s = math.inf
         self._doubts: dict[str, None] = {}
 
+    @property
+    def needs_arrivals(self) -> bool:
+        """Whether the stream is timed by its arrival, or may turn out to be, and so must not be left queued."""
+        return self._basis is Basis.ARRIVAL or math.isnan(self._last_stamp_s)
+
     def correct(self, correction_s: float) -> None:
         """Take liblsl's estimate. On one computer the truth is 0, and an estimate could only add error."""
         self.correction_s = 0.0 if self._same_host and abs(correction_s) < _SAME_CLOCK_S else correction_s

@@ -2,6 +2,7 @@
 
 import socket
 import time
+from collections.abc import Sequence
 from contextlib import suppress
 from typing import NamedTuple
 
@@ -11,12 +12,15 @@ from pylsl.util import LostError
 from pylsl.util import TimeoutError as LslTimeoutError
 
 from realtime.intake.markers import marker_reader
+from realtime.lsl.buffer import Buffer
 from realtime.lsl.clock import StreamClock
 from realtime.lsl.discovery import Stream
 from realtime.signals import Marker, Samples, Wave
 
 _OPEN_TIMEOUT_S = 2.0
 _MARKERS_PER_PULL = 64
+_LOSS_CHECK_S = 0.5  # only a pull shows that a stream is lost
+_NOTHING = np.empty((0, 0)), np.empty(0)
 
 
 class Pull(NamedTuple):
@@ -50,8 +54,8 @@ class Inlet:
         self.xml: str = self._inlet.info(_OPEN_TIMEOUT_S).as_xml()
         self.read_marker = marker_reader(self.xml)
         self._capacity = max(_MARKERS_PER_PULL, round(stream.sample_rate / 2))
-        shape = (self._capacity, stream.channel_count)
-        self._buffer = None if stream.is_text else np.empty(shape, self._inlet.np_dtype)
+        self._buffer = None if stream.is_text else Buffer(self._inlet, self._capacity)
+        self._loss_check_due_s = 0.0
 
     @property
     def silence_s(self) -> float:
@@ -60,6 +64,14 @@ class Inlet:
     @property
     def has_clock(self) -> bool:
         return self._clock.correction_s is not None
+
+    @property
+    def needs_arrivals(self) -> bool:
+        return self._clock.needs_arrivals
+
+    @property
+    def has_queued(self) -> bool:
+        return bool(self._inlet.samples_available())
 
     def warnings(self) -> list[str]:
         """Doubts about this stream's clock."""
@@ -70,16 +82,42 @@ class Inlet:
         with suppress(LslTimeoutError, LostError):
             self._clock.correct(self._inlet.time_correction(timeout=0.0))
 
-    def pull(self, timeout_s: float) -> Pull | None:
-        """Sleep until a sample arrives, `timeout_s` at most, then take what is queued."""
-        try:
-            values, stamps_s = self._inlet.pull_chunk(
-                timeout_s, self._capacity, dest_obj=self._buffer, min_samples=1
-            )
-        except LostError:
-            self.lost = True
-            return None
+    def pull(self, timeout_s: float, wanted: int = 1, watched: Sequence["Inlet"] = ()) -> Pull | None:
+        """Sleep until `wanted` samples have arrived, `timeout_s` at most, then take what is queued.
+
+        It ends with fewer once one of `watched` has something queued.
+        """
+        start_s = time.monotonic()
+        wanted = 1 if self.needs_arrivals else wanted
+        if self._buffer:
+            self._gather(self._buffer, start_s + timeout_s, wanted, watched)
+            values, stamps_s = self._buffer.take()
+        else:
+            values, stamps_s = self._texts(timeout_s, start_s)
         if not len(stamps_s):
             return None
         self._heard_at_s = time.monotonic()
+        if len(stamps_s) < wanted:  # the stream may have stalled early in the wait
+            self._heard_at_s = min(self._heard_at_s, start_s + len(stamps_s) / self.stream.sample_rate)
         return Pull(self, values, stamps_s, self._clock.offset_s(stamps_s, pylsl.local_clock(), time.time()))
+
+    def _gather(self, buffer: Buffer, end_s: float, wanted: int, watched: Sequence["Inlet"]) -> None:
+        try:
+            while True:
+                buffer.fill(buffer.count + 1 if watched else wanted, end_s - time.monotonic())
+                is_enough = buffer.count >= min(wanted, buffer.capacity) or time.monotonic() >= end_s
+                if is_enough or not watched or any(inlet.has_queued for inlet in watched):
+                    return
+        except LostError:
+            self.lost = True
+
+    def _texts(self, timeout_s: float, now_s: float) -> tuple[Samples, Wave]:
+        if timeout_s or self.has_queued or now_s > self._loss_check_due_s:
+            self._loss_check_due_s = now_s + _LOSS_CHECK_S
+            least = 1 if timeout_s else None
+            try:
+                values, stamps_s = self._inlet.pull_chunk(timeout_s, self._capacity, min_samples=least)
+                return values, stamps_s
+            except LostError:
+                self.lost = True
+        return _NOTHING

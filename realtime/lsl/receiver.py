@@ -20,6 +20,7 @@ STALL_S = 1.5  # leaves half a second to reach the page, and still allows a brid
 _FORGET_S = 2.0
 _PULL_TIMEOUT_S = 0.1
 _SEARCH_INTERVAL_S = 0.1
+_CALM_SEARCH_INTERVAL_S = 0.3  # discovery itself asks only every second or two
 _CLOCK_PATIENCE_S = 3.0
 _DELIVERING_S = 0.2
 
@@ -89,23 +90,28 @@ class Receiver:
     def search(self, stop: threading.Event) -> None:
         """Open the wanted streams as they appear and keep their clocks current, until `stop`."""
         resolver = pylsl.ContinuousResolver(forget_after=_FORGET_S)
-        while not stop.wait(_SEARCH_INTERVAL_S):
-            earlier, self.seen = self.seen, [Stream.of(info) for info in resolver.results()]
+        is_calm = False
+        while not stop.wait(_CALM_SEARCH_INTERVAL_S if is_calm else _SEARCH_INTERVAL_S):
+            earlier = {stream.uid: stream for stream in self.seen}
+            self.seen = [earlier.get(info.uid()) or Stream.of(info) for info in resolver.results()]
+            # Choose only from a list that has settled, or the quicker of two amplifiers would win.
+            is_settled = set(earlier.values()) == set(self.seen)
             with self._choosing:
-                # Choose only from a list that has settled, or the quicker of two amplifiers would win.
-                if set(earlier) == set(self.seen):
+                if is_settled:
                     self._subscribe()
                 self._hand_over()
+            is_calm = is_settled and self._is_delivering() and not self._opening_markers
 
     def wait_for_layout(self) -> Layout | None:
         """The EEG's columns once `pull` can deliver, or None after a brief wait."""
         return self._layout if self._connected.wait(_PULL_TIMEOUT_S) else None
 
-    def pull(self) -> list[Pull]:
-        """Wait briefly for EEG, then take the markers that are there. All that arrives passes here."""
+    def pull(self, wanted: int = 1) -> list[Pull]:
+        """Wait briefly for `wanted` samples of EEG, then take the markers that are there. All passes here."""
         pulls = []
         if (eeg := self.eeg) and not eeg.lost:
-            pulls.append(eeg.pull(_PULL_TIMEOUT_S))
+            watched = [inlet for inlet in self.markers if inlet.needs_arrivals and not inlet.lost]
+            pulls.append(eeg.pull(_PULL_TIMEOUT_S + wanted / eeg.stream.sample_rate / 2, wanted, watched))
         else:
             time.sleep(_PULL_TIMEOUT_S)
         pulls += [inlet.pull(0.0) for inlet in self.markers if not inlet.lost]
@@ -121,6 +127,9 @@ class Receiver:
             else:
                 markers += pull.markers()
         return Chunk(samples, stamps_s, tuple(markers))
+
+    def _is_delivering(self) -> bool:
+        return self.eeg is not None and self.eeg.silence_s < _DELIVERING_S
 
     def _subscribe(self) -> None:
         current = self._opening_eeg or self.eeg
@@ -153,7 +162,7 @@ class Receiver:
         if self.eeg and not self.eeg.lost:
             old = self.eeg.stream
             if any(new.uid == old.uid for new in candidates):
-                if self.eeg.silence_s < _DELIVERING_S:
+                if self._is_delivering():
                     self.choice = self.choice.beside([old], self.seen)
                 return None
             if self.eeg.silence_s < STALL_S:

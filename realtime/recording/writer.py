@@ -7,7 +7,7 @@ from collections import deque
 from contextlib import suppress
 from pathlib import Path
 
-_WRITE_INTERVAL_S = 0.1
+_WRITE_INTERVAL_S = 0.25
 _SYNC_INTERVAL_S = 1.0
 _SLOW_S = 2.0
 _CLOSE_PATIENCE_S = 10.0  # without any progress

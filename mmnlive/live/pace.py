@@ -1,0 +1,13 @@
+"""How much EEG gathers before Python wakes for it: a wake-up costs far more than the samples in it."""
+
+GATHER_S = 1 / 8
+TAPPED_GATHER_S = 1 / 32  # while a part, such as training, acts on the EEG itself
+_LEAD_S = 1 / 64
+
+
+def samples_to_wait_for(until_due: int | None, sample_rate: float, gather_s: float) -> int:
+    """No epoch waits: one pull ends just before it is due, so that the one that completes it is small."""
+    most, lead = max(1, round(gather_s * sample_rate)), round(_LEAD_S * sample_rate)
+    if until_due is None or until_due > most + 2 * lead:
+        return most
+    return until_due - lead if until_due > lead else until_due
