@@ -97,7 +97,7 @@ def install_system_packages() -> None:
     if not missing:
         return
     command = ["apt-get", "install", "-y", "--no-install-recommends", *missing]
-    if os.geteuid() == 0:
+    if sys.platform != "win32" and os.geteuid() == 0:
         succeeds("apt-get", "update")  # one unreachable source need not stop the installation
         if succeeds("env", "DEBIAN_FRONTEND=noninteractive", *command):
             return

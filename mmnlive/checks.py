@@ -8,6 +8,7 @@ import uuid
 from pathlib import Path
 
 from stimulus.errors import InputError
+from stimulus.folders import nearest_writable
 
 HOUR_BYTES = 3600 * 1024 * (64 * 4 + 9)  # 64 channels of float32 at 1024 Hz, each sample with its stamp
 _PROBE_BYTES = 4_000_000
@@ -68,7 +69,7 @@ def audio_output_check(config: Path | None) -> str:
 def disk_check(folder: Path) -> str:
     """Writes where a run's folder would go, and leaves nothing behind."""
     try:
-        nearest = next(path for path in (folder.absolute(), *folder.absolute().parents) if path.exists())
+        nearest = nearest_writable(folder)
         free_bytes = shutil.disk_usage(nearest).free
         if free_bytes < HOUR_BYTES:
             raise InputError(

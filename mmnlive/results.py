@@ -3,7 +3,6 @@
 import json
 import os
 import sys
-import tempfile
 import uuid
 from datetime import datetime
 from pathlib import Path
@@ -19,14 +18,14 @@ from mmnlive.verdicts import verdict_lines
 from realtime.settings import STANDARD
 from realtime.signals import Json
 from stimulus.errors import InputError
+from stimulus.folders import nearest_writable
 
 
 def output_folder(out: Path | None) -> Path:
     """`out`, or else a dated folder, checked now so that a recording never ends with nowhere to go."""
     folder = out or Path(f"mmnlive-{datetime.now():%Y%m%d-%H%M%S}")
     try:
-        nearest = next(path for path in (folder, *folder.absolute().parents) if path.exists())
-        tempfile.TemporaryFile(dir=nearest).close()
+        nearest_writable(folder)
     except OSError as error:
         raise InputError(
             f"Cannot write in {folder}: {error.strerror}. Give --out a folder that you can write in."

@@ -1,5 +1,6 @@
 """A sound from the user's file."""
 
+import io
 import math
 import re
 from dataclasses import dataclass, field
@@ -42,7 +43,8 @@ def read_clip(path: Path) -> Clip:
     import soundfile
 
     try:
-        with path.open("rb") as raw, soundfile.SoundFile(raw.fileno(), closefd=False) as file:
+        # Not by name, whose ending libsndfile would trust, nor by descriptor, which fails on Windows.
+        with soundfile.SoundFile(io.BytesIO(path.read_bytes())) as file:
             if file.channels > 2:
                 raise InputError(f"{path} has {file.channels} channels. Save it as mono or stereo.")
             if file.frames > _LONGEST_S * file.samplerate:

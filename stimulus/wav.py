@@ -3,12 +3,12 @@
 import csv
 from collections.abc import Iterator
 from pathlib import Path
-from tempfile import TemporaryDirectory
 
 import numpy as np
 import soundfile
 
 from stimulus.errors import InputError
+from stimulus.folders import put_in_place, scratch_folder
 from stimulus.sequence import Sequence, Stereo
 
 FORMAT = 1
@@ -28,12 +28,12 @@ def write_wav(sequence: Sequence, path: Path, sample_rate: int, comment: str = "
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         # A failed or interrupted render must not leave half a file, nor spoil an earlier one.
-        with TemporaryDirectory(prefix=".render-", dir=path.parent) as scratch:
-            sound_draft, table_draft = Path(scratch, "sound.wav"), Path(scratch, "events.tsv")
+        with scratch_folder(path.parent) as scratch:
+            sound_draft, table_draft = scratch / "sound.wav", scratch / "events.tsv"
             _write_sound(sequence, sound_draft, sample_rate, comment)
             _write_events(sequence, table_draft, sample_rate)
-            sound_draft.replace(path)
-            table_draft.replace(table)
+            put_in_place(sound_draft, path)
+            put_in_place(table_draft, table)
     except (OSError, soundfile.SoundFileError) as error:
         raise InputError(f"Cannot write {path}: {error}. Choose another name or folder.") from error
     return table

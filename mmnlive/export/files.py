@@ -4,9 +4,9 @@ import os
 from collections.abc import Callable
 from itertools import count
 from pathlib import Path
-from tempfile import TemporaryDirectory
 
 from stimulus.errors import InputError
+from stimulus.folders import put_in_place, scratch_folder
 
 
 def save_new(folder: Path, write: Callable[[Path], None]) -> list[Path]:
@@ -16,9 +16,9 @@ def save_new(folder: Path, write: Callable[[Path], None]) -> list[Path]:
     """
     try:
         folder.mkdir(parents=True, exist_ok=True)
-        with TemporaryDirectory(prefix=".export-", dir=folder) as scratch:
-            write(Path(scratch))
-            drafts = sorted(Path(scratch).iterdir(), key=lambda one: (one.suffix == ".html", one))[::-1]
+        with scratch_folder(folder) as scratch:
+            write(scratch)
+            drafts = sorted(scratch.iterdir(), key=lambda one: (one.suffix == ".html", one))[::-1]
             numbered = ([folder / _numbered(draft.name, number) for draft in drafts] for number in count(1))
             paths = next(paths for paths in numbered if not any(map(os.path.lexists, paths)))
             for draft, path in zip(drafts, paths, strict=True):
@@ -26,7 +26,7 @@ def save_new(folder: Path, write: Callable[[Path], None]) -> list[Path]:
                     draft.rename(path)  # which fails on a folder that holds anything
                 else:
                     path.touch(exist_ok=False)  # another program may have taken the name meanwhile
-                    draft.replace(path)
+                    put_in_place(draft, path)
     except OSError as error:
         raise InputError(
             f"Cannot export to {folder}: {error.strerror or error}. Give --out another folder."

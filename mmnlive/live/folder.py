@@ -78,31 +78,35 @@ def claimed(folder: Path) -> Iterator[None]:
         folder.mkdir(parents=True, exist_ok=True)
     except OSError as error:
         raise InputError(f"Cannot make {folder}: {error.strerror}. Give --out another folder.") from error
-    with _locked(folder):
-        try:
-            yield
-        finally:
-            if is_new:
-                with suppress(OSError):
-                    folder.rmdir()
-
-
-@contextmanager
-def _locked(folder: Path) -> Iterator[None]:
-    """The system lifts this lock however the process ends. Windows and some network drives have none."""
-    if sys.platform == "win32":
-        yield
-        return
-    import fcntl
-
-    handle = os.open(folder, os.O_RDONLY)
+    lock = _lock(folder)
     try:
-        try:
-            fcntl.flock(handle, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except BlockingIOError:
-            raise InputError(f"Another monitor is recording in {folder}. End it first.") from None
-        except OSError:
-            pass
         yield
     finally:
-        os.close(handle)
+        if lock is not None:
+            os.close(lock)
+        if is_new:
+            with suppress(OSError):
+                folder.rmdir()
+
+
+def _lock(folder: Path) -> int | None:
+    """A descriptor that holds the lock until it or the process ends. Some network drives have no locks."""
+    handle = None
+    try:
+        if sys.platform == "win32":  # which locks only files, but deletes this one when it is closed
+            import msvcrt
+
+            handle = os.open(folder / ".lock", os.O_RDWR | os.O_CREAT | os.O_TEMPORARY)
+            msvcrt.locking(handle, msvcrt.LK_NBLCK, 1)
+        else:
+            import fcntl
+
+            handle = os.open(folder, os.O_RDONLY)
+            fcntl.flock(handle, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except (BlockingIOError, PermissionError):
+        if handle is not None:
+            os.close(handle)
+            raise InputError(f"Another monitor is recording in {folder}. End it first.") from None
+    except OSError:
+        pass
+    return handle

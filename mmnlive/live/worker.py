@@ -2,18 +2,21 @@
 
 import multiprocessing
 import os
-import signal
 import sys
 import threading
 from collections.abc import Iterator
 from contextlib import suppress
-from multiprocessing.connection import Connection
 from multiprocessing.process import BaseProcess
 
 from realtime.analysis.slow import slow_outcomes
 from realtime.analysis.store import Kept
 from realtime.child import follow_parent, interrupts_held
 from realtime.methods.outcome import Outcome
+
+if sys.platform == "win32":
+    from multiprocessing.connection import PipeConnection as Connection
+else:
+    from multiprocessing.connection import Connection
 
 _NICENESS = 10  # not the lowest, at which a busy computer would never finish the last round
 _BELOW_NORMAL_PRIORITY_CLASS = 0x4000
@@ -86,8 +89,6 @@ def _lower_priority(process: BaseProcess) -> None:
 
 def _serve(pipe: Connection) -> None:
     follow_parent()
-    if sys.platform != "win32":
-        signal.signal(signal.SIGHUP, signal.SIG_IGN)
     with suppress(EOFError, OSError):
         while True:
             for outcome in slow_outcomes(*pipe.recv()):

@@ -3,7 +3,6 @@
 import hashlib
 import os
 import re
-import tempfile
 import unicodedata
 import uuid
 from datetime import datetime
@@ -16,6 +15,7 @@ from pydantic_core import to_json
 from mmnlive.training.entry import FORMAT, read_entry
 from realtime.signals import Json
 from stimulus.errors import InputError
+from stimulus.folders import nearest_writable, put_in_place
 
 LONGEST_CODE = 100
 
@@ -34,8 +34,7 @@ class ProgressStore:
         self.participant, self.folder = code, root / _file_name(code)
         self.warnings: list[str] = []
         try:  # now, so that a day's training never ends with nowhere to go
-            nearest = next(path for path in (self.folder, *self.folder.absolute().parents) if path.exists())
-            tempfile.TemporaryFile(dir=nearest).close()
+            nearest_writable(self.folder)
         except OSError as error:
             raise self._cannot_write(error) from error
 
@@ -68,7 +67,7 @@ class ProgressStore:
                     file.write(to_json(stored, inf_nan_mode="null"))
                     file.flush()
                     os.fsync(file.fileno())
-                draft.replace(path)
+                put_in_place(draft, path)
             finally:
                 draft.unlink(missing_ok=True)
         except OSError as error:

@@ -1,0 +1,45 @@
+"""Writing in a folder, in ways that hold on Windows too.
+
+There `tempfile` tries for hours in a folder that refuses it, and makes folders whose files stay closed to
+other users after they have been moved out.
+"""
+
+import shutil
+import time
+import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+_PAUSES_S = (0.02, 0.08, 0.2)
+
+
+def nearest_writable(folder: Path) -> Path:
+    """`folder`, or else its nearest parent that exists. Raises OSError if no file can be made there."""
+    nearest = next((one for one in (folder.absolute(), *folder.absolute().parents) if one.exists()), folder)
+    probe = nearest / f".probe-{uuid.uuid4().hex}"
+    probe.touch()
+    with suppress(OSError):
+        probe.unlink()
+    return nearest
+
+
+@contextmanager
+def scratch_folder(parent: Path) -> Iterator[Path]:
+    """An empty folder for drafts, which goes with all that is left in it."""
+    scratch = parent / f".draft-{uuid.uuid4().hex[:8]}"
+    scratch.mkdir()
+    try:
+        yield scratch
+    finally:
+        shutil.rmtree(scratch, ignore_errors=True)
+
+
+def put_in_place(draft: Path, path: Path) -> None:
+    """Replace `path` in one step. Windows refuses that for as long as a virus scanner reads either file."""
+    for pause_s in _PAUSES_S:
+        with suppress(PermissionError):
+            draft.replace(path)
+            return
+        time.sleep(pause_s)
+    draft.replace(path)
