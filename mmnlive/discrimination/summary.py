@@ -2,12 +2,15 @@
 
 from collections import Counter
 from collections.abc import Iterable, Iterator
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from mmnlive.discrimination.psychometric import CONFIDENCE, Estimate, Fit, NoFitError
 from realtime.signals import Json
 from stimulus.discrimination import Discrimination
+
+if TYPE_CHECKING:
+    from mmnlive.discrimination.psychometric import Estimate, Fit
 
 BEGINNING, ANSWER = "discrimination", "answer"  # actions in the log
 _FIELDS = ("trial", "level", "yes", "spoiled")
@@ -16,6 +19,8 @@ _MISFIT_P = 0.01
 
 def summarise(settings: Discrimination, answers: Iterable[Json]) -> Json:
     """An answer is "spoiled" if its trial did not sound as planned. It is listed, but not fitted."""
+    from mmnlive.discrimination.psychometric import CONFIDENCE, Fit, NoFitError  # SciPy is slow to load
+
     answers = [{key: answer[key] for key in _FIELDS} for answer in answers]
     task, levels = settings.task, list(settings.codes)
     counts = Counter((one["level"], one["yes"]) for one in answers if not one["spoiled"])
@@ -58,20 +63,20 @@ def summarise(settings: Discrimination, answers: Iterable[Json]) -> Json:
 def summary_lines(summary: Json) -> Iterator[str]:
     """For the terminal."""
     yield f"Discrimination of {summary['feature']}, from {sum(summary['trials'])} answers"
-    unit = f" {summary['unit']}"
+    unit, interval = f" {summary['unit']}", f"{summary['confidence']:.0%} interval"
     for key, name, after in (("pse", "PSE", unit), ("limen", "Limen", unit), ("weber", "Weber fraction", "")):
         if figure := summary[key]:
             low, high = figure["interval"]
-            yield f"{name}: {figure['value']:.4g}{after} ({CONFIDENCE:.0%} interval {low:.4g} to {high:.4g})"
+            yield f"{name}: {figure['value']:.4g}{after} ({interval} {low:.4g} to {high:.4g})"
     if summary["message"]:
         yield summary["message"]
 
 
-def _entry(estimate: Estimate) -> Json:
+def _entry(estimate: "Estimate") -> Json:
     return {"value": estimate.value, "interval": list(estimate.interval)}
 
 
-def _doubts(fit: Fit, levels: list[float]) -> Iterator[str]:
+def _doubts(fit: "Fit", levels: list[float]) -> Iterator[str]:
     if fit.pse < levels[0] or fit.pse + fit.limen > levels[-1]:
         yield "The 50% or 75% point lies outside the levels, so it is extrapolated. Use a wider range."
     if fit.misfit_p() < _MISFIT_P:

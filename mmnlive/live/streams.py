@@ -5,6 +5,7 @@ from enum import StrEnum
 from mmnlive.live.feed import Feed
 from mmnlive.live.part import Action, Part
 from mmnlive.verdicts import clock
+from realtime.dsp.kernel import compiled_share
 from realtime.engine import PATIENCE_S
 from realtime.lsl.discovery import Stream, listed
 from realtime.signals import Json
@@ -89,7 +90,7 @@ class Streams(Part):
                 is_repeat = bool(feed.past or engine)
             if feed.analysis.count.samples and is_repeat:
                 return Phase.WAITING, f"Recording {name!r}. Catching up on {clock(feed.journal.elapsed_s)}."
-            return Phase.WAITING, "Starting. The first start compiles for a while."
+            return Phase.WAITING, _starting_message()
         if not feed.meter.samples:
             return Phase.WAITING, f"Connected to {name!r}. Waiting for its first sample."
         hints = self._missing_markers()
@@ -101,7 +102,7 @@ class Streams(Part):
     def _waiting_message(self) -> str:
         choice, candidates = self._receiver.choice, self._receiver.candidates
         if choice.wanted.source_id:
-            return "Starting. The first start compiles for a while."
+            return _starting_message()
         if len(candidates) == 1:
             return f"Connecting to {candidates[0]}."
         if candidates:
@@ -132,6 +133,12 @@ class Streams(Part):
             if stream.uid == uid:
                 return stream
         raise InputError(f"That stream is no longer there. Choose from: {listed(self._offered())}.")
+
+
+def _starting_message() -> str:
+    if (share := compiled_share()) is None:
+        return "Starting."
+    return f"Compiling for this computer [{'#' * int(10 * share):-<10}]. No EEG is lost meanwhile."
 
 
 def _described(stream: Stream, in_use: bool) -> Json:

@@ -1,13 +1,50 @@
-"""The decorator that compiles every kernel."""
+"""The decorator that compiles every kernel, and how far that has got."""
 
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
-from numba import njit
+import platformdirs
+from numba import config, njit
+
+from stimulus.folders import nearest_writable
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+
+KERNELS: list[Any] = []
+
+
+def _find_cache() -> bool:
+    """Beside the code or else in the user's cache folder. numba's own search can hang on Windows."""
+    own = Path(__file__).with_name("__pycache__")
+    for folder in (config.CACHE_DIR or own, platformdirs.user_cache_path("mmnlive", appauthor=False)):
+        try:
+            nearest_writable(Path(folder))
+        except OSError:
+            continue
+        if folder != own:
+            config.CACHE_DIR = str(folder)
+        return True
+    return False
+
+
+HAS_CACHE = _find_cache()
 
 
 def kernel(**options: Any) -> Callable[[Function], Function]:
     """numba's `njit`, cached on disk and free of the interpreter's lock, keeping the function's types."""
-    return cast(Callable[[Function], Function], njit(cache=True, nogil=True, **options))
+
+    def decorate(function: Function) -> Function:
+        compiled = njit(cache=HAS_CACHE, nogil=True, **options)(function)
+        if options.get("inline") != "always":
+            KERNELS.append(compiled)
+        return cast(Function, compiled)
+
+    return decorate
+
+
+def compiled_share() -> float | None:
+    """How many of the kernels are ready, from 0 to 1; None while the cache has had all that was asked for."""
+    if not any(one.stats.cache_misses for one in KERNELS):
+        return None
+    return sum(bool(one.overloads) for one in KERNELS) / len(KERNELS)
