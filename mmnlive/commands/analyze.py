@@ -24,7 +24,7 @@ def analyze(
         Path | None, typer.Option(help="A folder for result.json, report.html and CSV tables.")
     ] = None,
 ) -> None:
-    """Analyse a recording at full speed: muse-lsl CSV, XDF, BrainVision, EDF, BDF, FIF or EEGLAB."""
+    """Analyse a saved run or a file. It reads muse-lsl CSV, XDF, BrainVision, EDF, BDF, FIF and EEGLAB."""
     from rich.console import Console
     from rich.progress import Progress
 

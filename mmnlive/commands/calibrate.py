@@ -15,7 +15,7 @@ def calibrate(
     forget: Annotated[bool, typer.Option("--forget", help="Delete this device's calibration.")] = False,
     config: ConfigFile = None,
 ) -> None:
-    """Play two tones into a sound level meter, and store what it reads."""
+    """Calibrate the earphones with a sound level meter. It plays two tones, and stores the readings."""
     from mmnlive.config import load_config
     from stimulus.player.calibration import TONES_DBFS, calibration_path, save_calibration
     from stimulus.player.device import find_device

@@ -41,7 +41,7 @@ def demo(
     no_browser: NoBrowser = False,
     exit_when_done: ExitWhenDone = False,
 ) -> None:
-    """Monitor a simulated participant, over real LSL. It runs at five times life, so as not to keep you."""
+    """Try the monitor on a simulated participant. By default it runs five times faster than real time."""
     supervisor = Supervisor()
     from mmnlive.config import load_config, with_methods
     from mmnlive.live.folder import new_folder

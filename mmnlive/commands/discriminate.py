@@ -48,7 +48,7 @@ def discriminate(
     no_browser: NoBrowser = False,
     exit_when_done: ExitWhenDone = False,
 ) -> None:
-    """Measure the smallest difference that a listener can tell, from answers of yes or no."""
+    """Test the smallest difference that a listener can tell. The listener answers yes or no."""
     supervisor = Supervisor()
     from mmnlive.config import load_config
     from mmnlive.discrimination.live import Answers, for_the_test

@@ -17,7 +17,7 @@ def export(
     config: ConfigFile = None,
     subject: Annotated[str, typer.Option(metavar="LABEL", help="The person's label in BIDS.")] = "01",
 ) -> None:
-    """Write an HTML report, a CSV of measures, an MNE evoked file and a BIDS-EEG data set."""
+    """Write a report, CSV tables, an MNE evoked file and BIDS."""
     from mmnlive.export.bundle import export_all
 
     result, paths = export_all(sources, config, subject, out)

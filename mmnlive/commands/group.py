@@ -26,7 +26,7 @@ def group(
         list[str] | None, typer.Option(metavar="NAME", help="Use only this method. Repeat it for more.")
     ] = None,
 ) -> None:
-    """Write grand averages and repeated-measures tests of many results."""
+    """Write grand averages and statistics over many people."""
     from mmnlive.group.analysis import analyse_group
     from mmnlive.group.report import write_group
     from mmnlive.results import output_folder

@@ -27,7 +27,7 @@ def init(
     network: Network = False,
     wait: Wait = 2,
 ) -> None:
-    """Write a commented config from the streams and marker codes that are there. Play your sounds first."""
+    """Write a config from the live streams and marker codes. Start your sounds first."""
     from mmnlive.starter import starter_config
     from realtime.lsl.discovery import Wanted
     from realtime.lsl.scope import set_scope

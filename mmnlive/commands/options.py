@@ -48,7 +48,7 @@ NoBrowser = Annotated[bool, typer.Option("--no-browser", help="Print the page's 
 Network = Annotated[bool, typer.Option("--network", help="Use LSL across the local network too.")]
 Speed = Annotated[float, typer.Option(metavar="X", callback=_positive, help="Times faster than real time.")]
 Seed = Annotated[
-    int | None, typer.Option(min=0, metavar="N", help="Seeds the order of sounds and the simulated EEG.")
+    int | None, typer.Option(min=0, metavar="N", help="Seeds the order of sounds, and any simulated EEG.")
 ]
 AutoStop = Annotated[
     bool, typer.Option("--auto-stop", help="End the sounds as soon as the monitor says that you can stop.")

@@ -18,7 +18,7 @@ def render(
     paradigm: ParadigmName = None,
     config: ConfigFile = None,
 ) -> None:
-    """Write the paradigm as stereo sound, with a table of its events."""
+    """Write the paradigm as a WAV file and a table of events."""
     from mmnlive.config import load_config
     from stimulus.paradigm import STANDARD_CODE
     from stimulus.wav import write_wav

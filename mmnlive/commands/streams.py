@@ -30,7 +30,7 @@ def streams(
     network: Network = False,
     wait: Wait = 2,
 ) -> None:
-    """List the LSL streams that are there, and what the monitor makes of them."""
+    """List the LSL streams, and what the monitor makes of them."""
     from realtime.lsl.discovery import Wanted
     from realtime.lsl.scope import set_scope
     from realtime.lsl.survey import visible_streams

@@ -32,7 +32,7 @@ def sweep(
     paradigm: ParadigmName = None,
     config: ConfigFile = None,
 ) -> None:
-    """Find the optimal digital filter's band for a new paradigm, by a sweep of cut-offs."""
+    """Find the optimal digital filter's band for a new paradigm. It sweeps the cut-offs."""
     from mmnlive.config import load_config
     from mmnlive.sweep import find_band
     from mmnlive.sweep.summary import setting_lines, sweep_lines

@@ -45,7 +45,7 @@ def train(
     sham: Annotated[bool, typer.Option("--sham", help="For controls: nothing follows the EEG.")] = False,
     seed: Annotated[
         int | None,
-        typer.Option(min=0, metavar="N", help="Seeds the order of sounds, and the simulated EEG."),
+        typer.Option(min=0, metavar="N", help="Seeds the order of sounds, and any simulated EEG."),
     ] = None,
     simulate: Annotated[
         bool, typer.Option("--simulate", help="Train a simulated listener at full speed, without sound.")
@@ -66,7 +66,7 @@ def train(
     no_browser: NoBrowser = False,
     exit_when_done: ExitWhenDone = False,
 ) -> None:
-    """Train discrimination: the deviance follows the participant's own MMN."""
+    """Train with deviants that follow the participant's MMN. Without an amplifier, try --simulate."""
     from mmnlive.config import load_config
 
     wanted: dict[str, object] = {"features": feature, "minutes": minutes, "sham": sham or None}

@@ -9,7 +9,7 @@ import typer
 wavelet = typer.Typer(
     no_args_is_help=True,
     rich_markup_mode=None,
-    help="Match a wavelet to a template, find a component's scale, or test coefficients.",
+    help="Design and use a wavelet matched to a response.",
 )
 
 Files = Annotated[
