@@ -35,7 +35,7 @@ class StreamClock:
 
     @property
     def needs_arrivals(self) -> bool:
-        """Whether the stream is timed by its arrival, or may turn out to be, and so must not be left queued."""
+        """Whether the stream is timed by its arrival, or may turn out to be, and so cannot stay queued."""
         return self._basis is Basis.ARRIVAL or math.isnan(self._last_stamp_s)
 
     def correct(self, correction_s: float) -> None:
