@@ -1,6 +1,7 @@
 """The one engine behind live, replayed and offline analysis: chunks in, results out."""
 
 from collections.abc import Callable
+from functools import cached_property
 
 import numpy as np
 
@@ -9,7 +10,8 @@ from realtime.analysis.blocks import BlockOpening
 from realtime.analysis.continuous import Continuous
 from realtime.analysis.doubts import doubts_about
 from realtime.analysis.grid import Grid
-from realtime.analysis.result import condition_results, empty_result, stopping_result
+from realtime.analysis.readings import Readings
+from realtime.analysis.result import empty_result, standing
 from realtime.analysis.screening import Screen
 from realtime.analysis.store import Kept, TrialStore
 from realtime.analysis.tally import Tally
@@ -29,7 +31,7 @@ from realtime.stopping.detector import Detector
 from realtime.stopping.progress import Progress
 from realtime.stopping.tuning import Tuning
 from realtime.stopping.verdict import Finding
-from realtime.views.quality import electrode_quality
+from realtime.views.quality import Quality
 from realtime.views.trace import Trace
 from stimulus.sequence import UNDERRUN
 
@@ -66,6 +68,8 @@ class Engine:
             tuning or Tuning(),
         )
         self._progress = Progress(settings, self._tally)
+        self._readings = Readings(self._tally, self._progress.error_rate)
+        self._quality = Quality(self._continuous, self._montage.labels, settings.analysis, layout.sample_rate)
         self._settled = 0  # the samples that it took to settle the sounds so far
         self._is_finished = False
         self.on_sound: Callable[[Sound, Place | Miss], None] | None = None  # told of each as it is settled
@@ -129,28 +133,21 @@ class Engine:
         return self.sounds - before
 
     def result(self, channel: str | None = None) -> Json:
-        """The analysis so far, as seen in the analysis channel or in `channel`."""
+        """The analysis so far, in the analysis channel or in `channel`. Results share what is unchanged."""
         layout, montage = self._layout, self._montage
         shown = montage.analysis
         if channel is not None:
             shown = find_channel(channel, montage.labels, layout.name, "Choose one of those.")
-        return empty_result(self._settings) | {
-            "source": layout.name,
-            "simulated": layout.simulated,
+        return self._constants | {
             "channel": montage.labels[shown],
-            "analysis_channel": montage.labels[montage.analysis],
-            "channels": [_described(one) for one in montage.channels],
             **self._screen.summary(),
-            "sample_rate": float(layout.sample_rate),
-            "times_ms": self._grid.times_ms.tolist(),
             "lookahead_ms": 1000 * self._continuous.wait / layout.sample_rate,
             "duration_s": self.duration_s,
             "sounds": self.sounds,
             "markers_seen": dict(self._queue.seen),
             "warnings": self.warnings(),
             "rhythms": self._rhythms.summary(whole=self._is_finished),
-            "stopping": stopping_result(self._progress),
-            "conditions": condition_results(self._tally, self._progress, shown),
+            **standing(self._progress, self._readings.at(shown)),
         }
 
     def kept(self, deviant: str) -> Kept | None:
@@ -186,8 +183,19 @@ class Engine:
         return self._rhythms.summary(whole=True)
 
     def quality(self) -> list[Json]:
-        mains_hz = self._settings.analysis.mains_hz
-        return electrode_quality(self._continuous, self._montage.labels, mains_hz, self._layout.sample_rate)
+        return self._quality.electrodes()
+
+    @cached_property
+    def _constants(self) -> Json:
+        layout, montage = self._layout, self._montage
+        return empty_result(self._settings) | {
+            "source": layout.name,
+            "simulated": layout.simulated,
+            "analysis_channel": montage.labels[montage.analysis],
+            "channels": [_described(one) for one in montage.channels],
+            "sample_rate": float(layout.sample_rate),
+            "times_ms": self._grid.times_ms.tolist(),
+        }
 
     def _take(self, piece: Piece) -> None:
         samples, stamps_s, jump_s = piece

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from realtime.signals import Wave
 from realtime.stopping.interval import half_width_uv
 
 CONFIDENCE = 0.95
+_TINY = float(np.finfo(np.float32).tiny)
 
 
 @dataclass(frozen=True)
@@ -26,14 +28,15 @@ class Contrast:
 
     @property
     def trials(self) -> int:
-        return int(min(self.deviant.waves.counts[self.channel], self.standard.waves.counts[self.channel]))
+        return min(self._counts())
 
-    @property
+    @cached_property
     def difference_uv(self) -> Wave:
         return self.deviant.waves.mean[:, self.channel] - self.standard.waves.mean[:, self.channel]
 
     def mean_amplitude_uv(self) -> float:
-        return float(self.difference_uv[self.grid.window].mean())
+        inside_uv = self.difference_uv[self.grid.window]
+        return float(inside_uv.sum()) / len(inside_uv)
 
     def area_latency_ms(self) -> float | None:
         return half_area_latency_ms(
@@ -44,9 +47,8 @@ class Contrast:
         deviant, standard = self.deviant.window_means, self.standard.window_means
         known = np.minimum(deviant.counts, standard.counts) > 0
         means_uv = (deviant.mean - standard.mean)[0]
-        return [
-            float(mean_uv) if is_known else None for mean_uv, is_known in zip(means_uv, known, strict=True)
-        ]
+        pairs = zip(means_uv.tolist(), known.tolist(), strict=True)
+        return [mean_uv if is_known else None for mean_uv, is_known in pairs]
 
     def band_uv(self) -> Wave:
         """Half the width of Welch's confidence interval at each time."""
@@ -56,9 +58,9 @@ class Contrast:
             one.waves.variance_of_mean(self.channel) for one in (self.deviant, self.standard)
         )
         # One number of degrees of freedom serves the whole wave, as the noise hardly changes along it.
-        powers_uv2 = np.array([deviant_uv2.mean(), standard_uv2.mean()]) + np.finfo(np.float32).tiny
-        counts = np.array([average.waves.counts[self.channel] for average in (self.deviant, self.standard)])
-        freedom = powers_uv2.sum() ** 2 / (powers_uv2**2 / (counts - 1)).sum()
+        one_uv2, other_uv2 = (float(each.sum()) / len(each) + _TINY for each in (deviant_uv2, standard_uv2))
+        deviants, standards = self._counts()
+        freedom = (one_uv2 + other_uv2) ** 2 / (one_uv2**2 / (deviants - 1) + other_uv2**2 / (standards - 1))
         return np.asarray(stdtrit(freedom, (1 + CONFIDENCE) / 2) * np.sqrt(deviant_uv2 + standard_uv2))
 
     def sme_uv(self) -> float:
@@ -67,21 +69,24 @@ class Contrast:
         return math.sqrt(sum(mean.noise_of_mean(self.channel) for mean in means))
 
     def amplitude_interval_uv(self, error_rate: float) -> list[float] | None:
-        deviants, standards = (int(one.waves.counts[self.channel]) for one in (self.deviant, self.standard))
-        half_uv = half_width_uv(self.sme_uv(), deviants, standards, error_rate)
-        return [self.mean_amplitude_uv() - half_uv, self.mean_amplitude_uv() + half_uv] if half_uv else None
+        mean_uv, half_uv = self.mean_amplitude_uv(), half_width_uv(self.sme_uv(), *self._counts(), error_rate)
+        return [mean_uv - half_uv, mean_uv + half_uv] if half_uv else None
 
     def snr(self) -> float | None:
         """Signal power over the noise power of the difference wave, in the window."""
-        signal_uv2, deviant_uv2, standard_uv2 = self._powers_uv2()
+        signal_uv2, deviant_uv2, standard_uv2 = self._powers_uv2
         return signal_uv2 / (deviant_uv2 + standard_uv2) if deviant_uv2 + standard_uv2 > 0 else None
 
     def single_trial_snr(self) -> float | None:
-        signal_uv2, deviant_uv2, _ = self._powers_uv2()
+        signal_uv2, deviant_uv2, _ = self._powers_uv2
         return (
             signal_uv2 / (deviant_uv2 * int(self.deviant.waves.counts[self.channel])) if deviant_uv2 else None
         )
 
+    def _counts(self) -> tuple[int, int]:
+        return int(self.deviant.waves.counts[self.channel]), int(self.standard.waves.counts[self.channel])
+
+    @cached_property
     def _powers_uv2(self) -> tuple[float, float, float]:
         """In the window: the signal, and the noise left in the deviant's and in the standard's average."""
         window = self.grid.window

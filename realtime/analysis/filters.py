@@ -1,25 +1,29 @@
 """The filters in use, and what they make of a deviant's averages."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import partial
+from itertools import compress
 
 import numpy as np
 
 from realtime.analysis.contrast import Contrast
 from realtime.analysis.grid import Grid
-from realtime.analysis.measures import Peak
-from realtime.methods import METHODS, PLAIN, Kind
+from realtime.methods import ALWAYS, METHODS, PLAIN, Kind
 from realtime.methods.choice import chosen
 from realtime.methods.difference import Difference, Options
-from realtime.methods.outcome import Outcome, attempt
+from realtime.methods.outcome import NOT_NUMBERS, Outcome, attempt
 from realtime.methods.trials import Extraction
 from realtime.settings import AnalysisSettings
 from realtime.signals import Wave
 
 
 class Filters:
+    """Snapshots that are given together must be of one channel. Each comes out as it would alone."""
+
     def __init__(self, analysis: AnalysisSettings, grid: Grid) -> None:
         self.names, self.grid = chosen(analysis, Kind.FILTER), grid
+        self._extras = [name for name in self.names if name not in ALWAYS]
         self._is_of_deviant = analysis.apply_to == "deviant"
         self._options = Options.of(analysis)
         # Now, so that no import or design is left for a moment when ingest is waiting.
@@ -37,16 +41,61 @@ class Filters:
             self, trials, difference_uv, wave_uv, smooths_uv if contrast.is_analysis_channel else None
         )
 
-    def apply(self, name: str, wave_uv: Wave, smooths_uv: Wave | None = None) -> Wave:
+    def outcomes(self, snapshots: Sequence["Snapshot"]) -> list[dict[str, Outcome]]:
+        if not snapshots:
+            return []
+        waves_uv = self._six(snapshots)
+        return [
+            {
+                name: Outcome(one.trials, wave_uv) if is_finite else Outcome(one.trials, reason=NOT_NUMBERS)
+                for name, wave_uv, is_finite in zip(ALWAYS, six_uv, are_finite, strict=True)
+            }
+            | self._others(one)
+            for one, six_uv, are_finite in zip(snapshots, waves_uv, _are_finite(waves_uv), strict=True)
+        ]
+
+    def measure(self, snapshots: Sequence["Snapshot"]) -> None:
+        """Give each its `amplitudes_uv`, unless it has them."""
+        if not (new := [one for one in snapshots if one.amplitudes_uv is None]):
+            return
+        waves_uv, sign = self._six(new), self.grid.sign
+        peaks_uv = sign * (sign * waves_uv[..., self.grid.window]).max(axis=-1)
+        for one, six_uv, are_finite in zip(new, peaks_uv.tolist(), _are_finite(waves_uv), strict=True):
+            found = dict(compress(zip(ALWAYS, six_uv, strict=True), are_finite))
+            for name, outcome in self._others(one).items():
+                if outcome.wave is not None:
+                    found[name] = self.grid.peak(outcome.wave).amplitude_uv
+            one.amplitudes_uv = found
+
+    def _six(self, snapshots: Sequence["Snapshot"]) -> Wave:
+        """Shape (n_snapshots, 6, n_times), by the filters that are always computed."""
+        smooths = [one.smooths_uv for one in snapshots if one.smooths_uv is not None]
+        inputs_uv = np.array([one.input_uv for one in snapshots])
+        inputs = self._difference(inputs_uv, np.array(smooths) if smooths else None)
+        waves_uv = np.empty((len(snapshots), len(ALWAYS), self.grid.length))
+        for row, name in enumerate(ALWAYS):
+            if name == PLAIN:
+                waves_uv[:, row] = [one.difference_uv for one in snapshots]
+            else:
+                waves_uv[:, row] = METHODS[name].function(inputs)
+        return waves_uv
+
+    def _others(self, snapshot: "Snapshot") -> dict[str, Outcome]:
+        def extract(name: str) -> Extraction:
+            return Extraction(
+                METHODS[name].function(self._difference(snapshot.input_uv, snapshot.smooths_uv))
+            )
+
+        return {name: attempt(partial(extract, name), snapshot.trials) for name in self._extras}
+
+    def _difference(self, wave_uv: Wave, smooths_uv: Wave | None) -> Difference:
         grid = self.grid
-        difference = Difference(
+        return Difference(
             wave_uv, smooths_uv, grid.sample_rate, grid.times_ms, grid.window, grid.sign, self._options
         )
-        filtered_uv: Wave = METHODS[name].function(difference)
-        return filtered_uv
 
 
-@dataclass(frozen=True)
+@dataclass
 class Snapshot:
     """A deviant's averages as they once were. They are filtered only if someone asks."""
 
@@ -55,16 +104,19 @@ class Snapshot:
     difference_uv: Wave
     input_uv: Wave
     smooths_uv: Wave | None
+    amplitudes_uv: dict[str, float] | None = None  # once measured
 
     def outcomes(self) -> dict[str, Outcome]:
-        return {name: attempt(partial(self._extract, name), self.trials) for name in self.filters.names}
+        return self.filters.outcomes([self])[0]
 
-    @cached_property
-    def peaks(self) -> dict[str, Peak]:
-        """Of the filters that gave a wave."""
-        waves = {name: outcome.wave for name, outcome in self.outcomes().items()}
-        return {name: self.filters.grid.peak(wave) for name, wave in waves.items() if wave is not None}
+    @property
+    def peaks(self) -> dict[str, float]:
+        """The peak amplitude of each filter that gave a wave."""
+        if self.amplitudes_uv is None:
+            self.filters.measure([self])
+        return self.amplitudes_uv or {}
 
-    def _extract(self, name: str) -> Extraction:
-        wave_uv = self.difference_uv if name == PLAIN else self.input_uv
-        return Extraction(self.filters.apply(name, wave_uv, self.smooths_uv))
+
+def _are_finite(waves_uv: Wave) -> list[list[bool]]:
+    are_finite: list[list[bool]] = np.isfinite(waves_uv).all(axis=-1).tolist()
+    return are_finite

@@ -24,10 +24,10 @@ def single_trial_snrs(
     if count < 2:
         return dict.fromkeys(filters)
     average_uv = sweeps_uv.mean(axis=0)
-    modes_uv = _noise_modes_uv(sweeps_uv - average_uv)
+    modes_uv, n_inside = _noise_modes_uv(sweeps_uv - average_uv), len(average_uv[window])
 
     def snr(apply: Filter) -> float | None:
-        noise_uv2 = sum(float(np.mean(apply(mode_uv)[window] ** 2)) for mode_uv in modes_uv)
+        noise_uv2 = float(np.square([apply(mode_uv)[window] for mode_uv in modes_uv]).sum()) / n_inside
         if not noise_uv2:
             return None
         return signal_power_uv2(apply(average_uv)[window], noise_uv2 / count) / noise_uv2

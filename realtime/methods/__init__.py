@@ -3,7 +3,10 @@
 import pkgutil
 from collections.abc import Callable
 from enum import StrEnum
+from functools import cache
 from typing import Any, NamedTuple
+
+_resolve = cache(pkgutil.resolve_name)
 
 
 class Kind(StrEnum):
@@ -18,7 +21,7 @@ class Method(NamedTuple):
 
     @property
     def function(self) -> Callable[[Any], Any]:
-        function: Callable[[Any], Any] = pkgutil.resolve_name(f"{__name__}.{self.place}")
+        function: Callable[[Any], Any] = _resolve(f"{__name__}.{self.place}")
         return function
 
 

@@ -30,8 +30,8 @@ class Options:
 class Difference:
     """The deviant's average in one channel, less the standard's unless the settings say otherwise."""
 
-    wave_uv: Wave  # (n_times,)
-    smooths_uv: Wave | None  # (n_times, n_streamed_methods); the bank runs on the analysis channel only
+    wave_uv: Wave  # (n_times,); the six that are always computed take (n_waves, n_times) too
+    smooths_uv: Wave | None  # (..., n_times, n_streamed_methods), from the bank on the analysis channel
     sample_rate: float
     times_ms: Wave
     window: slice  # of times

@@ -9,6 +9,7 @@ from realtime.methods.trials import Extraction, UnfitError
 from realtime.signals import Json, Wave
 
 NO_TRIALS = "It needs a deviant and a standard, and one of them has no trial."
+NOT_NUMBERS = "It gave values that are not numbers."
 
 
 @dataclass(frozen=True)
@@ -26,7 +27,7 @@ def attempt(extract: Callable[[], Extraction], trials: int) -> Outcome:
     try:
         extraction = extract()
         if not np.isfinite(extraction.wave).all():
-            raise UnfitError("It gave values that are not numbers.")
+            raise UnfitError(NOT_NUMBERS)
     except UnfitError as error:
         return Outcome(trials, reason=str(error))
     except Exception as error:

@@ -19,10 +19,11 @@ class Trace:
         self._step = max(1, int(sample_rate // LEAST_RATE_HZ))
         self._rate_hz = sample_rate / self._step
         self._channels = _spread_of_channels(montage)
-        self._markers: deque[tuple[Marker, str | None]] = deque(maxlen=40 * SHOWN_S)
+        self._labels = [montage.channels[channel].label for channel in self._channels]
+        self._markers: deque[tuple[float, str, str | None]] = deque(maxlen=40 * SHOWN_S)
 
     def mark(self, marker: Marker, condition: str | None) -> None:
-        self._markers.append((marker, condition))
+        self._markers.append((marker.time_s, marker.text, condition))
 
     def since(self, index: int | None, latest_s: float) -> Json:
         """Trace samples from `index` on, but no more than the page shows. The last was at `latest_s`."""
@@ -35,12 +36,12 @@ class Trace:
             "start": start,
             "next": stop,
             "rate_hz": self._rate_hz,
-            "labels": [self._montage.channels[channel].label for channel in self._channels],
-            "samples_uv": np.nan_to_num(samples_uv.T).astype(float).round(1).tolist(),
+            "labels": self._labels,
+            "samples_uv": np.where(np.isfinite(samples_uv), samples_uv, 0).T.astype(float).round(1).tolist(),
             "markers": [
-                {"index": stop - round(age_s * self._rate_hz), "text": marker.text, "condition": condition}
-                for marker, condition in self._markers
-                if 0 <= (age_s := latest_s - marker.time_s) <= SHOWN_S
+                {"index": stop - round(age_s * self._rate_hz), "text": text, "condition": condition}
+                for time_s, text, condition in self._markers
+                if 0 <= (age_s := latest_s - time_s) <= SHOWN_S
             ],
         }
 
