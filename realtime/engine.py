@@ -20,7 +20,7 @@ from realtime.intake.montage import choose_montage, find_channel
 from realtime.intake.overrides import as_configured
 from realtime.intake.positions import scalp_position
 from realtime.intake.sounds import Sound, SoundQueue
-from realtime.intake.timeline import Miss, Place, Timeline
+from realtime.intake.timeline import Miss, Place, Segment, Timeline
 from realtime.intake.triggers import TriggerDecoder
 from realtime.intake.underruns import Underruns
 from realtime.limits import MarkerGate
@@ -204,29 +204,33 @@ class Engine:
             if stamps_s[0] < self._timeline.latest_s:
                 self._queue.rewind(self._timeline.latest_s, stamps_s[0])
         for start in range(0, len(samples), block := self._continuous.block):
-            self._extend(samples[start : start + block], stamps_s[start : start + block])
+            segment = self._extend(samples[start : start + block], stamps_s[start : start + block])
             self._settle_sounds()
+            self._rhythms.keep_up(segment)
 
-    def _extend(self, samples: Samples, stamps_s: Wave) -> None:
+    def _extend(self, samples: Samples, stamps_s: Wave) -> Segment:
         first = self._continuous.filtered.stop
         segment = self._timeline.extend(stamps_s)
         self._continuous.extend(samples)
         self._detector.keep_up()
-        self._rhythms.keep_up(segment)
         if self._montage.trigger_column is not None:
             for index, code in self._triggers.onsets(samples[:, self._montage.trigger_column]):
                 trigger = Marker(float(stamps_s[index]), str(code))
                 if self._gate.admits(trigger):
                     self._trace.mark(trigger, self._queue.add(trigger, Place(first + index, segment)))
+        return segment
 
     def _close_segment(self) -> None:
         self._timeline.close_segment()
         self._continuous.close_segment()
 
     def _settle_sounds(self, at_end: bool = False) -> None:
+        before = self.sounds
         while waiting := self._queue.first():
             place = waiting.place = waiting.place or self._timeline.locate(waiting.time_s)
             if not (at_end or self._is_due(place)):
+                if isinstance(place, Place) and self.sounds == before:  # else a result is waiting to go out
+                    self._continuous.prepare(place)
                 return
             if sound := self._queue.take():
                 self._settle(sound, place or Miss.INCOMPLETE)
@@ -248,22 +252,20 @@ class Engine:
             place = self._if_whole(place)
         if self._underruns.spoil(sound.time_s):
             place = Miss.UNDERRUN
-        if isinstance(place, Place):
-            self._rhythms.hear(sound.text, place)
         if self._opening.skips(sound.steady_s, sound.condition):
             self._tally.averages[sound.condition].skipped += 1
         else:
             self._average(sound.condition, place)
             self._detector.hear(sound.condition, place)
+        if isinstance(place, Place):
+            self._rhythms.hear(sound.text, place)
         settled_s = self._settled / self._layout.sample_rate
         self._progress.hear(sound.condition, sound.steady_s, settled_s, self.findings)
 
     def _average(self, condition: str, place: Place | Miss) -> None:
         epoch = place if isinstance(place, Miss) else self._screen.epoch_at(condition, place)
         if isinstance(epoch, Epoch):
-            self._tally.add(condition, epoch)
-            if self.on_average:
-                self.on_average(condition)
+            self._tally.add(condition, epoch, self.on_average)
             self._store.add(condition, epoch)
         else:
             self._tally.averages[condition].rejections[epoch.value] += 1

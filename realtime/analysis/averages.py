@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from realtime.analysis.grid import Grid
+from realtime.dsp.epochs import Rows, channel_means
 from realtime.dsp.kernel import kernel
 from realtime.methods.wavelet import STREAMED
 from realtime.signals import Wave
@@ -15,11 +16,14 @@ _EVERY_SMOOTH = np.ones(len(STREAMED), np.bool_)
 
 
 class Epoch(NamedTuple):
-    """Referenced and baseline-corrected."""
+    """Referenced and baseline-corrected. The next epoch may overwrite it: to keep it, take a `copy`."""
 
-    channels_uv: Wave  # (n_times, n_channels)
-    smooths_uv: Wave  # (n_times, n_streamed_methods), of the analysis channel
+    channels_uv: Rows  # (n_times, n_channels)
+    smooths_uv: Rows  # (n_times, n_streamed_methods), of the analysis channel
     usable: NDArray[np.bool_]  # (n_channels,)
+
+    def copy(self) -> "Epoch":
+        return self._replace(channels_uv=self.channels_uv.copy())
 
 
 class Running:
@@ -30,7 +34,7 @@ class Running:
         self.mean = np.zeros((n_times, n_channels))
         self._squares = np.zeros((n_times, n_channels))
 
-    def add(self, values: Wave, usable: NDArray[np.bool_]) -> None:
+    def add(self, values: Rows | Wave, usable: NDArray[np.bool_]) -> None:
         _welford(values, usable, self.counts, self.mean, self._squares)
 
     def variance_of_mean(self, channel: int) -> Wave:
@@ -58,14 +62,13 @@ class Average:
     def add(self, epoch: Epoch) -> None:
         self.accepted += 1
         self.waves.add(epoch.channels_uv, epoch.usable)
-        window_uv = epoch.channels_uv[self._window]
-        self.window_means.add(window_uv.sum(axis=0, keepdims=True) / len(window_uv), epoch.usable)
+        self.window_means.add(channel_means(epoch.channels_uv[self._window]), epoch.usable)
         self.smooths.add(epoch.smooths_uv, _EVERY_SMOOTH)
 
 
 @kernel()
 def _welford(
-    values: Wave, usable: NDArray[np.bool_], counts: NDArray[np.int64], mean: Wave, squares: Wave
+    values: Rows | Wave, usable: NDArray[np.bool_], counts: NDArray[np.int64], mean: Wave, squares: Wave
 ) -> None:
     weights = np.zeros(len(counts))
     for channel in range(len(counts)):
@@ -74,6 +77,8 @@ def _welford(
             weights[channel] = 1 / counts[channel]
     for time in range(len(values)):
         for channel in range(len(weights)):
-            step = values[time, channel] - mean[time, channel] if weights[channel] > 0 else 0.0
-            mean[time, channel] += step * weights[channel]
-            squares[time, channel] += step * step * (1 - weights[channel])
+            weight, before = weights[channel], mean[time, channel]
+            step = values[time, channel] - before
+            step = step if weight > 0 else 0.0
+            mean[time, channel] = before + step * weight
+            squares[time, channel] += step * step * (1 - weight)

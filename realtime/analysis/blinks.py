@@ -3,6 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from realtime.dsp.epochs import Rows
 from realtime.intake.montage import Montage
 from realtime.intake.positions import site_name
 from realtime.signals import Json, Kind, Wave
@@ -45,7 +46,7 @@ class BlinkRegression:
         self._blinks = self._corrected = 0
 
     def correct(
-        self, condition: str, recorded_uv: Wave, reference: NDArray[np.intp], weights: Wave
+        self, condition: str, recorded_uv: Rows, reference: NDArray[np.intp], weights: Wave
     ) -> Wave | None:
         """Take the eyes out of an epoch, shape (n_times, n_channels), in place, and learn from it.
 
@@ -60,7 +61,7 @@ class BlinkRegression:
         if condition in self._previous_uv and self._is_blink(eyes_uv):
             change_uv = recorded_uv - self._previous_uv[condition]
             self._learn(change_uv[:, used] @ mix[used], change_uv)
-        self._previous_uv[condition] = recorded_uv.copy()
+        self._previous_uv[condition] = recorded_uv.astype(np.float64)
         if self._blinks < FEWEST_BLINKS:
             return None
         self._corrected += 1

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from realtime.analysis.blinks import BLINK_UV, is_slow
+from realtime.dsp.epochs import Rows, largest_magnitudes
 from realtime.intake.montage import Montage
 from realtime.intake.positions import scalp_position
 from realtime.signals import Kind, Wave
@@ -37,9 +38,9 @@ class Electrodes:
             peaks_uv.max() <= self._reject_uv and recorded_peaks_uv.min() > FLAT_UV and not self._marks.any()
         )
 
-    def examine(self, recorded_peaks_uv: Wave, waves_uv: Wave) -> None:
+    def examine(self, recorded_peaks_uv: Wave, waves_uv: Rows) -> None:
         """Mark the electrodes by an epoch, shape (n_times, n_channels), against a reference that is sound."""
-        peaks_uv = np.abs(waves_uv).max(axis=0)
+        peaks_uv = largest_magnitudes(waves_uv)
         spoiled = ~(peaks_uv <= self._reject_uv)
         flat = (recorded_peaks_uv < FLAT_UV) & (2 * (recorded_peaks_uv > LIVE_UV).sum() >= len(peaks_uv))
         marks = np.where(spoiled, self._blame(waves_uv, peaks_uv, spoiled), CLEAN)
@@ -58,11 +59,12 @@ class Electrodes:
         if (recovered := self._ever_aside & ~self.aside).any():
             yield f"Set aside for a while, and so averaged over fewer trials: {self._named(recovered)}."
 
-    def _blame(self, waves_uv: Wave, peaks_uv: Wave, spoiled: Mask) -> NDArray[np.int64]:
+    def _blame(self, waves_uv: Rows, peaks_uv: Wave, spoiled: Mask) -> NDArray[np.int64]:
         """Each channel's marks if it is spoiled. A blink or a movement is no electrode's fault."""
         if spoiled[self._essential].any() or 2 * (spoiled & ~self.aside).sum() > len(spoiled):
             return np.zeros(len(spoiled), np.int64)
-        like_blink = spoiled & is_slow(waves_uv, self._rate) & (peaks_uv < BLINK_UV[1])
+        like_blink = spoiled & (peaks_uv < BLINK_UV[1])
+        like_blink[like_blink] = is_slow(waves_uv[:, like_blink].astype(np.float64), self._rate)
         blinking = like_blink & self._may_blink
         excused = like_blink if (blinking & ~self.aside).any() else blinking
         marks = np.where(excused, 0, FAULT)

@@ -42,22 +42,25 @@ def _blank(
 ) -> None:
     values, steps = latest[0], latest[1]
     repeats, turns, blanked = counts[0], counts[1], counts[2]
+    any_live = is_live.any()
     for index in range(len(block)):
+        # No branches, so that the loop over channels vectorises.
+        for channel in range(len(values)):
+            value, last_step = block[index, channel], steps[channel]
+            step = value - values[channel]
+            turns[channel] += step * last_step < 0
+            repeats[channel] = (repeats[channel] + 1) * (step == 0)
+            values[channel] = value
+            steps[channel] = step if step != 0 else last_step
         for channel in range(len(values)):
             value = block[index, channel]
-            step = value - values[channel]
-            turns[channel] += step * steps[channel] < 0
-            repeats[channel] = repeats[channel] + 1 if step == 0 else 0
-            values[channel] = value
-            if step != 0:
-                steps[channel] = step
-            if abs(value) > LARGEST_UV:
-                block[index, channel] = np.nan
+            is_absurd = abs(value) > LARGEST_UV
             # A channel that has always been 0 may be the amplifier's reference, and 0 is then its true value.
-            elif repeats[channel] >= limit and (is_live[channel] or (value != 0 and is_live.any())):
-                block[index, channel] = np.nan
-                blanked[channel] += 1
+            is_stuck = (repeats[channel] >= limit) & (is_live[channel] | ((value != 0) & any_live))
+            blanked[channel] += is_stuck & ~is_absurd
+            block[index, channel] = np.nan if is_stuck | is_absurd else value
         if (first + index + 1) % window == 0:
             for channel in range(len(values)):
                 is_live[channel] |= turns[channel] >= LEAST_TURNS
+                any_live |= is_live[channel]
                 turns[channel] = 0

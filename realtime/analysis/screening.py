@@ -10,7 +10,7 @@ from realtime.analysis.averages import Epoch
 from realtime.analysis.blinks import BlinkRegression
 from realtime.analysis.continuous import Continuous
 from realtime.analysis.electrodes import Electrodes
-from realtime.dsp.epochs import largest_magnitudes, less_reference
+from realtime.dsp.epochs import Rows, largest_magnitudes, less_reference
 from realtime.intake.montage import AVERAGE_REFERENCE, Montage
 from realtime.intake.timeline import Place
 from realtime.settings import AnalysisSettings
@@ -33,6 +33,7 @@ class Screen:
         self._electrodes = Electrodes(montage, essential, analysis.reject_uv, sample_rate)
         self._blinks = BlinkRegression(montage, essential, sample_rate) if analysis.correct_blinks else None
         self._reference = self._whole_reference = np.array(montage.reference, np.intp)
+        self._referenced_uv = np.zeros((0, 0), np.float32)
         self._epochs = 0
         self._spoiled = np.zeros(len(montage.channels), np.int64)
 
@@ -40,10 +41,12 @@ class Screen:
         """The referenced and, if asked, corrected epoch, or why to reject it."""
         recorded_uv = self._continuous.cut(place)
         channels_uv, peaks_uv = self._referenced(recorded_uv)
-        recorded_peaks_uv = largest_magnitudes(recorded_uv)
+        recorded_peaks_uv = peaks_uv if channels_uv is recorded_uv else largest_magnitudes(recorded_uv)
         if not self._electrodes.are_all_well(recorded_peaks_uv, peaks_uv):
+            reference = self._reference
             self._examine(recorded_uv, recorded_peaks_uv, channels_uv)
-            channels_uv, peaks_uv = self._referenced(recorded_uv)
+            if not np.array_equal(reference, self._reference):
+                channels_uv, peaks_uv = self._referenced(recorded_uv)
         in_use = ~self._electrodes.aside
         weights = self._weights() if len(self._reference) < len(self._whole_reference) else None
         usable = in_use
@@ -85,11 +88,16 @@ class Screen:
                 "analysis.exclude. For blinks, there is analysis.correct_blinks."
             )
 
-    def _referenced(self, recorded_uv: Wave) -> tuple[Wave, Wave]:
-        channels_uv = less_reference(recorded_uv, self._reference)
-        return channels_uv, largest_magnitudes(channels_uv)
+    def _referenced(self, recorded_uv: Rows) -> tuple[Rows, Wave]:
+        """The channels and their peaks. The memory is used again, as fresh pages are slow to come by."""
+        if not len(self._reference):
+            return recorded_uv, largest_magnitudes(recorded_uv)
+        if not self._referenced_uv.size:
+            self._referenced_uv = np.empty_like(recorded_uv)
+        less_reference(recorded_uv, self._reference, self._referenced_uv)
+        return self._referenced_uv, largest_magnitudes(self._referenced_uv)
 
-    def _examine(self, recorded_uv: Wave, recorded_peaks_uv: Wave, channels_uv: Wave) -> None:
+    def _examine(self, recorded_uv: Rows, recorded_peaks_uv: Wave, channels_uv: Rows) -> None:
         if not self._reference_can_shrink:
             self._electrodes.examine(recorded_peaks_uv, channels_uv)
             return
@@ -97,7 +105,10 @@ class Screen:
         whole = self._whole_reference
         present = whole[np.isfinite(recorded_peaks_uv[whole])]
         if len(present):
-            channels_uv = recorded_uv - np.median(recorded_uv[:, present], axis=1, keepdims=True)
+            # Sorting is vectorised, and several times faster than np.median.
+            ranked_uv = np.sort(recorded_uv.take(present, axis=1), axis=1)
+            middle_uv = ranked_uv[:, [(len(present) - 1) // 2, len(present) // 2]]
+            channels_uv = recorded_uv - middle_uv.mean(axis=1, keepdims=True)
         self._electrodes.examine(recorded_peaks_uv, channels_uv)
         self._reference = whole[~self._electrodes.aside[whole]]
 

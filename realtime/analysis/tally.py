@@ -1,5 +1,6 @@
 """All conditions' averages, and the course of each deviant's measures."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -28,11 +29,13 @@ class Tally:
         self._preceding = {name: Average(grid, len(montage.channels)) for name in paired}
         self._last_standard: Epoch | None = None
 
-    def add(self, condition: str, epoch: Epoch) -> None:
+    def add(self, condition: str, epoch: Epoch, on_average: Callable[[str], None] | None = None) -> None:
         average = self.averages[condition]
         average.add(epoch)
+        if on_average:
+            on_average(condition)
         if condition == STANDARD:
-            self._last_standard = epoch
+            self._last_standard = epoch.copy() if self._preceding else None
             return
         if self._preceding and self._last_standard:
             self._preceding[condition].add(self._last_standard)

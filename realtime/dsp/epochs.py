@@ -6,36 +6,53 @@ from numpy.typing import NDArray
 from realtime.dsp.kernel import kernel
 from realtime.signals import Wave
 
-
-@kernel()
-def remove_baseline(waves: Wave, n_baseline: int) -> None:
-    """Subtract the mean of the first `n_baseline` samples, in place."""
-    for channel in range(waves.shape[1]):
-        total = 0.0
-        for time in range(n_baseline):
-            total += waves[time, channel]
-        for time in range(len(waves)):
-            waves[time, channel] -= total / n_baseline
+Rows = NDArray[np.float32]
 
 
 @kernel()
-def less_reference(waves: Wave, reference: NDArray[np.intp]) -> Wave:
-    """A copy, less the mean of the `reference` channels if there are any."""
-    referenced = np.empty(waves.shape)
+def channel_means(waves: Rows) -> Wave:
+    """Shape (1, n_channels)."""
+    means, weight = np.zeros((1, waves.shape[1])), 1 / len(waves)
     for time in range(len(waves)):
-        level = 0.0
-        for channel in reference:
-            level += waves[time, channel] / len(reference)
         for channel in range(waves.shape[1]):
-            referenced[time, channel] = waves[time, channel] - level
-    return referenced
+            means[0, channel] += waves[time, channel] * weight
+    return means
 
 
 @kernel()
-def largest_magnitudes(waves: Wave) -> Wave:
-    largest = np.zeros(waves.shape[1])
+def remove_baseline(waves: Rows, n_baseline: int) -> None:
+    """Subtract the mean of the first `n_baseline` samples, in place."""
+    levels = channel_means(waves[:n_baseline])
     for time in range(len(waves)):
+        for channel in range(waves.shape[1]):
+            waves[time, channel] -= levels[0, channel]
+
+
+@kernel(fastmath={"reassoc"})
+def less_reference(waves: Rows, reference: NDArray[np.intp], out: Rows) -> None:
+    """Put in `out` the `waves` less the mean of the `reference` channels."""
+    shares = np.zeros(waves.shape[1], np.float32)
+    for channel in reference:
+        shares[channel] += 1
+    for time in range(len(waves)):
+        total = 0.0
+        for channel in range(waves.shape[1]):
+            value = waves[time, channel] * shares[channel]
+            total += value if shares[channel] else np.float32(0)
+        level = np.float32(total / max(1, len(reference)))
+        for channel in range(waves.shape[1]):
+            out[time, channel] = waves[time, channel] - level
+
+
+def largest_magnitudes(waves: Rows) -> Wave:
+    # Without their sign, floats are ordered as their bits are, and NaN comes last.
+    return _largest_unsigned(waves.view(np.int32)).view(np.float32).astype(np.float64)
+
+
+@kernel()
+def _largest_unsigned(bits: NDArray[np.int32]) -> NDArray[np.int32]:
+    largest = np.zeros(bits.shape[1], np.int32)
+    for time in range(len(bits)):
         for channel in range(len(largest)):
-            size = abs(waves[time, channel])
-            largest[channel] = size if size > largest[channel] or np.isnan(size) else largest[channel]
+            largest[channel] = max(largest[channel], np.int32(bits[time, channel] & 0x7FFFFFFF))
     return largest

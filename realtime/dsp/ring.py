@@ -38,7 +38,8 @@ class Ring:
 
 @kernel()
 def _write(rows: NDArray[Any], index: int, block: NDArray[Any]) -> None:
-    for i in range(len(block)):
-        row = rows[(index + i) % len(rows)]
+    at = index % len(rows)
+    for time in range(len(block)):
         for column in range(block.shape[1]):
-            row[column] = block[i, column]
+            rows[at, column] = block[time, column]
+        at = at + 1 if at + 1 < len(rows) else 0

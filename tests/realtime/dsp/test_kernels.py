@@ -3,9 +3,10 @@ import pytest
 import pywt
 from scipy import signal
 
+from realtime.dsp.backward import BackwardFilter, BackwardPass
 from realtime.dsp.bank import WaveletBank
 from realtime.dsp.design import design_sections
-from realtime.dsp.filters import ForwardFilter, filter_backward
+from realtime.dsp.filters import ForwardFilter
 from realtime.dsp.ring import Ring
 from realtime.dsp.wavelets import decimated_smooth, quadratic_spline, reverse_biorthogonal, undecimated_kernel
 
@@ -34,16 +35,47 @@ def test_the_design_equals_scipys(rate, band_hz):
     np.testing.assert_allclose(*responses, atol=1e-5)
 
 
-def test_both_passes_equal_scipy():
+def test_the_forward_pass_equals_scipy():
     sections = design_sections((0.5, 40), [50, 60], 1024)
     samples = NOISE.reshape(-1, 4) + 150_000
     forward, filtered = ForwardFilter(sections, 4), samples.copy()
     for block in np.array_split(filtered, 37):
         forward.apply(block)
     np.testing.assert_allclose(filtered, signal.sosfilt(sections, samples - samples[0], axis=0), atol=1e-8)
-    both = np.empty_like(filtered)
-    filter_backward(filtered.astype(np.float32), 0, len(both), sections, both)
-    np.testing.assert_allclose(both, signal.sosfilt(sections, filtered[::-1], axis=0)[::-1], atol=1e-6)
+
+
+def test_a_channel_that_goes_flat_leaves_no_denormal_numbers():
+    samples = np.zeros((200_000, 1))
+    samples[10] = 100
+    ForwardFilter(design_sections((0.5, 40), [50, 60], 256), 1).apply(samples)
+    assert not samples[-1000:].any()
+
+
+@pytest.mark.parametrize(
+    ("rate", "band_hz", "lookahead", "there"),
+    [
+        (1024, (0.5, 40), 768, 768),
+        (1024, (0.5, 40), 768, 101),
+        (1024, (0.5, 40), 768, 0),
+        (16384, (0.01, 30), 12288, 12288),
+        (4096, (1, 500), 3072, 3072),
+        (128, (0.1, 20), 1280, 1280),
+    ],
+)
+def test_the_backward_pass_equals_scipy_in_any_steps(rate, band_hz, lookahead, there):
+    sections, n_times, n_baseline = design_sections(band_hz, [50, 60], rate), rate // 2, rate // 10
+    samples = np.random.default_rng(0).normal(5, 20, (n_times + there, 5)).astype(np.float32)
+    samples[-3, 1] = np.nan
+    expected = signal.sosfilt(sections, np.nan_to_num(samples[::-1]), axis=0)[::-1]
+    expected = np.where(np.isnan(samples), np.nan, expected - expected[:n_baseline].mean(axis=0))[:n_times]
+    design, rows = BackwardFilter(sections, n_times, n_baseline, lookahead), np.roll(samples, 70, axis=0)
+    at_once, stepped = BackwardPass(design, rows, 70), BackwardPass(design, rows, 70)
+    stop = 70 + len(samples)
+    for so_far in range(70 + n_times, stop, 37):
+        stepped.advance(so_far)
+    waves = at_once.finish(stop)
+    np.testing.assert_array_equal(stepped.finish(stop), waves)
+    np.testing.assert_allclose(waves, expected, atol=1e-5)
 
 
 def test_the_spline_has_its_published_coefficients_and_reconstructs():

@@ -1,0 +1,130 @@
+"""The backward pass over an epoch and its look-ahead, most of which is done before the last samples come.
+
+The filter is linear. So the epoch is filtered by itself, from rest, and the look-ahead adds the free response
+to the state that it would have left. That state is a weighted sum, which can grow as the samples come in.
+"""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from realtime.dsp.epochs import Rows, remove_baseline
+from realtime.dsp.filters import NEGLIGIBLE, cascade
+from realtime.dsp.kernel import kernel
+from realtime.signals import Wave
+
+TILE = 64  # rows that are worked on at once, within the processor's cache
+GROUP = 4  # terms of a product that are added at once
+
+
+class BackwardFilter:
+    """For epochs of `n_times` samples, which lose the mean of their first `n_baseline`."""
+
+    def __init__(self, sections: Wave, n_times: int, n_baseline: int, lookahead: int) -> None:
+        self.sections = sections if lookahead else sections[:0]
+        self.n_times, self.n_baseline = n_times, n_baseline
+        responses = _free_responses(self.sections, n_times)[::-1]
+        # The states nearly cancel one another. An orthonormal basis does not, so single precision will do.
+        shapes, mixing = np.linalg.qr(responses - responses[:n_baseline].mean(axis=0))
+        self.shapes = _padded(shapes, n_times, GROUP)
+        self.weights = _padded(mixing @ _impulse_states(self.sections, lookahead), self.shapes.shape[1], TILE)
+
+
+class BackwardPass:
+    """Over the epoch that begins at `start` in a ring's `rows`. Its result is the same in any steps."""
+
+    def __init__(self, design: BackwardFilter, rows: Rows, start: int) -> None:
+        self.start, self._design, self._rows = start, design, rows
+        self._waves = np.empty((design.n_times, rows.shape[1]), np.float32)
+        _from_rest(rows, start, design.sections, self._waves)
+        remove_baseline(self._waves, design.n_baseline)
+        self._amounts = np.zeros((len(design.weights), rows.shape[1]))
+        self._end = self._taken = start + design.n_times
+
+    def advance(self, stop: int) -> None:
+        """Take in what whole tiles of the look-ahead there are before `stop`."""
+        self._take(stop - (stop - self._end) % TILE)
+
+    def finish(self, stop: int) -> Rows:
+        """The epoch, shape (n_times, n_columns), with the look-ahead up to `stop`. Missing gives NaN."""
+        self._take(stop)
+        _add_product(self._waves, self._design.shapes, 0, self._amounts.astype(np.float32))
+        return self._waves
+
+    def _take(self, stop: int) -> None:
+        if stop > self._taken:
+            _weigh(self._rows, self._end, self._taken, stop, self._design.weights, self._amounts)
+            self._taken = stop
+
+
+def _free_responses(sections: Wave, n_times: int) -> Wave:
+    """The output from each unit state, shape (n_times, n_states)."""
+    n_states = 2 * len(sections)
+    responses = np.zeros((n_times, n_states))
+    cascade(responses, sections, np.eye(n_states).reshape(len(sections), 2, n_states))
+    return responses
+
+
+def _impulse_states(sections: Wave, n_times: int) -> Wave:
+    """The state at each sample from an impulse on, shape (n_states, n_times)."""
+    states, state = np.zeros((2 * len(sections), n_times)), np.zeros((len(sections), 2, 1))
+    for time in range(n_times):
+        cascade(np.array([[float(time == 0)]]), sections, state)
+        states[:, time] = state.ravel()
+    return states
+
+
+def _padded(matrix: Wave, n_rows: int, multiple: int) -> Rows:
+    """With zeros up to `n_rows` and to a `multiple` of columns, and in place of what would be denormal."""
+    room = ((0, n_rows - len(matrix)), (0, -matrix.shape[1] % multiple))
+    return np.ascontiguousarray(np.pad(np.where(abs(matrix) < NEGLIGIBLE, 0, matrix), room), np.float32)
+
+
+@kernel()
+def _from_rest(rows: Rows, start: int, sections: Wave, out: Rows) -> None:
+    n_channels = rows.shape[1]
+    state, tile = np.zeros((len(sections), 2, n_channels)), np.empty((TILE, n_channels))
+    for last in range(len(out) - 1, -1, -TILE):
+        count = min(TILE, last + 1)
+        for step in range(count):
+            at = (start + last - step) % len(rows)
+            for channel in range(n_channels):
+                value = rows[at, channel]
+                tile[step, channel] = value if abs(value) < np.inf else 0
+        cascade(tile[:count], sections, state)
+        for step in range(count):
+            at = (start + last - step) % len(rows)
+            for channel in range(n_channels):
+                value = tile[step, channel]
+                out[last - step, channel] = value if abs(rows[at, channel]) < np.inf else np.nan
+
+
+@kernel()
+def _weigh(rows: Rows, origin: int, start: int, stop: int, weights: Rows, amounts: Wave) -> None:
+    """Add a ring's `rows` from `start` to `stop` to the `amounts`. The `weights` begin at `origin`."""
+    tile = np.empty((TILE, rows.shape[1]), np.float32)
+    for first in range(start, stop, TILE):
+        for step in range(TILE):
+            at, is_there = (first + step) % len(rows), first + step < stop
+            for channel in range(rows.shape[1]):
+                value = rows[at, channel]
+                tile[step, channel] = value if is_there & (abs(value) < np.inf) else np.float32(0)
+        _add_product(amounts, weights, first - origin, tile)
+
+
+@kernel(fastmath={"contract"})
+def _add_product(out: NDArray[Any], left: Rows, first: int, right: Rows) -> None:
+    """`out += left[:, first : first + len(right)] @ right`, in a fixed order and on this thread alone."""
+    for row in range(len(out)):
+        for group in range(len(right) // GROUP):
+            k = GROUP * group
+            a, b = left[row, first + k], left[row, first + k + 1]
+            c, d = left[row, first + k + 2], left[row, first + k + 3]
+            for column in range(out.shape[1]):
+                out[row, column] += (
+                    a * right[k, column]
+                    + b * right[k + 1, column]
+                    + c * right[k + 2, column]
+                    + d * right[k + 3, column]
+                )
