@@ -25,6 +25,7 @@ from mmnlive.commands.streams import streams
 from mmnlive.commands.sweep import sweep
 from mmnlive.commands.train import train
 from mmnlive.commands.wavelet import wavelet
+from mmnlive.garbage import collect_rarely
 from stimulus.errors import InputError
 
 app = typer.Typer(
@@ -62,6 +63,7 @@ def _root(
 
 
 def main() -> None:
+    collect_rarely()
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")  # a console without µ must not stop a command
     try:

@@ -65,7 +65,8 @@ def demo(
             session.add(sounds)
             session.add(Playback(session.feed, session.open_publisher(load, None), sound=sounds))
         else:
-            publisher = session.open_publisher(partial(simulated_recording, settings), speed)
+            load = partial(simulated_recording, settings.stimulus, settings.simulation)
+            publisher = session.open_publisher(load, speed)
             planned = sum(event.trial_type != REPEAT for event in sequence.events)
             stops = settings.stopping.auto_stop
             session.add(Playback(session.feed, publisher, planned_sounds=planned, auto_stop=stops))

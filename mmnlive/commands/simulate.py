@@ -13,6 +13,8 @@ from mmnlive.supervisor import Supervisor
 if TYPE_CHECKING:
     from mmnlive.config import Config
     from realtime.signals import Recording
+    from realtime.simulation import ParticipantSettings
+    from stimulus.paradigm import Paradigm
 
 _DRAIN_S = 1.0
 
@@ -39,7 +41,7 @@ def simulate(
     listener = supervisor.start(wait_for_stop) if settings.stopping.auto_stop else None
 
     def publish() -> None:
-        recording = simulated_recording(settings)
+        recording = simulated_recording(settings.stimulus, settings.simulation)
         outlets = Outlets(recording.layout, OWN_PREFIX + uuid.uuid4().hex)
         print(
             f"Publishing {recording.layout.name!r} and its markers for {recording.duration_s / speed:.0f} s. "
@@ -69,7 +71,8 @@ def with_options(config: "Config", seed: int | None, auto_stop: bool) -> "Config
     return config.model_copy(update={"stimulus": config.stimulus.model_copy(update={"seed": seed})})
 
 
-def simulated_recording(config: "Config") -> "Recording":
+def simulated_recording(paradigm: "Paradigm", participant: "ParticipantSettings") -> "Recording":
+    """Not from a whole Config, for which the demo's sending process would have to load the engine."""
     from realtime import simulation
 
-    return simulation.simulate(config.stimulus.sequence(), config.simulation, config.stimulus.seed)
+    return simulation.simulate(paradigm.sequence(), participant, paradigm.seed)

@@ -5,6 +5,7 @@ import threading
 import time
 from collections.abc import Callable
 
+from mmnlive.garbage import collect_only_new
 from mmnlive.live.analysis import Analysis
 from mmnlive.live.journal import Journal
 from mmnlive.live.pace import GATHER_S, TAPPED_GATHER_S, samples_to_wait_for
@@ -98,6 +99,7 @@ class Feed(Part):
 
     def _build(self) -> None:
         compile_kernels()
+        collect_only_new()
         if layout := (self.past.layout if self.past else self._connect()):
             settings = self.analysis.settings
             self.analysis.adopt(Engine(layout, settings), settings, self.past.chunks() if self.past else ())
