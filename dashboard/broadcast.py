@@ -1,40 +1,25 @@
-"""Keeps each viewer up to date, at that viewer's own pace."""
+"""Keeps each viewer up to date, at that viewer's own pace. What several viewers need is made once."""
 
 import asyncio
 import contextlib
-import itertools
 from collections.abc import AsyncGenerator
-from functools import cached_property
+from dataclasses import dataclass, field
 from weakref import WeakValueDictionary
 
+from dashboard.messages import Pulse, Snapshot
 from dashboard.run import Run
-from dashboard.wire import changes, encode, thinned
-from realtime.signals import Json
 from stimulus.errors import InputError
 
 PULSE_INTERVAL_S = 0.25
-SHORTEST_GAP_S = 0.1  # a fast replay changes the result far more often than anyone can read it
+UPDATE_INTERVAL_S = 0.1  # on average: a fast replay changes the result far more often than anyone can read
+BURST = 4  # updates that go out at once, however close together
 
 
-class Snapshot:
-    """One channel's state at one moment. Each message made from it is encoded once."""
-
-    _serials = itertools.count()
-
-    def __init__(self, state: Json) -> None:
-        self._serial = next(self._serials)
-        self._state = thinned(state)
-        self._patches: dict[int, str] = {}
-
-    @cached_property
-    def whole(self) -> str:
-        return encode({"type": "state"} | self._state).decode()
-
-    def patch(self, older: "Snapshot") -> str:
-        if older._serial not in self._patches:
-            message = {"type": "patch", "changes": list(changes(older._state, self._state))}
-            self._patches[older._serial] = encode(message).decode()
-        return self._patches[older._serial]
+@dataclass(eq=False)
+class Viewer:
+    woken: asyncio.Event = field(default_factory=asyncio.Event)
+    lacks_update: bool = False
+    lacks_pulse: bool = True
 
 
 class Broadcast:
@@ -42,72 +27,91 @@ class Broadcast:
 
     def __init__(self, run: Run) -> None:
         self._run = run
-        self._viewers: dict[asyncio.Event, asyncio.AbstractEventLoop] = {}
+        self._viewers: set[Viewer] = set()
+        self._loop: asyncio.AbstractEventLoop | None = None  # while someone watches
         self._snapshots: WeakValueDictionary[str | None, Snapshot] = WeakValueDictionary()
+        self._pulses: dict[int | None, Pulse] = {}  # of this beat, by their first sample
+        self._heart: asyncio.TimerHandle | None = None
+        self._is_update_due = False
+        self._paid_until_s = 0.0  # when the updates so far would have ended, if evenly spaced
         run.on_change(self._notify)
 
     async def messages(self, channel: str | None) -> AsyncGenerator[str, None]:
         """All that one viewer of `channel` is sent, each message made only when it can be taken."""
-        loop, changed = asyncio.get_running_loop(), asyncio.Event()
-        self._viewers[changed] = loop
+        viewer = self._join()
         try:
-            shown, pulses = self._snapshot(channel), Pulses(self._run)
+            shown, pulse = self._snapshot(channel, None), None
             yield shown.whole
-            pulse_due_s = loop.time()
             while True:
-                if loop.time() >= pulse_due_s:
-                    pulse_due_s = loop.time() + PULSE_INTERVAL_S
-                    yield pulses.next()
-                with contextlib.suppress(TimeoutError):
-                    async with asyncio.timeout_at(pulse_due_s):
-                        await changed.wait()
-                if changed.is_set():
-                    changed.clear()
-                    older, shown = shown, self._snapshot(channel)
+                if viewer.lacks_update:
+                    viewer.lacks_update = False
+                    older, shown = shown, self._snapshot(channel, shown)
                     if shown is not older:
                         yield shown.patch(older)
-                    await asyncio.sleep(SHORTEST_GAP_S)
+                if viewer.lacks_pulse:
+                    viewer.lacks_pulse = False
+                    earlier, pulse = pulse, self._pulse(pulse and pulse.next)
+                    yield pulse.after(earlier)
+                await viewer.woken.wait()
+                viewer.woken.clear()
         finally:
-            del self._viewers[changed]
+            self._leave(viewer)
+
+    def _join(self) -> Viewer:
+        if self._loop is None:
+            self._loop = asyncio.get_running_loop()
+            self._snapshots.clear()  # changes made while nobody watched expired nothing
+            self._beat()
+        self._pulses.pop(None, None)
+        self._viewers.add(viewer := Viewer())
+        return viewer
+
+    def _leave(self, viewer: Viewer) -> None:
+        self._viewers.remove(viewer)
+        if self._heart and not self._viewers:
+            self._heart.cancel()
+            self._loop = None
+
+    def _beat(self) -> None:
+        self._heart = asyncio.get_running_loop().call_later(PULSE_INTERVAL_S, self._beat)
+        self._pulses.clear()
+        for viewer in self._viewers:
+            viewer.lacks_pulse = True
+            viewer.woken.set()
 
     def _notify(self) -> None:
         """Runs on the ingest thread, so it only rings the server's loop, and only if someone watches."""
-        if loops := list(self._viewers.values()):
+        if (loop := self._loop) and not self._is_update_due:
+            self._is_update_due = True
             with contextlib.suppress(RuntimeError):  # the loop closed just now
-                loops[0].call_soon_threadsafe(self._expire)
+                loop.call_soon_threadsafe(self._update)
+
+    def _update(self) -> None:
+        loop = asyncio.get_running_loop()
+        if loop.time() < (allowed_s := self._paid_until_s - (BURST - 1) * UPDATE_INTERVAL_S):
+            loop.call_at(allowed_s, self._expire)
+        else:
+            self._expire()
 
     def _expire(self) -> None:
+        self._is_update_due = False
+        self._paid_until_s = max(self._paid_until_s, asyncio.get_running_loop().time()) + UPDATE_INTERVAL_S
         self._snapshots.clear()
-        for changed in self._viewers:
-            changed.set()
+        for viewer in self._viewers:
+            viewer.lacks_update = True
+            viewer.woken.set()
 
-    def _snapshot(self, channel: str | None) -> Snapshot:
-        if len(self._viewers) == 1:
-            self._snapshots.clear()  # changes made while nobody watched expired nothing
+    def _snapshot(self, channel: str | None, older: Snapshot | None) -> Snapshot:
         if snapshot := self._snapshots.get(channel):
             return snapshot
         try:
             state = self._run.state(channel)
         except InputError:  # a channel remembered from another montage, or no stream yet
             state = self._run.state(None)
-        snapshot = self._snapshots[channel] = Snapshot(state)
+        snapshot = self._snapshots[channel] = Snapshot(state, older)
         return snapshot
 
-
-class Pulses:
-    """One viewer's pulses: the samples that it lacks, and the quality when that has changed."""
-
-    def __init__(self, run: Run) -> None:
-        self._run = run
-        self._since: int | None = None
-        self._quality: list[Json] | None = None
-
-    def next(self) -> str:
-        pulse = self._run.pulse(self._since)
-        message = {"type": "pulse"} | pulse
-        if trace := pulse["trace"]:
-            self._since = trace["next"]
-        if pulse["quality"] == self._quality:
-            del message["quality"]
-        self._quality = pulse["quality"]
-        return encode(message).decode()
+    def _pulse(self, since: int | None) -> Pulse:
+        if since not in self._pulses:
+            self._pulses[since] = Pulse(self._run.pulse(since), since)
+        return self._pulses[since]

@@ -7,6 +7,7 @@ import os
 import socket
 import threading
 from collections.abc import Iterator
+from concurrent.futures import Future
 from contextlib import contextmanager
 from typing import NamedTuple
 
@@ -32,6 +33,15 @@ class Links(NamedTuple):
 class PromptServer(uvicorn.Server):
     """Drops its connections when it stops: a polite close would wait for a tab that no longer reads."""
 
+    def __init__(self, config: uvicorn.Config) -> None:
+        super().__init__(config)
+        self.ending: Future[None] = Future()
+
+    async def main_loop(self) -> None:
+        """uvicorn's own wakes ten times a second, to look at a flag and to renew the date."""
+        await self.on_tick(0)
+        await asyncio.wrap_future(self.ending)
+
     async def shutdown(self, sockets: list[socket.socket] | None = None) -> None:
         for connection in list(self.server_state.connections):
             connection.transport.abort()
@@ -56,6 +66,7 @@ def serve(
             lifespan="off",
             log_config=None,
             access_log=False,
+            date_header=False,
             proxy_headers=False,
             ws_max_size=MAX_VIEWER_MESSAGE_BYTES,
             ws_per_message_deflate=False,
@@ -76,7 +87,7 @@ def serve(
         stage_url = None if participant is None else url + access.prefix("participant")
         yield Links(url + access.prefix("control"), url + access.prefix("view"), stage_url)
     finally:
-        server.should_exit = True
+        server.ending.set_result(None)
         thread.join(EXIT_WAIT_S)
 
 

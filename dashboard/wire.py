@@ -1,6 +1,6 @@
 """How a state is made small enough to send several times a second."""
 
-from collections.abc import Iterator
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,21 +12,38 @@ from realtime.signals import Json
 DRAWN_RATE_HZ = 256
 WAVE_KEYS = ("average_uv", "difference_uv", "band_uv")
 LEARNING_KEYS = ("training", "discrimination")
-Change = tuple[tuple[str, ...], Any]
+SHORTEST_KEPT = 8  # items; a shorter list goes whole
 
 
 def encode(message: Json | list[Json] | None) -> bytes:
     return to_json(message, inf_nan_mode="null")
 
 
-def thinned(state: Json) -> Json:
+class Thinner:
+    """Thins one state's waves, and takes over those that are the very lists that `older` was given."""
+
+    def __init__(self, older: "Thinner | None" = None) -> None:
+        self._known = older._done if older else {}
+        self._done: dict[tuple[int, int], tuple[list[float], list[float]]] = {}  # a held list keeps its id
+
+    def thin(self, wave: list[float] | None, step: int) -> list[float] | None:
+        if not wave:
+            return wave
+        key = id(wave), step
+        pair = self._known.get(key) or (
+            wave,
+            (np.rint(np.fromiter(wave[::step], float) * 1e3) / 1e3).tolist(),
+        )
+        self._done[key] = pair
+        return pair[1]
+
+
+def thinned(state: Json, thinner: Thinner | None = None) -> Json:
     """`state` with its waves at 256 to 512 Hz, to 0.001 µV: for drawing. Measures stay exact."""
     rate_hz = state["sample_rate"] or 0
     top_hz = state["settings"]["analysis"]["band_hz"][1]
     step = max(1, int(rate_hz // max(DRAWN_RATE_HZ, 4 * top_hz)))  # a wide band must not alias
-
-    def thin(wave: list[float] | None) -> list[float] | None:
-        return np.array(wave[::step], dtype=float).round(3).tolist() if wave else wave
+    thin = partial((thinner or Thinner()).thin, step=step)
 
     def thin_condition(condition: Json) -> Json:
         waves: Json = {key: thin(condition[key]) for key in WAVE_KEYS if key in condition}
@@ -43,11 +60,26 @@ def thinned(state: Json) -> Json:
     return drawn
 
 
-def changes(old: Any, new: Any, path: tuple[str, ...] = ()) -> Iterator[Change]:
-    """The (path, value) pairs that turn `old` into `new`. An object whose keys changed goes whole."""
-    if isinstance(old, dict) and isinstance(new, dict) and old.keys() == new.keys():
-        for key, value in new.items():
-            if value != old[key]:
-                yield from changes(old[key], value, (*path, key))
-    else:
-        yield path, new
+def patch(old: Any, new: Any) -> Json:
+    """The "changes" and "tails" that turn `old` into `new`. An object whose keys changed goes whole."""
+    changes: list[tuple[tuple[str, ...], Any]] = []
+    tails: list[tuple[tuple[str, ...], int, list[Any]]] = []
+    pending: list[tuple[tuple[str, ...], Any, Any]] = [((), old, new)]
+    for path, before, after in pending:
+        if isinstance(before, dict) and isinstance(after, dict) and before.keys() == after.keys():
+            pending += [
+                ((*path, key), before[key], value)
+                for key, value in after.items()
+                if value is not before[key] and value != before[key]
+            ]
+        elif isinstance(before, list) and isinstance(after, list) and (kept := _kept(before, after)):
+            tails.append((path, kept, after[kept:]))
+        else:
+            changes.append((path, after))
+    return {"changes": changes, "tails": tails}
+
+
+def _kept(old: list[Any], new: list[Any]) -> int:
+    """How much of a history stands. It grows at its end, where its last point may still move."""
+    kept = len(old) - 1
+    return kept if kept >= SHORTEST_KEPT and old[:1] == new[:1] and old[:kept] == new[:kept] else 0

@@ -35,7 +35,10 @@ export class Connection {
       this.#state = message;
       this.#handlers.onState(this.#state, true);
     } else if (message.type === "patch") {
-      for (const [path, value] of message.changes) this.#state = replaced(this.#state, path, value);
+      for (const [path, value] of message.changes) this.#state = updated(this.#state, path, () => value);
+      for (const [path, kept, items] of message.tails) {
+        this.#state = updated(this.#state, path, (list) => list.slice(0, kept).concat(items));
+      }
       this.#handlers.onState(this.#state, false);
     }
   }
@@ -58,6 +61,6 @@ export class Connection {
   }
 }
 
-function replaced(tree, [key, ...rest], value) {
-  return key === undefined ? value : { ...tree, [key]: replaced(tree[key], rest, value) };
+function updated(tree, [key, ...rest], update) {
+  return key === undefined ? update(tree) : { ...tree, [key]: updated(tree[key], rest, update) };
 }

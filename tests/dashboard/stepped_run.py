@@ -133,12 +133,16 @@ def study(labels, deviants, name="amplifier", peak_ms=160, stray_marker=None, fl
     return SteppedRun(Recording(layout, 60, chunks), settings)
 
 
-def patched(state, changes):
+def patched(state, patch):
     """What a viewer makes of a patch."""
 
-    def replaced(tree, path, value):
-        return tree | {path[0]: replaced(tree[path[0]], path[1:], value)} if path else value
+    def replaced(tree, path, value, kept=None):
+        if path:
+            return tree | {path[0]: replaced(tree[path[0]], path[1:], value, kept)}
+        return value if kept is None else tree[:kept] + value
 
-    for path, value in changes:
+    for path, value in patch["changes"]:
         state = replaced(state, path, value)
+    for path, kept, items in patch["tails"]:
+        state = replaced(state, path, items, kept)
     return state

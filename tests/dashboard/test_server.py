@@ -4,11 +4,13 @@ import contextlib
 import json
 import socket
 import threading
+import time
 
 import httpx
 import pytest
 from websockets.sync.client import connect
 
+from dashboard.broadcast import BURST, PULSE_INTERVAL_S
 from dashboard.server import serve
 from dashboard.wire import thinned
 from stimulus.errors import InputError
@@ -40,7 +42,7 @@ def follow(viewer, state, run):
     """Apply patches until the viewer has the run's newest state, and count them."""
     newest, count = {"type": "state"} | thinned(run.state()), 0
     while state != newest:
-        state, count = patched(state, receive(viewer, "patch")["changes"]), count + 1
+        state, count = patched(state, receive(viewer, "patch")), count + 1
     return count
 
 
@@ -75,9 +77,9 @@ def test_patches_keep_an_early_viewer_equal_to_a_late_one(run, url):
         assert state["type"] == "state"
         for _ in range(3):
             run.advance(4)
-            changes = receive(early, "patch")["changes"]
-            state = patched(state, changes)
-        assert {path[0] for path, _ in changes}.isdisjoint({"times_ms", "channels", "settings"})
+            patch = receive(early, "patch")
+            state = patched(state, patch)
+        assert {path[0] for path, _ in patch["changes"]}.isdisjoint({"times_ms", "channels", "settings"})
         with watch(url) as late:
             assert json.loads(late.recv()) == state
     assert state["conditions"]["pitch"]["accepted"] == run.state()["conditions"]["pitch"]["accepted"] > 0
@@ -102,6 +104,29 @@ def test_a_state_is_built_once_for_all_viewers_and_never_for_none(run, url):
         run.advance(2)
         assert receive(first, "patch") == receive(second, "patch")
     assert run.states_built == 2
+
+
+def test_viewers_share_their_pulses(run, url):
+    run.advance(2)
+    with contextlib.ExitStack() as stack:
+        viewers = [stack.enter_context(watch(url)) for _ in range(6)]
+        for viewer in viewers:
+            receive(viewer, "pulse")
+        built, start_s = run.pulses_built, time.monotonic()
+        for viewer in viewers * 3:
+            receive(viewer, "pulse")
+        assert run.pulses_built - built <= (time.monotonic() - start_s) / PULSE_INTERVAL_S + 2
+
+
+def test_a_few_updates_go_out_at_once_and_a_flood_is_held_back(run, monkeypatch):
+    monkeypatch.setattr("dashboard.broadcast.UPDATE_INTERVAL_S", 3600)
+    with serve(run, 0) as (url, *_), watch(url) as viewer:
+        receive(viewer, "state")
+        for _ in range(BURST):
+            run.advance(1)
+            receive(viewer, "patch")
+        run.advance(1)
+        assert [json.loads(viewer.recv(timeout=20))["type"] for _ in range(3)] == ["pulse"] * 3
 
 
 def test_a_viewer_after_a_quiet_spell_gets_the_newest_state(run, url):
