@@ -1,4 +1,4 @@
-"""Websocket viewers, until the input closes. Arguments: the address, how many read, how many never do."""
+"""Websocket viewers, until a line is typed. Arguments: the address, how many read, how many never do."""
 
 import asyncio
 import json
@@ -33,7 +33,7 @@ async def main(url, reading, stalled):
     received = [[] for _ in range(reading)]
     tasks = [asyncio.create_task(read(*pair)) for pair in zip(viewers, received, strict=False)]
     report("ready")
-    await asyncio.to_thread(sys.stdin.read)
+    await asyncio.to_thread(sys.stdin.readline)
     for number, messages in enumerate(received):  # only now, so that no viewer waits for another's parsing
         tasks[number].cancel()
         for time_s, text in messages:

@@ -23,6 +23,7 @@ class Load(NamedTuple):
     verdict_ms: float | None
     lookahead_ms: float
     epochs: int
+    slowest_ms: float
 
 
 def load_of(child, sender, seconds, lookahead_ms=0):
@@ -44,7 +45,7 @@ def load_of(child, sender, seconds, lookahead_ms=0):
     verdict_ms = np.median(latencies_ms("verdict")) if "verdict" in child.reports() else None
     average_ms = latencies_ms("average")
     epochs = np.isfinite(average_ms).sum()
-    return Load(cpu_percent, rss_mb, np.median(average_ms), verdict_ms, lookahead_ms, epochs)
+    return Load(cpu_percent, rss_mb, np.median(average_ms), verdict_ms, lookahead_ms, epochs, max(average_ms))
 
 
 def other_load(size, seconds, module, setting):

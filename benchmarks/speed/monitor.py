@@ -29,6 +29,9 @@ class Monitor:
     def wait_until_ready(self):
         self.child.wait_for(lambda: self.sender.is_heard() and self.state()["sample_rate"], ASKING_S)
 
+    def wait_until_analysing(self):
+        self.child.wait_for(lambda: self.state()["duration_s"], ASKING_S)
+
     def wait_until_within(self, behind_s):
         self.child.wait_for(lambda: self.state()["duration_s"] >= self.sender.sent_s - behind_s, ASKING_S)
 

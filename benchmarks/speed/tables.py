@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 FULL_SECONDS = 15  # at which every part has the length that its target names
+MOST_GROWTH = 1.1  # of memory that counts as flat
 
 
 class Target(NamedTuple):
