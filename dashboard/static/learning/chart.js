@@ -13,7 +13,7 @@ export function drawChart(element, { x, y, series }, view) {
     margin: { l: 3.7 * rem, r: 0.5 * rem, t: 4, b: 2.9 * rem },
     xaxis: scale(x, false),
     yaxis: { ...scale(y, isFlipped), zeroline: y.low < 0 },
-    annotations: series.length ? [] : [caption("Nothing yet", 0.5, 0.5)],
+    annotations: series.length ? [] : [caption("Nothing yet", 0.5, 0.6)],
   });
 }
 

@@ -41,7 +41,8 @@ function showEvidence(meter, { evidence, verdict }) {
 
 function showPrecision(meter, { precision, done, done_reason: reason, minutes_left: left }) {
   const { measure, value, target, progress, reached } = precision;
-  const note = measure === "snr" ? `SNR ${fixed(value, 1)} of ${target}` : `SME ${fixed(value, 2)} to ${target} µV`;
+  const goal = target ? ` of ${target}` : "";
+  const note = measure === "snr" ? `SNR ${fixed(value, 1)}${goal}` : `SME ${fixed(value, 2)} to ${target} µV`;
   const isTooSoon = !reached && value !== null && (measure === "snr" ? value >= target : value <= target);
   setText($(".precision-note", meter), isTooSoon ? "Too few trials" : note);
   $(".track i", meter).style.setProperty("--part", reached ? 1 : (progress ?? 0));
