@@ -118,5 +118,4 @@ class Snapshot:
 
 
 def _are_finite(waves_uv: Wave) -> list[list[bool]]:
-    are_finite: list[list[bool]] = np.isfinite(waves_uv).all(axis=-1).tolist()
-    return are_finite
+    return [row.tolist() for row in np.asarray(np.isfinite(waves_uv).all(axis=-1))]

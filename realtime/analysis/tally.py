@@ -28,10 +28,14 @@ class Tally:
         paired = self.histories if grid.analysis.standard == "preceding" else ()
         self._preceding = {name: Average(grid, len(montage.channels)) for name in paired}
         self._last_standard: Epoch | None = None
+        self._contrasts: dict[str, Contrast] = {}  # in the analysis channel; each remembers its measures
 
     def add(self, condition: str, epoch: Epoch, on_average: Callable[[str], None] | None = None) -> None:
         average = self.averages[condition]
         average.add(epoch)
+        if condition == STANDARD:
+            self._contrasts.clear()
+        self._contrasts.pop(condition, None)
         if on_average:
             on_average(condition)
         if condition == STANDARD:
@@ -53,11 +57,9 @@ class Tally:
         return replace(contrast, standard=self._preceding[deviant]) if self._preceding else contrast
 
     def contrast(self, deviant: str, channel: int | None = None) -> Contrast:
-        channel = self._analysis_channel if channel is None else channel
-        return Contrast(
-            self.averages[deviant],
-            self.averages[STANDARD],
-            self._grid,
-            channel,
-            channel == self._analysis_channel,
-        )
+        averages = self.averages[deviant], self.averages[STANDARD]
+        if channel is not None and channel != self._analysis_channel:
+            return Contrast(*averages, self._grid, channel, False)
+        if deviant not in self._contrasts:
+            self._contrasts[deviant] = Contrast(*averages, self._grid, self._analysis_channel, True)
+        return self._contrasts[deviant]
