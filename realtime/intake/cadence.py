@@ -33,18 +33,26 @@ def fit_cadence(stamps_s: Wave, first: int, period_s: float, fit_period: bool) -
     is_bunched = are_bunched(stamps_s, period_s) and len(ends := bunch_ends(stamps_s, period_s)) > 0
     if is_bunched:
         rows, stamps_s = ends, stamps_s[ends.astype(int)]
+    since_s = stamps_s - stamps_s[0]
     if fit_period and (half := len(rows) // 2):
-        lags_s = stamps_s - stamps_s[0] - rows * period_s
-        drift_s = _quantile(lags_s[half:]) - _quantile(lags_s[:half])
-        fitted_s = period_s + drift_s / (_quantile(rows[half:]) - _quantile(rows[:half]))
+        lags_s = since_s - rows * period_s
+        drift_s = quantile(lags_s[half:]) - quantile(lags_s[:half])
+        fitted_s = period_s + drift_s / (_middle(rows[half:]) - _middle(rows[:half]))
         period_s = fitted_s if fitted_s > period_s / 20 else period_s  # the stamps may stand still
-    lags_s = stamps_s - stamps_s[0] - rows * period_s
-    lag_s = _quantile(lags_s)
-    scatter_s = _quantile(np.abs(lags_s - lag_s), 0.75)
+    lags_s = since_s - rows * period_s
+    lag_s = quantile(lags_s)
+    lags_s -= lag_s
+    scatter_s = quantile(np.abs(lags_s, out=lags_s), 0.75)
     return Cadence(float(first), float(stamps_s[0] + lag_s), period_s, scatter_s, is_bunched)
 
 
-def _quantile(values: Wave, share: float = 0.5) -> float:
-    """Several times faster than NumPy's at this size."""
-    ordered, place = np.sort(values), share * (len(values) - 1)
-    return float(ordered[int(place)] + ordered[int(np.ceil(place))]) / 2
+def quantile(values: Wave, share: float = 0.5) -> float:
+    """Midway between the two nearest ranks. It reorders `values`, and so is much faster than NumPy's."""
+    place = share * (len(values) - 1)
+    below = int(place)
+    values.partition(below)
+    return float(values[below] if below == place else (values[below] + values[below + 1 :].min()) / 2)
+
+
+def _middle(ordered: Wave) -> float:
+    return float(ordered[(len(ordered) - 1) // 2] + ordered[len(ordered) // 2]) / 2

@@ -7,7 +7,9 @@ from enum import StrEnum
 
 import numpy as np
 
+from realtime.dsp.kernel import kernel
 from realtime.dsp.ring import Ring
+from realtime.intake.cadence import quantile
 from realtime.signals import Wave
 
 FIT_BEFORE_S = 3.0
@@ -58,9 +60,9 @@ class Timeline:
             self._segments = [old for old in self._segments if (old.stop or 0) > self._stamps.start]
             self._segments.append(Segment(self._stamps.stop, stamps_s[0], stamps_s[0]))
         segment = self._segments[-1]
-        running_s = np.maximum.accumulate(np.maximum(stamps_s, segment.last_s))
-        self._stamps.write(np.column_stack((stamps_s, running_s)))
-        segment.last_s, self.latest_s = running_s[-1], stamps_s[-1]
+        segment.last_s = _append(self._stamps.rows, self._stamps.stop, stamps_s, segment.last_s)
+        self._stamps.stop += len(stamps_s)
+        self.latest_s = stamps_s[-1]
         return segment
 
     def close_segment(self) -> None:
@@ -105,8 +107,17 @@ class Timeline:
         lags_s = stamps_s - np.arange(len(stamps_s)) / self._rate
         if half < self._after:
             return float(-np.median(lags_s) * self._rate)
-        halves_s = lags_s[: 2 * half].reshape(2, half)
-        halves_s.sort()  # several times faster than np.median at this size
-        early_s, late_s = ((halves_s[:, (half - 1) // 2] + halves_s[:, half // 2]) / 2).tolist()
+        early_s, late_s = quantile(lags_s[:half]), quantile(lags_s[half : 2 * half])
         drift_s = (late_s - early_s) / half
         return float((drift_s * (half - 1) / 2 - early_s) / (1 / self._rate + drift_s))
+
+
+@kernel()
+def _append(rows: Wave, index: int, stamps_s: Wave, latest_s: float) -> float:
+    """Write each stamp and the latest so far into the ring's `rows`, from `index` on. Returns the latest."""
+    row = index % len(rows)
+    for stamp_s in stamps_s:
+        latest_s = stamp_s if stamp_s > latest_s else latest_s
+        rows[row, _STAMP], rows[row, _LATEST] = stamp_s, latest_s
+        row = row + 1 if row + 1 < len(rows) else 0
+    return latest_s
