@@ -42,20 +42,26 @@ class WaveletBank:
 def _slide(
     line: NDArray[np.float32], signal: Wave, kernels: NDArray[np.float32], reaches: NDArray[np.int64]
 ) -> tuple[NDArray[np.float32], NDArray[np.float32]]:
-    joined = np.empty(len(line) + len(signal), np.float32)
+    n_samples = len(line) + len(signal)
+    joined = np.zeros(n_samples + 3, np.float32)
     for i in range(len(line)):
         joined[i] = line[i]
     for i in range(len(signal)):
         joined[len(line) + i] = signal[i] if np.isfinite(signal[i]) else 0.0
     delay = kernels.shape[1] // 2
-    smooths = np.empty((max(0, len(joined) - 2 * delay), len(kernels)), np.float32)
+    n_ready = max(0, n_samples - 2 * delay)
+    smooths = np.empty((n_ready + 3, len(kernels)), np.float32)
     for k in range(len(kernels)):
         first = delay - reaches[k]
         taps = kernels[k, first : delay + reaches[k] + 1]
-        for i in range(len(smooths)):
+        # Four outputs share each load of the taps. Up to three are made from the padding, and dropped.
+        for i in range(0, n_ready, 4):
             stretch = joined[first + i :]
-            total = np.float32(0)
+            a = b = c = d = np.float32(0)
             for tap in range(len(taps)):
-                total += taps[tap] * stretch[tap]
-            smooths[i, k] = total
-    return smooths, joined[len(smooths) :]
+                a += taps[tap] * stretch[tap]
+                b += taps[tap] * stretch[tap + 1]
+                c += taps[tap] * stretch[tap + 2]
+                d += taps[tap] * stretch[tap + 3]
+            smooths[i, k], smooths[i + 1, k], smooths[i + 2, k], smooths[i + 3, k] = a, b, c, d
+    return smooths[:n_ready], joined[n_ready:n_samples]

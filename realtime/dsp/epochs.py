@@ -38,7 +38,7 @@ def less_reference(waves: Rows, reference: NDArray[np.intp], out: Rows) -> None:
         total = 0.0
         for channel in range(waves.shape[1]):
             value = waves[time, channel] * shares[channel]
-            total += value if shares[channel] else np.float32(0)
+            total += np.float64(value if shares[channel] else np.float32(0))
         level = np.float32(total / max(1, len(reference)))
         for channel in range(waves.shape[1]):
             out[time, channel] = waves[time, channel] - level

@@ -67,7 +67,7 @@ def read_raw(raw: Any, stream: StreamSettings, name: str, doubts: tuple[str, ...
         return np.asarray(rows / rate_hz + paused_s[np.searchsorted(join_rows, rows, side="right")])
 
     def blocks() -> Iterator[tuple[Samples, Wave]]:
-        size = math.ceil(BLOCK_S * rate_hz)
+        size = math.ceil(BLOCK_S * rate_hz) | 8  # rows a power of two apart transpose four times slower
         for start in range(0, row_count, size):
             stop = min(start + size, row_count)
             try:
