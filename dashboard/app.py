@@ -20,7 +20,8 @@ from stimulus.errors import InputError
 
 
 def create_app(run: Run, access: Access, stage: Stage | None = None) -> Gate:
-    mimetypes.add_type("text/javascript", ".js")  # Windows' registry may say text/plain
+    for kind, suffix in (("text/javascript", ".js"), ("text/css", ".css"), ("image/svg+xml", ".svg")):
+        mimetypes.add_type(kind, suffix)  # Windows' registry may say text/plain
     broadcast = Broadcast(run)
     app = FastAPI(openapi_url=None)  # the generated docs load their scripts from the internet
     app.mount("/static", FreshFiles(directory=STATIC))

@@ -76,8 +76,9 @@ def serve(
         served = listener.dup()  # the thread's own, since the thread may outlast the block
 
     def run_server() -> None:
-        with served:
-            server.run([served])
+        # Windows' own kind of loop can stop accepting for good after one aborted connection.
+        with served, asyncio.Runner(loop_factory=asyncio.SelectorEventLoop) as runner:
+            runner.run(server.serve([served]))
 
     name = socket.gethostname() if address.is_unspecified else f"[{host}]" if ":" in host else host
     url = f"http://{name}:{port}"

@@ -25,7 +25,7 @@ from realtime.intake.triggers import TriggerDecoder
 from realtime.intake.underruns import Underruns
 from realtime.limits import MarkerGate
 from realtime.rhythms.watch import RhythmWatch
-from realtime.settings import STANDARD, EngineSettings
+from realtime.settings import STANDARD, AnalysisSettings, EngineSettings
 from realtime.signals import Channel, Chunk, Json, Layout, Marker, Samples, Wave
 from realtime.stopping.detector import Detector
 from realtime.stopping.progress import Progress
@@ -284,8 +284,10 @@ def _described(channel: Channel) -> Json:
 
 def compile_kernels() -> None:
     """Run a moment of silence through an engine, so that numba is ready before the first real sample."""
-    engine = Engine(Layout("silence", 128, (Channel("FCz"), Channel("Cz"))), EngineSettings())
+    layout = Layout("silence", 128, (Channel("FCz"), Channel("Cz")))
     markers = (Marker(1, "11"), Marker(1.5, "1"))
-    engine.push(Chunk(np.zeros((512, 2)), np.arange(512) / 128, markers))
-    engine.finish()
-    engine.result()
+    for reference in ([], ["Cz"]):
+        engine = Engine(layout, EngineSettings(analysis=AnalysisSettings(reference=reference)))
+        engine.push(Chunk(np.zeros((512, 2)), np.arange(512) / 128, markers))
+        engine.finish()
+        engine.result()

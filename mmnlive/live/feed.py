@@ -4,6 +4,7 @@ import sys
 import threading
 import time
 from collections.abc import Callable
+from importlib import import_module
 
 from mmnlive.garbage import collect_only_new
 from mmnlive.live.analysis import Analysis
@@ -99,10 +100,11 @@ class Feed(Part):
 
     def _build(self) -> None:
         compile_kernels()
-        collect_only_new()
         if layout := (self.past.layout if self.past else self._connect()):
             settings = self.analysis.settings
             self.analysis.adopt(Engine(layout, settings), settings, self.past.chunks() if self.past else ())
+            import_module("scipy.optimize")  # now, or the first verdict would wait for it
+            collect_only_new()
 
     def _pump(self) -> None:
         if not (layout := self._connect()):

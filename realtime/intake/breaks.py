@@ -148,7 +148,7 @@ class BreakFinder:
         self._jump_s, self._previous_s = None, float(stamps_s[-1])
         if self._is_fitted and not self._cadence.is_bunched:  # a long delay would bend the next line
             stamps_s = np.where(np.abs(stamps_s - mended_s) > BREAK_S, mended_s, stamps_s)
-        self._history.write(stamps_s.reshape(-1, 1))
+        self._history.write(stamps_s[:, None].copy())  # a read-only array would need its own kernel
 
     def _restart(self, stamps_s: Wave) -> None:
         old, index = self._cadence, self._history.stop

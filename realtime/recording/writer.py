@@ -87,6 +87,7 @@ class Writer:
     def _flush_to_disk(self) -> None:
         try:
             os.fsync(self._file.fileno())
-            self._sync_error = "" if os.fstat(self._file.fileno()).st_nlink else "the file has been deleted"
+            is_there = os.fstat(self._file.fileno()).st_nlink or self.path.exists()  # some drives count none
+            self._sync_error = "" if is_there else "the file has been deleted"
         except OSError as error:
             self._sync_error = error.strerror or str(error)
