@@ -36,12 +36,6 @@ class Montage:
             return samples_uv
         return np.asarray(samples_uv - samples_uv[:, self.reference].mean(axis=1, keepdims=True))
 
-    def analysis_signal(self, samples_uv: NDArray[Any]) -> NDArray[Any]:
-        """The analysis channel of `samples_uv` less its reference, shape (n_samples,)."""
-        if not self.reference:
-            return samples_uv[:, self.analysis].copy()
-        return np.asarray(samples_uv[:, self.analysis] - samples_uv[:, self.reference].mean(axis=1))
-
 
 def choose_montage(layout: Layout, settings: EngineSettings) -> Montage:
     analysis = settings.analysis
