@@ -19,7 +19,7 @@ def test_analysing_again_is_not_called_a_first_start(tmp_path):
     receiver = SimpleNamespace(eeg=SimpleNamespace(stream=SimpleNamespace(name="amp"), lost=False))
     streams = Streams(Feed(receiver, Journal(tmp_path, {}), analysis), "")
     analysis.push(Chunk(np.zeros((128, 1)), np.arange(128) / 128))
-    assert "first start" in streams._status()[1]
+    assert streams._status()[1].startswith(("Starting", "Compiling"))
     analysis.adopt(Engine(Layout("amp", 128, (Channel("FCz"),)), settings), settings, ())
     analysis.hold()  # as when the conditions are changed, here before any sound has matched
     assert "Catching up" in streams._status()[1]
