@@ -102,10 +102,9 @@ def _measures(contrast: Contrast, error_rate: float) -> Json:
 
 
 def _columns(history: History[Milestone], methods: list[str]) -> Json:
-    milestones = history.points.values()
-    peaks = [milestone.snapshot.peaks for milestone in milestones]
+    peaks = [milestone.snapshot.peaks for milestone in history.points.values()]
     return {
         "trials": list(history.points),
-        "snr": [milestone.snr for milestone in milestones],
+        "snr": history.column("snr"),
         "amplitude_uv": {name: [each.get(name) for each in peaks] for name in methods},
     }

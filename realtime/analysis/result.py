@@ -90,6 +90,6 @@ def _course(name: str, progress: Progress, history: Json) -> Json:
 def _evidence(history: History[Finding]) -> Json:
     return {
         "presented": list(history.points),
-        "present": [finding.present for finding in history.points.values()],
-        "absent": [finding.absent for finding in history.points.values()],
+        "present": history.column("present"),
+        "absent": history.column("absent"),
     }

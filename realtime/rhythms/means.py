@@ -58,8 +58,10 @@ class Course:
     def __init__(self, bin_s: float) -> None:
         self._bin_s, self._length = bin_s, 0
         self._sums = np.zeros((MOST_POINTS, N_MEASURES + 1))  # the last column counts the windows
+        self._summary: Json | None = None
 
     def add(self, time_s: float, measures: Wave) -> None:
+        self._summary = None
         while time_s >= MOST_POINTS * self._bin_s:
             merged = self._sums[::2] + self._sums[1::2]
             self._sums = np.concatenate((merged, np.zeros_like(merged)))
@@ -69,6 +71,10 @@ class Course:
             self._sums[self._length - 1] += (*measures, 1)
 
     def summary(self) -> Json:
+        self._summary = self._summary or self._summarised()
+        return self._summary
+
+    def _summarised(self) -> Json:
         sums, counts = np.hsplit(self._sums[: self._length], [-1])
         means = (sums / np.maximum(counts, 1)).round(4).astype(object)
         means[counts[:, 0] == 0] = None
