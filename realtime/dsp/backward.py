@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from realtime.dsp.epochs import Rows, remove_baseline
-from realtime.dsp.filters import NEGLIGIBLE, cascade
+from realtime.dsp.filters import NEGLIGIBLE, cascade, in_pairs
 from realtime.dsp.kernel import kernel
 from realtime.signals import Wave
 
@@ -22,7 +22,7 @@ class BackwardFilter:
     """For epochs of `n_times` samples, which lose the mean of their first `n_baseline`."""
 
     def __init__(self, sections: Wave, n_times: int, n_baseline: int, lookahead: int) -> None:
-        self.sections = sections if lookahead else sections[:0]
+        self.sections = in_pairs(sections) if lookahead else sections[:0]
         self.n_times, self.n_baseline = n_times, n_baseline
         responses = _free_responses(self.sections, n_times)[::-1]
         # The states nearly cancel one another. An orthonormal basis does not, so single precision will do.

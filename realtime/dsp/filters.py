@@ -16,7 +16,7 @@ class ForwardFilter:
     """The causal pass. It starts from each channel's first value, so a DC offset rings nothing."""
 
     def __init__(self, sections: Wave, n_channels: int) -> None:
-        self._sections = sections
+        self._sections = sections = in_pairs(sections)
         self._state = np.zeros((len(sections), 2, n_channels))
         self._offsets = np.full(n_channels, np.nan)
         self._held = np.zeros(n_channels)
@@ -39,21 +39,36 @@ class ForwardFilter:
         self._offsets[:] = np.nan
 
 
+def in_pairs(sections: Wave) -> Wave:
+    """As `cascade` needs them: an odd number is made even by a section that changes nothing."""
+    return np.vstack((sections, [1, 0, 0, 1, 0, 0])) if len(sections) % 2 else sections
+
+
 @kernel(fastmath={"contract"})
 def cascade(block: Wave, sections: Wave, state: Wave) -> None:
-    """All sections (transposed direct form II) over `block`, shape (n_samples, n_channels), in place."""
-    for section in range(len(sections)):
-        b0, b1, b2 = sections[section, 0], sections[section, 1], sections[section, 2]
-        a1, a2 = sections[section, 4], sections[section, 5]
+    """All sections, two at a time, over `block`, shape (n_samples, n_channels), in place."""
+    for pair in range(len(sections) // 2):
+        one, two = 2 * pair, 2 * pair + 1
+        first, second = _coefficients(sections[one]), _coefficients(sections[two])
         # The loop over channels vectorises only if each array that it writes is indexed in one way.
-        near, far = state[section, 0], state[section, 1]
+        near_1, far_1, near_2, far_2 = state[one, 0], state[one, 1], state[two, 0], state[two, 1]
         for time in range(len(block)):
-            for channel in range(block.shape[1]):
-                value = block[time, channel]
-                filtered = b0 * value + near[channel]
-                near[channel] = b1 * value + far[channel] - a1 * filtered
-                far[channel] = b2 * value - a2 * filtered
-                block[time, channel] = filtered
+            for at in range(block.shape[1]):
+                halfway, near_1[at], far_1[at] = _step(block[time, at], near_1[at], far_1[at], first)
+                block[time, at], near_2[at], far_2[at] = _step(halfway, near_2[at], far_2[at], second)
+
+
+@kernel(inline="always")
+def _coefficients(section: Wave) -> tuple[float, ...]:
+    return section[0], section[1], section[2], section[4], section[5]
+
+
+@kernel(inline="always")
+def _step(value: float, near: float, far: float, coefficients: tuple[float, ...]) -> tuple[float, ...]:
+    """One section in transposed direct form II: its output and its next state."""
+    b0, b1, b2, a1, a2 = coefficients
+    filtered = b0 * value + near
+    return filtered, b1 * value + far - a1 * filtered, b2 * value - a2 * filtered
 
 
 @kernel()

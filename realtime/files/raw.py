@@ -67,14 +67,15 @@ def read_raw(raw: Any, stream: StreamSettings, name: str, doubts: tuple[str, ...
         return np.asarray(rows / rate_hz + paused_s[np.searchsorted(join_rows, rows, side="right")])
 
     def blocks() -> Iterator[tuple[Samples, Wave]]:
-        size = math.ceil(BLOCK_S * rate_hz) | 8  # rows a power of two apart transpose four times slower
+        size = math.ceil(BLOCK_S * rate_hz)
+        spaced = np.empty((len(channels), size | 8))  # rows a power of two apart transpose four times slower
         for start in range(0, row_count, size):
             stop = min(start + size, row_count)
             try:
                 values = raw.get_data(start=start, stop=stop, verbose="error").T
             except (OSError, RuntimeError, ValueError, AssertionError) as error:
                 raise _unreadable(f"{name} past {start / rate_hz:.0f} s", error) from error
-            samples = np.multiply(values, 1e6, order="C")
+            samples = np.multiply(values.T, 1e6, out=spaced[:, : stop - start]).T.copy()
             # MNE scales a trigger channel to volts if it takes it for EEG: 11 becomes 0.000011.
             codes = values[:, triggers]
             samples[:, triggers] = np.rint(np.where(np.abs(codes) < 0.1, codes * 1e6, codes))
