@@ -39,25 +39,9 @@ def quadratic_spline() -> pywt.Wavelet:
     return pywt.Wavelet("quadratic spline", [analysis, -signs * synthesis, synthesis, signs * analysis])
 
 
-def decimated_smooth(wave: Wave, sample_rate: float, wavelet: pywt.Wavelet) -> Wave:
-    """`wave`, shape (n_times,), rebuilt from its level-6 approximation, with symmetric extension.
-
-    The transform always runs at the paper's rate, so that its band and its grid are the paper's.
-    """
-    times_s, paper_times_s = _times_s(len(wave), sample_rate)
-    smooth = np.interp(paper_times_s, times_s, wave)
-    lengths = []
-    for _ in range(LEVEL):
-        lengths.append(len(smooth))
-        smooth = pywt.downcoef("a", smooth, wavelet, "symmetric")
-    for length in reversed(lengths):
-        smooth = pywt.idwt(smooth, None, wavelet, "symmetric")[:length]
-    return np.asarray(np.interp(times_s, paper_times_s, smooth))
-
-
 def decimated_coefficients(wave: Wave, sample_rate: float, wavelet: pywt.Wavelet) -> tuple[Wave, Wave]:
     """The level-6 approximation coefficients centred inside `wave`: seconds from its start, and values."""
-    times_s, paper_times_s = _times_s(len(wave), sample_rate)
+    times_s, paper_times_s = paper_times(len(wave), sample_rate)
     values = pywt.downcoef("a", np.interp(paper_times_s, times_s, wave), wavelet, "symmetric", LEVEL)
     delay = np.average(np.arange(wavelet.dec_len), weights=wavelet.dec_lo) - 1  # in samples, at each level
     centres_s = (2**LEVEL * np.arange(len(values)) - (2**LEVEL - 1) * delay) / PAPER_RATE_HZ
@@ -65,7 +49,7 @@ def decimated_coefficients(wave: Wave, sample_rate: float, wavelet: pywt.Wavelet
     return centres_s[inside], values[inside]
 
 
-def _times_s(n_times: int, sample_rate: float) -> tuple[Wave, Wave]:
+def paper_times(n_times: int, sample_rate: float) -> tuple[Wave, Wave]:
     """A wave's own times, and the same span at the paper's rate."""
     times_s = np.arange(n_times) / sample_rate
     return times_s, np.arange(round(times_s[-1] * PAPER_RATE_HZ) + 1) / PAPER_RATE_HZ

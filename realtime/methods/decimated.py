@@ -5,7 +5,7 @@ from functools import lru_cache
 import numpy as np
 import pywt
 
-from realtime.dsp.wavelets import LEVEL, PAPER_RATE_HZ
+from realtime.dsp.wavelets import LEVEL, PAPER_RATE_HZ, paper_times
 from realtime.methods.projection import Projection
 from realtime.signals import Wave
 
@@ -18,8 +18,7 @@ def decimated_smooth(waves: Wave, sample_rate: float, wavelet: pywt.Wavelet) -> 
     n_times = waves.shape[-1]
     if sample_rate == PAPER_RATE_HZ:
         return _projection(wavelet, n_times).apply(waves)
-    times_s = np.arange(n_times) / sample_rate
-    paper_times_s = np.arange(round(times_s[-1] * PAPER_RATE_HZ) + 1) / PAPER_RATE_HZ
+    times_s, paper_times_s = paper_times(n_times, sample_rate)
     smooths = _projection(wavelet, len(paper_times_s)).apply(_resampled(waves, times_s, paper_times_s))
     return _resampled(smooths, paper_times_s, times_s)
 

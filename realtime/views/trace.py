@@ -31,6 +31,8 @@ class Trace:
         stop = ring.stop // step
         oldest = min(stop, max(-(-ring.start // step), stop - round(SHOWN_S * self._rate_hz)))
         start = min(stop, max(oldest, index or 0))
+        while self._markers and self._markers[0][0] < latest_s - SHOWN_S:
+            self._markers.popleft()
         samples_uv = self._montage.referenced(ring.read(start * step, stop * step, step))[:, self._channels]
         return {
             "start": start,
