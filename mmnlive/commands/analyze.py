@@ -1,6 +1,7 @@
 """`mmnlive analyze`: recordings through the engine at full speed."""
 
 import json
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Annotated
 
@@ -25,18 +26,26 @@ def analyze(
     ] = None,
 ) -> None:
     """Analyse a saved run or a file. It reads muse-lsl CSV, XDF, BrainVision, EDF, BDF, FIF and EEGLAB."""
-    from rich.console import Console
+    from rich.console import Console, RenderableType
     from rich.progress import Progress
 
     from mmnlive import api
     from mmnlive.config import load_config
     from mmnlive.results import output_folder, print_summary, save_result
+    from realtime.dsp.kernel import compiled_share
 
     settings = load_config(config, paradigm) if config or paradigm else None
     if out:
         output_folder(out)
+
+    class Shown(Progress):
+        def get_renderables(self) -> Iterator[RenderableType]:
+            if (share := compiled_share()) is not None and not any(task.completed for task in self.tasks):
+                yield f"Compiling for this computer: {share:.0%}"
+            yield from super().get_renderables()
+
     console = Console(stderr=True)
-    with Progress(console=console, transient=True, disable=not console.is_terminal) as progress:
+    with Shown(console=console, transient=True, disable=not console.is_terminal) as progress:
         task = progress.add_task("Analysing", total=1)
         result = api.analyze(
             files,
