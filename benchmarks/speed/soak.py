@@ -8,7 +8,7 @@ from benchmarks.speed.monitor import monitoring
 from benchmarks.speed.sender import Sender, Size
 from benchmarks.speed.tables import FULL_SECONDS, MOST_GROWTH, print_table, ratio_target
 
-SIZE, HOURS, READINGS = Size(8, 256), 8, 8
+SIZE, HOURS, READINGS = Size(4, 256), 8, 8
 
 
 def measure(seconds):
