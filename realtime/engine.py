@@ -283,11 +283,14 @@ def _described(channel: Channel) -> Json:
 
 
 def compile_kernels() -> None:
-    """Run a moment of silence through an engine, so that numba is ready before the first real sample."""
-    layout = Layout("silence", 128, (Channel("FCz"), Channel("Cz")))
+    """Run a moment of noise through an engine, so that numba is ready before the first real sample."""
+    layout = Layout("noise", 128, (Channel("FCz"), Channel("Cz")))
     markers = (Marker(1, "11"), Marker(1.5, "1"))
+    samples_uv = np.random.default_rng(0).normal(0, 10, (512, 2))  # the detector would leave silence out
     for reference in ([], ["Cz"]):
-        engine = Engine(layout, EngineSettings(analysis=AnalysisSettings(reference=reference)))
-        engine.push(Chunk(np.zeros((512, 2)), np.arange(512) / 128, markers))
+        engine = Engine(
+            layout, EngineSettings(analysis=AnalysisSettings(reference=reference, skip_standards=0))
+        )
+        engine.push(Chunk(samples_uv, np.arange(512) / 128, markers))
         engine.finish()
         engine.result()

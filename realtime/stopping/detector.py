@@ -1,7 +1,6 @@
 """Gives each deviant a verdict that is valid however often one looks. Method: docs/stopping/method.md"""
 
 from collections import Counter
-from dataclasses import replace
 
 from realtime.analysis.grid import Grid
 from realtime.dsp.ring import Ring
@@ -83,8 +82,10 @@ class Detector:
             scores.guarded[0] -= self._margin
         evidence.add(scores)
         absent = evidence.absent if self._allows_absent else finding.absent
-        finding = replace(finding, present=evidence.present, absent=absent, scored=finding.scored + 1)
-        if finding.verdict is Verdict.UNDECIDED and max(finding.present, finding.absent) >= finding.threshold:
-            verdict = Verdict.PRESENT if finding.present >= finding.threshold else Verdict.ABSENT
-            finding = replace(finding, verdict=verdict, decided_after=self._presented[name])
-        self.findings[name] = finding
+        present, verdict, decided_after = evidence.present, finding.verdict, finding.decided_after
+        if verdict is Verdict.UNDECIDED and max(present, absent) >= finding.threshold:
+            verdict = Verdict.PRESENT if present >= finding.threshold else Verdict.ABSENT
+            decided_after = self._presented[name]
+        self.findings[name] = Finding(
+            finding.threshold, present, absent, finding.scored + 1, verdict, decided_after
+        )

@@ -1,13 +1,15 @@
 """The background's covariance between sensors at each frequency, learned without looking at labels."""
 
-from collections.abc import Sequence
+import math
 from typing import NamedTuple
 
 import numpy as np
 
+from realtime.dsp.kernel import kernel
 from realtime.signals import Wave
+from realtime.stopping.algebra import median_eigenvalues, solve_within
 from realtime.stopping.sensors import View
-from realtime.stopping.spectra import Spectrum, Stretch
+from realtime.stopping.spectra import Spectrum
 from realtime.stopping.tuning import Tuning
 
 MEMORY_STRETCHES = 600
@@ -30,34 +32,42 @@ class Noise:
         nearness = np.exp(-0.5 * (gaps_hz / tuning.smoothing_hz) ** 2)
         self._nearness = nearness / nearness.sum(axis=1, keepdims=True)
 
-    def learn(self, stretches: Sequence[Stretch], typical_power: float) -> None:
-        spectra = np.array([one.spectrum for one in stretches])
-        scales = np.sqrt(np.minimum(1, LOUDEST * typical_power / np.array([one.power for one in stretches])))
-        columns = (spectra * scales[:, None, None]).transpose(1, 2, 0)
-        kept = np.exp(-len(spectra) / MEMORY_STRETCHES)
-        self._sums = kept * self._sums + columns @ columns.conj().transpose(0, 2, 1)
+    def learn(self, spectra: Spectrum, powers: Wave, typical_power: float) -> None:
+        """From `spectra`, shape (n_stretches, n_frequencies, n_sensors)."""
+        kept = math.exp(-len(spectra) / MEMORY_STRETCHES)
+        _accumulate(self._sums, kept, spectra, 1 / np.maximum(1, powers / (LOUDEST * typical_power)))
         self._count = kept * self._count + len(spectra)
 
     def covariance(self) -> Spectrum:
         """Shape (n_frequencies, n_sensors, n_sensors), with its ridge. Frequencies share their shapes."""
-        eigenvalues = np.linalg.eigvalsh(self._sums.real)
-        n_frequencies, n_sensors = eigenvalues.shape
+        n_frequencies, n_sensors, _ = self._sums.shape
         # The median ignores blinks. The rest keeps the level above 0 while there are few stretches.
-        levels = eigenvalues[:, (n_sensors - 1) // 2] + 1e-4 * eigenvalues.mean(axis=1)
-        shapes = self._sums.reshape(n_frequencies, -1) / levels[:, None]
+        levels = median_eigenvalues(self._sums.real) + 1e-4 * self._sums.real.trace(0, 1, 2) / n_sensors
         borrowed = self._tuning.prior_stretches / (self._tuning.prior_stretches + self._count)
-        smooth = ((1 - borrowed) * self._nearness + borrowed / n_frequencies) @ shapes
-        ridged = smooth.reshape(self._sums.shape) + self._tuning.ridge * np.eye(n_sensors)
-        return np.asarray(ridged * (levels / self._count)[:, None, None])
-
-
-def is_silent(view: View, covariance: Spectrum) -> bool:
-    """Whether the view's sensors cancel each other, as bridged ones do, or can show no response."""
-    weights, total = view.basis @ view.pattern, covariance.real.sum(axis=0)
-    return bool(weights @ total @ weights <= 1e-12 * (weights @ weights) * total.trace())
+        scales = levels[:, None] / self._count
+        mixture = ((1 - borrowed) * self._nearness + borrowed / n_frequencies) * scales / levels
+        # Row by row: as one product, it is large enough for BLAS to wake its threads, which then spin.
+        smooth = np.empty_like(self._sums)
+        np.matmul(mixture, self._sums.view(float).swapaxes(0, 1), out=smooth.view(float).swapaxes(0, 1))
+        smooth.reshape(n_frequencies, -1)[:, :: n_sensors + 1] += self._tuning.ridge * scales
+        return smooth
 
 
 def beam(view: View, covariance: Spectrum) -> Beam:
     """The filter that best draws the view's pattern out of this noise."""
-    solved = np.linalg.solve(view.basis.T @ covariance @ view.basis, view.pattern).astype(complex, copy=False)
-    return Beam(solved.conj() @ view.basis.T, (solved @ view.pattern).real)
+    solved = solve_within(covariance, view.basis, view.pattern)
+    return Beam(solved.conj() @ view.basis.T, solved.real @ view.pattern)
+
+
+@kernel(fastmath=True)
+def _accumulate(sums: Spectrum, kept: float, spectra: Spectrum, weights: Wave) -> None:
+    for f in range(len(sums)):
+        for i in range(sums.shape[1]):
+            for j in range(i + 1):
+                sums[f, i, j] *= kept
+            for n in range(len(spectra)):
+                weighted = weights[n] * spectra[n, f, i]
+                for j in range(i + 1):
+                    sums[f, i, j] += weighted * spectra[n, f, j].conjugate()
+            for j in range(i):
+                sums[f, j, i] = sums[f, i, j].conjugate()

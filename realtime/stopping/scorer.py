@@ -10,13 +10,13 @@ from realtime.intake.montage import Montage
 from realtime.intake.timeline import Place
 from realtime.settings import EngineSettings
 from realtime.signals import Wave
-from realtime.stopping.noise import Noise, beam, is_silent
+from realtime.stopping.noise import Noise, beam
+from realtime.stopping.recent import RECENT_STRETCHES, Recent
 from realtime.stopping.scores import N_TEMPLATES, Scores, Templates
 from realtime.stopping.sensors import Sensors
 from realtime.stopping.spectra import Analyser, Stretch
 from realtime.stopping.tuning import Tuning
 
-RECENT_STRETCHES = 48
 LEAD_IN_S = 20  # of EEG before the first sound, from which the background is learned too
 
 
@@ -38,8 +38,7 @@ class Scorer:
         self._usable = np.ones(len(self._sensors.channels), np.bool_)
         self.views = self._sensors.views(self._usable)
         self.count = 0
-        self._recent: deque[Stretch] = deque(maxlen=RECENT_STRETCHES)
-        self._unlearned: list[Stretch] = []
+        self._recent = Recent(self._noise, len(self._analyser.frequencies_hz), len(self._sensors.channels))
         kept_s = LEAD_IN_S + settings.stream.late_marker_s + 5
         self._lead_in: deque[tuple[int, Stretch]] = deque(maxlen=int(2 * kept_s))
         self._next_lead_in = round(sample_rate) - self._analyser.first
@@ -55,13 +54,11 @@ class Scorer:
         start, stop = place.index + self._analyser.first, place.index + self._analyser.stop
         if start < max(place.segment.start, self._filtered.start) or stop > (place.segment.stop or stop):
             return None
-        if len(self._unlearned) >= RECENT_STRETCHES:
-            self._learn()
-        stretches = [one for at, one in self._lead_in if 0.4 < (place.index - at) / self._rate < LEAD_IN_S]
-        stretches.append(self._stretch_at(place.index))
-        self._lead_in.clear()
-        self._recent += stretches
-        self._unlearned += stretches
+        while self._lead_in:
+            onset, stretch = self._lead_in.popleft()
+            if 0.4 < (place.index - onset) / self._rate < LEAD_IN_S:
+                self._recent.add(stretch)
+        self._recent.add(self._stretch_at(place.index))
         self.count += 1
         return self.count
 
@@ -73,28 +70,19 @@ class Scorer:
 
         Every member has gone into the noise estimate, so the filters favour none of them.
         """
-        self._learn()
-        rows = [[number - self.count - 1 for number in members] for members in groups]
-        usable = np.all([self._recent[row].usable for members in rows for row in members], axis=0)
+        self._recent.teach()
+        spectra = self._recent.spectra
+        rows = [self._recent.rows(self.count - number for number in members) for members in groups]
+        usable = self._recent.usable([row for members in rows for row in members])
         if (usable != self._usable).any():
             self._usable, self.views = usable, self._sensors.views(usable)
-        spectra = np.array([one.spectrum for one in self._recent])
         scores = np.zeros((len(Scores._fields), len(spectra), len(self.views), N_TEMPLATES))
-        if any(self.views):
+        # Sites that can show no response, as the mastoids, leave their view's scores at 0.
+        if views := {index: view for index, view in enumerate(self.views) if view and view.pattern.any()}:
             covariance = self._noise.covariance()
-            for index, view in enumerate(self.views):
-                if view and not is_silent(view, covariance):
-                    scores[:, :, index] = self._templates.score(spectra, beam(view, covariance))
-        return [Scores(*scores[:, members]) for members in rows]
-
-    def _learn(self) -> None:
-        if self._unlearned:
-            powers = [one.power for one in self._recent if one.usable.any()]
-            typical_power = float(np.median(powers or [1]))
-            self._noise.learn(self._unlearned, typical_power)
-            self._unlearned.clear()
+            beams = [beam(view, covariance) for view in views.values()]
+            scores[:, :, list(views)] = self._templates.score(spectra, beams)
+        return [Scores(*scores.take(members, axis=1)) for members in rows]
 
     def _stretch_at(self, onset: int) -> Stretch:
-        analyser = self._analyser
-        samples_uv = self._filtered.read(onset + analyser.first, onset + analyser.stop, analyser.step)
-        return analyser.stretch(samples_uv[:, self._sensors.channels])
+        return self._analyser.stretch(self._filtered, self._sensors.channels, onset)

@@ -1,11 +1,13 @@
 """Matched filters: how much each stretch of EEG looks like a response at each latency."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from realtime.settings import AnalysisSettings
 from realtime.signals import Wave
+from realtime.stopping.algebra import nonnegative_fit
 from realtime.stopping.noise import Beam
 from realtime.stopping.spectra import Analyser, Spectrum
 from realtime.stopping.tuning import Tuning
@@ -19,7 +21,7 @@ N1_MS = (60, 100)  # left unguarded, as that would take too much from the earlie
 
 
 class Scores(NamedTuple):
-    """Each has shape (n_stretches, n_templates), with a spread of about 1 over the stretches."""
+    """Each has shape (n_stretches, n_views, n_templates), with a spread of about 1 over the stretches."""
 
     guarded: Wave  # blind to a P3a, or put off by it
     plain: Wave
@@ -38,32 +40,29 @@ class Templates:
         guards_ms = np.array([*before_ms, *(high_ms + GUARD_AFTER_MS)])
         self._rebounds = -sign * analyser.bumps(guards_ms, GUARD_SIGMA_MS)
 
-    def score(self, spectra: Spectrum, beam: Beam) -> Scores:
-        """Of `spectra`, shape (n_stretches, n_frequencies, n_sensors), treating every stretch alike."""
-        from scipy.optimize import nnls
+    def score(self, spectra: Spectrum, beams: Sequence[Beam]) -> Wave:
+        """Of `spectra`, shape (n_stretches, n_frequencies, n_sensors), treating every stretch alike.
 
-        root = np.sqrt(beam.information)
-        white = _real(np.einsum("nfs,fs->nf", spectra, beam.weights) / root)
-        white -= white.mean(axis=0)
-        responses, rebounds = _real(self._responses * root), _real(self._rebounds * root)
+        Returns the fields of `Scores`, stacked, with a view for each beam.
+        """
+        roots = np.sqrt([beam.information for beam in beams])[:, None]
+        weights = np.array([beam.weights for beam in beams]).transpose(1, 2, 0)
+        white = _real((spectra.swapaxes(0, 1) @ weights).T / roots)  # (n_views, n_stretches, n_parts)
+        white -= white.sum(axis=1, keepdims=True) / len(spectra)
+        responses, rebounds = _real(self._responses * roots), _real(self._rebounds * roots)
         # Whitened templates have side lobes that a P3a would fill. Take out what a P3a could explain.
-        guarded = np.array([one - nnls(rebounds.T, one)[0] @ rebounds for one in responses])
+        guarded = responses - nonnegative_fit(rebounds, responses)
 
         # A noisy stretch counts for less, whichever sound it belongs to.
-        loudness = np.mean(white**2, axis=1, keepdims=True)
-        trust = (loudness / (loudness.mean() + 1e-300) + 0.3) ** -self._weighting
-        guarded_scores, plain_scores = white @ guarded.T * trust, white @ responses.T * trust
-        plain_spread = _spread(plain_scores)
-        return Scores(
-            guarded_scores / _spread(guarded_scores),
-            plain_scores / plain_spread,
-            trust * np.sum(responses**2, axis=1) / plain_spread,
-        )
+        loudness = np.einsum("vnp,vnp->vn", white, white)[..., None]
+        trust = (
+            len(spectra) * loudness / (loudness.sum(axis=1, keepdims=True) + 1e-300) + 0.3
+        ) ** -self._weighting
+        scores = white @ np.array([guarded, responses]).swapaxes(2, 3) * trust
+        spreads = np.sqrt(np.einsum("kvnt,kvnt->kvt", scores, scores) / len(spectra))[:, :, None] + 1e-300
+        per_uv = trust * (np.einsum("vtp,vtp->vt", responses, responses)[:, None] / spreads[1])
+        return np.array([*(scores / spreads), per_uv]).swapaxes(1, 2)
 
 
 def _real(spectra: Spectrum) -> Wave:
-    return np.hstack([spectra.real, spectra.imag])
-
-
-def _spread(scores: Wave) -> Wave:
-    return np.asarray(np.sqrt(np.mean(scores**2, axis=0)) + 1e-300)
+    return np.ascontiguousarray(spectra).view(float)

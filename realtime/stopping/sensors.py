@@ -58,7 +58,7 @@ class Sensors:
             return View(np.hstack([basis, eyes]), np.concatenate([pattern, np.zeros(eyes.shape[1])]))
 
         n_sites = sites.shape[1]
-        contrasts = sites @ np.linalg.qr(np.ones((n_sites, 1)), "complete").Q[:, 1:] if n_sites else sites
+        contrasts = sites[:, 1:] - sites[:, :1]
         return [
             view(sites, self._pattern @ sites) if n_sites > 1 else None,
             view(contrasts, self._pattern @ contrasts) if n_sites > 2 else None,
