@@ -63,6 +63,9 @@ def _root(
 
 
 def main() -> None:
+    # Our matrices are small, and idle BLAS threads spin. NumPy reads these as it loads; children inherit.
+    for library in ("OMP_NUM", "OPENBLAS_NUM", "MKL_NUM", "VECLIB_MAXIMUM"):
+        os.environ.setdefault(f"{library}_THREADS", "1")
     collect_rarely()
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")  # a console without µ must not stop a command
