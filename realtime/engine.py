@@ -5,56 +5,38 @@ from functools import cached_property
 
 import numpy as np
 
+from realtime.aligner import Aligner
 from realtime.analysis.averages import Average, Epoch
 from realtime.analysis.blocks import BlockOpening
-from realtime.analysis.continuous import Continuous
 from realtime.analysis.doubts import doubts_about
-from realtime.analysis.grid import Grid
 from realtime.analysis.readings import Readings
 from realtime.analysis.result import empty_result, standing
-from realtime.analysis.screening import Screen
 from realtime.analysis.store import Kept, TrialStore
 from realtime.analysis.tally import Tally
-from realtime.intake.breaks import BreakFinder, Piece
-from realtime.intake.montage import choose_montage, find_channel
-from realtime.intake.overrides import as_configured
+from realtime.intake.montage import find_channel
 from realtime.intake.positions import scalp_position
-from realtime.intake.sounds import Sound, SoundQueue
-from realtime.intake.timeline import Miss, Place, Segment, Timeline
-from realtime.intake.triggers import TriggerDecoder
-from realtime.intake.underruns import Underruns
-from realtime.limits import MarkerGate
+from realtime.intake.sounds import Sound
+from realtime.intake.timeline import Miss, Place, Segment
 from realtime.rhythms.watch import RhythmWatch
 from realtime.settings import STANDARD, AnalysisSettings, EngineSettings
-from realtime.signals import Channel, Chunk, Json, Layout, Marker, Samples, Wave
+from realtime.signals import Channel, Chunk, Json, Layout, Marker
 from realtime.stopping.detector import Detector
 from realtime.stopping.progress import Progress
 from realtime.stopping.tuning import Tuning
 from realtime.stopping.verdict import Finding
 from realtime.views.quality import Quality
 from realtime.views.trace import Trace
-from stimulus.sequence import UNDERRUN
 
 PATIENCE_S = 10  # of EEG without a sound, before that is worth a warning
 
 
-class Engine:
+class Engine(Aligner):
     """It has no thread, clock, socket or file, and its result does not depend on the chunks' sizes."""
 
     def __init__(self, layout: Layout, settings: EngineSettings, tuning: Tuning | None = None) -> None:
-        layout = as_configured(layout, settings)
-        self._layout, self._settings = layout, settings
-        self._montage = choose_montage(layout, settings)
-        self._grid = Grid(layout.sample_rate, settings.analysis)
-        self._continuous = Continuous(self._montage, self._grid, settings)
-        self._breaks = BreakFinder(layout.sample_rate)
-        self._underruns = Underruns(settings.analysis.epoch_ms)
-        self._timeline = Timeline(layout.sample_rate, self._continuous.capacity)
-        self._triggers = TriggerDecoder(layout.sample_rate, settings)
-        self._gate = MarkerGate()
-        self._queue = SoundQueue(settings.conditions)
+        super().__init__(layout, settings)
+        self._settings = settings
         self._opening = BlockOpening(settings.analysis)
-        self._screen = Screen(self._continuous, self._montage, settings.analysis, layout.sample_rate)
         self._tally = Tally(settings.conditions, self._montage, self._grid)
         self._store = TrialStore(settings.conditions, self._montage, self._grid)
         self._trace = Trace(self._continuous.filtered, self._montage, layout.sample_rate)
@@ -71,21 +53,12 @@ class Engine:
         self._readings = Readings(self._tally, self._progress.error_rate)
         self._quality = Quality(self._continuous, self._montage.labels, settings.analysis, layout.sample_rate)
         self._settled = 0  # the samples that it took to settle the sounds so far
-        self._is_finished = False
         self.on_sound: Callable[[Sound, Place | Miss], None] | None = None  # told of each as it is settled
         self.on_average: Callable[[str], None] | None = None  # told the condition whose average has grown
 
     @property
-    def layout(self) -> Layout:
-        return self._layout
-
-    @property
     def averages(self) -> dict[str, Average]:
         return self._tally.averages
-
-    @property
-    def sounds(self) -> int:
-        return self._progress.sounds
 
     @property
     def findings(self) -> dict[str, Finding]:
@@ -95,42 +68,6 @@ class Engine:
     def can_stop(self) -> bool:
         """Whether every deviant is done. Once true, it stays true."""
         return self._progress.can_stop
-
-    @property
-    def duration_s(self) -> float:
-        return self._continuous.filtered.stop / self._layout.sample_rate
-
-    def samples_until_due(self) -> int | None:
-        """How many more it takes to settle the next sound: an estimate until that has its place."""
-        if not (waiting := self._queue.first()):
-            return None
-        if isinstance(waiting.place, Place):
-            return max(1, self._last_needed(waiting.place) - self._continuous.filtered.stop)
-        return self._timeline.samples_until(waiting.time_s, self._grid.stop + self._continuous.wait)
-
-    def push(self, chunk: Chunk) -> int:
-        """Take in samples, markers or both. Returns how many sounds that settled."""
-        before = self.sounds
-        for marker in filter(self._gate.admits, chunk.markers):
-            if marker.text == UNDERRUN:
-                self._underruns.add(marker.time_s)
-            else:
-                self._trace.mark(marker, self._queue.add(marker))
-        for piece in self._breaks.pieces(chunk.samples, np.asarray(chunk.stamps_s, np.float64)):
-            self._take(piece)
-        if not (len(chunk.samples) or self._breaks.may_rewind):
-            self._settle_sounds()
-        return self.sounds - before
-
-    def finish(self) -> int:
-        """The data end here: settle the sounds still waiting, with what look-ahead there is."""
-        before = self.sounds
-        for piece in self._breaks.remainder():
-            self._take(piece)
-        self._close_segment()
-        self._settle_sounds(at_end=True)
-        self._is_finished = True
-        return self.sounds - before
 
     def result(self, channel: str | None = None) -> Json:
         """The analysis so far, in the analysis channel or in `channel`. Results share what is unchanged."""
@@ -197,61 +134,21 @@ class Engine:
             "times_ms": self._grid.times_ms.tolist(),
         }
 
-    def _take(self, piece: Piece) -> None:
-        samples, stamps_s, jump_s = piece
-        if jump_s is not None:
-            self._close_segment()
-            if stamps_s[0] < self._timeline.latest_s:
-                self._queue.rewind(self._timeline.latest_s, stamps_s[0])
-        for start in range(0, len(samples), block := self._continuous.block):
-            segment = self._extend(samples[start : start + block], stamps_s[start : start + block])
-            self._settle_sounds()
-            self._rhythms.keep_up(segment)
+    def _on_marker(self, marker: Marker, condition: str | None) -> None:
+        self._trace.mark(marker, condition)
 
-    def _extend(self, samples: Samples, stamps_s: Wave) -> Segment:
-        first = self._continuous.filtered.stop
-        segment = self._timeline.extend(stamps_s)
-        self._continuous.extend(samples)
+    def _before_sounds(self) -> None:
         self._detector.keep_up()
-        if self._montage.trigger_column is not None:
-            for index, code in self._triggers.onsets(samples[:, self._montage.trigger_column]):
-                trigger = Marker(float(stamps_s[index]), str(code))
-                if self._gate.admits(trigger):
-                    self._trace.mark(trigger, self._queue.add(trigger, Place(first + index, segment)))
-        return segment
 
-    def _close_segment(self) -> None:
-        self._timeline.close_segment()
-        self._continuous.close_segment()
-
-    def _settle_sounds(self, at_end: bool = False) -> None:
-        before = self.sounds
-        while waiting := self._queue.first():
-            place = waiting.place = waiting.place or self._timeline.locate(waiting.time_s)
-            if not (at_end or self._is_due(place)):
-                if isinstance(place, Place) and self.sounds == before:  # else a result is waiting to go out
-                    self._continuous.prepare(place)
-                return
-            if sound := self._queue.take():
-                self._settle(sound, place or Miss.INCOMPLETE)
-
-    def _is_due(self, place: Place | Miss | None) -> bool:
-        if not isinstance(place, Place):
-            return place is not None
-        return self._last_needed(place) <= self._continuous.filtered.stop
-
-    def _last_needed(self, place: Place) -> int:
-        wanted = place.index + self._grid.stop + self._continuous.wait
-        return min(wanted, place.segment.stop or wanted)
+    def _after_sounds(self, segment: Segment) -> None:
+        self._rhythms.keep_up(segment)
 
     def _settle(self, sound: Sound, place: Place | Miss) -> None:
         if self.on_sound:
             self.on_sound(sound, place)
         if isinstance(place, Place):
             self._settled = max(self._settled, self._last_needed(place))
-            place = self._if_whole(place)
-        if self._underruns.spoil(sound.time_s):
-            place = Miss.UNDERRUN
+        place = self._if_usable(sound, place)
         if self._opening.skips(sound.steady_s, sound.condition):
             self._tally.averages[sound.condition].skipped += 1
         else:
@@ -269,12 +166,6 @@ class Engine:
             self._store.add(condition, epoch)
         else:
             self._tally.averages[condition].rejections[epoch.value] += 1
-
-    def _if_whole(self, place: Place) -> Place | Miss:
-        start, end, segment = place.index + self._grid.first, place.index + self._grid.stop, place.segment
-        if start < segment.start or end > (segment.stop or end):
-            return Miss.INCOMPLETE
-        return Miss.LATE if start < self._continuous.filtered.start else place
 
 
 def _described(channel: Channel) -> Json:

@@ -42,10 +42,6 @@ class Detector:
         self._next_fit = 0
         self.findings = dict.fromkeys(names, Finding(threshold))
 
-    @property
-    def scorer(self) -> Scorer:
-        return self._scorer
-
     def keep_up(self) -> None:
         self._scorer.keep_up()
 

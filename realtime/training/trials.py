@@ -6,13 +6,15 @@ from typing import NamedTuple
 
 import numpy as np
 
+from realtime.aligner import Aligner
 from realtime.analysis.averages import Epoch
-from realtime.engine import Engine
 from realtime.intake.sounds import TWIN_S, Sound
 from realtime.intake.timeline import Miss, Place
 from realtime.settings import STANDARD, EngineSettings
 from realtime.signals import Layout, Wave
+from realtime.stopping.scorer import Scorer
 from realtime.stopping.scores import Scores
+from realtime.stopping.tuning import Tuning
 from stimulus.levels import parse_level
 
 SOUNDS_PER_FIT = 12  # fitting the filters is the costly step
@@ -32,14 +34,17 @@ class Batch(NamedTuple):
     n_sounds: int  # in that mean
 
 
-class TrialEngine(Engine):
-    """An engine that scores its epochs instead of averaging them. A rejected epoch changes nothing."""
+class TrialEngine(Aligner):
+    """Scores the epochs that the engine would average. A rejected epoch changes nothing."""
 
     def __init__(
         self, layout: Layout, settings: EngineSettings, on_batch: Callable[[str, Batch], None]
     ) -> None:
         super().__init__(layout, settings)
-        self._on_batch, self._scorer = on_batch, self._detector.scorer
+        self._on_batch, continuous = on_batch, self._continuous
+        self._scorer = Scorer(
+            continuous.filtered, continuous.sections, self._montage, layout.sample_rate, settings, Tuning()
+        )
         self._standards: list[int] = []
         self._deviants: dict[str, dict[int, float]] = {}  # levels by the sound's running number
         self._next_fit = 2 * SOUNDS_PER_FIT
@@ -51,6 +56,9 @@ class TrialEngine(Engine):
         settled = super().finish()
         self._score()
         return settled
+
+    def _before_sounds(self) -> None:
+        self._scorer.keep_up()
 
     def _settle(self, sound: Sound, place: Place | Miss) -> None:
         number = self._read(sound, place)
@@ -66,8 +74,8 @@ class TrialEngine(Engine):
             self._score()
 
     def _read(self, sound: Sound, place: Place | Miss) -> int | None:
-        whole = self._if_whole(place) if isinstance(place, Place) else place
-        if not isinstance(whole, Place) or self._underruns.spoil(sound.time_s):
+        whole = self._if_usable(sound, place)
+        if not isinstance(whole, Place):
             return None
         is_clean = isinstance(self._screen.epoch_at(sound.condition, whole), Epoch)
         return self._scorer.read(whole) if is_clean else None
