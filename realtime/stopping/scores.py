@@ -64,5 +64,5 @@ class Templates:
         return np.array([*(scores / spreads), per_uv]).swapaxes(1, 2)
 
 
-def _real(spectra: Spectrum) -> Wave:
+def _real(spectra: Spectrum | Wave) -> Wave:
     return np.ascontiguousarray(spectra).view(float)
