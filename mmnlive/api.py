@@ -8,11 +8,11 @@ from typing import Any
 from mmnlive.config import ConfigSource, with_methods
 from mmnlive.discrimination.stored import result_without_eeg
 from mmnlive.source import Source, open_source
-from realtime.analysis.insights import deviant_insight
-from realtime.analysis.slow import slow_outcomes, with_slow
 from realtime.engine import Engine
 from realtime.methods import Kind
 from realtime.methods.choice import chosen
+from realtime.results.insights import deviant_insight
+from realtime.results.slow import slow_outcomes, with_slow
 from realtime.settings import STANDARD, EngineSettings
 from realtime.signals import Json
 from stimulus.errors import InputError

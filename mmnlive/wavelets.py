@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from mmnlive.export.files import save_new
-from mmnlive.export.measures import csv_text
+from mmnlive.export.tables.measures import csv_text
 from realtime.files.waves import Waves, read_waves
 from realtime.methods.meyer import check_fit
 from realtime.methods.meyer.comparison import compare

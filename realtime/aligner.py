@@ -4,12 +4,12 @@ from abc import ABC, abstractmethod
 
 import numpy as np
 
-from realtime.analysis.continuous import Continuous
-from realtime.analysis.grid import Grid
-from realtime.analysis.screening import Screen
+from realtime.epochs.continuous import Continuous
+from realtime.epochs.grid import Grid
+from realtime.epochs.screening import Screen
 from realtime.intake.breaks import BreakFinder, Piece
-from realtime.intake.montage import choose_montage
-from realtime.intake.overrides import as_configured
+from realtime.intake.layout.montage import choose_montage
+from realtime.intake.layout.overrides import as_configured
 from realtime.intake.sounds import Sound, SoundQueue
 from realtime.intake.timeline import Miss, Place, Segment, Timeline
 from realtime.intake.triggers import TriggerDecoder

@@ -7,16 +7,16 @@ import numpy as np
 
 from realtime.aligner import Aligner
 from realtime.analysis.averages import Average, Epoch
-from realtime.analysis.blocks import BlockOpening
-from realtime.analysis.doubts import doubts_about
-from realtime.analysis.readings import Readings
-from realtime.analysis.result import empty_result, standing
 from realtime.analysis.store import Kept, TrialStore
 from realtime.analysis.tally import Tally
-from realtime.intake.montage import find_channel
-from realtime.intake.positions import scalp_position
+from realtime.epochs.blocks import BlockOpening
+from realtime.intake.layout.montage import find_channel
+from realtime.intake.layout.positions import scalp_position
 from realtime.intake.sounds import Sound
 from realtime.intake.timeline import Miss, Place, Segment
+from realtime.results.doubts import doubts_about
+from realtime.results.readings import Readings
+from realtime.results.result import empty_result, standing
 from realtime.rhythms.watch import RhythmWatch
 from realtime.settings import STANDARD, AnalysisSettings, EngineSettings
 from realtime.signals import Channel, Chunk, Json, Layout, Marker

@@ -15,8 +15,8 @@ from pydantic import (
     model_validator,
 )
 
+from realtime.intake.layout.units import uv_per
 from realtime.intake.markers import marker_code
-from realtime.intake.units import uv_per
 from realtime.limits import MOST_CODES, MOST_CONDITIONS, MOST_EPOCH_MS
 from realtime.methods import METHODS
 from realtime.rhythms.settings import MOST_LEVELS, Level

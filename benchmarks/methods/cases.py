@@ -8,14 +8,14 @@ import numpy as np
 from benchmarks.eeg import TIMES_MS, WINDOW, Half, Run, build_run, halves, multifeature
 from benchmarks.stopping.scenarios import P1_N1_P2_UV, draw
 from realtime.analysis.contrast import Contrast
-from realtime.analysis.extractions import with_outcomes, without_outcomes
 from realtime.analysis.filters import Filters
-from realtime.analysis.grid import Grid
-from realtime.analysis.insights import deviant_insight
-from realtime.analysis.slow import slow_outcomes
 from realtime.engine import Engine
+from realtime.epochs.grid import Grid
 from realtime.methods import METHODS, Kind
 from realtime.methods.choice import chosen
+from realtime.results.extractions import with_outcomes, without_outcomes
+from realtime.results.insights import deviant_insight
+from realtime.results.slow import slow_outcomes
 from realtime.settings import STANDARD, AnalysisSettings, EngineSettings
 from realtime.signals import Json, Wave
 from stimulus.multifeature import DEVIANT_CODES

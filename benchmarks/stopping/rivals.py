@@ -7,9 +7,9 @@ from scipy.signal import sosfiltfilt
 from scipy.stats import ttest_ind
 
 from benchmarks.eeg import TIMES_MS, WINDOW, Half, Run
-from realtime.analysis.grid import Grid
 from realtime.dsp.design import design_sections
-from realtime.intake.positions import site_name
+from realtime.epochs.grid import Grid
+from realtime.intake.layout.positions import site_name
 from realtime.settings import AnalysisSettings
 from stimulus.multifeature import STANDARD_CODE
 

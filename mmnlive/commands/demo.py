@@ -46,10 +46,10 @@ def demo(
     from mmnlive.config import load_config, with_methods
     from mmnlive.live.folder import new_folder
     from mmnlive.live.page import Page
-    from mmnlive.live.playback import Playback
+    from mmnlive.live.parts.playback import Playback
+    from mmnlive.live.parts.sound import Sound
     from mmnlive.live.session import open_session
-    from mmnlive.live.sound import Sound
-    from realtime.lsl.listener import listening
+    from realtime.lsl.sending.listener import listening
     from stimulus.paradigms.roving import REPEAT
 
     source = context.get_parameter_source("speed")

@@ -54,8 +54,8 @@ def discriminate(
     from mmnlive.discrimination.live import Answers, for_the_test
     from mmnlive.live.folder import new_folder
     from mmnlive.live.page import Page
+    from mmnlive.live.parts.sound import Sound
     from mmnlive.live.session import open_session
-    from mmnlive.live.sound import Sound
     from mmnlive.training.progress import ProgressStore
 
     if no_eeg and eeg:

@@ -28,7 +28,7 @@ def init(
     wait: Wait = 2,
 ) -> None:
     """Write a config from the live streams and marker codes. Start your sounds first."""
-    from mmnlive.starter import starter_config
+    from mmnlive.config.starter import starter_config
     from realtime.lsl.discovery import Wanted
     from realtime.lsl.scope import set_scope
     from realtime.lsl.survey import declared_layout, listen, visible_streams

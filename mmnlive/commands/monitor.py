@@ -52,8 +52,8 @@ def monitor(
     from mmnlive.config import load_config, with_methods
     from mmnlive.live.folder import new_folder, read_past
     from mmnlive.live.page import Page
+    from mmnlive.live.parts.sound import Sound
     from mmnlive.live.session import open_session
-    from mmnlive.live.sound import Sound
     from mmnlive.results import output_folder
 
     past = None

@@ -25,8 +25,8 @@ def play(
     """Play the paradigm, and publish its markers on LSL."""
     supervisor = Supervisor()
     from mmnlive.config import load_config
-    from realtime.lsl.control import wait_for_stop
     from realtime.lsl.scope import set_scope
+    from realtime.lsl.sending.control import wait_for_stop
     from stimulus.player import Player
 
     settings = load_config(config, paradigm)

@@ -46,7 +46,7 @@ def replay(
     from mmnlive.config import load_config, with_methods
     from mmnlive.live.folder import new_folder
     from mmnlive.live.page import Page
-    from mmnlive.live.playback import Playback
+    from mmnlive.live.parts.playback import Playback
     from mmnlive.live.session import open_session
     from mmnlive.source import open_source
     from realtime.recording import is_stored_run

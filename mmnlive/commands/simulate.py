@@ -31,10 +31,10 @@ def simulate(
     """Publish a simulated participant as LSL streams."""
     supervisor = Supervisor()
     from mmnlive.config import load_config
-    from realtime.lsl.control import wait_for_stop
     from realtime.lsl.discovery import OWN_PREFIX
-    from realtime.lsl.outlets import Outlets, paced
     from realtime.lsl.scope import set_scope
+    from realtime.lsl.sending.control import wait_for_stop
+    from realtime.lsl.sending.outlets import Outlets, paced
 
     settings = with_options(load_config(config, paradigm), seed, auto_stop)
     set_scope(network)

@@ -89,8 +89,8 @@ def train(
     supervisor = Supervisor()
     from mmnlive.live.folder import new_folder
     from mmnlive.live.page import Page
+    from mmnlive.live.parts.sound import Sound
     from mmnlive.live.session import open_session
-    from mmnlive.live.sound import Sound
     from mmnlive.live.terminal import say
     from mmnlive.training.coach import Coach
     from mmnlive.training.progress import ProgressStore

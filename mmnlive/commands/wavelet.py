@@ -102,7 +102,7 @@ def compare(
 
 
 def _print(about: dict[str, Any], key: str, rows: list[dict[str, Any]], as_json: bool) -> None:
-    from mmnlive.export.measures import csv_text
+    from mmnlive.export.tables.measures import csv_text
 
     if as_json:
         typer.echo(json.dumps({**about, key: rows}, allow_nan=False))

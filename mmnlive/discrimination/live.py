@@ -5,9 +5,9 @@ import uuid
 from mmnlive.config import Config
 from mmnlive.discrimination.summary import ANSWER, BEGINNING, summarise
 from mmnlive.discrimination.trials import Trials
-from mmnlive.live.feed import Feed
 from mmnlive.live.part import Part
-from mmnlive.live.sound import Playing
+from mmnlive.live.parts.feed import Feed
+from mmnlive.live.parts.sound import Playing
 from mmnlive.training.progress import ProgressStore
 from realtime.rhythms.settings import SHORTEST_TRIAL_MS, Level
 from realtime.settings import STANDARD

@@ -6,8 +6,8 @@ from pydantic import ValidationError
 
 from mmnlive.config import load_config
 from mmnlive.discrimination.summary import ANSWER, BEGINNING, summarise
-from realtime.analysis.result import empty_result
 from realtime.recording import StoredRun, is_stored_run, read_run
+from realtime.results.result import empty_result
 from realtime.signals import Json
 from stimulus.discrimination import Discrimination
 from stimulus.errors import InputError

@@ -3,7 +3,7 @@
 import threading
 from collections.abc import Callable
 
-from mmnlive.live.sound import Playing
+from mmnlive.live.parts.sound import Playing
 from realtime.signals import Json
 from stimulus.discrimination import SOUNDS_PER_TRIAL, Discrimination
 from stimulus.errors import InputError

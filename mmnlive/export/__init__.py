@@ -3,13 +3,13 @@
 from functools import partial
 from pathlib import Path
 
-from mmnlive.export.coefficients import coefficient_rows
 from mmnlive.export.files import save_new
-from mmnlive.export.limens import limen_rows
-from mmnlive.export.measures import measures_csv, table_csv
 from mmnlive.export.report import report_html
 from mmnlive.export.rhythms import rhythm_rows
-from mmnlive.export.thresholds import thresholds_csv
+from mmnlive.export.tables.coefficients import coefficient_rows
+from mmnlive.export.tables.limens import limen_rows
+from mmnlive.export.tables.measures import measures_csv, table_csv
+from mmnlive.export.tables.thresholds import thresholds_csv
 from realtime.signals import Json
 
 __all__ = ["draft_report", "write_report"]

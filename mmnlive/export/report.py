@@ -10,8 +10,8 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from dashboard.learning import overview
 from mmnlive.export.amplitudes import confidence, deviants, early_caution
-from mmnlive.export.comparison import comparison
-from mmnlive.export.figures import chart_plot, evidence_plots, wave_plots
+from mmnlive.export.drawing.comparison import comparison
+from mmnlive.export.drawing.figures import chart_plot, evidence_plots, wave_plots
 from mmnlive.export.methods import methods_paragraph
 from mmnlive.export.rhythms import rhythm_plots, rhythm_rows
 from realtime.signals import Json

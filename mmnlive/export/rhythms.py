@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 from itertools import groupby
 
-from mmnlive.export.figures import BLACK, series_look
-from mmnlive.export.plot import Axis, Line, Plot
+from mmnlive.export.drawing.figures import BLACK, series_look
+from mmnlive.export.drawing.plot import Axis, Line, Plot
 from realtime.signals import Json
 
 FORMAT = 1

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 from itertools import cycle, product
 from pathlib import Path
 
+from mmnlive.export.drawing.plot import Axis, Line, Plot
 from mmnlive.export.files import save_new
-from mmnlive.export.plot import Axis, Line, Plot
 from mmnlive.export.report import Section, page_html
 from mmnlive.group.analysis import Analysis
 from mmnlive.group.statistics import ERROR_RATE

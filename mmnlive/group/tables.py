@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 
-from mmnlive.export.measures import csv_text
+from mmnlive.export.tables.measures import csv_text
 from mmnlive.group.analysis import Analysis
 from mmnlive.group.statistics import Effect, Pair
 from realtime.signals import Json

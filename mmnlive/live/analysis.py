@@ -6,8 +6,8 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from typing import NamedTuple
 
-from realtime.analysis.result import empty_result
 from realtime.engine import Engine
+from realtime.results.result import empty_result
 from realtime.settings import EngineSettings
 from realtime.signals import Chunk, Json
 

@@ -3,10 +3,10 @@
 from collections.abc import Callable
 from contextlib import ExitStack
 
-from mmnlive.live.feed import Feed
 from mmnlive.live.part import Part
-from mmnlive.live.streams import Phase
-from realtime.analysis.insights import deviant_insight
+from mmnlive.live.parts.feed import Feed
+from mmnlive.live.parts.streams import Phase
+from realtime.results.insights import deviant_insight
 from realtime.rhythms.watch import no_rhythms
 from realtime.settings import STANDARD
 from realtime.signals import Json

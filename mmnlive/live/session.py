@@ -11,27 +11,27 @@ from typing import TYPE_CHECKING
 
 from mmnlive.config import Config
 from mmnlive.live.analysis import Analysis
-from mmnlive.live.conditions import Conditions
 from mmnlive.live.ending import conclude
-from mmnlive.live.feed import Feed
 from mmnlive.live.folder import Past, claimed
 from mmnlive.live.header import run_header
-from mmnlive.live.incidents import Incidents
-from mmnlive.live.journal import Journal, gist
 from mmnlive.live.monitor import Monitor
 from mmnlive.live.page import Page
 from mmnlive.live.part import Part
-from mmnlive.live.slow import SlowMethods
-from mmnlive.live.streams import Streams
+from mmnlive.live.parts.conditions import Conditions
+from mmnlive.live.parts.feed import Feed
+from mmnlive.live.parts.incidents import Incidents
+from mmnlive.live.parts.journal import Journal, gist
+from mmnlive.live.parts.slow import SlowMethods
+from mmnlive.live.parts.streams import Streams
 from mmnlive.live.terminal import say
 from mmnlive.supervisor import CALM_TICK_S, TICK_S, Supervisor
 from mmnlive.verdicts import stop_notice
 from realtime.lsl.choice import Choice
-from realtime.lsl.control import ControlOutlet
 from realtime.lsl.discovery import CONTROL_NAME, PRIVATE_PREFIX, Wanted
-from realtime.lsl.publisher import Publisher
 from realtime.lsl.receiver import Receiver
 from realtime.lsl.scope import set_scope
+from realtime.lsl.sending.control import ControlOutlet
+from realtime.lsl.sending.publisher import Publisher
 from realtime.methods import Kind
 from realtime.methods.choice import chosen
 from realtime.signals import Json, Recording

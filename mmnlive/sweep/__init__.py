@@ -5,7 +5,7 @@ from pathlib import Path
 
 from mmnlive.config import ConfigSource
 from mmnlive.sweep.waves import grand_averages
-from realtime.methods.sweep import HIGH_EDGES_HZ, LOW_EDGES_HZ, Step, sweep_cutoffs
+from realtime.methods.filters.sweep import HIGH_EDGES_HZ, LOW_EDGES_HZ, Step, sweep_cutoffs
 from realtime.methods.trials import UnfitError
 from realtime.signals import Json
 from stimulus.errors import InputError

@@ -4,8 +4,8 @@ import time
 import uuid
 from collections import deque
 
-from mmnlive.live.feed import Feed
 from mmnlive.live.part import Action, Part
+from mmnlive.live.parts.feed import Feed
 from mmnlive.training.progress import ProgressStore
 from mmnlive.training.stage import TrainingStage
 from mmnlive.training.terms import LOG_ACTION, Terms

@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from realtime.analysis.grid import Grid
 from realtime.dsp.epochs import Rows, channel_means
 from realtime.dsp.kernel import kernel
-from realtime.methods.wavelet import STREAMED
+from realtime.epochs.grid import Grid
+from realtime.methods.filters.wavelet import STREAMED
 from realtime.signals import Wave
 
 _EVERY_SMOOTH = np.ones(len(STREAMED), np.bool_)

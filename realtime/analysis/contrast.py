@@ -7,8 +7,8 @@ from functools import cached_property
 import numpy as np
 
 from realtime.analysis.averages import Average
-from realtime.analysis.grid import Grid
 from realtime.analysis.measures import half_area_latency_ms, signal_power_uv2
+from realtime.epochs.grid import Grid
 from realtime.signals import Wave
 from realtime.stopping.interval import half_width_uv
 

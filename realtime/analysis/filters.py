@@ -8,7 +8,7 @@ from itertools import compress
 import numpy as np
 
 from realtime.analysis.contrast import Contrast
-from realtime.analysis.grid import Grid
+from realtime.epochs.grid import Grid
 from realtime.methods import ALWAYS, METHODS, PLAIN, Kind
 from realtime.methods.choice import chosen
 from realtime.methods.difference import Difference, Options

@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 
 from realtime import methods
 from realtime.analysis.averages import Epoch
-from realtime.analysis.grid import Grid
-from realtime.intake.montage import Montage
+from realtime.epochs.grid import Grid
+from realtime.intake.layout.montage import Montage
 from realtime.methods.choice import chosen
 from realtime.methods.trials import Sweeps, Trials
 from realtime.settings import STANDARD, Conditions

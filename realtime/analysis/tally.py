@@ -7,9 +7,9 @@ from typing import NamedTuple
 from realtime.analysis.averages import Average, Epoch
 from realtime.analysis.contrast import Contrast
 from realtime.analysis.filters import Filters, Snapshot
-from realtime.analysis.grid import Grid
 from realtime.analysis.history import History
-from realtime.intake.montage import Montage
+from realtime.epochs.grid import Grid
+from realtime.intake.layout.montage import Montage
 from realtime.methods import ALWAYS
 from realtime.settings import STANDARD, Conditions
 

@@ -13,7 +13,7 @@ import numpy as np
 
 from realtime.files import stamps
 from realtime.files.text import text_lines
-from realtime.intake.channels import channel_kind
+from realtime.intake.layout.channels import channel_kind
 from realtime.intake.markers import marker_code
 from realtime.settings import StreamSettings
 from realtime.signals import Channel, Layout, Marker, Recording, Samples, Wave

@@ -13,7 +13,7 @@ import numpy as np
 
 from realtime.files.runs import RUN_GAP_S
 from realtime.files.stamps import BLOCK_S, with_markers
-from realtime.intake.channels import channel_kind
+from realtime.intake.layout.channels import channel_kind
 from realtime.settings import StreamSettings
 from realtime.signals import Channel, Kind, Layout, Marker, Recording, Samples, Wave
 from stimulus.errors import InputError

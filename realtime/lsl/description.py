@@ -4,8 +4,8 @@ import math
 from xml.etree import ElementTree
 from xml.etree.ElementTree import Element
 
-from realtime.intake.channels import channel_kind
-from realtime.intake.units import uv_per
+from realtime.intake.layout.channels import channel_kind
+from realtime.intake.layout.units import uv_per
 from realtime.limits import MOST_DESCRIPTION_CHARACTERS, check_stream
 from realtime.signals import Channel, Kind, Layout
 from stimulus.errors import InputError

@@ -27,13 +27,15 @@ class Method(NamedTuple):
 
 METHODS = {
     "dw": Method("Difference wave", Kind.FILTER, "difference:plain"),
-    "df": Method("Digital filter, 1–8 Hz", Kind.FILTER, "fourier:digital_filter"),
-    "wld_rb": Method("Decimated wavelet, rbio6.8", Kind.FILTER, "wavelet:decimated_rbio"),
-    "wld_bs": Method("Decimated wavelet, B-spline", Kind.FILTER, "wavelet:decimated_spline"),
-    "swt_rb": Method("Undecimated wavelet, rbio6.8", Kind.FILTER, "wavelet:undecimated_rbio"),
-    "swt_bs": Method("Undecimated wavelet, B-spline", Kind.FILTER, "wavelet:undecimated_spline"),
-    "odf": Method("Optimal filter, {odf_hz[0]:g}–{odf_hz[1]:g} Hz", Kind.FILTER, "optimal:optimal_filter"),
-    "wld_detail": Method("Wavelet details, 1.56–6.25 Hz", Kind.FILTER, "detail:detail_levels"),
+    "df": Method("Digital filter, 1–8 Hz", Kind.FILTER, "filters.fourier:digital_filter"),
+    "wld_rb": Method("Decimated wavelet, rbio6.8", Kind.FILTER, "filters.wavelet:decimated_rbio"),
+    "wld_bs": Method("Decimated wavelet, B-spline", Kind.FILTER, "filters.wavelet:decimated_spline"),
+    "swt_rb": Method("Undecimated wavelet, rbio6.8", Kind.FILTER, "filters.wavelet:undecimated_rbio"),
+    "swt_bs": Method("Undecimated wavelet, B-spline", Kind.FILTER, "filters.wavelet:undecimated_spline"),
+    "odf": Method(
+        "Optimal filter, {odf_hz[0]:g}–{odf_hz[1]:g} Hz", Kind.FILTER, "filters.optimal:optimal_filter"
+    ),
+    "wld_detail": Method("Wavelet details, 1.56–6.25 Hz", Kind.FILTER, "filters.detail:detail_levels"),
     "matched_meyer": Method("Matched Meyer wavelet", Kind.FILTER, "meyer:matched_meyer"),
     "weighted": Method("Noise-weighted average", Kind.SLOW, "weighted:weighted_average"),
     "ica": Method("Independent components", Kind.SLOW, "ica:ica"),

@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from realtime.intake.positions import scalp_position, site_name
+from realtime.intake.layout.positions import scalp_position, site_name
 from realtime.rhythms.energy import LEVELS
 from realtime.rhythms.meter import N_MEASURES
 from realtime.signals import Json, Wave

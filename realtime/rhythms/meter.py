@@ -5,10 +5,10 @@ from functools import cache
 import numpy as np
 from numpy.typing import NDArray
 
-from realtime.analysis.continuous import Continuous
-from realtime.analysis.electrodes import FLAT_UV
 from realtime.dsp.kernel import kernel
-from realtime.intake.montage import AVERAGE_REFERENCE, Montage
+from realtime.epochs.continuous import Continuous
+from realtime.epochs.electrodes import FLAT_UV
+from realtime.intake.layout.montage import AVERAGE_REFERENCE, Montage
 from realtime.rhythms.energy import LEVELS, entropy, relative_energy
 from realtime.settings import AnalysisSettings
 from realtime.signals import Wave

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from realtime.analysis.continuous import Continuous
+from realtime.epochs.continuous import Continuous
+from realtime.intake.layout.montage import Montage
 from realtime.intake.markers import marker_code
-from realtime.intake.montage import Montage
 from realtime.intake.timeline import Place, Segment
 from realtime.rhythms.energy import BANDS_HZ, LEVELS
 from realtime.rhythms.means import Cells, Course

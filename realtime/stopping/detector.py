@@ -2,16 +2,16 @@
 
 from collections import Counter
 
-from realtime.analysis.grid import Grid
 from realtime.dsp.ring import Ring
-from realtime.intake.montage import Montage
+from realtime.epochs.grid import Grid
+from realtime.intake.layout.montage import Montage
 from realtime.intake.timeline import Miss, Place
 from realtime.settings import STANDARD, EngineSettings
 from realtime.signals import Wave
 from realtime.stopping.evidence import Evidence
 from realtime.stopping.groups import Beat, Matcher
-from realtime.stopping.scorer import Scorer
-from realtime.stopping.scores import Scores
+from realtime.stopping.scoring.scorer import Scorer
+from realtime.stopping.scoring.scores import Scores
 from realtime.stopping.tuning import Tuning
 from realtime.stopping.verdict import Finding, Verdict
 

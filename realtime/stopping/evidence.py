@@ -11,7 +11,7 @@ import numpy as np
 
 from realtime.dsp.kernel import kernel
 from realtime.signals import Wave
-from realtime.stopping.scores import N_LATENCIES, N_TEMPLATES, Scores
+from realtime.stopping.scoring.scores import N_LATENCIES, N_TEMPLATES, Scores
 from realtime.stopping.settings import StoppingSettings
 from realtime.stopping.tuning import Tuning
 

@@ -6,9 +6,9 @@ from enum import StrEnum
 from typing import NamedTuple
 
 from realtime.analysis.contrast import Contrast
-from realtime.analysis.doubts import FLAT_UV
 from realtime.analysis.history import History
 from realtime.analysis.tally import Tally
+from realtime.results.doubts import FLAT_UV
 from realtime.settings import STANDARD, EngineSettings
 from realtime.stopping.forecast import Pace, deviants_left
 from realtime.stopping.settings import StoppingSettings

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from realtime.signals import Wave
-from realtime.stopping.scores import N_TEMPLATES
+from realtime.stopping.scoring.scores import N_TEMPLATES
 from realtime.stopping.tuning import Tuning
 from stimulus.levels import Feature
 

@@ -12,8 +12,8 @@ from realtime.intake.sounds import TWIN_S, Sound
 from realtime.intake.timeline import Miss, Place
 from realtime.settings import STANDARD, EngineSettings
 from realtime.signals import Layout, Wave
-from realtime.stopping.scorer import Scorer
-from realtime.stopping.scores import Scores
+from realtime.stopping.scoring.scorer import Scorer
+from realtime.stopping.scoring.scores import Scores
 from realtime.stopping.tuning import Tuning
 from stimulus.levels import parse_level
 

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from realtime.analysis.continuous import Continuous
+from realtime.epochs.continuous import Continuous
 from realtime.settings import AnalysisSettings
 from realtime.signals import Json
 

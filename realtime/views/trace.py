@@ -5,7 +5,7 @@ from collections import deque
 import numpy as np
 
 from realtime.dsp.ring import Ring
-from realtime.intake.montage import Montage
+from realtime.intake.layout.montage import Montage
 from realtime.signals import Json, Kind, Marker
 
 SHOWN_S = 10

@@ -4,9 +4,9 @@ import threading
 
 import numpy as np
 
-from realtime.analysis.insights import deviant_insight
-from realtime.analysis.result import empty_result
 from realtime.engine import Engine
+from realtime.results.insights import deviant_insight
+from realtime.results.result import empty_result
 from realtime.settings import EngineSettings
 from realtime.signals import Channel, Chunk, Layout, Marker, Recording
 from realtime.simulation import simulate

@@ -6,7 +6,7 @@ import numpy as np
 
 from realtime.dsp.scalogram import scalogram
 from realtime.methods.factor.needs import require
-from realtime.methods.optimal import band_passed
+from realtime.methods.filters.optimal import band_passed
 from realtime.methods.trials import Extraction, Trials, UnfitError
 from realtime.signals import Wave
 

@@ -4,12 +4,12 @@ import math
 
 import numpy as np
 
-from realtime.intake.positions import scalp_position
-from realtime.methods.detail import detail_levels
+from realtime.intake.layout.positions import scalp_position
 from realtime.methods.difference import Options
+from realtime.methods.filters.detail import detail_levels
+from realtime.methods.filters.matrix import filter_matrix
 from realtime.methods.ica.icasso import icasso, principal_axes
 from realtime.methods.ica.scalp import Scalp
-from realtime.methods.matrix import filter_matrix
 from realtime.methods.trials import Extraction, Trials, UnfitError
 from realtime.signals import Json, Wave
 

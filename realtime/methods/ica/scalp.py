@@ -8,10 +8,10 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from realtime.intake.positions import scalp_position
+from realtime.intake.layout.positions import scalp_position
 from realtime.methods.ica.icasso import RANK_FLOOR, Components
 from realtime.signals import Wave
-from realtime.stopping.sensors import frontocentral
+from realtime.stopping.scoring.sensors import frontocentral
 from realtime.stopping.tuning import Tuning
 
 MASTOIDS = (scalp_position("M1"), scalp_position("M2"))

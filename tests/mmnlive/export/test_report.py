@@ -12,9 +12,9 @@ from hypothesis import strategies as st
 
 import mmnlive
 from mmnlive.export import write_report
-from mmnlive.export.measures import csv_text
 from mmnlive.export.methods import methods_paragraph
-from realtime.analysis.result import empty_result
+from mmnlive.export.tables.measures import csv_text
+from realtime.results.result import empty_result
 from realtime.settings import EngineSettings
 from stimulus.errors import InputError
 from tests import known_recording as known

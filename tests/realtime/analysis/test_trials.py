@@ -8,10 +8,10 @@ import pytest
 
 from realtime import methods
 from realtime.analysis import store
-from realtime.analysis.insights import deviant_insight
-from realtime.analysis.slow import slow_outcomes, with_slow
 from realtime.methods import ALWAYS, METHODS, Kind, Method
 from realtime.methods.trials import Extraction, UnfitError
+from realtime.results.insights import deviant_insight
+from realtime.results.slow import slow_outcomes, with_slow
 from realtime.signals import Chunk
 from tests.known_signals import GAINS, LABELS, bump_uv, engine_for, oddball, result_of
 

@@ -8,7 +8,7 @@ from realtime.dsp.wavelets import quadratic_spline, reverse_biorthogonal
 from realtime.engine import Engine
 from realtime.methods import ALWAYS, METHODS
 from realtime.methods.difference import Difference
-from realtime.methods.wavelet import streamed_kernels
+from realtime.methods.filters.wavelet import streamed_kernels
 from realtime.settings import EngineSettings
 from realtime.simulation import simulate
 from stimulus.multifeature import MultiFeature

@@ -3,8 +3,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from realtime.methods.detail import detail_levels
 from realtime.methods.difference import Difference
+from realtime.methods.filters.detail import detail_levels
 from realtime.methods.ica import ica, wld_ica
 from realtime.methods.ica.icasso import Components, icasso, principal_axes
 from realtime.methods.ica.scalp import Scalp

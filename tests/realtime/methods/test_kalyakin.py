@@ -3,10 +3,10 @@ import pytest
 import pywt
 from scipy.special import erf
 
-from realtime.methods.detail import detail_levels
 from realtime.methods.difference import Difference, Options
-from realtime.methods.optimal import optimal_filter
-from realtime.methods.sweep import HIGH_EDGES_HZ, LOW_EDGES_HZ, sweep_cutoffs
+from realtime.methods.filters.detail import detail_levels
+from realtime.methods.filters.optimal import optimal_filter
+from realtime.methods.filters.sweep import HIGH_EDGES_HZ, LOW_EDGES_HZ, sweep_cutoffs
 from realtime.methods.trials import UnfitError
 
 RATES_HZ = [128, 200, 250, 1024, 16384]

@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 
 from realtime.stopping.evidence import Evidence, _boost
 from realtime.stopping.groups import Beat, Matcher
-from realtime.stopping.scores import N_TEMPLATES, Scores
+from realtime.stopping.scoring.scores import N_TEMPLATES, Scores
 from realtime.stopping.settings import StoppingSettings
 from realtime.stopping.tuning import Tuning
 

@@ -6,11 +6,11 @@ import pytest
 
 import mmnlive
 from realtime.analysis.averages import Epoch
-from realtime.analysis.grid import Grid
 from realtime.analysis.tally import Tally
 from realtime.engine import Engine
-from realtime.intake.montage import choose_montage
-from realtime.methods.wavelet import STREAMED
+from realtime.epochs.grid import Grid
+from realtime.intake.layout.montage import choose_montage
+from realtime.methods.filters.wavelet import STREAMED
 from realtime.settings import EngineSettings
 from realtime.signals import Channel, Chunk, Layout
 from realtime.stopping.forecast import Pace, deviants_left

@@ -1,0 +1,132 @@
+"""The path of every sample: from the receiver to the disk, and only then to the engine."""
+
+import sys
+import threading
+import time
+from collections.abc import Callable
+from importlib import import_module
+
+from mmnlive.garbage import collect_only_new
+from mmnlive.live.analysis import Analysis
+from mmnlive.live.pace import GATHER_S, TAPPED_GATHER_S, samples_to_wait_for
+from mmnlive.live.part import Part
+from mmnlive.live.parts.journal import Journal
+from mmnlive.supervisor import Supervisor
+from realtime.engine import Engine, compile_kernels
+from realtime.lsl.inlet import Pull
+from realtime.lsl.rate import RateMeter
+from realtime.lsl.receiver import STALL_S, Receiver
+from realtime.signals import Chunk, Json, Layout, Recording
+
+_CATCH_UP_PATIENCE_S = 0.5
+_WARNINGS_INTERVAL_S = 0.45
+_SWITCH_INTERVAL_S = 0.001  # how long another thread may keep ingest waiting; Python's default is 5 ms
+
+
+class Feed(Part):
+    """`past` is what a resumed run has recorded so far."""
+
+    def __init__(
+        self, receiver: Receiver, journal: Journal, analysis: Analysis, past: Recording | None = None
+    ) -> None:
+        self.receiver, self.journal, self.analysis, self.past = receiver, journal, analysis, past
+        self.layout: Layout | None = None
+        self.meter = RateMeter()
+        self.is_held: Callable[[], bool] = lambda: False  # whether the sender is waiting for this process
+        self.wants_eeg = True
+        self.taps: list[Callable[[Chunk], None]] = []
+        self.after_push: Callable[[], None] = lambda: None
+        self._past_s = journal.elapsed_s = past.duration_s if past else 0.0
+        self._warnings_due_s = 0.0
+        self._over = threading.Event()
+        self._pumping = threading.Lock()
+
+    @property
+    def is_stalled(self) -> bool:
+        eeg = self.receiver.eeg
+        if eeg is None or self._over.is_set() or self.is_held():
+            return False
+        return eeg.lost or (self.meter.samples > 0 and eeg.silence_s > STALL_S)
+
+    @property
+    def is_flowing(self) -> bool:
+        """Whether a sound played now would be recorded and analysed."""
+        return self.meter.samples > 0 and not self.is_stalled and self.analysis.is_current
+
+    def start(self, supervisor: Supervisor) -> None:
+        if not self.wants_eeg:
+            self.journal.begin()  # for the log alone
+            return
+        sys.setswitchinterval(_SWITCH_INTERVAL_S)
+        supervisor.start(lambda: self.receiver.search(self._over))
+        supervisor.start(self._pump)
+        supervisor.start(self._build)
+
+    def run(self) -> Json:
+        with self.analysis.engine() as engine:
+            return {"elapsed_s": self.journal.elapsed_s, "sounds": engine.sounds if engine else 0}
+
+    def alarms(self) -> list[str]:
+        if not (error := self.analysis.failure):
+            return []
+        return [f"The analysis stopped on {type(error).__name__}: {error}. The EEG is still being recorded."]
+
+    def doubts(self) -> list[str]:
+        return self.alarms()
+
+    def tick(self) -> None:
+        if (now_s := time.monotonic()) > self._warnings_due_s:
+            self._warnings_due_s = now_s + _WARNINGS_INTERVAL_S
+            self.analysis.announce_new_warnings()
+
+    def stop(self) -> None:
+        """Take what has gathered and no more. The file, the engine and the taps end on the same sample."""
+        self._over.set()
+        with self._pumping:
+            pass
+
+    def close(self) -> None:
+        self.stop()
+        deadline_s = time.monotonic() + _CATCH_UP_PATIENCE_S
+        while self.layout and not self.analysis.is_current and time.monotonic() < deadline_s:
+            time.sleep(0.01)
+        self.analysis.finish()
+
+    def _connect(self) -> Layout | None:
+        while not self._over.is_set():
+            if layout := self.receiver.wait_for_layout():
+                return layout
+        return None
+
+    def _build(self) -> None:
+        compile_kernels()
+        if layout := (self.past.layout if self.past else self._connect()):
+            settings = self.analysis.settings
+            self.analysis.adopt(Engine(layout, settings), settings, self.past.chunks() if self.past else ())
+            import_module("scipy.optimize")  # now, or the first verdict would wait for it
+            collect_only_new()
+
+    def _pump(self) -> None:
+        if not (layout := self._connect()):
+            return
+        Engine(layout, self.analysis.settings)  # settings that do not fit must not leave a file behind
+        with self._pumping:
+            if self._over.is_set():
+                return
+            self.layout = layout
+            self.journal.begin()
+            while not self._over.is_set():
+                gather_s = TAPPED_GATHER_S if self.taps else GATHER_S
+                wanted = samples_to_wait_for(self.analysis.samples_until_due(), layout.sample_rate, gather_s)
+                if pulls := self.receiver.pull(wanted):
+                    self._pass_on(pulls, layout)
+
+    def _pass_on(self, pulls: list[Pull], layout: Layout) -> None:
+        self.journal.write(pulls)
+        chunk = self.receiver.chunk(pulls)
+        self.meter.add(chunk.stamps_s)
+        self.journal.elapsed_s = self._past_s + self.meter.samples / layout.sample_rate
+        self.analysis.push(chunk)
+        for tap in self.taps:
+            tap(chunk)
+        self.after_push()

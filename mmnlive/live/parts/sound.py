@@ -1,0 +1,147 @@
+"""The run's own sounds: they play only while their EEG is being recorded."""
+
+import math
+import threading
+import time
+from functools import partial
+from typing import Protocol
+
+from mmnlive.live.part import Action, Part
+from mmnlive.live.parts.feed import Feed
+from mmnlive.live.terminal import new_lines, say
+from realtime.signals import Json
+from stimulus.errors import InputError
+
+_STEADY_S = 2.0  # of EEG after a stall, for the filters to settle
+_TAIL_S = 1.5  # for the audio buffer and the amplifier's delay
+_ALLOWED_IN = {
+    "start": ("ready",),
+    "pause": ("playing", "paused"),
+    "resume": ("paused",),
+    "stop": ("ready", "playing", "paused"),
+}
+
+
+class Playing(Protocol):
+    """What is needed of stimulus.player.Player."""
+
+    def start(self) -> None: ...
+    def pause(self) -> None: ...
+    def resume(self) -> None: ...
+    def stop(self) -> None: ...
+    def status(self) -> Json: ...
+    def warnings(self) -> list[str]: ...
+
+
+class Sound(Part):
+    """`player` must send its markers under the source id in the receiver's choice."""
+
+    def __init__(
+        self, feed: Feed, player: Playing, *, starts_itself: bool = False, ends_run: bool = False
+    ) -> None:
+        self._ends_run, self._ended_at_s = ends_run, math.inf
+        self._feed, self._player, self._starts_itself = feed, player, starts_itself
+        self._lock = threading.RLock()
+        self._stalled_at_s: float | None = None  # set while a stall, not the operator, has paused the sound
+        self._state = ""
+        self._has_invited = False
+        self._is_stopping = False  # the player's status follows a command a little later
+
+    @property
+    def has_ended(self) -> bool:
+        return self._player.status()["state"] in ("stopped", "finished", "failed")
+
+    def actions(self) -> dict[str, Action]:
+        return {action: partial(self._command, action) for action in _ALLOWED_IN}
+
+    def run(self) -> Json:
+        status = self._player.status()
+        if self._stalled_at_s is not None:
+            status = status | {"message": "Paused until the EEG is back."}
+        planned = status["planned"]
+        return {"sound": status, "planned_sounds": planned, "progress": status["played"] / max(1, planned)}
+
+    def amend(self, result: Json) -> Json:
+        """Before the start, a lack of markers is no cause for doubt."""
+        if self._state != "ready" or self._is_stopping:
+            return result
+        with self._feed.analysis.engine() as engine:
+            expected = engine.unmatched_markers() if engine else None
+        return result | {"warnings": [warning for warning in result["warnings"] if warning != expected]}
+
+    def alarms(self) -> list[str]:
+        status = self._player.status()
+        return [f"The sound has failed. {status['message']}"] if status["state"] == "failed" else []
+
+    def tick(self) -> None:
+        for warning in self._player.warnings():
+            self._feed.journal.warn(warning)
+        with self._lock:
+            state = self._player.status()["state"]
+            if state != self._state:
+                self._state = state
+                self._feed.journal.log("sound", **self._player.status())
+                if self.has_ended:
+                    self._ended_at_s = min(self._ended_at_s, time.monotonic())
+                    hint = "" if self._starts_itself or self._ends_run else " Ctrl-C ends the run and saves."
+                    say(f"The sounds have ended.{hint}")
+            if not (self.has_ended or self._is_stopping):
+                self._steer(state)
+
+    def ends_run(self) -> bool:
+        """Once the last sound's epoch and look-ahead are in."""
+        analysis = self._feed.analysis.settings.analysis
+        needed_s = _TAIL_S + (analysis.epoch_ms[1] + analysis.lookahead_ms) / 1000
+        return self._ends_run and time.monotonic() > self._ended_at_s + needed_s
+
+    def close(self) -> None:
+        if not self.has_ended:
+            self._do("stop", "the end of the run")
+
+    def _steer(self, state: str) -> None:
+        feed = self._feed
+        if feed.analysis.settings.stopping.auto_stop and feed.analysis.can_stop:
+            self._do("stop", "the stopping rule")
+        elif feed.is_stalled and (state == "playing" or self._stalled_at_s is not None):
+            if self._stalled_at_s is None:
+                self._do("pause", "a stall")
+            self._stalled_at_s = time.monotonic()
+        elif self._stalled_at_s is not None and time.monotonic() > self._stalled_at_s + _STEADY_S:
+            self._do("resume", "the EEG's return")
+        elif state == "ready" and not self._has_invited and self._is_heard():
+            self._has_invited = True
+            if self._starts_itself:
+                self._do("start", "the command")
+            else:
+                say("Ready to play. Press Start on the page, or Enter here.")
+                threading.Thread(target=self._start_on_enter, daemon=True).start()
+
+    def _is_heard(self) -> bool:
+        if not self._feed.wants_eeg:
+            return True
+        receiver = self._feed.receiver
+        sources = {inlet.stream.source_id for inlet in receiver.markers}
+        return self._feed.is_flowing and receiver.choice.player in sources
+
+    def _command(self, action: str, _: Json) -> None:
+        with self._lock:
+            state = self._player.status()["state"]
+            if state not in _ALLOWED_IN[action]:
+                raise InputError(f"The sound is {state}, so it cannot {action}.")
+            if action in ("start", "resume") and not self._is_heard():
+                raise InputError("No sound is played until EEG is being recorded. Wait for it to show.")
+            self._do(action, "the operator")
+
+    def _do(self, action: str, by: str) -> None:
+        self._stalled_at_s = None
+        self._is_stopping |= action == "stop"
+        getattr(self._player, action)()
+        self._feed.journal.log(action, by=by)
+
+    def _start_on_enter(self) -> None:
+        for _ in new_lines():
+            try:
+                self._command("start", {})
+                return
+            except InputError as error:
+                say(str(error))

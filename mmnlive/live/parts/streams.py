@@ -1,0 +1,155 @@
+"""The streams as the operator sees them: what is read, what is in doubt, and what can be chosen."""
+
+from enum import StrEnum
+
+from mmnlive.live.part import Action, Part
+from mmnlive.live.parts.feed import Feed
+from mmnlive.verdicts import clock
+from realtime.dsp.kernel import compiled_share
+from realtime.engine import PATIENCE_S
+from realtime.lsl.discovery import Stream, listed
+from realtime.signals import Json
+from stimulus.errors import InputError
+
+
+class Phase(StrEnum):
+    WAITING = "waiting"
+    LIVE = "live"
+    STALLED = "stalled"
+    FINISHED = "finished"
+
+
+class Streams(Part):
+    """`scope` says where discovery looks."""
+
+    def __init__(self, feed: Feed, scope: str) -> None:
+        self._feed, self._receiver, self._scope = feed, feed.receiver, scope
+        self._logged: Json | None = None
+
+    def actions(self) -> dict[str, Action]:
+        return {"choose": self._choose}
+
+    def run(self) -> Json:
+        receiver, eeg = self._receiver, self._receiver.eeg
+        phase, message = self._status()
+        in_use = [inlet.stream for inlet in receiver.markers]
+        return {
+            "phase": phase,
+            "message": message,
+            "stream": eeg
+            and {
+                "eeg": eeg.stream.name,
+                "markers": ", ".join(stream.name for stream in in_use) or None,
+                "channel_count": eeg.stream.channel_count,
+                "nominal_rate_hz": eeg.stream.sample_rate,
+                "measured_rate_hz": self._feed.meter.rate_hz,
+                "silence_s": eeg.silence_s,
+            },
+            "streams": [
+                _described(one, one in in_use or (eeg is not None and one.uid == eeg.stream.uid))
+                for one in sorted(self._offered(), key=lambda one: (one.name, one.uid))
+            ],
+            "asks": "eeg" if eeg is None and len(receiver.candidates) > 1 else None,
+        }
+
+    def alarms(self) -> list[str]:
+        return [self._status()[1]] if self._feed.is_stalled else []
+
+    def doubts(self) -> list[str]:
+        return [doubt for doubt in (self._receiver.trouble, *self._missing_markers()) if doubt]
+
+    def tick(self) -> None:
+        for inlet in self._receiver.inlets:
+            for warning in inlet.warnings():
+                self._feed.journal.warn(warning)
+        if (choice := self._receiver.choice.to_json()) != self._logged:
+            self._logged = choice
+            self._feed.journal.log("streams", **choice)
+
+    def _offered(self) -> list[Stream]:
+        return self._receiver.choice.offered(self._receiver.seen)
+
+    def _missing_markers(self) -> list[str]:
+        read = {inlet.stream.name for inlet in self._receiver.markers}
+        return [
+            f"Waiting for a marker stream named {name!r}. Streams seen: {listed(self._offered())}."
+            for name in self._receiver.choice.marker_names()
+            if name not in read and self._receiver.eeg
+        ]
+
+    def _status(self) -> tuple[Phase, str]:
+        feed, eeg = self._feed, self._receiver.eeg
+        if eeg is None:
+            return Phase.WAITING, self._receiver.trouble or self._waiting_message()
+        name = eeg.stream.name
+        if feed.is_stalled:
+            fix = self._receiver.trouble or "Check the amplifier and its bridge. The averages are kept."
+            return Phase.STALLED, f"No EEG from {name!r} for {eeg.silence_s:.0f} s. {fix}"
+        if not feed.analysis.is_current:
+            with feed.analysis.engine() as engine:
+                is_repeat = bool(feed.past or engine)
+            if feed.analysis.count.samples and is_repeat:
+                return Phase.WAITING, f"Recording {name!r}. Catching up on {clock(feed.journal.elapsed_s)}."
+            return Phase.WAITING, _starting_message()
+        if not feed.meter.samples:
+            return Phase.WAITING, f"Connected to {name!r}. Waiting for its first sample."
+        hints = self._missing_markers()
+        with feed.analysis.engine() as engine:
+            if engine and not hints and engine.duration_s > PATIENCE_S and not self._receiver.choice.player:
+                hints = [engine.unmatched_markers() or ""]
+        return Phase.LIVE, " ".join([f"Reading {name!r}.", *hints]).strip()
+
+    def _waiting_message(self) -> str:
+        choice, candidates = self._receiver.choice, self._receiver.candidates
+        if choice.wanted.source_id:
+            return _starting_message()
+        if len(candidates) == 1:
+            return f"Connecting to {candidates[0]}."
+        if candidates:
+            return f"Several EEG streams fit: {listed(candidates)}. Choose one on the page, or with --eeg."
+        if choice.eeg:
+            seen = listed(self._offered())
+            return f"Waiting for this run's EEG, {choice.eeg.name!r}. Streams seen: {seen}. {self._scope}"
+        return f"{choice.wanted.waiting_message(self._receiver.seen)} {self._scope}"
+
+    def _choose(self, arguments: Json) -> None:
+        eeg_uid, marker_uids = arguments.get("eeg"), arguments.get("markers")
+        if not isinstance(marker_uids, list | None) or (eeg_uid is None and marker_uids is None):
+            raise InputError('Give "eeg", a stream\'s uid, or "markers", a list of uids, or both.')
+        eeg = None if eeg_uid is None else self._stream(eeg_uid)
+        markers = None if marker_uids is None else [self._stream(uid) for uid in marker_uids]
+        if eeg and not eeg.is_signal:
+            raise InputError(f"{eeg} cannot be the EEG. Choose a stream of numbers at a regular rate.")
+        in_use = eeg or (self._receiver.eeg and self._receiver.eeg.stream)
+        if markers and in_use in markers:
+            raise InputError(f"{in_use} is the EEG, so it cannot be a marker stream too.")
+        self._receiver.choose(eeg, markers)
+        self._feed.journal.log(
+            "choose", eeg=eeg and eeg.name, markers=markers and [one.name for one in markers]
+        )
+
+    def _stream(self, uid: object) -> Stream:
+        for stream in self._offered():
+            if stream.uid == uid:
+                return stream
+        raise InputError(f"That stream is no longer there. Choose from: {listed(self._offered())}.")
+
+
+def _starting_message() -> str:
+    if (share := compiled_share()) is None:
+        return "Starting."
+    return f"Compiling for this computer [{'#' * int(10 * share):-<10}]. No EEG is lost meanwhile."
+
+
+def _described(stream: Stream, in_use: bool) -> Json:
+    return {
+        "uid": stream.uid,
+        "name": stream.name,
+        "type": stream.type,
+        "hostname": stream.hostname,
+        "channel_count": stream.channel_count,
+        "sample_rate": stream.sample_rate,
+        "is_text": stream.is_text,
+        "can_be_eeg": stream.can_be_eeg,
+        "in_use": in_use,
+    }

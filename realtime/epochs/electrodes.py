@@ -1,0 +1,77 @@
+"""Sets a failing electrode aside until it recovers. It never sees an epoch's condition."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from numpy.typing import NDArray
+
+from realtime.dsp.epochs import Rows, largest_magnitudes
+from realtime.epochs.blinks import BLINK_UV, is_slow
+from realtime.intake.layout.montage import Montage
+from realtime.intake.layout.positions import scalp_position
+from realtime.signals import Kind, Wave
+
+Mask = NDArray[np.bool_]
+
+FLAT_UV = 0.01
+LIVE_UV = 1.0
+FRONTAL = 0.45  # the F row and all before it
+ALONE = 4  # no blink is this many times larger at one frontal site than at every other
+# Marks against an electrode, per epoch. It is set aside at the limit, and taken back at none.
+FAULT, SUSPICION, CLEAN, LIMIT = 5, 1, -2, 20
+
+
+class Electrodes:
+    def __init__(self, montage: Montage, essential: list[int], reject_uv: float, sample_rate: float) -> None:
+        self._labels, self._essential = montage.labels, essential
+        self._reject_uv, self._rate = reject_uv, sample_rate
+        positions = map(scalp_position, montage.labels)
+        self._is_eog = np.array([channel.kind is Kind.EOG for channel in montage.channels])
+        self._may_blink = self._is_eog | [position is None or position[1] > FRONTAL for position in positions]
+        self._marks = np.zeros(len(self._labels), np.int64)
+        self.aside = np.zeros(len(self._labels), np.bool_)
+        self._ever_aside = self.aside.copy()
+
+    def are_all_well(self, recorded_peaks_uv: Wave, peaks_uv: Wave) -> bool:
+        """Whether an epoch with these peaks, as recorded and as referenced, needs no closer look."""
+        return (
+            peaks_uv.max() <= self._reject_uv and recorded_peaks_uv.min() > FLAT_UV and not self._marks.any()
+        )
+
+    def examine(self, recorded_peaks_uv: Wave, waves_uv: Rows) -> None:
+        """Mark the electrodes by an epoch, shape (n_times, n_channels), against a reference that is sound."""
+        peaks_uv = largest_magnitudes(waves_uv)
+        spoiled = ~(peaks_uv <= self._reject_uv)
+        flat = (recorded_peaks_uv < FLAT_UV) & (2 * (recorded_peaks_uv > LIVE_UV).sum() >= len(peaks_uv))
+        marks = np.where(spoiled, self._blame(waves_uv, peaks_uv, spoiled), CLEAN)
+        marks[flat] = FAULT
+        marks[self._essential] = 0
+        self._marks = np.clip(self._marks + marks, 0, LIMIT)
+        self.aside = (self._marks == LIMIT) | (self.aside & (self._marks > 0))
+        self._ever_aside |= self.aside
+
+    def warnings(self) -> Iterator[str]:
+        if self.aside.any():
+            yield (
+                f"Set aside as noisy, missing or flat: {self._named(self.aside)}. Trials are kept without "
+                "it until it recovers. Check its contact, or list it in analysis.exclude."
+            )
+        if (recovered := self._ever_aside & ~self.aside).any():
+            yield f"Set aside for a while, and so averaged over fewer trials: {self._named(recovered)}."
+
+    def _blame(self, waves_uv: Rows, peaks_uv: Wave, spoiled: Mask) -> NDArray[np.int64]:
+        """Each channel's marks if it is spoiled. A blink or a movement is no electrode's fault."""
+        if spoiled[self._essential].any() or 2 * (spoiled & ~self.aside).sum() > len(spoiled):
+            return np.zeros(len(spoiled), np.int64)
+        like_blink = spoiled & (peaks_uv < BLINK_UV[1])
+        like_blink[like_blink] = is_slow(waves_uv[:, like_blink].astype(np.float64), self._rate)
+        blinking = like_blink & self._may_blink
+        excused = like_blink if (blinking & ~self.aside).any() else blinking
+        marks = np.where(excused, 0, FAULT)
+        frontal_uv = np.sort(peaks_uv[self._may_blink & np.isfinite(peaks_uv)])
+        if len(frontal_uv) > 1:
+            marks[blinking & ~self._is_eog & (peaks_uv > ALONE * frontal_uv[-2])] = SUSPICION
+        return marks
+
+    def _named(self, channels: Mask) -> str:
+        return ", ".join(self._labels[index] for index in np.flatnonzero(channels))

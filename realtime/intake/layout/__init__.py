@@ -1,0 +1,1 @@
+"""What each column of a stream is, and which are analysed."""

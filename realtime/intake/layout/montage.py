@@ -1,0 +1,113 @@
+"""Which of a stream's channels are analysed, and against what reference."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from realtime.intake.layout.positions import scalp_position, site_name
+from realtime.settings import EngineSettings
+from realtime.signals import Channel, Kind, Layout
+from stimulus.errors import InputError
+
+PREFERRED_SITES = ("FCz", "Fz", "Cz")
+AVERAGE_REFERENCE = "average"
+
+
+@dataclass(frozen=True)
+class Montage:
+    """`columns` and `trigger_column` index the stream; `analysis` and `reference` index `channels`."""
+
+    channels: tuple[Channel, ...]
+    columns: list[int]
+    analysis: int
+    reference: list[int]
+    trigger_column: int | None
+    warnings: list[str]
+
+    @property
+    def labels(self) -> list[str]:
+        return [channel.label for channel in self.channels]
+
+    def referenced(self, samples_uv: NDArray[Any]) -> NDArray[Any]:
+        """`samples_uv`, shape (n_samples, n_channels), less its reference."""
+        if not self.reference:
+            return samples_uv
+        return np.asarray(samples_uv - samples_uv[:, self.reference].mean(axis=1, keepdims=True))
+
+
+def choose_montage(layout: Layout, settings: EngineSettings) -> Montage:
+    analysis = settings.analysis
+
+    def find(labels: list[str], key: str) -> list[int]:
+        return [find_channel(label, layout.labels, layout.name, f"Set {key}.") for label in labels]
+
+    def of_kind(*kinds: Kind) -> list[int]:
+        return [column for column, channel in enumerate(layout.channels) if channel.kind in kinds]
+
+    def is_one_bit(column: int) -> bool:
+        return layout.labels[column] == "DeviceTrigger"  # a LiveAmp's own input, beside its trigger box
+
+    if settings.stream.trigger_channel:
+        triggers = find([settings.stream.trigger_channel], "stream.trigger_channel")
+    else:
+        triggers = [] if settings.stream.markers else sorted(of_kind(Kind.TRIGGER), key=is_one_bit)[:1]
+    chosen = find([analysis.channel] if analysis.channel else [], "analysis.channel")
+    in_use = set(find(analysis.channels, "analysis.channels") or of_kind(Kind.EEG, Kind.EOG))
+    in_use -= {*find(analysis.exclude, "analysis.exclude"), *triggers}
+    scalp = [column for column in sorted(in_use) if layout.channels[column].kind is not Kind.EOG]
+    if not scalp and not chosen:
+        raise InputError(
+            f"{layout.name!r} has no EEG channel in use among {layout.labels}. Set analysis.channels."
+        )
+    if [label.casefold() for label in analysis.reference] == [AVERAGE_REFERENCE]:
+        reference = scalp
+    else:
+        reference = find(analysis.reference, "analysis.reference")
+
+    warnings = []
+    if not chosen:
+        chosen = [_nearest_to_fcz(layout, [column for column in scalp if [column] != reference] or scalp)]
+        label = layout.labels[chosen[0]]
+        # On a large BioSemi cap, C1 is a pin and not the site.
+        if not scalp_position(label) or (site_name(label) == "c1" and "C32" in layout.labels):
+            warnings.append(
+                f"The labels do not say where the electrodes are, so {label} is analysed, wherever it is. "
+                "Name the sites in stream.labels, or set analysis.channel."
+            )
+        elif site_name(label) != "fcz":
+            warnings.append(f"There is no FCz, so {label} is analysed. Set analysis.channel to choose.")
+    if reference == chosen:
+        raise InputError(
+            f"{layout.labels[chosen[0]]!r} is both the analysis channel and its whole reference, which "
+            "leaves nothing. Change analysis.channel or analysis.reference."
+        )
+    columns = sorted({*in_use, *chosen, *reference})
+    return Montage(
+        channels=tuple(layout.channels[column] for column in columns),
+        columns=columns,
+        analysis=columns.index(chosen[0]),
+        reference=[columns.index(column) for column in reference],
+        trigger_column=triggers[0] if triggers else None,
+        warnings=warnings,
+    )
+
+
+def find_channel(wanted: str, labels: list[str], source: str, fix: str) -> int:
+    """The index of `wanted`, written exactly or else apart from letter case and decoration."""
+    if wanted in labels:
+        return labels.index(wanted)
+    names = [site_name(label) for label in labels]
+    if site_name(wanted) not in names:
+        raise InputError(f"Channel {wanted!r} is not in {source!r}, which has {labels}. {fix}")
+    return names.index(site_name(wanted))
+
+
+def _nearest_to_fcz(layout: Layout, columns: list[int]) -> int:
+    names = [site_name(layout.channels[column].label) for column in columns]
+    for site in PREFERRED_SITES:
+        if site_name(site) in names:
+            return columns[names.index(site_name(site))]
+    positions = np.array([scalp_position(name) or (np.inf, np.inf) for name in names])
+    return columns[int(np.hypot(*(positions - scalp_position("FCz")).T).argmin())]

@@ -1,0 +1,1 @@
+"""The linear filters, which need only the averages of one channel."""

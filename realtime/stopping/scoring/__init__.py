@@ -1,0 +1,1 @@
+"""From the EEG around a sound to its single-trial scores."""
