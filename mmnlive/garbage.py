@@ -14,7 +14,6 @@ def collect_rarely() -> None:
 
 
 def collect_only_new() -> None:
-    """Once all is loaded."""
-    gc.collect()
+    """Once all is loaded. What little garbage there is stays, as finding it would hold up the first EEG."""
     gc.freeze()
     gc.set_threshold(*_USUAL)

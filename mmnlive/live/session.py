@@ -111,6 +111,8 @@ class Session:
             monitor.parts.append(Incidents(feed))
         control = ControlOutlet(private=is_private)
         self._stack.callback(control.drain)
+        feed.search(supervisor)
+        self._stack.callback(feed.stop)  # in case the page cannot be served
         supervisor.complete(lambda: page.show(monitor, self._stack, stage))
         try:
             if not supervisor.interrupted:
@@ -137,6 +139,12 @@ class Session:
 
     def _watch(self, monitor: Monitor, control: ControlOutlet) -> None:
         """Look after the parts, and tell the terminal what the page is told, until the run is over."""
+
+        def wake_if_done() -> None:
+            if self._owes_stop(control):  # other software is waiting for the marker
+                self._supervisor.wake()
+
+        self.feed.analysis.on_change(wake_if_done)
         said: set[str] = set()
         news_due_s = 0.0
         # Only a command's own parts steer sounds or a sender.
@@ -148,8 +156,11 @@ class Session:
             if (now_s := time.monotonic()) >= news_due_s:
                 news_due_s, said = now_s + CALM_TICK_S, _say_news(monitor.run(), said)
 
+    def _owes_stop(self, control: ControlOutlet) -> bool:
+        return self._tells_stop and not control.has_sent and self.feed.analysis.can_stop
+
     def _tell_if_done(self, control: ControlOutlet) -> None:
-        if self._tells_stop and not control.has_sent and self.feed.analysis.can_stop:
+        if self._owes_stop(control):
             control.send_stop()
             say(stop_notice(self.feed.analysis.result()))
 

@@ -53,12 +53,16 @@ class Feed(Part):
         """Whether a sound played now would be recorded and analysed."""
         return self.meter.samples > 0 and not self.is_stalled and self.analysis.is_current
 
+    def search(self, supervisor: Supervisor) -> None:
+        """Find and open the streams, which is mostly waiting. Their samples queue until `start`."""
+        if self.wants_eeg:
+            supervisor.start(lambda: self.receiver.search(self._over))
+
     def start(self, supervisor: Supervisor) -> None:
         if not self.wants_eeg:
             self.journal.begin()  # for the log alone
             return
         sys.setswitchinterval(_SWITCH_INTERVAL_S)
-        supervisor.start(lambda: self.receiver.search(self._over))
         supervisor.start(self._pump)
         supervisor.start(self._build)
 
@@ -103,7 +107,7 @@ class Feed(Part):
         if layout := (self.past.layout if self.past else self._connect()):
             settings = self.analysis.settings
             self.analysis.adopt(Engine(layout, settings), settings, self.past.chunks() if self.past else ())
-            import_module("scipy.optimize")  # now, or the first verdict would wait for it
+            import_module("scipy.special")  # now, or the first confidence band would wait for it
             collect_only_new()
 
     def _pump(self) -> None:
