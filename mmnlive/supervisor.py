@@ -55,9 +55,13 @@ class Supervisor:
             with suppress(Empty):
                 self._wake.get(timeout=interval_s)
 
+    def wake(self) -> None:
+        """Bring the next tick forward to now, from any thread."""
+        self._wake.put(None)
+
     def _interrupt(self, *_: object) -> None:
         self.interrupted = True
-        self._wake.put(None)
+        self.wake()
 
     def _raise_any_error(self) -> None:
         if self._errors and not self.interrupted:
