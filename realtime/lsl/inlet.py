@@ -12,13 +12,14 @@ from pylsl.util import LostError
 from pylsl.util import TimeoutError as LslTimeoutError
 
 from realtime.intake.markers import marker_reader
+from realtime.limits import MOST_MARKERS_PER_S
 from realtime.lsl.buffer import Buffer
 from realtime.lsl.clock import StreamClock
 from realtime.lsl.discovery import Stream
 from realtime.signals import Marker, Samples, Wave
 
 _OPEN_TIMEOUT_S = 2.0
-_MARKERS_PER_PULL = 64
+_LEAST_EEG_CAPACITY = 64
 _LOSS_CHECK_S = 0.5  # only a pull shows that a stream is lost
 _NOTHING = np.empty((0, 0)), np.empty(0)
 
@@ -53,7 +54,9 @@ class Inlet:
         self._inlet.open_stream(_OPEN_TIMEOUT_S)
         self.xml: str = self._inlet.info(_OPEN_TIMEOUT_S).as_xml()
         self.read_marker = marker_reader(self.xml)
-        self._capacity = max(_MARKERS_PER_PULL, round(stream.sample_rate / 2))
+        # Markers are taken only between waits for EEG, so one pull must hold all that can gather meanwhile.
+        least = _LEAST_EEG_CAPACITY if is_eeg else MOST_MARKERS_PER_S
+        self._capacity = max(least, round(stream.sample_rate / 2))
         self._buffer = None if stream.is_text else Buffer(self._inlet, self._capacity)
         self._loss_check_due_s = 0.0
 
@@ -85,7 +88,7 @@ class Inlet:
     def pull(self, timeout_s: float, wanted: int = 1, watched: Sequence["Inlet"] = ()) -> Pull | None:
         """Sleep until `wanted` samples have arrived, `timeout_s` at most, then take what is queued.
 
-        It ends with fewer once one of `watched` has something queued.
+        It ends with fewer once one of `watched` has something queued. A text stream is never waited for.
         """
         start_s = time.monotonic()
         wanted = 1 if self.needs_arrivals else wanted
@@ -93,7 +96,7 @@ class Inlet:
             self._gather(self._buffer, start_s + timeout_s, wanted, watched)
             values, stamps_s = self._buffer.take()
         else:
-            values, stamps_s = self._texts(timeout_s, start_s)
+            values, stamps_s = self._texts(start_s)
         if not len(stamps_s):
             return None
         self._heard_at_s = time.monotonic()
@@ -111,12 +114,11 @@ class Inlet:
         except LostError:
             self.lost = True
 
-    def _texts(self, timeout_s: float, now_s: float) -> tuple[Samples, Wave]:
-        if timeout_s or self.has_queued or now_s > self._loss_check_due_s:
+    def _texts(self, now_s: float) -> tuple[Samples, Wave]:
+        if self.has_queued or now_s > self._loss_check_due_s:
             self._loss_check_due_s = now_s + _LOSS_CHECK_S
-            least = 1 if timeout_s else None
             try:
-                values, stamps_s = self._inlet.pull_chunk(timeout_s, self._capacity, min_samples=least)
+                values, stamps_s = self._inlet.pull_chunk(0.0, self._capacity)
                 return values, stamps_s
             except LostError:
                 self.lost = True

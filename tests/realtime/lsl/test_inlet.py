@@ -5,7 +5,9 @@ import time
 
 import numpy as np
 import pylsl
+import pytest
 
+from realtime.limits import MOST_MARKERS_PER_S
 from realtime.lsl.discovery import Stream
 from realtime.lsl.inlet import Inlet
 from tests.lsl_tools import PATIENCE_S, eeg_outlet, marker_outlet, unique, wait_until
@@ -74,3 +76,15 @@ def test_a_watched_marker_ends_the_wait_with_the_next_sample():
     assert len(inlet.pull(PATIENCE_S, wanted=20, watched=[markers]).stamps_s) == 1
     assert markers.pull(0.0).markers()[0].text == "1"
     assert not markers.needs_arrivals
+
+
+@pytest.mark.parametrize(("kind", "code"), [("string", str), ("int32", int)])
+def test_a_second_of_markers_at_the_limit_is_taken_in_one_pull(kind, code):
+    name = unique("Sounds")
+    sounds = pylsl.StreamOutlet(pylsl.StreamInfo(name, "Markers", 1, 0, kind, name))
+    markers = inlet_of(name, is_eeg=False)
+    codes = range(1, MOST_MARKERS_PER_S + 1)
+    for number in codes:
+        sounds.push_sample([code(number)])
+    wait_until(lambda: markers._inlet.samples_available() == len(codes))
+    assert [marker.text for marker in markers.pull(0.0).markers()] == [str(number) for number in codes]
