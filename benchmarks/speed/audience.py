@@ -8,6 +8,7 @@ from urllib.parse import urlsplit
 
 from pylsl import local_clock
 from websockets.asyncio.client import connect
+from websockets.exceptions import ConnectionClosed
 
 from benchmarks.speed.processes import report
 
@@ -16,6 +17,7 @@ async def open_viewer(url, is_stalled):
     connection = socket.socket()
     if is_stalled:  # so that the server soon finds the line full
         connection.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 1024)
+        connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_MAXSEG, 536)  # Linux sizes its send buffer by it
     connection.connect((urlsplit(url).hostname, urlsplit(url).port))
     viewer = await connect(url, sock=connection, max_size=None, ping_interval=None)
     if is_stalled:
@@ -26,6 +28,21 @@ async def open_viewer(url, is_stalled):
 async def read(viewer, messages):
     async for text in viewer:
         messages.append((local_clock(), text))
+
+
+async def backlog(viewer):
+    """How many messages were on their way to a stalled viewer, or None if the server has dropped it."""
+    messages = []
+    reader = asyncio.create_task(read(viewer, messages))
+    viewer.transport.resume_reading()
+    try:
+        await asyncio.wait_for(await viewer.ping(), 30)  # the answer queues behind them
+    except (ConnectionClosed, TimeoutError):
+        return None
+    finally:
+        reader.cancel()
+        await asyncio.gather(reader, return_exceptions=True)
+    return len(messages)
 
 
 async def main(url, reading, stalled):
@@ -40,6 +57,9 @@ async def main(url, reading, stalled):
             for path, value in json.loads(text).get("changes", ()):
                 if path == ["sounds"]:
                     report("sounds", number, value, time_s)
+    for viewer in viewers[reading:]:
+        if (count := await backlog(viewer)) is not None:
+            report("stalled", count, min(map(len, received)))
     report("done")
 
 

@@ -59,7 +59,10 @@ def our_load(size, seconds):
     with monitoring(Sender(size), "benchmarks.speed.probe") as monitor:
         monitor.warm_up()
         with monitor.viewers(1):
-            return load_of(monitor.child, monitor.sender, seconds, monitor.state()["lookahead_ms"])
+            load = load_of(monitor.child, monitor.sender, seconds, monitor.state()["lookahead_ms"])
+    if not np.isfinite(load.slowest_ms):
+        raise RuntimeError(f"mmnlive averaged only {load.epochs} of the epochs, which a median would hide.")
+    return load
 
 
 def cells(load):
