@@ -36,7 +36,7 @@ class Underruns:
         if self._spoiled:
             yield (
                 f"Audio underruns spoiled {self._spoiled} of the trials, which are rejected. Close other "
-                "programs, or give the sound a longer buffer."
+                "programs, or give the sound a longer buffer (sound.buffer_ms)."
             )
         if self._overlooked_s:
             yield (

@@ -17,6 +17,10 @@ from stimulus.player.settings import SoundSettings
 from stimulus.sequence import Event, Sequence
 
 STREAM_NAME = "mmnlive sounds"
+UNDERRUN_WARNING = (
+    "The sound broke up (an audio underrun), and the trials hit are rejected. "
+    "Close other programs, or raise sound.buffer_ms."
+)
 # Ctrl-C is the parent's to answer, with a clean stop, even while the child is still importing.
 _PROGRAM = (
     "import signal; signal.signal(signal.SIGINT, signal.SIG_IGN); "
@@ -140,10 +144,7 @@ class Player:
         if refusal := report.get("refusal"):
             warnings.append(f"A change of sound was refused, so the earlier one was played. {refusal}")
         if report["underruns"]:
-            warnings.append(
-                "The sound broke up (an audio underrun), and the trials hit are rejected. "
-                "Close other programs, or raise sound.buffer_ms."
-            )
+            warnings.append(UNDERRUN_WARNING)
         return [*warnings, report["message"]] if report["message"] else warnings
 
     def close(self) -> None:

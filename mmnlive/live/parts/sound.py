@@ -11,6 +11,7 @@ from mmnlive.live.parts.feed import Feed
 from mmnlive.live.terminal import new_lines, say
 from realtime.signals import Json
 from stimulus.errors import InputError
+from stimulus.player.remote import UNDERRUN_WARNING
 
 _STEADY_S = 2.0  # of EEG after a stall, for the filters to settle
 _TAIL_S = 1.5  # for the audio buffer and the amplifier's delay
@@ -75,7 +76,8 @@ class Sound(Part):
 
     def tick(self) -> None:
         for warning in self._player.warnings():
-            self._feed.journal.warn(warning)
+            if warning != UNDERRUN_WARNING or not self._feed.wants_eeg:  # the engine's own counts the trials
+                self._feed.journal.warn(warning)
         with self._lock:
             state = self._player.status()["state"]
             if state != self._state:
