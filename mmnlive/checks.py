@@ -84,10 +84,14 @@ def disk_check(folder: Path) -> str:
             os.fsync(file.fileno())
             taken_s = time.perf_counter() - start_s
     except OSError as error:
-        raise InputError(
-            f"Cannot write in {folder}: {error.strerror}. Give --out a folder that you can write in."
-        ) from error
+        raise unwritable(folder, error) from error
     return (
         f"{nearest} writes {_PROBE_BYTES / 1e6 / taken_s:.0f} MB/s and has {free_bytes / 1e9:.1f} GB free: "
         f"{free_bytes // HOUR_BYTES} h of 64 channels at 1024 Hz."
+    )
+
+
+def unwritable(folder: Path, error: OSError) -> InputError:
+    return InputError(
+        f"Cannot write in {folder}: {error.strerror}. Give --out a folder that you can write in."
     )

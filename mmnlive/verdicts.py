@@ -7,15 +7,15 @@ _REASONS = {"measured": "measured to the target", "absent": "ruled out", "limit"
 
 
 def stop_notice(result: Json) -> str:
-    endings = ", ".join(f"{name} {one['verdict']}" for name, one in _deviants(result).items())
+    endings = ", ".join(f"{name} {one['verdict']}" for name, one in deviants(result).items())
     return f"You can stop. Every deviant is done: {endings}."
 
 
 def verdict_lines(result: Json) -> list[str]:
     """A line per deviant, then where the recording could have stopped."""
-    deviants = _deviants(result)
-    lines = [f"{name}: {_verdict(one)}; {_ending(one)}{_interval(one)}" for name, one in deviants.items()]
-    if any(one["verdict"] == "undecided" for one in deviants.values()):
+    by_name = deviants(result)
+    lines = [f"{name}: {_verdict(one)}; {_ending(one)}{_interval(one)}" for name, one in by_name.items()]
+    if any(one["verdict"] == "undecided" for one in by_name.values()):
         lines.append('"Undecided" is not "absent": the evidence has reached neither line.')
     stopping = result["stopping"]
     if stopping["can_stop"]:
@@ -25,12 +25,12 @@ def verdict_lines(result: Json) -> list[str]:
             f"{result['sounds']} sounds."
         )
     else:
-        waiting = ", ".join(name for name, one in deviants.items() if not one["done"])
+        waiting = ", ".join(name for name, one in by_name.items() if not one["done"])
         lines.append(f"The recording ended before it could stop. Not done: {waiting}.")
     return lines
 
 
-def _deviants(result: Json) -> Json:
+def deviants(result: Json) -> Json:
     return {name: one for name, one in result["conditions"].items() if name != STANDARD}
 
 

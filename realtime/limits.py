@@ -15,6 +15,8 @@ MOST_MARKER_CHARACTERS = 4096
 MOST_CONDITIONS = 64
 MOST_CODES = 10_000
 MOST_EPOCH_MS = 10_000
+FAR_S = 120.0  # no stamp on the right clock starts out further from where it belongs
+WILD_S = 86_400.0  # nor does any later one stray further, even in a fast replay
 _SECONDS_REMEMBERED = 600
 
 

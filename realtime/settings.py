@@ -21,9 +21,8 @@ from realtime.limits import MOST_CODES, MOST_CONDITIONS, MOST_EPOCH_MS
 from realtime.methods import METHODS
 from realtime.rhythms.settings import MOST_LEVELS, Level
 from realtime.stopping.settings import StoppingSettings
+from stimulus.paradigm import STANDARD as STANDARD
 from stimulus.table import Table
-
-STANDARD = "standard"
 
 
 def _plain_integer(code: object) -> object:

@@ -48,13 +48,13 @@ class Scale:
         if self.names:
             return list(enumerate(self.names))[:: math.ceil(len(self.names) / 5)]
         if not self.is_log:
-            return [(value, f"{value:g}".replace("-", "−")) for value in _round_values(low, high)]
+            return [(value, f"{value:g}".replace("-", "−")) for value in round_values(low, high)]
         decades = range(math.floor(low), math.ceil(high) + 1)
         factors = (1,) if high - low > 2.7 else (1, 2, 5)
         values = [factor * 10.0**decade for decade in decades for factor in factors]
         values = [value for value in values if low <= math.log10(value) <= high]
         if len(values) < 3:
-            values = _round_values(10**low, 10**high)
+            values = round_values(10**low, 10**high)
         return [(math.log10(value), f"{value:g}") for value in values]
 
 
@@ -83,8 +83,8 @@ def chart(title: str, x: Scale, y: Scale, series: Iterable[Series]) -> Json:
     }
 
 
-def _round_values(low: float, high: float) -> list[float]:
-    least = (high - low) / MOST_TICKS
+def round_values(low: float, high: float, most: int = MOST_TICKS) -> list[float]:
+    least = (high - low) / most
     power = 10.0 ** math.floor(math.log10(least))
     step = next(power * factor for factor in (1, 2, 5, 10) if power * factor >= least)
     return [step * n for n in range(math.ceil(low / step), math.floor(high / step) + 1)]

@@ -31,7 +31,8 @@ def analyze(
 
     from mmnlive import api
     from mmnlive.config import load_config
-    from mmnlive.results import output_folder, print_summary, save_result
+    from mmnlive.results import output_folder, save_result
+    from mmnlive.summary import print_summary
     from realtime.dsp.kernel import compiled_share
 
     settings = load_config(config, paradigm) if config or paradigm else None

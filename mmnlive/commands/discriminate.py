@@ -1,7 +1,6 @@
 """`mmnlive discriminate`."""
 
 import secrets
-from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -9,12 +8,14 @@ import typer
 from mmnlive.commands.options import (
     LOOPBACK,
     ConfigFile,
+    EegName,
     ExitWhenDone,
     Host,
     Network,
     NoBrowser,
     Out,
     Port,
+    ProgressFolder,
     Token,
 )
 from mmnlive.supervisor import Supervisor
@@ -27,15 +28,11 @@ def discriminate(
         typer.Option(metavar="NAME", help="duration (the default), frequency, intensity, gap or location."),
     ] = None,
     no_eeg: Annotated[bool, typer.Option("--no-eeg", help="Record the answers alone.")] = False,
-    eeg: Annotated[
-        str | None, typer.Option(metavar="NAME", help="The EEG stream. Default: the one of type EEG.")
-    ] = None,
+    eeg: EegName = None,
     participant: Annotated[
         str | None, typer.Option(metavar="CODE", help="Add the test to this participant's progress.")
     ] = None,
-    progress: Annotated[
-        Path | None, typer.Option(metavar="DIR", help="Where progress is kept. Default: your data folder.")
-    ] = None,
+    progress: ProgressFolder = None,
     seed: Annotated[
         int | None, typer.Option(min=0, metavar="N", help="Seeds the order of levels. Default: a new order.")
     ] = None,

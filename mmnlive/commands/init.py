@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from mmnlive.commands.options import Network
+from mmnlive.commands.options import EegName, Network
 from mmnlive.commands.streams import Wait
 from stimulus.errors import InputError
 
@@ -15,9 +15,7 @@ if TYPE_CHECKING:
 
 def init(
     file: Annotated[Path, typer.Argument(metavar="[FILE]", help="The file to write.")] = Path("mmnlive.toml"),
-    eeg: Annotated[
-        str | None, typer.Option(metavar="NAME", help="The EEG stream. Default: the one of type EEG.")
-    ] = None,
+    eeg: EegName = None,
     markers: Annotated[
         str | None, typer.Option(metavar="NAME", help="The marker stream. Default: any that sends codes.")
     ] = None,

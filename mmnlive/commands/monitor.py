@@ -9,6 +9,7 @@ from mmnlive.commands.options import (
     LOOPBACK,
     AutoStop,
     ConfigFile,
+    EegName,
     Host,
     Methods,
     Network,
@@ -25,9 +26,7 @@ from stimulus.errors import InputError
 
 
 def monitor(
-    eeg: Annotated[
-        str | None, typer.Option(metavar="NAME", help="The EEG stream. Default: the one of type EEG.")
-    ] = None,
+    eeg: EegName = None,
     markers: Annotated[
         str | None, typer.Option(metavar="NAME", help="The marker stream. Default: all of type Markers.")
     ] = None,

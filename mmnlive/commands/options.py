@@ -56,3 +56,12 @@ AutoStop = Annotated[
 ExitWhenDone = Annotated[
     bool, typer.Option("--exit-when-done", help="Exit at the end instead of keeping the page up.")
 ]
+EegName = Annotated[
+    str | None, typer.Option(metavar="NAME", help="The EEG stream. Default: the one of type EEG.")
+]
+ProgressFolder = Annotated[
+    Path | None, typer.Option(metavar="DIR", help="Where progress is kept. Default: your data folder.")
+]
+OrderSeed = Annotated[
+    int | None, typer.Option(min=0, metavar="N", help="Chooses the order, in place of stimulus.seed.")
+]

@@ -7,15 +7,13 @@ from typing import Annotated
 
 import typer
 
-from mmnlive.commands.options import AutoStop, ConfigFile, Network, ParadigmName
+from mmnlive.commands.options import AutoStop, ConfigFile, Network, OrderSeed, ParadigmName
 from mmnlive.supervisor import Supervisor
 from stimulus.errors import InputError
 
 
 def play(
-    seed: Annotated[
-        int | None, typer.Option(min=0, metavar="N", help="Chooses the order, in place of stimulus.seed.")
-    ] = None,
+    seed: OrderSeed = None,
     wait: Annotated[bool, typer.Option("--wait", help="Begin only when the markers have a reader.")] = False,
     auto_stop: AutoStop = False,
     network: Network = False,

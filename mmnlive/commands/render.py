@@ -5,16 +5,14 @@ from typing import Annotated
 
 import typer
 
-from mmnlive.commands.options import ConfigFile, ParadigmName
+from mmnlive.commands.options import ConfigFile, OrderSeed, ParadigmName
 
 
 def render(
     out: Annotated[
         Path, typer.Option(metavar="X.wav", help="The WAV file to write. The events go beside it, as .tsv.")
     ],
-    seed: Annotated[
-        int | None, typer.Option(min=0, metavar="N", help="Chooses the order, in place of stimulus.seed.")
-    ] = None,
+    seed: OrderSeed = None,
     paradigm: ParadigmName = None,
     config: ConfigFile = None,
 ) -> None:

@@ -10,12 +10,15 @@ import typer
 from mmnlive.commands.options import (
     LOOPBACK,
     ConfigFile,
+    EegName,
     ExitWhenDone,
     Host,
     Network,
     NoBrowser,
     Out,
     Port,
+    ProgressFolder,
+    Seed,
     Token,
 )
 from mmnlive.supervisor import Supervisor
@@ -32,9 +35,7 @@ def train(
         str | None,
         typer.Option(metavar="CODE", help="Start from this participant's progress, and add to it."),
     ] = None,
-    progress: Annotated[
-        Path | None, typer.Option(metavar="DIR", help="Where progress is kept. Default: your data folder.")
-    ] = None,
+    progress: ProgressFolder = None,
     feature: Annotated[
         list[str] | None,
         typer.Option(
@@ -43,10 +44,7 @@ def train(
     ] = None,
     minutes: Annotated[float | None, typer.Option(metavar="M", help="Rests included. Default: 20.")] = None,
     sham: Annotated[bool, typer.Option("--sham", help="For controls: nothing follows the EEG.")] = False,
-    seed: Annotated[
-        int | None,
-        typer.Option(min=0, metavar="N", help="Seeds the order of sounds, and any simulated EEG."),
-    ] = None,
+    seed: Seed = None,
     simulate: Annotated[
         bool, typer.Option("--simulate", help="Train a simulated listener at full speed, without sound.")
     ] = False,
@@ -54,9 +52,7 @@ def train(
         float | None, typer.Option(metavar="PERCENT", help="That listener's frequency threshold. Default: 3.")
     ] = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print the simulation's result as JSON.")] = False,
-    eeg: Annotated[
-        str | None, typer.Option(metavar="NAME", help="The EEG stream. Default: the one of type EEG.")
-    ] = None,
+    eeg: EegName = None,
     network: Network = False,
     config: ConfigFile = None,
     out: Out = None,

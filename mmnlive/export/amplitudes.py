@@ -1,11 +1,7 @@
 """What must be said wherever an amplitude is exported."""
 
-from realtime.settings import STANDARD
+from mmnlive.verdicts import deviants
 from realtime.signals import Json
-
-
-def deviants(result: Json) -> Json:
-    return {name: one for name, one in result["conditions"].items() if name != STANDARD}
 
 
 def confidence(result: Json) -> str:

@@ -3,8 +3,9 @@
 from collections.abc import Iterator, Sequence
 from importlib.metadata import version
 
-from mmnlive.export.amplitudes import confidence, deviants
+from mmnlive.export.amplitudes import confidence
 from mmnlive.export.outcomes import method_title, outcome
+from mmnlive.verdicts import deviants
 from realtime.dsp.design import BUTTERWORTH_ORDER, NOTCH_WIDTH_HZ, notch_frequencies_hz
 from realtime.methods import ALWAYS
 from realtime.signals import Json

@@ -9,11 +9,12 @@ from typing import NamedTuple
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from dashboard.learning import overview
-from mmnlive.export.amplitudes import confidence, deviants, early_caution
+from mmnlive.export.amplitudes import confidence, early_caution
 from mmnlive.export.drawing.comparison import comparison
 from mmnlive.export.drawing.figures import chart_plot, evidence_plots, wave_plots
 from mmnlive.export.methods import methods_paragraph
 from mmnlive.export.rhythms import rhythm_plots, rhythm_rows
+from mmnlive.verdicts import clock, deviants
 from realtime.signals import Json
 
 FORMAT = 1
@@ -33,7 +34,7 @@ def report_html(result: Json) -> str:
     if result["sample_rate"]:
         facts = (
             f"Channel {result['channel']} · {result['sample_rate']:g} Hz · "
-            f"{_clock(result['duration_s'])} min · {result['sounds']} sounds"
+            f"{clock(result['duration_s'])} min · {result['sounds']} sounds"
         )
     title = f"MMN report: {result['source'] or 'no recording'}"
     if learning := overview(result):
@@ -50,7 +51,7 @@ def page_html(title: str, facts: str, sections: Sequence[Section], *, simulated:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    templates.filters |= {"figure": _figure, "clock": _clock}
+    templates.filters |= {"figure": _figure, "clock": clock}
     return templates.get_template("page.html").render(
         title=title,
         facts=facts,
@@ -118,7 +119,3 @@ def _details(result: Json) -> Iterator[Section]:
 
 def _figure(value: float | None, decimals: int = 2) -> str:
     return "–" if value is None else f"{value:z.{decimals}f}".replace("-", "−")
-
-
-def _clock(seconds: float) -> str:
-    return f"{int(seconds) // 60}:{int(seconds) % 60:02d}"

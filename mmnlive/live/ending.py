@@ -6,7 +6,8 @@ from pathlib import Path
 
 from mmnlive.export import write_report
 from mmnlive.live.terminal import say
-from mmnlive.results import print_summary, save_result
+from mmnlive.results import save_result
+from mmnlive.summary import print_summary
 from realtime.signals import Json
 from stimulus.errors import InputError
 

@@ -1,6 +1,5 @@
 """Reads CSV as muse-lsl saves it: a time stamp, microvolts per channel and a marker in each row."""
 
-import csv
 import math
 import re
 from array import array
@@ -12,7 +11,7 @@ from pathlib import Path
 import numpy as np
 
 from realtime.files import stamps
-from realtime.files.text import text_lines
+from realtime.files.text import plain_number, split_cells, text_lines
 from realtime.intake.layout.channels import channel_kind
 from realtime.intake.markers import marker_code
 from realtime.settings import StreamSettings
@@ -45,7 +44,7 @@ class _Sheet:
         """Each row's line number and cells. A last row that was cut short is left out."""
         lines = islice(enumerate(text_lines(self.path), start=1), self.header_line, None)
         for number, line in lines:
-            cells = _cells(line, self.delimiter)
+            cells = split_cells(line, self.delimiter)
             if not any(cells) or line.startswith("# "):
                 continue
             if len(cells) < len(self.labels) and not line.endswith("\n"):
@@ -59,10 +58,8 @@ class _Sheet:
 
     def number(self, line: int, cells: list[str], column: int) -> float:
         """An empty cell is a missing sample."""
-        # Where commas part the cells, one inside a number may as well mark thousands.
-        cell = cells[column] if self.delimiter == "," else cells[column].replace(",", ".")
         try:
-            return float(cell.replace("−", "-") or "nan")
+            return float(plain_number(cells[column], self.delimiter) or "nan")
         except ValueError:
             raise InputError(
                 f"Line {line} of {self.path} has {cells[column]!r} under {self.labels[column]!r}. "
@@ -146,20 +143,12 @@ def _period_s(written_s: Wave, path: Path) -> float:
     return period_s
 
 
-def _cells(line: str, delimiter: str) -> list[str]:
-    try:
-        cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
-    except csv.Error:
-        cells = [line]
-    return [cell.strip() for cell in cells]
-
-
 def _find_table(path: Path) -> _Sheet:
     """The last header before the first numbers, since a title such as "Time,10:30" looks like one too."""
     sheet = None
     for number, line in enumerate(islice(text_lines(path), _HEADER_WITHIN_LINES), start=1):
         delimiter = max(",;\t|", key=line.count)
-        labels = _cells(line, delimiter)
+        labels = split_cells(line, delimiter)
         while labels and not labels[-1]:
             labels.pop()
         if sheet and len(labels) > sheet.time_column and _STAMP.fullmatch(labels[sheet.time_column]):

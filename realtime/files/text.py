@@ -1,6 +1,7 @@
 """Decodes the text files that people save: recordings as CSV, and configurations."""
 
 import codecs
+import csv
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -30,6 +31,20 @@ def text_lines(path: Path) -> Iterator[str]:
                 yield line
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror}. Check the path.") from error
+
+
+def split_cells(line: str, delimiter: str) -> list[str]:
+    try:
+        cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
+    except csv.Error:
+        cells = [line]
+    return [cell.strip() for cell in cells]
+
+
+def plain_number(cell: str, delimiter: str) -> str:
+    """`cell` with a decimal point and an ASCII minus."""
+    # Where commas part the cells, one inside a number may as well mark thousands.
+    return (cell if delimiter == "," else cell.replace(",", ".")).replace("−", "-")
 
 
 def _encoding(head: bytes) -> str:

@@ -1,6 +1,5 @@
 """Averaged waves, from a saved result or from a CSV with a column of times and one for each wave."""
 
-import csv
 import json
 import re
 from dataclasses import dataclass
@@ -8,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from realtime.files.text import text_lines
+from realtime.files.text import plain_number, split_cells, text_lines
 from realtime.signals import Wave
 from stimulus.errors import InputError
 
@@ -86,7 +85,7 @@ def _from_table(lines: list[str], path: Path) -> Waves:
     header_line, delimiter, labels = _header(lines, path)
     rows: dict[int, list[str]] = {}
     for number, line in enumerate(lines[header_line:], start=header_line + 1):
-        cells = _cells(line, delimiter)
+        cells = split_cells(line, delimiter)
         if not any(cells) or line.startswith("# "):
             continue
         if len(cells) < len(labels) or any(cells[len(labels) :]):
@@ -116,7 +115,7 @@ def _from_table(lines: list[str], path: Path) -> Waves:
 def _header(lines: list[str], path: Path) -> tuple[int, str, list[str]]:
     for number, line in enumerate(lines, start=1):
         for delimiter in "\t;|,":
-            labels = _cells(line, delimiter)
+            labels = split_cells(line, delimiter)
             if sum(map(bool, labels)) > 1 and any(map(_TIME.fullmatch, labels)):
                 while not labels[-1]:
                     labels.pop()
@@ -127,17 +126,8 @@ def _header(lines: list[str], path: Path) -> tuple[int, str, list[str]]:
     )
 
 
-def _cells(line: str, delimiter: str) -> list[str]:
-    try:
-        cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
-    except csv.Error:
-        return [line]
-    return [cell.strip() for cell in cells]
-
-
 def _number(cell: str, delimiter: str, where: str) -> float:
-    # Where commas part the cells, one inside a number may as well mark thousands.
-    plain = (cell if delimiter == "," else cell.replace(",", ".")).replace("−", "-")
+    plain = plain_number(cell, delimiter)
     if not _NUMBER.fullmatch(plain):
         raise InputError(f"{where} has {cell!r}. Write a plain number there, with no unit or separator.")
     return float(plain)

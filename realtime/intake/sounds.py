@@ -9,6 +9,7 @@ from operator import attrgetter
 
 from realtime.intake.markers import marker_code
 from realtime.intake.timeline import Miss, Place
+from realtime.limits import FAR_S, WILD_S
 from realtime.settings import STANDARD, Conditions
 from realtime.signals import Marker
 
@@ -17,8 +18,6 @@ TWIN_S = 0.2  # a marker this near a trigger is the same sound, and the trigger 
 MOST_CODES_LISTED = 50
 USUAL_COUNT = 10  # a code that comes this often is probably a sound
 LONGEST_OPENING = 60  # standards; by then any paradigm has played a deviant
-FAR_S = 120  # no marker that belongs to the EEG is stamped further from it
-WILD_S = 86_400
 
 
 @dataclass

@@ -5,10 +5,9 @@ from enum import Enum, auto
 
 import numpy as np
 
+from realtime.limits import FAR_S, WILD_S
 from realtime.signals import Wave
 
-FAR_S = 120.0  # no first sample on LSL's clock is stamped further from its arrival
-WILD_S = 86_400.0  # nor any later one, even in a fast replay
 JUMP_S = 2.0
 _PROMPT_S = 0.5  # a stream that arrives this near its stamps for JUMP_S is running in real time
 _SAME_CLOCK_S = 0.01

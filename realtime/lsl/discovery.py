@@ -96,22 +96,11 @@ class Wanted:
         return [one for one in offered if one.has_markers and one != eeg and one.name not in lines]
 
     def waiting_message(self, streams: list[Stream]) -> str:
-        """Why none of `streams` is being read as EEG."""
-        candidates = self.eeg_among(streams)
-        if len(candidates) == 1:
-            return f"Connecting to {candidates[0]}."
-        if len(candidates) > 1:
-            return (
-                f"Waiting: several EEG streams fit, {listed(candidates)}. Name one with --eeg or close one."
-            )
+        """What to say while none of `streams` fits."""
         target = f"an EEG stream named {self.eeg!r}" if self.eeg else "an LSL stream of type 'EEG'"
         seen = self._offered(streams)
         hint = " Choose one with --eeg NAME." if any(stream.is_signal for stream in seen) else ""
         return f"Waiting for {target}. Streams seen: {listed(seen)}.{hint}"
-
-    def missing_markers_message(self, streams: list[Stream]) -> str:
-        seen = listed(self._offered(streams))
-        return f"Waiting for a marker stream named {self.markers!r}. Streams seen: {seen}."
 
     def _offered(self, streams: list[Stream]) -> list[Stream]:
         streams = [stream for stream in streams if stream.name != CONTROL_NAME]

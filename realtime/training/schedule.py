@@ -4,9 +4,10 @@ import random
 from collections.abc import Iterator
 from dataclasses import replace
 
-from realtime.training.settings import STANDARD_CODE, TrainingSettings
+from realtime.training.settings import TrainingSettings
 from stimulus.errors import InputError
 from stimulus.levels import FEATURES
+from stimulus.paradigm import STANDARD_CODE
 from stimulus.sequence import Event, Sequence
 from stimulus.tone import Tone
 

@@ -5,9 +5,8 @@ from typing import Self
 from pydantic import Field, field_validator, model_validator
 
 from stimulus.levels import FEATURES
+from stimulus.paradigm import STANDARD_CODE
 from stimulus.table import Table
-
-STANDARD_CODE = 1
 
 
 class TrainingSettings(Table):

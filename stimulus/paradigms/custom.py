@@ -10,13 +10,13 @@ from pydantic import Field, PositiveFloat, model_validator
 
 from stimulus.clip import Clip, read_clip
 from stimulus.errors import InputError
+from stimulus.levels import GAP_RAMP_MS
 from stimulus.paradigm import STANDARD, STANDARD_CODE
 from stimulus.paradigms.blocks import Deviant, RareDeviants
 from stimulus.table import Table
 from stimulus.tone import Tone
 
 _FIRST_CODE = 101
-_GAP_RAMP_MS = 1
 _TONE_KEYS = ("partials_hz", "partials_db", "duration_ms", "ramp_ms", "gap_ms", "right_delay_us")
 
 
@@ -53,7 +53,7 @@ class OwnSound(Table):
             self.duration_ms,
             self.ramp_ms,
             self.gap_ms,
-            min(_GAP_RAMP_MS, self.gap_ms / 2),
+            min(GAP_RAMP_MS, self.gap_ms / 2),
             self.right_delay_us,
         )
 

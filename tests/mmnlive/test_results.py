@@ -3,7 +3,8 @@ import json
 import pytest
 
 import mmnlive
-from mmnlive.results import output_folder, print_summary, save_result
+from mmnlive.results import output_folder, save_result
+from mmnlive.summary import print_summary
 from stimulus.errors import InputError
 from tests import known_recording
 

@@ -1,4 +1,4 @@
-from mmnlive.results import print_summary
+from mmnlive.summary import print_summary
 from tests.dashboard.stepped_run import study
 
 

@@ -2,9 +2,9 @@
 
 import math
 
-from mmnlive.export.amplitudes import deviants
 from mmnlive.export.drawing.plot import Axis, Line, Plot
 from mmnlive.export.outcomes import outcome
+from mmnlive.verdicts import deviants
 from realtime.settings import STANDARD
 from realtime.signals import Json
 

@@ -1,9 +1,9 @@
 """Line plots, laid out here and drawn as SVG by templates/plot.html."""
 
-import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
+from dashboard.learning.chart import round_values
 from mmnlive.export.drawing.heatmap import Heatmap
 
 WIDTH, HEIGHT = 440, 250
@@ -58,10 +58,7 @@ class Axis:
     def ticks(self) -> Sequence[tuple[float, str]]:
         if self.named_ticks:
             return self.named_ticks
-        least = (self.high - self.low) / MOST_TICKS
-        power = 10.0 ** math.floor(math.log10(least))
-        step = next(power * factor for factor in (1, 2, 5, 10) if power * factor >= least)
-        values = (step * n for n in range(math.ceil(self.low / step), math.floor(self.high / step) + 1))
+        values = round_values(self.low, self.high, MOST_TICKS)
         return [(value, f"{value:g}".replace("-", "−")) for value in values]
 
 

@@ -48,10 +48,6 @@ class Publisher:
     def duration_s(self) -> float | None:
         return self._ledger.duration_s or None
 
-    @property
-    def is_cut_short(self) -> bool:
-        return bool(self._ledger.cut_short)
-
     def cut_short(self) -> None:
         """Send no more. What is on its way is still read, so that no marker is left without its EEG."""
         self._ledger.cut_short = True

@@ -13,7 +13,7 @@ ALL = [AMP, SOUNDS, SIMULATED, SIMULATED_SOUNDS, DEMO, DEMO_SOUNDS]
 
 def test_two_eeg_streams_need_a_name():
     assert Wanted().eeg_among(ALL) == [AMP, SIMULATED]
-    assert all(word in Wanted().waiting_message(ALL) for word in ("'Amp'", "'Sim'", "--eeg"))
+    assert all(word in Wanted(eeg="Other").waiting_message(ALL) for word in ("'Amp'", "'Sim'", "--eeg"))
     assert Wanted(eeg="Sim").eeg_among(ALL) == [SIMULATED]
 
 
