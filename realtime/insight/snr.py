@@ -44,6 +44,9 @@ def trials_saved_percent(snr: float | None, plain_snr: float | None, trials: int
 
 def _noise_modes_uv(residuals_uv: Wave) -> Wave:
     """Waves whose powers add up to the trials' variance under any linear filter, and are far fewer."""
+    count, n_times = residuals_uv.shape
+    if count > n_times:  # the same variance in fewer rows, or the time would grow as the trials cubed
+        residuals_uv = np.asarray(np.linalg.qr(residuals_uv, "r"))
     powers, mixtures = np.linalg.eigh(residuals_uv @ residuals_uv.T)
     kept = powers.cumsum() > LEFT_OUT * powers.sum()
-    return np.asarray(mixtures[:, kept].T @ residuals_uv / np.sqrt(len(residuals_uv) - 1))
+    return np.asarray(mixtures[:, kept].T @ residuals_uv / np.sqrt(count - 1))

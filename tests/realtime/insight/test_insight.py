@@ -60,11 +60,13 @@ def test_the_snr_is_the_true_one_and_shrinking_gains_nothing():
     assert trials_saved_percent(snrs["half"], snrs["dw"], 600) == pytest.approx(0)
 
 
-def test_the_snr_is_that_of_every_trial_filtered():
-    filtered_uv = odf(sweeps_uv(60))[:, WINDOW]
+@pytest.mark.parametrize("count", [60, 600])  # fewer trials than times, and more
+def test_the_snr_is_that_of_every_trial_filtered(count):
+    filtered_uv = odf(sweeps_uv(count))[:, WINDOW]
     noise_uv2 = filtered_uv.var(axis=0, ddof=1).mean()
-    expected = np.mean(filtered_uv.mean(axis=0) ** 2) / noise_uv2 - 1 / 60
-    assert single_trial_snrs(sweeps_uv(60), WINDOW, {"odf": odf})["odf"] == pytest.approx(expected, rel=1e-3)
+    expected = np.mean(filtered_uv.mean(axis=0) ** 2) / noise_uv2 - 1 / count
+    snrs = single_trial_snrs(sweeps_uv(count), WINDOW, {"odf": odf})
+    assert snrs["odf"] == pytest.approx(expected, rel=1e-3)
 
 
 def test_trials_saved():
