@@ -47,6 +47,7 @@ function rejectionRow([name, { accepted, rejected, rejections }]) {
 
 export function plotDeviants(state, view) {
   grid.style.setProperty("--columns", bestColumns(view.deviants.length, grid.clientWidth, grid.clientHeight));
+  if (!state.sample_rate) return; // empty axes would take the processor from the start of the analysis
   const standardUv = state.conditions.standard.average_uv;
   // The band is left out: it is huge after two trials, and would flatten everything else.
   const waves = view.deviants.flatMap(({ result }) => [result.average_uv, result.difference_uv, estimateUv(result, view)]);

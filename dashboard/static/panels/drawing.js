@@ -3,6 +3,7 @@
 import { theme, translucent } from "../theme.js";
 
 const lastDrawn = new WeakMap();
+const waiting = new Map(); // each element's latest drawing, until Plotly is here
 const STEPS = [1, 1.5, 2, 3, 4, 5, 6, 8, 10];
 
 /** Whether `element` was last drawn from anything other than `inputs`. */
@@ -18,7 +19,26 @@ export function plot(element, traces, layout) {
   if (Math.min(width, height) < 10 || !needsDrawing(element, [traces, layout, width, height])) return;
   const font = { family: theme.font, size: 0.88 * theme.remPx, color: theme.muted };
   const common = { width, height, font, showlegend: false, paper_bgcolor: theme.card, plot_bgcolor: theme.card };
-  Plotly.react(element, traces, { ...common, ...layout }, { staticPlot: true });
+  withPlotly(element, () => Plotly.react(element, traces, { ...common, ...layout }, { staticPlot: true }));
+}
+
+/** Plotly takes seconds to load, so the page goes live without it and fetches it for the first plot. */
+function withPlotly(element, draw) {
+  if (window.Plotly) return draw();
+  const isLoading = waiting.size > 0;
+  waiting.set(element, draw);
+  if (isLoading) return;
+  const script = Object.assign(document.createElement("script"), { src: "plotly.min.js" });
+  script.onload = () => {
+    for (const drawOne of waiting.values()) drawOne();
+    waiting.clear();
+  };
+  script.onerror = () => {
+    for (const one of waiting.keys()) lastDrawn.delete(one); // so that the next update tries again
+    waiting.clear();
+    script.remove();
+  };
+  document.head.append(script);
 }
 
 export function axis(options) {

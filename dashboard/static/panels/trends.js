@@ -8,6 +8,7 @@ import { axis, caption, plot, roundLimit } from "./drawing.js";
 const SETTLING_PART = 0.2; // the first trials swing widely, and may leave the scale
 
 export function plotTrends(state, view) {
+  if (!state.sample_rate) return;
   const series = (pick) =>
     view.deviants.map(({ result: { history }, style }) => ({ x: history?.trials ?? [], y: (history && pick(history)) ?? [], style }));
   const amplitudes = series((history) => history.amplitude_uv?.[view.method]);
