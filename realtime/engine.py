@@ -3,8 +3,6 @@
 from collections.abc import Callable
 from functools import cached_property
 
-import numpy as np
-
 from realtime.aligner import Aligner
 from realtime.analysis.averages import Average, Epoch
 from realtime.analysis.store import Kept, TrialStore
@@ -18,8 +16,8 @@ from realtime.results.doubts import doubts_about
 from realtime.results.readings import Readings
 from realtime.results.result import empty_result, standing
 from realtime.rhythms.watch import RhythmWatch
-from realtime.settings import STANDARD, AnalysisSettings, EngineSettings
-from realtime.signals import Channel, Chunk, Json, Layout, Marker
+from realtime.settings import STANDARD, EngineSettings
+from realtime.signals import Channel, Json, Layout, Marker
 from realtime.stopping.detector import Detector
 from realtime.stopping.progress import Progress
 from realtime.stopping.tuning import Tuning
@@ -171,17 +169,3 @@ class Engine(Aligner):
 def _described(channel: Channel) -> Json:
     position = scalp_position(channel.label)
     return {"label": channel.label, "kind": channel.kind.value, "position": position and list(position)}
-
-
-def compile_kernels() -> None:
-    """Run a moment of noise through an engine, so that numba is ready before the first real sample."""
-    layout = Layout("noise", 128, (Channel("FCz"), Channel("Cz")))
-    markers = (Marker(1, "11"), Marker(1.5, "1"))
-    samples_uv = np.random.default_rng(0).normal(0, 10, (512, 2))  # the detector would leave silence out
-    for reference in ([], ["Cz"]):
-        engine = Engine(
-            layout, EngineSettings(analysis=AnalysisSettings(reference=reference, skip_standards=0))
-        )
-        engine.push(Chunk(samples_uv, np.arange(512) / 128, markers))
-        engine.finish()
-        engine.result()

@@ -47,7 +47,7 @@ def test_the_view_shows_the_measures_and_asks_only_while_open(open_page):
         column = page.locator("#trial-image canvas").evaluate(DARKEST_COLUMN)
         assert insight["image"]["times_ms"][column] == pytest.approx(160, abs=40)
         page.uncheck("#method-table input[value=df]")
-        page.wait_for_function("() => document.querySelector('#overlay .plot').data.length === 6")
+        page.wait_for_function("() => document.querySelector('#overlay .plot').data?.length === 6")
 
         run.desk["alarms"] = ["The disk is full."]
         for part in ("#alarms", "#stop"):
@@ -88,5 +88,6 @@ def test_a_panel_gives_a_slow_methods_trials_or_its_reason(open_page):
         expect(page.locator(".failure:visible")).to_have_text([ODD])
         expect(page.locator(".amplitude")).to_have_text(["–", "–"])
         expect(page.locator(".latency")).to_have_text([f"{pitch['peaks']['dw']['latency_ms']:.0f}", "–"])
+        page.wait_for_function(f"() => {PLOT}.layout")
         assert page.evaluate(f"Math.abs({PLOT}.layout.yaxis.range[0])") < 10
         expect_one_screen(page)

@@ -55,7 +55,7 @@ def test_a_simulated_run_from_waiting_to_finished(open_page):
         expect(page.locator("#electrodes li")).to_have_count(len(run.state()["channels"]))
         expect_numbers(page, run.state(), "swt_bs")
 
-        page.wait_for_function(f"() => {PLOT}.data.length === 7")
+        page.wait_for_function(f"() => {PLOT}.data?.length === 7")
         drawn = {trace["name"]: trace for trace in page.evaluate(f"{PLOT}.data")}
         state = run.state()
         result = state["conditions"]["frequency"]
