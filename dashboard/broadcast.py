@@ -79,6 +79,13 @@ class Broadcast:
             viewer.lacks_pulse = True
             viewer.woken.set()
 
+    def _keep_beat_apart(self) -> None:
+        """Sounds come steadily, so a pulse that falls between two updates holds up neither."""
+        loop = asyncio.get_running_loop()
+        if self._viewers and self._heart and self._heart.when() > loop.time() + PULSE_INTERVAL_S / 2:
+            self._heart.cancel()
+            self._heart = loop.call_later(PULSE_INTERVAL_S / 2, self._beat)
+
     def _notify(self) -> None:
         """Runs on the ingest thread, so it only rings the server's loop, and only if someone watches."""
         if (loop := self._loop) and not self._is_update_due:
@@ -97,6 +104,7 @@ class Broadcast:
         self._is_update_due = False
         self._paid_until_s = max(self._paid_until_s, asyncio.get_running_loop().time()) + UPDATE_INTERVAL_S
         self._snapshots.clear()
+        self._keep_beat_apart()
         for viewer in self._viewers:
             viewer.lacks_update = True
             viewer.woken.set()
