@@ -5,6 +5,8 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from typing import Any
 
+from threadpoolctl import threadpool_limits
+
 from mmnlive.config import ConfigSource, with_methods
 from mmnlive.discrimination.stored import result_without_eeg
 from mmnlive.source import Source, open_source
@@ -63,17 +65,18 @@ def run_through(engine: Engine, opened: Source, on_progress: Callable[[float], N
     recording = opened.recording
     row_count, rows_done = round(recording.duration_s * recording.layout.sample_rate), 0
     trainer = opened.training and opened.training.trainer(recording.layout, opened.settings)
-    for chunk in recording.chunks():
-        engine.push(chunk)
-        if trainer:
-            trainer.push(chunk)
-        rows_done += len(chunk.stamps_s)
-        if on_progress:
-            on_progress(rows_done / row_count)
-    engine.finish()
-    if not opened.test and (message := engine.unmatched_markers()):
-        raise InputError(message)
-    result = _with_single_trials(engine, opened.settings) | opened.test
+    with threadpool_limits(1):  # on matrices this small, BLAS's threads only get in the way
+        for chunk in recording.chunks():
+            engine.push(chunk)
+            if trainer:
+                trainer.push(chunk)
+            rows_done += len(chunk.stamps_s)
+            if on_progress:
+                on_progress(rows_done / row_count)
+        engine.finish()
+        if not opened.test and (message := engine.unmatched_markers()):
+            raise InputError(message)
+        result = _with_single_trials(engine, opened.settings) | opened.test
     if opened.training and trainer:
         trainer.finish()
         result["training"] = opened.training.around(trainer.result())

@@ -6,6 +6,8 @@ import numpy as np
 
 from realtime.signals import Wave
 
+EXACT_S = 1e-9
+
 
 class Cadence(NamedTuple):
     """Sample number `sample` was taken at `time_s`, and the next one `period_s` later."""
@@ -30,6 +32,8 @@ def bunch_ends(stamps_s: Wave, period_s: float) -> Wave:
 def fit_cadence(stamps_s: Wave, first: int, period_s: float, fit_period: bool) -> Cadence:
     """A line through the medians of the two halves of `stamps_s`, which begin at sample `first`."""
     rows = np.arange(len(stamps_s), dtype=float)
+    if np.ptp(stamps_s - rows * period_s) < EXACT_S:  # as in most files, which need no medians
+        return Cadence(float(first), float(stamps_s[0]), period_s)
     is_bunched = are_bunched(stamps_s, period_s) and len(ends := bunch_ends(stamps_s, period_s)) > 0
     if is_bunched:
         rows, stamps_s = ends, stamps_s[ends.astype(int)]
