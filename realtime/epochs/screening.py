@@ -11,7 +11,7 @@ from realtime.dsp.epochs import Rows, largest_magnitudes, less_reference
 from realtime.epochs.blinks import BlinkRegression
 from realtime.epochs.continuous import Continuous
 from realtime.epochs.electrodes import Electrodes
-from realtime.intake.layout.montage import AVERAGE_REFERENCE, Montage
+from realtime.intake.layout.montage import Montage
 from realtime.intake.timeline import Place
 from realtime.settings import AnalysisSettings
 from realtime.signals import Json, Wave
@@ -27,9 +27,7 @@ class Screen:
         self, continuous: Continuous, montage: Montage, analysis: AnalysisSettings, sample_rate: float
     ) -> None:
         self._continuous, self._montage, self._reject_uv = continuous, montage, analysis.reject_uv
-        is_average = [label.casefold() for label in analysis.reference] == [AVERAGE_REFERENCE]
-        self._reference_can_shrink = is_average and len(montage.reference) > 2
-        essential = [montage.analysis, *([] if self._reference_can_shrink else montage.reference)]
+        essential = [montage.analysis, *([] if montage.reference_can_shrink else montage.reference)]
         self._electrodes = Electrodes(montage, essential, analysis.reject_uv, sample_rate)
         self._blinks = BlinkRegression(montage, essential, sample_rate) if analysis.correct_blinks else None
         self._reference = self._whole_reference = np.array(montage.reference, np.intp)
@@ -98,7 +96,7 @@ class Screen:
         return self._referenced_uv, largest_magnitudes(self._referenced_uv)
 
     def _examine(self, recorded_uv: Rows, recorded_peaks_uv: Wave, channels_uv: Rows) -> None:
-        if not self._reference_can_shrink:
+        if not self._montage.reference_can_shrink:
             self._electrodes.examine(recorded_peaks_uv, channels_uv)
             return
         # One bad electrode spoils every channel of an average reference, but none of a median.

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from realtime.dsp.kernel import kernel
 from realtime.epochs.continuous import Continuous
 from realtime.epochs.electrodes import FLAT_UV
-from realtime.intake.layout.montage import AVERAGE_REFERENCE, Montage
+from realtime.intake.layout.montage import Montage
 from realtime.rhythms.energy import LEVELS, entropy, relative_energy
 from realtime.settings import AnalysisSettings
 from realtime.signals import Wave
@@ -33,8 +33,7 @@ class Meter:
         self._flat_uv = np.full(len(montage.channels), FLAT_UV)
         self._flat_uv[montage.analysis] = -1  # it may be the amplifier's reference, and so truly 0
         self._reference = np.array(montage.reference, np.intp)
-        is_average = [label.casefold() for label in analysis.reference] == [AVERAGE_REFERENCE]
-        self._reference_can_shrink = is_average and len(montage.reference) > 2
+        self._reference_can_shrink = montage.reference_can_shrink
 
     def measure(self, start: int, stop: int, channels: Indices, *, level_drift: bool = False) -> Wave:
         """Shape (n_channels, N_MEASURES). NaN where an electrode is missing, flat or beyond the limit."""

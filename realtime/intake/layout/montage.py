@@ -23,6 +23,7 @@ class Montage:
     columns: list[int]
     analysis: int
     reference: list[int]
+    reference_can_shrink: bool  # an average of three or more goes on without a bad electrode
     trigger_column: int | None
     warnings: list[str]
 
@@ -61,10 +62,8 @@ def choose_montage(layout: Layout, settings: EngineSettings) -> Montage:
         raise InputError(
             f"{layout.name!r} has no EEG channel in use among {layout.labels}. Set analysis.channels."
         )
-    if [label.casefold() for label in analysis.reference] == [AVERAGE_REFERENCE]:
-        reference = scalp
-    else:
-        reference = find(analysis.reference, "analysis.reference")
+    is_average = [label.casefold() for label in analysis.reference] == [AVERAGE_REFERENCE]
+    reference = scalp if is_average else find(analysis.reference, "analysis.reference")
 
     warnings = []
     if not chosen:
@@ -89,6 +88,7 @@ def choose_montage(layout: Layout, settings: EngineSettings) -> Montage:
         columns=columns,
         analysis=columns.index(chosen[0]),
         reference=[columns.index(column) for column in reference],
+        reference_can_shrink=is_average and len(reference) > 2,
         trigger_column=triggers[0] if triggers else None,
         warnings=warnings,
     )
