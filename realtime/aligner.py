@@ -15,6 +15,7 @@ from realtime.intake.timeline import Miss, Place, Segment, Timeline
 from realtime.intake.triggers import TriggerDecoder
 from realtime.intake.underruns import Underruns
 from realtime.limits import MarkerGate
+from realtime.rhythms.settings import WINDOW_S
 from realtime.settings import EngineSettings
 from realtime.signals import Chunk, Layout, Marker, Samples, Wave
 from stimulus.sequence import UNDERRUN
@@ -27,7 +28,7 @@ class Aligner(ABC):
         self._layout = layout = as_configured(layout, settings)
         self._montage = choose_montage(layout, settings)
         self._grid = Grid(layout.sample_rate, settings.analysis)
-        self._continuous = Continuous(self._montage, self._grid, settings)
+        self._continuous = Continuous(self._montage, self._grid, settings, raw_span_s=WINDOW_S)
         self._breaks = BreakFinder(layout.sample_rate)
         self._underruns = Underruns(settings.analysis.epoch_ms)
         self._timeline = Timeline(layout.sample_rate, self._continuous.capacity)

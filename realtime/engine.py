@@ -4,10 +4,11 @@ from collections.abc import Callable
 from functools import cached_property
 
 from realtime.aligner import Aligner
-from realtime.analysis.averages import Average, Epoch
+from realtime.analysis.averages import Average
 from realtime.analysis.store import Kept, TrialStore
 from realtime.analysis.tally import Tally
 from realtime.epochs.blocks import BlockOpening
+from realtime.epochs.epoch import Epoch
 from realtime.intake.layout.montage import find_channel
 from realtime.intake.layout.positions import scalp_position
 from realtime.intake.sounds import Sound

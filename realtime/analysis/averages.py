@@ -1,29 +1,18 @@
 """Running means and variances, and what is kept for each condition."""
 
 from collections import Counter
-from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from realtime.dsp.epochs import Rows, channel_means
 from realtime.dsp.kernel import kernel
+from realtime.dsp.wavelets import STREAMED
+from realtime.epochs.epoch import Epoch
 from realtime.epochs.grid import Grid
-from realtime.methods.filters.wavelet import STREAMED
 from realtime.signals import Wave
 
 _EVERY_SMOOTH = np.ones(len(STREAMED), np.bool_)
-
-
-class Epoch(NamedTuple):
-    """Referenced and baseline-corrected. The next epoch may overwrite it: to keep it, take a `copy`."""
-
-    channels_uv: Rows  # (n_times, n_channels)
-    smooths_uv: Rows  # (n_times, n_streamed_methods), of the analysis channel
-    usable: NDArray[np.bool_]  # (n_channels,)
-
-    def copy(self) -> "Epoch":
-        return self._replace(channels_uv=self.channels_uv.copy())
 
 
 class Running:

@@ -7,12 +7,13 @@ from functools import cached_property
 import numpy as np
 
 from realtime.analysis.averages import Average
-from realtime.analysis.measures import half_area_latency_ms, signal_power_uv2
+from realtime.analysis.interval import half_width_uv
+from realtime.dsp.measures import half_area_latency_ms, signal_power_uv2
 from realtime.epochs.grid import Grid
 from realtime.signals import Wave
-from realtime.stopping.interval import half_width_uv
 
 CONFIDENCE = 0.95
+FLAT_UV = 1e-6  # an average below this is rounding error
 _TINY = float(np.finfo(np.float32).tiny)
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from realtime import methods
-from realtime.analysis.averages import Epoch
+from realtime.epochs.epoch import Epoch
 from realtime.epochs.grid import Grid
 from realtime.intake.layout.montage import Montage
 from realtime.methods.choice import chosen

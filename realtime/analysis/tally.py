@@ -4,10 +4,11 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import NamedTuple
 
-from realtime.analysis.averages import Average, Epoch
+from realtime.analysis.averages import Average
 from realtime.analysis.contrast import Contrast
 from realtime.analysis.filters import Filters, Snapshot
 from realtime.analysis.history import History
+from realtime.epochs.epoch import Epoch
 from realtime.epochs.grid import Grid
 from realtime.intake.layout.montage import Montage
 from realtime.methods import ALWAYS

@@ -71,3 +71,10 @@ def undecimated_kernel(wavelet: pywt.Wavelet, sample_rate: float) -> Wave:
     lags_s = (np.arange(len(kernel)) - kernel.argmax()) / PAPER_RATE_HZ
     truncated = np.interp(np.arange(-reach, reach + 1) / sample_rate, lags_s, kernel)
     return np.asarray(truncated / truncated.sum())
+
+
+STREAMED = (reverse_biorthogonal, quadratic_spline)
+
+
+def streamed_kernels(sample_rate: float) -> list[Wave]:
+    return [undecimated_kernel(wavelet(), sample_rate) for wavelet in STREAMED]

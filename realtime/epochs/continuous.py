@@ -9,13 +9,12 @@ from realtime.dsp.epochs import Rows
 from realtime.dsp.filters import ForwardFilter
 from realtime.dsp.mixing import derive, pick
 from realtime.dsp.ring import Ring
+from realtime.dsp.wavelets import STREAMED, streamed_kernels
 from realtime.epochs.grid import Grid
 from realtime.epochs.rails import Rails
 from realtime.epochs.scale import Scale, typical_uv
 from realtime.intake.layout.montage import Montage
 from realtime.intake.timeline import Place
-from realtime.methods.filters.wavelet import STREAMED, streamed_kernels
-from realtime.rhythms.settings import WINDOW_S
 from realtime.settings import EngineSettings
 from realtime.signals import Samples, Wave
 from stimulus.errors import InputError
@@ -26,7 +25,8 @@ WINDOWS_PER_READING = 8  # of the scale, after the first
 
 
 class Continuous:
-    def __init__(self, montage: Montage, grid: Grid, settings: EngineSettings) -> None:
+    def __init__(self, montage: Montage, grid: Grid, settings: EngineSettings, raw_span_s: float) -> None:
+        """At least `raw_span_s` of the unfiltered EEG is kept."""
         analysis, rate, n_channels = settings.analysis, grid.sample_rate, len(montage.channels)
         if analysis.band_hz[1] >= rate / 2:
             raise InputError(
@@ -47,7 +47,7 @@ class Continuous:
         self.wait = max(self._lookahead, self._bank.delay)
         self.block = round(BLOCK_S * rate)
         self.capacity = round(settings.stream.late_marker_s * rate) + grid.length + self.wait + self.block
-        raw_capacity = round(WINDOW_S * rate) + self.block
+        raw_capacity = round(raw_span_s * rate) + self.block
         if spans_ms := [level.span_ms[1] - level.span_ms[0] for level in analysis.rhythm_levels]:
             raw_capacity = max(raw_capacity, self.capacity + round(max(spans_ms) * rate / 1000))
         self.capacity = max(self.capacity, raw_capacity)

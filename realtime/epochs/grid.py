@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from realtime.analysis.measures import Peak, extreme_peak
+from realtime.dsp.measures import Peak, extreme_peak
 from realtime.settings import AnalysisSettings
 from realtime.signals import Wave
 from stimulus.errors import InputError

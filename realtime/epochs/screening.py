@@ -6,11 +6,11 @@ from enum import StrEnum
 import numpy as np
 from numpy.typing import NDArray
 
-from realtime.analysis.averages import Epoch
 from realtime.dsp.epochs import Rows, largest_magnitudes, less_reference
 from realtime.epochs.blinks import BlinkRegression
 from realtime.epochs.continuous import Continuous
 from realtime.epochs.electrodes import Electrodes
+from realtime.epochs.epoch import Epoch
 from realtime.intake.layout.montage import Montage
 from realtime.intake.timeline import Place
 from realtime.settings import AnalysisSettings

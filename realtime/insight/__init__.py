@@ -3,8 +3,8 @@
 from collections.abc import Mapping
 
 from realtime.insight.pictures import level6_coefficients, scalogram_picture, trial_image
-from realtime.insight.snr import Filter, single_trial_snrs, trials_saved_percent
 from realtime.insight.support import wave_sar_db
+from realtime.methods.snr import Filter, single_trial_snrs, trials_saved_percent
 from realtime.methods.trials import Trials
 from realtime.signals import Json, Wave
 

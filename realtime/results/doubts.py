@@ -2,12 +2,12 @@
 
 from collections.abc import Iterator
 
+from realtime.analysis.contrast import FLAT_UV
 from realtime.analysis.tally import Tally
 from realtime.intake.timeline import Miss
 from realtime.settings import STANDARD, EngineSettings
 
 ENOUGH_TRIALS = 10
-FLAT_UV = 1e-6
 
 
 def doubts_about(tally: Tally, channel: int, label: str, settings: EngineSettings) -> Iterator[str]:

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 
-from realtime.analysis.measures import Peak
+from realtime.dsp.measures import Peak
 from realtime.epochs.grid import Grid
 from realtime.methods import ALWAYS, PLAIN
 from realtime.methods.outcome import NO_TRIALS, Outcome

@@ -5,10 +5,9 @@ from dataclasses import dataclass, field
 from enum import StrEnum
 from typing import NamedTuple
 
-from realtime.analysis.contrast import Contrast
+from realtime.analysis.contrast import FLAT_UV, Contrast
 from realtime.analysis.history import History
 from realtime.analysis.tally import Tally
-from realtime.results.doubts import FLAT_UV
 from realtime.settings import STANDARD, EngineSettings
 from realtime.stopping.forecast import Pace, deviants_left
 from realtime.stopping.settings import StoppingSettings

@@ -2,12 +2,14 @@
 
 from dataclasses import dataclass
 
+from realtime.intake.layout.positions import MMN_WIDTH
+
 
 @dataclass(frozen=True)
 class Tuning:
     """None of these bears on validity without a response; they decide how soon one is found."""
 
-    pattern_width: float = 1.1  # σ of the scalp pattern, where Cz to T7 is 1
+    pattern_width: float = MMN_WIDTH
     narrow_ms: float = 27  # σ of the templates
     wide_ms: float = 45
     ridge: float = 0.3  # times the median eigenvalue

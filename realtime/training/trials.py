@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from realtime.aligner import Aligner
-from realtime.analysis.averages import Epoch
+from realtime.epochs.epoch import Epoch
 from realtime.intake.sounds import TWIN_S, Sound
 from realtime.intake.timeline import Miss, Place
 from realtime.settings import STANDARD, EngineSettings

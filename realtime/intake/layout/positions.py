@@ -3,6 +3,11 @@
 import math
 import re
 
+Position = tuple[float, float]
+
+MMN_CENTRE = (0.0, 0.3)  # between FCz and Fz
+MMN_WIDTH = 1.1  # σ of its scalp pattern, where Cz to T7 is 1
+
 _ROWS = {"fp": 4, "af": 3, "f": 2, "fc": 1, "ft": 1, "c": 0, "t": 0}
 _ROWS |= {"cp": -1, "tp": -1, "p": -2, "po": -3, "o": -4, "i": -5}
 _OLD_NAMES = {"t3": "t7", "t4": "t8", "t5": "p7", "t6": "p8", "m1": "tp9", "m2": "tp10"}
@@ -15,7 +20,7 @@ def site_name(label: str) -> str:
     return _DECORATION.sub("", label.strip().casefold())
 
 
-def scalp_position(label: str) -> tuple[float, float] | None:
+def scalp_position(label: str) -> Position | None:
     """(x, y) seen from above: nose at +y, right ear at +x, and Fpz, T7 and Oz at radius 1."""
     name = site_name(label)
     site = _SITE.fullmatch(_OLD_NAMES.get(name, name))
@@ -32,3 +37,14 @@ def scalp_position(label: str) -> tuple[float, float] | None:
         return 1.25 * rim_x, 1.25 * rim_y
     share = 1 if abs(row) == 4 else column / 4
     return share * rim_x, share * rim_y + (1 - share) * row / 4
+
+
+MASTOIDS = [position for label in ("M1", "M2") if (position := scalp_position(label))]
+
+
+def frontocentral(position: Position, width: float = MMN_WIDTH) -> float:
+    """A broad bell that is 1 at the centre and 0 at the mastoids."""
+    here, mastoid = (
+        math.exp(-(math.dist(at, MMN_CENTRE) ** 2) / (2 * width**2)) for at in (position, MASTOIDS[0])
+    )
+    return (here - mastoid) / (1 - mastoid)

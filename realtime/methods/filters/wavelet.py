@@ -4,16 +4,10 @@ from functools import lru_cache
 
 import numpy as np
 
-from realtime.dsp.wavelets import quadratic_spline, reverse_biorthogonal, undecimated_kernel
+from realtime.dsp.wavelets import STREAMED, quadratic_spline, reverse_biorthogonal, streamed_kernels
 from realtime.methods.difference import Difference
 from realtime.methods.filters.decimated import decimated_smooth
 from realtime.signals import Wave
-
-STREAMED = (reverse_biorthogonal, quadratic_spline)
-
-
-def streamed_kernels(sample_rate: float) -> list[Wave]:
-    return [undecimated_kernel(wavelet(), sample_rate) for wavelet in STREAMED]
 
 
 def decimated_rbio(difference: Difference) -> Wave:

@@ -10,6 +10,7 @@ from realtime.methods.filters.detail import detail_levels
 from realtime.methods.filters.matrix import filter_matrix
 from realtime.methods.ica.icasso import icasso, principal_axes
 from realtime.methods.ica.scalp import Scalp
+from realtime.methods.snr import single_trial_snrs, trials_saved_percent
 from realtime.methods.trials import Extraction, Trials, UnfitError
 from realtime.signals import Json, Wave
 
@@ -107,8 +108,6 @@ def _spatial_filter(samples_uv: Wave, labels: list[str]) -> tuple[Wave, Json]:
 
 
 def _savings(trials: Trials, projected_uv: Wave) -> Json:
-    from realtime.insight.snr import single_trial_snrs, trials_saved_percent
-
     snr, plain_snr = (
         single_trial_snrs(sweeps_uv, trials.window, {"as is": np.asarray})["as is"]
         for sweeps_uv in (projected_uv, trials.differences_uv[:, trials.channel].astype(float))

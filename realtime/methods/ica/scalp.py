@@ -8,13 +8,10 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from realtime.intake.layout.positions import scalp_position
+from realtime.intake.layout.positions import MASTOIDS, frontocentral, scalp_position
 from realtime.methods.ica.icasso import RANK_FLOOR, Components
 from realtime.signals import Wave
-from realtime.stopping.scoring.sensors import frontocentral
-from realtime.stopping.tuning import Tuning
 
-MASTOIDS = (scalp_position("M1"), scalp_position("M2"))
 AT_MASTOIDS = -0.3  # against the nose, for 1 at the frontocentral peak
 FRONTOCENTRAL = 0.6  # of the expected peak: the sites whose polarity is known beforehand
 LEAST_SHARE = 0.15  # of the expected pattern's length in the whitened space
@@ -24,8 +21,8 @@ class Scalp:
     """What an MMN should look like at these sites, given their noise `covariance` (n_sites, n_sites)."""
 
     def __init__(self, labels: Sequence[str], covariance: Wave) -> None:
-        positions = [scalp_position(label) for label in labels]
-        bell = np.array([frontocentral(np.array(at), Tuning.pattern_width) for at in positions])
+        positions = [position for label in labels if (position := scalp_position(label))]
+        bell = np.array([frontocentral(at) for at in positions])
         self._is_front = bell > FRONTOCENTRAL
         self._is_mastoid = np.array([at in MASTOIDS for at in positions])
         reference = _reference_weights(covariance)

@@ -6,13 +6,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from realtime.intake.layout.montage import Montage
-from realtime.intake.layout.positions import scalp_position
+from realtime.intake.layout.positions import MMN_CENTRE, Position, frontocentral, scalp_position
 from realtime.signals import Kind, Wave
 
 MOST_SITES = 24  # more would need more EEG to learn their covariance than a short run has
 MOST_EYE_CHANNELS = 4
-CENTRE = np.array([0, 0.3])  # between FCz and Fz
-MASTOID = np.array(scalp_position("M1"))
 
 
 @dataclass(frozen=True)
@@ -27,7 +25,7 @@ class Sensors:
     def __init__(self, montage: Montage, pattern_width: float) -> None:
         eyes = [index for index, one in enumerate(montage.channels) if one.kind is Kind.EOG]
         positions = {
-            index: np.array(position)
+            index: position
             for index, label in enumerate(montage.labels)
             if index not in eyes and (position := scalp_position(label))
         }
@@ -66,18 +64,12 @@ class Sensors:
         ]
 
 
-def frontocentral(position: Wave, width: float) -> float:
-    """A broad bell that is 1 at the centre and 0 at the mastoids."""
-    here, mastoid = (np.exp(-np.sum((at - CENTRE) ** 2) / (2 * width**2)) for at in (position, MASTOID))
-    return float((here - mastoid) / (1 - mastoid))
-
-
-def _spread(positions: dict[int, Wave]) -> list[int]:
+def _spread(positions: dict[int, Position]) -> list[int]:
     """Up to `MOST_SITES` sites: the most frontocentral, then always the one furthest from those taken."""
     if len(positions) <= MOST_SITES:
         return list(positions)
     points = np.array(list(positions.values()))
-    taken = [int(np.hypot(*(points - CENTRE).T).argmin())]
+    taken = [int(np.hypot(*(points - MMN_CENTRE).T).argmin())]
     distances = np.linalg.norm(points[:, None] - points, axis=2)
     # Two labels can name one place, as T3 and T7 do.
     while len(taken) < min(MOST_SITES, len(np.unique(points, axis=0))):

@@ -10,9 +10,9 @@ from scipy.signal import hilbert
 from realtime.dsp.scalogram import CYCLES, scalogram
 from realtime.insight import insight
 from realtime.insight.pictures import level6_coefficients, trial_image
-from realtime.insight.snr import single_trial_snrs, trials_saved_percent
 from realtime.insight.support import map_sar_db, wave_sar_db
 from realtime.methods.filters.optimal import band_passed
+from realtime.methods.snr import single_trial_snrs, trials_saved_percent
 from realtime.methods.trials import Trials
 
 RATE_HZ = 250

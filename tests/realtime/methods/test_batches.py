@@ -4,11 +4,10 @@ import numpy as np
 import pytest
 import pywt
 
-from realtime.dsp.wavelets import quadratic_spline, reverse_biorthogonal
+from realtime.dsp.wavelets import quadratic_spline, reverse_biorthogonal, streamed_kernels
 from realtime.engine import Engine
 from realtime.methods import ALWAYS, METHODS
 from realtime.methods.difference import Difference
-from realtime.methods.filters.wavelet import streamed_kernels
 from realtime.settings import EngineSettings
 from realtime.simulation import simulate
 from stimulus.multifeature import MultiFeature

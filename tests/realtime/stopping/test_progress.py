@@ -5,12 +5,12 @@ import numpy as np
 import pytest
 
 import mmnlive
-from realtime.analysis.averages import Epoch
 from realtime.analysis.tally import Tally
+from realtime.dsp.wavelets import STREAMED
 from realtime.engine import Engine
+from realtime.epochs.epoch import Epoch
 from realtime.epochs.grid import Grid
 from realtime.intake.layout.montage import choose_montage
-from realtime.methods.filters.wavelet import STREAMED
 from realtime.settings import EngineSettings
 from realtime.signals import Channel, Chunk, Layout
 from realtime.stopping.forecast import Pace, deviants_left

@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping
 
 import numpy as np
 
-from realtime.analysis.measures import signal_power_uv2
+from realtime.dsp.measures import signal_power_uv2
 from realtime.signals import Wave
 
 Filter = Callable[[Wave], Wave]  # linear, from shape (n_times,) to the same
