@@ -4,8 +4,8 @@ import json
 from collections.abc import Hashable, Iterable, Iterator
 from typing import TypeVar
 
-from mmnlive.group.saved import SavedResult
 from mmnlive.group.study import Study
+from realtime.results.saved import SavedResult
 
 Key = TypeVar("Key", bound=Hashable)
 Value = TypeVar("Value")

@@ -2,15 +2,13 @@
 
 import glob
 import os
-import re
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
-from mmnlive.group.saved import SavedResult, read_result
+from realtime.results.saved import SavedResult, read_result, results_in
 from stimulus.errors import InputError
 
 People = dict[str, SavedResult]
-_RESULT_NAME = re.compile(r"result(?:-(\d+))?\.json", re.IGNORECASE)
 
 
 def read_people(sources: Sequence[str], out: Path) -> tuple[People, list[str]]:
@@ -19,14 +17,14 @@ def read_people(sources: Sequence[str], out: Path) -> tuple[People, list[str]]:
     try:
         typed = [path for source in sources for path in _matches(source)]
         # A wildcard also catches the output folder of the time before.
-        typed = [path for path in typed if path.resolve() != out.resolve() or _results_in(path)]
+        typed = [path for path in typed if path.resolve() != out.resolve() or results_in(path)]
         paths = [Path(os.path.normpath(file.absolute())) for path in typed for file in _files(path, warnings)]
         results = [read_result(path) for path in paths]
     except OSError as error:
         raise InputError(f"Cannot read {error.filename}: {error.strerror}. Check the path.") from error
     people: People = {}
     for label, result in zip(_labels(paths), results, strict=True):
-        if not any(one.difference_uv for one in result.deviants.values()):
+        if not result.differences_uv:
             warnings.append(f"{label} is left out: it has no difference wave.")
         elif label in people:
             warnings.append(f"{label} was given twice, and counts once.")
@@ -54,7 +52,7 @@ def _files(path: Path, warnings: list[str]) -> Iterator[Path]:
     if not path.is_dir():
         yield path
         return
-    results = _results_in(path)
+    results = results_in(path)
     if not results:
         raise InputError(
             f"{path} holds no result.json. If it is a run, make one with `mmnlive analyze DIR --out DIR`. "
@@ -64,12 +62,6 @@ def _files(path: Path, warnings: list[str]) -> Iterator[Path]:
         warnings.append(f"{path} holds {len(results)} results of one run; {results[-1].name} is used.")
         results = results[-1:]
     yield from results
-
-
-def _results_in(folder: Path) -> list[Path]:
-    """In the order of saving."""
-    names = ((_RESULT_NAME.fullmatch(path.name), path) for path in folder.glob("*"))
-    return [path for _, path in sorted((int(match[1] or 1), path) for match, path in names if match)]
 
 
 def _labels(paths: Sequence[Path]) -> list[str]:
@@ -90,8 +82,4 @@ def _labels(paths: Sequence[Path]) -> list[str]:
 
 
 def _is_copy(one: SavedResult, other: SavedResult) -> bool:
-    waves = [each.difference_uv for each in other.deviants.values()]
-    return any(
-        each.difference_uv and any(each.difference_uv) and each.difference_uv in waves
-        for each in one.deviants.values()
-    )
+    return any(any(wave) and wave in other.differences_uv.values() for wave in one.differences_uv.values())

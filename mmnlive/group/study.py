@@ -7,7 +7,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from mmnlive.group.saved import SavedResult
+from realtime.results.saved import SavedResult
 from realtime.signals import Json, Wave
 from stimulus.errors import InputError
 

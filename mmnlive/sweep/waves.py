@@ -9,8 +9,8 @@ import numpy as np
 
 from mmnlive import api
 from mmnlive.config import ConfigSource
-from mmnlive.group.saved import SavedResult, read_result
 from realtime.recording import is_stored_run
+from realtime.results.saved import SavedResult, read_result, results_in
 from realtime.signals import Wave
 from stimulus.errors import InputError
 
@@ -29,14 +29,14 @@ def grand_averages(paths: Sequence[Path], config: ConfigSource, names: Sequence[
     results = {path: _result(path, config) for path in dict.fromkeys(paths)}
     first_path, first = next(iter(results.items()))
     for path, result in results.items():
-        if not _differences(result):
+        if not result.differences_uv:
             raise InputError(f"{path} has no difference wave, as no deviant was accepted. Leave it out.")
         if (result.window_ms, _sign(result)) != (first.window_ms, _sign(first)):
             raise InputError(
                 f"{first_path} and {path} differ in analysis.window_ms or polarity. "
                 "Sweep them apart, or give their recordings with one --config."
             )
-    known = list(dict.fromkeys(name for result in results.values() for name in _differences(result)))
+    known = list(dict.fromkeys(name for result in results.values() for name in result.differences_uv))
     if unknown := [name for name in names if name not in known]:
         raise InputError(f"No file has a deviant named {unknown[0]!r}. Give --condition one of {known}.")
 
@@ -49,7 +49,7 @@ def grand_averages(paths: Sequence[Path], config: ConfigSource, names: Sequence[
     waves_uv, trials, is_present = [], {}, False
     for name in dict.fromkeys(names or known):
         cells = [
-            (result, result.deviants[name]) for result in results.values() if name in _differences(result)
+            (result, result.deviants[name]) for result in results.values() if name in result.differences_uv
         ]
         each_uv = [np.interp(times_ms, result.times_ms, one.difference_uv or ()) for result, one in cells]
         waves_uv.append(np.mean(each_uv, axis=0))
@@ -78,7 +78,8 @@ def _shared_times_ms(results: list[SavedResult]) -> Wave:
 def _saved_result(path: Path) -> Path | None:
     if path.suffix.lower() == ".json":
         return path
-    return path / "result.json" if (path / "result.json").is_file() and not is_stored_run(path) else None
+    saved = results_in(path)
+    return saved[-1] if saved and not is_stored_run(path) else None
 
 
 def _result(path: Path, config: ConfigSource) -> SavedResult:
@@ -89,10 +90,6 @@ def _result(path: Path, config: ConfigSource) -> SavedResult:
         return read_result(saved)
     except OSError as error:
         raise InputError(f"Cannot read {saved}: {error.strerror}. Check the path.") from error
-
-
-def _differences(result: SavedResult) -> dict[str, list[float]]:
-    return {name: one.difference_uv for name, one in result.deviants.items() if one.difference_uv}
 
 
 def _sign(result: SavedResult) -> int:

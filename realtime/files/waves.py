@@ -1,6 +1,5 @@
 """Averaged waves, from a saved result or from a CSV with a column of times and one for each wave."""
 
-import json
 import re
 from dataclasses import dataclass
 from pathlib import Path
@@ -8,11 +7,11 @@ from pathlib import Path
 import numpy as np
 
 from realtime.files.text import plain_number, split_cells, text_lines
+from realtime.results.saved import read_result, results_in
 from realtime.signals import Wave
 from stimulus.errors import InputError
 
 LEAST_SAMPLES = 8
-_RESULT_FORMAT = 1
 _TIME = re.compile(r"(times?|t|latency)?[\s_(\[]*ms[)\]]?", re.IGNORECASE)
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d{1,2})?", re.IGNORECASE)
 
@@ -39,11 +38,11 @@ class Waves:
 
 
 def read_waves(path: Path) -> Waves:
-    """A run's folder stands for its result.json."""
-    path = path / "result.json" if path.is_dir() else path
+    """A run's folder stands for its last result."""
+    if path.is_dir():
+        path = (results_in(path) or [path / "result.json"])[-1]
     lines = list(text_lines(path))
-    text = "".join(lines)
-    waves = _from_result(text, path) if text.lstrip().startswith("{") else _from_table(lines, path)
+    waves = _from_result(path) if "".join(lines).lstrip().startswith("{") else _from_table(lines, path)
     if len(waves.times_ms) < LEAST_SAMPLES:
         raise InputError(f"{path} has {len(waves.times_ms)} samples. Give at least {LEAST_SAMPLES}.")
     steps_ms = np.diff(waves.times_ms)
@@ -57,28 +56,13 @@ def read_waves(path: Path) -> Waves:
     return waves
 
 
-def _from_result(text: str, path: Path) -> Waves:
-    try:
-        result = json.loads(text)
-        if result["format"] != _RESULT_FORMAT:
-            raise InputError(f"{path} has format {result['format']!r}, not {_RESULT_FORMAT}. Update mmnlive.")
-        times_ms = np.array(result["times_ms"], float)
-        averages, responses = (
-            {name: np.array(one[key], float) for name, one in result["conditions"].items() if one.get(key)}
-            for key in ("average_uv", "difference_uv")
-        )
-        every = np.stack([times_ms, *averages.values(), *responses.values()])
-        if every.ndim != 2 or not np.isfinite(every).all():
-            raise ValueError("a wave has gaps")
-        start_ms, end_ms = map(float, result["window_ms"])
-        waves = Waves(path, times_ms, averages, responses, (start_ms, end_ms), str(result["channel"]))
-    except (ValueError, KeyError, TypeError, AttributeError) as error:
-        raise InputError(
-            f"{path} is not a whole saved result ({error}). Give a result.json as mmnlive wrote it."
-        ) from error
+def _from_result(path: Path) -> Waves:
+    result = read_result(path)
+    averages = {name: np.array(one.average_uv) for name, one in result.conditions.items() if one.average_uv}
+    responses = {name: np.array(wave) for name, wave in result.differences_uv.items()}
     if not responses:
         raise InputError(f"{path} has no difference wave. Give a run in which deviants were accepted.")
-    return waves
+    return Waves(path, np.array(result.times_ms), averages, responses, result.window_ms, result.channel)
 
 
 def _from_table(lines: list[str], path: Path) -> Waves:

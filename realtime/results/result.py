@@ -4,14 +4,13 @@ from collections.abc import Iterable
 
 from realtime.analysis.history import History
 from realtime.methods.choice import chosen, lead_method, title
+from realtime.results import FORMAT
 from realtime.results.readings import no_reading
 from realtime.rhythms.watch import no_rhythms
 from realtime.settings import STANDARD, EngineSettings
 from realtime.signals import Json
 from realtime.stopping.progress import Progress
 from realtime.stopping.verdict import Finding
-
-FORMAT = 1
 
 
 def empty_result(settings: EngineSettings) -> Json:

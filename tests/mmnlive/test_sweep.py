@@ -39,6 +39,12 @@ def test_a_recording_and_its_saved_result_agree(tmp_path, result, encoding):
     assert from_recording["chosen"] == pytest.approx(from_result["chosen"], abs=1e-3)
 
 
+def test_a_folder_stands_for_its_last_result(tmp_path, result):
+    saved(tmp_path / "result.json", result | {"conditions": {}})
+    saved(tmp_path / "result-2.json", result)
+    assert find_band([tmp_path], None, [], 80)["trials"] == {"deviant": 16}
+
+
 def test_files_at_different_rates_are_averaged(tmp_path, result):
     deviant = result["conditions"]["deviant"]
     tripled = {"accepted": 16, "difference_uv": [3 * value for value in deviant["difference_uv"][::2]]}

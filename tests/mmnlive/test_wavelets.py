@@ -20,11 +20,16 @@ def person(folder, seed, gain=3.0, rate=250, channel="Fz"):
     standard, deviant = np.random.default_rng(seed).normal(0, 0.3, (2, len(times_ms)))
     deviant += gain * np.interp(times_ms, generic_mmn().times_ms, generic_mmn().values)
     conditions = {
-        "standard": {"average_uv": standard.tolist()},
-        "=pitch": {"average_uv": deviant.tolist(), "difference_uv": (deviant - standard).tolist()},
-        "gap": {"average_uv": None, "difference_uv": None},
+        "standard": {"accepted": 60, "average_uv": standard.tolist()},
+        "=pitch": {
+            "accepted": 60,
+            "average_uv": deviant.tolist(),
+            "difference_uv": (deviant - standard).tolist(),
+        },
+        "gap": {"accepted": 0, "average_uv": None, "difference_uv": None},
     }
     result = {"format": 1, "channel": channel, "times_ms": times_ms.tolist(), "window_ms": [100, 230]}
+    result |= {"simulated": True, "sample_rate": rate, "duration_s": 60, "sounds": 120, "settings": {}}
     path = folder / f"{seed}.json"
     path.write_text(json.dumps({**result, "conditions": conditions}))
     return path
@@ -42,6 +47,12 @@ def test_scale_finds_the_component_and_keeps_names_as_text(tmp_path):
     (found,) = json.loads(wavelet("scale", path, "--json"))["components"]
     assert (found["stretch"], found["latency_ms"]) == pytest.approx((1, 170), rel=0.06)
     assert ",'=pitch," in wavelet("scale", path)
+
+
+def test_a_folder_stands_for_its_last_result(tmp_path):
+    for seed, name in enumerate(["result.json", "result-2.json", "result-10.json"]):
+        last = person(tmp_path, seed).rename(tmp_path / name)
+    assert wavelet("scale", tmp_path) == wavelet("scale", last)
 
 
 def test_conditions_and_groups_are_tested_across_sampling_rates(tmp_path):
@@ -95,8 +106,8 @@ def test_a_template_reads_the_same_however_it_was_saved(tmp_path, saved):
         (CLEAN + "#N/A,1\n", "Line 22"),
         (CLEAN + "400,1\n", "even steps"),
         ("time_ms,value\n" + "".join(f"{n},1\n" for n in range(9)), "flat"),
-        ('{"format": 1, "times_ms": [', "not a whole saved result"),
-        ('{"format": 2}', "format 2"),
+        ('{"format": 1, "times_ms": [', "not whole JSON"),
+        ('{"format": 2, "conditions": {}}', "format 2"),
     ],
 )
 def test_a_bad_template_is_named(tmp_path, text, message):

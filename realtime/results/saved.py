@@ -1,6 +1,7 @@
-"""The part of a saved result that a group needs, checked as it is read."""
+"""Saved results: where they lie in a folder, and what readers need of one, checked as it is read."""
 
 import json
+import re
 from itertools import pairwise
 from pathlib import Path
 from typing import Annotated, Any, Self
@@ -8,11 +9,12 @@ from typing import Annotated, Any, Self
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
 
 from realtime.files.text import text_lines
+from realtime.results import FORMAT
 from realtime.settings import STANDARD
 from stimulus.errors import InputError
 
-FORMAT = 1
 MOST_BYTES = 200_000_000
+_NAME = re.compile(r"result(?:-(\d+))?\.json", re.IGNORECASE)
 _FIX = "Give the result.json of a run, or of `mmnlive analyze FILE --out DIR`."
 
 Number = Annotated[float, Field(allow_inf_nan=False, gt=-1e12, lt=1e12)]
@@ -70,6 +72,10 @@ class SavedResult(_Part):
     def deviants(self) -> dict[str, SavedCondition]:
         return {name: one for name, one in self.conditions.items() if name != STANDARD}
 
+    @property
+    def differences_uv(self) -> dict[str, list[float]]:
+        return {name: one.difference_uv for name, one in self.deviants.items() if one.difference_uv}
+
     @model_validator(mode="after")
     def _waves_fit_times(self) -> Self:
         if len(self.times_ms) == 1 or any(a >= b for a, b in pairwise(self.times_ms)):
@@ -78,6 +84,12 @@ class SavedResult(_Part):
             if any(len(wave) != len(self.times_ms) for wave in condition.waves().values()):
                 raise ValueError(f"a wave of {name!r} is not as long as times_ms")
         return self
+
+
+def results_in(folder: Path) -> list[Path]:
+    """In the order of saving. None is ever replaced, so the last is that of the whole run."""
+    names = ((_NAME.fullmatch(path.name), path) for path in folder.glob("*"))
+    return [path for _, path in sorted((int(match[1] or 1), path) for match, path in names if match)]
 
 
 def read_result(path: Path) -> SavedResult:
