@@ -18,7 +18,8 @@ from numpy.typing import NDArray
 
 from realtime.intake.layout.positions import scalp_position
 from realtime.signals import Channel, Chunk, Layout, Marker, Samples, Wave
-from stimulus.multifeature import DEVIANT_CODES, STANDARD_CODE, TRIAL_TYPES, MultiFeature
+from stimulus.paradigm import STANDARD_CODE
+from stimulus.paradigms.multifeature import DEVIANT_CODES, TRIAL_TYPES, MultiFeature
 
 DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
 SITES = tuple("Fp1 Fp2 F7 F3 Fz F4 F8 C3 Cz C4 P7 P3 Pz P4 P8 O1 O2".split())  # noqa: SIM905

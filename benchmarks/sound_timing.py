@@ -11,7 +11,7 @@ import pytest
 
 from realtime.lsl.discovery import PRIVATE_PREFIX
 from realtime.lsl.scope import set_scope
-from stimulus.multifeature import MultiFeature
+from stimulus.paradigms.multifeature import MultiFeature
 from stimulus.player import Player, SoundSettings
 from stimulus.sequence import UNDERRUN
 from tests.audio_server import RATE_HZ, onsets, private_server

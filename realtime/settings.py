@@ -22,6 +22,8 @@ from realtime.methods import METHODS
 from realtime.rhythms.settings import MOST_LEVELS, Level
 from realtime.stopping.settings import StoppingSettings
 from stimulus.paradigm import STANDARD as STANDARD
+from stimulus.paradigm import STANDARD_CODE
+from stimulus.paradigms.multifeature import DEVIANT_CODES
 from stimulus.table import Table
 
 
@@ -40,12 +42,8 @@ def method_name(written: str) -> str:
 MethodName = Annotated[str, AfterValidator(method_name)]
 Conditions = dict[str, list[Annotated[StrictInt | StrictStr, BeforeValidator(_plain_integer)]]]
 DEFAULT_CONDITIONS: Conditions = {
-    STANDARD: [1],
-    "frequency": [11, 12],
-    "intensity": [21, 22],
-    "duration": [31],
-    "location": [41, 42],
-    "gap": [51],
+    STANDARD: [STANDARD_CODE],
+    **{name: list(codes) for name, codes in DEVIANT_CODES.items()},
 }
 
 
@@ -135,6 +133,10 @@ class EngineSettings(Table):
     stream: StreamSettings = StreamSettings()
     analysis: AnalysisSettings = AnalysisSettings()
     stopping: StoppingSettings = StoppingSettings()
+
+    @property
+    def deviants(self) -> list[str]:
+        return [name for name in self.conditions if name != STANDARD]
 
     @field_validator("conditions")
     @classmethod

@@ -7,6 +7,7 @@ from typing import Self
 
 from pydantic import Field, model_validator
 
+from stimulus.paradigm import shuffled
 from stimulus.sequence import Event, Sequence
 from stimulus.table import Table
 from stimulus.tone import Tone
@@ -108,7 +109,7 @@ class Discrimination(Table):
     def order(self) -> list[float]:
         """Each trial's level. Every round has all levels once, so a test cut short is still balanced."""
         rng = random.Random(self.seed or 0)
-        return [one for _ in range(self.repeats) for one in sorted(self.codes, key=lambda _: rng.random())]
+        return [one for _ in range(self.repeats) for one in shuffled(list(self.codes), rng)]
 
     def span_ms(self, level: float) -> tuple[float, float]:
         """A whole trial, from its opening cue to the end of the closing one, from the comparison's onset."""

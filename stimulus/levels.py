@@ -5,10 +5,7 @@ import re
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
-from stimulus.sequence import level_marker
 from stimulus.tone import Tone
-
-__all__ = ["FEATURES", "Feature", "level_marker", "parse_level"]
 
 GAP_RAMP_MS = 1
 _LEVEL = re.compile(r"\s*\d+ level=(\d+(?:\.\d*)?(?:e[+-]?\d+)?)\s*", re.ASCII | re.IGNORECASE)

@@ -43,9 +43,9 @@ class Paradigm(Table):
             )
         return tone
 
+    @abstractmethod
     def defaults(self) -> Tables:
         """What the other tables of the configuration hold, unless the user says otherwise."""
-        return {}
 
     def epoching(self) -> str | None:
         """For a methods section: what an epoch is, if not simply a standard or a deviant from its onset."""

@@ -18,7 +18,7 @@ from realtime.results.insights import deviant_insight
 from realtime.results.slow import slow_outcomes
 from realtime.settings import STANDARD, AnalysisSettings, EngineSettings
 from realtime.signals import Json, Wave
-from stimulus.multifeature import DEVIANT_CODES
+from stimulus.paradigms.multifeature import DEVIANT_CODES
 
 SETTINGS = EngineSettings(analysis=AnalysisSettings(methods=list(METHODS)))
 COUNTS = (30, 60, 120)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 import pylsl
 
-from stimulus.multifeature import MultiFeature
+from stimulus.paradigms.multifeature import MultiFeature
 
 CHUNKS_PER_S, SOUNDS_PER_S = 64, 2
 EPOCH_S, BAND_HZ = (-0.1, 0.38), (0.5, 40)  # mmnlive's defaults, which the peers are given

@@ -12,7 +12,7 @@ from realtime.settings import EngineSettings
 from realtime.signals import Json
 from realtime.stopping.progress import FEWEST_TRIALS
 from realtime.stopping.verdict import Finding, Verdict
-from stimulus.multifeature import DEVIANT_CODES
+from stimulus.paradigms.multifeature import DEVIANT_CODES
 
 SNR_LEVELS = (1, 2, 4, 8)
 PEAK_METHOD = "swt_rb"

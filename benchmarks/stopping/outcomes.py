@@ -10,7 +10,7 @@ from realtime.engine import Engine
 from realtime.settings import EngineSettings
 from realtime.stopping.tuning import Tuning
 from realtime.stopping.verdict import Finding, Verdict
-from stimulus.multifeature import DEVIANT_CODES
+from stimulus.paradigms.multifeature import DEVIANT_CODES
 
 ROUND_S = 5.0  # in which each of five deviants comes once
 # The rivals' rejection limits. The default leaves almost no epoch of the background with blinks.

@@ -11,7 +11,7 @@ from realtime.dsp.design import design_sections
 from realtime.epochs.grid import Grid
 from realtime.intake.layout.positions import site_name
 from realtime.settings import AnalysisSettings
-from stimulus.multifeature import STANDARD_CODE
+from stimulus.paradigm import STANDARD_CODE
 
 ANALYSIS = AnalysisSettings()
 

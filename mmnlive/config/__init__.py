@@ -18,9 +18,9 @@ from realtime.simulation import ParticipantSettings
 from realtime.training import TrainingSettings
 from stimulus.discrimination import Discrimination
 from stimulus.errors import InputError
-from stimulus.multifeature import MultiFeature
 from stimulus.paradigm import Paradigm
 from stimulus.paradigms.custom import OwnSound
+from stimulus.paradigms.multifeature import MultiFeature
 from stimulus.player import SoundSettings
 
 FORMAT = 1

@@ -2,9 +2,9 @@
 
 import re
 
-from stimulus.multifeature import MultiFeature
 from stimulus.paradigm import Paradigm
 from stimulus.paradigms.custom import Custom
+from stimulus.paradigms.multifeature import MultiFeature
 from stimulus.paradigms.oddball import Interrupted, Oddball
 from stimulus.paradigms.roving import Roving
 from stimulus.paradigms.uninterrupted import Uninterrupted

@@ -11,7 +11,7 @@ from realtime.settings import EngineSettings
 from realtime.signals import Channel, Chunk, Layout, Marker, Recording
 from realtime.simulation import simulate
 from stimulus.errors import InputError
-from stimulus.multifeature import MultiFeature
+from stimulus.paradigms.multifeature import MultiFeature
 
 
 class SteppedRun:

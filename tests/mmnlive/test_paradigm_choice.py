@@ -52,6 +52,22 @@ def study(tmp_path):
     return tmp_path / "study.toml"
 
 
+@pytest.mark.parametrize(
+    ("stimulus", "expected"),
+    [
+        ({}, (15, 3, 120)),
+        ({"onset_interval_ms": 3500}, (15, 7, 120)),
+        ({"blocks": 4}, (15, 3, 240)),
+        ({"blocks": 1, "opening_standards": 5}, (5, 3, 61)),
+        ({"sounds_per_block": 16}, (15, 3, 1)),
+    ],
+)
+def test_the_default_paradigm_sets_the_analysis_too(stimulus, expected):
+    config = load_config({"stimulus": stimulus})
+    analysis = config.analysis
+    assert (analysis.skip_standards, analysis.block_gap_s, config.stopping.max_deviants) == expected
+
+
 def test_the_users_tables_override_the_paradigms_key_by_key():
     config = load_config({"analysis": {"skip_standards": 4}, "stopping": {"target_snr": 0}}, "Uninterrupted")
     assert config.conditions == {"standard": [1], "duration_50": [61], "duration_30": [62]}

@@ -12,7 +12,7 @@ from realtime.engine import Engine
 from realtime.settings import EngineSettings
 from realtime.simulation import ParticipantSettings, simulate
 from realtime.warm_up import compile_kernels
-from stimulus.multifeature import MultiFeature
+from stimulus.paradigms.multifeature import MultiFeature
 
 LEVEL = {"name": "gap", "code": 51, "span_ms": (-1000, 1000)}
 CASES = [

@@ -13,7 +13,7 @@ from scipy import signal
 from scipy.io import wavfile
 
 from stimulus.errors import InputError
-from stimulus.multifeature import MultiFeature
+from stimulus.paradigms.multifeature import MultiFeature
 from stimulus.sequence import Event, Sequence
 from stimulus.tone import Tone
 from stimulus.wav import write_wav

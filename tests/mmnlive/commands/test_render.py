@@ -5,7 +5,7 @@ import typer
 from typer.testing import CliRunner
 
 from mmnlive.commands.render import render
-from stimulus.multifeature import MultiFeature
+from stimulus.paradigms.multifeature import MultiFeature
 
 
 def test_render_follows_the_config_and_the_seed_and_records_both(tmp_path):

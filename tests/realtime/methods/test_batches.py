@@ -10,7 +10,7 @@ from realtime.methods import ALWAYS, METHODS
 from realtime.methods.difference import Difference
 from realtime.settings import EngineSettings
 from realtime.simulation import simulate
-from stimulus.multifeature import MultiFeature
+from stimulus.paradigms.multifeature import MultiFeature
 
 
 def filtered(name, waves, rate):

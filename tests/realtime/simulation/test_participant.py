@@ -10,7 +10,7 @@ from scipy import signal
 from realtime.signals import Kind
 from realtime.simulation import Participant, ParticipantSettings, simulate
 from stimulus.errors import InputError
-from stimulus.multifeature import MultiFeature
+from stimulus.paradigms.multifeature import MultiFeature
 
 NOISELESS = {"background_uv": 0, "alpha_uv": 0, "mains_uv": 0, "blinks_per_minute": 0}
 CODES = {"frequency": [11, 12], "intensity": [21, 22], "duration": [31], "location": [41, 42], "gap": [51]}

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 import soundfile
 
-from stimulus.multifeature import MultiFeature
+from stimulus.paradigms.multifeature import MultiFeature
 from stimulus.player import SoundSettings
 from stimulus.player.level import Level
 from stimulus.player.mixer import Mixer

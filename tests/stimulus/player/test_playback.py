@@ -11,7 +11,7 @@ import pylsl
 import pytest
 
 from stimulus.errors import InputError
-from stimulus.multifeature import MultiFeature
+from stimulus.paradigms.multifeature import MultiFeature
 from stimulus.player import Player, SoundSettings
 from stimulus.sequence import UNDERRUN
 from tests.audio_server import RATE_HZ, audio_server, onsets  # noqa: F401

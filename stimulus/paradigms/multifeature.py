@@ -9,8 +9,8 @@ from typing import Literal
 
 from pydantic import Field, PositiveFloat
 
-from stimulus.paradigm import STANDARD_CODE as STANDARD_CODE
-from stimulus.paradigm import Paradigm, shuffled
+from stimulus.paradigm import STANDARD, STANDARD_CODE, Tables, shuffled
+from stimulus.paradigms.blocks import Blocks
 from stimulus.sequence import Event, Sequence
 from stimulus.tone import Tone
 
@@ -21,20 +21,16 @@ DEVIANT_CODES = {
     "location": (41, 42),  # left, right
     "gap": (51,),
 }
-TRIAL_TYPES = {STANDARD_CODE: "standard"} | {
+TRIAL_TYPES = {STANDARD_CODE: STANDARD} | {
     code: name for name, codes in DEVIANT_CODES.items() for code in codes
 }
 
 
-class MultiFeature(Paradigm):
+class MultiFeature(Blocks):
     """The defaults are the paper's."""
 
     paradigm: Literal["multi-feature"] = "multi-feature"
-    blocks: int = Field(2, ge=1, le=100)
-    sounds_per_block: int = Field(615, ge=1, le=20_000)
     opening_standards: int = Field(15, ge=0)
-    onset_interval_ms: float = Field(500, gt=0, le=60_000)
-    pause_s: float = Field(30, ge=0, le=3600)
 
     partials_hz: tuple[PositiveFloat, ...] = Field((500, 1000, 1500), min_length=1)
     partials_db: tuple[float, ...] = (0, -3, -6)
@@ -81,11 +77,7 @@ class MultiFeature(Paradigm):
                 f"less its two ramps of ramp_ms ({self.ramp_ms:g})"
             )
         longest_ms = max(self.duration_ms + self.location_delay_us / 1000, self.deviant_duration_ms)
-        if longest_ms + 1 > self.onset_interval_ms:
-            yield (
-                f"onset_interval_ms ({self.onset_interval_ms:g}) must exceed the longest sound "
-                f"({longest_ms:g} ms) by 1 ms or more, or sounds run into each other"
-            )
+        yield from self._length_problems("the longest sound", longest_ms)
 
     def tones(self) -> dict[int, Tone]:
         """The sound of each code. The louder intensity deviant is at `peak_dbfs`, so none can clip."""
@@ -106,25 +98,28 @@ class MultiFeature(Paradigm):
 
     def sequence(self) -> Sequence:
         tones = self.tones()
-        interval_s = self.onset_interval_ms / 1000
-        block_s = self.sounds_per_block * interval_s + self.pause_s
-        events = tuple(
-            Event(
-                self.lead_in_s + block * block_s + index * interval_s,
-                code,
-                TRIAL_TYPES[code],
-                block,
-                tones[code],
-            )
-            for block, codes in enumerate(self._block_codes())
-            for index, code in enumerate(codes)
+        return self._sequence_of(
+            [
+                Event(self._onset_s(block, index), code, TRIAL_TYPES[code], block, tones[code])
+                for block, codes in enumerate(self._block_codes())
+                for index, code in enumerate(codes)
+            ]
         )
-        return Sequence(events, events[-1].onset_s + interval_s)
+
+    def defaults(self) -> Tables:
+        rounds = len(self._deviant_places()) // len(DEVIANT_CODES)
+        return {
+            "analysis": {"skip_standards": self.opening_standards, "block_gap_s": self._block_gap_s()},
+            "stopping": {"max_deviants": max(1, self.blocks * rounds)},
+        }
+
+    def _deviant_places(self) -> range:
+        return range(self.opening_standards, self.sounds_per_block, 2)
 
     def _block_codes(self) -> Iterator[list[int]]:
         rng = random.Random(self.seed)
         dealt: Counter[str] = Counter()
-        places = range(self.opening_standards, self.sounds_per_block, 2)
+        places = self._deviant_places()
         for _ in range(self.blocks):
             names = list(islice(_deviant_types(rng), len(places)))
             variants = {}
