@@ -23,8 +23,9 @@ class Basis(Enum):
 class StreamClock:
     """It reads no clock itself. `correct` may be called from another thread than `offset_s`."""
 
-    def __init__(self, name: str, same_host: bool) -> None:
-        self._name, self._same_host = name, same_host
+    def __init__(self, name: str, same_host: bool, is_exact: bool = False) -> None:
+        """The stamps of a stream that `is_exact` are never doubted, however far they run ahead."""
+        self._name, self._same_host, self._is_exact = name, same_host, is_exact
         self.correction_s: float | None = None
         self._basis = Basis.LSL
         self._unix_s = self._arrival_s = 0.0
@@ -45,6 +46,9 @@ class StreamClock:
         """What to add to `stamps_s`, which have just arrived. `now_s` is on LSL's clock."""
         stamp_s = float(stamps_s[-1])
         if not math.isfinite(stamp_s):
+            return self._offset_s()
+        if self._is_exact:
+            self._last_stamp_s = stamp_s
             return self._offset_s()
         if math.isnan(self._last_stamp_s):
             self._choose(float(stamps_s[0]), now_s, unix_now_s, FAR_S)

@@ -15,7 +15,7 @@ from realtime.intake.markers import marker_reader
 from realtime.limits import MOST_MARKERS_PER_S
 from realtime.lsl.buffer import Buffer
 from realtime.lsl.clock import StreamClock
-from realtime.lsl.discovery import Stream
+from realtime.lsl.discovery import OWN_PREFIX, Stream
 from realtime.signals import Marker, Samples, Wave
 
 _OPEN_TIMEOUT_S = 2.0
@@ -48,7 +48,10 @@ class Inlet:
         self.is_eeg = is_eeg
         self.lost = False
         self.opened_at_s = self._heard_at_s = time.monotonic()
-        self._clock = StreamClock(stream.name, same_host=stream.info.hostname() == socket.gethostname())
+        same_host = stream.info.hostname() == socket.gethostname()
+        # A replay does not wait out the gaps of its files, which would pass for jumps of its clock.
+        is_exact = same_host and stream.source_id.startswith(OWN_PREFIX)
+        self._clock = StreamClock(stream.name, same_host, is_exact)
         # liblsl's own clock sync and dejitter stay off: the first can block, the second hides gaps.
         self._inlet = pylsl.StreamInlet(stream.info, as_numpy=True)
         self._inlet.open_stream(_OPEN_TIMEOUT_S)

@@ -5,8 +5,10 @@ import pylsl
 import pytest
 
 from realtime.lsl.clock import StreamClock
-from realtime.lsl.discovery import Stream
+from realtime.lsl.discovery import OWN_PREFIX, Stream
 from realtime.lsl.inlet import Inlet
+from realtime.lsl.sending.outlets import Outlets
+from realtime.signals import Channel, Chunk, Layout
 from tests.lsl_tools import eeg_outlet, marker_outlet, unique, wait_until
 
 MONTHS_S = 1e7
@@ -68,6 +70,23 @@ def test_a_jump_of_the_senders_clock_is_taken_out(jump_s):
     error_s, transit_s = link.send(jump_s)
     assert 0 <= error_s <= transit_s
     assert "jumped" in link.inlet.warnings()[0]
+
+
+def test_the_pause_between_replayed_runs_is_no_jump_of_the_clock():
+    name = unique("replay")
+    outlets = Outlets(Layout(name, 100, (Channel("Cz"),)), OWN_PREFIX + name, with_markers=False)
+    [info] = wait_until(lambda: pylsl.resolve_byprop("name", name, timeout=1))
+    inlet = Inlet(Stream.of(info), is_eeg=True)
+    wait_until(lambda: inlet.update_clock() or inlet.has_clock)
+
+    def offset_s(ahead_s):
+        outlets.push(Chunk(np.ones((1, 1)), np.array([pylsl.local_clock() + ahead_s]), ()))
+        return wait_until(lambda: inlet.pull(1.0)).offset_s
+
+    started_s = time.monotonic()
+    wait_until(lambda: offset_s(0) == 0 and time.monotonic() > started_s + 2.5)
+    assert offset_s(10) == 0
+    assert inlet.warnings() == []
 
 
 def test_without_correction_another_computers_drifting_clock_is_followed_for_an_hour():
