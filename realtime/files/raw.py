@@ -84,7 +84,7 @@ def read_raw(raw: Any, stream: StreamSettings, name: str, doubts: tuple[str, ...
     markers = [
         Marker(float(stamps_s(row)), text)
         for row, text in notes
-        if text not in _PAUSE_S_BY_JOIN and 0 <= row < row_count
+        if text.strip() and text not in _PAUSE_S_BY_JOIN and 0 <= row < row_count
     ]
     if (factor := stream.uv_per_unit) not in (None, 1):
         doubts += (

@@ -17,6 +17,13 @@ def test_markers_keep_their_rows_in_a_cropped_raw(meas_date):
     np.testing.assert_allclose(samples, known.samples_uv()[512:])
 
 
+def test_a_blank_annotation_is_no_marker():
+    """LSL's readers drop it, so a replay would wait for it for ever."""
+    raw = known.make_raw()
+    raw.annotations.append([1, 2], 0, ["", " "])
+    assert len(known.read_whole(open_recording(raw))[2]) == len(known.ROWS)
+
+
 def test_the_callers_raw_is_left_as_it_was():
     raw = known.make_raw(stim=True)
     for chunk in open_recording(raw).chunks():
