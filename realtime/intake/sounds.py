@@ -53,9 +53,12 @@ class SoundQueue:
     def add(self, marker: Marker, place: Place | None = None) -> str | None:
         """Queue a marker, or a trigger, which comes with its `place`. Returns its condition, if any."""
         time_s, text = marker
+        code = marker_code(text)
+        condition = self._names.get(code)
         if text in self.seen or len(self.seen) < MOST_CODES_LISTED:
             self.seen[text] += 1
-        condition = self._names.get(marker_code(text))
+        elif condition is not None:  # always listed, or it would pass for a code that never came
+            self.seen[code] += 1
         if condition is None or not math.isfinite(time_s):
             return None
         self._matched[condition] += 1

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from realtime.engine import Engine
+from realtime.intake.sounds import MOST_CODES_LISTED, SoundQueue
 from realtime.lsl.description import read_layout
 from realtime.settings import EngineSettings
 from realtime.signals import Channel, Layout, Marker
@@ -37,3 +38,13 @@ def test_a_run_outlives_markers_past_the_limits_and_says_so():
     assert result["conditions"] == result_of(samples, stamps_s, markers)["conditions"]
     assert result["markers_seen"] == {"tick": 1000, "1": 8, "11": 4}
     assert sum("the limit of" in warning for warning in result["warnings"]) == 2
+
+
+def test_a_mapped_code_is_counted_however_many_other_texts_came_before_it():
+    queue = SoundQueue({"standard": [1], "deviant": [11]})
+    for number in range(200):
+        queue.add(Marker(number, f"trial {number}"))
+    for number in range(200):
+        queue.add(Marker(200 + number, f"11 level={number}"))
+    assert queue.seen["11"] == 200
+    assert len(queue.seen) == MOST_CODES_LISTED + 1
