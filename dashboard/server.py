@@ -107,9 +107,12 @@ def listen(host: str, port: int) -> socket.socket:
     except OSError as error:
         if error.errno in (errno.EADDRNOTAVAIL, errno.EAFNOSUPPORT):
             raise InputError(not_here) from error
+        # Windows has no words for its sockets' error numbers.
+        is_busy = error.errno == errno.EADDRINUSE
+        cause = "it is in use, perhaps by another monitor" if is_busy else os.strerror(error.errno or 0)
         raise InputError(
-            f"Cannot serve the page on port {port}: {os.strerror(error.errno or 0)}. Is another monitor "
-            "running? Choose another with --port, or --port 0 for any free one."
+            f"Cannot serve the page on port {port}: {cause}. Choose another with --port, or --port 0 for "
+            "any free one."
         ) from error
     # Accepted sockets inherit this; without it a small message can wait 40 ms for an acknowledgement.
     listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)

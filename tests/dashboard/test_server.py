@@ -11,7 +11,7 @@ import pytest
 from websockets.sync.client import connect
 
 from dashboard.broadcast import BURST, PULSE_INTERVAL_S
-from dashboard.server import serve
+from dashboard.server import listen, serve
 from dashboard.wire import thinned
 from stimulus.errors import InputError
 from tests.dashboard.stepped_run import SteppedRun, patched, study
@@ -174,3 +174,9 @@ def test_a_busy_or_impossible_port_is_explained(run):
         for port in (taken.getsockname()[1], 70000):
             with pytest.raises(InputError, match=f"{port}.*--port"), serve(run, port):
                 pass
+
+
+def test_a_busy_port_is_named_so_where_the_system_has_no_words_for_it(monkeypatch):
+    monkeypatch.setattr("os.strerror", lambda _: "Unknown error")  # as on Windows
+    with socket.create_server(("127.0.0.1", 0)) as taken, pytest.raises(InputError, match="is in use"):
+        listen("127.0.0.1", taken.getsockname()[1])
