@@ -10,7 +10,6 @@ from realtime.analysis.tally import Tally
 from realtime.epochs.blocks import BlockOpening
 from realtime.epochs.epoch import Epoch
 from realtime.intake.layout.montage import find_channel
-from realtime.intake.layout.positions import scalp_position
 from realtime.intake.sounds import Sound
 from realtime.intake.timeline import Miss, Place, Segment
 from realtime.results.doubts import doubts_about
@@ -18,7 +17,7 @@ from realtime.results.readings import Readings
 from realtime.results.result import empty_result, standing
 from realtime.rhythms.watch import RhythmWatch
 from realtime.settings import STANDARD, EngineSettings
-from realtime.signals import Channel, Json, Layout, Marker
+from realtime.signals import Json, Layout, Marker
 from realtime.stopping.detector import Detector
 from realtime.stopping.progress import Progress
 from realtime.stopping.tuning import Tuning
@@ -51,7 +50,7 @@ class Engine(Aligner):
         self._progress = Progress(settings, self._tally)
         self._readings = Readings(self._tally, self._progress.error_rate)
         self._quality = Quality(self._continuous, self._montage.labels, settings.analysis, layout.sample_rate)
-        self._settled = 0  # the samples that it took to settle the sounds so far
+        self._settled_s = 0.0  # the signal that it took to settle the sounds so far
         self.on_sound: Callable[[Sound, Place | Miss], None] | None = None  # told of each as it is settled
         self.on_average: Callable[[str], None] | None = None  # told the condition whose average has grown
 
@@ -67,6 +66,12 @@ class Engine(Aligner):
     def can_stop(self) -> bool:
         """Whether every deviant is done. Once true, it stays true."""
         return self._progress.can_stop
+
+    def finish(self) -> int:
+        settled = super().finish()
+        self._detector.finish()
+        self._progress.follow(self.findings, self._settled_s)
+        return settled
 
     def result(self, channel: str | None = None) -> Json:
         """The analysis so far, in the analysis channel or in `channel`. Results share what is unchanged."""
@@ -112,7 +117,7 @@ class Engine(Aligner):
         return self._queue.mismatch()
 
     def trace(self, since: int | None) -> Json:
-        return self._trace.since(since, self._timeline.latest_s)
+        return self._trace.since(since, self._timeline.latest_s, self._screen.reference)
 
     def rhythms(self) -> Json:
         """With the electrodes, regions and levels, which the result has only once it is finished."""
@@ -128,7 +133,10 @@ class Engine(Aligner):
             "source": layout.name,
             "simulated": layout.simulated,
             "analysis_channel": montage.labels[montage.analysis],
-            "channels": [_described(one) for one in montage.channels],
+            "channels": [
+                {"label": channel.label, "kind": channel.kind.value, "position": position and list(position)}
+                for channel, position in zip(montage.channels, montage.positions, strict=True)
+            ],
             "sample_rate": float(layout.sample_rate),
             "times_ms": self._grid.times_ms.tolist(),
         }
@@ -146,7 +154,7 @@ class Engine(Aligner):
         if self.on_sound:
             self.on_sound(sound, place)
         if isinstance(place, Place):
-            self._settled = max(self._settled, self._last_needed(place))
+            self._settled_s = max(self._settled_s, self._last_needed(place) / self._layout.sample_rate)
         place = self._if_usable(sound, place)
         if self._opening.skips(sound.steady_s, sound.condition):
             self._tally.averages[sound.condition].skipped += 1
@@ -155,8 +163,7 @@ class Engine(Aligner):
             self._detector.hear(sound.condition, place)
         if isinstance(place, Place):
             self._rhythms.hear(sound.text, place)
-        settled_s = self._settled / self._layout.sample_rate
-        self._progress.hear(sound.condition, sound.steady_s, settled_s, self.findings)
+        self._progress.hear(sound.condition, sound.steady_s, self._settled_s, self.findings)
 
     def _average(self, condition: str, place: Place | Miss) -> None:
         epoch = place if isinstance(place, Miss) else self._screen.epoch_at(condition, place)
@@ -165,8 +172,3 @@ class Engine(Aligner):
             self._store.add(condition, epoch)
         else:
             self._tally.averages[condition].rejections[epoch.value] += 1
-
-
-def _described(channel: Channel) -> Json:
-    position = scalp_position(channel.label)
-    return {"label": channel.label, "kind": channel.kind.value, "position": position and list(position)}

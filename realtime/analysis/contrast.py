@@ -45,8 +45,9 @@ class Contrast:
         )
 
     def scalp_uv(self) -> list[float | None]:
+        """None where an electrode has missed half the trials or more: its noise would set the scale."""
         deviant, standard = self.deviant.window_means, self.standard.window_means
-        known = np.minimum(deviant.counts, standard.counts) > 0
+        known = (2 * deviant.counts > self.deviant.accepted) & (2 * standard.counts > self.standard.accepted)
         means_uv = (deviant.mean - standard.mean)[0]
         pairs = zip(means_uv.tolist(), known.tolist(), strict=True)
         return [mean_uv if is_known else None for mean_uv, is_known in pairs]

@@ -11,6 +11,7 @@ from realtime import methods
 from realtime.epochs.epoch import Epoch
 from realtime.epochs.grid import Grid
 from realtime.intake.layout.montage import Montage
+from realtime.intake.layout.positions import Position
 from realtime.methods.choice import chosen
 from realtime.methods.trials import Sweeps, Trials
 from realtime.settings import STANDARD, Conditions
@@ -55,6 +56,7 @@ class Kept:
     standards: tuple[Sweep, ...]
     standard_uv: Wave  # (n_times, n_channels)
     labels: list[str]
+    positions: list[Position | None]
     channel: int
     grid: Grid
     step: int  # samples of the grid to one of a sweep
@@ -81,6 +83,7 @@ class Kept:
             times_ms=grid.times_ms[::step],
             sample_rate=grid.sample_rate / step,
             labels=tuple(self.labels[index] for index in np.flatnonzero(usable)),
+            positions=tuple(self.positions[index] for index in np.flatnonzero(usable)),
             channel=int(usable[: self.channel].sum()),
             window=slice(-(-grid.window.start // step), -(-grid.window.stop // step)),
             sign=grid.sign,
@@ -99,10 +102,9 @@ class TrialStore:
             if index == montage.analysis or (wants_all and channel.kind is Kind.EEG)
         ]
         self._grid, self._columns = grid, np.array(columns)
-        self._labels, self._channel = (
-            [montage.labels[one] for one in columns],
-            columns.index(montage.analysis),
-        )
+        self._labels = [montage.labels[one] for one in columns]
+        self._positions = [montage.positions[one] for one in columns]
+        self._channel = columns.index(montage.analysis)
         # The band-pass has left next to nothing at twice its edge, so samples can simply be dropped.
         rate_hz = max(LEAST_RATE_HZ, 4 * grid.analysis.band_hz[1])
         self._step = max(1, min(int(grid.sample_rate // rate_hz), grid.window.stop - grid.window.start))
@@ -128,4 +130,6 @@ class TrialStore:
         if not (pairs and standards):
             return None
         thinned_uv = standard_uv[:: self._step, self._columns]
-        return Kept(pairs, standards, thinned_uv, self._labels, self._channel, self._grid, self._step)
+        return Kept(
+            pairs, standards, thinned_uv, self._labels, self._positions, self._channel, self._grid, self._step
+        )

@@ -7,6 +7,7 @@ from realtime.dsp.kernel import kernel
 from realtime.signals import Wave
 
 Rows = NDArray[np.float32]
+Indices = NDArray[np.intp]
 
 
 @kernel()

@@ -8,7 +8,6 @@ from numpy.typing import NDArray
 from realtime.dsp.epochs import Rows, largest_magnitudes
 from realtime.epochs.blinks import BLINK_UV, is_slow
 from realtime.intake.layout.montage import Montage
-from realtime.intake.layout.positions import scalp_position
 from realtime.signals import Kind, Wave
 
 Mask = NDArray[np.bool_]
@@ -25,9 +24,8 @@ class Electrodes:
     def __init__(self, montage: Montage, essential: list[int], reject_uv: float, sample_rate: float) -> None:
         self._labels, self._essential = montage.labels, essential
         self._reject_uv, self._rate = reject_uv, sample_rate
-        positions = map(scalp_position, montage.labels)
         self._is_eog = np.array([channel.kind is Kind.EOG for channel in montage.channels])
-        self._may_blink = self._is_eog | [position is None or position[1] > FRONTAL for position in positions]
+        self._may_blink = self._is_eog | [at is None or at[1] > FRONTAL for at in montage.positions]
         self._marks = np.zeros(len(self._labels), np.int64)
         self.aside = np.zeros(len(self._labels), np.bool_)
         self._ever_aside = self.aside.copy()

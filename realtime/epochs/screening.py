@@ -6,7 +6,7 @@ from enum import StrEnum
 import numpy as np
 from numpy.typing import NDArray
 
-from realtime.dsp.epochs import Rows, largest_magnitudes, less_reference
+from realtime.dsp.epochs import Indices, Rows, largest_magnitudes, less_reference
 from realtime.epochs.blinks import BlinkRegression
 from realtime.epochs.continuous import Continuous
 from realtime.epochs.electrodes import Electrodes
@@ -34,6 +34,11 @@ class Screen:
         self._referenced_uv = np.zeros((0, 0), np.float32)
         self._epochs = 0
         self._spoiled = np.zeros(len(montage.channels), np.int64)
+
+    @property
+    def reference(self) -> Indices:
+        """The channels that make it now. An average goes without those set aside."""
+        return self._reference
 
     def epoch_at(self, condition: str, place: Place) -> Epoch | Fault:
         """The referenced and, if asked, corrected epoch, or why to reject it."""

@@ -6,6 +6,7 @@ from typing import Literal
 import numpy as np
 from numpy.typing import NDArray
 
+from realtime.intake.layout.positions import Position
 from realtime.signals import Json, Wave
 
 Sweeps = NDArray[np.floating]  # shape (n_trials, n_channels, n_times), in µV
@@ -26,16 +27,15 @@ class Trials:
     times_ms: Wave
     sample_rate: float
     labels: tuple[str, ...]  # of scalp channels that were usable throughout
+    positions: tuple[Position | None, ...]  # of those
     channel: int  # the analysis channel among them
     window: slice  # of times
     sign: int = -1  # of the response
-    against: Literal["average", "preceding", "nothing"] = "average"
+    against: Literal["average", "preceding"] = "average"
 
     @property
     def differences_uv(self) -> Sweeps:
         """Each deviant less the standard that the settings ask for."""
-        if self.against == "nothing":
-            return self.deviants_uv
         return self.deviants_uv - (self.preceding_uv if self.against == "preceding" else self.standard_uv)
 
 

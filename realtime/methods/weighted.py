@@ -39,8 +39,6 @@ def weighted_average(trials: Trials) -> Extraction:
 
 def _standard_uv(trials: Trials) -> Wave:
     """Weighted too, or blinks would leave the deviants' average and stay in the standards'."""
-    if trials.against == "nothing":
-        return np.zeros(len(trials.times_ms))
     preceding = trials.against == "preceding"
     sample_uv = trials.preceding_uv if preceding else trials.standards_uv
     sweeps_uv = sample_uv[:, trials.channel].astype(float)

@@ -29,7 +29,8 @@ class Readings:
         readings = {name: known[name] | _counts(one) for name, one in averages.items()}
         for name in grown:
             waves = averages[name].waves
-            readings[name]["average_uv"] = waves.mean[:, channel].tolist() if waves.counts[channel] else None
+            readings[name]["trials"] = trials = int(waves.counts[channel])  # fewer, if it was set aside
+            readings[name]["average_uv"] = waves.mean[:, channel].tolist() if trials else None
         stale = [name for name in self._tally.histories if name in grown or STANDARD in grown]
         for name, deviant in self._deviants(stale, channel).items():
             readings[name] |= deviant | {"history": self._history(name)}
@@ -60,7 +61,8 @@ class Readings:
 
 
 def no_reading(name: str, methods: list[str]) -> Json:
-    counts: Json = {"accepted": 0, "rejected": 0, "skipped": 0, "rejections": {}, "average_uv": None}
+    counts: Json = {"accepted": 0, "rejected": 0, "skipped": 0, "rejections": {}}
+    counts |= {"trials": 0, "average_uv": None}
     if name == STANDARD:
         return counts
     return counts | _unmeasured(methods) | {"history": _columns(History(), methods)}

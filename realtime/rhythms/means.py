@@ -27,8 +27,8 @@ def region_of(label: str) -> str | None:
 class Cells:
     """As in the paper, shares and entropy are found in each window and then averaged."""
 
-    def __init__(self, labels: list[str]) -> None:
-        self._labels = labels
+    def __init__(self, labels: list[str], regions: list[str | None]) -> None:
+        self._labels, self._regions = labels, regions
         self._sums = np.zeros((len(labels), N_MEASURES))
         self._counts = np.zeros(len(labels), np.int64)
 
@@ -39,8 +39,7 @@ class Cells:
         self._counts += is_clean
 
     def summary(self) -> Json:
-        regions = [region_of(label) for label in self._labels]
-        members = {name: [index for index, one in enumerate(regions) if one == name] for name in REGIONS}
+        members = {name: [at for at, one in enumerate(self._regions) if one == name] for name in REGIONS}
         return {
             "electrodes": {label: self._cell([index]) for index, label in enumerate(self._labels)},
             "regions": {name: self._cell(indices) for name, indices in members.items() if indices},

@@ -9,7 +9,7 @@ from realtime.intake.layout.montage import Montage
 from realtime.intake.markers import marker_code
 from realtime.intake.timeline import Place, Segment
 from realtime.rhythms.energy import BANDS_HZ, LEVELS
-from realtime.rhythms.means import Cells, Course
+from realtime.rhythms.means import Cells, Course, region_of
 from realtime.rhythms.meter import Meter
 from realtime.rhythms.settings import MARGIN_S, WINDOW_S
 from realtime.settings import AnalysisSettings
@@ -38,9 +38,10 @@ class RhythmWatch:
         scalp = [index for index, channel in enumerate(montage.channels) if channel.kind is not Kind.EOG]
         self._scalp, self._maps_run = np.array(scalp, np.intp), analysis.rhythms
         labels = [montage.labels[index] for index in scalp]
-        self._run = Cells(labels if analysis.rhythms else [])
+        regions = [region_of(montage.labels[index]) if montage.positions[index] else None for index in scalp]
+        self._run = Cells(labels, regions) if analysis.rhythms else Cells([], [])
         self._levels = {marker_code(str(level.code)): level for level in analysis.rhythm_levels}
-        self._cells = {level.name: Cells(labels) for level in analysis.rhythm_levels}
+        self._cells = {level.name: Cells(labels, regions) for level in analysis.rhythm_levels}
         self._waiting: list[Trial] = []
 
     def keep_up(self, segment: Segment) -> None:

@@ -30,7 +30,7 @@ class Detector:
         tuning: Tuning,
     ) -> None:
         self._scorer = Scorer(filtered, sections, montage, grid.sample_rate, settings, tuning)
-        names = [name for name in settings.conditions if name != STANDARD]
+        names = settings.deviants
         threshold = 1 / settings.stopping.error_rate_each(len(names))
         available = [view is not None for view in self._scorer.views]
         self._evidence = {name: Evidence(available, threshold, settings.stopping, tuning) for name in names}
@@ -63,6 +63,10 @@ class Detector:
             self._next_fit = number + (SOUNDS_PER_EARLY_FIT if number < EARLY_SOUNDS else SOUNDS_PER_FIT)
             self._settle_groups()
 
+    def finish(self) -> None:
+        """Bet on the groups that were waiting for the next fit."""
+        self._settle_groups()
+
     def _settle_groups(self) -> None:
         remembers = self._scorer.remembers
         groups = [(name, list(filter(remembers, all_))) for name, all_ in self._groups if remembers(all_[0])]
@@ -82,6 +86,4 @@ class Detector:
         if verdict is Verdict.UNDECIDED and max(present, absent) >= finding.threshold:
             verdict = Verdict.PRESENT if present >= finding.threshold else Verdict.ABSENT
             decided_after = self._presented[name]
-        self.findings[name] = Finding(
-            finding.threshold, present, absent, finding.scored + 1, verdict, decided_after
-        )
+        self.findings[name] = Finding(finding.threshold, present, absent, verdict, decided_after)

@@ -61,11 +61,11 @@ class Course:
 
 
 class Progress:
-    """It moves only when a sound is settled, so it does not depend on when anyone looks."""
+    """It moves only with the sounds and the end of the data, so it does not depend on when anyone looks."""
 
     def __init__(self, settings: EngineSettings, tally: Tally | None = None) -> None:
         self._rule, self._tally = settings.stopping, tally
-        deviants = [name for name in settings.conditions if name != STANDARD]
+        deviants = settings.deviants
         self._pace = Pace(settings.analysis.block_gap_s, len(deviants))
         self.error_rate = self._rule.error_rate_each(len(deviants))
         self.courses = {name: Course(Finding(1 / self.error_rate)) for name in deviants}
@@ -83,8 +83,12 @@ class Progress:
         self._pace.hear(played_s, condition != STANDARD)
         if condition != STANDARD:
             self.courses[condition].presented += 1
+        self.follow(findings, known_s, condition)
+
+    def follow(self, findings: Mapping[str, Finding], known_s: float, heard: str | None = None) -> None:
+        """Move each course whose finding has changed, or whose average `heard` may have."""
         for name, course in self.courses.items():
-            if condition not in (name, STANDARD) and course.finding is findings[name]:
+            if heard not in (name, STANDARD) and course.finding is findings[name]:
                 continue
             course.finding = findings[name]
             if course.presented and course.evidence.wants(course.presented):

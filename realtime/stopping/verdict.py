@@ -17,6 +17,5 @@ class Finding:
     threshold: float
     present: float = 1.0
     absent: float = 1.0
-    scored: int = 0
     verdict: Verdict = Verdict.UNDECIDED
     decided_after: int | None = None

@@ -17,7 +17,7 @@ export function showDeviants(state, view) {
       name,
       amplitude: signed(peak?.amplitude_uv, Math.abs(peak?.amplitude_uv) < 9.95 ? 1 : 0),
       latency: fixed(peak?.latency_ms, 0),
-      kept: String(result.accepted),
+      kept: String(result.trials),
       rejected: String(result.rejected),
       snr: fixed(result.snr, 1),
       "basis-note": basis(result, view.method),
@@ -35,8 +35,8 @@ export function showDeviants(state, view) {
     panel.classList.toggle("on-edge", Boolean(peak?.on_edge));
     panel.style.setProperty("--colour", style.colour);
   });
-  const { accepted, rejected } = state.conditions.standard;
-  setText($("#standards"), `${accepted} kept, ${rejected} rejected`);
+  const { trials, rejected } = state.conditions.standard;
+  setText($("#standards"), `${trials} kept, ${rejected} rejected`);
   setRows($("#rejections tbody"), Object.entries(state.conditions).map(rejectionRow));
 }
 

@@ -49,8 +49,11 @@ export class Eeg {
       context.strokeStyle = index === 0 ? theme.ink : theme.muted;
       context.beginPath();
       row.forEach((uv, at) => {
+        if (uv === null) return;
         const held = Math.max(-2 * ROW_UV, Math.min(2 * ROW_UV, uv)); // a loose lead must not hide the rest
-        context.lineTo(xOf(first + at), zero + held * pxPerUv);
+        const [x, y] = [xOf(first + at), zero + held * pxPerUv];
+        if (row[at - 1] === null) context.moveTo(x, y); // missing samples leave a gap
+        else context.lineTo(x, y);
       });
       context.stroke();
     });

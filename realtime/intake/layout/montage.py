@@ -1,17 +1,15 @@
 """Which of a stream's channels are analysed, and against what reference."""
 
+import math
 from dataclasses import dataclass
-from typing import Any
 
-import numpy as np
-from numpy.typing import NDArray
-
-from realtime.intake.layout.positions import scalp_position, site_name
+from realtime.intake.layout.positions import Position, cap_positions, site_name
 from realtime.settings import EngineSettings
 from realtime.signals import Channel, Kind, Layout
 from stimulus.errors import InputError
 
-PREFERRED_SITES = ("FCz", "Fz", "Cz")
+PREFERRED_SITES = ("fcz", "fz", "cz")
+FCZ = (0.0, 0.25)
 AVERAGE_REFERENCE = "average"
 
 
@@ -20,6 +18,7 @@ class Montage:
     """`columns` and `trigger_column` index the stream; `analysis` and `reference` index `channels`."""
 
     channels: tuple[Channel, ...]
+    positions: tuple[Position | None, ...]  # of the channels
     columns: list[int]
     analysis: int
     reference: list[int]
@@ -30,12 +29,6 @@ class Montage:
     @property
     def labels(self) -> list[str]:
         return [channel.label for channel in self.channels]
-
-    def referenced(self, samples_uv: NDArray[Any]) -> NDArray[Any]:
-        """`samples_uv`, shape (n_samples, n_channels), less its reference."""
-        if not self.reference:
-            return samples_uv
-        return np.asarray(samples_uv - samples_uv[:, self.reference].mean(axis=1, keepdims=True))
 
 
 def choose_montage(layout: Layout, settings: EngineSettings) -> Montage:
@@ -65,12 +58,12 @@ def choose_montage(layout: Layout, settings: EngineSettings) -> Montage:
     is_average = [label.casefold() for label in analysis.reference] == [AVERAGE_REFERENCE]
     reference = scalp if is_average else find(analysis.reference, "analysis.reference")
 
-    warnings = []
+    positions, warnings = cap_positions(layout.labels), []
     if not chosen:
-        chosen = [_nearest_to_fcz(layout, [column for column in scalp if [column] != reference] or scalp)]
+        candidates = [column for column in scalp if [column] != reference] or scalp
+        chosen = [_nearest_to_fcz(layout.labels, positions, candidates)]
         label = layout.labels[chosen[0]]
-        # On a large BioSemi cap, C1 is a pin and not the site.
-        if not scalp_position(label) or (site_name(label) == "c1" and "C32" in layout.labels):
+        if not positions[chosen[0]] and site_name(label) not in PREFERRED_SITES:
             warnings.append(
                 f"The labels do not say where the electrodes are, so {label} is analysed, wherever it is. "
                 "Name the sites in stream.labels, or set analysis.channel."
@@ -85,6 +78,7 @@ def choose_montage(layout: Layout, settings: EngineSettings) -> Montage:
     columns = sorted({*in_use, *chosen, *reference})
     return Montage(
         channels=tuple(layout.channels[column] for column in columns),
+        positions=tuple(positions[column] for column in columns),
         columns=columns,
         analysis=columns.index(chosen[0]),
         reference=[columns.index(column) for column in reference],
@@ -104,10 +98,9 @@ def find_channel(wanted: str, labels: list[str], source: str, fix: str) -> int:
     return names.index(site_name(wanted))
 
 
-def _nearest_to_fcz(layout: Layout, columns: list[int]) -> int:
-    names = [site_name(layout.channels[column].label) for column in columns]
+def _nearest_to_fcz(labels: list[str], positions: list[Position | None], columns: list[int]) -> int:
+    names = [site_name(labels[column]) for column in columns]
     for site in PREFERRED_SITES:
-        if site_name(site) in names:
-            return columns[names.index(site_name(site))]
-    positions = np.array([scalp_position(name) or (np.inf, np.inf) for name in names])
-    return columns[int(np.hypot(*(positions - scalp_position("FCz")).T).argmin())]
+        if site in names:
+            return columns[names.index(site)]
+    return min(columns, key=lambda column: math.dist(positions[column] or (math.inf, 0), FCZ))

@@ -10,7 +10,8 @@ MMN_WIDTH = 1.1  # σ of its scalp pattern, where Cz to T7 is 1
 
 _ROWS = {"fp": 4, "af": 3, "f": 2, "fc": 1, "ft": 1, "c": 0, "t": 0}
 _ROWS |= {"cp": -1, "tp": -1, "p": -2, "po": -3, "o": -4, "i": -5}
-_OLD_NAMES = {"t3": "t7", "t4": "t8", "t5": "p7", "t6": "p8", "m1": "tp9", "m2": "tp10"}
+_OLD_NAMES = {"t1": "ft9", "t2": "ft10", "t3": "t7", "t4": "t8", "t5": "p7", "t6": "p8"}
+_OLD_NAMES |= {"m1": "tp9", "m2": "tp10"}
 _SITE = re.compile(r"([a-z]+?)(z|10|[1-9])")
 _DECORATION = re.compile(r"^eeg[\s_:-]*|[\s.]+$|[\s_:-]+(ref|le|avg)$")
 
@@ -37,6 +38,12 @@ def scalp_position(label: str) -> Position | None:
         return 1.25 * rim_x, 1.25 * rim_y
     share = 1 if abs(row) == 4 else column / 4
     return share * rim_x, share * rim_y + (1 - share) * row / 4
+
+
+def cap_positions(labels: list[str]) -> list[Position | None]:
+    """For all of a stream's labels. On a large BioSemi cap, C1 to C10 are pins and not the sites."""
+    are_pins = "c32" in map(site_name, labels)
+    return [None if are_pins else scalp_position(label) for label in labels]
 
 
 MASTOIDS = [position for label in ("M1", "M2") if (position := scalp_position(label))]

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from realtime.intake.layout.positions import scalp_position
+from realtime.intake.layout.positions import Position
 from realtime.methods.difference import Options
 from realtime.methods.filters.detail import detail_levels
 from realtime.methods.filters.matrix import filter_matrix
@@ -41,7 +41,7 @@ def wld_ica(trials: Trials) -> Extraction:
 
 def _sites(trials: Trials) -> list[int]:
     """The channels whose place on the scalp is known, the analysis channel first."""
-    sites = [index for index, label in enumerate(trials.labels) if scalp_position(label)]
+    sites = [index for index, position in enumerate(trials.positions) if position]
     if len(sites) < FEWEST_SITES:
         raise UnfitError(f"ICA needs {FEWEST_SITES} usable channels with 10-10 names, and has {len(sites)}.")
     if trials.channel not in sites:
@@ -57,12 +57,13 @@ def _extract(trials: Trials, sites: list[int], sweeps_uv: Wave, fit_rate_hz: flo
     """`sweeps_uv` has shape (n_trials, n_sites, n_times)."""
     step = max(1, int(trials.sample_rate / fit_rate_hz), math.ceil(sweeps_uv[:, 0].size / MOST_SAMPLES))
     samples_uv = sweeps_uv.transpose(0, 2, 1).reshape(-1, len(sites))[::step]
-    weights, details = _spatial_filter(samples_uv, [trials.labels[site] for site in sites])
+    positions = [position for site in sites if (position := trials.positions[site])]
+    weights, details = _spatial_filter(samples_uv, positions, trials.labels[trials.channel])
     projected_uv = weights @ sweeps_uv
     return Extraction(projected_uv.mean(axis=0), details=details | _savings(trials, projected_uv))
 
 
-def _spatial_filter(samples_uv: Wave, labels: list[str]) -> tuple[Wave, Json]:
+def _spatial_filter(samples_uv: Wave, positions: list[Position], label: str) -> tuple[Wave, Json]:
     """Weights, shape (n_sites,), that unmix and then project the chosen components to the first site."""
     if not np.isfinite(samples_uv).all():
         raise UnfitError("ICA cannot work on trials with missing samples.")
@@ -70,7 +71,7 @@ def _spatial_filter(samples_uv: Wave, labels: list[str]) -> tuple[Wave, Json]:
     whitener = principal_axes(covariance)
     if len(whitener) < FEWEST_SITES - 1:
         raise UnfitError(
-            f"ICA needs {FEWEST_SITES - 1} independent signals, and the {len(labels)} channels hold "
+            f"ICA needs {FEWEST_SITES - 1} independent signals, and the {len(positions)} channels hold "
             f"{len(whitener)}. Look for flat or bridged electrodes."
         )
     count = min(MOST_COMPONENTS, math.isqrt(len(samples_uv) // SAMPLES_PER_WEIGHT))
@@ -78,9 +79,9 @@ def _spatial_filter(samples_uv: Wave, labels: list[str]) -> tuple[Wave, Json]:
         raise UnfitError("ICA needs more samples than these epochs hold. Lengthen epoch_ms or record more.")
     components = icasso(samples_uv, whitener[:count])
 
-    scalp = Scalp(labels, covariance)
+    scalp = Scalp(positions, covariance)
     if abs(scalp.expected[0]) < 0.1:
-        raise UnfitError(f"No MMN is expected at {labels[0]} with this reference. Analyse Fz or FCz.")
+        raise UnfitError(f"No MMN is expected at {label} with this reference. Analyse Fz or FCz.")
     is_like, is_inverted = scalp.mmn_like(components), scalp.is_inverted(components, 0)
     is_stable = components.stability >= LEAST_STABILITY
     sizes = np.where(is_inverted, -1, 1) * components.patterns[:, 0]

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from realtime.intake.layout.positions import MASTOIDS, frontocentral, scalp_position
+from realtime.intake.layout.positions import MASTOIDS, Position, frontocentral
 from realtime.methods.ica.icasso import RANK_FLOOR, Components
 from realtime.signals import Wave
 
@@ -20,8 +20,7 @@ LEAST_SHARE = 0.15  # of the expected pattern's length in the whitened space
 class Scalp:
     """What an MMN should look like at these sites, given their noise `covariance` (n_sites, n_sites)."""
 
-    def __init__(self, labels: Sequence[str], covariance: Wave) -> None:
-        positions = [position for label in labels if (position := scalp_position(label))]
+    def __init__(self, positions: Sequence[Position], covariance: Wave) -> None:
         bell = np.array([frontocentral(at) for at in positions])
         self._is_front = bell > FRONTOCENTRAL
         self._is_mastoid = np.array([at in MASTOIDS for at in positions])

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from realtime.intake.layout.montage import Montage
-from realtime.intake.layout.positions import MMN_CENTRE, Position, frontocentral, scalp_position
+from realtime.intake.layout.positions import MMN_CENTRE, Position, frontocentral
 from realtime.signals import Kind, Wave
 
 MOST_SITES = 24  # more would need more EEG to learn their covariance than a short run has
@@ -24,11 +24,7 @@ class View:
 class Sensors:
     def __init__(self, montage: Montage, pattern_width: float) -> None:
         eyes = [index for index, one in enumerate(montage.channels) if one.kind is Kind.EOG]
-        positions = {
-            index: position
-            for index, label in enumerate(montage.labels)
-            if index not in eyes and (position := scalp_position(label))
-        }
+        positions = {index: at for index, at in enumerate(montage.positions) if at and index not in eyes}
         sites, eyes = _spread(positions), eyes[:MOST_EYE_CHANNELS]
         reference = montage.reference[:: len(montage.reference) // MOST_SITES + 1]
         self.channels = np.array(sorted({*sites, *eyes, *reference, montage.analysis}))

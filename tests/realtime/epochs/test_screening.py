@@ -26,7 +26,7 @@ def blinks(stamps_s, times_s, size_uv=250):
     return np.outer(sum(bump_uv(stamps_s, size_uv, time_s, 0.06) for time_s in times_s), BLINK_SHARES)
 
 
-def analysed(samples, stamps_s, markers, labels=LABELS, chunk=10**6, **analysis):
+def fed(samples, stamps_s, markers, labels=LABELS, chunk=10**6, **analysis):
     channels = tuple(Channel(label, Kind.EOG if label == "VEOG" else Kind.EEG) for label in labels)
     settings = EngineSettings(
         conditions={"standard": [1], "deviant": [11]}, analysis={"skip_standards": 0} | analysis
@@ -36,9 +36,18 @@ def analysed(samples, stamps_s, markers, labels=LABELS, chunk=10**6, **analysis)
         rows = slice(start, start + chunk)
         engine.push(Chunk(samples[rows], stamps_s[rows], () if start else tuple(markers)))
     engine.finish()
-    result = engine.result()
+    return engine
+
+
+def analysed(*data, **options):
+    result = fed(*data, **options).result()
     json.dumps(result, allow_nan=False)
     return result
+
+
+def traced(engine):
+    trace = engine.trace(None)
+    return dict(zip(trace["labels"], trace["samples_uv"], strict=True))
 
 
 def rejected(result):
@@ -167,3 +176,31 @@ def test_setting_aside_and_correcting_do_not_depend_on_chunk_sizes(chunk):
     assert told(whole, "T7")
     assert whole["blink_correction"]["corrected_epochs"] > 60
     assert analysed(samples, stamps_s, markers, chunk=chunk, **options) == whole
+
+
+def test_an_electrode_that_missed_most_trials_is_off_the_scalp_map_and_says_how_many_it_has():
+    samples, stamps_s, markers = head()
+    samples[12 * RATE :, LABELS.index("Pz")] = np.nan
+    engine = fed(samples, stamps_s, markers)
+    at_fcz, at_pz = (engine.result(label)["conditions"]["deviant"] for label in ("FCz", "Pz"))
+    assert 0 < at_pz["trials"] < at_pz["accepted"] / 2
+    assert at_fcz["trials"] == at_fcz["accepted"]
+    assert [label for label, uv in zip(LABELS, at_fcz["scalp_uv"], strict=True) if uv is None] == ["Pz"]
+
+
+@pytest.mark.parametrize("has_sounds", [True, False])
+def test_a_missing_electrode_leaves_a_gap_in_its_own_row_of_the_trace_and_in_no_other(has_sounds):
+    samples, stamps_s, markers = head()
+    samples[:, LABELS.index("Cz")] = np.nan
+    rows_uv = traced(fed(samples, stamps_s, markers * has_sounds, reference=["average"]))
+    without_uv = traced(fed(samples, stamps_s, markers, reference=["average"], exclude=["Cz"]))
+    assert set(rows_uv["Cz"]) == {None}
+    assert rows_uv["FCz"] == pytest.approx(without_uv["FCz"], abs=0.11)
+
+
+def test_an_electrode_set_aside_leaves_the_reference_of_the_trace():
+    samples, stamps_s, markers = head()
+    samples[:, LABELS.index("Cz")] = FAILURES["noisy"](len(samples))
+    rows_uv = traced(fed(samples, stamps_s, markers, reference=["average"]))
+    without_uv = traced(fed(samples, stamps_s, markers, reference=["average"], exclude=["Cz"]))
+    assert rows_uv["FCz"] == pytest.approx(without_uv["FCz"], abs=0.11)

@@ -35,7 +35,9 @@ def sweeps_uv(count, noise_uv=4):
 def trials(count, noise_uv=4):
     deviants_uv = (sweeps_uv(count, noise_uv) + 1)[:, None].astype(np.float32)
     standards_uv, standard_uv = np.full_like(deviants_uv, 2), np.ones((1, len(TIMES_MS)))
-    return Trials(deviants_uv, standards_uv, standards_uv, standard_uv, TIMES_MS, RATE_HZ, ("Fz",), 0, WINDOW)
+    return Trials(
+        deviants_uv, standards_uv, standards_uv, standard_uv, TIMES_MS, RATE_HZ, ("Fz",), (None,), 0, WINDOW
+    )
 
 
 @pytest.mark.parametrize("frequency_hz", [2, 5, 30])
@@ -124,7 +126,7 @@ def test_an_insight_shows_the_response_where_it_is():
     assert found["methods"]["slow"]["sar_db"] == found["methods"]["dw"]["sar_db"]
 
 
-@pytest.mark.parametrize(("against", "coefficient"), [("average", 8), ("preceding", 16), ("nothing", 0)])
+@pytest.mark.parametrize(("against", "coefficient"), [("average", 8), ("preceding", 16)])
 def test_the_standards_coefficients_follow_the_settings(against, coefficient):
     found = insight(replace(trials(5), against=against), {}, {})["level6"]["wld_rb"]
     assert found["standard"] == pytest.approx([coefficient] * len(found["times_ms"]), abs=0.01)

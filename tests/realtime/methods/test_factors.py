@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from scipy.ndimage import gaussian_filter1d
 
+from realtime.intake.layout.positions import cap_positions
 from realtime.methods.factor.nmf import nmf
 from realtime.methods.factor.subspace import subspace
 from realtime.methods.trials import Trials, UnfitError
@@ -24,8 +25,11 @@ def bumps_uv(responses, times_ms):
     return sum(waves, np.zeros((len(LABELS), len(times_ms))))
 
 
-def make(*responses, seed=0, noise_uv=1.0, shared_uv=0.0, rate=128, count=60, against="nothing"):
-    """Smooth noise: `noise_uv` of its own in each channel, and `shared_uv` from one parietal source."""
+def make(*responses, seed=0, noise_uv=1.0, shared_uv=0.0, rate=128, count=60, against=None):
+    """Smooth noise: `noise_uv` of its own in each channel, and `shared_uv` from one parietal source.
+
+    Unless `against` names a kind of standard, the standard is zero.
+    """
     rng = np.random.default_rng(seed)
     times_ms = np.arange(round(-0.1 * rate), round(0.38 * rate)) * 1000 / rate
 
@@ -37,8 +41,10 @@ def make(*responses, seed=0, noise_uv=1.0, shared_uv=0.0, rate=128, count=60, ag
     deviants, standards = (noise_uv * noise(8) + shared_uv * PARIETAL[:, None] * noise(1) for _ in range(2))
     deviants += bumps_uv(responses, times_ms)
     window = slice(*times_ms.searchsorted([100, 230]))
+    if against is None:
+        standards, against = 0 * standards, "average"
     sweeps = deviants, standards, standards, standards.mean(axis=0)
-    return Trials(*sweeps, times_ms, rate, LABELS, 0, window, against=against)
+    return Trials(*sweeps, times_ms, rate, LABELS, cap_positions(LABELS), 0, window, against=against)
 
 
 def error_uv2(wave_uv, trials, *responses):
@@ -54,7 +60,7 @@ def latency_ms(wave, trials):
 
 
 @pytest.mark.parametrize("method", METHODS)
-@pytest.mark.parametrize(("rate", "against"), [(128, "average"), (250, "preceding"), (512, "nothing")])
+@pytest.mark.parametrize(("rate", "against"), [(128, "average"), (250, "preceding"), (512, None)])
 @pytest.mark.parametrize("sign", [-1, 1])
 def test_finds_a_known_latency(method, rate, against, sign):
     trials = replace(make((3 * sign, 150, FRONTAL), rate=rate, against=against), sign=sign)

@@ -3,6 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from realtime.intake.layout.positions import cap_positions
 from realtime.methods.difference import Difference
 from realtime.methods.filters.detail import detail_levels
 from realtime.methods.ica import ica, wld_ica
@@ -11,6 +12,7 @@ from realtime.methods.ica.scalp import Scalp
 from realtime.methods.trials import Trials, UnfitError
 
 LABELS = ("Fp1", "F3", "Fz", "Cz", "Pz", "O1", "M1", "M2")
+POSITIONS = cap_positions(LABELS)
 MMN = np.array([0.5, 0.8, 1, 0.9, 0.4, -0.1, -0.4, -0.4])
 BLINK = np.array([1, 0.5, 0.5, 0.2, 0.1, 0.05, 0.02, 0.02])
 ALPHA = np.array([0.1, 0.2, 0.3, 0.5, 1, 1, 0.5, 0.5])
@@ -25,7 +27,10 @@ def bump(times_ms, latency_ms, sigma_ms):
 def as_trials(sweeps_uv, times_ms, labels=LABELS):
     rate, none = 1000 / (times_ms[1] - times_ms[0]), np.zeros_like(sweeps_uv)
     window = slice(*times_ms.searchsorted([100, 230]))
-    return Trials(sweeps_uv, none, none, none[0], times_ms, rate, labels, labels.index("Fz"), window)
+    positions = cap_positions(labels)
+    return Trials(
+        sweeps_uv, none, none, none[0], times_ms, rate, labels, positions, labels.index("Fz"), window
+    )
 
 
 def mixture(rate=128, count=60, varies=False):
@@ -104,7 +109,7 @@ def test_the_choice_favours_no_sign_and_no_latency(method):
 def test_only_a_projection_of_the_wrong_polarity_is_corrected():
     wrong = MMN * np.where(np.array(LABELS) == "Fz", -1, 1)
     patterns = np.array([MMN, -MMN, wrong, -wrong])
-    components, scalp = Components(patterns, patterns, np.ones(4)), Scalp(LABELS, np.eye(8))
+    components, scalp = Components(patterns, patterns, np.ones(4)), Scalp(POSITIONS, np.eye(8))
     assert scalp.is_inverted(components, LABELS.index("Fz")).tolist() == [False, False, True, True]
     assert not scalp.is_inverted(components, LABELS.index("M1")).any()
 
@@ -116,7 +121,10 @@ def test_unfit_data_are_refused_with_the_reason(method):
     for reason, unfit in [
         ("4 usable channels .* has 3", as_trials(sweeps_uv[:, :3], times_ms, LABELS[:3])),
         ("20 accepted deviants, and has 19", as_trials(sweeps_uv[:19], times_ms)),
-        ("10-10 name, not X", replace(trials, labels=("X", *LABELS[1:]), channel=0)),
+        (
+            "10-10 name, not X",
+            replace(trials, labels=("X", *LABELS[1:]), positions=(None, *POSITIONS[1:]), channel=0),
+        ),
         ("channels hold 1", replace(trials, deviants_uv=sweeps_uv[:, [2] * 8])),
         ("channels hold 0", replace(trials, deviants_uv=0 * sweeps_uv)),
         ("missing samples", replace(trials, deviants_uv=np.nan * sweeps_uv)),

@@ -37,7 +37,7 @@ def head(peak_uv=-6.0, latency_s=0.16, codes=EVERY_FIFTH, interval_s=0.5, noise_
     return samples, times_s, tuple(map(Marker, onsets_s, map(str, codes)))
 
 
-def finding(samples, stamps_s, markers, labels=LABELS, stopping=None, **analysis):
+def finished(samples, stamps_s, markers, labels=LABELS, stopping=None, **analysis):
     channels = tuple(Channel(label, Kind.EOG if label == "EOG" else Kind.EEG) for label in labels)
     settings = EngineSettings(
         conditions={"standard": [1], "deviant": [11]},
@@ -47,14 +47,26 @@ def finding(samples, stamps_s, markers, labels=LABELS, stopping=None, **analysis
     engine = Engine(Layout("head", RATE, channels), settings)
     engine.push(Chunk(samples, stamps_s, markers))
     engine.finish()
-    return engine.findings["deviant"]
+    return engine
+
+
+def finding(*data, **options):
+    return finished(*data, **options).findings["deviant"]
 
 
 def test_a_response_is_present_and_none_is_absent():
     found = finding(*head())
-    assert (found.verdict, found.scored) == ("present", pytest.approx(49, abs=1))
+    assert found.verdict == "present"
     assert found.decided_after <= 15
     assert finding(*head(0, noise_uv=0.7)).verdict == "absent"
+
+
+def test_the_last_deviant_of_a_recording_counts_wherever_it_falls():
+    codes = [1, 1, 11] * 60
+    samples, stamps_s, markers = head(codes=codes)
+    runs = [finished(samples, stamps_s, markers[:count]) for count in range(159, 180, 3)]
+    evidence = [run.result()["conditions"]["deviant"]["evidence"]["present"] for run in runs]
+    assert len(set(evidence)) == len(runs)
 
 
 def test_too_much_noise_leaves_it_undecided():
