@@ -27,6 +27,7 @@ def pytest_configure(config):
         f"[lab]\nKnownPeers = {{127.0.0.1}}\nSessionID = {uuid.uuid4().hex}\n[log]\nlevel = -2\n"
     )
     os.environ["LSLAPICFG"] = str(lsl_config)
+    os.environ["WAKEPY_FAKE_SUCCESS"] = "1"  # and leave the desktop's power settings alone
 
 
 @pytest.hookimpl(tryfirst=True)

@@ -11,6 +11,7 @@ import { Eeg } from "./panels/eeg.js";
 import { showQuality } from "./panels/quality.js";
 import { drawScalp } from "./panels/scalp.js";
 import { plotTrends } from "./panels/trends.js";
+import { stayAwake } from "./participant/awake.js";
 import { showLost, showNotices, showRun } from "./status.js";
 import { showGuide } from "./stopping/guide.js";
 import { showOutlook } from "./stopping/outlook.js";
@@ -77,6 +78,7 @@ bindControls((choice) => {
 
 bindLearning(() => showResult({ urgent: true }));
 bindCompare(showResult);
+stayAwake();
 
 applyTheme(choices.dark);
 const resizes = new ResizeObserver(() => {

@@ -218,3 +218,37 @@ def test_the_scalp_surface_equals_scipys_thin_plate_spline(open_page):
             [np.column_stack([sites, values]).tolist(), probes.tolist()],
         )
     assert surface == pytest.approx(RBFInterpolator(sites, values)(probes), abs=0.01)
+
+
+def test_the_page_keeps_the_screen_awake(open_page):
+    with serve(SteppedRun(), 0) as (url, *_):
+        page = open_page(url)
+        page.add_init_script("navigator.wakeLock.request = async (kind) => { window.lock = kind; }")
+        page.reload()
+        page.wait_for_function("() => window.lock === 'screen'")
+
+
+def test_an_electrode_that_failed_shows_its_own_count_and_a_gap_in_the_eeg(open_page):
+    run = study(["Fz", "Cz", "Pz"], ["pitch"])
+    for second, chunk in enumerate(run.recording.chunks()):
+        if second >= 5:
+            chunk.samples[:, 2] = np.nan
+    with serve(run.advance(30), 0) as (url, *_):
+        page = open_page(url)
+        page.locator("#channel").select_option("Pz")
+        pitch = run.state("Pz")["conditions"]["pitch"]
+        assert pitch["trials"] < 5 < pitch["accepted"]
+        expect(page.locator(".kept")).to_have_text(str(pitch["trials"]))
+        page.wait_for_function(
+            """() => {
+                const canvas = document.querySelector("#eeg canvas");
+                const { width, height } = canvas;
+                const inked = (from, to) => {
+                    const context = canvas.getContext("2d");
+                    const { data } = context.getImageData(0, from * height, width, (to - from) * height);
+                    const drawn = [...data.keys()].filter((at) => at % 4 === 3 && data[at]);
+                    return new Set(drawn.map((at) => (at >> 2) % width)).size;
+                };
+                return inked(0.45, 0.7) > width / 2 && inked(0.75, 1) < width / 10;
+            }"""
+        )

@@ -1,6 +1,7 @@
 // The participant's page: shows the scene that it is sent, and never an error.
 
 import { showQuestion } from "./answer.js";
+import { stayAwake } from "./awake.js";
 import { Disc } from "./disc.js";
 
 const SILENCE_MS = 6000; // three missed scenes
@@ -55,14 +56,8 @@ function after(delayMs, action) {
   timer = setTimeout(action, delayMs);
 }
 
-/** Nobody touches this screen for many minutes. Browsers offer the lock on loopback only. */
-function stayAwake() {
-  if (!document.hidden) navigator.wakeLock?.request("screen").catch(() => {});
-}
-
 $("#full-screen").hidden = !document.fullscreenEnabled;
 $("#full-screen").onclick = () => document.documentElement.requestFullscreen();
-document.addEventListener("visibilitychange", stayAwake);
 stayAwake();
 show({ kind: "wait" });
 connect();
