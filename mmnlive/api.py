@@ -15,7 +15,7 @@ from realtime.methods import Kind
 from realtime.methods.choice import chosen
 from realtime.results.insights import deviant_insight
 from realtime.results.slow import slow_outcomes, with_slow
-from realtime.settings import STANDARD, EngineSettings
+from realtime.settings import EngineSettings
 from realtime.signals import Json
 from stimulus.errors import InputError
 
@@ -87,7 +87,7 @@ def run_through(engine: Engine, opened: Source, on_progress: Callable[[float], N
 def _with_single_trials(engine: Engine, settings: EngineSettings) -> Json:
     """The engine's result, with the slow methods and the insights."""
     result, insights = engine.result(), {}
-    for deviant in [name for name in settings.conditions if name != STANDARD]:
+    for deviant in settings.deviants:
         if kept := engine.kept(deviant):
             outcomes = dict(slow_outcomes(kept, chosen(settings.analysis, Kind.SLOW)))
             result = with_slow(result, {deviant: outcomes}, kept.grid)

@@ -7,6 +7,7 @@ import time
 import uuid
 from pathlib import Path
 
+from mmnlive.results.disk import unwritable
 from stimulus.errors import InputError
 from stimulus.folders import nearest_writable
 
@@ -88,10 +89,4 @@ def disk_check(folder: Path) -> str:
     return (
         f"{nearest} writes {_PROBE_BYTES / 1e6 / taken_s:.0f} MB/s and has {free_bytes / 1e9:.1f} GB free: "
         f"{free_bytes // HOUR_BYTES} h of 64 channels at 1024 Hz."
-    )
-
-
-def unwritable(folder: Path, error: OSError) -> InputError:
-    return InputError(
-        f"Cannot write in {folder}: {error.strerror}. Give --out a folder that you can write in."
     )

@@ -5,8 +5,9 @@ from pathlib import Path
 
 import numpy as np
 
-from mmnlive.export.files import save_new
-from mmnlive.export.tables.measures import csv_text
+from mmnlive.export.tables.text import csv_text
+from mmnlive.results.disk import save_new
+from mmnlive.results.times import shared_times_ms
 from realtime.files.waves import Waves, read_waves
 from realtime.methods.meyer import check_fit
 from realtime.methods.meyer.comparison import compare
@@ -82,12 +83,7 @@ def comparisons(
 ) -> list[Json]:
     """One file is one person. Paired between two conditions, or with `versus` between two groups."""
     everyone = _people(paths, versus)
-    start_ms, end_ms = max(one.times_ms[0] for one in everyone), min(one.times_ms[-1] for one in everyone)
-    times_ms = max(
-        (one.times_ms[(one.times_ms >= start_ms) & (one.times_ms <= end_ms)] for one in everyone), key=len
-    )
-    if len(times_ms) < 2:
-        raise InputError("The files share no stretch of time. Give waves of one epoch, with times in ms.")
+    times_ms = shared_times_ms(one.times_ms for one in everyone)
     _check_fit(wavelet, times_ms, "The stretch that the files share")
 
     def stacked(name: str, *, as_response: bool = False) -> Wave:

@@ -4,6 +4,7 @@ There `tempfile` tries for hours in a folder that refuses it, and makes folders 
 other users after they have been moved out.
 """
 
+import os
 import shutil
 import time
 import uuid
@@ -43,3 +44,14 @@ def put_in_place(draft: Path, path: Path) -> None:
             return
         time.sleep(pause_s)
     draft.replace(path)
+
+
+def write_whole(path: Path, content: bytes) -> None:
+    """After a crash or a power cut, `path` holds what it did before or all of `content`."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    with scratch_folder(path.parent) as scratch:
+        with (scratch / path.name).open("wb") as file:
+            file.write(content)
+            file.flush()
+            os.fsync(file.fileno())
+        put_in_place(scratch / path.name, path)

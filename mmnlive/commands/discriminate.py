@@ -53,7 +53,7 @@ def discriminate(
     from mmnlive.live.page import Page
     from mmnlive.live.parts.sound import Sound
     from mmnlive.live.session import open_session
-    from mmnlive.training.progress import ProgressStore
+    from mmnlive.progress.store import ProgressStore
 
     if no_eeg and eeg:
         raise InputError("--eeg and --no-eeg contradict each other. Leave one out.")

@@ -6,7 +6,6 @@ from typing import Annotated
 
 import typer
 
-from mmnlive.checks import audio_output_check, disk_check, lsl_check
 from mmnlive.commands.options import ConfigFile, Network
 from stimulus.errors import InputError
 
@@ -17,6 +16,8 @@ def doctor(
     network: Network = False,
 ) -> None:
     """Check LSL, the audio output and the disk. Exits with 1 if any fails."""
+    from mmnlive.checks import audio_output_check, disk_check, lsl_check
+
     checks: dict[str, Callable[[], str]] = {
         "LSL": lambda: lsl_check(network),
         "Audio": lambda: audio_output_check(config),

@@ -53,7 +53,7 @@ def monitor(
     from mmnlive.live.page import Page
     from mmnlive.live.parts.sound import Sound
     from mmnlive.live.session import open_session
-    from mmnlive.results import output_folder
+    from mmnlive.results.disk import output_folder
 
     past = None
     if resume:

@@ -88,8 +88,8 @@ def train(
     from mmnlive.live.parts.sound import Sound
     from mmnlive.live.session import open_session
     from mmnlive.live.terminal import say
+    from mmnlive.progress.store import ProgressStore
     from mmnlive.training.coach import Coach
-    from mmnlive.training.progress import ProgressStore
     from mmnlive.training.summary import opening_lines
     from mmnlive.training.terms import Terms
     from realtime.training import Schedule
@@ -145,7 +145,7 @@ def _for_training(
 
 
 def _rehearse(config: "Config", threshold_percent: float, as_json: bool, out: Path | None) -> None:
-    from mmnlive.results import output_folder, save_result
+    from mmnlive.results.disk import output_folder, save_result
     from mmnlive.training.summary import training_lines
     from realtime.training import simulate_training
 

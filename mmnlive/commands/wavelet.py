@@ -102,10 +102,10 @@ def compare(
 
 
 def _print(about: dict[str, Any], key: str, rows: list[dict[str, Any]], as_json: bool) -> None:
-    from mmnlive.export.tables.measures import csv_text
+    from mmnlive.export.tables.text import table_csv
 
     if as_json:
         typer.echo(json.dumps({**about, key: rows}, allow_nan=False))
         return
-    table = [["format", *rows[0]], *([about["format"], *row.values()] for row in rows)]
-    typer.echo(csv_text(table).replace("\r\n", "\n"), nl=False)
+    table = table_csv({"format": about["format"]} | row for row in rows)
+    typer.echo(table.replace("\r\n", "\n"), nl=False)

@@ -8,7 +8,7 @@ from mmnlive.discrimination.trials import Trials
 from mmnlive.live.part import Part
 from mmnlive.live.parts.feed import Feed
 from mmnlive.live.parts.sound import Playing
-from mmnlive.training.progress import ProgressStore
+from mmnlive.progress.store import ProgressStore
 from realtime.rhythms.settings import SHORTEST_TRIAL_MS, Level
 from realtime.settings import STANDARD
 from realtime.signals import Json

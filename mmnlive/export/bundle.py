@@ -7,12 +7,11 @@ import mne
 
 from mmnlive.api import run_through
 from mmnlive.config import ConfigSource
-from mmnlive.export import draft_report
 from mmnlive.export.bids import check_subject, write_bids
 from mmnlive.export.events import EventLog
 from mmnlive.export.evoked import write_evoked
-from mmnlive.export.files import save_new
-from mmnlive.results import output_folder
+from mmnlive.export.files import draft_report
+from mmnlive.results.disk import output_folder, save_new
 from mmnlive.source import open_source
 from realtime.engine import Engine
 from realtime.signals import Json

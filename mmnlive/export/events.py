@@ -3,7 +3,7 @@
 from itertools import count
 from typing import NamedTuple
 
-from mmnlive.export.tables.measures import inert
+from mmnlive.export.tables.text import inert
 from realtime.intake.markers import marker_code
 from realtime.intake.sounds import Sound
 from realtime.intake.timeline import Miss, Place

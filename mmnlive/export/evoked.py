@@ -8,7 +8,7 @@ from typing import Any
 import mne
 import numpy as np
 
-from mmnlive.export.amplitudes import provenance
+from mmnlive.results.amplitudes import provenance
 from realtime.analysis.averages import Average
 from realtime.settings import STANDARD
 from realtime.signals import Json, Wave

@@ -1,40 +1,39 @@
-"""New files, never in the place of old ones."""
+"""A report and its tables as files."""
 
-import os
-from collections.abc import Callable
-from itertools import count
+from collections.abc import Iterable, Mapping
+from functools import partial
 from pathlib import Path
 
-from stimulus.errors import InputError
-from stimulus.folders import put_in_place, scratch_folder
+from mmnlive.export.report import report_html
+from mmnlive.export.rhythms import rhythm_rows
+from mmnlive.export.tables.coefficients import coefficient_rows
+from mmnlive.export.tables.limens import limen_rows
+from mmnlive.export.tables.measures import measure_rows
+from mmnlive.export.tables.text import table_csv
+from mmnlive.export.tables.thresholds import threshold_rows
+from mmnlive.results.disk import save_new
+from realtime.signals import Json
 
 
-def save_new(folder: Path, write: Callable[[Path], None]) -> list[Path]:
-    """Have `write` fill an empty folder, then move what it made into `folder`.
-
-    So no file is ever half written. If one name is taken all get the same number, and stay a set.
-    """
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        with scratch_folder(folder) as scratch:
-            write(scratch)
-            drafts = sorted(scratch.iterdir(), key=lambda one: (one.suffix == ".html", one))[::-1]
-            numbered = ([folder / _numbered(draft.name, number) for draft in drafts] for number in count(1))
-            paths = next(paths for paths in numbered if not any(map(os.path.lexists, paths)))
-            for draft, path in zip(drafts, paths, strict=True):
-                if draft.is_dir():
-                    draft.rename(path)  # which fails on a folder that holds anything
-                else:
-                    path.touch(exist_ok=False)  # another program may have taken the name meanwhile
-                    put_in_place(draft, path)
-    except OSError as error:
-        raise InputError(
-            f"Cannot export to {folder}: {error.strerror or error}. Give --out another folder."
-        ) from error
-    return paths
+def write_report(result: Json, folder: Path) -> list[Path]:
+    """Write report.html, measures.csv and each other table that has rows; numbered where a name is taken."""
+    return save_new(folder, partial(draft_report, result))
 
 
-def _numbered(name: str, number: int) -> str:
-    """The number follows the first word, since MNE wants its files to end in -ave.fif."""
-    word = name.replace(".", "-").partition("-")[0]
-    return name if number == 1 else f"{word}-{number}{name.removeprefix(word)}"
+def draft_report(result: Json, empty_folder: Path) -> None:
+    tables = {
+        "measures.csv": measure_rows(result),
+        "level6.csv": coefficient_rows(result),
+        "rhythms.csv": rhythm_rows(result),
+        "limens.csv": limen_rows(result),
+        "thresholds.csv": threshold_rows(result),
+    }
+    draft_page("report.html", report_html(result), tables, empty_folder)
+
+
+def draft_page(name: str, html: str, tables: Mapping[str, Iterable[Json]], empty_folder: Path) -> None:
+    """A page, and beside it each table that has rows."""
+    (empty_folder / name).write_bytes(html.encode(errors="replace"))
+    for table, rows in tables.items():
+        if text := table_csv(rows):  # Without the byte-order mark, Excel garbles every letter outside ASCII.
+            (empty_folder / table).write_bytes(text.encode("utf-8-sig", errors="replace"))

@@ -3,13 +3,12 @@
 from collections.abc import Iterator, Sequence
 from importlib.metadata import version
 
-from mmnlive.export.amplitudes import confidence
-from mmnlive.export.outcomes import method_title, outcome
-from mmnlive.verdicts import deviants
+from mmnlive.results.amplitudes import confidence
+from mmnlive.results.outcomes import deviants, method_cautions, outcome
 from realtime.dsp.design import BUTTERWORTH_ORDER, NOTCH_WIDTH_HZ, notch_frequencies_hz
 from realtime.methods import ALWAYS
 from realtime.signals import Json
-from realtime.training.course import EVIDENCE_NEEDED
+from realtime.training.course import EVIDENCE_NEEDED, INTERVAL_LEVEL
 from stimulus.paradigms import PARADIGMS
 
 METHOD_NAMES = {
@@ -110,22 +109,22 @@ def _trials(result: Json) -> Iterator[str]:
 
 def _measures(result: Json) -> Iterator[str]:
     lead, analysis = result["lead_method"], result["settings"]["analysis"]
-    wave = METHOD_NAMES.get(lead, f"the wave given by “{method_title(result, lead)}”")
+    wave = METHOD_NAMES.get(lead, f"the wave given by “{result['method_titles'][lead]}”")
     yield (
         f"The response was measured at {result['channel']} in the deviant-minus-standard difference wave, "
         f"from {_range(result['window_ms'])} ms, as the mean amplitude and as the most "
         f"{analysis['polarity']} point of {wave}."
     )
-    if analysis.get("standard") == "preceding":
+    if analysis["standard"] == "preceding":
         yield "The standard for each deviant was the sweep before it, not the average of all standards."
-    if analysis.get("apply_to") == "deviant":
+    if analysis["apply_to"] == "deviant":
         yield "The filters for peaks were applied to the deviant's average alone, not to the difference."
 
 
 def _further_methods(result: Json) -> Iterator[str]:
     if not (named := [method for method in result["methods"] if method not in ALWAYS]):
         return
-    titles = [f"“{method_title(result, method)}” ({method})" for method in named]
+    titles = [f"“{result['method_titles'][method]}” ({method})" for method in named]
     yield f"Peaks were also taken by {_listed(titles)}; these had no part in the tests or in stopping."
     for method in named:
         each = {name: outcome(result, name, method) for name in deviants(result)}
@@ -137,11 +136,13 @@ def _further_methods(result: Json) -> Iterator[str]:
             if one.wave and one.trials != result["conditions"][name]["accepted"]
         ]:
             yield f"The {method} estimate rested on {_listed(fewer)}."
+        for caution, names in method_cautions(result, method).items():
+            yield f"The {method} estimate for {_listed(names)} came with a caution: “{caution}”"
 
 
 def _rhythms(result: Json) -> Iterator[str]:
-    rhythms = result.get("rhythms") or {}
-    if rhythms.get("electrodes") or rhythms.get("levels"):
+    rhythms = result["rhythms"]
+    if rhythms["electrodes"] or rhythms["levels"]:
         yield (
             f"The relative wavelet energy of the {_listed(rhythms['names'])} rhythms and the "
             "normalised Shannon wavelet entropy were computed with the rbio3.3 wavelet."
@@ -152,12 +153,11 @@ def _verdicts(result: Json) -> Iterator[str]:
     rule, count = result["settings"]["stopping"], len(deviants(result))
     shared = f" ({rule['error_rate']:g} divided among {count} types)" if rule["familywise"] else ""
     absent = f"a response was called absent when a peak of {rule['smallest_effect_uv']:g} µV was ruled out"
-    allows_absent = rule.get("allow_absent", True)
     yield (
         "Each type of deviant was tested against the standards before it with an anytime-valid sequential "
         "test (an e-process on single-trial matched-filter scores, with no amplitude rejection) at α = "
         f"{result['stopping']['error_rate_per_deviant']:.3g} per type{shared}; "
-        f"{absent if allows_absent else 'no test for the absence of a response was made'}."
+        f"{absent if rule['allow_absent'] else 'no test for the absence of a response was made'}."
     )
 
 
@@ -198,14 +198,13 @@ def _thresholds(result: Json) -> Iterator[str]:
         else:
             low, high = one["interval"]
             yield (
-                f"The threshold for {name} was {one['threshold']:.3g} {one['unit']} (90% credible interval "
-                f"{low:.3g} to {high:.3g}; {trials})."
+                f"The threshold for {name} was {one['threshold']:.3g} {one['unit']} "
+                f"({INTERVAL_LEVEL:.0%} credible interval {low:.3g} to {high:.3g}; {trials})."
             )
 
 
 def _stopping_rule(result: Json) -> Iterator[str]:
     rule = result["settings"]["stopping"]
-    allows_absent = rule.get("allow_absent", True)
     if rule["target_sme_uv"]:
         target = f" with a standardised measurement error of at most {rule['target_sme_uv']:g} µV"
     else:
@@ -213,7 +212,7 @@ def _stopping_rule(result: Json) -> Iterator[str]:
     yield (
         "The stopping rule counted a type as done when its response was present"
         f"{target if rule['target_sme_uv'] or rule['target_snr'] else ''}, "
-        f"{'when it was absent, ' if allows_absent else ''}or after "
+        f"{'when it was absent, ' if rule['allow_absent'] else ''}or after "
         f"{_counted(rule['max_deviants'], 'presentation')}."
     )
 

@@ -9,12 +9,13 @@ from typing import NamedTuple
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from dashboard.learning import overview
-from mmnlive.export.amplitudes import confidence, early_caution
 from mmnlive.export.drawing.comparison import comparison
 from mmnlive.export.drawing.figures import chart_plot, evidence_plots, wave_plots
 from mmnlive.export.methods import methods_paragraph
 from mmnlive.export.rhythms import rhythm_plots, rhythm_rows
-from mmnlive.verdicts import clock, deviants
+from mmnlive.results.amplitudes import confidence, early_caution
+from mmnlive.results.clock import clock
+from mmnlive.results.outcomes import deviants, method_cautions
 from realtime.signals import Json
 
 FORMAT = 1
@@ -100,7 +101,8 @@ def _findings(result: Json) -> Iterator[Section]:
     yield Section("verdicts", "Verdicts", values)
     if waves := wave_plots(result):
         yield Section("waves", f"Waves at {result['channel']}", values | {"plots": waves})
-        yield Section("peaks", "Peaks", values)
+        doubts = {method: method_cautions(result, method) for method in result["methods"]}
+        yield Section("peaks", "Peaks", values | {"doubts": doubts})
     if evidence := evidence_plots(result):
         yield Section("evidence", "Evidence", {"plots": evidence})
 
@@ -110,11 +112,11 @@ def _details(result: Json) -> Iterator[Section]:
         if one["difference_uv"]:
             values: Json = {"comparison": comparison(result, name), "caution": early_caution(result, one)}
             yield Section("comparison", f"Methods compared: {name}", values, anchor=f"comparison-{name}")
-    if rhythms := result.get("rhythms"):
-        rows, plots, channel = list(rhythm_rows(result)), rhythm_plots(rhythms), result["analysis_channel"]
-        if rows or plots:
-            values = {"rhythms": rhythms, "rows": rows, "channel": channel, "plots": plots}
-            yield Section("rhythms", "Rhythms", values)
+    rhythms, channel = result["rhythms"], result["analysis_channel"]
+    rows, plots = list(rhythm_rows(result)), rhythm_plots(rhythms)
+    if rows or plots:
+        values = {"rhythms": rhythms, "rows": rows, "channel": channel, "plots": plots}
+        yield Section("rhythms", "Rhythms", values)
 
 
 def _figure(value: float | None, decimals: int = 2) -> str:

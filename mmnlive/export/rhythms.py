@@ -13,8 +13,8 @@ _DOT = "m-1.5 -1.5h3v3h-3z"  # for a value between two gaps
 
 def rhythm_rows(result: Json) -> Iterator[Json]:
     """A row for each region and electrode: in the whole recording (level None), and at each level."""
-    rhythms = result.get("rhythms") or {}
-    for level, part in [(None, rhythms), *rhythms.get("levels", {}).items()]:
+    rhythms = result["rhythms"]
+    for level, part in [(None, rhythms), *rhythms["levels"].items()]:
         for kind in ("region", "electrode"):
             for site, cell in part.get(f"{kind}s", {}).items():
                 yield {

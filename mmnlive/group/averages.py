@@ -6,9 +6,9 @@ import numpy as np
 from scipy.interpolate import CubicSpline
 
 from mmnlive.group.study import Study
+from mmnlive.results.times import shared_times_ms
 from realtime.settings import STANDARD
 from realtime.signals import Wave
-from stimulus.errors import InputError
 
 
 class GrandAverage(NamedTuple):
@@ -23,7 +23,7 @@ class GrandAverage(NamedTuple):
 
 
 def grand_averages(study: Study) -> list[GrandAverage]:
-    times_ms, averages = _shared_times_ms(study), []
+    times_ms, averages = shared_times_ms(one.times_ms for one in study.people.values()), []
     for condition in (STANDARD, *study.deviants):
         owners = [
             (result.times_ms, result.conditions[condition].waves())
@@ -38,15 +38,3 @@ def grand_averages(study: Study) -> list[GrandAverage]:
                 sem_uv = each_uv.std(axis=0, ddof=1) / np.sqrt(count) if count > 1 else None
                 averages.append(GrandAverage(condition, name, count, times_ms, each_uv.mean(axis=0), sem_uv))
     return averages
-
-
-def _shared_times_ms(study: Study) -> Wave:
-    """The finest grid among the people, over the span that all of them cover."""
-    grids = [np.array(result.times_ms) for result in study.people.values()]
-    finest = min(grids, key=lambda grid: grid[1] - grid[0])
-    shared: Wave = finest[
-        (finest >= max(one[0] for one in grids)) & (finest <= min(one[-1] for one in grids))
-    ]
-    if len(shared) < 2:
-        raise InputError("The epochs of these results do not overlap. Analyse them with one epoch_ms.")
-    return shared

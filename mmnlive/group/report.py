@@ -1,27 +1,22 @@
 """A group's report, and the files beside it."""
 
 from collections.abc import Iterator
-from itertools import cycle, product
+from functools import partial
 from pathlib import Path
 
+from mmnlive.export.drawing.figures import series_look
 from mmnlive.export.drawing.plot import Axis, Line, Plot
-from mmnlive.export.files import save_new
+from mmnlive.export.files import draft_page
 from mmnlive.export.report import Section, page_html
 from mmnlive.group.analysis import Analysis
 from mmnlive.group.statistics import ERROR_RATE
 from mmnlive.group.study import MEASURES
-from mmnlive.group.tables import csv_tables
-
-COLOURS = ("#7a8491", "#0072b2", "#d55e00", "#009e73", "#cc79a7", "#1b2430", "#e69f00")
+from mmnlive.group.tables import group_tables
+from mmnlive.results.disk import save_new
 
 
 def write_group(analysis: Analysis, folder: Path) -> list[Path]:
-    def draft(empty_folder: Path) -> None:
-        (empty_folder / "group.html").write_bytes(group_html(analysis).encode(errors="replace"))
-        for name, text in csv_tables(analysis).items():
-            (empty_folder / name).write_bytes(text.encode("utf-8-sig", errors="replace"))
-
-    return save_new(folder, draft)
+    return save_new(folder, partial(draft_page, "group.html", group_html(analysis), group_tables(analysis)))
 
 
 def group_html(analysis: Analysis) -> str:
@@ -51,14 +46,14 @@ def _sections(analysis: Analysis) -> Iterator[Section]:
 
 def _plots(analysis: Analysis) -> dict[str, Plot]:
     study = analysis.study
-    styles = dict(zip(study.methods, cycle(product((False, True), COLOURS))))
+    styles = {method: series_look(index) for index, method in enumerate(study.methods)}
     lines: dict[str, list[Line]] = {}
     for one in analysis.averages:
         if one.wave in styles:
-            dashed, colour = styles[one.wave]
+            colour, dashes = styles[one.wave]
             label = one.wave if one.people == len(study.people) else f"{one.wave} (n = {one.people})"
             band = one.sem_uv.tolist() if one.sem_uv is not None and one.wave == study.methods[0] else None
-            line = Line(label, one.times_ms.tolist(), one.mean_uv.tolist(), colour, dashed=dashed, band=band)
+            line = Line(label, one.times_ms.tolist(), one.mean_uv.tolist(), colour, dashes=dashes, band=band)
             lines.setdefault(one.condition, []).append(line)
     every = [line for each in lines.values() for line in each]
     x = Axis.spanning("Time from the sound (ms)", every[0].x if every else [])

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable, Iterator
 
-from mmnlive.export.tables.measures import csv_text
 from mmnlive.group.analysis import Analysis
 from mmnlive.group.statistics import Effect, Pair
 from realtime.signals import Json
@@ -10,10 +9,10 @@ from realtime.signals import Json
 FORMAT = 1
 
 
-def csv_tables(analysis: Analysis) -> dict[str, str]:
-    """The text of each file, by name."""
+def group_tables(analysis: Analysis) -> dict[str, list[Json]]:
+    """The rows of each file, by name."""
     people = analysis.study.people
-    simulated = {"simulated": any(result.simulated for result in people.values())}
+    shared = {"format": FORMAT, "simulated": any(result.simulated for result in people.values())}
     peaks = (
         cell._asdict() | people[cell.person].model_dump(include={"source", "simulated", "channel"})
         for cell in analysis.study.cells()
@@ -26,11 +25,7 @@ def csv_tables(analysis: Analysis) -> dict[str, str]:
         "pairs": _tests(analysis, Pair),
         "warnings": ({"warning": warning} for warning in analysis.warnings),
     }
-    texts = {}
-    for name, each in tables.items():
-        if rows := [{"format": FORMAT} | simulated | row for row in each]:
-            texts[f"group-{name}.csv"] = csv_text([list(rows[0]), *(list(row.values()) for row in rows)])
-    return texts
+    return {f"group-{name}.csv": [shared | row for row in rows] for name, rows in tables.items()}
 
 
 def _averages(analysis: Analysis) -> Iterator[Json]:

@@ -4,10 +4,10 @@ import tempfile
 from contextlib import suppress
 from pathlib import Path
 
-from mmnlive.export import write_report
+from mmnlive.export.files import write_report
 from mmnlive.live.terminal import say
-from mmnlive.results import save_result
-from mmnlive.summary import print_summary
+from mmnlive.results.disk import save_result
+from mmnlive.results.summary import print_summary
 from realtime.signals import Json
 from stimulus.errors import InputError
 

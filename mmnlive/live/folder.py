@@ -9,7 +9,7 @@ from itertools import count
 from pathlib import Path
 
 from mmnlive.config import Config, load_config
-from mmnlive.results import output_folder
+from mmnlive.results.disk import output_folder
 from realtime.lsl.discovery import PRIVATE_PREFIX
 from realtime.recording import is_stored_run, read_run
 from realtime.signals import Json, Recording

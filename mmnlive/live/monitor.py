@@ -6,9 +6,9 @@ from contextlib import ExitStack
 from mmnlive.live.part import Part
 from mmnlive.live.parts.feed import Feed
 from mmnlive.live.parts.streams import Phase
+from mmnlive.results.outcomes import deviants
 from realtime.results.insights import deviant_insight
 from realtime.rhythms.watch import no_rhythms
-from realtime.settings import STANDARD
 from realtime.signals import Json
 from stimulus.errors import InputError
 
@@ -42,13 +42,12 @@ class Monitor:
         result = self.result()
         if not result["sample_rate"]:
             return result
-        deviants = [name for name in result["conditions"] if name != STANDARD]
-        return result | {"insights": {name: self._insight(name, result) for name in deviants}}
+        return result | {"insights": {name: self._insight(name, result) for name in deviants(result)}}
 
     def insight(self, condition: str) -> Json | None:
         result = self.result()
-        if condition not in (deviants := [name for name in result["conditions"] if name != STANDARD]):
-            raise InputError(f"There is no deviant {condition[:40]!r}. Give one of {deviants} as condition.")
+        if condition not in (names := list(deviants(result))):
+            raise InputError(f"There is no deviant {condition[:40]!r}. Give one of {names} as condition.")
         return self._insight(condition, result)
 
     def state(self, channel: str | None = None) -> Json:

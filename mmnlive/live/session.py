@@ -24,8 +24,8 @@ from mmnlive.live.parts.journal import Journal, gist
 from mmnlive.live.parts.slow import SlowMethods
 from mmnlive.live.parts.streams import Streams
 from mmnlive.live.terminal import say
+from mmnlive.results.verdicts import stop_notice
 from mmnlive.supervisor import CALM_TICK_S, TICK_S, Supervisor
-from mmnlive.verdicts import stop_notice
 from realtime.lsl.choice import Choice
 from realtime.lsl.discovery import CONTROL_NAME, PRIVATE_PREFIX, Wanted
 from realtime.lsl.receiver import Receiver

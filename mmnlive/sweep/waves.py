@@ -9,6 +9,7 @@ import numpy as np
 
 from mmnlive import api
 from mmnlive.config import ConfigSource
+from mmnlive.results.times import shared_times_ms
 from realtime.recording import is_stored_run
 from realtime.results.saved import SavedResult, read_result, results_in
 from realtime.signals import Wave
@@ -40,7 +41,7 @@ def grand_averages(paths: Sequence[Path], config: ConfigSource, names: Sequence[
     if unknown := [name for name in names if name not in known]:
         raise InputError(f"No file has a deviant named {unknown[0]!r}. Give --condition one of {known}.")
 
-    times_ms = _shared_times_ms(list(results.values()))
+    times_ms = shared_times_ms(result.times_ms for result in results.values())
     window = slice(
         times_ms.searchsorted(first.window_ms[0]), times_ms.searchsorted(first.window_ms[1], "right")
     )
@@ -66,13 +67,6 @@ def grand_averages(paths: Sequence[Path], config: ConfigSource, names: Sequence[
             "No file has the verdict 'present' for these deviants, so the band may fit only noise."
         )
     return GrandAverages(np.array(waves_uv), trials, times_ms, window, _sign(first), warnings)
-
-
-def _shared_times_ms(results: list[SavedResult]) -> Wave:
-    """The finest times of any file, over the span that all cover."""
-    start_ms, end_ms = max(one.times_ms[0] for one in results), min(one.times_ms[-1] for one in results)
-    spans = [np.array([time for time in one.times_ms if start_ms <= time <= end_ms]) for one in results]
-    return max(spans, key=len)
 
 
 def _saved_result(path: Path) -> Path | None:

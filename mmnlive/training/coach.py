@@ -6,7 +6,7 @@ from collections import deque
 
 from mmnlive.live.part import Action, Part
 from mmnlive.live.parts.feed import Feed
-from mmnlive.training.progress import ProgressStore
+from mmnlive.progress.store import ProgressStore
 from mmnlive.training.stage import TrainingStage
 from mmnlive.training.terms import LOG_ACTION, Terms
 from realtime.signals import Chunk, Json

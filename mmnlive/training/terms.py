@@ -4,7 +4,7 @@ from typing import Literal, Self
 
 from pydantic import BaseModel, ValidationError
 
-from mmnlive.training.progress import ProgressStore
+from mmnlive.progress.store import ProgressStore
 from realtime.settings import EngineSettings
 from realtime.signals import Json, Layout
 from realtime.training import Trainer, TrainingSettings

@@ -9,6 +9,7 @@ from realtime.training.posterior import TEMPLATE_PRIOR, Posterior
 from realtime.training.trials import Batch
 from stimulus.levels import Feature
 
+INTERVAL_LEVEL = 0.9
 EVIDENCE_NEEDED = 40  # without a response, a Bayes factor ever gets there in at most 1 of 40 runs
 EVIDENCE_HINTED = 3
 WIDEST_INTERVAL = 10  # its top over its bottom
@@ -62,7 +63,8 @@ class Course:
 
     def estimate(self) -> Json:
         feature = self._feature
-        low, middle, high = self._posterior.quantiles([0.05, 0.5, 0.95])
+        tail = (1 - INTERVAL_LEVEL) / 2
+        low, middle, high = self._posterior.quantiles([tail, 0.5, 1 - tail])
         is_measurable = self._guarded.log_evidence >= math.log(EVIDENCE_NEEDED)
         is_placed = is_measurable and high / low <= WIDEST_INTERVAL
         if not is_measurable:
@@ -70,7 +72,8 @@ class Course:
         elif not is_placed:
             message = "There is a response, but too few trials to place its threshold."
         else:
-            message = f"Threshold {middle:.3g} {feature.unit} (90% interval {low:.3g} to {high:.3g})."
+            interval = f"{INTERVAL_LEVEL:.0%} interval {low:.3g} to {high:.3g}"
+            message = f"Threshold {middle:.3g} {feature.unit} ({interval})."
             if low < 1.2 * feature.smallest or high > feature.largest / 1.2:
                 message += " That is at the end of the levels that can be played, so it may lie beyond."
         return {

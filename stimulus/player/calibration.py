@@ -10,7 +10,7 @@ import platformdirs
 from pydantic import ValidationError, model_validator
 
 from stimulus.errors import InputError
-from stimulus.folders import put_in_place
+from stimulus.folders import write_whole
 from stimulus.sequence import Event, Sequence
 from stimulus.table import Table
 from stimulus.tone import Tone
@@ -81,10 +81,7 @@ def save_calibration(device: str, readings_db_spl: tuple[float, float]) -> Calib
     path = calibration_path(device)
     try:
         calibration = Calibration(device=device, date=datetime.date.today(), readings_db_spl=readings_db_spl)
-        path.parent.mkdir(parents=True, exist_ok=True)
-        draft = path.with_suffix(".draft")
-        draft.write_text(json.dumps({"format": FORMAT} | calibration.model_dump(mode="json")), "utf-8")
-        put_in_place(draft, path)
+        write_whole(path, json.dumps({"format": FORMAT} | calibration.model_dump(mode="json")).encode())
     except (OSError, ValueError) as error:
         raise InputError(f"The calibration was not stored: {_reason(error)}.") from None
     return calibration

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from mmnlive.export.drawing.figures import BLACK, BLUE, GREY, MARKS, ORANGE, series_look
 from mmnlive.export.drawing.heatmap import RISING, SIGNED, Heatmap, row_ticks
 from mmnlive.export.drawing.plot import Axis, Line, Plot
-from mmnlive.export.outcomes import Outcome, method_title, outcomes
+from mmnlive.results.outcomes import Outcome, outcomes
 from realtime.signals import Json
 
 TIME = "Time from the sound (ms)"
@@ -20,7 +20,7 @@ class Comparison(NamedTuple):
 
 def comparison(result: Json, name: str) -> Comparison:
     each = outcomes(result, name)
-    insight = (result.get("insights") or {}).get(name) or {}
+    insight = (result["insights"] or {}).get(name) or {}
     plots = [
         _overlay(result, each),
         *_maps(insight, result["window_ms"]),
@@ -77,4 +77,4 @@ def _coefficients(result: Json, level6: Json) -> Iterator[Plot]:
             for wave, (colour, width, mark) in looks.items()
         ]
         x, y = Axis.spanning(TIME, table["times_ms"], margin=0.03), Axis.upright("Coefficient", lines)
-        yield Plot(f"Level 6: {method_title(result, method)}", x, y, lines, result["window_ms"])
+        yield Plot(f"Level 6: {result['method_titles'][method]}", x, y, lines, result["window_ms"])

@@ -3,14 +3,14 @@
 import math
 
 from mmnlive.export.drawing.plot import Axis, Line, Plot
-from mmnlive.export.outcomes import outcome
-from mmnlive.verdicts import deviants
+from mmnlive.results.outcomes import deviants, outcome
 from realtime.settings import STANDARD
 from realtime.signals import Json
 
 GREY, ORANGE, BLUE, BLACK = "#7a8491", "#d55e00", "#0072b2", "#1b2430"
 LEAST_EVIDENCE = 0.01
 HUES = (BLUE, ORANGE, "#009e73")
+DASHED = "5 3"
 DOT = "m-2 0a2 2 0 0 0 4 0a2 2 0 0 0-4 0"
 MARKS = ("m-4 0a4 4 0 0 0 8 0a4 4 0 0 0-8 0", "m-3.5-3.5h7v7h-7z", "m0-5l4.5 8h-9z")
 _SERIES_HUES = (*HUES, "#cc79a7", "#e69f00", "#56b4e9")
@@ -59,7 +59,7 @@ def _lead_line(result: Json, name: str) -> list[Line]:
     lead = outcome(result, name, result["lead_method"])
     if not (lead.wave and lead.is_in_uv):
         return []
-    return [Line(lead.method, result["times_ms"], lead.wave, BLACK, dashed=True)]
+    return [Line(lead.method, result["times_ms"], lead.wave, BLACK, dashes=DASHED)]
 
 
 def _chart_line(series: Json) -> Line:
@@ -74,7 +74,7 @@ def _chart_line(series: Json) -> Line:
         series["x"],
         series["y"],
         colour,
-        dashed=style == "dashed",
+        dashes=DASHED if style == "dashed" else "",
         joined=style not in ("dots", "points"),
         mark={"dots": DOT, "points": mark, "joined": mark}.get(style, ""),
         bars=spans,

@@ -20,12 +20,11 @@ class Line:
     y: Sequence[float]
     colour: str = "#1b2430"
     width: float = 1.5
-    dashed: bool = False
+    dashes: str = ""  # an SVG dash pattern
     band: Sequence[float] | None = None
     joined: bool = True
     mark: str = ""  # an SVG path drawn around each point
     bars: Sequence[tuple[float, float, float]] = ()  # x, and the two ends in y
-    dashes: str = ""  # an SVG dash pattern, where `dashed` is not enough to tell lines apart
 
     def outline(self) -> list[tuple[float, float]]:
         """Around the band, or along the line and back if there is none."""

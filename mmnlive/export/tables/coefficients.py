@@ -9,7 +9,7 @@ _WAVES = ("deviant", "standard", "difference")
 
 
 def coefficient_rows(result: Json) -> Iterator[Json]:
-    for name, insight in (result.get("insights") or {}).items():
+    for name, insight in (result["insights"] or {}).items():
         for method, table in ((insight or {}).get("level6") or {}).items():
             for index, time_ms in enumerate(table["times_ms"]):
                 yield {

@@ -1,12 +1,7 @@
 """The measures as a table, with one row for each condition."""
 
-import csv
-import io
-import re
-from collections.abc import Iterable, Sequence
-
-from mmnlive.export.amplitudes import early_caution
-from mmnlive.export.outcomes import outcomes
+from mmnlive.results.amplitudes import early_caution
+from mmnlive.results.outcomes import outcomes
 from realtime.signals import Json
 
 FORMAT = 1
@@ -23,39 +18,10 @@ _OUTCOME = (
     "reason",
     "caution",
 )
-# A spreadsheet set to another separator starts a cell after a semicolon or a tab, whatever the quotes.
-_FORMULA_START = re.compile(r"""(^|;)(?=[\s"]*[=+\-@\uff1d\uff0b\uff0d\uff20])""")
-_CONTROL = re.compile(r"[\x00-\x1f\x7f\x85\u2028\u2029]")
 
 
-def measures_csv(result: Json) -> str:
-    return table_csv(_row(result, name) for name in result["conditions"])
-
-
-def table_csv(records: Iterable[Json]) -> str:
-    """Records with the same keys, under a header. Without any, it is empty."""
-    rows = list(records)
-    return csv_text([list(rows[0]), *(list(row.values()) for row in rows)]) if rows else ""
-
-
-def csv_text(rows: Iterable[Sequence[object]]) -> str:
-    """Rows of any values, none of which a spreadsheet will take for a formula."""
-    text = io.StringIO()
-    csv.writer(text).writerows(map(_cell, row) for row in rows)
-    return text.getvalue()
-
-
-def inert(text: str) -> str:
-    """`text` on one line, with an apostrophe before whatever could start a formula."""
-    return _FORMULA_START.sub(r"\1'", _CONTROL.sub(" ", text))
-
-
-def _cell(value: object) -> object:
-    if isinstance(value, bool):
-        return str(value).upper()
-    if isinstance(value, float):
-        return f"{value:.6g}"
-    return inert(value) if isinstance(value, str) else value
+def measure_rows(result: Json) -> list[Json]:
+    return [_row(result, name) for name in result["conditions"]]
 
 
 def _row(result: Json, name: str) -> Json:

@@ -1,17 +1,18 @@
 """A training's neural thresholds as a table, with one row for each feature of each run so far."""
 
-from mmnlive.export.tables.measures import table_csv
 from realtime.signals import Json
+from realtime.training.course import INTERVAL_LEVEL
 
 FORMAT = 1
-INTERVAL_LEVEL = 0.9
 
 
-def thresholds_csv(result: Json) -> str:
-    training = result["training"]
+def threshold_rows(result: Json) -> list[Json]:
+    training = result.get("training") or {}
+    if not training.get("features"):
+        return []
     earlier = [one for one in training.get("history", ()) if one["kind"] == "training"]
     runs = [*((one["date"], one["summary"]) for one in earlier), (None, training)]
-    rows = [
+    return [
         {
             "format": FORMAT,
             "participant": training.get("participant"),
@@ -26,7 +27,6 @@ def thresholds_csv(result: Json) -> str:
         for number, (date, summary) in enumerate(runs, start=1)
         for name, feature in summary.get("features", {}).items()
     ]
-    return table_csv(rows)
 
 
 def _estimate(feature: Json) -> Json:

@@ -61,7 +61,7 @@ class SlowMethods(Part):
         self._round()
 
     def _round(self) -> None:
-        for deviant in [name for name in self._analysis.settings.conditions if name != STANDARD]:
+        for deviant in self._analysis.settings.deviants:
             with self._analysis.engine() as engine:
                 if engine is None or deviant not in engine.averages:
                     continue

@@ -8,7 +8,7 @@ import pytest
 from playwright.sync_api import expect
 
 import mmnlive
-from mmnlive.training.progress import ProgressStore
+from mmnlive.progress.store import ProgressStore
 from realtime.recording import read_run
 from stimulus.sequence import UNDERRUN
 from tests.audio_server import audio_server  # noqa: F401

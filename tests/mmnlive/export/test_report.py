@@ -11,9 +11,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import mmnlive
-from mmnlive.export import write_report
+from mmnlive.export.files import write_report
 from mmnlive.export.methods import methods_paragraph
-from mmnlive.export.tables.measures import csv_text
+from mmnlive.export.tables.text import csv_text
 from realtime.results.result import empty_result
 from realtime.settings import EngineSettings
 from stimulus.errors import InputError
@@ -156,12 +156,12 @@ def test_nothing_is_replaced(result, tmp_path):
     (tmp_path / "measures.csv").write_text("mine")
     names = [path.name for path in write_report(result, tmp_path)]
     assert names == ["report-2.html", "measures-2.csv", "level6-2.csv"]
-    with pytest.raises(InputError, match="Cannot export to"):
+    with pytest.raises(InputError, match="Cannot write in"):
         write_report(result, tmp_path / "measures.csv")
     assert (tmp_path / "measures.csv").read_text() == "mine"
     assert len(list(tmp_path.iterdir())) == 4
 
 
 def test_the_report_does_not_load_mne():
-    check = "import sys, mmnlive.export; sys.exit('mne' in sys.modules)"
+    check = "import sys, mmnlive.export.files; sys.exit('mne' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", check], check=False).returncode == 0

@@ -3,7 +3,7 @@
 import pytest
 
 from mmnlive.config import load_config
-from mmnlive.training.progress import ProgressStore
+from mmnlive.progress.store import ProgressStore
 from mmnlive.training.stage import TrainingStage
 from mmnlive.training.summary import opening_lines
 from mmnlive.training.terms import Terms

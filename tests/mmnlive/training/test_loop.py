@@ -12,7 +12,7 @@ from playwright.sync_api import expect
 import mmnlive
 from mmnlive.config import load_config
 from mmnlive.live.folder import read_past
-from mmnlive.training.progress import ProgressStore
+from mmnlive.progress.store import ProgressStore
 from mmnlive.training.terms import Terms
 from realtime.recording import read_run
 from realtime.simulation.listener import Listener

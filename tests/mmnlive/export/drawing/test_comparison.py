@@ -9,9 +9,10 @@ import pytest
 from PIL import Image
 
 import mmnlive
-from mmnlive.export import write_report
+from mmnlive.export.files import write_report
 from mmnlive.export.methods import methods_paragraph
 from mmnlive.export.rhythms import rhythm_plots
+from mmnlive.results.summary import print_summary
 from tests import known_recording as known
 from tests.browser import chromium, open_page  # noqa: F401
 from tests.mmnlive.export.test_report import MARKUP, read_rows
@@ -61,10 +62,16 @@ def test_the_rhythms_trace_breaks_where_no_window_was_clean():
     assert [line.label for line in plots["Energy"].lines] == ["alpha", ""]
 
 
-def test_a_methods_caution_stands_beside_its_peak(result, tmp_path):
+def test_a_methods_caution_stands_beside_its_peak(result, tmp_path, capsys):
     doubted = copy.deepcopy(result)
     doubted["conditions"][MARKUP]["extractions"]["odf"]["details"]["caution"] = "In the noise."
-    assert "In the noise." in write_report(doubted, tmp_path)[0].read_text(encoding="utf-8")
+    report = write_report(doubted, tmp_path)[0].read_text(encoding="utf-8")
+    assert '<span class="caution">In the noise.' in report
+    assert "‡ odf: In the noise." in report
+    assert report.count("‡") == 2
+    assert f"The odf estimate for {MARKUP} came with a caution: “In the noise.”" in methods_paragraph(doubted)
+    print_summary(doubted)
+    assert "from 16 trials. In the noise." in capsys.readouterr().out
     assert read_rows(tmp_path / "measures.csv")[1]["odf_caution"] == "In the noise."
 
 
@@ -96,17 +103,6 @@ def test_a_leading_method_may_have_no_wave_or_no_amplitude(result, tmp_path, lea
     text = write_report(result, tmp_path)[0].read_text(encoding="utf-8")
     assert "odf (shape only)" in text
     assert "The odf estimate rested on 12 trials" in methods_paragraph(result)
-
-
-def test_a_result_from_before_these_keys_still_has_a_report(tmp_path):
-    result = mmnlive.analyze(known.make_raw(), known.CONFIG).to_dict()
-    del result["insights"], result["rhythms"], result["method_titles"]
-    del result["conditions"]["deviant"]["extractions"]
-    for key in ("standard", "apply_to", "methods"):
-        del result["settings"]["analysis"][key]
-    report, table = write_report(result, tmp_path)
-    assert "Methods overlaid" in report.read_text(encoding="utf-8")
-    assert read_rows(table)[1]["dw_sar_db"] == ""
 
 
 def test_the_limens_are_in_a_table(result, tmp_path):

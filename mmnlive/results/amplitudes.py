@@ -1,6 +1,6 @@
 """What must be said wherever an amplitude is exported."""
 
-from mmnlive.verdicts import deviants
+from mmnlive.results.outcomes import deviants
 from realtime.signals import Json
 
 

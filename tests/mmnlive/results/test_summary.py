@@ -1,4 +1,6 @@
-from mmnlive.summary import print_summary
+import mmnlive
+from mmnlive.results.summary import print_summary
+from tests import known_recording
 from tests.dashboard.stepped_run import study
 
 
@@ -11,6 +13,7 @@ def test_the_summary_says_what_was_decided_when_and_warns_of_an_early_amplitude(
     assert "pitch: undecided after 2 deviants; not done" in printed.out
     assert "Not done: pitch." in printed.out
     assert "inflate" not in printed.err
+    assert "†" not in printed.out
 
     result = run.advance(49).state()
     print_summary(result)
@@ -22,3 +25,17 @@ def test_the_summary_says_what_was_decided_when_and_warns_of_an_early_amplitude(
     )
     assert f"could have stopped at 0:{int(stopping['could_stop_at_s']):02d} of 0:53" in printed.out
     assert "inflate the amplitude of pitch" in printed.err
+    assert f"{pitch['peaks']['swt_bs']['amplitude_uv']:.2f}†" in printed.out
+    assert "† stopping early" in printed.out
+
+
+def test_the_summary_shows_the_lead_method_and_names_as_written(capsys):
+    config = known_recording.CONFIG | {"conditions": {"standard": [1], "[/odd]": [11], "unseen": [5]}}
+    result = mmnlive.analyze(known_recording.make_raw(), config).to_dict()
+    print_summary(result)
+    printed = capsys.readouterr()
+    rows = {line.split()[0]: line.split()[1:] for line in printed.out.splitlines() if line}
+    peak_uv = result["conditions"]["[/odd]"]["peaks"]["swt_bs"]["amplitude_uv"]
+    assert rows["[/odd]"][:3] == ["16", "0", f"{peak_uv:.2f}†"]
+    assert rows["unseen"][:3] == ["0", "0", "-"]
+    assert "no FCz" in printed.err

@@ -1,10 +1,8 @@
 """One participant's runs across days. Each has a file of its own, so that damage costs one run at most."""
 
 import hashlib
-import os
 import re
 import unicodedata
-import uuid
 from datetime import datetime
 from pathlib import Path
 from typing import Literal
@@ -12,10 +10,10 @@ from typing import Literal
 import platformdirs
 from pydantic_core import to_json
 
-from mmnlive.training.entry import FORMAT, read_entry
+from mmnlive.progress.entry import FORMAT, read_entry
 from realtime.signals import Json
 from stimulus.errors import InputError
-from stimulus.folders import nearest_writable, put_in_place
+from stimulus.folders import nearest_writable, write_whole
 
 LONGEST_CODE = 100
 
@@ -59,17 +57,8 @@ class ProgressStore:
         own = {key: value for key, value in summary.items() if key != "history"}
         entry = {"run_id": run_id, "kind": kind, "date": date, "summary": own}
         stored = {"format": FORMAT, "participant": self.participant, **entry}
-        draft = self.folder / f".{uuid.uuid4().hex}.part"
         try:
-            self.folder.mkdir(parents=True, exist_ok=True)
-            try:
-                with draft.open("wb") as file:
-                    file.write(to_json(stored, inf_nan_mode="null"))
-                    file.flush()
-                    os.fsync(file.fileno())
-                put_in_place(draft, path)
-            finally:
-                draft.unlink(missing_ok=True)
+            write_whole(path, to_json(stored, inf_nan_mode="null"))
         except OSError as error:
             raise self._cannot_write(error) from error
 

@@ -1,7 +1,8 @@
-"""What each method made of one deviant. An older result lacks some of it, which is then None."""
+"""A result's deviants, and what each method made of them."""
 
 from typing import NamedTuple
 
+from realtime.settings import STANDARD
 from realtime.signals import Json
 
 
@@ -21,8 +22,8 @@ class Outcome(NamedTuple):
     caution: str | None
 
 
-def method_title(result: Json, method: str) -> str:
-    return str(result.get("method_titles", {}).get(method, method))
+def deviants(result: Json) -> Json:
+    return {name: one for name, one in result["conditions"].items() if name != STANDARD}
 
 
 def outcomes(result: Json, name: str) -> list[Outcome]:
@@ -35,10 +36,10 @@ def outcome(result: Json, name: str, method: str) -> Outcome:
     waves = condition.get("waves_uv", {}) | {"dw": condition.get("difference_uv")}
     extraction = condition.get("extractions", {}).get(method, {})
     peak = condition.get("peaks", {}).get(method, {})
-    measures = ((result.get("insights") or {}).get(name) or {}).get("methods", {}).get(method, {})
+    measures = ((result["insights"] or {}).get(name) or {}).get("methods", {}).get(method, {})
     return Outcome(
         method,
-        method_title(result, method),
+        result["method_titles"][method],
         waves.get(method),
         extraction.get("is_in_uv", True),
         **{key: peak.get(key) for key in ("amplitude_uv", "latency_ms", "on_edge")},
@@ -47,3 +48,12 @@ def outcome(result: Json, name: str, method: str) -> Outcome:
         reason=extraction.get("reason"),
         caution=extraction.get("details", {}).get("caution"),
     )
+
+
+def method_cautions(result: Json, method: str) -> dict[str, list[str]]:
+    """Each doubt that `method` has of its own peaks, with the deviants that it concerns."""
+    found: dict[str, list[str]] = {}
+    for name in deviants(result):
+        if caution := outcome(result, name, method).caution:
+            found.setdefault(caution, []).append(name)
+    return found

@@ -1,6 +1,7 @@
 """Verdicts and stopping in words, for the terminal."""
 
-from realtime.settings import STANDARD
+from mmnlive.results.clock import clock
+from mmnlive.results.outcomes import deviants
 from realtime.signals import Json
 
 _REASONS = {"measured": "measured to the target", "absent": "ruled out", "limit": "at the trial limit"}
@@ -30,10 +31,6 @@ def verdict_lines(result: Json) -> list[str]:
     return lines
 
 
-def deviants(result: Json) -> Json:
-    return {name: one for name, one in result["conditions"].items() if name != STANDARD}
-
-
 def _verdict(deviant: Json) -> str:
     count = deviant["presented"] if deviant["decided_after"] is None else deviant["decided_after"]
     return f"{deviant['verdict']} after {count} deviant{'' if count == 1 else 's'}"
@@ -48,7 +45,3 @@ def _ending(deviant: Json) -> str:
 def _interval(deviant: Json) -> str:
     interval_uv = deviant["amplitude_interval_uv"]
     return f"; mean amplitude {interval_uv[0]:+.2f} to {interval_uv[1]:+.2f} µV" if interval_uv else ""
-
-
-def clock(seconds: float) -> str:
-    return f"{int(seconds) // 60}:{int(seconds) % 60:02d}"

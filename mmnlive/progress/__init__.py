@@ -1,0 +1,1 @@
+"""A participant's trainings and tests across days."""

@@ -1,0 +1,1 @@
+"""A result read, put into words and saved. Importing it loads none of the report's libraries."""

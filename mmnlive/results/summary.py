@@ -1,0 +1,81 @@
+"""A result on the terminal."""
+
+import sys
+from collections.abc import Callable, Iterator
+
+from rich import box
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+from mmnlive.discrimination.summary import summary_lines
+from mmnlive.results.outcomes import Outcome, deviants, outcome
+from mmnlive.results.verdicts import verdict_lines
+from mmnlive.training.summary import training_lines
+from realtime.methods import ALWAYS
+from realtime.settings import STANDARD
+from realtime.signals import Json
+
+
+def print_summary(result: Json, write: Callable[..., None] = print) -> None:
+    """The measures and verdicts on standard output, and the result's warnings on standard error."""
+    for warning in result["warnings"]:
+        write(f"Warning: {warning}", file=sys.stderr)
+    test = result.get("discrimination")
+    write("\n".join(summary_lines(test) if test else _lines(result)), file=sys.stdout)
+
+
+def _lines(result: Json) -> Iterator[str]:
+    lead, each = result["lead_method"], deviants(result).values()
+    simulated = " (simulated)" if result["simulated"] else ""
+    where = f"{result['source']}{simulated}, channel {result['channel']}"
+    yield f"{where}, peaks by {lead}" if result["sample_rate"] else "No EEG was received."
+    yield from _table(result)
+    if any(one["peaks"][lead]["on_edge"] for one in each):
+        yield "* on the window's edge, so not a true peak"
+    if any(one["early_amplitude"] for one in each):
+        yield "† stopping early can bias this deviant's amplitudes"
+    if further := list(_further_methods(result)):
+        yield from ("", *further)
+    if training := result.get("training"):
+        yield from ("", *training_lines(training))
+    elif result["sample_rate"]:
+        yield from ("", *verdict_lines(result))
+
+
+def _table(result: Json) -> list[str]:
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
+    table.add_column("Condition", overflow="fold")
+    for heading in ("Kept", "Rejected", "Peak µV", "At ms", "Mean µV", "SME µV", "SNR", "Verdict"):
+        table.add_column(heading, justify="right", no_wrap=True)
+    for name, condition in result["conditions"].items():
+        cells = [name, str(condition["accepted"]), str(condition["rejected"])]
+        if name != STANDARD:
+            peak = condition["peaks"][result["lead_method"]]
+            cells += [
+                _figure(peak["amplitude_uv"], 2) + ("†" if condition["early_amplitude"] else ""),
+                _figure(peak["latency_ms"], 0) + ("*" if peak["on_edge"] else ""),
+                *(_figure(condition[key], 2) for key in ("mean_amplitude_uv", "sme_uv", "snr")),
+                condition["verdict"],
+            ]
+        table.add_row(*map(Text, cells))  # Text, so that brackets in a name are not read as markup
+    return ["".join(piece.text for piece in line) for line in Console().render_lines(table, pad=False)]
+
+
+def _further_methods(result: Json) -> Iterator[str]:
+    """For each method beyond the six, every deviant's peak or the reason why it has none."""
+    for method in result["methods"]:
+        if method not in ALWAYS:
+            yield f"{method}: {result['method_titles'][method]}"
+            yield from (f"  {name}: {_finding(outcome(result, name, method))}" for name in deviants(result))
+
+
+def _finding(one: Outcome) -> str:
+    size = "peak" if one.amplitude_uv is None else f"{one.amplitude_uv:.2f} µV"
+    edge = " (the window's edge)" if one.on_edge else ""
+    caution = f". {one.caution}" if one.caution else ""
+    return one.reason or f"{size} at {_figure(one.latency_ms, 0)} ms{edge}, from {one.trials} trials{caution}"
+
+
+def _figure(value: float | None, decimals: int) -> str:
+    return "-" if value is None else f"{value:.{decimals}f}"
