@@ -5,7 +5,7 @@ from collections.abc import Hashable, Iterable, Iterator
 from typing import TypeVar
 
 from mmnlive.group.study import Study
-from realtime.results.saved import SavedResult
+from realtime.files.results import SavedResult
 
 Key = TypeVar("Key", bound=Hashable)
 Value = TypeVar("Value")

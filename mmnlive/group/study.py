@@ -7,7 +7,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from realtime.results.saved import SavedResult
+from realtime.files.results import SavedResult
 from realtime.signals import Json, Wave
 from stimulus.errors import InputError
 

@@ -10,8 +10,8 @@ import numpy as np
 from mmnlive import api
 from mmnlive.config import ConfigSource
 from mmnlive.results.times import shared_times_ms
+from realtime.files.results import SavedResult, read_result, results_in
 from realtime.recording import is_stored_run
-from realtime.results.saved import SavedResult, read_result, results_in
 from realtime.signals import Wave
 from stimulus.errors import InputError
 

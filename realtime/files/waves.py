@@ -6,8 +6,8 @@ from pathlib import Path
 
 import numpy as np
 
+from realtime.files.results import read_result, results_in
 from realtime.files.text import plain_number, split_cells, text_lines
-from realtime.results.saved import read_result, results_in
 from realtime.signals import Wave
 from stimulus.errors import InputError
 

@@ -1,3 +1,1 @@
 """The analysis so far, in the one shape that page, files and Python share."""
-
-FORMAT = 1

@@ -3,8 +3,8 @@
 from collections.abc import Iterable
 
 from realtime.analysis.history import History
+from realtime.files.results import FORMAT
 from realtime.methods.choice import chosen, lead_method, title
-from realtime.results import FORMAT
 from realtime.results.readings import no_reading
 from realtime.rhythms.watch import no_rhythms
 from realtime.settings import STANDARD, EngineSettings

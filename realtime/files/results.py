@@ -9,10 +9,10 @@ from typing import Annotated, Any, Self
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
 
 from realtime.files.text import text_lines
-from realtime.results import FORMAT
 from realtime.settings import STANDARD
 from stimulus.errors import InputError
 
+FORMAT = 1
 MOST_BYTES = 200_000_000
 _NAME = re.compile(r"result(?:-(\d+))?\.json", re.IGNORECASE)
 _FIX = "Give the result.json of a run, or of `mmnlive analyze FILE --out DIR`."
