@@ -109,15 +109,14 @@ def hand_over(module: str, arguments: list[str]) -> NoReturn:
     command = [str(PYTHON), "-P", "-m", module, *arguments]
     if os.name != "nt":
         os.execv(PYTHON, command)
-    # Windows has no true exec. Its console gives Ctrl-C to the child too, so just wait for that to end.
-    signal.signal(signal.SIGINT, lambda *_: None)
+    # Windows has no true exec. Its console gives Ctrl-C and Ctrl-Break to the child too, so just wait.
+    for name in ("SIGINT", "SIGBREAK"):
+        signal.signal(getattr(signal, name), lambda *_: None)
     sys.exit(subprocess.call(command))
 
 
 def run_all_tests() -> NoReturn:
     """In parallel, as many tests only wait; but those that play sound have the computer to themselves."""
-    for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
-        os.environ.setdefault(name, "1")
     groups = (["-m", "not audio", "-n", "3"], ["-m", "audio"])
     sys.exit(max(abs(subprocess.call([PYTHON, "-P", "-m", "pytest", *group])) for group in groups))
 

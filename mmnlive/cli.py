@@ -9,6 +9,7 @@ from typing import Annotated
 import typer
 
 from mmnlive.commands.analyze import analyze
+from mmnlive.commands.arguments import with_arguments
 from mmnlive.commands.calibrate import calibrate
 from mmnlive.commands.demo import demo
 from mmnlive.commands.discriminate import discriminate
@@ -41,7 +42,7 @@ for command in (
     *(play, calibrate, render, simulate),
     *(streams, init, doctor),
 ):
-    app.command()(command)
+    app.command()(with_arguments(command))
 app.add_typer(wavelet, name="wavelet")
 
 
@@ -70,7 +71,7 @@ def main() -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")  # a console without µ must not stop a command
     try:
-        app(prog_name="mmnlive")
+        app(prog_name="mmnlive", windows_expand_args=False)  # which would take run[1].csv for run1.csv
     except InputError as error:
         print(f"Error: {error}", file=sys.stderr)
         _leave(2)

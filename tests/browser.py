@@ -48,4 +48,4 @@ def open_page(chromium):
     yield open_page
     for context in contexts:
         context.close()
-    assert faults == []
+    assert faults == [], faults

@@ -65,6 +65,16 @@ def test_signals_reach_the_program(project, number):
         assert process.wait(30) == 40 + number
 
 
+@pytest.mark.skipif(os.name == "nt", reason="sends POSIX signals")
+def test_as_on_windows_it_outlives_ctrl_break_and_gives_the_programs_exit_code(project):
+    as_on_windows = "import os, run, signal; os.name = 'nt'; signal.SIGBREAK = signal.SIGTERM"
+    command = [sys.executable, "-c", f"{as_on_windows}; run.hand_over('mmnlive', ['wait'])"]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, cwd=project, start_new_session=True) as process:
+        process.stdout.readline()
+        os.killpg(process.pid, signal.SIGTERM)
+        assert process.wait(30) == 40 + signal.SIGTERM
+
+
 def test_a_changed_project_is_installed_again_and_a_failure_is_explained(project):
     (project / "pyproject.toml").write_text("[broken", "utf-8")
     failed = run(project)

@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from mmnlive.commands.options import Methods, ParadigmName
+from mmnlive.commands.options import AsJson, Methods, ParadigmName
 
 
 def analyze(
@@ -15,7 +15,7 @@ def analyze(
         list[Path],
         typer.Argument(metavar="FILE...", help="A run's folder, a file, or several of one person."),
     ],
-    as_json: Annotated[bool, typer.Option("--json", help="Print the whole result as JSON.")] = False,
+    as_json: AsJson = False,
     methods: Methods = None,
     paradigm: ParadigmName = None,
     config: Annotated[

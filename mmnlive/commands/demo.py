@@ -6,21 +6,16 @@ from typing import Annotated
 import typer
 
 from mmnlive.commands.options import (
-    LOOPBACK,
     AutoStop,
     ConfigFile,
     ExitWhenDone,
-    Host,
     Methods,
-    NoBrowser,
     Out,
     ParadigmName,
-    Port,
     Seed,
     Speed,
-    Token,
 )
-from mmnlive.commands.simulate import simulated_recording, with_options
+from mmnlive.live.page import Page
 from mmnlive.supervisor import Supervisor
 from stimulus.errors import InputError
 
@@ -30,32 +25,31 @@ def demo(
     speed: Speed = 5.0,
     sound: Annotated[bool, typer.Option("--sound", help="Play the sounds aloud, in real time.")] = False,
     seed: Seed = None,
-    auto_stop: AutoStop = False,
+    auto_stop: AutoStop = None,
     methods: Methods = None,
     paradigm: ParadigmName = None,
     config: ConfigFile = None,
     out: Out = None,
-    port: Port = None,
-    host: Host = LOOPBACK,
-    token: Token = None,
-    no_browser: NoBrowser = False,
+    *,
+    page: Page,
     exit_when_done: ExitWhenDone = False,
 ) -> None:
     """Try the monitor on a simulated participant. By default it runs five times faster than real time."""
     supervisor = Supervisor()
     from mmnlive.config import load_config, with_methods
     from mmnlive.live.folder import new_folder
-    from mmnlive.live.page import Page
     from mmnlive.live.parts.playback import Playback
     from mmnlive.live.parts.sound import Sound
     from mmnlive.live.session import open_session
     from realtime.lsl.sending.listener import listening
+    from realtime.simulation import simulate
     from stimulus.paradigms.roving import REPEAT
 
     source = context.get_parameter_source("speed")
     if sound and speed != 1 and source and source.name != "DEFAULT":
         raise InputError("Sound plays in real time. Leave out --speed or --sound.")
-    settings = with_options(with_methods(load_config(config, paradigm), methods or ()), seed, auto_stop)
+    settings = with_methods(load_config(config, paradigm), methods or ())
+    settings = settings.changed(stimulus={"seed": seed}, stopping={"auto_stop": auto_stop})
     sequence = settings.stimulus.sequence()
     with open_session(supervisor, settings, new_folder(out)) as session:
         if sound:
@@ -65,9 +59,9 @@ def demo(
             session.add(sounds)
             session.add(Playback(session.feed, session.open_publisher(load, None), sound=sounds))
         else:
-            load = partial(simulated_recording, settings.stimulus, settings.simulation)
+            load = partial(simulate, sequence, settings.simulation, settings.stimulus.seed)
             publisher = session.open_publisher(load, speed)
             planned = sum(event.trial_type != REPEAT for event in sequence.events)
             stops = settings.stopping.auto_stop
             session.add(Playback(session.feed, publisher, planned_sounds=planned, auto_stop=stops))
-        session.run(Page(port, host, token, not no_browser), exit_when_done=exit_when_done)
+        session.run(page, exit_when_done=exit_when_done)

@@ -5,19 +5,8 @@ from typing import Annotated
 
 import typer
 
-from mmnlive.commands.options import (
-    LOOPBACK,
-    ConfigFile,
-    EegName,
-    ExitWhenDone,
-    Host,
-    Network,
-    NoBrowser,
-    Out,
-    Port,
-    ProgressFolder,
-    Token,
-)
+from mmnlive.commands.options import ConfigFile, EegName, ExitWhenDone, Network, Out, ProgressFolder
+from mmnlive.live.page import Page
 from mmnlive.supervisor import Supervisor
 from stimulus.errors import InputError
 
@@ -39,10 +28,8 @@ def discriminate(
     network: Network = False,
     config: ConfigFile = None,
     out: Out = None,
-    port: Port = None,
-    host: Host = LOOPBACK,
-    token: Token = None,
-    no_browser: NoBrowser = False,
+    *,
+    page: Page,
     exit_when_done: ExitWhenDone = False,
 ) -> None:
     """Test the smallest difference that a listener can tell. The listener answers yes or no."""
@@ -50,7 +37,6 @@ def discriminate(
     from mmnlive.config import load_config
     from mmnlive.discrimination.live import Answers, for_the_test
     from mmnlive.live.folder import new_folder
-    from mmnlive.live.page import Page
     from mmnlive.live.parts.sound import Sound
     from mmnlive.live.session import open_session
     from mmnlive.progress.store import ProgressStore
@@ -69,8 +55,7 @@ def discriminate(
     seed = next(one for one in (seed, table.seed, secrets.randbits(32)) if one is not None)
     chosen = table.model_dump() | {"feature": feature or table.feature, "seed": seed}
     test = load_config({"discrimination": chosen}).discrimination
-    stream = settings.stream.model_copy(update={"eeg": eeg or settings.stream.eeg})
-    settings = for_the_test(settings.model_copy(update={"stream": stream}), test)
+    settings = for_the_test(settings.changed(stream={"eeg": eeg}), test)
     store = None if participant is None else ProgressStore(participant, progress)
     with open_session(supervisor, settings, new_folder(out), network=network, with_eeg=not no_eeg) as session:
         player, _ = session.open_player(test.sequence())
@@ -78,5 +63,4 @@ def discriminate(
         session.add(answers)
         # Added last, so closed first: no answer may come after the last fit.
         session.add(Sound(session.feed, answers.trials, ends_run=True))
-        page = Page(port, host, token, not no_browser)
         session.run(page, stage=answers.trials, exit_when_done=exit_when_done, tells_stop=False)

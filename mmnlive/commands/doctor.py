@@ -21,7 +21,7 @@ def doctor(
     checks: dict[str, Callable[[], str]] = {
         "LSL": lambda: lsl_check(network),
         "Audio": lambda: audio_output_check(config),
-        "Disk": lambda: disk_check(out.expanduser()),
+        "Disk": lambda: disk_check(out),
     }
     has_failed = False
     for name, check in checks.items():

@@ -5,8 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from mmnlive.commands.options import EegName, Network
-from mmnlive.commands.streams import Wait
+from mmnlive.commands.options import EegName, Network, Wait
 from stimulus.errors import InputError
 
 if TYPE_CHECKING:
@@ -31,7 +30,6 @@ def init(
     from realtime.lsl.scope import set_scope
     from realtime.lsl.survey import declared_layout, listen, visible_streams
 
-    file = file.expanduser()
     _check_new(file)
     scope = set_scope(network)
     found, wanted = visible_streams(wait), Wanted(eeg, markers)

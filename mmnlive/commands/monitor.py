@@ -5,22 +5,8 @@ from typing import Annotated
 
 import typer
 
-from mmnlive.commands.options import (
-    LOOPBACK,
-    AutoStop,
-    ConfigFile,
-    EegName,
-    Host,
-    Methods,
-    Network,
-    NoBrowser,
-    Out,
-    ParadigmName,
-    Port,
-    Seed,
-    Token,
-)
-from mmnlive.commands.simulate import with_options
+from mmnlive.commands.options import AutoStop, ConfigFile, EegName, Methods, Network, Out, ParadigmName, Seed
+from mmnlive.live.page import Page
 from mmnlive.supervisor import Supervisor
 from stimulus.errors import InputError
 
@@ -35,22 +21,19 @@ def monitor(
         Path | None, typer.Option(metavar="DIR", help="Continue the run in this folder, as it was set up.")
     ] = None,
     seed: Seed = None,
-    auto_stop: AutoStop = False,
+    auto_stop: AutoStop = None,
     network: Network = False,
     methods: Methods = None,
     paradigm: ParadigmName = None,
     config: ConfigFile = None,
     out: Out = None,
-    port: Port = None,
-    host: Host = LOOPBACK,
-    token: Token = None,
-    no_browser: NoBrowser = False,
+    *,
+    page: Page,
 ) -> None:
     """Record and average live EEG from LSL. Ctrl-C ends it and saves."""
     supervisor = Supervisor()
     from mmnlive.config import load_config, with_methods
     from mmnlive.live.folder import new_folder, read_past
-    from mmnlive.live.page import Page
     from mmnlive.live.parts.sound import Sound
     from mmnlive.live.session import open_session
     from mmnlive.results.disk import output_folder
@@ -58,22 +41,24 @@ def monitor(
     past = None
     if resume:
         fixed = {"--config": config, "--out": out, "--eeg": eeg, "--markers": markers, "--seed": seed}
-        more = {"--paradigm": paradigm, "--auto-stop": auto_stop or None, "--method": methods or None}
+        more = {"--paradigm": paradigm, "--auto-stop": auto_stop, "--method": methods or None}
         for option, value in (fixed | more).items():
             if value is not None:
                 raise InputError(f"A resumed run keeps its folder, streams and settings. Leave out {option}.")
-        folder = output_folder(resume.expanduser())
+        folder = output_folder(resume)
         past = read_past(folder)
         settings, opened = past.config, past.last("open")
         play, network = play or opened.get("plays", False), network or opened.get("network", False)
     else:
-        settings = with_options(with_methods(load_config(config, paradigm), methods or ()), seed, auto_stop)
-        names = {"eeg": eeg or settings.stream.eeg, "markers": markers or settings.stream.markers}
-        settings = settings.model_copy(update={"stream": settings.stream.model_copy(update=names)})
+        settings = with_methods(load_config(config, paradigm), methods or ()).changed(
+            stimulus={"seed": seed},
+            stopping={"auto_stop": auto_stop},
+            stream={"eeg": eeg, "markers": markers},
+        )
         folder = new_folder(out)
     with open_session(supervisor, settings, folder, network=network, past=past) as session:
         if play:
             sequence = settings.stimulus.sequence()
             player, _ = session.open_player(sequence, past.events_played(sequence) if past else 0)
             session.add(Sound(session.feed, player))
-        session.run(Page(port, host, token, not no_browser))
+        session.run(page)

@@ -7,7 +7,6 @@ import typer
 
 from realtime.methods import ALWAYS, METHODS
 
-LOOPBACK = "127.0.0.1"
 _FURTHER = [name for name in METHODS if name not in ALWAYS]
 
 
@@ -34,24 +33,14 @@ Out = Annotated[
     Path | None,
     typer.Option("--out", metavar="DIR", help="A new folder for the run. Default: a dated one."),
 ]
-Port = Annotated[
-    int | None,
-    typer.Option(min=0, max=65535, metavar="N", help="The page's port; 0 takes a free one. Default: 8765."),
-]
-Host = Annotated[
-    str, typer.Option(metavar="ADDRESS", help="Where the page is served. Beyond loopback it needs a token.")
-]
-Token = Annotated[
-    str | None, typer.Option(metavar="TEXT", help="The secret in the page's link. Default: made if needed.")
-]
-NoBrowser = Annotated[bool, typer.Option("--no-browser", help="Print the page's address without opening it.")]
 Network = Annotated[bool, typer.Option("--network", help="Use LSL across the local network too.")]
 Speed = Annotated[float, typer.Option(metavar="X", callback=_positive, help="Times faster than real time.")]
 Seed = Annotated[
     int | None, typer.Option(min=0, metavar="N", help="Seeds the order of sounds, and any simulated EEG.")
 ]
 AutoStop = Annotated[
-    bool, typer.Option("--auto-stop", help="End the sounds as soon as the monitor says that you can stop.")
+    bool | None,
+    typer.Option("--auto-stop", help="End the sounds as soon as the monitor says that you can stop."),
 ]
 ExitWhenDone = Annotated[
     bool, typer.Option("--exit-when-done", help="Exit at the end instead of keeping the page up.")
@@ -65,3 +54,5 @@ ProgressFolder = Annotated[
 OrderSeed = Annotated[
     int | None, typer.Option(min=0, metavar="N", help="Chooses the order, in place of stimulus.seed.")
 ]
+Wait = Annotated[float, typer.Option(min=0.1, max=60, metavar="SECONDS", help="How long to search.")]
+AsJson = Annotated[bool, typer.Option("--json", help="Print the whole result as JSON.")]

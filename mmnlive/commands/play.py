@@ -1,6 +1,5 @@
 """`mmnlive play`."""
 
-import sys
 import uuid
 from functools import partial
 from typing import Annotated
@@ -8,6 +7,7 @@ from typing import Annotated
 import typer
 
 from mmnlive.commands.options import AutoStop, ConfigFile, Network, OrderSeed, ParadigmName
+from mmnlive.live.terminal import say, speaking
 from mmnlive.supervisor import Supervisor
 from stimulus.errors import InputError
 
@@ -15,7 +15,7 @@ from stimulus.errors import InputError
 def play(
     seed: OrderSeed = None,
     wait: Annotated[bool, typer.Option("--wait", help="Begin only when the markers have a reader.")] = False,
-    auto_stop: AutoStop = False,
+    auto_stop: AutoStop = None,
     network: Network = False,
     paradigm: ParadigmName = None,
     config: ConfigFile = None,
@@ -28,38 +28,39 @@ def play(
     from stimulus.player import Player
 
     settings = load_config(config, paradigm)
-    stimulus = settings.stimulus if seed is None else settings.stimulus.model_copy(update={"seed": seed})
+    settings = settings.changed(stimulus={"seed": seed}, stopping={"auto_stop": auto_stop})
     set_scope(network)
-    listener = supervisor.start(wait_for_stop) if auto_stop or settings.stopping.auto_stop else None
+    listener = supervisor.start(wait_for_stop) if settings.stopping.auto_stop else None
     source_id = f"play-{uuid.uuid4().hex}"  # a monitor keeps "mmnlive-" markers for their own simulated EEG
     said: set[str] = set()
 
-    def say(*messages: str) -> None:
+    def say_once(*messages: str) -> None:
         for message in messages:
             if message not in said:
                 said.add(message)
-                print(message, file=sys.stderr)
+                say(message)
 
-    sequence = stimulus.sequence()
-    with Player(sequence, settings.sound, source_id=source_id, prepare=partial(set_scope, network)) as player:
+    sequence = settings.stimulus.sequence()
+    prepare = partial(set_scope, network)
+    with speaking(), Player(sequence, settings.sound, source_id=source_id, prepare=prepare) as player:
         for _ in supervisor.ticks():
             status = player.status()
             if status["state"] == "failed":
                 raise InputError(status["message"])
-            say(*player.warnings())
+            say_once(*player.warnings())
             if status["state"] in ("stopped", "finished"):
                 break
             if listener and not listener.is_alive():
-                say("The monitor said stop, so the sounds have ended.")
+                say_once("The monitor said stop, so the sounds have ended.")
                 break
             if status["state"] == "ready" and wait and not player.has_readers():
-                say("Waiting for a reader of the markers. Run mmnlive monitor.")
+                say_once("Waiting for a reader of the markers. Run mmnlive monitor.")
             elif status["state"] == "ready":
                 player.start()
                 level = f"{status['level_db_spl']:g} dB SPL" if status["calibrated"] else "uncalibrated"
-                say(
+                say_once(
                     f"Playing {status['planned']} sounds in {sequence.duration_s / 60:.1f} minutes on "
-                    f"{status['device']!r}, seed {stimulus.seed}, {level}. Ctrl-C ends it."
+                    f"{status['device']!r}, seed {settings.stimulus.seed}, {level}. Ctrl-C ends it."
                 )
     status = player.status()
     print(f"Played {status['played']} of {status['planned']} sounds. Underruns: {status['underruns']}.")

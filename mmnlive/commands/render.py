@@ -21,9 +21,7 @@ def render(
     from stimulus.paradigm import STANDARD_CODE
     from stimulus.wav import write_wav
 
-    stimulus = load_config(config, paradigm).stimulus
-    if seed is not None:
-        stimulus = stimulus.model_copy(update={"seed": seed})
+    stimulus = load_config(config, paradigm).changed(stimulus={"seed": seed}).stimulus
     sequence = stimulus.sequence()
     table = write_wav(sequence, out, stimulus.sample_rate, comment=stimulus.model_dump_json())
     standard = stimulus.tones().get(STANDARD_CODE)

@@ -7,19 +7,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from mmnlive.commands.options import (
-    LOOPBACK,
-    ConfigFile,
-    ExitWhenDone,
-    Host,
-    Methods,
-    NoBrowser,
-    Out,
-    ParadigmName,
-    Port,
-    Speed,
-    Token,
-)
+from mmnlive.commands.options import ConfigFile, ExitWhenDone, Methods, Out, ParadigmName, Speed
+from mmnlive.live.page import Page
 from mmnlive.supervisor import Supervisor
 from stimulus.errors import InputError
 
@@ -35,17 +24,14 @@ def replay(
     paradigm: ParadigmName = None,
     config: ConfigFile = None,
     out: Out = None,
-    port: Port = None,
-    host: Host = LOOPBACK,
-    token: Token = None,
-    no_browser: NoBrowser = False,
+    *,
+    page: Page,
     exit_when_done: ExitWhenDone = False,
 ) -> None:
     """Play a recording through LSL into the live monitor."""
     supervisor = Supervisor()
     from mmnlive.config import load_config, with_methods
     from mmnlive.live.folder import new_folder
-    from mmnlive.live.page import Page
     from mmnlive.live.parts.playback import Playback
     from mmnlive.live.session import open_session
     from mmnlive.source import open_source
@@ -59,7 +45,7 @@ def replay(
     with open_session(supervisor, settings, new_folder(out)) as session:
         session.add(Playback(session.feed, session.open_publisher(load, speed)))
         supervisor.complete(lambda: _check(load(), settings))
-        session.run(Page(port, host, token, not no_browser), exit_when_done=exit_when_done)
+        session.run(page, exit_when_done=exit_when_done)
 
 
 def _load(files: list[Path], settings: "EngineSettings") -> "Recording":

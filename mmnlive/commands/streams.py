@@ -3,18 +3,17 @@
 import json
 import textwrap
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Any
 
 import typer
 
-from mmnlive.commands.options import Network
+from mmnlive.commands.options import AsJson, Network, Wait
 from stimulus.errors import InputError
 
 if TYPE_CHECKING:
     from realtime.lsl.discovery import Stream
 
 FORMAT = 1
-Wait = Annotated[float, typer.Option(min=0.1, max=60, metavar="SECONDS", help="How long to search.")]
 
 _ROLES = {
     "eeg": "monitor reads it as the EEG",
@@ -26,7 +25,7 @@ _KINDS = {"eeg": "EEG", "eog": "EOG", "trigger": "Triggers", "other": "Not used"
 
 
 def streams(
-    as_json: Annotated[bool, typer.Option("--json", help="Print the list as JSON.")] = False,
+    as_json: AsJson = False,
     network: Network = False,
     wait: Wait = 2,
 ) -> None:

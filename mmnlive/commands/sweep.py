@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from mmnlive.commands.options import ConfigFile, ParadigmName
+from mmnlive.commands.options import AsJson, ConfigFile, ParadigmName
 
 
 def _percent(keep: float) -> float:
@@ -28,7 +28,7 @@ def sweep(
         float,
         typer.Option(metavar="PERCENT", callback=_percent, help="How much of the peak each edge leaves."),
     ] = 80,
-    as_json: Annotated[bool, typer.Option("--json", help="Print the sweep as JSON.")] = False,
+    as_json: AsJson = False,
     paradigm: ParadigmName = None,
     config: ConfigFile = None,
 ) -> None:
@@ -38,7 +38,7 @@ def sweep(
     from mmnlive.sweep.summary import setting_lines, sweep_lines
 
     settings = load_config(config, paradigm) if config or paradigm else None
-    found = find_band([path.expanduser() for path in files], settings, condition or [], keep)
+    found = find_band(files, settings, condition or [], keep)
     typer.echo(json.dumps(found, allow_nan=False) if as_json else "\n".join(sweep_lines(found)))
     for warning in found["warnings"]:
         typer.echo(f"Warning: {warning}", err=True)

@@ -6,6 +6,9 @@ from typing import Annotated, Any
 
 import typer
 
+from mmnlive.commands.arguments import with_arguments
+from mmnlive.commands.options import AsJson
+
 wavelet = typer.Typer(
     no_args_is_help=True,
     rich_markup_mode=None,
@@ -19,10 +22,10 @@ Files = Annotated[
 TemplateFile = Annotated[
     Path | None, typer.Option("--template", metavar="FILE", help="As for design. Default: a generic MMN.")
 ]
-AsJson = Annotated[bool, typer.Option("--json", help="Print JSON.")]
 
 
 @wavelet.command()
+@with_arguments
 def design(
     template: Annotated[
         Path, typer.Argument(metavar="FILE", help="A CSV of time_ms,value or a saved result.")
@@ -59,6 +62,7 @@ def design(
 
 
 @wavelet.command()
+@with_arguments
 def scale(
     files: Files,
     template: TemplateFile = None,
@@ -76,6 +80,7 @@ def scale(
 
 
 @wavelet.command("test")
+@with_arguments
 def compare(
     files: Files,
     condition: Annotated[str, typer.Option(metavar="NAME", help="The condition or column to test.")],

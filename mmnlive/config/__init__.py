@@ -1,17 +1,16 @@
-"""Loads the configuration, and explains what is wrong with a bad one."""
+"""The configuration, from a file or a dict."""
 
-import difflib
 import os
-import re
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from dataclasses import asdict
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
-from pydantic import BaseModel, SerializeAsAny, ValidationError, field_validator, model_validator
+from pydantic import SerializeAsAny, ValidationError, field_validator, model_validator
 
-from mmnlive.config.paradigms import paradigm_kind, paradigms_with, stimulus_table, with_defaults
+from mmnlive.config.paradigms import paradigm_kind, stimulus_table, with_defaults
+from mmnlive.config.problems import problem_lines
 from mmnlive.config.spelling import read_toml, respelled, written_path
 from realtime.settings import EngineSettings, method_name
 from realtime.simulation import ParticipantSettings
@@ -19,26 +18,10 @@ from realtime.training import TrainingSettings
 from stimulus.discrimination import Discrimination
 from stimulus.errors import InputError
 from stimulus.paradigm import Paradigm
-from stimulus.paradigms.custom import OwnSound
 from stimulus.paradigms.multifeature import MultiFeature
 from stimulus.player import SoundSettings
 
 FORMAT = 1
-Location = tuple[int | str, ...]
-
-# Pydantic speaks of Python's types; the user wrote TOML.
-_FIX_BY_ERROR = {
-    "list_type": "put it in square brackets, as a list",
-    "tuple_type": "give a list of numbers in square brackets",
-    "model_type": "make it a table, under a heading in square brackets",
-    "dict_type": "make it a table, under a heading in square brackets",
-    "string_type": "put it in quotes",
-    "float_type": "give a number",
-    "float_parsing": "give a number, with a decimal point and no unit",
-    "int_type": "give a whole number",
-    "int_parsing": "give a whole number",
-    "int_from_float": "give a whole number",
-}
 
 
 class Config(EngineSettings):
@@ -49,6 +32,14 @@ class Config(EngineSettings):
     simulation: ParticipantSettings = ParticipantSettings()
     training: TrainingSettings = TrainingSettings()
     discrimination: Discrimination = Discrimination()
+
+    def changed(self, **tables: Mapping[str, object]) -> Self:
+        """A copy with these keys of these tables set, unchecked. None, an option not given, sets nothing."""
+        update = {}
+        for name, keys in tables.items():
+            given = {key: value for key, value in keys.items() if value is not None}
+            update[name] = getattr(self, name).model_copy(update=given)
+        return self.model_copy(update=update)
 
     @field_validator("stimulus", mode="before")
     @classmethod
@@ -92,11 +83,7 @@ def load_config(source: ConfigSource = None, paradigm: str | None = None) -> Con
     try:
         return Config.model_validate(tables)
     except ValidationError as error:
-        # A value that fits no member of a union is reported once per member: keep the first.
-        problems: dict[str, str] = {}
-        for detail in error.errors():
-            problems.setdefault(*_problem(detail, tables))
-        lines = [f"  {subject}: {fix}" for subject, fix in problems.items()]
+        lines = problem_lines(error, tables, Config)
         raise InputError("\n".join([f"Cannot use {origin}:", *lines])) from None
 
 
@@ -106,7 +93,7 @@ def with_methods(config: Config, names: Iterable[str]) -> Config:
         methods = list(dict.fromkeys([*config.analysis.methods, *map(method_name, names)]))
     except ValueError as error:
         raise InputError(f"Cannot use --method: {error}.") from None
-    return config.model_copy(update={"analysis": config.analysis.model_copy(update={"methods": methods})})
+    return config.changed(analysis={"methods": methods})
 
 
 def _with_template(analysis: Mapping[str, Any], folder: Path) -> Mapping[str, Any]:
@@ -131,62 +118,3 @@ def _check_format(version: object, origin: str) -> None:
         )
     if version not in (FORMAT, str(FORMAT)):
         raise InputError(f"Cannot use {origin}: format = {version!r} is unknown. Write format = {FORMAT}.")
-
-
-def _problem(detail: Mapping[str, Any], tables: Mapping[str, Any]) -> tuple[str, str]:
-    """What the user wrote, and how to mend it."""
-    keys, value = _written(detail["loc"], tables)
-    key = ".".join(keys)
-    if detail["type"] == "extra_forbidden":
-        return key, _suggestion(keys, tables)
-    subject = f"[{key}]" if isinstance(value, Mapping) else f"{key} = {value!r}"
-    if detail["type"] == "missing":
-        return subject, "a value is missing; add it"
-    if detail["type"] == "too_long":
-        return subject, f"give {detail['ctx']['max_length']} values; write decimals with a point"
-    if detail["type"] == "invalid_key":
-        return subject, "write every key as text"
-    if keys[:1] == ["conditions"] and detail["type"] == "int_type":
-        return subject, "give each code as a whole number, or as text in quotes"
-    message = re.sub("^Input should be", "make it", detail["msg"].removeprefix("Value error, "))
-    return subject if keys else "settings", _FIX_BY_ERROR.get(detail["type"], message)
-
-
-def _written(location: Location, tables: Mapping[str, Any]) -> tuple[list[str], Any]:
-    """The keys that lead to an error, without list indices, and the value found there."""
-    keys: list[str] = []
-    value: Any = tables
-    for step in location:
-        if not isinstance(value, Mapping) or step not in value:
-            break
-        keys.append(str(step))
-        value = value[step]
-    return keys, value
-
-
-def _suggestion(keys: list[str], tables: Mapping[str, Any]) -> str:
-    table, wanted = keys[:-1], keys[-1].casefold()
-    known = [path for path in _known_keys(Config) if path[0] != "stimulus" or len(path) == 1]
-    if isinstance(stimulus := tables.get("stimulus"), Mapping):
-        known += [["stimulus", key] for key in paradigm_kind(stimulus).model_fields]
-    if table[:2] == ["stimulus", "sounds"]:
-        known = [[*table, key] for key in OwnSound.model_fields]
-    elif table == ["stimulus"] and (owners := paradigms_with(wanted)):
-        chosen = tables["stimulus"]["paradigm"]
-        return f"unknown key in the {chosen} paradigm. It belongs to {', '.join(owners)}."
-    siblings = {path[-1]: path for path in known if path[:-1] == table}
-    anywhere = {path[-1]: path for path in known} | siblings
-    # The right name under the wrong heading beats a similar name under this one.
-    for candidates, cutoff in ((anywhere, 1.0), (siblings, 0.6), (anywhere, 0.75)):
-        if close := difflib.get_close_matches(wanted, candidates, n=1, cutoff=cutoff):
-            return f"unknown key. Did you mean {'.'.join(candidates[close[0]])}?"
-    return f"unknown key. Use one of {', '.join(siblings)}."
-
-
-def _known_keys(model: type[BaseModel]) -> list[list[str]]:
-    paths = []
-    for name, field in model.model_fields.items():
-        paths.append([name])
-        if isinstance(field.default, BaseModel):
-            paths += [[name, *path] for path in _known_keys(type(field.default))]
-    return paths

@@ -29,14 +29,9 @@ def for_the_test(config: Config, test: Discrimination) -> Config:
         if test.trial_ms >= SHORTEST_TRIAL_MS
     ]
     analysis = {"skip_standards": 0, "rhythms": True, "rhythm_levels": levels}  # each trial is a block
-    return config.model_copy(
-        update={
-            "discrimination": test,
-            "conditions": {STANDARD: [REFERENCE_CODE], "comparison": list(test.codes.values())},
-            "analysis": config.analysis.model_copy(update=analysis),
-            "stopping": config.stopping.model_copy(update={"auto_stop": False}),
-        }
-    )
+    conditions = {STANDARD: [REFERENCE_CODE], "comparison": list(test.codes.values())}
+    config = config.model_copy(update={"discrimination": test, "conditions": conditions})
+    return config.changed(analysis=analysis, stopping={"auto_stop": False})
 
 
 class Answers(Part):
@@ -60,9 +55,7 @@ class Answers(Part):
         return {} if self._feed.wants_eeg else {"sounds": self.trials.status()["played"]}
 
     def amend(self, result: Json) -> Json:
-        return result | {
-            "discrimination": self._summary | self._whose | {"history": self._history, "run_id": self._run_id}
-        }
+        return result | {"discrimination": self._summary | self._whose | {"history": self._history}}
 
     def doubts(self) -> list[str]:
         return self._trouble + (self._store.warnings if self._store else [])

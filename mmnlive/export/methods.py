@@ -142,7 +142,7 @@ def _further_methods(result: Json) -> Iterator[str]:
 
 def _rhythms(result: Json) -> Iterator[str]:
     rhythms = result["rhythms"]
-    if rhythms["electrodes"] or rhythms["levels"]:
+    if rhythms.get("electrodes") or rhythms.get("levels"):  # only a finished result has them
         yield (
             f"The relative wavelet energy of the {_listed(rhythms['names'])} rhythms and the "
             "normalised Shannon wavelet entropy were computed with the rbio3.3 wavelet."

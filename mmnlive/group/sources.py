@@ -1,11 +1,11 @@
 """From what was typed to people: files, folders and wildcards, with each recording counted once."""
 
-import glob
 import os
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
-from realtime.results.saved import SavedResult, read_result, results_in
+from mmnlive.paths import matches
+from realtime.files.results import SavedResult, read_result, results_in
 from stimulus.errors import InputError
 
 People = dict[str, SavedResult]
@@ -38,13 +38,8 @@ def read_people(sources: Sequence[str], out: Path) -> tuple[People, list[str]]:
 
 
 def _matches(source: str) -> list[Path]:
-    """Windows shells leave wildcards to the program. A name that exists is taken as it stands."""
-    pattern = os.path.expanduser(source)  # noqa: PTH111 (Path.expanduser raises on an unknown user)
-    if os.path.lexists(pattern):
-        return [Path(pattern)]
-    for attempt in (pattern, pattern.replace("[", "[[]")):  # brackets may belong to a folder's name
-        if found := glob.glob(attempt, recursive=True):  # noqa: PTH207 (Path.glob takes no absolute pattern)
-            return sorted(map(Path, found))
+    if found := matches(source):
+        return found
     raise InputError(f"Nothing matches {source!r}. Give result.json files, or the folders that hold them.")
 
 

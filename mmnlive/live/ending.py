@@ -1,13 +1,10 @@
 """What a run leaves beside its recording: the result, the report and a summary."""
 
 import tempfile
-from contextlib import suppress
 from pathlib import Path
 
-from mmnlive.export.files import write_report
 from mmnlive.live.terminal import say
 from mmnlive.results.disk import save_result
-from mmnlive.results.summary import print_summary
 from realtime.signals import Json
 from stimulus.errors import InputError
 
@@ -19,8 +16,11 @@ def conclude(result: Json, folder: Path) -> None:
         say(str(error))
         path = save_result(result, Path(tempfile.mkdtemp(prefix="mmnlive-")))
     say(f"Saved {path}")
-    with suppress(OSError):  # the terminal may be gone
-        print_summary(result)
+    # Only now, so that neither the page nor the saving waits for their libraries.
+    from mmnlive.export.files import write_report
+    from mmnlive.results.summary import print_summary
+
+    print_summary(result, say)
     if result["sample_rate"] or result.get("discrimination"):
         try:
             for report in write_report(result, path.parent):

@@ -9,7 +9,9 @@ from itertools import count
 from pathlib import Path
 
 from mmnlive.config import Config, load_config
+from mmnlive.discrimination.summary import BEGINNING
 from mmnlive.results.disk import output_folder
+from mmnlive.training.terms import LOG_ACTION
 from realtime.lsl.discovery import PRIVATE_PREFIX
 from realtime.recording import is_stored_run, read_run
 from realtime.signals import Json, Recording
@@ -41,12 +43,12 @@ def read_past(folder: Path) -> Past:
     if folder.is_file():
         raise InputError(f"{folder} is a file. Give --resume the run's folder.")
     run = read_run(folder)
-    if any(entry["action"] == "training" for entry in run.log):
+    if any(entry["action"] == LOG_ACTION for entry in run.log):
         raise InputError(
             f"{folder} holds a training, which cannot be resumed. Run mmnlive train again with the same "
             "--participant: it starts from the saved progress."
         )
-    if any(entry["action"] == "discrimination" for entry in run.log):
+    if any(entry["action"] == BEGINNING for entry in run.log):
         raise InputError(
             f"{folder} holds a behavioural test, which cannot be resumed. mmnlive analyze fits its answers."
         )

@@ -1,10 +1,11 @@
 """Opens the page."""
 
 import threading
-import webbrowser
 from contextlib import ExitStack
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Annotated
+
+import typer
 
 from mmnlive.live.terminal import say
 from stimulus.errors import InputError
@@ -17,15 +18,30 @@ DEFAULT_PORT = 8765
 
 @dataclass(frozen=True)
 class Page:
-    """Where it is served. Without a port, the default one or else any."""
+    """The options of every command with a page. Without a port, the default one or else any."""
 
-    port: int | None = None
-    host: str = "127.0.0.1"
-    token: str | None = None
-    open_browser: bool = True
+    port: Annotated[
+        int | None,
+        typer.Option(
+            min=0, max=65535, metavar="N", help="The page's port; 0 takes a free one. Default: 8765."
+        ),
+    ] = None
+    host: Annotated[
+        str,
+        typer.Option(metavar="ADDRESS", help="Where the page is served. Beyond loopback it needs a token."),
+    ] = "127.0.0.1"
+    token: Annotated[
+        str | None,
+        typer.Option(metavar="TEXT", help="The secret in the page's link. Default: made if needed."),
+    ] = None
+    no_browser: Annotated[
+        bool, typer.Option("--no-browser", help="Print the page's address without opening it.")
+    ] = False
 
     def show(self, run: "Run", stack: ExitStack, stage: "Stage | None" = None) -> None:
         """Serve `run` until `stack` closes."""
+        import webbrowser
+
         from dashboard.server import serve
 
         port = DEFAULT_PORT if self.port is None else self.port
@@ -38,5 +54,5 @@ class Page:
         say(f"The monitor is at {links.control}\nTo watch only: {links.view}")
         if stage:
             say(f"The participant's page is at {links.participant}")
-        if self.open_browser:  # some browsers return only when they are closed
+        if not self.no_browser:  # some browsers return only when they are closed
             threading.Thread(target=webbrowser.open, args=(links.control,), daemon=True).start()

@@ -2,13 +2,13 @@
 
 An activity, such as training or a test, opens a player for its sequence and adds a `Sound` for it, adds a
 part of its own, and calls `session.run(page, stage=...)` to give the participant a page. Its part sees the
-EEG in `push`, puts its keys into the state and the result in `amend`, and has them sent to the page with
-`feed.analysis.announce()`. `open_session(..., with_eeg=False)` runs all this with no amplifier.
+EEG through `feed.taps`, puts its keys into the state and the result in `amend`, and has them sent to the
+page with `feed.analysis.announce()`. `open_session(..., with_eeg=False)` runs all this with no amplifier.
 """
 
 from collections.abc import Callable
 
-from realtime.signals import Chunk, Json
+from realtime.signals import Json
 
 Action = Callable[[Json], None]
 
@@ -35,9 +35,6 @@ class Part:
     def doubts(self) -> list[str]:
         """Warnings that go away once mended. Those that are left at the end are kept."""
         return []
-
-    def push(self, chunk: Chunk) -> None:
-        """See each chunk once it is recorded. Be brief, since ingest waits, and copy any samples you keep."""
 
     def tick(self) -> None:
         """Look after things, twenty times a second if the command has added a part, and else four."""

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING
 
 from mmnlive.config import Config
 from mmnlive.live.analysis import Analysis
+from mmnlive.live.awake import kept_awake
 from mmnlive.live.ending import conclude
 from mmnlive.live.folder import Past, claimed
 from mmnlive.live.header import run_header
@@ -23,7 +24,7 @@ from mmnlive.live.parts.incidents import Incidents
 from mmnlive.live.parts.journal import Journal, gist
 from mmnlive.live.parts.slow import SlowMethods
 from mmnlive.live.parts.streams import Streams
-from mmnlive.live.terminal import say
+from mmnlive.live.terminal import say, speaking
 from mmnlive.results.verdicts import stop_notice
 from mmnlive.supervisor import CALM_TICK_S, TICK_S, Supervisor
 from realtime.lsl.choice import Choice
@@ -54,6 +55,7 @@ class Session:
         folder: Path,
         network: bool,
         past: Past | None,
+        with_eeg: bool,
     ) -> None:
         self._supervisor, self._stack, self._config, self._network = supervisor, stack, config, network
         self._scope = set_scope(network)
@@ -65,12 +67,10 @@ class Session:
         recorded = past.recording if past else None
         self._receiver = Receiver(choice, recorded.layout if recorded else None)
         journal = Journal(folder, run_header(config), past.log if past else ())
-        self.feed = Feed(self._receiver, journal, Analysis(config), recorded)
+        self.feed = Feed(self._receiver, journal, Analysis(config), recorded, wants_eeg=with_eeg)
 
     def add(self, part: Part) -> None:
         self._parts.append(part)
-        if type(part).push is not Part.push:
-            self.feed.taps.append(part.push)
 
     def open_player(self, sequence: Sequence, first_event: int = 0) -> tuple[Player, str]:
         """A silent player whose markers this run reads, and their source id."""
@@ -187,7 +187,5 @@ def open_session(
             f"Stream {CONTROL_NAME!r} carries a monitor's stop marker, not sounds. "
             "Give --markers or stream.markers the stream of your stimulus software."
         )
-    with claimed(folder), ExitStack() as stack:
-        session = Session(supervisor, stack, config, folder, network, past)
-        session.feed.wants_eeg = with_eeg
-        yield session
+    with speaking(), claimed(folder), kept_awake(), ExitStack() as stack:
+        yield Session(supervisor, stack, config, folder, network, past, with_eeg)

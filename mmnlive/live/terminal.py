@@ -1,13 +1,39 @@
-"""The operator's terminal, which may be closed or absent."""
+"""The operator's terminal, which may be held up, closed or absent."""
 
 import sys
+import threading
 from collections.abc import Iterator
-from contextlib import suppress
+from contextlib import contextmanager, suppress
+from queue import SimpleQueue
+from typing import TextIO
+
+_unsaid: SimpleQueue[tuple[str, TextIO] | None] = SimpleQueue()
 
 
-def say(message: str) -> None:
-    with suppress(OSError):  # a closed terminal must not cost the result
-        print(message, file=sys.stderr, flush=True)
+def say(message: str, file: TextIO | None = None) -> None:
+    """Have `speaking` print this, on standard error by default. It never waits."""
+    _unsaid.put((message, file or sys.stderr))
+
+
+@contextmanager
+def speaking() -> Iterator[None]:
+    """Print what is said, in order, and end only once all of it is out.
+
+    A thread prints, since that waits while text is selected on Windows, after Ctrl-S, and on a full pipe.
+    """
+
+    def print_all() -> None:
+        for message, file in iter(_unsaid.get, None):
+            with suppress(OSError):  # the terminal may be gone
+                print(message, file=file, flush=True)
+
+    printer = threading.Thread(target=print_all, daemon=True)
+    printer.start()
+    try:
+        yield
+    finally:
+        _unsaid.put(None)
+        printer.join()
 
 
 def new_lines() -> Iterator[None]:

@@ -25,6 +25,14 @@ def opening_lines(terms: "Terms") -> list[str]:
     return lines
 
 
+def rehearsal_lines(rehearsal: Json) -> list[str]:
+    truths = ", ".join(
+        f"{name} {value:.3g} {rehearsal['features'][name]['unit']}"
+        for name, value in rehearsal["listener_thresholds"].items()
+    )
+    return [f"Simulated listener. True threshold: {truths}.", *training_lines(rehearsal)]
+
+
 def training_lines(training: Json) -> list[str]:
     lines = ["Sham run: the levels and the feedback did not follow this EEG."] if training["sham"] else []
     return lines + [

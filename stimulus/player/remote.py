@@ -21,11 +21,14 @@ UNDERRUN_WARNING = (
     "The sound broke up (an audio underrun), and the trials hit are rejected. "
     "Close other programs, or raise sound.buffer_ms."
 )
-# Ctrl-C is the parent's to answer, with a clean stop, even while the child is still importing.
-_PROGRAM = (
-    "import signal; signal.signal(signal.SIGINT, signal.SIG_IGN); "
-    "from stimulus.player.process import main; main()"
-)
+# What a terminal sends is the parent's to answer, with a clean stop, even while the child is still importing.
+_PROGRAM = """
+import signal
+for name in {"SIGINT", "SIGHUP", "SIGBREAK"} & set(dir(signal)):
+    signal.signal(getattr(signal, name), signal.SIG_IGN)
+from stimulus.player.process import main
+main()
+"""
 _OPEN_TIMEOUT_S = 60.0
 _CLOSE_TIMEOUT_S = 1.5
 

@@ -25,16 +25,25 @@ _SWITCH_INTERVAL_S = 0.001  # how long another thread may keep ingest waiting; P
 
 
 class Feed(Part):
-    """`past` is what a resumed run has recorded so far."""
+    """`past` is what a resumed run has recorded so far.
+
+    Each of `taps` sees every chunk once it is recorded. It must be brief, and copy any samples it keeps.
+    """
 
     def __init__(
-        self, receiver: Receiver, journal: Journal, analysis: Analysis, past: Recording | None = None
+        self,
+        receiver: Receiver,
+        journal: Journal,
+        analysis: Analysis,
+        past: Recording | None = None,
+        *,
+        wants_eeg: bool = True,
     ) -> None:
         self.receiver, self.journal, self.analysis, self.past = receiver, journal, analysis, past
         self.layout: Layout | None = None
         self.meter = RateMeter()
         self.is_held: Callable[[], bool] = lambda: False  # whether the sender is waiting for this process
-        self.wants_eeg = True
+        self.wants_eeg = wants_eeg
         self.taps: list[Callable[[Chunk], None]] = []
         self.after_push: Callable[[], None] = lambda: None
         self._past_s = journal.elapsed_s = past.duration_s if past else 0.0

@@ -74,7 +74,9 @@ def test_waits_then_measures_a_known_wave_with_string_markers_seconds_early_and_
         assert state["run"]["stream"]["measured_rate_hz"] == pytest.approx(RATE_HZ)
         assert monitor.state("?channel=E32")["channel"] == "E32"
         assert monitor.stop(signal.SIGTERM) == 0
-    assert monitor.saved("out/result.json")["conditions"] == state["conditions"]
+    for name, saved in monitor.saved("out/result.json")["conditions"].items():
+        scored_at_the_end = {key: saved[key] for key in ("evidence", "history") if key in saved}
+        assert saved == state["conditions"][name] | scored_at_the_end
     assert "frequency" in monitor.stdout
 
 

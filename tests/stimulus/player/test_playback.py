@@ -221,3 +221,10 @@ def test_a_replaced_sound_is_whole_and_marked_and_a_loud_one_is_never_played(cap
         assert any("refused" in warning for warning in player.warnings())
     assert_whole(samples, events)
     assert np.abs(samples).max() <= 0.01001
+
+
+def test_what_a_terminal_sends_is_left_to_the_parent():
+    with playing(sounds(6)) as (player, _):
+        for number in (signal.SIGINT, signal.SIGHUP):
+            audio_process().send_signal(number)
+        reaches(player, "finished")
