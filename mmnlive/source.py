@@ -1,6 +1,5 @@
 """A recording together with the settings to analyse it by."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -8,6 +7,7 @@ from mmnlive.config import Config, ConfigSource, load_config
 from mmnlive.discrimination.stored import ONE_TEST_AT_A_TIME, is_test, stored_test
 from mmnlive.training.terms import Terms
 from realtime.files import open_recording
+from realtime.files.runs import as_runs
 from realtime.recording import StoredRun, is_stored_run, read_run
 from realtime.settings import EngineSettings
 from realtime.signals import Json, Recording
@@ -28,7 +28,7 @@ class Source:
 
 def open_source(source: Any, config: ConfigSource = None) -> Source:
     """Without `config`, runs that mmnlive recorded bring their own settings."""
-    runs = list(source) if isinstance(source, Sequence) and not isinstance(source, str) else [source]
+    runs = as_runs(source)
     given = None if config is None else load_config(config)
     stored = [read_run(run) for run in runs if is_stored_run(run)]
     settings = given or _stored_settings(stored)

@@ -12,6 +12,8 @@ Wave = NDArray[np.float64]
 Samples = NDArray[Any]  # shape (n_samples, n_channels), of any numeric type
 Json = dict[str, Any]
 
+SEAM_S = 10.0  # a gap of exactly this in the stamps joins two runs, and is no fault
+
 
 class Kind(StrEnum):
     EEG = "eeg"

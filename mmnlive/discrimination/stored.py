@@ -6,6 +6,7 @@ from pydantic import ValidationError
 
 from mmnlive.config import load_config
 from mmnlive.discrimination.summary import ANSWER, BEGINNING, summarise
+from realtime.files.runs import as_runs
 from realtime.recording import StoredRun, is_stored_run, read_run
 from realtime.results.result import empty_result
 from realtime.signals import Json
@@ -35,7 +36,7 @@ def stored_test(run: StoredRun) -> Json:
 
 def result_without_eeg(source: Any) -> Json | None:
     """The whole result, if `source` is one run of a test that has answers alone."""
-    paths = source if isinstance(source, list | tuple) else [source]
+    paths = as_runs(source)
     runs = (read_run(path) for path in paths if is_stored_run(path))
     run = next((one for one in runs if is_test(one) and not any(each.is_eeg for each in one.streams)), None)
     if run is None:

@@ -11,15 +11,14 @@ from typing import Any
 
 import numpy as np
 
-from realtime.files.runs import RUN_GAP_S
 from realtime.files.stamps import BLOCK_S, with_markers
 from realtime.intake.layout.channels import channel_kind
 from realtime.settings import StreamSettings
-from realtime.signals import Channel, Kind, Layout, Marker, Recording, Samples, Wave
+from realtime.signals import SEAM_S, Channel, Kind, Layout, Marker, Recording, Samples, Wave
 from stimulus.errors import InputError
 
 # How MNE, EEGLAB and BrainVision mark a join in the signal, and the pause put in its place.
-_PAUSE_S_BY_JOIN = {"EDGE boundary": RUN_GAP_S, "BAD boundary": 0.0, "boundary": 1.0, "New Segment/": 1.0}
+_PAUSE_S_BY_JOIN = {"EDGE boundary": SEAM_S, "BAD boundary": 0.0, "boundary": 1.0, "New Segment/": 1.0}
 _LOST_DATA = re.compile(r"does not match the file size|omitted \d+ annotation|not found", re.IGNORECASE)
 
 

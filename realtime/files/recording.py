@@ -1,13 +1,12 @@
 """Picks the reader for each source."""
 
 import os
-from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 from realtime.files.muse import read_csv
 from realtime.files.raw import read_raw, read_with_mne
-from realtime.files.runs import join_runs
+from realtime.files.runs import as_runs, join_runs
 from realtime.settings import StreamSettings
 from realtime.signals import Recording
 from stimulus.errors import InputError
@@ -17,7 +16,7 @@ _HEADER_SUFFIXES = {".eeg": ".vhdr", ".vmrk": ".vhdr", ".fdt": ".set"}
 
 def open_recording(source: Any, stream: StreamSettings | None = None) -> Recording:
     """A path or an MNE `Raw`, or a sequence of them that are runs of one person. Stamps start at 0."""
-    runs = list(source) if isinstance(source, Sequence) and not isinstance(source, str) else [source]
+    runs = as_runs(source)
     if not runs:
         raise InputError("The list of recordings is empty. Give at least one file.")
     paths = [_main_file(run).resolve() for run in runs if isinstance(run, str | os.PathLike)]

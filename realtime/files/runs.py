@@ -2,11 +2,15 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from typing import Any
 
-from realtime.signals import Chunk, Layout, Marker, Recording
+from realtime.signals import SEAM_S, Chunk, Layout, Marker, Recording
 from stimulus.errors import InputError
 
-RUN_GAP_S = 10.0
+
+def as_runs(source: Any) -> list[Any]:
+    """A sequence holds runs; anything else, a path as text included, is one."""
+    return list(source) if isinstance(source, Sequence) and not isinstance(source, str) else [source]
 
 
 def join_runs(runs: Sequence[Recording]) -> Recording:
@@ -26,7 +30,7 @@ def join_runs(runs: Sequence[Recording]) -> Recording:
             for samples, stamps_s, markers in run.chunks():
                 moved = tuple(Marker(marker.time_s + offset_s, marker.text) for marker in markers)
                 yield Chunk(samples, stamps_s + offset_s, moved)
-                start_s = offset_s + float(stamps_s[-1]) + 1 / first.sample_rate + RUN_GAP_S
+                start_s = offset_s + float(stamps_s[-1]) + 1 / first.sample_rate + SEAM_S
 
     layout = replace(
         first,

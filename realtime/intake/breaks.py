@@ -9,13 +9,12 @@ import numpy as np
 from realtime.dsp.kernel import kernel
 from realtime.dsp.ring import Ring
 from realtime.intake.cadence import Cadence, are_bunched, bunch_ends, fit_cadence
-from realtime.signals import Samples, Wave
+from realtime.signals import SEAM_S, Samples, Wave
 
 BREAK_S = 0.25  # the tolerance until the stamps' scatter is known
 LEAST_TOLERANCE_S = 0.003  # LSL's clock correction moves by less
 HOLD_S = 2.5  # of samples, for the stamps to come back
 LONGEST_HOLD_S = 20.0  # while they are still catching up
-SEAM_S = 10.0  # a gap of exactly this joins two runs, and is no fault
 FIRST_FIT_S, REFIT_S, HISTORY_S = 2.0, 1.0, 8.0
 _OPENING = 8  # samples that show whether a stream is bunched
 _CLEAN_S = 1e-5
