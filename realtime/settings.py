@@ -82,6 +82,10 @@ class TemplateWave(Table):
         return self
 
 
+def sign_of(polarity: str | None) -> int:
+    return 1 if polarity == "positive" else -1
+
+
 class AnalysisSettings(Table):
     channel: str | None = None
     channels: list[str] = []
@@ -106,6 +110,10 @@ class AnalysisSettings(Table):
     rhythms: bool = False  # in every electrode, and not only as the analysis channel's trace
     rhythm_levels: list[Level] = Field([], max_length=MOST_LEVELS)
     cautions: list[str] = []  # about the design, which the data cannot show
+
+    @property
+    def sign(self) -> int:
+        return sign_of(self.polarity)
 
     @model_validator(mode="after")
     def _ranges_fit(self) -> Self:

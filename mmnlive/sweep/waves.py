@@ -12,6 +12,7 @@ from mmnlive.config import ConfigSource
 from mmnlive.results.times import shared_times_ms
 from realtime.files.results import SavedResult, read_result, results_in
 from realtime.recording import is_stored_run
+from realtime.settings import sign_of
 from realtime.signals import Wave
 from stimulus.errors import InputError
 
@@ -87,4 +88,4 @@ def _result(path: Path, config: ConfigSource) -> SavedResult:
 
 
 def _sign(result: SavedResult) -> int:
-    return 1 if (result.settings.get("analysis") or {}).get("polarity") == "positive" else -1
+    return sign_of((result.settings.get("analysis") or {}).get("polarity"))

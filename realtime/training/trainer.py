@@ -33,7 +33,7 @@ class Trainer:
         self._shams = {name: Sham(FEATURES[name]) for name in names if training_settings.sham}
         self._tracks: dict[str, list[tuple[float, float]]] = {name: [] for name in names}
         self._first_s: float | None = None
-        self._sign = -1 if engine_settings.analysis.polarity == "negative" else 1
+        self._sign = engine_settings.analysis.sign
         # A blink is to earn nothing, so it is rejected even where the averages correct it.
         analysis = engine_settings.analysis.model_copy(update={"correct_blinks": False, "rhythms": False})
         changes = {"conditions": training_settings.conditions, "analysis": analysis}
