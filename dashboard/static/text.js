@@ -2,6 +2,8 @@
 
 export const $ = (selector, parent = document) => parent.querySelector(selector);
 
+export const create = (tag) => () => document.createElement(tag);
+
 export function setText(element, text) {
   if (element.textContent !== text) element.textContent = text;
 }
@@ -14,11 +16,10 @@ export function setChildren(parent, items, create, fill) {
 }
 
 export function setList(list, texts) {
-  setChildren(list, texts, () => document.createElement("li"), setText);
+  setChildren(list, texts, create("li"), setText);
 }
 
 export function setRows(body, rows) {
-  const create = (tag) => () => document.createElement(tag);
   setChildren(body, rows, create("tr"), (row, cells) => setChildren(row, cells, create("td"), setText));
 }
 

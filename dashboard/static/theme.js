@@ -26,8 +26,3 @@ export function seriesStyle(index) {
     dash: DASHES[index % DASHES.length],
   };
 }
-
-export function translucent(hex, opacity) {
-  const [red, green, blue] = hex.match(/\w\w/g).map((pair) => parseInt(pair, 16));
-  return `rgba(${red},${green},${blue},${opacity})`;
-}

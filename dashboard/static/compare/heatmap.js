@@ -1,11 +1,10 @@
 // A table of values as a picture: a canvas with a pixel for each, under a plot that gives only the axes.
 
+import { colourScale, gradient } from "../colours.js";
 import { axis, plot } from "../panels/drawing.js";
 import { $, fixed, setText } from "../text.js";
 import { theme } from "../theme.js";
 
-export const SIGNED = ["#0072b2", "#f7f7f7", "#d55e00"];
-export const RISING = ["#00204c", "#414d6b", "#7c7b78", "#bcaf6f", "#ffe945"]; // blue to yellow, ever lighter
 const MOST_TICKS = 5;
 
 /** `rows` run from the bottom up, are of equal height, and are named by `values`. */
@@ -14,11 +13,11 @@ export function plotHeatmap(card, windowMs, { timesMs, values, label, rows, low,
   const [l, r, t, b] = [3, 0.8, 0.4, 1.6].map((size) => Math.round(size * rem));
   const canvas = $("canvas", card);
   canvas.style.cssText = `inset: ${t}px ${r}px ${b}px ${l}px; width: calc(100% - ${l + r}px); height: calc(100% - ${t + b}px)`;
-  paint(canvas, rows, (value) => colourAt(colours, (value - low) / (high - low || 1)));
+  paint(canvas, rows, colourScale(colours, low, high));
   const [from, bar, to] = $(".scale", card).children;
   setText(from, fixed(low, 1));
   setText(to, `${fixed(high, 1)} ${unit}`);
-  bar.style.background = `linear-gradient(90deg, ${colours})`;
+  bar.style.background = gradient(colours);
 
   const halfMs = (timesMs[1] - timesMs[0]) / 2;
   const tickvals = values.map((_, row) => row).filter((row) => row % Math.ceil(values.length / MOST_TICKS) === 0);
@@ -37,13 +36,6 @@ export function plotHeatmap(card, windowMs, { timesMs, values, label, rows, low,
 
 function paint(canvas, rows, colourOf) {
   Object.assign(canvas, { width: rows[0].length, height: rows.length });
-  const pixels = [...rows].reverse().flatMap((row) => row.flatMap(colourOf));
+  const pixels = [...rows].reverse().flatMap((row) => row.flatMap((value) => [...colourOf(value), 255]));
   canvas.getContext("2d").putImageData(new ImageData(Uint8ClampedArray.from(pixels), canvas.width), 0, 0);
-}
-
-/** Red, green, blue and opacity at `share` of the way through `colours`. */
-function colourAt(colours, share) {
-  const place = Math.max(0, Math.min(1, share)) * (colours.length - 1);
-  const [from, to] = [Math.floor, Math.ceil].map((round) => colours[round(place)].match(/\w\w/g).map((pair) => parseInt(pair, 16)));
-  return [...from.map((level, at) => level + (place % 1) * (to[at] - level)), 255];
 }

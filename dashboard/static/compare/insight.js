@@ -1,10 +1,11 @@
 // One deviant in depth: its scalogram, its single trials, and its level-6 wavelet coefficients.
 
+import { RISING, SIGNED } from "../colours.js";
 import { methodTitle } from "../methods.js";
 import { axis, plot, roundLimit, windowShape } from "../panels/drawing.js";
 import { $, setText } from "../text.js";
 import { theme } from "../theme.js";
-import { RISING, SIGNED, plotHeatmap } from "./heatmap.js";
+import { plotHeatmap } from "./heatmap.js";
 
 export function plotInsight(state, view, insight) {
   const { scalogram, image, level6 } = insight ?? {};

@@ -2,10 +2,9 @@
 
 import { setOptions } from "../controls.js";
 import { axis, caption, plot } from "../panels/drawing.js";
-import { $, fixed, setChildren, setText } from "../text.js";
+import { $, create, fixed, setChildren, setText } from "../text.js";
 import { seriesStyle, theme } from "../theme.js";
 
-const create = (tag) => () => document.createElement(tag);
 const levelName = (level) => level || "Whole recording";
 
 export function showRhythms(state, chosen, rhythms) {

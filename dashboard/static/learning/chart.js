@@ -1,8 +1,9 @@
 // Draws a chart that dashboard/learning/chart.py has laid out.
 
+import { translucent } from "../colours.js";
 import { axis, caption, plot } from "../panels/drawing.js";
-import { setChildren, setText } from "../text.js";
-import { seriesStyle, theme, translucent } from "../theme.js";
+import { create, setChildren, setText } from "../text.js";
+import { seriesStyle, theme } from "../theme.js";
 
 const LINE_GLYPHS = { line: "━", dashed: "╍", dots: "•" };
 
@@ -18,7 +19,7 @@ export function drawChart(element, { x, y, series }, view) {
 }
 
 export function showLegend(list, { series }) {
-  setChildren(list, series.filter(({ label }) => label), () => document.createElement("li"), (item, { label, style, hue }) => {
+  setChildren(list, series.filter(({ label }) => label), create("li"), (item, { label, style, hue }) => {
     const { colour, glyph } = seriesStyle(hue);
     item.dataset.glyph = LINE_GLYPHS[style] ?? glyph;
     item.style.setProperty("--colour", colour);

@@ -1,9 +1,10 @@
 // A panel for each deviant: its numbers, and its waves on a scale that all panels share.
 
+import { translucent } from "../colours.js";
 import { basis, drawnWave, outcome, peakPoint } from "../methods.js";
 import { showVerdict } from "../stopping/verdict.js";
 import { $, fixed, fromTemplate, joined, setChildren, setRows, setText, signed } from "../text.js";
-import { theme, translucent } from "../theme.js";
+import { theme } from "../theme.js";
 import { axis, caption, plot, roundLimit, windowShape } from "./drawing.js";
 
 const grid = $("#deviants");

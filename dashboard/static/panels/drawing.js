@@ -1,6 +1,7 @@
 // What the drawings share. Plotly reads its strings as markup, so no user's text is ever given to it.
 
-import { theme, translucent } from "../theme.js";
+import { translucent } from "../colours.js";
+import { theme } from "../theme.js";
 
 const lastDrawn = new WeakMap();
 const waiting = new Map(); // each element's latest drawing, until Plotly is here

@@ -1,11 +1,11 @@
 // The difference wave's mean in the window, on a head seen from above.
 
+import { SIGNED, colourScale, gradient } from "../colours.js";
 import { $, fixed, joined, setText } from "../text.js";
 import { theme } from "../theme.js";
 import { blankCanvas, needsDrawing, roundLimit } from "./drawing.js";
 import { thinPlate } from "./spline.js";
 
-const [NEGATIVE, ZERO, POSITIVE] = [[0, 114, 178], [247, 247, 247], [213, 94, 0]];
 const FEWEST_FOR_SURFACE = 8; // a surface through fewer would be mostly invention
 const MOST_WITH_SIGNS = 70;
 const MARGIN = 0.25; // how far the surface reaches beyond the outermost electrodes, in units of position
@@ -26,9 +26,10 @@ export function drawScalp(state, view) {
   const { context, width, height } = blankCanvas(canvas);
   const radiusPx = Math.min(width / 2.25, height / 2.2);
   const extent = Math.max(1.2, ...sites.map(({ x, y }) => Math.hypot(x, y) + 0.1));
+  const shade = colourScale(SIGNED, -limitUv, limitUv);
   const hasSurface = measured.length >= FEWEST_FOR_SURFACE;
   context.translate(width / 2, height / 2 + 0.06 * radiusPx);
-  if (hasSurface) drawSurface(context, measured, extent, radiusPx);
+  if (hasSurface) drawSurface(context, measured, shade, extent, radiusPx);
   drawHead(context, radiusPx);
   for (const site of sites) {
     const [x, y] = [(site.x / extent) * radiusPx, (-site.y / extent) * radiusPx];
@@ -44,17 +45,13 @@ export function drawScalp(state, view) {
 
 function showScale([fromMs, toMs], hasValues, unplaced) {
   $("#scalp-scale").style.visibility = hasValues ? "visible" : "hidden";
+  $("#scalp-scale i").style.background = gradient(SIGNED);
   setText($("#scalp-scale :first-child"), fixed(-limitUv, 1));
   setText($("#scalp-scale :last-child"), `+${fixed(limitUv, 1)} µV`);
   setText($("#scalp-note"), joined(`Mean, ${fromMs}–${toMs} ms`, unplaced > 0 && `${unplaced} with no position`));
 }
 
-function shade(valueUv) {
-  const strength = Math.min(1, Math.abs(valueUv) / limitUv);
-  return (valueUv < 0 ? NEGATIVE : POSITIVE).map((full, at) => Math.round(ZERO[at] + strength * (full - ZERO[at])));
-}
-
-function drawSurface(context, sites, extent, radiusPx) {
+function drawSurface(context, sites, shade, extent, radiusPx) {
   const surface = thinPlate(sites);
   const distanceOutside = hullDistance(sites);
   const image = new ImageData(PIXELS, PIXELS);
