@@ -4,22 +4,21 @@ from collections.abc import Mapping
 
 from realtime.insight.pictures import level6_coefficients, scalogram_picture, trial_image
 from realtime.insight.support import wave_sar_db
-from realtime.methods.snr import Filter, single_trial_snrs, trials_saved_percent
+from realtime.methods.snr import Filter, single_trial_snrs, snr_measures
 from realtime.methods.trials import Trials
 from realtime.signals import Json, Wave
 
 
 def insight(trials: Trials, filters: Mapping[str, Filter], waves: Mapping[str, Wave]) -> Json:
     """`filters` are the linear methods, and `waves` every method's wave, both on `trials.times_ms`."""
-    sweeps_uv = trials.differences_uv[:, trials.channel].astype(float)
+    sweeps_uv = trials.channel_differences_uv
     count = len(sweeps_uv)
     snrs = single_trial_snrs(sweeps_uv, trials.window, {"dw": lambda wave_uv: wave_uv, **filters})
     sars_db = {name: wave_sar_db(wave, trials.sample_rate, trials.window) for name, wave in waves.items()}
     methods = {
         name: {
-            "single_trial_snr": _rounded(snrs.get(name), 5),
-            "trials_saved_percent": _rounded(trials_saved_percent(snrs.get(name), snrs["dw"], count), 1),
-            "sar_db": _rounded(sars_db.get(name), 1),
+            **snr_measures(snrs.get(name), snrs["dw"], count),
+            "sar_db": None if (sar_db := sars_db.get(name)) is None else round(sar_db, 1),
         }
         for name in {**filters, **waves}
     }
@@ -36,7 +35,3 @@ def insight(trials: Trials, filters: Mapping[str, Filter], waves: Mapping[str, W
             deviant_uv, sweeps_uv.mean(axis=0), trials.times_ms, trials.sample_rate
         ),
     }
-
-
-def _rounded(value: float | None, decimals: int) -> float | None:
-    return None if value is None else round(value, decimals)

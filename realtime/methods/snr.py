@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping
 import numpy as np
 
 from realtime.dsp.measures import signal_power_uv2
-from realtime.signals import Wave
+from realtime.signals import Json, Wave
 
 Filter = Callable[[Wave], Wave]  # linear, from shape (n_times,) to the same
 
@@ -40,6 +40,14 @@ def trials_saved_percent(snr: float | None, plain_snr: float | None, trials: int
     if not snr or not plain_snr or plain_snr * trials < CLEAR_SNR:
         return None
     return 100 * (1 - plain_snr / snr)
+
+
+def snr_measures(snr: float | None, plain_snr: float | None, trials: int) -> Json:
+    saved_percent = trials_saved_percent(snr, plain_snr, trials)
+    return {
+        "single_trial_snr": None if snr is None else round(snr, 5),
+        "trials_saved_percent": None if saved_percent is None else round(saved_percent, 1),
+    }
 
 
 def _noise_modes_uv(residuals_uv: Wave) -> Wave:

@@ -38,6 +38,11 @@ class Trials:
         """Each deviant less the standard that the settings ask for."""
         return self.deviants_uv - (self.preceding_uv if self.against == "preceding" else self.standard_uv)
 
+    @property
+    def channel_differences_uv(self) -> Wave:
+        """Those at the analysis channel, shape (n_trials, n_times)."""
+        return self.differences_uv[:, self.channel].astype(float)
+
 
 @dataclass(frozen=True)
 class Extraction:

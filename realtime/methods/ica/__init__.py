@@ -10,7 +10,7 @@ from realtime.methods.filters.detail import detail_levels
 from realtime.methods.filters.matrix import filter_matrix
 from realtime.methods.ica.icasso import icasso, principal_axes
 from realtime.methods.ica.scalp import Scalp
-from realtime.methods.snr import single_trial_snrs, trials_saved_percent
+from realtime.methods.snr import single_trial_snrs, snr_measures
 from realtime.methods.trials import Extraction, Trials, UnfitError
 from realtime.signals import Json, Wave
 
@@ -111,10 +111,6 @@ def _spatial_filter(samples_uv: Wave, positions: list[Position], label: str) -> 
 def _savings(trials: Trials, projected_uv: Wave) -> Json:
     snr, plain_snr = (
         single_trial_snrs(sweeps_uv, trials.window, {"as is": np.asarray})["as is"]
-        for sweeps_uv in (projected_uv, trials.differences_uv[:, trials.channel].astype(float))
+        for sweeps_uv in (projected_uv, trials.channel_differences_uv)
     )
-    saved_percent = trials_saved_percent(snr, plain_snr, len(projected_uv))
-    return {
-        "single_trial_snr": None if snr is None else round(snr, 5),
-        "trials_saved_percent": None if saved_percent is None else round(saved_percent, 1),
-    }
+    return snr_measures(snr, plain_snr, len(projected_uv))

@@ -23,6 +23,7 @@ class Comparison(NamedTuple):
 
 def compare(first: Wave, second: Wave, times_ms: Wave, wavelet: Wavelet, *, paired: bool) -> list[Comparison]:
     """A two-sided t-test of each coarse coefficient, paired or Welch's. Waves are (n_people, n_times)."""
+    from pingouin import multicomp
     from scipy.stats import ttest_ind, ttest_rel
 
     levels = coarse_levels(np.concatenate([first, second]), times_ms, wavelet)
@@ -34,15 +35,9 @@ def compare(first: Wave, second: Wave, times_ms: Wave, wavelet: Wavelet, *, pair
     varies = spread > 1e-9 * np.abs(values).max(initial=0)
     ones, others = ones[:, varies], others[:, varies]
     test = ttest_rel(ones, others) if paired else ttest_ind(ones, others, equal_var=False)
-    figures = iter(np.column_stack([test.statistic, test.df, test.pvalue, holm(test.pvalue)]).tolist())
+    _, p_holm = multicomp(test.pvalue, method="holm")
+    figures = iter(np.column_stack([test.statistic, test.df, test.pvalue, p_holm]).tolist())
     return [
         Comparison(*place, difference, *(next(figures) if is_tested else [None] * 4))
         for place, difference, is_tested in zip(places, differences, varies, strict=True)
     ]
-
-
-def holm(p_values: Wave) -> Wave:
-    """Adjusted so that the chance of any false finding stays at the level chosen, however tests correlate."""
-    order = np.argsort(p_values)
-    stepped = np.maximum.accumulate(p_values[order] * np.arange(len(order), 0, -1))
-    return np.asarray(np.minimum(stepped, 1)[np.argsort(order)])

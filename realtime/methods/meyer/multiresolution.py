@@ -84,18 +84,21 @@ def resampled(waves: Wave, times_ms: Wave, new_times_ms: Wave) -> Wave:
     return np.asarray(CubicSpline(times_ms, waves, axis=-1)(new_times_ms))
 
 
+def _on_its_grid(waves: Wave, times_ms: Wave, wavelet: Wavelet) -> tuple[Grid, list[Wave]]:
+    grid = Grid.around(times_ms, wavelet.scale_ms, wavelet.origin_ms)
+    return grid, decompose(grid.sample(waves, times_ms), wavelet, grid.levels)
+
+
 def representation(waves: Wave, times_ms: Wave, wavelet: Wavelet, details: int) -> Wave:
     """`waves`, shape (..., n_times), from the smooth and that many details, the matched one first."""
-    grid = Grid.around(times_ms, wavelet.scale_ms, wavelet.origin_ms)
-    coefficients = decompose(grid.sample(waves, times_ms), wavelet, grid.levels)
+    grid, coefficients = _on_its_grid(waves, times_ms, wavelet)
     kept = [level * (index <= details) for index, level in enumerate(coefficients)]
     return resampled(reconstruct(kept, wavelet), grid.times_ms, times_ms)
 
 
 def coarse_levels(waves: Wave, times_ms: Wave, wavelet: Wavelet) -> list[Level]:
     """The three sets that Samar tests, each coefficient at the time of its function's largest deflection."""
-    grid = Grid.around(times_ms, wavelet.scale_ms, wavelet.origin_ms)
-    coefficients = decompose(grid.sample(waves, times_ms), wavelet, grid.levels)
+    grid, coefficients = _on_its_grid(waves, times_ms, wavelet)
     step_ms, top_hz = wavelet.scale_ms / 2**grid.levels, 1000 / wavelet.scale_ms
     bands_hz = {"smooth": (0.0, top_hz / 2), "matched": (top_hz / 2, top_hz), "finer": (top_hz, 2 * top_hz)}
     bank = _bank(wavelet, len(grid.times_ms), grid.levels)
