@@ -51,6 +51,13 @@ def pytest_runtest_makereport():
     return report
 
 
+@pytest.fixture
+def capture(request):
+    """The sound that is played, for a module that imports `audio_server`."""
+    with request.getfixturevalue("audio_server").capture() as recording:
+        yield recording
+
+
 @pytest.fixture(scope="session")
 def shared_data():
     if not SHARED_DATA.is_dir():

@@ -22,15 +22,14 @@ def play(
 ) -> None:
     """Play the paradigm, and publish its markers on LSL."""
     supervisor = Supervisor()
+    from mmnlive.commands.sending import STOP_NOTICE, join_lsl
     from mmnlive.config import load_config
     from realtime.lsl.scope import set_scope
-    from realtime.lsl.sending.control import wait_for_stop
     from stimulus.player import Player
 
     settings = load_config(config, paradigm)
     settings = settings.changed(stimulus={"seed": seed}, stopping={"auto_stop": auto_stop})
-    set_scope(network)
-    listener = supervisor.start(wait_for_stop) if settings.stopping.auto_stop else None
+    is_told_to_stop = join_lsl(supervisor, settings, network)
     source_id = f"play-{uuid.uuid4().hex}"  # a monitor keeps "mmnlive-" markers for their own simulated EEG
     said: set[str] = set()
 
@@ -50,8 +49,8 @@ def play(
             say_once(*player.warnings())
             if status["state"] in ("stopped", "finished"):
                 break
-            if listener and not listener.is_alive():
-                say_once("The monitor said stop, so the sounds have ended.")
+            if is_told_to_stop():
+                say_once(STOP_NOTICE)
                 break
             if status["state"] == "ready" and wait and not player.has_readers():
                 say_once("Waiting for a reader of the markers. Run mmnlive monitor.")

@@ -24,17 +24,15 @@ def simulate(
 ) -> None:
     """Publish a simulated participant as LSL streams."""
     supervisor = Supervisor()
+    from mmnlive.commands.sending import STOP_NOTICE, join_lsl
     from mmnlive.config import load_config
     from realtime import simulation
     from realtime.lsl.discovery import OWN_PREFIX
-    from realtime.lsl.scope import set_scope
-    from realtime.lsl.sending.control import wait_for_stop
     from realtime.lsl.sending.outlets import Outlets, paced
 
     settings = load_config(config, paradigm)
     settings = settings.changed(stimulus={"seed": seed}, stopping={"auto_stop": auto_stop})
-    set_scope(network)
-    listener = supervisor.start(wait_for_stop) if settings.stopping.auto_stop else None
+    is_told_to_stop = join_lsl(supervisor, settings, network)
 
     def publish() -> None:
         recording = simulation.simulate(
@@ -49,8 +47,8 @@ def simulate(
         while wait and not outlets.have_readers():
             time.sleep(0.05)
         for chunk in paced(recording, speed):
-            if listener and not listener.is_alive():
-                print("The monitor said stop, so the sounds have ended.", file=sys.stderr)
+            if is_told_to_stop():
+                print(STOP_NOTICE, file=sys.stderr)
                 break
             outlets.push(chunk)
         time.sleep(_DRAIN_S)  # an outlet drops what it has not sent when it closes

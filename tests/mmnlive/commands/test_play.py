@@ -15,12 +15,6 @@ from tests.lsl_tools import PATIENCE_S, eeg_outlet, running, unique, wait_until
 pytestmark = pytest.mark.usefixtures("audio_server")
 
 
-@pytest.fixture
-def capture(request):
-    with request.getfixturevalue("audio_server").capture() as recording:
-        yield recording
-
-
 def settings(folder, sounds):
     (folder / "study.toml").write_text(
         f"[stimulus]\nblocks = 1\nsounds_per_block = {sounds}\nopening_standards = 1\n"

@@ -31,12 +31,6 @@ def sounds(count):
     ).sequence()
 
 
-@pytest.fixture
-def capture(request):
-    with request.getfixturevalue("audio_server").capture() as recording:
-        yield recording
-
-
 @contextmanager
 def playing(sequence, first_event=0, **settings):
     """A started player, and a function that gives its markers so far as (text, time)."""
