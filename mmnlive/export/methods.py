@@ -5,6 +5,7 @@ from importlib.metadata import version
 
 from mmnlive.results.amplitudes import confidence
 from mmnlive.results.outcomes import deviants, method_cautions, outcome
+from mmnlive.results.plurals import counted
 from realtime.dsp.design import BUTTERWORTH_ORDER, NOTCH_WIDTH_HZ, notch_frequencies_hz
 from realtime.methods import ALWAYS
 from realtime.signals import Json
@@ -46,7 +47,7 @@ def _recording(result: Json) -> Iterator[str]:
     eyes = kinds.count("eog")
     yield (
         f"EEG sampled at {result['sample_rate']:g} Hz was analysed with mmnlive {version('mmnlive')}, using "
-        f"{_counted(len(kinds) - eyes, 'EEG channel')}{f' and {eyes} EOG' if eyes else ''}."
+        f"{counted(len(kinds) - eyes, 'EEG channel')}{f' and {eyes} EOG' if eyes else ''}."
     )
     if excluded := result["settings"]["analysis"]["exclude"]:
         yield f"The analysis left out {_listed(excluded)}."
@@ -83,18 +84,18 @@ def _epochs(result: Json) -> Iterator[str]:
     if (kind := PARADIGMS.get(stimulus.get("paradigm"))) and (note := kind(**stimulus).epoching()):
         yield note
     if analysis["skip_standards"]:
-        yield f"Up to {_counted(analysis['skip_standards'], 'opening standard')} per block went unused."
+        yield f"Up to {counted(analysis['skip_standards'], 'opening standard')} per block went unused."
     if blinks and blinks["corrected_epochs"]:
         yield (
             f"Blinks were corrected by regression on {_listed(blinks['channels'])} in "
-            f"{_counted(blinks['corrected_epochs'], 'epoch')}."
+            f"{counted(blinks['corrected_epochs'], 'epoch')}."
         )
     yield (
         f"Epochs were rejected if they were incomplete or exceeded ±{analysis['reject_uv']:g} µV in any "
         "channel in use; an electrode that failed repeatedly was set aside until it recovered."
     )
     if underruns := sum(one["rejections"].get("underrun", 0) for one in result["conditions"].values()):
-        yield f"Glitches in the sound output cost a further {_counted(underruns, 'epoch')}."
+        yield f"Glitches in the sound output cost a further {counted(underruns, 'epoch')}."
     if result["set_aside"]:
         yield f"Still set aside at the end: {_listed(result['set_aside'])}."
 
@@ -190,7 +191,7 @@ def _thresholds(result: Json) -> Iterator[str]:
     for name, one in training["features"].items():
         if any(run.get("features", {}).get(name, {}).get("threshold") for run in earlier):
             yield f"The prior for {name} was centred on the participant's last threshold."
-        trials = _counted(one["trials"], "trial")
+        trials = counted(one["trials"], "trial")
         if not one["measurable"]:
             yield f"For {name} there was no measurable response in {trials}, and so no threshold."
         elif one["threshold"] is None:
@@ -213,12 +214,12 @@ def _stopping_rule(result: Json) -> Iterator[str]:
         "The stopping rule counted a type as done when its response was present"
         f"{target if rule['target_sme_uv'] or rule['target_snr'] else ''}, "
         f"{'when it was absent, ' if rule['allow_absent'] else ''}or after "
-        f"{_counted(rule['max_deviants'], 'presentation')}."
+        f"{counted(rule['max_deviants'], 'presentation')}."
     )
 
 
 def _ending(result: Json) -> Iterator[str]:
-    stopping, sounds = result["stopping"], _counted(result["sounds"], "sound")
+    stopping, sounds = result["stopping"], counted(result["sounds"], "sound")
     if stopping["can_stop"]:
         yield f"The rule was met after {stopping['could_stop_after_sounds']} of the {sounds} recorded."
     else:
@@ -232,10 +233,6 @@ def _ending(result: Json) -> Iterator[str]:
 
 def _range(ends: Sequence[float]) -> str:
     return f"{ends[0]:g} to {ends[1]:g}".replace("-", "−")
-
-
-def _counted(count: int, noun: str) -> str:
-    return f"{count} {noun}{'' if count == 1 else 's'}"
 
 
 def _listed(items: Sequence[str]) -> str:

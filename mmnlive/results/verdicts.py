@@ -2,6 +2,7 @@
 
 from mmnlive.results.clock import clock
 from mmnlive.results.outcomes import deviants
+from mmnlive.results.plurals import counted
 from realtime.signals import Json
 
 _REASONS = {"measured": "measured to the target", "absent": "ruled out", "limit": "at the trial limit"}
@@ -33,7 +34,7 @@ def verdict_lines(result: Json) -> list[str]:
 
 def _verdict(deviant: Json) -> str:
     count = deviant["presented"] if deviant["decided_after"] is None else deviant["decided_after"]
-    return f"{deviant['verdict']} after {count} deviant{'' if count == 1 else 's'}"
+    return f"{deviant['verdict']} after {counted(count, 'deviant')}"
 
 
 def _ending(deviant: Json) -> str:
