@@ -1,7 +1,6 @@
 """A simulated participant, for running without an amplifier."""
 
-from realtime.simulation.participant import Participant
 from realtime.simulation.session import simulate
 from realtime.simulation.settings import ParticipantSettings
 
-__all__ = ["Participant", "ParticipantSettings", "simulate"]
+__all__ = ["ParticipantSettings", "simulate"]

@@ -36,13 +36,11 @@ def closed_loop(schedule: Schedule, listener: Listener, choose: Callable[[str], 
 
 def simulate_training(
     engine_settings: EngineSettings,
-    training_settings: TrainingSettings,
+    settings: TrainingSettings,
     standard: Tone,
     simulation: ParticipantSettings,
     listener_threshold: float | None,
-    minutes: float | None = None,
     seed: int = 0,
-    start: dict[str, Json] | None = None,
     learning: float = 0,
 ) -> Json:
     """`Trainer.result()`, plus the listener's true thresholds at the end and the estimate for frequency.
@@ -54,13 +52,10 @@ def simulate_training(
         raise InputError(
             f"The listener's threshold must be from 0.01 to 1000 percent, not {listener_threshold}."
         )
-    if seed < 0:
-        raise InputError(f"The seed must be 0 or more, not {seed}.")
-    settings = training_settings if minutes is None else _lasting(training_settings, minutes)
     rate = min(simulation.sample_rate, max(LEAST_RATE_HZ, 3 * engine_settings.analysis.band_hz[1]))
     thresholds = {name: _alike(name, listener_threshold) for name in settings.features if listener_threshold}
     listener = Listener(simulation.model_copy(update={"sample_rate": rate}), thresholds, seed, learning)
-    trainer = Trainer(listener.layout, engine_settings, settings, start)
+    trainer = Trainer(listener.layout, engine_settings, settings)
     for chunk in closed_loop(Schedule(settings, standard, seed), listener, trainer.next_level):
         trainer.push(chunk)
     trainer.finish()
@@ -72,16 +67,6 @@ def simulate_training(
         "threshold_percent": frequency.get("threshold"),
         "interval_percent": frequency.get("interval"),
     }
-
-
-def _lasting(settings: TrainingSettings, minutes: float) -> TrainingSettings:
-    from pydantic import ValidationError
-
-    try:
-        return TrainingSettings.model_validate(settings.model_dump() | {"minutes": minutes})
-    except ValidationError as error:
-        reason = error.errors()[0]["msg"].removeprefix("Value error, ")
-        raise InputError(f"Cannot train for {minutes:g} minutes: {reason}.") from None
 
 
 def _alike(name: str, percent: float) -> float:

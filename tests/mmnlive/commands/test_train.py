@@ -35,6 +35,8 @@ def test_a_short_sham_of_two_features_names_both_and_invents_no_threshold():
     [
         (["--feature", "pitch"], "--feature .*frequency"),
         (["--minutes", 0], "--minutes"),
+        (["--minutes", 0.01], "minutes"),
+        (["--minutes", 1e9], "--minutes"),
         (["--minutes", "nan"], "minutes"),
         (["--json"], "needs --simulate"),
         (["--listener-threshold", 3], "needs --simulate"),

@@ -8,7 +8,8 @@ from hypothesis import strategies as st
 from scipy import signal
 
 from realtime.signals import Kind
-from realtime.simulation import Participant, ParticipantSettings, simulate
+from realtime.simulation import ParticipantSettings, simulate
+from realtime.simulation.participant import Participant
 from stimulus.errors import InputError
 from stimulus.paradigms.multifeature import MultiFeature
 

@@ -109,7 +109,9 @@ def test_it_starts_from_yesterday_and_survives_a_damaged_entry():
 
 
 def test_the_estimate_follows_a_listener_who_learns():
-    result = simulate_training(EngineSettings(), TrainingSettings(), STANDARD, QUIET, 8, 20, learning=0.2)
+    result = simulate_training(
+        EngineSettings(), TrainingSettings(minutes=20), STANDARD, QUIET, 8, learning=0.2
+    )
     truth = result["listener_thresholds"]["frequency"]
     assert truth < 5
     # It lags behind so fast a learner, but is nearer to where they are than to where they began.
@@ -121,7 +123,7 @@ def test_the_listener_rises_over_a_fourfold_range():
     assert [listener.share("frequency", level) for level in (2, 4, 8)] == pytest.approx([0.1, 0.5, 0.9])
 
 
-@pytest.mark.parametrize(("threshold", "minutes"), [(0, 1), (float("nan"), 1), (3, 0), (3, 0.01), (3, 1e9)])
-def test_a_bad_simulation_is_refused(threshold, minutes):
+@pytest.mark.parametrize("threshold", [0, float("nan")])
+def test_a_bad_simulation_is_refused(threshold):
     with pytest.raises(InputError):
-        simulate_training(EngineSettings(), TrainingSettings(), STANDARD, QUIET, threshold, minutes)
+        simulate_training(EngineSettings(), TrainingSettings(minutes=1), STANDARD, QUIET, threshold)
