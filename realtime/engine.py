@@ -150,6 +150,10 @@ class Engine(Aligner):
     def _after_sounds(self, segment: Segment) -> None:
         self._rhythms.keep_up(segment)
 
+    def _prepare(self, place: Place) -> None:
+        self._tally.fold()
+        super()._prepare(place)
+
     def _settle(self, sound: Sound, place: Place | Miss) -> None:
         if self.on_sound:
             self.on_sound(sound, place)

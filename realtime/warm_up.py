@@ -16,6 +16,8 @@ def compile_kernels() -> None:
         engine = Engine(
             layout, EngineSettings(analysis=AnalysisSettings(reference=reference, skip_standards=0))
         )
-        engine.push(Chunk(samples_uv, np.arange(512) / 128, markers))
+        stamps_s = np.arange(512) / 128
+        engine.push(Chunk(samples_uv[:256], stamps_s[:256], markers))  # ends within an epoch's look-ahead
+        engine.push(Chunk(samples_uv[256:], stamps_s[256:], ()))
         engine.finish()
         engine.result()

@@ -1,5 +1,7 @@
 """The `mmnlive` command, reporting when each epoch reaches its average and its verdict."""
 
+from functools import partial
+
 from benchmarks.speed.processes import report
 from mmnlive.cli import main
 from mmnlive.live.page import Page
@@ -16,7 +18,11 @@ def listen(run):
     def build_with_listeners(engine, *arguments, **options):
         build(engine, *arguments, **options)
         engine.on_sound = lambda sound, _: onsets_s.append(sound.time_s)
-        engine.on_average = lambda _: report("average", onsets_s[-1], local_clock())
+        engine.on_average = partial(on_average, engine)
+
+    def on_average(engine, condition):
+        engine.averages[condition].waves.mean_in(0)  # the time counts until a wave has been read from it
+        report("average", onsets_s[-1], local_clock())
 
     def on_change():
         while onsets_s:

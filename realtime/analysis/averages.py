@@ -1,12 +1,14 @@
 """Running means and variances, and what is kept for each condition."""
 
 from collections import Counter
+from copy import copy
 
 import numpy as np
 from numpy.typing import NDArray
 
-from realtime.dsp.epochs import Rows, channel_means
+from realtime.dsp.epochs import Rows
 from realtime.dsp.kernel import kernel
+from realtime.dsp.split import Split
 from realtime.dsp.wavelets import STREAMED
 from realtime.epochs.epoch import Epoch
 from realtime.epochs.grid import Grid
@@ -26,14 +28,62 @@ class Running:
     def add(self, values: Rows | Wave, usable: NDArray[np.bool_]) -> None:
         _welford(values, usable, self.counts, self.mean, self._squares)
 
-    def variance_of_mean(self, channel: int) -> Wave:
-        """Shape (n_times,). It takes two trials."""
-        return np.asarray(self._squares[:, channel] / (self.counts[channel] - 1) / self.counts[channel])
+    def channel(self, index: int) -> "Running":
+        """A copy of one channel's."""
+        one, only = copy(self), slice(index, index + 1)
+        one.counts = self.counts[only].copy()
+        one.mean, one._squares = self.mean[:, only].copy(), self._squares[:, only].copy()
+        return one
 
-    def noise_of_mean(self, channel: int, times: slice = slice(None)) -> float:
+    def variance_of_mean(self) -> Wave:
+        """Shape (n_times, n_channels). It takes two trials."""
+        return np.asarray(self._squares / (self.counts - 1) / self.counts)
+
+    def noise_of_mean(self, channel: int = 0, times: slice = slice(None)) -> float:
         """The variance of the mean, averaged over `times`."""
         squares, count = self._squares[times, channel], int(self.counts[channel])
         return float(squares.sum()) / (len(squares) * count * (count - 1))
+
+
+class RunningWaves:
+    """The newest epoch is held in its two parts, and goes into a channel as that is read.
+
+    So what is shown does not wait for the other channels, which `fold` deals with at a quiet moment.
+    """
+
+    def __init__(self, n_times: int, n_channels: int) -> None:
+        self.counts = np.zeros(n_channels, np.int64)
+        self._folded = Running(n_times, n_channels)
+        self._newest: tuple[Split, NDArray[np.bool_]] | None = None
+        self._channels: dict[int, Running] = {}
+
+    @property
+    def mean(self) -> Wave:
+        """Shape (n_times, n_channels)."""
+        self.fold()
+        return self._folded.mean
+
+    def add(self, waves: Split, usable: NDArray[np.bool_]) -> None:
+        self.fold()
+        self.counts += usable
+        self._newest, self._channels = (waves, usable), {}
+
+    def fold(self) -> None:
+        if self._newest:
+            (waves, usable), self._newest = self._newest, None
+            self._folded.add(waves.whole, usable)
+
+    def mean_in(self, channel: int) -> Wave:
+        """Shape (n_times,)."""
+        return self.channel(channel).mean[:, 0]
+
+    def channel(self, index: int) -> Running:
+        if index not in self._channels:
+            self._channels[index] = one = self._folded.channel(index)
+            if self._newest:
+                waves, usable = self._newest
+                one.add(waves.part(1, np.array([index])), usable[index : index + 1])
+        return self._channels[index]
 
 
 class Average:
@@ -41,7 +91,7 @@ class Average:
 
     def __init__(self, grid: Grid, n_channels: int) -> None:
         self._window = grid.window
-        self.waves = Running(grid.length, n_channels)
+        self.waves = RunningWaves(grid.length, n_channels)
         self.window_means = Running(1, n_channels)
         self.smooths = Running(grid.length, len(STREAMED))
         self.accepted = 0
@@ -51,7 +101,7 @@ class Average:
     def add(self, epoch: Epoch) -> None:
         self.accepted += 1
         self.waves.add(epoch.channels_uv, epoch.usable)
-        self.window_means.add(channel_means(epoch.channels_uv[self._window]), epoch.usable)
+        self.window_means.add(epoch.channels_uv.means(self._window), epoch.usable)
         self.smooths.add(epoch.smooths_uv, _EVERY_SMOOTH)
 
 

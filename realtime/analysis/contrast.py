@@ -33,7 +33,7 @@ class Contrast:
 
     @cached_property
     def difference_uv(self) -> Wave:
-        return self.deviant.waves.mean[:, self.channel] - self.standard.waves.mean[:, self.channel]
+        return self.deviant.waves.mean_in(self.channel) - self.standard.waves.mean_in(self.channel)
 
     def mean_amplitude_uv(self) -> float:
         inside_uv = self.difference_uv[self.grid.window]
@@ -57,7 +57,7 @@ class Contrast:
         from scipy.special import stdtrit
 
         deviant_uv2, standard_uv2 = (
-            one.waves.variance_of_mean(self.channel) for one in (self.deviant, self.standard)
+            one.waves.channel(self.channel).variance_of_mean()[:, 0] for one in (self.deviant, self.standard)
         )
         # One number of degrees of freedom serves the whole wave, as the noise hardly changes along it.
         one_uv2, other_uv2 = (float(each.sum()) / len(each) + _TINY for each in (deviant_uv2, standard_uv2))
@@ -92,8 +92,8 @@ class Contrast:
     def _powers_uv2(self) -> tuple[float, float, float]:
         """In the window: the signal, and the noise left in the deviant's and in the standard's average."""
         window = self.grid.window
-        deviant_uv2 = self.deviant.waves.noise_of_mean(self.channel, window)
-        standard_uv2 = self.standard.waves.noise_of_mean(self.channel, window)
+        deviant_uv2 = self.deviant.waves.channel(self.channel).noise_of_mean(times=window)
+        standard_uv2 = self.standard.waves.channel(self.channel).noise_of_mean(times=window)
         return (
             signal_power_uv2(self.difference_uv[window], deviant_uv2 + standard_uv2),
             deviant_uv2,

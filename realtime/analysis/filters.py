@@ -33,7 +33,7 @@ class Filters:
     def snapshot(self, contrast: Contrast) -> "Snapshot":
         deviant, difference_uv = contrast.deviant, contrast.difference_uv
         if self._is_of_deviant:
-            wave_uv, smooths_uv = deviant.waves.mean[:, contrast.channel].copy(), deviant.smooths.mean.copy()
+            wave_uv, smooths_uv = deviant.waves.mean_in(contrast.channel), deviant.smooths.mean.copy()
         else:
             wave_uv, smooths_uv = difference_uv, deviant.smooths.mean - contrast.standard.smooths.mean
         trials = int(deviant.waves.counts[contrast.channel])

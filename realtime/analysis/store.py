@@ -116,8 +116,7 @@ class TrialStore:
         self._last_standard: Sweep | None = None
 
     def add(self, condition: str, epoch: Epoch) -> None:
-        values_uv = epoch.channels_uv[:: self._step, self._columns].astype(np.float32)
-        sweep = Sweep(values_uv, epoch.usable[self._columns])
+        sweep = Sweep(epoch.channels_uv.part(self._step, self._columns), epoch.usable[self._columns])
         if condition == STANDARD:
             self._standards.add(sweep)
             self._last_standard = sweep

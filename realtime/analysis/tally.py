@@ -40,7 +40,7 @@ class Tally:
         if on_average:
             on_average(condition)
         if condition == STANDARD:
-            self._last_standard = epoch.copy() if self._preceding else None
+            self._last_standard = epoch if self._preceding else None
             return
         if self._preceding and self._last_standard:
             self._preceding[condition].add(self._last_standard)
@@ -51,6 +51,10 @@ class Tally:
                 self.histories[condition].add(average.accepted, milestone)
                 if len(self.filters.names) > len(ALWAYS):
                     _ = milestone.snapshot.peaks  # now, or a late viewer would hold up ingest for them all
+
+    def fold(self) -> None:
+        for average in (*self.averages.values(), *self._preceding.values()):
+            average.waves.fold()
 
     def drawn(self, deviant: str, channel: int | None = None) -> Contrast:
         """Against the standard that the settings ask for. The stopping rule never sees this one."""

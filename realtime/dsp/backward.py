@@ -4,18 +4,15 @@ The filter is linear. So the epoch is filtered by itself, from rest, and the loo
 to the state that it would have left. That state is a weighted sum, which can grow as the samples come in.
 """
 
-from typing import Any
-
 import numpy as np
-from numpy.typing import NDArray
 
 from realtime.dsp.epochs import Rows, remove_baseline
-from realtime.dsp.filters import NEGLIGIBLE, cascade, in_pairs
+from realtime.dsp.filters import NEGLIGIBLE, cascade, cascade_backwards, in_pairs
 from realtime.dsp.kernel import kernel
+from realtime.dsp.split import GROUP, Split, add_product
 from realtime.signals import Wave
 
 TILE = 64  # rows that are worked on at once, within the processor's cache
-GROUP = 4  # terms of a product that are added at once
 
 
 class BackwardFilter:
@@ -30,6 +27,12 @@ class BackwardFilter:
         self.shapes = _padded(shapes, n_times, GROUP)
         self.weights = _padded(mixing @ _impulse_states(self.sections, lookahead), self.shapes.shape[1], TILE)
 
+    def at_once(self, stretch: Rows) -> Rows:
+        """The epoch of a few columns, from it and its look-ahead. For so few, the plain way is quicker."""
+        waves = cascade_backwards(stretch, self.sections)[: self.n_times]
+        remove_baseline(waves, self.n_baseline)
+        return waves
+
 
 class BackwardPass:
     """Over the epoch that begins at `start` in a ring's `rows`. Its result is the same in any steps."""
@@ -42,20 +45,16 @@ class BackwardPass:
         self._amounts = np.zeros((len(design.weights), rows.shape[1]))
         self._end = self._taken = start + design.n_times
 
-    def advance(self, stop: int) -> None:
-        """Take in what whole tiles of the look-ahead there are before `stop`."""
-        self._take(stop - (stop - self._end) % TILE)
+    def so_far(self, stop: int) -> Split:
+        """The epoch with what whole tiles of the look-ahead there are before `stop`."""
+        return self.finish(stop - (stop - self._end) % TILE)
 
-    def finish(self, stop: int) -> Rows:
+    def finish(self, stop: int) -> Split:
         """The epoch, shape (n_times, n_columns), with the look-ahead up to `stop`. Missing gives NaN."""
-        self._take(stop)
-        _add_product(self._waves, self._design.shapes, 0, self._amounts.astype(np.float32))
-        return self._waves
-
-    def _take(self, stop: int) -> None:
         if stop > self._taken:
             _weigh(self._rows, self._end, self._taken, stop, self._design.weights, self._amounts)
             self._taken = stop
+        return Split(self._waves, self._design.shapes, self._amounts.astype(np.float32))
 
 
 def _free_responses(sections: Wave, n_times: int) -> Wave:
@@ -110,21 +109,4 @@ def _weigh(rows: Rows, origin: int, start: int, stop: int, weights: Rows, amount
             for channel in range(rows.shape[1]):
                 value = rows[at, channel]
                 tile[step, channel] = value if is_there & (abs(value) < np.inf) else np.float32(0)
-        _add_product(amounts, weights, first - origin, tile)
-
-
-@kernel(fastmath={"contract"})
-def _add_product(out: NDArray[Any], left: Rows, first: int, right: Rows) -> None:
-    """`out += left[:, first : first + len(right)] @ right`, in a fixed order and on this thread alone."""
-    for row in range(len(out)):
-        for group in range(len(right) // GROUP):
-            k = GROUP * group
-            a, b = left[row, first + k], left[row, first + k + 1]
-            c, d = left[row, first + k + 2], left[row, first + k + 3]
-            for column in range(out.shape[1]):
-                out[row, column] += (
-                    a * right[k, column]
-                    + b * right[k + 1, column]
-                    + c * right[k + 2, column]
-                    + d * right[k + 3, column]
-                )
+        add_product(amounts, weights, first - origin, tile)

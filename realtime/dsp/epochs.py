@@ -30,9 +30,9 @@ def remove_baseline(waves: Rows, n_baseline: int) -> None:
 
 
 @kernel(fastmath={"reassoc"})
-def less_reference(waves: Rows, reference: NDArray[np.intp], out: Rows) -> None:
-    """Put in `out` the `waves` less the mean of the `reference` channels."""
-    shares = np.zeros(waves.shape[1], np.float32)
+def less_reference(waves: Rows, reference: Indices) -> Rows:
+    """The `waves` less the mean of the `reference` channels."""
+    out, shares = np.empty(waves.shape, np.float32), np.zeros(waves.shape[1], np.float32)
     for channel in reference:
         shares[channel] += 1
     for time in range(len(waves)):
@@ -43,6 +43,7 @@ def less_reference(waves: Rows, reference: NDArray[np.intp], out: Rows) -> None:
         level = np.float32(total / max(1, len(reference)))
         for channel in range(waves.shape[1]):
             out[time, channel] = waves[time, channel] - level
+    return out
 
 
 def largest_magnitudes(waves: Rows) -> Wave:

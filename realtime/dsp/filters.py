@@ -5,6 +5,7 @@ A missing sample is NaN on the way in and on the way out, and never enters a fil
 
 import numpy as np
 
+from realtime.dsp.epochs import Rows
 from realtime.dsp.kernel import kernel
 from realtime.signals import Wave
 
@@ -49,7 +50,7 @@ def cascade(block: Wave, sections: Wave, state: Wave) -> None:
     """All sections, two at a time, over `block`, shape (n_samples, n_channels), in place."""
     for pair in range(len(sections) // 2):
         one, two = 2 * pair, 2 * pair + 1
-        first, second = _coefficients(sections[one]), _coefficients(sections[two])
+        first, second = _coefficients(sections, one), _coefficients(sections, two)
         # The loop over channels vectorises only if each array that it writes is indexed in one way.
         near_1, far_1, near_2, far_2 = state[one, 0], state[one, 1], state[two, 0], state[two, 1]
         for time in range(len(block)):
@@ -58,9 +59,24 @@ def cascade(block: Wave, sections: Wave, state: Wave) -> None:
                 block[time, at], near_2[at], far_2[at] = _step(halfway, near_2[at], far_2[at], second)
 
 
+@kernel(fastmath={"contract"})
+def cascade_backwards(block: Rows, sections: Wave) -> Rows:
+    """From rest at the last row, one column at a time."""
+    out = np.empty(block.shape, np.float32)
+    for column in range(block.shape[1]):
+        near, far = np.zeros(len(sections)), np.zeros(len(sections))
+        for time in range(len(block) - 1, -1, -1):
+            is_present = abs(block[time, column]) < np.inf
+            value = float(block[time, column]) if is_present else 0.0
+            for at in range(len(sections)):
+                value, near[at], far[at] = _step(value, near[at], far[at], _coefficients(sections, at))
+            out[time, column] = value if is_present else np.nan
+    return out
+
+
 @kernel(inline="always")
-def _coefficients(section: Wave) -> tuple[float, ...]:
-    return section[0], section[1], section[2], section[4], section[5]
+def _coefficients(sections: Wave, at: int) -> tuple[float, ...]:
+    return sections[at, 0], sections[at, 1], sections[at, 2], sections[at, 4], sections[at, 5]
 
 
 @kernel(inline="always")

@@ -9,6 +9,7 @@ from realtime.dsp.epochs import Rows
 from realtime.dsp.filters import ForwardFilter
 from realtime.dsp.mixing import derive, pick
 from realtime.dsp.ring import Ring
+from realtime.dsp.split import Split
 from realtime.dsp.wavelets import STREAMED, streamed_kernels
 from realtime.epochs.grid import Grid
 from realtime.epochs.rails import Rails
@@ -102,14 +103,15 @@ class Continuous:
         self._smooths.write(self._bank.flush())
         self._forward.restart()
 
-    def prepare(self, place: Place) -> None:
-        """Do what can be done already for the epoch that will be cut next."""
+    def prepare(self, place: Place) -> Split | None:
+        """The epoch that will be cut next, once it is in, with the look-ahead so far."""
         start, _, stop = self._span(place)
-        if self.filtered.start <= start <= self.filtered.stop - self._grid.length:
-            self._begun = self._pass_from(start)
-            self._begun.advance(min(stop, self.filtered.stop))
+        if not self.filtered.start <= start <= self.filtered.stop - self._grid.length:
+            return None
+        self._begun = self._pass_from(start)
+        return self._begun.so_far(min(stop, self.filtered.stop))
 
-    def cut(self, place: Place) -> Rows:
+    def cut(self, place: Place) -> Split:
         """The epoch, shape (n_times, n_channels), less its baseline. Missing samples give NaN."""
         start, _, stop = self._span(place)
         backward, self._begun = self._pass_from(start), None
@@ -135,7 +137,7 @@ class Continuous:
         # the bank would pass unchanged, reaches back into the epoch.
         stretch_uv = signal_uv.repeat(len(STREAMED), axis=1)
         stretch_uv[: len(smooths_uv)] = smooths_uv
-        return BackwardPass(self._backward, stretch_uv, 0).finish(len(stretch_uv))
+        return self._backward.at_once(stretch_uv)
 
     def _span(self, place: Place) -> tuple[int, int, int]:
         """The epoch's start, and the ends of its smooths and look-ahead, which a segment's end may cut."""

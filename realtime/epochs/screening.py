@@ -6,9 +6,11 @@ from enum import StrEnum
 import numpy as np
 from numpy.typing import NDArray
 
-from realtime.dsp.epochs import Indices, Rows, largest_magnitudes, less_reference
+from realtime.dsp.epochs import Indices, Rows
+from realtime.dsp.split import Split
 from realtime.epochs.blinks import BlinkRegression
 from realtime.epochs.continuous import Continuous
+from realtime.epochs.draft import Draft
 from realtime.epochs.electrodes import Electrodes
 from realtime.epochs.epoch import Epoch
 from realtime.intake.layout.montage import Montage
@@ -31,7 +33,7 @@ class Screen:
         self._electrodes = Electrodes(montage, essential, analysis.reject_uv, sample_rate)
         self._blinks = BlinkRegression(montage, essential, sample_rate) if analysis.correct_blinks else None
         self._reference = self._whole_reference = np.array(montage.reference, np.intp)
-        self._referenced_uv = np.zeros((0, 0), np.float32)
+        self._draft: Draft | None = None
         self._epochs = 0
         self._spoiled = np.zeros(len(montage.channels), np.int64)
 
@@ -40,31 +42,21 @@ class Screen:
         """The channels that make it now. An average goes without those set aside."""
         return self._reference
 
+    def prepare(self, place: Place) -> None:
+        """Do what can be done already for the epoch that comes next."""
+        recorded = self._continuous.prepare(place)
+        if recorded and not self._blinks and not (self._draft and self._draft.is_of(recorded)):
+            self._draft = Draft(recorded, self._reference)
+
     def epoch_at(self, condition: str, place: Place) -> Epoch | Fault:
         """The referenced and, if asked, corrected epoch, or why to reject it."""
-        recorded_uv = self._continuous.cut(place)
-        channels_uv, peaks_uv = self._referenced(recorded_uv)
-        recorded_peaks_uv = peaks_uv if channels_uv is recorded_uv else largest_magnitudes(recorded_uv)
-        if not self._electrodes.are_all_well(recorded_peaks_uv, peaks_uv):
-            reference = self._reference
-            self._examine(recorded_uv, recorded_peaks_uv, channels_uv)
-            if not np.array_equal(reference, self._reference):
-                channels_uv, peaks_uv = self._referenced(recorded_uv)
-        in_use = ~self._electrodes.aside
-        weights = self._weights() if len(self._reference) < len(self._whole_reference) else None
-        usable = in_use
-        if self._blinks and in_use[self._blinks.eyes].all():
-            corrected = self._blinks.correct(condition, recorded_uv, self._reference, self._weights())
-            if corrected is not None:
-                weights, usable = corrected, in_use.copy()
-                usable[self._blinks.eyes] = False  # little of them is left
-                channels_uv, peaks_uv = self._referenced(recorded_uv)
         self._epochs += 1
-        worst_uv = peaks_uv[in_use].max()
-        if worst_uv <= self._reject_uv:
-            return Epoch(channels_uv, self._continuous.smooths(place, weights), usable)
-        self._spoiled[self._culprit(recorded_peaks_uv, peaks_uv, in_use)] += 1
-        return Fault.MISSING if np.isnan(worst_uv) else Fault.AMPLITUDE
+        recorded = self._continuous.cut(place)
+        if self._draft and self._draft.is_of(recorded):
+            channels, *bounds_uv = self._draft.finished(recorded)
+            if self._electrodes.are_all_well(*bounds_uv):
+                return Epoch(channels, self._continuous.smooths(place), ~self._electrodes.aside)
+        return self._looked_over(condition, place, recorded)
 
     def summary(self) -> Json:
         return {
@@ -91,14 +83,28 @@ class Screen:
                 "analysis.exclude. For blinks, there is analysis.correct_blinks."
             )
 
-    def _referenced(self, recorded_uv: Rows) -> tuple[Rows, Wave]:
-        """The channels and their peaks. The memory is used again, as fresh pages are slow to come by."""
-        if not len(self._reference):
-            return recorded_uv, largest_magnitudes(recorded_uv)
-        if not self._referenced_uv.size:
-            self._referenced_uv = np.empty_like(recorded_uv)
-        less_reference(recorded_uv, self._reference, self._referenced_uv)
-        return self._referenced_uv, largest_magnitudes(self._referenced_uv)
+    def _looked_over(self, condition: str, place: Place, recorded: Split) -> Epoch | Fault:
+        channels = recorded.less_reference(self._reference)
+        if not self._electrodes.are_all_well(recorded.peaks, channels.peaks):
+            reference = self._reference
+            self._examine(recorded.whole, recorded.peaks, channels.whole)
+            if not np.array_equal(reference, self._reference):
+                channels = recorded.less_reference(self._reference)
+        in_use = ~self._electrodes.aside
+        weights = self._weights() if len(self._reference) < len(self._whole_reference) else None
+        usable = in_use
+        if self._blinks and in_use[self._blinks.eyes].all():
+            corrected_uv = recorded.whole.copy()
+            corrected = self._blinks.correct(condition, corrected_uv, self._reference, self._weights())
+            if corrected is not None:
+                weights, usable = corrected, in_use.copy()
+                usable[self._blinks.eyes] = False  # little of them is left
+                channels = Split.of(corrected_uv).less_reference(self._reference)
+        worst_uv = channels.peaks[in_use].max()
+        if worst_uv <= self._reject_uv:
+            return Epoch(channels, self._continuous.smooths(place, weights), usable)
+        self._spoiled[self._culprit(recorded.peaks, channels.peaks, in_use)] += 1
+        return Fault.MISSING if np.isnan(worst_uv) else Fault.AMPLITUDE
 
     def _examine(self, recorded_uv: Rows, recorded_peaks_uv: Wave, channels_uv: Rows) -> None:
         if not self._montage.reference_can_shrink:

@@ -23,7 +23,7 @@ def doubts_about(tally: Tally, channel: int, label: str, settings: EngineSetting
             "between two sounds, or analysis.skip_standards to 0."
         )
     if sum(average.accepted for average in averages) >= ENOUGH_TRIALS and all(
-        abs(average.waves.mean[:, channel]).max() < FLAT_UV for average in averages
+        abs(average.waves.mean_in(channel)).max() < FLAT_UV for average in averages
     ):
         yield (
             f"{label} is flat, so its peaks measure nothing. It may be unplugged, or be the amplifier's "

@@ -30,7 +30,7 @@ class Readings:
         for name in grown:
             waves = averages[name].waves
             readings[name]["trials"] = trials = int(waves.counts[channel])  # fewer, if it was set aside
-            readings[name]["average_uv"] = waves.mean[:, channel].tolist() if trials else None
+            readings[name]["average_uv"] = waves.mean_in(channel).tolist() if trials else None
         stale = [name for name in self._tally.histories if name in grown or STANDARD in grown]
         for name, deviant in self._deviants(stale, channel).items():
             readings[name] |= deviant | {"history": self._history(name)}

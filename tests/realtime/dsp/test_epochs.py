@@ -11,9 +11,8 @@ from realtime.signals import Channel, Chunk, Layout, Marker
 def test_reference_and_peaks_equal_numpy_with_a_missing_sample(reference):
     waves = np.random.default_rng(0).normal(0, 30, (100, 21)).astype(np.float32)
     waves[40, 7] = -np.nan
-    referenced, expected = np.empty_like(waves), waves - waves[:, reference].mean(axis=1, keepdims=True)
-    less_reference(waves, np.array(reference), referenced)
-    np.testing.assert_allclose(referenced, expected, atol=1e-4)
+    expected = waves - waves[:, reference].mean(axis=1, keepdims=True)
+    np.testing.assert_allclose(less_reference(waves, np.array(reference)), expected, atol=1e-4)
     np.testing.assert_array_equal(largest_magnitudes(waves), np.abs(waves).max(axis=0))
 
 

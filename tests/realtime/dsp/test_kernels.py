@@ -73,10 +73,11 @@ def test_the_backward_pass_equals_scipy_in_any_steps(rate, band_hz, lookahead, t
     at_once, stepped = BackwardPass(design, rows, 70), BackwardPass(design, rows, 70)
     stop = 70 + len(samples)
     for so_far in range(70 + n_times, stop, 37):
-        stepped.advance(so_far)
-    waves = at_once.finish(stop)
-    np.testing.assert_array_equal(stepped.finish(stop), waves)
+        stepped.so_far(so_far)
+    waves = at_once.finish(stop).whole
+    np.testing.assert_array_equal(stepped.finish(stop).whole, waves)
     np.testing.assert_allclose(waves, expected, atol=1e-5)
+    np.testing.assert_allclose(design.at_once(samples), expected, atol=1e-5)
 
 
 def test_the_spline_has_its_published_coefficients_and_reconstructs():

@@ -8,6 +8,7 @@ import mmnlive
 from realtime.analysis.tally import Tally
 from realtime.dsp.wavelets import STREAMED
 from realtime.engine import Engine
+from realtime.dsp.split import Split
 from realtime.epochs.epoch import Epoch
 from realtime.epochs.grid import Grid
 from realtime.intake.layout.montage import choose_montage
@@ -44,7 +45,10 @@ class Booth:
                 self.findings[name] = finding
             if kept:
                 smooths_uv = wave_uv[:, None].repeat(len(STREAMED), axis=1)
-                self.tally.add(condition, Epoch(wave_uv[:, None], smooths_uv, np.ones(1, bool)))
+                self.tally.add(
+                    condition,
+                    Epoch(Split.of(wave_uv[:, None].astype(np.float32)), smooths_uv, np.ones(1, bool)),
+                )
             time_s = self.progress.sounds / 2
             self.progress.hear(condition, time_s, time_s + 1, self.findings)
         return self.progress.courses[name]
