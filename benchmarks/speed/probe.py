@@ -18,10 +18,11 @@ def listen(run):
     def build_with_listeners(engine, *arguments, **options):
         build(engine, *arguments, **options)
         engine.on_sound = lambda sound, _: onsets_s.append(sound.time_s)
-        engine.on_average = partial(on_average, engine)
+        shown = [channel.label for channel in engine.layout.channels].index("FCz")
+        engine.on_average = partial(on_average, engine, shown)
 
-    def on_average(engine, condition):
-        engine.averages[condition].waves.mean_in(0)  # the time counts until a wave has been read from it
+    def on_average(engine, shown, condition):
+        engine.averages[condition].waves.mean_in(shown)  # the time counts until a wave has been read from it
         report("average", onsets_s[-1], local_clock())
 
     def on_change():

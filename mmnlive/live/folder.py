@@ -9,7 +9,7 @@ from itertools import count
 from pathlib import Path
 
 from mmnlive.config import Config, load_config
-from mmnlive.discrimination.summary import BEGINNING
+from mmnlive.discrimination.stored import is_test
 from mmnlive.results.disk import output_folder
 from mmnlive.training.terms import LOG_ACTION
 from realtime.lsl.discovery import PRIVATE_PREFIX
@@ -48,7 +48,7 @@ def read_past(folder: Path) -> Past:
             f"{folder} holds a training, which cannot be resumed. Run mmnlive train again with the same "
             "--participant: it starts from the saved progress."
         )
-    if any(entry["action"] == BEGINNING for entry in run.log):
+    if is_test(run):
         raise InputError(
             f"{folder} holds a behavioural test, which cannot be resumed. mmnlive analyze fits its answers."
         )

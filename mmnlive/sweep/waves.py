@@ -10,6 +10,7 @@ import numpy as np
 from mmnlive import api
 from mmnlive.config import ConfigSource
 from mmnlive.results.times import shared_times_ms
+from realtime.dsp.measures import within
 from realtime.files.results import SavedResult, read_result, results_in
 from realtime.recording import is_stored_run
 from realtime.settings import sign_of
@@ -43,9 +44,7 @@ def grand_averages(paths: Sequence[Path], config: ConfigSource, names: Sequence[
         raise InputError(f"No file has a deviant named {unknown[0]!r}. Give --condition one of {known}.")
 
     times_ms = shared_times_ms(result.times_ms for result in results.values())
-    window = slice(
-        times_ms.searchsorted(first.window_ms[0]), times_ms.searchsorted(first.window_ms[1], "right")
-    )
+    window = within(times_ms, first.window_ms)
     if len(times_ms[window]) < 2:
         raise InputError(f"The window {list(first.window_ms)} ms holds no peak. Widen analysis.window_ms.")
     waves_uv, trials, is_present = [], {}, False

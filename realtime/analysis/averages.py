@@ -1,7 +1,7 @@
 """Running means and variances, and what is kept for each condition."""
 
 from collections import Counter
-from copy import copy
+from collections.abc import Callable
 
 import numpy as np
 from numpy.typing import NDArray
@@ -30,7 +30,7 @@ class Running:
 
     def channel(self, index: int) -> "Running":
         """A copy of one channel's."""
-        one, only = copy(self), slice(index, index + 1)
+        one, only = Running(0, 1), slice(index, index + 1)
         one.counts = self.counts[only].copy()
         one.mean, one._squares = self.mean[:, only].copy(), self._squares[:, only].copy()
         return one
@@ -56,6 +56,7 @@ class RunningWaves:
         self._folded = Running(n_times, n_channels)
         self._newest: tuple[Split, NDArray[np.bool_]] | None = None
         self._channels: dict[int, Running] = {}
+        self._earlier: dict[int, Running] = {}  # without the newest; quicker to copy than a column of all
 
     @property
     def mean(self) -> Wave:
@@ -66,7 +67,7 @@ class RunningWaves:
     def add(self, waves: Split, usable: NDArray[np.bool_]) -> None:
         self.fold()
         self.counts += usable
-        self._newest, self._channels = (waves, usable), {}
+        self._newest, self._earlier, self._channels = (waves, usable), self._channels, {}
 
     def fold(self) -> None:
         if self._newest:
@@ -79,11 +80,16 @@ class RunningWaves:
 
     def channel(self, index: int) -> Running:
         if index not in self._channels:
-            self._channels[index] = one = self._folded.channel(index)
-            if self._newest:
-                waves, usable = self._newest
-                one.add(waves.part(1, np.array([index])), usable[index : index + 1])
+            self._channels[index] = self._read(index)
         return self._channels[index]
+
+    def _read(self, index: int) -> Running:
+        if not self._newest:
+            return self._folded.channel(index)
+        waves, usable = self._newest
+        one = self._earlier[index].channel(0) if index in self._earlier else self._folded.channel(index)
+        one.add(waves.part(1, np.array([index])), usable[index : index + 1])
+        return one
 
 
 class Average:
@@ -98,9 +104,11 @@ class Average:
         self.skipped = 0
         self.rejections: Counter[str] = Counter()
 
-    def add(self, epoch: Epoch) -> None:
+    def add(self, epoch: Epoch, on_waves: Callable[[], None] | None = None) -> None:
         self.accepted += 1
         self.waves.add(epoch.channels_uv, epoch.usable)
+        if on_waves:
+            on_waves()
         self.window_means.add(epoch.channels_uv.means(self._window), epoch.usable)
         self.smooths.add(epoch.smooths_uv, _EVERY_SMOOTH)
 

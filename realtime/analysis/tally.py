@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 from realtime.analysis.averages import Average
@@ -33,15 +34,12 @@ class Tally:
 
     def add(self, condition: str, epoch: Epoch, on_average: Callable[[str], None] | None = None) -> None:
         average = self.averages[condition]
-        average.add(epoch)
+        average.add(epoch, on_average and partial(on_average, condition))
         if condition == STANDARD:
             self._contrasts.clear()
-        self._contrasts.pop(condition, None)
-        if on_average:
-            on_average(condition)
-        if condition == STANDARD:
             self._last_standard = epoch if self._preceding else None
             return
+        self._contrasts.pop(condition, None)
         if self._preceding and self._last_standard:
             self._preceding[condition].add(self._last_standard)
         if self.histories[condition].wants(average.accepted):

@@ -13,6 +13,11 @@ class Peak(NamedTuple):
     on_edge: bool
 
 
+def within(times_ms: Wave, window_ms: tuple[float, float]) -> slice:
+    """The window's samples, both ends included."""
+    return slice(int(times_ms.searchsorted(window_ms[0])), int(times_ms.searchsorted(window_ms[1], "right")))
+
+
 def extreme_peak(wave_uv: Wave, times_ms: Wave, sign: int) -> Peak:
     """The furthest point toward `sign`. On the window's edge it may be only a slope that leads out of it."""
     index = int((sign * wave_uv).argmax())

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from realtime.dsp.measures import Peak, extreme_peak
+from realtime.dsp.measures import Peak, extreme_peak, within
 from realtime.settings import AnalysisSettings
 from realtime.signals import Wave
 from stimulus.errors import InputError
@@ -15,12 +15,9 @@ class Grid:
         self.stop = last + 1
         self.length = self.stop - self.first
         self.times_ms = np.arange(self.first, self.stop) * 1000 / sample_rate
-        self.sign = 1 if analysis.polarity == "positive" else -1
+        self.sign = analysis.sign
         self.baseline = slice(0, -self.first)
-        low_ms, high_ms = analysis.window_ms
-        self.window = slice(
-            int(self.times_ms.searchsorted(low_ms)), int(self.times_ms.searchsorted(high_ms, "right"))
-        )
+        self.window = within(self.times_ms, analysis.window_ms)
         if self.first == 0 or self.window.start == self.window.stop:
             raise InputError(
                 f"At {sample_rate:g} Hz the baseline of analysis.epoch_ms {list(analysis.epoch_ms)} or "

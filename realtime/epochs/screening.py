@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from enum import StrEnum
+from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
@@ -55,7 +56,7 @@ class Screen:
         if self._draft and self._draft.is_of(recorded):
             channels, *bounds_uv = self._draft.finished(recorded)
             if self._electrodes.are_all_well(*bounds_uv):
-                return Epoch(channels, self._continuous.smooths(place), ~self._electrodes.aside)
+                return Epoch(channels, partial(self._continuous.smooths, place), ~self._electrodes.aside)
         return self._looked_over(condition, place, recorded)
 
     def summary(self) -> Json:
@@ -102,7 +103,7 @@ class Screen:
                 channels = Split.of(corrected_uv).less_reference(self._reference)
         worst_uv = channels.peaks[in_use].max()
         if worst_uv <= self._reject_uv:
-            return Epoch(channels, self._continuous.smooths(place, weights), usable)
+            return Epoch(channels, partial(self._continuous.smooths, place, weights), usable)
         self._spoiled[self._culprit(recorded.peaks, channels.peaks, in_use)] += 1
         return Fault.MISSING if np.isnan(worst_uv) else Fault.AMPLITUDE
 

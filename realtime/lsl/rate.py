@@ -2,10 +2,10 @@
 
 from collections import deque
 
+from realtime.intake.breaks import BREAK_S
 from realtime.signals import Wave
 
 _SPAN_S = 30
-_BREAK_S = 0.25
 
 
 class RateMeter:
@@ -19,7 +19,7 @@ class RateMeter:
     def add(self, stamps_s: Wave) -> None:
         if not len(stamps_s):
             return
-        if abs(stamps_s[0] - self._last_s) > _BREAK_S or abs(stamps_s[-1] - stamps_s[0]) > 1:
+        if abs(stamps_s[0] - self._last_s) > BREAK_S or abs(stamps_s[-1] - stamps_s[0]) > 1:
             self._marks.clear()
         self.samples += len(stamps_s)
         self._last_s = float(stamps_s[-1])

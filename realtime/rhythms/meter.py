@@ -5,6 +5,7 @@ from functools import cache
 import numpy as np
 from numpy.typing import NDArray
 
+from realtime.dsp.epochs import Indices, Rows
 from realtime.dsp.kernel import kernel
 from realtime.epochs.continuous import Continuous
 from realtime.epochs.electrodes import FLAT_UV
@@ -17,9 +18,6 @@ N_MEASURES = len(LEVELS) + 1  # the shares, then the entropy
 UNSCREENED_S = 0.3  # at each end: next to nothing of it reaches a coefficient that is kept
 SCREEN_HZ = 128  # enough to find an artifact in the band-passed EEG
 BATCH = 16  # electrodes transformed at once, to bound the memory
-
-Indices = NDArray[np.intp]
-Rows = NDArray[np.float32]
 
 
 class Meter:

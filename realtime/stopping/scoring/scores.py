@@ -31,7 +31,7 @@ class Scores(NamedTuple):
 class Templates:
     def __init__(self, analyser: Analyser, analysis: AnalysisSettings, tuning: Tuning) -> None:
         low_ms, high_ms = analysis.window_ms
-        sign = -1 if analysis.polarity == "negative" else 1
+        sign = analysis.sign
         latencies_ms = np.linspace(low_ms + 10, high_ms + 5, N_LATENCIES)
         narrow = analyser.bumps(latencies_ms, tuning.narrow_ms)
         self._weighting = tuning.weighting

@@ -5,13 +5,13 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from realtime.dsp.epochs import Indices
 from realtime.dsp.filters import ForwardFilter
 from realtime.dsp.kernel import kernel
 from realtime.dsp.ring import Ring
 from realtime.signals import Samples, Wave
 
 Spectrum = NDArray[np.complex128]
-Indices = NDArray[np.intp]
 TOP_HZ = 18
 LEAST_RATE_HZ = 100
 MARGIN_S = 0.435  # on each side of the analysis window

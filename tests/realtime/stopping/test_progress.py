@@ -47,7 +47,7 @@ class Booth:
                 smooths_uv = wave_uv[:, None].repeat(len(STREAMED), axis=1)
                 self.tally.add(
                     condition,
-                    Epoch(Split.of(wave_uv[:, None].astype(np.float32)), smooths_uv, np.ones(1, bool)),
+                    Epoch(Split.of(wave_uv[:, None].astype(np.float32)), smooths_uv.copy, np.ones(1, bool)),
                 )
             time_s = self.progress.sounds / 2
             self.progress.hear(condition, time_s, time_s + 1, self.findings)
