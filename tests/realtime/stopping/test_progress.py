@@ -6,9 +6,9 @@ import pytest
 
 import mmnlive
 from realtime.analysis.tally import Tally
+from realtime.dsp.split import Split
 from realtime.dsp.wavelets import STREAMED
 from realtime.engine import Engine
-from realtime.dsp.split import Split
 from realtime.epochs.epoch import Epoch
 from realtime.epochs.grid import Grid
 from realtime.intake.layout.montage import choose_montage
