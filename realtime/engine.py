@@ -52,7 +52,7 @@ class Engine(Aligner):
         self._quality = Quality(self._continuous, self._montage.labels, settings.analysis, layout.sample_rate)
         self._settled_s = 0.0  # the signal that it took to settle the sounds so far
         self.on_sound: Callable[[Sound, Place | Miss], None] | None = None  # told of each as it is settled
-        self.on_average: Callable[[str], None] | None = None  # told the condition whose average has grown
+        self.on_average: Callable[[str], None] | None = None  # told whose `waves` grew; the rest follows
 
     @property
     def averages(self) -> dict[str, Average]:

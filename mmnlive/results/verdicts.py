@@ -40,7 +40,9 @@ def _verdict(deviant: Json) -> str:
 def _ending(deviant: Json) -> str:
     if not deviant["done"]:
         return "not done"
-    return f"done after {deviant['done_after']}, {_REASONS[deviant['done_reason']]}"
+    reason = deviant["done_reason"]
+    is_verdict_alone = reason == "measured" and not deviant["precision"]["target"]
+    return f"done after {deviant['done_after']}, {'with no target' if is_verdict_alone else _REASONS[reason]}"
 
 
 def _interval(deviant: Json) -> str:

@@ -71,8 +71,9 @@ class BreakFinder:
         if self._gaps:
             yield (
                 f"The EEG's time stamps show {self._gaps} dropout{'s' * (self._gaps > 1)}, "
-                f"{self._gaps_s:.3f} s in all, and the trials across them are rejected. Check the "
-                "amplifier's link. If its clock jumped ahead instead, later markers may be misplaced."
+                f"{self._gaps_s:.3f} s in all, and the trials across them are rejected. A resumed run has "
+                "one at each join. For any other, check the amplifier's link. If its clock jumped ahead "
+                "instead, later markers may be misplaced."
             )
         if self._rewinds:
             yield (

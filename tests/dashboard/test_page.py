@@ -9,6 +9,7 @@ from playwright.sync_api import expect
 from scipy.interpolate import RBFInterpolator
 
 from dashboard.server import serve
+from mmnlive.results.verdicts import verdict_lines
 from tests.dashboard.stepped_run import SteppedRun, study
 
 PLOT = "document.querySelector('.deviant-panel .plot')"
@@ -127,6 +128,15 @@ def test_a_stop_at_the_limit_does_not_pass_for_a_verdict(open_page):
         expect(page.locator("#stop li")).to_have_text(["Undecided at the trial limit: pitch"])
         expect(page.locator(".outlook")).to_have_text("Done: trial limit")
         expect(page.locator(".precision-note")).to_contain_text("to 0.01 µV")
+
+
+def test_a_verdict_without_a_target_does_not_pass_for_a_measurement(open_page):
+    run = study(["Fz", "Cz"], ["pitch"], stopping={"target_snr": 0}).advance(58)
+    with serve(run, 0) as (url, *_):
+        page = open_page(url)
+        expect(page.locator("#stop li")).to_have_text(["Present: pitch"])
+        expect(page.locator(".outlook")).to_have_text("Done: present")
+    assert "with no target" in verdict_lines(run.state())[0]
 
 
 def test_choices_change_the_view_survive_a_reload_and_leave_the_analysis_alone(open_page):

@@ -27,6 +27,7 @@ export function showLearning({ learning, run }) {
   const lacksEeg = learning?.kind === "discrimination" && !run.stream && run.phase !== "waiting";
   const isShown = Boolean(learning) && (lacksEeg || !wantsWaves);
   document.body.classList.toggle("learning", isShown);
+  document.body.classList.toggle("with-task", Boolean(learning));
   document.body.classList.toggle("without-eeg", lacksEeg);
   $("#learning").hidden = !isShown;
   $("#waves").hidden = $("#participant").hidden = !learning;

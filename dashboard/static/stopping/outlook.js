@@ -27,5 +27,6 @@ function endings(deviants) {
 function ending({ verdict, done_reason: reason, precision }) {
   if (verdict === "absent") return "Absent";
   if (verdict === "undecided") return "Undecided at the trial limit";
+  if (!precision.target) return "Present";
   return reason === "measured" || precision.reached ? "Present and measured" : "Present, but short of the target";
 }

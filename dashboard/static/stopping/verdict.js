@@ -46,6 +46,7 @@ function showPrecision(meter, { precision, done, done_reason: reason, minutes_le
   const isTooSoon = !reached && value !== null && (measure === "snr" ? value >= target : value <= target);
   setText($(".precision-note", meter), isTooSoon ? "Too few trials" : note);
   $(".track i", meter).style.setProperty("--part", reached ? 1 : (progress ?? 0));
-  setText($(".outlook", meter), done ? `Done: ${REASONS[reason]}` : left === null ? "" : minutes(left));
+  const why = reason === "measured" && !target ? "present" : REASONS[reason];
+  setText($(".outlook", meter), done ? `Done: ${why}` : left === null ? "" : minutes(left));
   meter.classList.toggle("done", done);
 }
