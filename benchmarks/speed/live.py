@@ -8,9 +8,10 @@ import numpy as np
 from benchmarks.speed.monitor import monitoring
 from benchmarks.speed.processes import python
 from benchmarks.speed.sender import EPOCH_S, LARGE, USUAL, Sender
-from benchmarks.speed.tables import print_table, ratio_target
+from benchmarks.speed.tables import ROUNDS, print_table, ratio_target
 
 FLOOR, PEER, SLOW_PEER, OURS = "Bare pylsl", "MNE-LSL, default 1 ms poll", "MNE-LSL, 10 ms poll", "mmnlive"
+OURS_IN_FULL = "mmnlive, every channel read"
 OTHERS = {FLOOR: ("floor", EPOCH_S[1]), PEER: ("peer", 0.001), SLOW_PEER: ("peer", 0.01)}
 MOST_CPU, MOST_LATENCY = {USUAL: 1 / 8, LARGE: 1 / 3}, {USUAL: 1 / 2, LARGE: 1 / 5}
 SETTLE_S = 2
@@ -20,7 +21,7 @@ class Load(NamedTuple):
     cpu_percent: float
     rss_mb: float
     average_ms: float
-    verdict_ms: float | None
+    verdict_ms: float
     lookahead_ms: float
     epochs: int
     slowest_ms: float
@@ -42,7 +43,7 @@ def load_of(child, sender, seconds, lookahead_ms=0):
             raise RuntimeError("An epoch came before its last sample, so the look-ahead is misstated.")
         return each
 
-    verdict_ms = np.median(latencies_ms("verdict")) if "verdict" in child.reports() else None
+    verdict_ms = np.median(latencies_ms("verdict")) if "verdict" in child.reports() else np.nan
     average_ms = latencies_ms("average")
     epochs = np.isfinite(average_ms).sum()
     return Load(cpu_percent, rss_mb, np.median(average_ms), verdict_ms, lookahead_ms, epochs, max(average_ms))
@@ -55,8 +56,8 @@ def other_load(size, seconds, module, setting):
         return load_of(child, sender, seconds)
 
 
-def our_load(size, seconds):
-    with monitoring(Sender(size), "benchmarks.speed.probe") as monitor:
+def our_load(size, seconds, env=None):
+    with monitoring(Sender(size), "benchmarks.speed.probe", env=env) as monitor:
         monitor.warm_up()
         with monitor.viewers(1):
             load = load_of(monitor.child, monitor.sender, seconds, monitor.state()["lookahead_ms"])
@@ -65,34 +66,47 @@ def our_load(size, seconds):
     return load
 
 
-def cells(load):
+def one_round(size, seconds):
+    others = {name: other_load(size, seconds, *how) for name, how in OTHERS.items()}
+    return others | {OURS: our_load(size, seconds), OURS_IN_FULL: our_load(size, seconds, {"READ_ALL": "1"})}
+
+
+def cells(load, rounds):
+    each_ms = [one.average_ms for one in rounds]
     return (
         f"{load.cpu_percent:.1f}",
         f"{load.rss_mb:.0f}",
-        f"{load.average_ms:.2f}",
-        f"{load.verdict_ms:.2f}" if load.verdict_ms else "–",
+        f"{load.average_ms:.2f} ({min(each_ms):.2f} to {max(each_ms):.2f})",
+        f"{load.verdict_ms:.2f}" if np.isfinite(load.verdict_ms) else "–",
         f"{load.lookahead_ms:.0f}",
-        load.epochs,
+        sum(one.epochs for one in rounds),
     )
 
 
 def measure(seconds):
     targets = []
     for size in (USUAL, LARGE):
-        loads = {name: other_load(size, seconds, *how) for name, how in OTHERS.items()}
-        loads[OURS] = ours = our_load(size, seconds)
-        cpu = {name: ours.cpu_percent / loads[name].cpu_percent for name in OTHERS}
-        latency = {name: ours.average_ms / loads[name].average_ms for name in OTHERS}
+        rounds = [one_round(size, seconds) for _ in range(ROUNDS)]
+        each = {name: [one[name] for one in rounds] for name in rounds[0]}
+        loads = {name: Load(*np.median(each[name], axis=0)) for name in each}
+        cpu = {name: loads[OURS].cpu_percent / loads[name].cpu_percent for name in OTHERS}
+        latency = {name: loads[OURS].average_ms / loads[name].average_ms for name in OTHERS}
+        ratios = {name: (f"{cpu[name]:.2f} ×", f"{latency[name]:.2f} ×") for name in OTHERS}
         header = ("", "CPU, % of a core", "Memory, MB", "To the average, ms", "To the verdict, ms")
         print_table(
             f"Live, {size} Hz",
             (*header, "Look-ahead, ms", "Epochs", "mmnlive's CPU", "mmnlive's latency"),
-            [(name, *cells(loads[name]), f"{cpu[name]:.2f} ×", f"{latency[name]:.2f} ×") for name in OTHERS]
-            + [(OURS, *cells(ours), "", "")],
+            [(name, *cells(loads[name], each[name]), *ratios.get(name, ("", ""))) for name in loads],
         )
+        in_full = loads[OURS_IN_FULL].average_ms / loads[PEER].average_ms
         targets += [
             ratio_target(f"CPU at {size}", cpu[PEER], MOST_CPU[size], "MNE-LSL's default"),
             *[ratio_target(f"CPU at {size}, the aim", cpu[FLOOR], 2, "bare pylsl")] * (size == USUAL),
-            ratio_target(f"Median latency at {size}", latency[PEER], MOST_LATENCY[size], "MNE-LSL's default"),
+            *(
+                ratio_target(
+                    f"Median latency at {size}, {read}", ratio, MOST_LATENCY[size], "MNE-LSL's default"
+                )
+                for read, ratio in (("the channel shown", latency[PEER]), ("every channel", in_full))
+            ),
         ]
     return targets

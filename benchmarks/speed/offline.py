@@ -1,8 +1,8 @@
 """`analyze` beside MNE's filter, epoch and average, and with ten times the duration or the channels."""
 
+import os
 import tempfile
 from pathlib import Path
-from statistics import median
 from typing import NamedTuple
 
 import mne
@@ -10,7 +10,7 @@ import numpy as np
 
 from benchmarks.speed.processes import python
 from benchmarks.speed.sender import CODES, SOUNDS_PER_S, USUAL
-from benchmarks.speed.tables import FULL_SECONDS, MOST_GROWTH, Target, print_table, ratio_target
+from benchmarks.speed.tables import FULL_SECONDS, MOST_GROWTH, ROUNDS, Target, print_table, ratio_target
 
 DURATION_S, WARM_UP_S = 600, 30
 
@@ -29,35 +29,33 @@ def write_fif(path, size, duration_s):
     raw.save(path, overwrite=True, verbose="error")
 
 
-def cost_of(tool, warm_up_path, path, repeats):
+def cost_of(tool, warm_up_path, path):
     """In a process of its own, so that the peak of memory is this file's."""
-    with python("benchmarks.speed.analyst", tool, warm_up_path, path, repeats) as child:
-        child.wait_for(lambda: len(child.reports()["run"]) == repeats, pause_s=0.1, patience_s=300)
-        times_s, sizes_mb, epochs = zip(*child.reports()["run"], strict=True)
-    return Cost(median(times_s), sizes_mb[0], int(epochs[0]))
+    with python("benchmarks.speed.analyst", tool.lower(), warm_up_path, path) as child:
+        return child.wait_for(lambda: child.reports()["run"], pause_s=0.1, patience_s=300)[0]
 
 
 def measure(seconds):
-    duration_s, wide = (
-        round(DURATION_S * seconds / FULL_SECONDS),
-        USUAL._replace(channels=10 * USUAL.channels),
-    )
-    cases = [(USUAL, duration_s, 3), (USUAL, 10 * duration_s, 1), (wide, duration_s, 1)]
+    duration_s = round(DURATION_S * seconds / FULL_SECONDS)
+    wide = USUAL._replace(channels=10 * USUAL.channels)
+    files = [(USUAL, duration_s), (USUAL, 10 * duration_s), (wide, duration_s)]
+    cases = [("MNE", *files[0]), *(("mmnlive", *file) for file in files)]
     with tempfile.TemporaryDirectory() as folder:
-        paths = warm_up_path, path = Path(folder, "short_raw.fif"), Path(folder, "noise_raw.fif")
+        warm_up_path = Path(folder, "short_raw.fif")
         write_fif(warm_up_path, USUAL, WARM_UP_S)
-        cost_of("mmnlive", warm_up_path, warm_up_path, 1)  # a compilation would set the peak of memory
-        costs = {}
-        for size, length_s, repeats in cases:
-            write_fif(path, size, length_s)
-            for tool in ("mmnlive",) if costs else ("MNE", "mmnlive"):
-                costs[tool, size, length_s] = cost_of(tool.lower(), *paths, repeats)
+        paths = {file: Path(folder, f"noise{number}_raw.fif") for number, file in enumerate(files)}
+        for file, path in paths.items():
+            write_fif(path, *file)
+        os.sync()  # or the disk would still be busy with them
+        cost_of("mmnlive", warm_up_path, warm_up_path)  # a compilation would set the peak of memory
+        rounds = [[cost_of(case[0], warm_up_path, paths[case[1:]]) for case in cases] for _ in range(ROUNDS)]
+    costs = {case: Cost(*medians) for case, medians in zip(cases, np.median(rounds, axis=0), strict=True)}
     print_table(
         "Offline, from a file",
         ("", "Stream", "Minutes", "Epochs", "Time, s", "Times real time", "Peak memory, MB"),
         [
-            (tool, size, f"{length_s / 60:.3g}", epochs, f"{time_s:.2f}", round(length_s / time_s), round(mb))
-            for (tool, size, length_s), (time_s, mb, epochs) in costs.items()
+            (tool, size, f"{length_s / 60:.3g}", int(n), f"{time_s:.2f}", round(length_s / time_s), round(mb))
+            for (tool, size, length_s), (time_s, mb, n) in costs.items()
         ],
     )
     peer, usual, longer, wider = costs.values()

@@ -1,5 +1,9 @@
-"""The `mmnlive` command, reporting when each epoch reaches its average and its verdict."""
+"""The `mmnlive` command, reporting when each epoch reaches its average and its verdict.
 
+The time counts until the average has been read: in the channel shown or, with READ_ALL set, in every one.
+"""
+
+import os
 from functools import partial
 
 from benchmarks.speed.processes import report
@@ -13,7 +17,7 @@ def listen(run):
 
     from realtime.engine import Engine
 
-    onsets_s, build = [], Engine.__init__
+    onsets_s, build, reads_all = [], Engine.__init__, "READ_ALL" in os.environ
 
     def build_with_listeners(engine, *arguments, **options):
         build(engine, *arguments, **options)
@@ -22,7 +26,8 @@ def listen(run):
         engine.on_average = partial(on_average, engine, shown)
 
     def on_average(engine, shown, condition):
-        engine.averages[condition].waves.mean_in(shown)  # the time counts until a wave has been read from it
+        waves = engine.averages[condition].waves
+        _ = waves.mean if reads_all else waves.mean_in(shown)
         report("average", onsets_s[-1], local_clock())
 
     def on_change():

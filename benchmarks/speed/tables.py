@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 FULL_SECONDS = 15  # at which every part has the length that its target names
+ROUNDS = 3  # in which contenders take turns, since a computer's speed drifts
 MOST_GROWTH = 1.1  # of memory that counts as flat
 
 
