@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from realtime.dsp.kernel import kernel
 from realtime.signals import Wave
 
 EXACT_S = 1e-9
@@ -31,9 +32,9 @@ def bunch_ends(stamps_s: Wave, period_s: float) -> Wave:
 
 def fit_cadence(stamps_s: Wave, first: int, period_s: float, fit_period: bool) -> Cadence:
     """A line through the medians of the two halves of `stamps_s`, which begin at sample `first`."""
-    rows = np.arange(len(stamps_s), dtype=float)
-    if np.ptp(stamps_s - rows * period_s) < EXACT_S:  # as in most files, which need no medians
+    if _are_exact(stamps_s, period_s):  # as in most files, which need no medians
         return Cadence(float(first), float(stamps_s[0]), period_s)
+    rows = np.arange(len(stamps_s), dtype=float)
     is_bunched = are_bunched(stamps_s, period_s) and len(ends := bunch_ends(stamps_s, period_s)) > 0
     if is_bunched:
         rows, stamps_s = ends, stamps_s[ends.astype(int)]
@@ -60,3 +61,12 @@ def quantile(values: Wave, share: float = 0.5) -> float:
 
 def _middle(ordered: Wave) -> float:
     return float(ordered[(len(ordered) - 1) // 2] + ordered[len(ordered) // 2]) / 2
+
+
+@kernel()
+def _are_exact(stamps_s: Wave, period_s: float) -> bool:
+    least_s = most_s = stamps_s[0]
+    for row in range(len(stamps_s)):
+        lag_s = stamps_s[row] - row * period_s
+        least_s, most_s = min(least_s, lag_s), max(most_s, lag_s)
+    return bool(most_s - least_s < EXACT_S)

@@ -1,7 +1,6 @@
 """Finds the sample that belongs to a moment, from the samples' own jittery time stamps."""
 
 import math
-from bisect import bisect_left
 from dataclasses import dataclass
 from enum import StrEnum
 
@@ -47,7 +46,7 @@ class Timeline:
     """The stamps of the last `capacity` samples. No answer depends on how they were cut into chunks."""
 
     def __init__(self, sample_rate: float, capacity: int) -> None:
-        self._rate = sample_rate
+        self._rate = float(sample_rate)
         self._before, self._after = round(FIT_BEFORE_S * sample_rate), round(FIT_AFTER_S * sample_rate)
         self._stamps = Ring(capacity + self._before, 2, np.float64)
         self._segments: list[Segment] = []
@@ -89,22 +88,21 @@ class Timeline:
             if time_s > self._segments[0].first_s:
                 return Miss.GAP
             return Miss.LATE if self._segments[0].start else Miss.INCOMPLETE
-        segment = holders[0] if holders else current
+        segment, time_s = holders[0] if holders else current, float(time_s)
         rows, oldest = self._stamps.rows, max(segment.start, self._stamps.start)
         stop = segment.stop or self._stamps.stop
-        near = bisect_left(range(stop), time_s, oldest, key=lambda index: rows[index % len(rows), _LATEST])
+        near = _first_from(rows, oldest, stop, time_s)
         first = max(segment.start, near - self._before)
         if first < oldest:
             return Miss.LATE
         if segment.stop is None and near + self._after > stop:
             return None
-        stamps_s = self._stamps.read(first, min(stop, near + self._after))[:, _STAMP]
-        return Place(first + round(self._fitted_index(stamps_s - time_s)), segment)
+        lags_s = _lags(rows, first, min(stop, near + self._after), time_s, self._rate)
+        return Place(first + round(self._fitted_index(lags_s)), segment)
 
-    def _fitted_index(self, stamps_s: Wave) -> float:
-        """Where a line through the medians of the two halves of `stamps_s` crosses zero."""
-        half = len(stamps_s) // 2
-        lags_s = stamps_s - np.arange(len(stamps_s)) / self._rate
+    def _fitted_index(self, lags_s: Wave) -> float:
+        """Where a line through the medians of the two halves of the stamps meets the moment."""
+        half = len(lags_s) // 2
         if half < self._after:
             return float(-np.median(lags_s) * self._rate)
         early_s, late_s = quantile(lags_s[:half]), quantile(lags_s[half : 2 * half])
@@ -121,3 +119,22 @@ def _append(rows: Wave, index: int, stamps_s: Wave, latest_s: float) -> float:
         rows[row, _STAMP], rows[row, _LATEST] = stamp_s, latest_s
         row = row + 1 if row + 1 < len(rows) else 0
     return latest_s
+
+
+@kernel()
+def _first_from(rows: Wave, start: int, stop: int, time_s: float) -> int:
+    """The first index at which the stamps have reached `time_s`, by bisection."""
+    while start < stop:
+        middle = (start + stop) // 2
+        start, stop = (middle + 1, stop) if rows[middle % len(rows), _LATEST] < time_s else (start, middle)
+    return start
+
+
+@kernel()
+def _lags(rows: Wave, start: int, stop: int, time_s: float, rate: float) -> Wave:
+    """By how much each stamp is later than in a steady stream whose sample `start` is at `time_s`."""
+    lags_s, row = np.empty(stop - start), start % len(rows)
+    for step in range(len(lags_s)):
+        lags_s[step] = rows[row, _STAMP] - time_s - step / rate
+        row = row + 1 if row + 1 < len(rows) else 0
+    return lags_s
