@@ -1,6 +1,6 @@
 """The filters in use, and what they make of a deviant's averages."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
 from itertools import compress
@@ -54,18 +54,18 @@ class Filters:
             for one, six_uv, are_finite in zip(snapshots, waves_uv, _are_finite(waves_uv), strict=True)
         ]
 
-    def measure(self, snapshots: Sequence["Snapshot"]) -> None:
-        """Give each its `amplitudes_uv`, unless it has them."""
-        if not (new := [one for one in snapshots if one.amplitudes_uv is None]):
+    def peaks_uv(self, snapshots: Sequence["Snapshot"]) -> Iterator[dict[str, float]]:
+        """For each, the peak amplitude by every filter that gave a wave."""
+        if not snapshots:
             return
-        waves_uv, sign = self._six(new), self.grid.sign
+        waves_uv, sign = self._six(snapshots), self.grid.sign
         peaks_uv = sign * (sign * waves_uv[..., self.grid.window]).max(axis=-1)
-        for one, six_uv, are_finite in zip(new, peaks_uv.tolist(), _are_finite(waves_uv), strict=True):
+        for one, six_uv, are_finite in zip(snapshots, peaks_uv.tolist(), _are_finite(waves_uv), strict=True):
             found = dict(compress(zip(ALWAYS, six_uv, strict=True), are_finite))
             for name, outcome in self._others(one).items():
                 if outcome.wave is not None:
                     found[name] = self.grid.peak(outcome.wave).amplitude_uv
-            one.amplitudes_uv = found
+            yield found
 
     def _six(self, snapshots: Sequence["Snapshot"]) -> Wave:
         """Shape (n_snapshots, 6, n_times), by the filters that are always computed."""
@@ -95,7 +95,7 @@ class Filters:
         )
 
 
-@dataclass
+@dataclass(frozen=True)
 class Snapshot:
     """A deviant's averages as they once were. They are filtered only if someone asks."""
 
@@ -104,17 +104,9 @@ class Snapshot:
     difference_uv: Wave
     input_uv: Wave
     smooths_uv: Wave | None
-    amplitudes_uv: dict[str, float] | None = None  # once measured
 
     def outcomes(self) -> dict[str, Outcome]:
         return self.filters.outcomes([self])[0]
-
-    @property
-    def peaks(self) -> dict[str, float]:
-        """The peak amplitude of each filter that gave a wave."""
-        if self.amplitudes_uv is None:
-            self.filters.measure([self])
-        return self.amplitudes_uv or {}
 
 
 def _are_finite(waves_uv: Wave) -> list[list[bool]]:

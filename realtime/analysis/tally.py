@@ -1,9 +1,8 @@
 """All conditions' averages, and the course of each deviant's measures."""
 
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 from functools import partial
-from typing import NamedTuple
 
 from realtime.analysis.averages import Average
 from realtime.analysis.contrast import Contrast
@@ -15,10 +14,13 @@ from realtime.intake.layout.montage import Montage
 from realtime.methods import ALWAYS
 from realtime.settings import STANDARD, Conditions
 
+MOST_UNMEASURED = 50  # milestones, which hold their waves until then; a batch is far quicker than one by one
 
-class Milestone(NamedTuple):
+
+@dataclass
+class Milestone:
     snr: float | None
-    snapshot: Snapshot
+    peaks_uv: dict[str, float] = field(default_factory=dict)  # by filter, after `Tally.measure`
 
 
 class Tally:
@@ -30,6 +32,7 @@ class Tally:
         paired = self.histories if grid.analysis.standard == "preceding" else ()
         self._preceding = {name: Average(grid, len(montage.channels)) for name in paired}
         self._last_standard: Epoch | None = None
+        self._unmeasured: list[tuple[Milestone, Snapshot]] = []
         self._contrasts: dict[str, Contrast] = {}  # in the analysis channel; each remembers its measures
 
     def add(self, condition: str, epoch: Epoch, on_average: Callable[[str], None] | None = None) -> None:
@@ -45,10 +48,19 @@ class Tally:
         if self.histories[condition].wants(average.accepted):
             contrast, drawn = self.contrast(condition), self.drawn(condition)
             if min(contrast.trials, drawn.trials) >= 2:
-                milestone = Milestone(contrast.snr(), self.filters.snapshot(drawn))
+                milestone = Milestone(contrast.snr())
                 self.histories[condition].add(average.accepted, milestone)
-                if len(self.filters.names) > len(ALWAYS):
-                    _ = milestone.snapshot.peaks  # now, or a late viewer would hold up ingest for them all
+                self._unmeasured.append((milestone, self.filters.snapshot(drawn)))
+        # The further filters gain nothing from a batch, which would hold up ingest.
+        if len(self._unmeasured) >= MOST_UNMEASURED or len(self.filters.names) > len(ALWAYS):
+            self.measure()
+
+    def measure(self) -> None:
+        """Give every milestone its peaks."""
+        found = self.filters.peaks_uv([snapshot for _, snapshot in self._unmeasured])
+        for (milestone, _), peaks_uv in zip(self._unmeasured, found, strict=True):
+            milestone.peaks_uv = peaks_uv
+        self._unmeasured.clear()
 
     def fold(self) -> None:
         for average in (*self.averages.values(), *self._preceding.values()):

@@ -55,7 +55,7 @@ class Readings:
     def _history(self, name: str) -> Json:
         history, known = self._tally.histories[name], self._histories.get(name)
         if known is None or known["trials"] != list(history.points):
-            self._tally.filters.measure([milestone.snapshot for milestone in history.points.values()])
+            self._tally.measure()
             known = self._histories[name] = _columns(history, self._methods)
         return known
 
@@ -104,7 +104,7 @@ def _measures(contrast: Contrast, error_rate: float) -> Json:
 
 
 def _columns(history: History[Milestone], methods: list[str]) -> Json:
-    peaks = [milestone.snapshot.peaks for milestone in history.points.values()]
+    peaks = [milestone.peaks_uv for milestone in history.points.values()]
     return {
         "trials": list(history.points),
         "snr": history.column("snr"),
