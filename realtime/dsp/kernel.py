@@ -6,32 +6,15 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
-import platformdirs
-from numba import config, njit
+from numba import njit
 from numba.extending import is_jitted
 
-from stimulus.folders import nearest_writable
+from realtime.dsp.cache import QuickCache, find_cache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 KERNELS: list[Any] = []
-
-
-def _find_cache() -> bool:
-    """Beside the code or else in the user's cache folder. numba's own search can hang on Windows."""
-    own = Path(__file__).with_name("__pycache__")
-    for folder in (config.CACHE_DIR or own, platformdirs.user_cache_path("mmnlive", appauthor=False)):
-        try:
-            nearest_writable(Path(folder))
-        except OSError:
-            continue
-        if folder != own:
-            config.CACHE_DIR = str(folder)
-        return True
-    return False
-
-
-HAS_CACHE = _find_cache()
+HAS_CACHE = find_cache()
 
 
 def kernel(**options: Any) -> Callable[[Function], Function]:
@@ -39,7 +22,9 @@ def kernel(**options: Any) -> Callable[[Function], Function]:
 
     def decorate(function: Function) -> Function:
         function.__qualname__ += _imports_stamp(function)  # the cache's files are named after it
-        compiled = njit(cache=HAS_CACHE, nogil=True, **options)(function)
+        compiled = njit(nogil=True, **options)(function)
+        if HAS_CACHE:
+            compiled._cache = QuickCache(function)
         if options.get("inline") != "always":
             KERNELS.append(compiled)
         return cast(Function, compiled)

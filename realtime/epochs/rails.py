@@ -42,7 +42,7 @@ def _blank(
 ) -> None:
     values, steps = latest[0], latest[1]
     repeats, turns, blanked = counts[0], counts[1], counts[2]
-    any_live = is_live.any()
+    any_live = max(is_live)  # not `any`: see QuickCache
     for index in range(len(block)):
         # No branches, so that the loop over channels vectorises.
         for channel in range(len(values)):
