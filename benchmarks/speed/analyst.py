@@ -1,4 +1,4 @@
-"""Times the analysis of a file. Arguments: mmnlive or mne, a file to warm up on, and the file."""
+"""Times the analysis of a file. Arguments: mmnlive or mne, a file to warm up on, the file, the repeats."""
 
 import re
 import sys
@@ -29,12 +29,13 @@ def peak_rss_mb():
     return int(re.search(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())[1]) * 1024 / 1e6
 
 
-def main(tool, warm_up_path, path):
+def main(tool, warm_up_path, path, repeats):
     analyse = {"mmnlive": with_mmnlive, "mne": with_mne}[tool]
     analyse(warm_up_path)
-    start_s = time.perf_counter()
-    epochs = analyse(path)
-    report("run", time.perf_counter() - start_s, peak_rss_mb(), epochs)
+    for _ in range(int(repeats)):
+        start_s = time.perf_counter()
+        epochs = analyse(path)
+        report("run", time.perf_counter() - start_s, peak_rss_mb(), epochs)
 
 
 if __name__ == "__main__":

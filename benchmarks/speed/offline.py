@@ -29,10 +29,12 @@ def write_fif(path, size, duration_s):
     raw.save(path, overwrite=True, verbose="error")
 
 
-def cost_of(tool, warm_up_path, path):
+def cost_of(tool, warm_up_path, path, repeats):
     """In a process of its own, so that the peak of memory is this file's."""
-    with python("benchmarks.speed.analyst", tool.lower(), warm_up_path, path) as child:
-        return child.wait_for(lambda: child.reports()["run"], pause_s=0.1, patience_s=300)[0]
+    with python("benchmarks.speed.analyst", tool.lower(), warm_up_path, path, repeats) as child:
+        child.wait_for(lambda: len(child.reports()["run"]) == repeats, pause_s=0.1, patience_s=300)
+        times_s, sizes_mb, epochs = zip(*child.reports()["run"], strict=True)
+    return Cost(np.mean(times_s), sizes_mb[0], epochs[0])
 
 
 def measure(seconds):
@@ -47,8 +49,10 @@ def measure(seconds):
         for file, path in paths.items():
             write_fif(path, *file)
         os.sync()  # or the disk would still be busy with them
-        cost_of("mmnlive", warm_up_path, warm_up_path)  # a compilation would set the peak of memory
-        rounds = [[cost_of(case[0], warm_up_path, paths[case[1:]]) for case in cases] for _ in range(ROUNDS)]
+        cost_of("mmnlive", warm_up_path, warm_up_path, 1)  # a compilation would set the peak of memory
+        # Each works through as much data, or only the long runs would meet the computer's slow spells.
+        runs = [(case[0], warm_up_path, paths[case[1:]], 10 if case[1:] == files[0] else 1) for case in cases]
+        rounds = [[cost_of(*run) for run in runs] for _ in range(ROUNDS)]
     costs = {case: Cost(*medians) for case, medians in zip(cases, np.median(rounds, axis=0), strict=True)}
     print_table(
         "Offline, from a file",

@@ -20,10 +20,10 @@ LOOPBACK = (
 
 
 def use_defaults(folder):
-    """For this process and all that it starts: LSL stays on this computer, and no thread limit is set."""
+    """For this process and all that it starts: LSL stays on this computer, and nothing is held back."""
     (folder / "lsl.cfg").write_text(LOOPBACK)
     os.environ["LSLAPICFG"] = str(folder / "lsl.cfg")
-    for name in [name for name in os.environ if name.endswith("_NUM_THREADS")]:
+    for name in [name for name in os.environ if name.endswith(("_NUM_THREADS", "DONTWRITEBYTECODE"))]:
         del os.environ[name]
 
 

@@ -9,6 +9,14 @@ from benchmarks.speed.sender import Sender, Size
 from benchmarks.speed.tables import FULL_SECONDS, MOST_GROWTH, print_table, ratio_target
 
 SIZE, HOURS, READINGS = Size(4, 256), 8, 8
+DRAWING_S = 3  # by then the slowest panel has been redrawn
+
+
+def wait_until_shown(page, sounds):
+    """Messages on their way are not memory kept, and a page that had stopped drawing would be flat too."""
+    shown = r"() => parseInt(document.querySelector('#sounds').textContent.replace(/[,\s]/g, ''))"
+    page.wait_for_function(f"() => ({shown})() >= {sounds}")
+    time.sleep(DRAWING_S)
 
 
 def measure(seconds):
@@ -23,12 +31,9 @@ def measure(seconds):
                 monitor.hurry(reading * step_s - sender.sent_s)
                 hours.append(f"{sender.sent_s / 3600:.2g}")
                 server_mb.append(monitor.child.rss_mb())
+                wait_until_shown(page, monitor.state()["sounds"])
                 page_mb.append(heap_mb(page))
             speed = sender.sent_s / (time.monotonic() - start_s)
-            # A page that had stopped drawing would have a flat heap too.
-            sounds = monitor.state()["sounds"]
-            shown = r"() => parseInt(document.querySelector('#sounds').textContent.replace(/[,\s]/g, ''))"
-            page.wait_for_function(f"() => ({shown})() >= {sounds}")
         title = f"{hours[-1]} hours at {speed:.0f} times real time"
         nothing_lost = finish_and_count(monitor, title)
     sizes_mb = {"Server": server_mb, "Page's heap": page_mb}
