@@ -28,6 +28,7 @@ def expect_numbers(page, state, method):
 
 
 def expect_one_screen(page):
+    """It waits for the plots too, so the server does not end while the page is fetching Plotly."""
     page.wait_for_function(
         """() => [document.documentElement, document.querySelector('#deviants'),
                   ...document.querySelectorAll('.card, .peak, .panel-grid .verdict, header')]
@@ -128,6 +129,7 @@ def test_a_stop_at_the_limit_does_not_pass_for_a_verdict(open_page):
         expect(page.locator("#stop li")).to_have_text(["Undecided at the trial limit: pitch"])
         expect(page.locator(".outlook")).to_have_text("Done: trial limit")
         expect(page.locator(".precision-note")).to_contain_text("to 0.01 µV")
+        expect_one_screen(page)
 
 
 def test_a_verdict_without_a_target_does_not_pass_for_a_measurement(open_page):
@@ -136,6 +138,7 @@ def test_a_verdict_without_a_target_does_not_pass_for_a_measurement(open_page):
         page = open_page(url)
         expect(page.locator("#stop li")).to_have_text(["Present: pitch"])
         expect(page.locator(".outlook")).to_have_text("Done: present")
+        expect_one_screen(page)
     assert "with no target" in verdict_lines(run.state())[0]
 
 
