@@ -9,10 +9,20 @@ import mne
 import numpy as np
 
 from benchmarks.speed.processes import python
-from benchmarks.speed.sender import CODES, SOUNDS_PER_S, USUAL
+from benchmarks.speed.sender import CODES, SOUNDS_PER_S, USUAL, Size
 from benchmarks.speed.tables import FULL_SECONDS, MOST_GROWTH, ROUNDS, Target, print_table, ratio_target
 
 DURATION_S, WARM_UP_S = 600, 30
+
+
+class Case(NamedTuple):
+    tool: str
+    size: Size
+    duration_s: int
+    repeats: int = 1
+
+    def path(self, folder):
+        return Path(folder, f"{self.size.channels}ch_{self.duration_s}s_raw.fif")
 
 
 class Cost(NamedTuple):
@@ -29,40 +39,52 @@ def write_fif(path, size, duration_s):
     raw.save(path, overwrite=True, verbose="error")
 
 
-def cost_of(tool, warm_up_path, path, repeats):
+def cost_of(case, warm_up, folder):
     """In a process of its own, so that the peak of memory is this file's."""
-    with python("benchmarks.speed.analyst", tool.lower(), warm_up_path, path, repeats) as child:
-        child.wait_for(lambda: len(child.reports()["run"]) == repeats, pause_s=0.1, patience_s=300)
+    paths = warm_up.path(folder), case.path(folder)
+    with python("benchmarks.speed.analyst", case.tool.lower(), *paths, case.repeats) as child:
+        child.wait_for(lambda: len(child.reports()["run"]) == case.repeats, pause_s=0.1, patience_s=300)
         times_s, sizes_mb, epochs = zip(*child.reports()["run"], strict=True)
     return Cost(np.mean(times_s), sizes_mb[0], epochs[0])
+
+
+def cells(case, cost):
+    return (
+        case.tool,
+        case.size,
+        f"{case.duration_s / 60:.3g}",
+        int(cost.epochs),
+        f"{cost.time_s:.2f}",
+        round(case.duration_s / cost.time_s),
+        round(cost.rss_mb),
+    )
 
 
 def measure(seconds):
     duration_s = round(DURATION_S * seconds / FULL_SECONDS)
     wide = USUAL._replace(channels=10 * USUAL.channels)
-    files = [(USUAL, duration_s), (USUAL, 10 * duration_s), (wide, duration_s)]
-    cases = [("MNE", *files[0]), *(("mmnlive", *file) for file in files)]
+    # Each works through as much data, or only the long runs would meet the computer's slow spells.
+    cases = [
+        Case("MNE", USUAL, duration_s, repeats=10),
+        Case("mmnlive", USUAL, duration_s, repeats=10),
+        Case("mmnlive", USUAL, 10 * duration_s),
+        Case("mmnlive", wide, duration_s),
+    ]
+    warm_up = Case("mmnlive", USUAL, WARM_UP_S)
     with tempfile.TemporaryDirectory() as folder:
-        warm_up_path = Path(folder, "short_raw.fif")
-        write_fif(warm_up_path, USUAL, WARM_UP_S)
-        paths = {file: Path(folder, f"noise{number}_raw.fif") for number, file in enumerate(files)}
-        for file, path in paths.items():
-            write_fif(path, *file)
+        for case in (warm_up, *cases):
+            if not case.path(folder).exists():
+                write_fif(case.path(folder), case.size, case.duration_s)
         os.sync()  # or the disk would still be busy with them
-        cost_of("mmnlive", warm_up_path, warm_up_path, 1)  # a compilation would set the peak of memory
-        # Each works through as much data, or only the long runs would meet the computer's slow spells.
-        runs = [(case[0], warm_up_path, paths[case[1:]], 10 if case[1:] == files[0] else 1) for case in cases]
-        rounds = [[cost_of(*run) for run in runs] for _ in range(ROUNDS)]
-    costs = {case: Cost(*medians) for case, medians in zip(cases, np.median(rounds, axis=0), strict=True)}
+        cost_of(warm_up, warm_up, folder)  # a compilation would set the peak of memory
+        rounds = [[cost_of(case, warm_up, folder) for case in cases] for _ in range(ROUNDS)]
+    costs = [Cost(*medians) for medians in np.median(rounds, axis=0)]
     print_table(
         "Offline, from a file",
         ("", "Stream", "Minutes", "Epochs", "Time, s", "Times real time", "Peak memory, MB"),
-        [
-            (tool, size, f"{length_s / 60:.3g}", int(n), f"{time_s:.2f}", round(length_s / time_s), round(mb))
-            for (tool, size, length_s), (time_s, mb, n) in costs.items()
-        ],
+        map(cells, cases, costs),
     )
-    peer, usual, longer, wider = costs.values()
+    peer, usual, longer, wider = costs
     speed = duration_s / usual.time_s
     return [
         ratio_target("`analyze`, time", usual.time_s / peer.time_s, 1, "MNE"),
