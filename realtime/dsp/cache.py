@@ -27,7 +27,7 @@ def find_cache() -> bool:
 
 
 class QuickCache(FunctionCache):  # type: ignore[misc]
-    """numba's own readies the whole compiler first, which is a fifth of the time to start.
+    """numba's own readies the whole compiler first, which slows every start.
 
     A kernel that calls an array's `sum`, `any` or the like undoes the gain: loading it imports SciPy's BLAS.
     """

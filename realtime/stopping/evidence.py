@@ -76,6 +76,7 @@ def _stake(
     for view in range(n_views):
         for template in range(n_templates):
             effects = per_uv[:, view, template]
+            # Not the array's own `sum`: see QuickCache.
             against = min(ruled_out_uv[view] * sum(effects) / n_members, BOLDEST_BET_AGAINST)
             for member in range(n_members):
                 score, out = plain[member, view, template], stakes[:, member, view, template]
