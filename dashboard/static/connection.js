@@ -1,6 +1,6 @@
 // The websocket: keeps a copy of the server's state, notices silence, and reconnects.
 
-const SILENCE_MS = 3000; // a dozen missed pulses
+const SILENCE_S = 3; // a dozen missed pulses
 const RETRY_MS = 1000;
 
 export class Connection {
@@ -24,11 +24,11 @@ export class Connection {
     this.#socket = new WebSocket(url);
     this.#socket.onmessage = (event) => this.#receive(JSON.parse(event.data));
     this.#socket.onclose = () => this.#lose();
-    this.#after(SILENCE_MS, () => this.#lose());
+    this.#loseAfter(SILENCE_S);
   }
 
   #receive(message) {
-    this.#after(SILENCE_MS, () => this.#lose());
+    this.#loseAfter(SILENCE_S);
     if (message.type === "pulse") {
       this.#handlers.onPulse(message);
     } else if (message.type === "state") {
@@ -41,6 +41,11 @@ export class Connection {
       }
       this.#handlers.onState(this.#state, false);
     }
+  }
+
+  /** Second by second, so that a spell in which the page itself was busy, with messages waiting, counts as one. */
+  #loseAfter(seconds) {
+    this.#after(1000, () => (seconds > 1 ? this.#loseAfter(seconds - 1) : this.#lose()));
   }
 
   #lose() {

@@ -187,6 +187,26 @@ def test_a_silent_or_stopped_server_is_announced_and_found_again(open_page):
         expect(page.locator("#eeg-labels li")).to_have_text(["Cz", "Pz"])
 
 
+def test_a_page_that_was_itself_held_up_does_not_blame_the_server(open_page):
+    with serve(study(["Fz"], ["pitch"]).advance(10), 0) as (url, *_):
+        page = open_page(url)
+        expect_one_screen(page)
+        # Several times, since the browser may run either the overdue timer or the waiting messages first.
+        phases = page.evaluate(
+            """async () => {
+                const phases = new Set([document.body.dataset.phase]);
+                new MutationObserver(() => phases.add(document.body.dataset.phase))
+                    .observe(document.body, { attributeFilter: ["data-phase"] });
+                for (let time = 0; time < 4; time++) {
+                    for (const end = performance.now() + 3200; performance.now() < end; );
+                    await new Promise((done) => setTimeout(done, 300));
+                }
+                return [...phases];
+            }"""
+        )
+        assert phases == ["live"]
+
+
 def test_markup_in_any_name_stays_text(open_page):
     markup = "<img src=x onerror=alert(1)><a href=y>&amp;"
     run = study([markup, "Cz"], [markup, "__proto__"], name=markup, stray_marker=markup)
