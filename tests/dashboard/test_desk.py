@@ -158,3 +158,17 @@ def test_a_viewer_sees_the_run_and_no_controls(open_page, run):
         button(page, "Notes (1)").click()
         expect(page.locator("#notes td")).to_have_text(["1:01", MARKUP])
         expect(page.locator("form:visible")).to_have_count(0)
+
+
+@pytest.mark.parametrize("size", [(1366, 768), (1024, 768), (768, 1024)])
+def test_the_first_eeg_and_its_forecast_move_no_button(open_page, size):
+    run = SteppedRun()
+    run.desk["sound"] = SOUND
+    with serve(run, 0) as links:
+        page = open_page(links.control, size)
+        expect(page.locator("#sound-state")).to_have_text("Sound ready")
+        place = button(page, "Pause").bounding_box()
+        run.advance(20)
+        expect(page.locator("#forecast")).to_be_visible()
+        assert button(page, "Pause").bounding_box() == place
+        expect_one_screen(page)
