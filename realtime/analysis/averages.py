@@ -23,56 +23,43 @@ class Running:
     def __init__(self, n_times: int, n_channels: int) -> None:
         self.counts = np.zeros(n_channels, np.int64)
         self.mean = np.zeros((n_times, n_channels))
-        self._squares = np.zeros((n_times, n_channels))
+        self.squares = np.zeros((n_times, n_channels))
 
     def add(self, values: Rows | Wave, usable: NDArray[np.bool_]) -> None:
-        _welford(values, usable, self.counts, self.mean, self._squares)
-
-    def channel(self, index: int) -> "Running":
-        """A copy of one channel's."""
-        one, only = Running(0, 1), slice(index, index + 1)
-        one.counts = self.counts[only].copy()
-        one.mean, one._squares = self.mean[:, only].copy(), self._squares[:, only].copy()
-        return one
+        _welford(values, usable, self.counts, self.mean, self.squares)
 
     def variance_of_mean(self) -> Wave:
         """Shape (n_times, n_channels). It takes two trials."""
-        return np.asarray(self._squares / (self.counts - 1) / self.counts)
+        return np.asarray(self.squares / (self.counts - 1) / self.counts)
 
     def noise_of_mean(self, channel: int = 0, times: slice = slice(None)) -> float:
         """The variance of the mean, averaged over `times`."""
-        squares, count = self._squares[times, channel], int(self.counts[channel])
+        squares, count = self.squares[times, channel], int(self.counts[channel])
         return float(squares.sum()) / (len(squares) * count * (count - 1))
 
 
 class RunningWaves:
-    """The newest epoch is held in its two parts, and goes into a channel as that is read.
+    """The same for whole epochs. The mean is in single precision, as they are, and takes each at once.
 
-    So what is shown does not wait for the other channels, which `fold` deals with at a quiet moment.
+    The variance is wanted in one channel, so the others wait for `fold` and a quiet moment.
     """
 
     def __init__(self, n_times: int, n_channels: int) -> None:
         self.counts = np.zeros(n_channels, np.int64)
-        self._folded = Running(n_times, n_channels)
-        self._newest: tuple[Split, NDArray[np.bool_]] | None = None
+        self.mean = np.zeros((n_times, n_channels), np.float32)
+        self._squares = np.zeros((n_times, n_channels))
+        self._unfolded: tuple[Split, NDArray[np.bool_]] | None = None
         self._channels: dict[int, Running] = {}
-        self._earlier: dict[int, Running] = {}  # without the newest; quicker to copy than a column of all
-
-    @property
-    def mean(self) -> Wave:
-        """Shape (n_times, n_channels)."""
-        self.fold()
-        return self._folded.mean
 
     def add(self, waves: Split, usable: NDArray[np.bool_]) -> None:
         self.fold()
-        self.counts += usable
-        self._newest, self._earlier, self._channels = (waves, usable), self._channels, {}
+        waves.add_to_mean(self.mean, self.counts, usable)
+        self._unfolded, self._channels = (waves, usable), {}
 
     def fold(self) -> None:
-        if self._newest:
-            (waves, usable), self._newest = self._newest, None
-            self._folded.add(waves.whole, usable)
+        if self._unfolded:
+            (waves, usable), self._unfolded = self._unfolded, None
+            _add_squares(waves.whole, usable, self.counts, self.mean, self._squares)
 
     def mean_in(self, channel: int) -> Wave:
         """Shape (n_times,)."""
@@ -84,11 +71,16 @@ class RunningWaves:
         return self._channels[index]
 
     def _read(self, index: int) -> Running:
-        if not self._newest:
-            return self._folded.channel(index)
-        waves, usable = self._newest
-        one = self._earlier[index].channel(0) if index in self._earlier else self._folded.channel(index)
-        one.add(waves.part(1, np.array([index])), usable[index : index + 1])
+        one, only = Running(0, 1), slice(index, index + 1)
+        mean = self.mean[:, only].copy()
+        one.counts, one.mean, one.squares = (
+            self.counts[only].copy(),
+            mean.astype(float),
+            self._squares[:, only].copy(),
+        )
+        if self._unfolded:
+            waves, usable = self._unfolded
+            _add_squares(waves.part(1, np.array([index])), usable[only], one.counts, mean, one.squares)
         return one
 
 
@@ -129,3 +121,18 @@ def _welford(
             step = step if weight > 0 else 0.0
             mean[time, channel] = before + step * weight
             squares[time, channel] += step * step * (1 - weight)
+
+
+@kernel()
+def _add_squares(
+    values: Rows, usable: NDArray[np.bool_], counts: NDArray[np.int64], mean: Rows, squares: Wave
+) -> None:
+    """Welford's step, for `values` that `counts` and `mean` hold already."""
+    gains = np.zeros(len(counts))
+    for channel in range(len(counts)):
+        if usable[channel] and counts[channel] > 1:
+            gains[channel] = counts[channel] / (counts[channel] - 1)
+    for time in range(len(values)):
+        for channel in range(len(gains)):
+            step = np.float64(values[time, channel] - mean[time, channel])
+            squares[time, channel] += gains[channel] * step * step if gains[channel] else 0.0

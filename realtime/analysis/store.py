@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from realtime import methods
+from realtime.dsp.epochs import Rows
 from realtime.epochs.epoch import Epoch
 from realtime.epochs.grid import Grid
 from realtime.intake.layout.montage import Montage
@@ -123,12 +124,12 @@ class TrialStore:
         else:
             self._pairs[condition].add((sweep, self._last_standard))
 
-    def kept(self, deviant: str, standard_uv: Wave) -> Kept | None:
+    def kept(self, deviant: str, standard_uv: Rows) -> Kept | None:
         """None before a trial of each. `standard_uv` is the overall average, (n_times, n_channels)."""
         pairs, standards = tuple(self._pairs[deviant].items), tuple(self._standards.items)
         if not (pairs and standards):
             return None
-        thinned_uv = standard_uv[:: self._step, self._columns]
+        thinned_uv = standard_uv[:: self._step, self._columns].astype(float)
         return Kept(
             pairs, standards, thinned_uv, self._labels, self._positions, self._channel, self._grid, self._step
         )

@@ -12,7 +12,7 @@ from realtime.dsp.kernel import kernel
 from realtime.dsp.split import GROUP, Split, add_product
 from realtime.signals import Wave
 
-TILE = 64  # rows that are worked on at once, within the processor's cache
+TILE = 4 * GROUP  # rows that are worked on at once, within the processor's cache
 
 
 class BackwardFilter:
@@ -76,7 +76,7 @@ def _impulse_states(sections: Wave, n_times: int) -> Wave:
 
 def _padded(matrix: Wave, n_rows: int, multiple: int) -> Rows:
     """With zeros up to `n_rows` and to a `multiple` of columns, and in place of what would be denormal."""
-    room = ((0, n_rows - len(matrix)), (0, -matrix.shape[1] % multiple))
+    room = ((0, n_rows - len(matrix)), (0, -matrix.shape[1] % multiple if matrix.shape[1] else multiple))
     return np.ascontiguousarray(np.pad(np.where(abs(matrix) < NEGLIGIBLE, 0, matrix), room), np.float32)
 
 
@@ -102,11 +102,15 @@ def _from_rest(rows: Rows, start: int, sections: Wave, out: Rows) -> None:
 @kernel()
 def _weigh(rows: Rows, origin: int, start: int, stop: int, weights: Rows, amounts: Wave) -> None:
     """Add a ring's `rows` from `start` to `stop` to the `amounts`. The `weights` begin at `origin`."""
-    tile = np.empty((TILE, rows.shape[1]), np.float32)
+    tile, sums = np.empty((TILE, rows.shape[1]), np.float32), np.zeros(amounts.shape, np.float32)
     for first in range(start, stop, TILE):
         for step in range(TILE):
             at, is_there = (first + step) % len(rows), first + step < stop
             for channel in range(rows.shape[1]):
                 value = rows[at, channel]
                 tile[step, channel] = value if is_there & (abs(value) < np.inf) else np.float32(0)
-        add_product(amounts, weights, first - origin, tile)
+        add_product(sums, weights, first - origin, tile)
+        for shape in range(len(sums)):
+            for channel in range(rows.shape[1]):
+                amounts[shape, channel] += sums[shape, channel]
+                sums[shape, channel] = 0

@@ -11,20 +11,23 @@ from realtime.dsp.epochs import Indices, Rows, channel_means, largest_magnitudes
 from realtime.dsp.kernel import kernel
 from realtime.signals import Wave
 
-GROUP = 4  # terms of a product that are added at once
+GROUP = 12  # terms of a product that are added at once; the default filter has as many shapes
+Four = tuple[float, float, float, float]
 
 
 @dataclass(frozen=True)
 class Split:
-    """The waves `body + shapes @ amounts`. Only `whole` and `peaks` work through all of them."""
+    """The waves `body + shapes @ amounts`. Only `whole`, `peaks` and `add_to_mean` work through all of them."""
 
     body: Rows  # (n_times, n_channels)
-    shapes: Rows  # (n_times, n_shapes), a multiple of GROUP
+    shapes: Rows  # (n_times, n_shapes), one GROUP or several
     amounts: Rows  # (n_shapes, n_channels)
 
     @classmethod
     def of(cls, waves: Rows) -> Self:
-        return cls(waves, np.zeros((len(waves), 0), np.float32), waves[:0])
+        return cls(
+            waves, np.zeros((len(waves), GROUP), np.float32), np.zeros((GROUP, waves.shape[1]), np.float32)
+        )
 
     @cached_property
     def whole(self) -> Rows:
@@ -45,6 +48,10 @@ class Split:
         """Shape (1, n_channels)."""
         return _means(self.body[times], self.shapes[times], self.amounts)
 
+    def add_to_mean(self, mean: Rows, counts: NDArray[np.int64], usable: NDArray[np.bool_]) -> None:
+        """Add the `usable` channels to a running `mean` and its `counts`, in place and in one pass."""
+        _add_to_mean(self.body, self.shapes, self.amounts, mean, counts, usable)
+
     def less_reference(self, reference: Indices) -> "Split":
         if not len(reference):
             return self
@@ -54,7 +61,7 @@ class Split:
 
 
 @kernel(fastmath={"contract"})
-def add_product(out: NDArray[Any], left: Rows, first: int, right: Rows) -> None:
+def add_product(out: Rows, left: Rows, first: int, right: Rows) -> None:
     """`out += left[:, first : first + len(right)] @ right`, in a fixed order and on this thread alone."""
     for row in range(len(out)):
         for group in range(len(right) // GROUP):
@@ -62,6 +69,27 @@ def add_product(out: NDArray[Any], left: Rows, first: int, right: Rows) -> None:
             weights = _group(left, row, first + k)
             for column in range(out.shape[1]):
                 out[row, column] += _weighted(weights, right, k, column)
+
+
+@kernel(fastmath={"contract"})
+def _add_to_mean(
+    body: Rows, shapes: Rows, amounts: Rows, mean: Rows, counts: NDArray[np.int64], usable: NDArray[np.bool_]
+) -> None:
+    shares = np.zeros(len(counts), np.float32)
+    for channel in range(len(counts)):
+        if usable[channel]:
+            counts[channel] += 1
+            shares[channel] = 1 / counts[channel]
+    for time in range(len(body)):
+        # The first group shares its loop with the mean, so that the arithmetic hides the wait for memory.
+        weights = _group(shapes, time, 0)
+        for channel in range(len(shares)):
+            step = body[time, channel] + _weighted(weights, amounts, 0, channel) - mean[time, channel]
+            mean[time, channel] += shares[channel] * (step if shares[channel] else np.float32(0))
+        for k in range(GROUP, len(amounts), GROUP):
+            weights = _group(shapes, time, k)
+            for channel in range(len(shares)):
+                mean[time, channel] += shares[channel] * _weighted(weights, amounts, k, channel)
 
 
 @kernel(fastmath={"contract"})
@@ -86,12 +114,27 @@ def _means(body: Rows, shapes: Rows, amounts: Rows) -> Wave:
 
 
 @kernel(inline="always")
-def _group(matrix: Rows, row: int, k: int) -> tuple[float, ...]:
+def _group(matrix: Rows, row: int, k: int) -> tuple[Four, ...]:
+    """As tuples, which stay in the processor's registers."""
+    return _four(matrix, row, k), _four(matrix, row, k + 4), _four(matrix, row, k + 8)
+
+
+@kernel(inline="always")
+def _four(matrix: Rows, row: int, k: int) -> Four:
     return matrix[row, k], matrix[row, k + 1], matrix[row, k + 2], matrix[row, k + 3]
 
 
 @kernel(inline="always")
-def _weighted(weights: tuple[float, ...], matrix: Rows, k: int, column: int) -> Any:
+def _weighted(weights: tuple[Four, ...], matrix: Rows, k: int, column: int) -> Any:
+    return (
+        _weighted_four(weights[0], matrix, k, column)
+        + _weighted_four(weights[1], matrix, k + 4, column)
+        + _weighted_four(weights[2], matrix, k + 8, column)
+    )
+
+
+@kernel(inline="always")
+def _weighted_four(weights: Four, matrix: Rows, k: int, column: int) -> Any:
     a, b, c, d = weights
     return (
         a * matrix[k, column]

@@ -22,14 +22,16 @@ class Buffer:
         self._values_at, self._stamps_at = self._values.ctypes.data, self._stamps_s.ctypes.data
         self._error = ctypes.c_int()
 
-    def fill(self, wanted: int, timeout_s: float) -> None:
-        """Sleep until it holds `wanted` samples, `timeout_s` at most, then add those that are queued."""
+    def wait_for(self, wanted: int, timeout_s: float) -> None:
+        """Sleep until it holds `wanted` samples, `timeout_s` at most."""
         if timeout_s > 0:
             self._fill_to(min(wanted, self.capacity), timeout_s)
+
+    def add_queued(self) -> None:
         self._fill_to(self.capacity, 0.0)
 
     def take(self) -> tuple[Samples, Wave]:
-        """Empty it. The values, shape (n_samples, n_channels), are valid until the next `fill`."""
+        """Empty it. The values, shape (n_samples, n_channels), are valid until more are added."""
         count, self.count = self.count, 0
         stamps_s = self._stamps_s[:count].copy()
         self._stamps_s[:count] = 0

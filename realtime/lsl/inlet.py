@@ -88,15 +88,18 @@ class Inlet:
         with suppress(LslTimeoutError, LostError):
             self._clock.correct(self._inlet.time_correction(timeout=0.0))
 
-    def pull(self, timeout_s: float, wanted: int = 1, watched: Sequence["Inlet"] = ()) -> Pull | None:
+    def pull(
+        self, timeout_s: float, wanted: int = 1, watched: Sequence["Inlet"] = (), *, is_urgent: bool = False
+    ) -> Pull | None:
         """Sleep until `wanted` samples have arrived, `timeout_s` at most, then take what is queued.
 
         It ends with fewer once one of `watched` has something queued. A text stream is never waited for.
+        If it `is_urgent`, samples that come with the last one wanted are left for the next pull.
         """
         start_s = time.monotonic()
         wanted = 1 if self.needs_arrivals else wanted
         if self._buffer:
-            self._gather(self._buffer, start_s + timeout_s, wanted, watched)
+            self._gather(self._buffer, start_s + timeout_s, wanted, watched, is_urgent)
             values, stamps_s = self._buffer.take()
         else:
             values, stamps_s = self._texts(start_s)
@@ -107,10 +110,17 @@ class Inlet:
             self._heard_at_s = min(self._heard_at_s, start_s + len(stamps_s) / self.stream.sample_rate)
         return Pull(self, values, stamps_s, self._clock.offset_s(stamps_s, pylsl.local_clock(), time.time()))
 
-    def _gather(self, buffer: Buffer, end_s: float, wanted: int, watched: Sequence["Inlet"]) -> None:
+    def _gather(
+        self, buffer: Buffer, end_s: float, wanted: int, watched: Sequence["Inlet"], is_urgent: bool
+    ) -> None:
         try:
+            if is_urgent:
+                buffer.add_queued()
+                buffer.wait_for(wanted, end_s - time.monotonic())
+                return
             while True:
-                buffer.fill(buffer.count + 1 if watched else wanted, end_s - time.monotonic())
+                buffer.wait_for(buffer.count + 1 if watched else wanted, end_s - time.monotonic())
+                buffer.add_queued()
                 is_enough = buffer.count >= min(wanted, buffer.capacity) or time.monotonic() >= end_s
                 if is_enough or not watched or any(inlet.has_queued for inlet in watched):
                     return

@@ -106,16 +106,21 @@ class Receiver:
         """The EEG's columns once `pull` can deliver, or None after a brief wait."""
         return self._layout if self._connected.wait(_PULL_TIMEOUT_S) else None
 
-    def pull(self, wanted: int = 1) -> list[Pull]:
-        """Wait briefly for `wanted` samples of EEG, then take the markers that are there. All passes here."""
-        pulls = []
-        if (eeg := self.eeg) and not eeg.lost:
-            watched = [inlet for inlet in self.markers if inlet.needs_arrivals and not inlet.lost]
-            pulls.append(eeg.pull(_PULL_TIMEOUT_S + wanted / eeg.stream.sample_rate / 2, wanted, watched))
-        else:
+    def pull(self, wanted: int = 1, *, is_urgent: bool = False) -> list[Pull]:
+        """Wait briefly for `wanted` samples of EEG, then take the markers that are there. All passes here.
+
+        If those samples complete an epoch, it `is_urgent`, and whatever comes meanwhile is left for later.
+        """
+        if not (eeg := self.eeg) or eeg.lost:
             time.sleep(_PULL_TIMEOUT_S)
-        pulls += [inlet.pull(0.0) for inlet in self.markers if not inlet.lost]
-        return [pull for pull in pulls if pull]
+            return self._pull_markers()
+        timeout_s = _PULL_TIMEOUT_S + wanted / eeg.stream.sample_rate / 2
+        watched = [inlet for inlet in self.markers if inlet.needs_arrivals and not inlet.lost]
+        if is_urgent and not (watched or eeg.needs_arrivals):
+            markers, samples = self._pull_markers(), eeg.pull(timeout_s, wanted, is_urgent=True)
+        else:
+            samples, markers = eeg.pull(timeout_s, wanted, watched), self._pull_markers()
+        return [samples, *markers] if samples else markers
 
     def chunk(self, pulls: list[Pull]) -> Chunk:
         """`pulls` on this computer's clock. Its samples are valid until the next `pull`."""
@@ -127,6 +132,9 @@ class Receiver:
             else:
                 markers += pull.markers()
         return Chunk(samples, stamps_s, tuple(markers))
+
+    def _pull_markers(self) -> list[Pull]:
+        return [pull for inlet in self.markers if not inlet.lost and (pull := inlet.pull(0.0))]
 
     def _is_delivering(self) -> bool:
         return self.eeg is not None and self.eeg.silence_s < _DELIVERING_S

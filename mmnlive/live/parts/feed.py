@@ -131,8 +131,9 @@ class Feed(Part):
             self.journal.begin()
             while not self._over.is_set():
                 gather_s = TAPPED_GATHER_S if self.taps else GATHER_S
-                wanted = samples_to_wait_for(self.analysis.samples_until_due(), layout.sample_rate, gather_s)
-                if pulls := self.receiver.pull(wanted):
+                until_due = self.analysis.samples_until_due()
+                wanted = samples_to_wait_for(until_due, layout.sample_rate, gather_s)
+                if pulls := self.receiver.pull(wanted, is_urgent=wanted == until_due):
                     self._pass_on(pulls, layout)
 
     def _pass_on(self, pulls: list[Pull], layout: Layout) -> None:
