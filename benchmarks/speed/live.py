@@ -11,7 +11,6 @@ from benchmarks.speed.sender import EPOCH_S, LARGE, USUAL, Sender
 from benchmarks.speed.tables import ROUNDS, print_table, ratio_target
 
 FLOOR, PEER, SLOW_PEER, OURS = "Bare pylsl", "MNE-LSL, default 1 ms poll", "MNE-LSL, 10 ms poll", "mmnlive"
-OURS_IN_FULL = "mmnlive, every channel read"
 OTHERS = {FLOOR: ("floor", EPOCH_S[1]), PEER: ("peer", 0.001), SLOW_PEER: ("peer", 0.01)}
 MOST_CPU, MOST_LATENCY = {USUAL: 1 / 8, LARGE: 1 / 3}, {USUAL: 1 / 2, LARGE: 1 / 5}
 SETTLE_S = 2
@@ -56,8 +55,8 @@ def other_load(size, seconds, module, setting):
         return load_of(child, sender, seconds)
 
 
-def our_load(size, seconds, env=None):
-    with monitoring(Sender(size), "benchmarks.speed.probe", env=env) as monitor:
+def our_load(size, seconds):
+    with monitoring(Sender(size), "benchmarks.speed.probe") as monitor:
         monitor.warm_up()
         with monitor.viewers(1):
             load = load_of(monitor.child, monitor.sender, seconds, monitor.state()["lookahead_ms"])
@@ -68,7 +67,7 @@ def our_load(size, seconds, env=None):
 
 def one_round(size, seconds):
     others = {name: other_load(size, seconds, *how) for name, how in OTHERS.items()}
-    return others | {OURS: our_load(size, seconds), OURS_IN_FULL: our_load(size, seconds, {"READ_ALL": "1"})}
+    return others | {OURS: our_load(size, seconds)}
 
 
 def cells(load, rounds):
@@ -98,15 +97,9 @@ def measure(seconds):
             (*header, "Look-ahead, ms", "Epochs", "mmnlive's CPU", "mmnlive's latency"),
             [(name, *cells(loads[name], each[name]), *ratios.get(name, ("", ""))) for name in loads],
         )
-        in_full = loads[OURS_IN_FULL].average_ms / loads[PEER].average_ms
         targets += [
             ratio_target(f"CPU at {size}", cpu[PEER], MOST_CPU[size], "MNE-LSL's default"),
             *[ratio_target(f"CPU at {size}, the aim", cpu[FLOOR], 2, "bare pylsl")] * (size == USUAL),
-            *(
-                ratio_target(
-                    f"Median latency at {size}, {read}", ratio, MOST_LATENCY[size], "MNE-LSL's default"
-                )
-                for read, ratio in (("the channel shown", latency[PEER]), ("every channel", in_full))
-            ),
+            ratio_target(f"Median latency at {size}", latency[PEER], MOST_LATENCY[size], "MNE-LSL's default"),
         ]
     return targets

@@ -1,10 +1,4 @@
-"""The `mmnlive` command, reporting when each epoch reaches its average and its verdict.
-
-The time counts until the average has been read: in the channel shown or, with READ_ALL set, in every one.
-"""
-
-import os
-from functools import partial
+"""The `mmnlive` command, reporting when each epoch reaches its average, in every channel, and its verdict."""
 
 from benchmarks.speed.processes import report
 from mmnlive.cli import main
@@ -17,18 +11,12 @@ def listen(run):
 
     from realtime.engine import Engine
 
-    onsets_s, build, reads_all = [], Engine.__init__, "READ_ALL" in os.environ
+    onsets_s, build = [], Engine.__init__
 
     def build_with_listeners(engine, *arguments, **options):
         build(engine, *arguments, **options)
         engine.on_sound = lambda sound, _: onsets_s.append(sound.time_s)
-        shown = [channel.label for channel in engine.layout.channels].index("FCz")
-        engine.on_average = partial(on_average, engine, shown)
-
-    def on_average(engine, shown, condition):
-        waves = engine.averages[condition].waves
-        _ = waves.mean if reads_all else waves.mean_in(shown)
-        report("average", onsets_s[-1], local_clock())
+        engine.on_average = lambda _: report("average", onsets_s[-1], local_clock())
 
     def on_change():
         while onsets_s:

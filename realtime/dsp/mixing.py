@@ -8,7 +8,10 @@ from realtime.signals import Samples, Wave
 
 
 def pick(samples: Samples, columns: NDArray[np.intp], factors: Wave, out: Wave) -> None:
-    """Put in `out`, shape (n_samples, n_columns), those ascending `columns` times their `factors`."""
+    """Put in `out`, shape (n_samples, n_columns), those ascending `columns` times their `factors`.
+
+    A single factor for all is several times quicker.
+    """
     first, last = columns[0], columns[-1]
     are_adjacent = last - first + 1 == len(columns)
     picked = samples[:, first : last + 1] if are_adjacent else samples.take(columns, axis=1)

@@ -33,7 +33,8 @@ class Ring:
         first = start % len(self.rows)
         if first + stop - start <= len(self.rows):
             return self.rows[first : first + stop - start : step].copy()
-        return self.rows.take(np.arange(start, stop, step) % len(self.rows), axis=0)
+        wrapped = slice((first - len(self.rows)) % step, first + stop - start - len(self.rows), step)
+        return np.concatenate((self.rows[first::step], self.rows[wrapped]))
 
 
 @kernel()

@@ -17,7 +17,7 @@ Four = tuple[float, float, float, float]
 
 @dataclass(frozen=True)
 class Split:
-    """The waves `body + shapes @ amounts`. Only `whole`, `peaks` and `add_to_mean` work through all of them."""
+    """The waves `body + shapes @ amounts`. `part` and `means` spare a pass through all of them."""
 
     body: Rows  # (n_times, n_channels)
     shapes: Rows  # (n_times, n_shapes), one GROUP or several
@@ -63,12 +63,12 @@ class Split:
 @kernel(fastmath={"contract"})
 def add_product(out: Rows, left: Rows, first: int, right: Rows) -> None:
     """`out += left[:, first : first + len(right)] @ right`, in a fixed order and on this thread alone."""
-    for row in range(len(out)):
-        for group in range(len(right) // GROUP):
-            k = GROUP * group
+    for k in range(0, len(right), GROUP):
+        group = right[k : k + GROUP]
+        for row in range(len(out)):
             weights = _group(left, row, first + k)
             for column in range(out.shape[1]):
-                out[row, column] += _weighted(weights, right, k, column)
+                out[row, column] += _weighted(weights, group, 0, column)
 
 
 @kernel(fastmath={"contract"})

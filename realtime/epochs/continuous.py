@@ -37,7 +37,8 @@ class Continuous:
         self._analysis, self._grid = montage.analysis, grid
         self._reference = np.array(montage.reference, np.intp)
         self._columns = np.array(montage.columns)
-        self._uv_per_unit = np.array([channel.uv_per_unit for channel in montage.channels])
+        units = [channel.uv_per_unit for channel in montage.channels]
+        self._uv_per_unit = np.array(units if len(set(units)) > 1 else units[:1], float)
         self.sections = sections = design_sections(analysis.band_hz, analysis.mains_hz, rate)
         self._forward = ForwardFilter(sections, n_channels)
         self._lookahead = round(analysis.lookahead_ms * rate / 1000)
@@ -59,7 +60,7 @@ class Continuous:
         self._signal = Ring(self.capacity, 1)
         self._smooths = Ring(self.capacity, len(STREAMED))
         self.rails = Rails(montage.labels, rate)
-        self.scale = Scale(float(self._uv_per_unit[montage.analysis]), settings.stream.unit is not None)
+        self.scale = Scale(float(units[montage.analysis]), settings.stream.unit is not None)
 
     def extend(self, samples: Samples) -> None:
         """Take in at most `block` samples of the stream, shape (n_samples, n_stream_channels)."""

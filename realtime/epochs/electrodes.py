@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from realtime.dsp.epochs import Rows, largest_magnitudes
+from realtime.dsp.kernel import kernel
 from realtime.epochs.blinks import BLINK_UV, is_slow
 from realtime.intake.layout.montage import Montage
 from realtime.signals import Kind, Wave
@@ -32,9 +33,7 @@ class Electrodes:
 
     def are_all_well(self, recorded_peaks_uv: Wave, peaks_uv: Wave) -> bool:
         """Whether an epoch with these peaks, as recorded and as referenced, needs no closer look."""
-        return (
-            peaks_uv.max() <= self._reject_uv and recorded_peaks_uv.min() > FLAT_UV and not self._marks.any()
-        )
+        return _are_all_well(recorded_peaks_uv, peaks_uv, self._marks, float(self._reject_uv))
 
     def examine(self, recorded_peaks_uv: Wave, waves_uv: Rows) -> None:
         """Mark the electrodes by an epoch, shape (n_times, n_channels), against a reference that is sound."""
@@ -73,3 +72,13 @@ class Electrodes:
 
     def _named(self, channels: Mask) -> str:
         return ", ".join(self._labels[index] for index in np.flatnonzero(channels))
+
+
+@kernel()
+def _are_all_well(
+    recorded_peaks_uv: Wave, peaks_uv: Wave, marks: NDArray[np.int64], reject_uv: float
+) -> bool:
+    are_well = True
+    for at in range(len(marks)):
+        are_well &= peaks_uv[at] <= reject_uv and recorded_peaks_uv[at] > FLAT_UV and marks[at] == 0
+    return are_well

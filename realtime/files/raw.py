@@ -11,6 +11,8 @@ from typing import Any
 
 import numpy as np
 
+from realtime.dsp.epochs import Indices
+from realtime.dsp.kernel import kernel
 from realtime.files.stamps import BLOCK_S, with_markers
 from realtime.intake.layout.channels import channel_kind
 from realtime.settings import StreamSettings
@@ -19,6 +21,7 @@ from stimulus.errors import InputError
 
 # How MNE, EEGLAB and BrainVision mark a join in the signal, and the pause put in its place.
 _PAUSE_S_BY_JOIN = {"EDGE boundary": SEAM_S, "BAD boundary": 0.0, "boundary": 1.0, "New Segment/": 1.0}
+_VALUES_PER_READ = 2**19
 _LOST_DATA = re.compile(r"does not match the file size|omitted \d+ annotation|not found", re.IGNORECASE)
 
 
@@ -53,7 +56,7 @@ def read_raw(raw: Any, stream: StreamSettings, name: str, doubts: tuple[str, ...
         Channel(label, _kind(label, mne_type, raw.info["bads"], stream))
         for label, mne_type in zip(raw.ch_names, types, strict=True)
     )
-    triggers = np.array([channel.kind is Kind.TRIGGER for channel in channels])
+    triggers = [column for column, channel in enumerate(channels) if channel.kind is Kind.TRIGGER]
 
     # Onsets count from the start of the acquisition, which lies before a cropped Raw's first row.
     onset_rows = np.rint(raw.annotations.onset * rate_hz).astype(int) - raw.first_samp
@@ -66,23 +69,12 @@ def read_raw(raw: Any, stream: StreamSettings, name: str, doubts: tuple[str, ...
         return np.asarray(rows / rate_hz + paused_s[np.searchsorted(join_rows, rows, side="right")])
 
     def blocks() -> Iterator[tuple[Samples, Wave]]:
-        size = math.ceil(BLOCK_S * rate_hz)
-        spaced = np.empty((len(channels), size | 8))  # rows a power of two apart transpose four times slower
-        for start in range(0, row_count, size):
-            stop = min(start + size, row_count)
-            try:
-                values = raw.get_data(start=start, stop=stop, verbose="error").T
-            except (OSError, RuntimeError, ValueError, AssertionError) as error:
-                raise _unreadable(f"{name} past {start / rate_hz:.0f} s", error) from error
-            samples = np.multiply(values.T, 1e6, out=spaced[:, : stop - start]).T.copy()
-            # MNE scales a trigger channel to volts if it takes it for EEG: 11 becomes 0.000011.
-            codes = values[:, triggers]
-            samples[:, triggers] = np.rint(np.where(np.abs(codes) < 0.1, codes * 1e6, codes))
-            yield samples, stamps_s(np.arange(start, stop))
+        for rows, samples_uv in _blocks_uv(raw, triggers, name):
+            yield samples_uv, stamps_s(rows)
 
     markers = [
-        Marker(float(stamps_s(row)), text)
-        for row, text in notes
+        Marker(time_s, text)
+        for (row, text), time_s in zip(notes, stamps_s(onset_rows).tolist(), strict=True)
         if text.strip() and text not in _PAUSE_S_BY_JOIN and 0 <= row < row_count
     ]
     if (factor := stream.uv_per_unit) not in (None, 1):
@@ -92,6 +84,39 @@ def read_raw(raw: Any, stream: StreamSettings, name: str, doubts: tuple[str, ...
         )
     layout = Layout(name, rate_hz, channels, warnings=(*doubts, *_left_aside(raw, name, markers)))
     return Recording(layout, row_count / rate_hz, lambda: with_markers(blocks(), markers))
+
+
+def _blocks_uv(raw: Any, triggers: list[int], name: str) -> Iterator[tuple[Indices, Samples]]:
+    """Each block's rows and samples. Every read costs MNE some time, so one serves several small blocks."""
+    rate_hz = raw.info["sfreq"]
+    size = math.ceil(BLOCK_S * rate_hz)
+    read_size = size * max(1, _VALUES_PER_READ // (size * len(raw.ch_names)))
+    for start in range(0, raw.n_times, read_size):
+        try:
+            values = raw.get_data(start=start, stop=min(start + read_size, raw.n_times), verbose="error")
+        except (OSError, RuntimeError, ValueError, AssertionError) as error:
+            raise _unreadable(f"{name} past {start / rate_hz:.0f} s", error) from error
+        values = np.require(values, np.float64, ["C", "W"])
+        for first in range(0, values.shape[1], size):
+            stop = min(first + size, values.shape[1])
+            samples_uv = _transposed_uv(values, first, stop)
+            for column in triggers:
+                # MNE scales a trigger channel to volts if it takes it for EEG: 11 becomes 0.000011.
+                codes = values[column, first:stop]
+                samples_uv[:, column] = np.rint(np.where(np.abs(codes) < 0.1, codes * 1e6, codes))
+            yield np.arange(start + first, start + stop), samples_uv
+
+
+@kernel()
+def _transposed_uv(volts: Wave, start: int, stop: int) -> Wave:
+    """`1e6 * volts[:, start:stop].T`, eight channels at a time: more would crowd the processor's cache."""
+    samples_uv = np.empty((stop - start, len(volts)))
+    for first in range(0, len(volts), 8):
+        few, columns = volts[first : first + 8, start:stop], samples_uv[:, first : first + 8]
+        for time in range(len(columns)):
+            for channel in range(len(few)):
+                columns[time, channel] = few[channel, time] * 1e6
+    return samples_uv
 
 
 def _kind(label: str, mne_type: str, bads: list[str], stream: StreamSettings) -> Kind:
