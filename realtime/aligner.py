@@ -93,7 +93,7 @@ class Aligner(ABC):
     def _on_marker(self, marker: Marker, condition: str | None) -> None:  # noqa: B027 - optional
         """A marker or trigger has come."""
 
-    def _prepare(self, place: Place) -> None:
+    def _prepare(self, sound: Sound, place: Place) -> None:
         """Use the wait for this sound's last samples."""
         self._screen.prepare(place)
 
@@ -130,7 +130,7 @@ class Aligner(ABC):
             place = waiting.place = waiting.place or self._timeline.locate(waiting.time_s)
             if not (at_end or self._is_due(place)):
                 if isinstance(place, Place) and self.sounds == before:  # else a result is waiting to go out
-                    self._prepare(place)
+                    self._prepare(waiting, place)
                 return
             if sound := self._queue.take():
                 self._settle(sound, place or Miss.INCOMPLETE)

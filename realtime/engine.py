@@ -150,9 +150,10 @@ class Engine(Aligner):
     def _after_sounds(self, segment: Segment) -> None:
         self._rhythms.keep_up(segment)
 
-    def _prepare(self, place: Place) -> None:
+    def _prepare(self, sound: Sound, place: Place) -> None:
         self._tally.fold()
-        super()._prepare(place)
+        if likely := self._screen.prepare(place):
+            self.averages[sound.condition].waves.expect(*likely)
 
     def _settle(self, sound: Sound, place: Place | Miss) -> None:
         if self.on_sound:

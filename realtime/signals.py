@@ -8,6 +8,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+Mask = NDArray[np.bool_]
+Counts = NDArray[np.int64]
 Wave = NDArray[np.float64]
 Samples = NDArray[Any]  # shape (n_samples, n_channels), of any numeric type
 Json = dict[str, Any]

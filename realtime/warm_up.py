@@ -17,7 +17,9 @@ def compile_kernels() -> None:
             layout, EngineSettings(analysis=AnalysisSettings(reference=reference, skip_standards=0))
         )
         stamps_s = np.arange(512) / 128
-        engine.push(Chunk(samples_uv[:256], stamps_s[:256], markers))  # ends within an epoch's look-ahead
-        engine.push(Chunk(samples_uv[256:], stamps_s[256:], ()))
+        engine.push(Chunk(samples_uv[:256], stamps_s[:256], markers))
+        due = 256 + (engine.samples_until_due() or 0)
+        for part in (slice(256, due - 1), slice(due - 1, None)):  # an epoch is drafted, and then finished
+            engine.push(Chunk(samples_uv[part], stamps_s[part], ()))
         engine.finish()
         engine.result()

@@ -2,32 +2,24 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from realtime.dsp.epochs import Indices, Rows, channel_means, largest_magnitudes, less_reference
 from realtime.dsp.kernel import kernel
 from realtime.signals import Wave
 
-GROUP = 12  # terms of a product that are added at once; the default filter has as many shapes
-Four = tuple[float, float, float, float]
+GROUP = 6  # terms of a product that are added at once
 
 
 @dataclass(frozen=True)
 class Split:
-    """The waves `body + shapes @ amounts`. `part` and `means` spare a pass through all of them."""
+    """The waves `body + shapes @ amounts`. Only `whole` and `peaks` work through all of them."""
 
     body: Rows  # (n_times, n_channels)
-    shapes: Rows  # (n_times, n_shapes), one GROUP or several
+    shapes: Rows  # (n_times, n_shapes), a multiple of GROUP
     amounts: Rows  # (n_shapes, n_channels)
-
-    @classmethod
-    def of(cls, waves: Rows) -> Self:
-        return cls(
-            waves, np.zeros((len(waves), GROUP), np.float32), np.zeros((GROUP, waves.shape[1]), np.float32)
-        )
 
     @cached_property
     def whole(self) -> Rows:
@@ -48,10 +40,6 @@ class Split:
         """Shape (1, n_channels)."""
         return _means(self.body[times], self.shapes[times], self.amounts)
 
-    def add_to_mean(self, mean: Rows, counts: NDArray[np.int64], usable: NDArray[np.bool_]) -> None:
-        """Add the `usable` channels to a running `mean` and its `counts`, in place and in one pass."""
-        _add_to_mean(self.body, self.shapes, self.amounts, mean, counts, usable)
-
     def less_reference(self, reference: Indices) -> "Split":
         if not len(reference):
             return self
@@ -68,28 +56,7 @@ def add_product(out: Rows, left: Rows, first: int, right: Rows) -> None:
         for row in range(len(out)):
             weights = _group(left, row, first + k)
             for column in range(out.shape[1]):
-                out[row, column] += _weighted(weights, group, 0, column)
-
-
-@kernel(fastmath={"contract"})
-def _add_to_mean(
-    body: Rows, shapes: Rows, amounts: Rows, mean: Rows, counts: NDArray[np.int64], usable: NDArray[np.bool_]
-) -> None:
-    shares = np.zeros(len(counts), np.float32)
-    for channel in range(len(counts)):
-        if usable[channel]:
-            counts[channel] += 1
-            shares[channel] = 1 / counts[channel]
-    for time in range(len(body)):
-        # The first group shares its loop with the mean, so that the arithmetic hides the wait for memory.
-        weights = _group(shapes, time, 0)
-        for channel in range(len(shares)):
-            step = body[time, channel] + _weighted(weights, amounts, 0, channel) - mean[time, channel]
-            mean[time, channel] += shares[channel] * (step if shares[channel] else np.float32(0))
-        for k in range(GROUP, len(amounts), GROUP):
-            weights = _group(shapes, time, k)
-            for channel in range(len(shares)):
-                mean[time, channel] += shares[channel] * _weighted(weights, amounts, k, channel)
+                out[row, column] += _weighted(weights, group, column)
 
 
 @kernel(fastmath={"contract"})
@@ -99,7 +66,7 @@ def _part(body: Rows, shapes: Rows, amounts: Rows, step: int, channels: Indices)
         for column, channel in enumerate(channels):
             value = body[row * step, channel]
             for k in range(0, len(amounts), GROUP):
-                value += _weighted(_group(shapes, row * step, k), amounts, k, channel)
+                value += _weighted(_group(shapes, row * step, k), amounts[k:], channel)
             out[row, column] = value
     return out
 
@@ -114,31 +81,15 @@ def _means(body: Rows, shapes: Rows, amounts: Rows) -> Wave:
 
 
 @kernel(inline="always")
-def _group(matrix: Rows, row: int, k: int) -> tuple[Four, ...]:
-    """As tuples, which stay in the processor's registers."""
-    return _four(matrix, row, k), _four(matrix, row, k + 4), _four(matrix, row, k + 8)
+def _group(matrix: Rows, row: int, k: int) -> tuple[float, ...]:
+    """As a tuple, which stays in the processor's registers."""
+    part = matrix[row, k:]
+    return part[0], part[1], part[2], part[3], part[4], part[5]
 
 
 @kernel(inline="always")
-def _four(matrix: Rows, row: int, k: int) -> Four:
-    return matrix[row, k], matrix[row, k + 1], matrix[row, k + 2], matrix[row, k + 3]
-
-
-@kernel(inline="always")
-def _weighted(weights: tuple[Four, ...], matrix: Rows, k: int, column: int) -> Any:
-    return (
-        _weighted_four(weights[0], matrix, k, column)
-        + _weighted_four(weights[1], matrix, k + 4, column)
-        + _weighted_four(weights[2], matrix, k + 8, column)
-    )
-
-
-@kernel(inline="always")
-def _weighted_four(weights: Four, matrix: Rows, k: int, column: int) -> Any:
-    a, b, c, d = weights
-    return (
-        a * matrix[k, column]
-        + b * matrix[k + 1, column]
-        + c * matrix[k + 2, column]
-        + d * matrix[k + 3, column]
-    )
+def _weighted(weights: tuple[float, ...], rows: Rows, column: int) -> Any:
+    a, b, c, d, e, f = weights
+    # In two halves, which the processor works on side by side.
+    first = a * rows[0, column] + b * rows[1, column] + c * rows[2, column]
+    return first + (d * rows[3, column] + e * rows[4, column] + f * rows[5, column])

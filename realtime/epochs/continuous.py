@@ -21,6 +21,7 @@ from realtime.signals import Samples, Wave
 from stimulus.errors import InputError
 
 BLOCK_S = 2.0  # the most that is taken in before waiting epochs are cut
+LATE_S = 1 / 32  # of the look-ahead; all that an epoch owes to the rest is worked out before this is in
 PIECE_VALUES = 32_768  # taken through all steps at once, within the processor's cache
 WINDOWS_PER_READING = 8  # of the scale, after the first
 
@@ -42,7 +43,9 @@ class Continuous:
         self.sections = sections = design_sections(analysis.band_hz, analysis.mains_hz, rate)
         self._forward = ForwardFilter(sections, n_channels)
         self._lookahead = round(analysis.lookahead_ms * rate / 1000)
-        self._backward = BackwardFilter(sections, grid.length, grid.baseline.stop, self._lookahead)
+        self._backward = BackwardFilter(
+            sections, grid.length, grid.baseline.stop, self._lookahead, round(LATE_S * rate)
+        )
         self._begun: BackwardPass | None = None
         self._bank = WaveletBank(streamed_kernels(rate))
         self._spare_bank = WaveletBank(streamed_kernels(rate))
@@ -105,7 +108,7 @@ class Continuous:
         self._forward.restart()
 
     def prepare(self, place: Place) -> Split | None:
-        """The epoch that will be cut next, once it is in, with the look-ahead so far."""
+        """Work on the epoch that will be cut next. Returns it once it lacks only late samples."""
         start, _, stop = self._span(place)
         if not self.filtered.start <= start <= self.filtered.stop - self._grid.length:
             return None

@@ -1,4 +1,4 @@
-"""An epoch that still lacks part of its look-ahead, which bounds the peaks of the finished one."""
+"""An epoch that lacks only its late samples, which bounds the peaks of the finished one."""
 
 from typing import NamedTuple
 
@@ -20,35 +20,35 @@ class Finished(NamedTuple):
 
 class Draft:
     def __init__(self, recorded: Split, reference: Indices) -> None:
-        self._recorded, self._reference = recorded, reference
-        self._referenced = recorded.less_reference(reference)
-        self._peaks_uv = recorded.peaks, self._referenced.peaks
+        self._recorded_uv, self._reference = recorded.body, reference
+        self.referenced_uv = recorded.less_reference(reference).body
+        self._recorded_peaks_uv = largest_magnitudes(recorded.body)
+        self._peaks_uv = largest_magnitudes(self.referenced_uv) if len(reference) else self._recorded_peaks_uv
         self._heights = largest_magnitudes(recorded.shapes)
 
     def is_of(self, recorded: Split) -> bool:
-        return recorded.body is self._recorded.body
+        return recorded.body is self._recorded_uv
 
     def finished(self, recorded: Split) -> Finished:
         """With no pass over the epoch's values."""
-        recorded_peaks_uv, peaks_uv = self._peaks_uv
         referenced = recorded
-        recorded_slack_uv = slack_uv = _slack(
-            recorded_peaks_uv, self._heights, self._recorded.amounts, recorded.amounts
-        )
         if len(self._reference):
             amounts = less_reference(recorded.amounts, self._reference)
-            referenced = Split(self._referenced.body, recorded.shapes, amounts)
-            slack_uv = _slack(peaks_uv, self._heights, self._referenced.amounts, amounts)
-        return Finished(referenced, recorded_peaks_uv - recorded_slack_uv, peaks_uv + slack_uv)
+            referenced = Split(self.referenced_uv, recorded.shapes, amounts)
+        return Finished(
+            referenced,
+            _furthest(self._recorded_peaks_uv, self._heights, recorded.amounts, -1),
+            _furthest(self._peaks_uv, self._heights, referenced.amounts, 1),
+        )
 
 
 @kernel()
-def _slack(peaks: Wave, heights: Wave, earlier: Rows, amounts: Rows) -> Wave:
-    """The most by which each peak can move, when shapes of these `heights` go from `earlier` to `amounts`."""
-    slack = np.empty(len(peaks))
+def _furthest(peaks: Wave, heights: Wave, amounts: Rows, sign: int) -> Wave:
+    """Where each peak gets to, if these `amounts` of shapes of these `heights` all push it toward `sign`."""
+    moved = np.empty(len(peaks))
     for channel in range(len(peaks)):
-        slack[channel] = ROUNDING * peaks[channel]
-        for shape in range(len(heights)):
-            before, after = earlier[shape, channel], amounts[shape, channel]
-            slack[channel] += heights[shape] * (abs(after - before) + ROUNDING * abs(before))
-    return slack * (1 + ROUNDING)
+        moved[channel] = peaks[channel] * (1 + sign * ROUNDING)
+    for shape in range(len(heights)):
+        for channel in range(len(peaks)):
+            moved[channel] += sign * (1 + ROUNDING) * heights[shape] * abs(amounts[shape, channel])
+    return moved

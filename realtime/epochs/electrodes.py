@@ -3,15 +3,12 @@
 from collections.abc import Iterator
 
 import numpy as np
-from numpy.typing import NDArray
 
 from realtime.dsp.epochs import Rows, largest_magnitudes
 from realtime.dsp.kernel import kernel
 from realtime.epochs.blinks import BLINK_UV, is_slow
 from realtime.intake.layout.montage import Montage
-from realtime.signals import Kind, Wave
-
-Mask = NDArray[np.bool_]
+from realtime.signals import Counts, Kind, Mask, Wave
 
 FLAT_UV = 0.01
 LIVE_UV = 1.0
@@ -56,7 +53,7 @@ class Electrodes:
         if (recovered := self._ever_aside & ~self.aside).any():
             yield f"Set aside for a while, and so averaged over fewer trials: {self._named(recovered)}."
 
-    def _blame(self, waves_uv: Rows, peaks_uv: Wave, spoiled: Mask) -> NDArray[np.int64]:
+    def _blame(self, waves_uv: Rows, peaks_uv: Wave, spoiled: Mask) -> Counts:
         """Each channel's marks if it is spoiled. A blink or a movement is no electrode's fault."""
         if spoiled[self._essential].any() or 2 * (spoiled & ~self.aside).sum() > len(spoiled):
             return np.zeros(len(spoiled), np.int64)
@@ -75,9 +72,7 @@ class Electrodes:
 
 
 @kernel()
-def _are_all_well(
-    recorded_peaks_uv: Wave, peaks_uv: Wave, marks: NDArray[np.int64], reject_uv: float
-) -> bool:
+def _are_all_well(recorded_peaks_uv: Wave, peaks_uv: Wave, marks: Counts, reject_uv: float) -> bool:
     are_well = True
     for at in range(len(marks)):
         are_well &= peaks_uv[at] <= reject_uv and recorded_peaks_uv[at] > FLAT_UV and marks[at] == 0

@@ -3,16 +3,13 @@
 from collections.abc import Iterator
 
 import numpy as np
-from numpy.typing import NDArray
 
 from realtime.dsp.kernel import kernel
-from realtime.signals import Wave
+from realtime.signals import Counts, Mask, Wave
 
 STUCK_S = 0.1  # EEG never holds one value this long
 WINDOW_S, LEAST_TURNS = 0.25, 4  # noise changes direction at least this often
 LARGEST_UV = 1e15  # beyond any mistake of unit, and safe to square as a float32
-
-Counts = NDArray[np.int64]
 
 
 class Rails:
@@ -38,7 +35,7 @@ class Rails:
 
 @kernel()
 def _blank(
-    block: Wave, first: int, window: int, limit: int, latest: Wave, counts: Counts, is_live: NDArray[np.bool_]
+    block: Wave, first: int, window: int, limit: int, latest: Wave, counts: Counts, is_live: Mask
 ) -> None:
     values, steps = latest[0], latest[1]
     repeats, turns, blanked = counts[0], counts[1], counts[2]

@@ -5,7 +5,6 @@ from enum import StrEnum
 from functools import partial
 
 import numpy as np
-from numpy.typing import NDArray
 
 from realtime.dsp.epochs import Indices, Rows
 from realtime.dsp.split import Split
@@ -17,7 +16,7 @@ from realtime.epochs.epoch import Epoch
 from realtime.intake.layout.montage import Montage
 from realtime.intake.timeline import Place
 from realtime.settings import AnalysisSettings
-from realtime.signals import Json, Wave
+from realtime.signals import Json, Mask, Wave
 
 
 class Fault(StrEnum):
@@ -35,6 +34,7 @@ class Screen:
         self._blinks = BlinkRegression(montage, essential, sample_rate) if analysis.correct_blinks else None
         self._reference = self._whole_reference = np.array(montage.reference, np.intp)
         self._draft: Draft | None = None
+        self._every_channel = np.ones(len(montage.channels), np.bool_)
         self._epochs = 0
         self._spoiled = np.zeros(len(montage.channels), np.int64)
 
@@ -43,11 +43,13 @@ class Screen:
         """The channels that make it now. An average goes without those set aside."""
         return self._reference
 
-    def prepare(self, place: Place) -> None:
-        """Do what can be done already for the epoch that comes next."""
+    def prepare(self, place: Place) -> tuple[Rows, Mask] | None:
+        """Work ahead on the next epoch. Returns its likely body and usable channels, once they are known."""
         recorded = self._continuous.prepare(place)
-        if recorded and not self._blinks and not (self._draft and self._draft.is_of(recorded)):
-            self._draft = Draft(recorded, self._reference)
+        if not recorded or self._blinks or (self._draft and self._draft.is_of(recorded)):
+            return None
+        self._draft = Draft(recorded, self._reference)
+        return self._draft.referenced_uv, self._every_channel
 
     def epoch_at(self, condition: str, place: Place) -> Epoch | Fault:
         """The referenced and, if asked, corrected epoch, or why to reject it."""
@@ -56,7 +58,7 @@ class Screen:
         if self._draft and self._draft.is_of(recorded):
             channels, *bounds_uv = self._draft.finished(recorded)
             if self._electrodes.are_all_well(*bounds_uv):
-                return Epoch(channels, partial(self._continuous.smooths, place), ~self._electrodes.aside)
+                return Epoch(channels, partial(self._continuous.smooths, place), self._every_channel)
         return self._looked_over(condition, place, recorded)
 
     def summary(self) -> Json:
@@ -100,7 +102,8 @@ class Screen:
             if corrected is not None:
                 weights, usable = corrected, in_use.copy()
                 usable[self._blinks.eyes] = False  # little of them is left
-                channels = Split.of(corrected_uv).less_reference(self._reference)
+                channels = Split(corrected_uv, recorded.shapes, np.zeros_like(recorded.amounts))
+                channels = channels.less_reference(self._reference)
         worst_uv = channels.peaks[in_use].max()
         if worst_uv <= self._reject_uv:
             return Epoch(channels, partial(self._continuous.smooths, place, weights), usable)
@@ -129,7 +132,7 @@ class Screen:
         weights[self._reference] -= 1 / max(1, len(self._reference))
         return weights
 
-    def _culprit(self, recorded_peaks_uv: Wave, peaks_uv: Wave, in_use: NDArray[np.bool_]) -> int:
+    def _culprit(self, recorded_peaks_uv: Wave, peaks_uv: Wave, in_use: Mask) -> int:
         """Of the spoiled channels and the reference, the one that is missing or largest as recorded."""
         suspects = in_use & ~(peaks_uv <= self._reject_uv)
         suspects[self._reference] = True

@@ -25,3 +25,18 @@ def test_the_listener_hears_of_each_accepted_epoch_once_the_average_holds_it():
     markers = (Marker(1, "1"), Marker(3, "11"), Marker(5, "1"), Marker(7, "1"))
     engine.push(Chunk(samples, np.arange(2560) / 256, markers))
     assert heard == [("standard", 1), ("frequency", 1), ("standard", 2)]
+
+
+def test_every_channel_s_mean_is_final_when_the_listener_hears_of_it():
+    layout = Layout("noise", 256, (Channel("FCz"), Channel("Cz"), Channel("Pz")))
+    samples, stamps_s = np.random.default_rng(0).normal(0, 10, (1280, 3)), np.arange(1280) / 256
+    live, offline = (Engine(layout, EngineSettings(analysis={"skip_standards": 0})) for _ in range(2))
+    heard, markers = [], (Marker(1, "1"), Marker(3, "1"))
+    live.on_average = lambda name: heard.append(live.averages[name].waves.mean.copy())
+    for at in range(0, 1280, 4):
+        live.push(Chunk(samples[at : at + 4], stamps_s[at : at + 4], () if at else markers))
+    offline.push(Chunk(samples, stamps_s, markers))
+    offline.finish()
+    first, second = heard
+    assert (first != second).all()
+    np.testing.assert_array_equal(second, offline.averages["standard"].waves.mean)

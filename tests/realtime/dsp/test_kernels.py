@@ -1,3 +1,5 @@
+from itertools import product
+
 import numpy as np
 import pytest
 import pywt
@@ -19,7 +21,8 @@ def test_ring_keeps_the_latest_rows_and_refuses_older_ones():
     ring, rows = Ring(10, 2), np.arange(50.0).reshape(25, 2)
     for block in np.array_split(rows, 4):
         ring.write(block)
-    np.testing.assert_array_equal(ring.read(15, 25), rows[15:])
+    for start, stop, step in product(range(15, 20), range(20, 26), range(1, 8)):
+        np.testing.assert_array_equal(ring.read(start, stop, step), rows[start:stop:step])
     with pytest.raises(IndexError):
         ring.read(14, 20)
 
@@ -56,7 +59,9 @@ def test_a_channel_that_goes_flat_leaves_no_denormal_numbers():
     ("rate", "band_hz", "lookahead", "there"),
     [
         (1024, (0.5, 40), 768, 768),
+        (1024, (0.5, 40), 768, 750),
         (1024, (0.5, 40), 768, 101),
+        (1024, (0.5, 40), 20, 20),
         (1024, (0.5, 40), 768, 0),
         (16384, (0.01, 30), 12288, 12288),
         (4096, (1, 500), 3072, 3072),
@@ -69,7 +74,10 @@ def test_the_backward_pass_equals_scipy_in_any_steps(rate, band_hz, lookahead, t
     samples[-3, 1] = np.nan
     expected = signal.sosfilt(sections, np.nan_to_num(samples[::-1]), axis=0)[::-1]
     expected = np.where(np.isnan(samples), np.nan, expected - expected[:n_baseline].mean(axis=0))[:n_times]
-    design, rows = BackwardFilter(sections, n_times, n_baseline, lookahead), np.roll(samples, 70, axis=0)
+    design, rows = (
+        BackwardFilter(sections, n_times, n_baseline, lookahead, rate // 32),
+        np.roll(samples, 70, axis=0),
+    )
     at_once, stepped = BackwardPass(design, rows, 70), BackwardPass(design, rows, 70)
     stop = 70 + len(samples)
     for so_far in range(70 + n_times, stop, 37):

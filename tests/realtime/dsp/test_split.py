@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from realtime.analysis.averages import RunningWaves
+from realtime.analysis.running import RunningWaves
 from realtime.dsp.split import Split
 from realtime.engine import Engine
 from realtime.epochs.draft import Draft
@@ -11,13 +11,14 @@ from realtime.settings import EngineSettings
 from realtime.signals import Channel, Chunk, Layout, Marker
 
 N_TIMES, N_CHANNELS = 101, 37
+SHAPES = np.random.default_rng(100).normal(0, 5, (N_TIMES, 12)).astype(np.float32)
 REFERENCES = [np.array(one, np.intp) for one in ([], [3, 30], range(N_CHANNELS))]
 
 
 def random_split(seed):
     rng = np.random.default_rng(seed)
-    sizes = (N_TIMES, N_CHANNELS), (N_TIMES, 12), (12, N_CHANNELS)
-    return Split(*(rng.normal(0, 5, size).astype(np.float32) for size in sizes))
+    body, amounts = (rng.normal(0, 5, (rows, N_CHANNELS)).astype(np.float32) for rows in (N_TIMES, 12))
+    return Split(body, SHAPES, amounts)
 
 
 def plain(split, reference=()):
@@ -36,13 +37,41 @@ def test_a_split_equals_numpy_and_a_part_is_exactly_the_whole_s(reference):
 @pytest.mark.parametrize("reference", REFERENCES)
 @pytest.mark.parametrize("change", [0, 1e-3, 1, 100])
 def test_a_draft_bounds_the_finished_peaks(reference, change):
-    early = random_split(1)
-    recorded = Split(early.body, early.shapes, early.amounts + np.float32(change) * random_split(2).amounts)
+    body, late = random_split(1).whole, random_split(2)
+    early, recorded = (Split(body, late.shapes, np.float32(part) * late.amounts) for part in (0, change))
     referenced, least_uv, most_uv = Draft(early, reference).finished(recorded)
     np.testing.assert_array_equal(referenced.whole, recorded.less_reference(reference).whole)
     assert (least_uv <= recorded.peaks).all()
     assert (referenced.peaks <= most_uv).all()
     assert change > 1e-3 or (most_uv < 1.01 * referenced.peaks).all()
+
+
+def test_working_ahead_changes_no_mean_whichever_epoch_comes():
+    prepared, unprepared = RunningWaves(N_TIMES, N_CHANNELS), RunningWaves(N_TIMES, N_CHANNELS)
+    every, fewer = np.ones(N_CHANNELS, bool), np.arange(N_CHANNELS) != 3
+    for seed, (is_expected, usable) in enumerate(
+        [(True, every), (False, every), (True, fewer), (True, every)]
+    ):
+        split = random_split(seed)
+        split.body[:, ~usable] = np.nan
+        prepared.expect(split.body if is_expected else random_split(99).body, every)
+        np.testing.assert_array_equal(prepared.mean, unprepared.mean)
+        prepared.add(split, usable)
+        unprepared.add(split, usable)
+    assert np.isfinite(prepared.mean).all()
+    assert prepared.counts.tolist() == (3 + fewer).tolist()
+    np.testing.assert_array_equal(prepared.mean, unprepared.mean)
+
+
+def test_the_mean_of_eight_hours_of_epochs_keeps_its_precision():
+    rng, waves, total = np.random.default_rng(0), RunningWaves(4, 8), np.zeros((4, 8))
+    shapes, usable = rng.normal(0, 0.1, (4, 6)).astype(np.float32), np.ones(8, bool)
+    for _ in range(count := 8 * 3600):
+        body, amounts = rng.normal(5, 10, (4, 8)), rng.normal(0.1, 0.2, (6, 8))
+        split = Split(body.astype(np.float32), shapes, amounts.astype(np.float32))
+        waves.add(split, usable)
+        total += plain(split)
+    np.testing.assert_allclose(waves.mean, total / count, rtol=2e-7)
 
 
 def test_a_channel_holds_the_newest_epoch_before_the_others_are_folded():
@@ -56,6 +85,8 @@ def test_a_channel_holds_the_newest_epoch_before_the_others_are_folded():
         np.testing.assert_allclose(one.mean[:, 0], trials.mean(axis=0), atol=1e-3)
         np.testing.assert_allclose(one.variance_of_mean()[:, 0], trials.var(0, ddof=1) / len(trials), 1e-4)
         np.testing.assert_array_equal(waves.mean[:, channel], one.mean[:, 0])
+    waves.fold()
+    np.testing.assert_array_equal(waves._read(9).squares, read[9].squares)
 
 
 @pytest.mark.parametrize("reference", [[], ["Cz"]])
@@ -65,7 +96,7 @@ def test_an_artefact_late_in_the_look_ahead_rejects_the_epoch_that_it_reaches(re
     samples, stamps_s = np.random.default_rng(0).normal(0, 5, (2560, 2)), np.arange(2560) / 256
     samples[round(6.95 * 256) :, 0] += 20_000
     results = []
-    for size in (8, 2560):
+    for size in (4, 2560):
         engine = Engine(layout, settings)
         engine.push(Chunk(samples[:0], stamps_s[:0], (Marker(3, "1"), Marker(6, "1"))))
         for at in range(0, 2560, size):

@@ -24,6 +24,11 @@ PRESENT = Finding(20, present=25, verdict=Verdict.PRESENT)
 ABSENT = Finding(20, absent=25, verdict=Verdict.ABSENT)
 
 
+def unsplit(waves_uv):
+    body = waves_uv.astype(np.float32)
+    return Split(body, body[:, :0], body[:0])
+
+
 class Booth:
     """Two sounds a second, each deviant after a standard, with the verdicts that the test dictates."""
 
@@ -47,7 +52,7 @@ class Booth:
                 smooths_uv = wave_uv[:, None].repeat(len(STREAMED), axis=1)
                 self.tally.add(
                     condition,
-                    Epoch(Split.of(wave_uv[:, None].astype(np.float32)), smooths_uv.copy, np.ones(1, bool)),
+                    Epoch(unsplit(wave_uv[:, None]), smooths_uv.copy, np.ones(1, bool)),
                 )
             time_s = self.progress.sounds / 2
             self.progress.hear(condition, time_s, time_s + 1, self.findings)
