@@ -61,13 +61,11 @@ class RunningWaves:
 
     def expect(self, body: Rows, usable: Mask) -> None:
         """Work ahead for an epoch that may be added next. It changes no result."""
-        self._expected = self._step(body, usable)
+        self._step(body, usable)
 
     def add(self, waves: Split, usable: Mask) -> None:
         self.fold()
-        step, self._expected = self._expected, None
-        if not (step and step.body is waves.body and step.usable is usable):
-            step = self._step(waves.body, usable)
+        step, self._expected = self._step(waves.body, usable), None
         before = np.zeros(waves.amounts.shape) if self._amounts is None else self._amounts
         self._amounts, amounts = _mean_with(before, waves.amounts, step.shares)
         add_product(step.rounded, waves.shapes, 0, amounts)
@@ -89,9 +87,14 @@ class RunningWaves:
         return self._channels[index]
 
     def _step(self, body: Rows, usable: Mask) -> _Step:
-        counts = self.counts.copy()
-        shares = _count(usable, counts)
-        return _Step(body, usable, counts, shares, *_mean_with(self._bodies, body, shares))
+        step = self._expected
+        if not (step and step.body is body and step.usable is usable):
+            counts = self.counts.copy()
+            shares = _count(usable, counts)
+            step = self._expected = _Step(
+                body, usable, counts, shares, *_mean_with(self._bodies, body, shares)
+            )
+        return step
 
     def _read(self, index: int) -> Running:
         one, only = Running(0, 1), slice(index, index + 1)

@@ -41,6 +41,7 @@ def _blank(
     repeats, turns, blanked = counts[0], counts[1], counts[2]
     any_live = max(is_live)  # not `any`: see QuickCache
     for index in range(len(block)):
+        suspects = 0
         # No branches, so that the loop over channels vectorises.
         for channel in range(len(values)):
             value, last_step = block[index, channel], steps[channel]
@@ -49,7 +50,8 @@ def _blank(
             repeats[channel] = (repeats[channel] + 1) * (step == 0)
             values[channel] = value
             steps[channel] = step if step != 0 else last_step
-        for channel in range(len(values)):
+            suspects += (repeats[channel] >= limit) | (abs(value) > LARGEST_UV)
+        for channel in range(len(values) if suspects else 0):
             value = block[index, channel]
             is_absurd = abs(value) > LARGEST_UV
             # A channel that has always been 0 may be the amplifier's reference, and 0 is then its true value.

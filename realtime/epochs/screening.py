@@ -45,18 +45,16 @@ class Screen:
 
     def prepare(self, place: Place) -> tuple[Rows, Mask] | None:
         """Work ahead on the next epoch. Returns its likely body and usable channels, once they are known."""
-        recorded = self._continuous.prepare(place)
-        if not recorded or self._blinks or (self._draft and self._draft.is_of(recorded)):
-            return None
-        self._draft = Draft(recorded, self._reference)
-        return self._draft.referenced_uv, self._every_channel
+        if (recorded := self._continuous.prepare(place)) and (draft := self._draft_of(recorded)):
+            return draft.referenced_uv, self._every_channel
+        return None
 
     def epoch_at(self, condition: str, place: Place) -> Epoch | Fault:
         """The referenced and, if asked, corrected epoch, or why to reject it."""
         self._epochs += 1
         recorded = self._continuous.cut(place)
-        if self._draft and self._draft.is_of(recorded):
-            channels, *bounds_uv = self._draft.finished(recorded)
+        if draft := self._draft_of(recorded):
+            channels, *bounds_uv = draft.finished(recorded)
             if self._electrodes.are_all_well(*bounds_uv):
                 return Epoch(channels, partial(self._continuous.smooths, place), self._every_channel)
         return self._looked_over(condition, place, recorded)
@@ -85,6 +83,12 @@ class Screen:
                 f"is missing or passes ±{self._reject_uv:g} µV. Check it and the reference, or list it in "
                 "analysis.exclude. For blinks, there is analysis.correct_blinks."
             )
+
+    def _draft_of(self, recorded: Split) -> Draft | None:
+        """None with blink correction, which changes the whole epoch."""
+        if not self._blinks and not (self._draft and self._draft.is_of(recorded)):
+            self._draft = Draft(recorded, self._reference)
+        return self._draft
 
     def _looked_over(self, condition: str, place: Place, recorded: Split) -> Epoch | Fault:
         channels = recorded.less_reference(self._reference)

@@ -4,14 +4,15 @@ import math
 import re
 import sys
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import redirect_stdout
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from realtime.dsp.epochs import Indices
 from realtime.dsp.kernel import kernel
 from realtime.files.stamps import BLOCK_S, with_markers
 from realtime.intake.layout.channels import channel_kind
@@ -21,7 +22,7 @@ from stimulus.errors import InputError
 
 # How MNE, EEGLAB and BrainVision mark a join in the signal, and the pause put in its place.
 _PAUSE_S_BY_JOIN = {"EDGE boundary": SEAM_S, "BAD boundary": 0.0, "boundary": 1.0, "New Segment/": 1.0}
-_VALUES_PER_READ = 2**19
+_VALUES_PER_READ = 2**19  # MNE spends some time on each read, whatever its size
 _LOST_DATA = re.compile(r"does not match the file size|omitted \d+ annotation|not found", re.IGNORECASE)
 
 
@@ -69,8 +70,13 @@ def read_raw(raw: Any, stream: StreamSettings, name: str, doubts: tuple[str, ...
         return np.asarray(rows / rate_hz + paused_s[np.searchsorted(join_rows, rows, side="right")])
 
     def blocks() -> Iterator[tuple[Samples, Wave]]:
-        for rows, samples_uv in _blocks_uv(raw, triggers, name):
-            yield samples_uv, stamps_s(rows)
+        size = math.ceil(BLOCK_S * rate_hz)
+        count = size * max(1, _VALUES_PER_READ // (size * len(channels)))
+        starts = range(0, row_count, count)
+        for start, samples_uv in _read_ahead(partial(_read_uv, raw, name, triggers, count), starts):
+            for first in range(0, len(samples_uv), size):
+                block_uv = samples_uv[first : first + size]
+                yield block_uv, stamps_s(start + first + np.arange(len(block_uv)))
 
     markers = [
         Marker(time_s, text)
@@ -86,33 +92,35 @@ def read_raw(raw: Any, stream: StreamSettings, name: str, doubts: tuple[str, ...
     return Recording(layout, row_count / rate_hz, lambda: with_markers(blocks(), markers))
 
 
-def _blocks_uv(raw: Any, triggers: list[int], name: str) -> Iterator[tuple[Indices, Samples]]:
-    """Each block's rows and samples. Every read costs MNE some time, so one serves several small blocks."""
-    rate_hz = raw.info["sfreq"]
-    size = math.ceil(BLOCK_S * rate_hz)
-    read_size = size * max(1, _VALUES_PER_READ // (size * len(raw.ch_names)))
-    for start in range(0, raw.n_times, read_size):
-        try:
-            values = raw.get_data(start=start, stop=min(start + read_size, raw.n_times), verbose="error")
-        except (OSError, RuntimeError, ValueError, AssertionError) as error:
-            raise _unreadable(f"{name} past {start / rate_hz:.0f} s", error) from error
-        values = np.require(values, np.float64, ["C", "W"])
-        for first in range(0, values.shape[1], size):
-            stop = min(first + size, values.shape[1])
-            samples_uv = _transposed_uv(values, first, stop)
-            for column in triggers:
-                # MNE scales a trigger channel to volts if it takes it for EEG: 11 becomes 0.000011.
-                codes = values[column, first:stop]
-                samples_uv[:, column] = np.rint(np.where(np.abs(codes) < 0.1, codes * 1e6, codes))
-            yield np.arange(start + first, start + stop), samples_uv
+def _read_ahead(read: Callable[[int], Samples], starts: range) -> Iterator[tuple[int, Samples]]:
+    """Each start and its samples, which a second thread reads while those before them are analysed."""
+    with ThreadPoolExecutor(1) as reader:
+        reads = {start: reader.submit(read, start) for start in starts[:1]}
+        for start in starts:
+            samples = reads.pop(start).result()
+            if (following := start + starts.step) in starts:
+                reads[following] = reader.submit(read, following)
+            yield start, samples
+
+
+def _read_uv(raw: Any, name: str, triggers: list[int], count: int, start: int) -> Samples:
+    try:
+        values = raw.get_data(start=start, stop=min(start + count, raw.n_times), verbose="error")
+    except (OSError, RuntimeError, ValueError, AssertionError) as error:
+        raise _unreadable(f"{name} past {start / raw.info['sfreq']:.0f} s", error) from error
+    samples_uv = _transposed_uv(np.require(values, np.float64, ["C", "W"]))
+    # MNE scales a trigger channel to volts if it takes it for EEG: 11 becomes 0.000011.
+    codes = values[triggers].T
+    samples_uv[:, triggers] = np.rint(np.where(np.abs(codes) < 0.1, codes * 1e6, codes))
+    return samples_uv
 
 
 @kernel()
-def _transposed_uv(volts: Wave, start: int, stop: int) -> Wave:
-    """`1e6 * volts[:, start:stop].T`, eight channels at a time: more would crowd the processor's cache."""
-    samples_uv = np.empty((stop - start, len(volts)))
+def _transposed_uv(volts: Wave) -> Wave:
+    """`1e6 * volts.T`, eight channels at a time: more would crowd the processor's cache."""
+    samples_uv = np.empty(volts.shape[::-1])
     for first in range(0, len(volts), 8):
-        few, columns = volts[first : first + 8, start:stop], samples_uv[:, first : first + 8]
+        few, columns = volts[first : first + 8], samples_uv[:, first : first + 8]
         for time in range(len(columns)):
             for channel in range(len(few)):
                 columns[time, channel] = few[channel, time] * 1e6

@@ -146,9 +146,10 @@ class BreakFinder:
 
     def _remember(self, stamps_s: Wave, mended_s: Wave) -> None:
         self._jump_s, self._previous_s = None, float(stamps_s[-1])
+        kept_s = stamps_s[:, None].copy()
         if self._is_fitted and not self._cadence.is_bunched:  # a long delay would bend the next line
-            stamps_s = np.where(np.abs(stamps_s - mended_s) > BREAK_S, mended_s, stamps_s)
-        self._history.write(stamps_s[:, None].copy())  # a read-only array would need its own kernel
+            _mend_far(kept_s, mended_s)
+        self._history.write(kept_s)
 
     def _restart(self, stamps_s: Wave) -> None:
         old, index = self._cadence, self._history.stop
@@ -226,3 +227,11 @@ def _follow(
             stamps_s[late] = origin_s + (first + late) * period_s
         i = back + 1
     return i, False
+
+
+@kernel()
+def _mend_far(stamps_s: Wave, mended_s: Wave) -> None:
+    """In place. `stamps_s` has shape (n_samples, 1)."""
+    for i in range(len(mended_s)):
+        if abs(stamps_s[i, 0] - mended_s[i]) > BREAK_S:
+            stamps_s[i, 0] = mended_s[i]
