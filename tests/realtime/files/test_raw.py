@@ -1,3 +1,5 @@
+import threading
+
 import mne
 import numpy as np
 import pytest
@@ -15,6 +17,39 @@ def test_markers_keep_their_rows_in_a_cropped_raw(meas_date):
     samples, stamps_s, markers = known.read_whole(open_recording(raw))
     assert known.marker_rows(stamps_s, markers) == (known.ROWS - 512).tolist()
     np.testing.assert_allclose(samples, known.samples_uv()[512:])
+
+
+@pytest.fixture
+def long_file(tmp_path):
+    """Several reads long, and no whole number of reads, blocks or groups of channels."""
+    volts = np.random.default_rng(0).normal(0, 1e-5, (19, 100_003))
+    raw = mne.io.RawArray(volts, mne.create_info(19, 250, "eeg"), verbose="error")
+    raw.set_annotations(mne.Annotations(np.arange(1, 400, 4), 0, "11"))
+    raw.save(tmp_path / "long_raw.fif", verbose="error")
+    return tmp_path / "long_raw.fif"
+
+
+def test_a_long_file_gives_what_mne_loads(long_file):
+    samples, stamps_s, markers = known.read_whole(open_recording(long_file))
+    np.testing.assert_array_equal(samples, mne.io.read_raw(long_file, verbose="error").get_data().T * 1e6)
+    np.testing.assert_allclose(np.diff(stamps_s), 1 / 250)
+    assert known.marker_rows(stamps_s, markers) == list(range(250, 100_000, 1000))
+
+
+def test_a_file_cut_short_while_it_is_read_is_named(long_file):
+    recording = open_recording(long_file)
+    long_file.write_bytes(long_file.read_bytes()[:5_000_000])
+    with pytest.raises(InputError, match=r"long_raw\.fif past \d+ s"):
+        known.read_whole(recording)
+
+
+def test_a_file_left_half_read_leaves_no_thread(long_file):
+    before = set(threading.enumerate())
+    chunks = open_recording(long_file).chunks()
+    next(chunks)
+    [reader] = set(threading.enumerate()) - before
+    del chunks
+    assert not reader.is_alive()
 
 
 def test_a_blank_annotation_is_no_marker():

@@ -45,6 +45,25 @@ def test_samples_stamps_and_odd_markers_arrive_as_sent(receiver):
     assert (chunk.stamps_s[0], chunk.markers[0].time_s) == (now_s + 7, now_s - 2.5)
 
 
+def test_urgent_pulls_lose_no_sample_and_no_marker(receiver):
+    eeg = eeg_outlet(receiver.choice.wanted.eeg, ["Fz", "Cz"], 128)
+    markers = marker_outlet(receiver.choice.wanted.markers)
+    wait_until(lambda: receiver.eeg and receiver.markers)
+    samples, codes = [], []
+
+    def has_all(count):
+        chunk = receiver.chunk(receiver.pull(3, is_urgent=True))
+        samples.extend(chunk.samples[:, 0].tolist())
+        codes.extend(marker.text for marker in chunk.markers)
+        return len(samples) >= 7 * count and len(codes) >= count
+
+    for turn in range(5):
+        eeg.push_chunk([[7 * turn + row] * 2 for row in range(7)])
+        markers.push_sample([str(turn)])
+        wait_until(lambda count=turn + 1: has_all(count))
+    assert (samples, codes) == (list(range(35)), list("01234"))
+
+
 def test_a_restarted_bridge_is_followed_unless_its_channels_have_changed(receiver):
     name = receiver.choice.wanted.eeg
     outlet = eeg_outlet(name, ["Fz", "Cz"], 128, source_id="first")
