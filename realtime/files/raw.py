@@ -6,7 +6,7 @@ import sys
 import warnings
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import redirect_stdout
+from contextlib import redirect_stdout, suppress
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -95,17 +95,18 @@ def read_raw(raw: Any, stream: StreamSettings, name: str, doubts: tuple[str, ...
 def _read_ahead(read: Callable[[int], Samples], starts: range) -> Iterator[tuple[int, Samples]]:
     """Each start and its samples, which a second thread reads while those before them are analysed."""
     with ThreadPoolExecutor(1) as reader:
-        reads = {start: reader.submit(read, start) for start in starts[:1]}
+        ahead = None
         for start in starts:
-            samples = reads.pop(start).result()
+            samples, ahead = ahead.result() if ahead else read(start), None
             if (following := start + starts.step) in starts:
-                reads[following] = reader.submit(read, following)
+                with suppress(RuntimeError):  # a pool takes no work once the main thread has ended
+                    ahead = reader.submit(read, following)
             yield start, samples
 
 
 def _read_uv(raw: Any, name: str, triggers: list[int], count: int, start: int) -> Samples:
-    try:
-        values = raw.get_data(start=start, stop=min(start + count, raw.n_times), verbose="error")
+    try:  # without `verbose`, which would set MNE's log level for every thread
+        values = raw.get_data(start=start, stop=min(start + count, raw.n_times))
     except (OSError, RuntimeError, ValueError, AssertionError) as error:
         raise _unreadable(f"{name} past {start / raw.info['sfreq']:.0f} s", error) from error
     samples_uv = _transposed_uv(np.require(values, np.float64, ["C", "W"]))

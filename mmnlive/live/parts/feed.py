@@ -129,11 +129,13 @@ class Feed(Part):
                 return
             self.layout = layout
             self.journal.begin()
-            while not self._over.is_set():
+            is_urgent = False
+            while is_urgent or not self._over.is_set():  # an urgent pull leaves something for the next
                 gather_s = TAPPED_GATHER_S if self.taps else GATHER_S
                 until_due = self.analysis.samples_until_due()
                 wanted = samples_to_wait_for(until_due, layout.sample_rate, gather_s)
-                if pulls := self.receiver.pull(wanted, is_urgent=wanted == until_due):
+                is_urgent = wanted == until_due and not self._over.is_set()
+                if pulls := self.receiver.pull(wanted, is_urgent=is_urgent):
                     self._pass_on(pulls, layout)
 
     def _pass_on(self, pulls: list[Pull], layout: Layout) -> None:

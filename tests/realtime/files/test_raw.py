@@ -1,3 +1,6 @@
+import logging
+import subprocess
+import sys
 import threading
 
 import mne
@@ -50,6 +53,29 @@ def test_a_file_left_half_read_leaves_no_thread(long_file):
     [reader] = set(threading.enumerate()) - before
     del chunks
     assert not reader.is_alive()
+
+
+def test_a_file_is_read_on_a_thread_that_outlives_the_main_one(long_file):
+    script = """
+import sys, threading
+from realtime.files import open_recording
+
+def count():
+    threading.main_thread().join()
+    print(sum(len(chunk.samples) for chunk in recording.chunks()))
+
+recording = open_recording(sys.argv[1])
+threading.Thread(target=count).start()
+"""
+    done = subprocess.run([sys.executable, "-c", script, long_file], capture_output=True, text=True)
+    assert done.stdout == "100003\n", done.stderr
+
+
+def test_reading_ahead_leaves_the_log_level_that_all_threads_share(long_file, monkeypatch):
+    recording, levels = open_recording(long_file), []
+    monkeypatch.setattr(logging.getLogger("mne"), "setLevel", levels.append)
+    known.read_whole(recording)
+    assert levels == []
 
 
 def test_a_blank_annotation_is_no_marker():
