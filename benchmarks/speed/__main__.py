@@ -6,7 +6,7 @@ import platform
 import tempfile
 import time
 from importlib import import_module
-from importlib.metadata import version
+from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
 
 from benchmarks.speed.processes import use_defaults
@@ -29,7 +29,10 @@ def main():
         parser.error(f"there is no part {', '.join(unknown)}; choose from {', '.join(PARTS)}")
     if arguments.seconds < 2:
         parser.error("--seconds must be at least 2")
-    peers = ", ".join(f"{name} {version(name)}" for name in ("mne-lsl", "mne", "pylsl"))
+    try:
+        peers = ", ".join(f"{name} {version(name)}" for name in ("mne-lsl", "mne", "pylsl"))
+    except PackageNotFoundError as error:
+        parser.error(f'{error.name} is not installed; run: pip install -e ".[bench]"')
     machine = f"{platform.system()} {platform.machine()}, {os.cpu_count()} cores"
     print(f"{machine}, Python {platform.python_version()}, {peers}; `--seconds {arguments.seconds:g}`.")
     targets, start_s = [], time.monotonic()
