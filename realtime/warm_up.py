@@ -16,7 +16,7 @@ def compile_kernels() -> None:
         engine = Engine(
             layout, EngineSettings(analysis=AnalysisSettings(reference=reference, skip_standards=0))
         )
-        stamps_s = np.arange(512) / 128
+        stamps_s = np.arange(512) / 128.001  # exact ones would need no fit
         engine.push(Chunk(samples_uv[:256], stamps_s[:256], markers))
         due = 256 + (engine.samples_until_due() or 0)
         for part in (slice(256, due - 1), slice(due - 1, None)):  # an epoch is drafted, and then finished

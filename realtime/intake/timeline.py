@@ -13,7 +13,9 @@ from realtime.signals import Wave
 
 FIT_BEFORE_S = 3.0
 FIT_AFTER_S = 0.5
-_STAMP, _LATEST = 0, 1  # columns: the stamp, and the latest stamp so far, which can be searched
+EXACT_STEP_S = 1e-11
+# Columns: the stamp, the latest so far, which can be searched, and how many exact steps led up to it.
+_STAMP, _LATEST, _EXACT_STEPS = 0, 1, 2
 
 
 class Miss(StrEnum):
@@ -48,7 +50,7 @@ class Timeline:
     def __init__(self, sample_rate: float, capacity: int) -> None:
         self._rate = float(sample_rate)
         self._before, self._after = round(FIT_BEFORE_S * sample_rate), round(FIT_AFTER_S * sample_rate)
-        self._stamps = Ring(capacity + self._before, 2, np.float64)
+        self._stamps = Ring(capacity + self._before, 3, np.float64)
         self._segments: list[Segment] = []
         self.first_s = self.latest_s = np.nan
 
@@ -59,7 +61,7 @@ class Timeline:
             self._segments = [old for old in self._segments if (old.stop or 0) > self._stamps.start]
             self._segments.append(Segment(self._stamps.stop, stamps_s[0], stamps_s[0]))
         segment = self._segments[-1]
-        segment.last_s = _append(self._stamps.rows, self._stamps.stop, stamps_s, segment.last_s)
+        segment.last_s = _append(self._stamps.rows, self._stamps.stop, stamps_s, segment.last_s, self._rate)
         self._stamps.stop += len(stamps_s)
         self.latest_s = stamps_s[-1]
         return segment
@@ -97,7 +99,10 @@ class Timeline:
             return Miss.LATE
         if segment.stop is None and near + self._after > stop:
             return None
-        lags_s = _lags(rows, first, min(stop, near + self._after), time_s, self._rate)
+        stop = min(stop, near + self._after)
+        if rows[(stop - 1) % len(rows), _EXACT_STEPS] >= stop - 1 - first:  # as in most files: no fit needed
+            return Place(first + round((time_s - rows[first % len(rows), _STAMP]) * self._rate), segment)
+        lags_s = _lags(rows, first, stop, time_s, self._rate)
         return Place(first + round(self._fitted_index(lags_s)), segment)
 
     def _fitted_index(self, lags_s: Wave) -> float:
@@ -111,12 +116,15 @@ class Timeline:
 
 
 @kernel()
-def _append(rows: Wave, index: int, stamps_s: Wave, latest_s: float) -> float:
-    """Write each stamp and the latest so far into the ring's `rows`, from `index` on. Returns the latest."""
+def _append(rows: Wave, index: int, stamps_s: Wave, latest_s: float, rate: float) -> float:
+    """Write a row for each stamp into the ring's `rows`, from `index` on. Returns the latest stamp."""
     row = index % len(rows)
+    previous_s, steps = rows[row - 1, _STAMP], rows[row - 1, _EXACT_STEPS]
     for stamp_s in stamps_s:
         latest_s = stamp_s if stamp_s > latest_s else latest_s
-        rows[row, _STAMP], rows[row, _LATEST] = stamp_s, latest_s
+        steps = steps + 1 if abs(stamp_s - previous_s - 1 / rate) < EXACT_STEP_S else 0.0
+        rows[row, _STAMP], rows[row, _LATEST], rows[row, _EXACT_STEPS] = stamp_s, latest_s, steps
+        previous_s = stamp_s
         row = row + 1 if row + 1 < len(rows) else 0
     return latest_s
 

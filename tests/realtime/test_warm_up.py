@@ -34,6 +34,8 @@ def compiled_later():
     recording = simulate(MultiFeature().sequence(), ParticipantSettings(sample_rate=256))
     chunks = list(islice(recording.chunks(), 16 * 70))
     del chunks[400:420]  # a dropout
+    for chunk in chunks[600:]:  # exact stamps at first, and then with jitter
+        chunk.stamps_s[:] += np.random.default_rng(0).normal(0, 1e-4, len(chunk.stamps_s))
     channels = tuple(replace(one, uv_per_unit=0.1) for one in recording.layout.channels)
     for dtype, analysis in CASES:
         engine = Engine(replace(recording.layout, channels=channels), EngineSettings(analysis=analysis))
