@@ -70,7 +70,7 @@ class Kept:
             usable = np.arange(len(usable)) == self.channel
 
         def stacked(sweeps: list[Sweep]) -> Sweeps:
-            values_uv = np.stack([sweep.values_uv for sweep in sweeps]).transpose(0, 2, 1)
+            values_uv = np.array([sweep.values_uv for sweep in sweeps]).transpose(0, 2, 1)
             return np.ascontiguousarray(values_uv[:, usable], np.float64)
 
         # A deviant ahead of every standard is paired with the mean of the others' standards.

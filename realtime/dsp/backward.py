@@ -130,18 +130,17 @@ def _from_rest(rows: Rows, start: int, sections: Wave, out: Rows) -> None:
     n_channels = rows.shape[1]
     state, tile = np.zeros((len(sections), 2, n_channels)), np.empty((TILE, n_channels))
     for last in range(len(out) - 1, -1, -TILE):
-        count = min(TILE, last + 1)
+        count, top = min(TILE, last + 1), (start + last) % len(rows)
         for step in range(count):
-            at = (start + last - step) % len(rows)
+            at = top - step  # below 0, it wraps round by itself
             for channel in range(n_channels):
                 value = rows[at, channel]
                 tile[step, channel] = value if abs(value) < np.inf else 0
         cascade(tile[:count], sections, state)
         for step in range(count):
-            at = (start + last - step) % len(rows)
             for channel in range(n_channels):
                 value = tile[step, channel]
-                out[last - step, channel] = value if abs(rows[at, channel]) < np.inf else np.nan
+                out[last - step, channel] = value if abs(rows[top - step, channel]) < np.inf else np.nan
 
 
 @kernel()

@@ -53,10 +53,16 @@ def cascade(block: Wave, sections: Wave, state: Wave) -> None:
         first, second = _coefficients(sections, one), _coefficients(sections, two)
         # The loop over channels vectorises only if each array that it writes is indexed in one way.
         near_1, far_1, near_2, far_2 = state[one, 0], state[one, 1], state[two, 0], state[two, 1]
-        for time in range(len(block)):
+        for time in range(0, len(block) - 1, 2):  # two samples for each load and store of the state
+            early, late = block[time], block[time + 1]
             for at in range(block.shape[1]):
-                halfway, near_1[at], far_1[at] = _step(block[time, at], near_1[at], far_1[at], first)
-                block[time, at], near_2[at], far_2[at] = _step(halfway, near_2[at], far_2[at], second)
+                halfway, a, b = _step(early[at], near_1[at], far_1[at], first)
+                early[at], c, d = _step(halfway, near_2[at], far_2[at], second)
+                halfway, near_1[at], far_1[at] = _step(late[at], a, b, first)
+                late[at], near_2[at], far_2[at] = _step(halfway, c, d, second)
+        for at in range(block.shape[1] if len(block) % 2 else 0):
+            halfway, near_1[at], far_1[at] = _step(block[-1, at], near_1[at], far_1[at], first)
+            block[-1, at], near_2[at], far_2[at] = _step(halfway, near_2[at], far_2[at], second)
 
 
 @kernel(fastmath={"contract"})

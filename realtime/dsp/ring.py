@@ -5,8 +5,6 @@ from typing import Any
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
-from realtime.dsp.kernel import kernel
-
 
 class Ring:
     """The last `capacity` rows written, addressed by their index since the first write."""
@@ -21,8 +19,11 @@ class Ring:
 
     def write(self, block: NDArray[Any]) -> None:
         """Append `block`, shape (n_rows, n_columns)."""
-        _write(self.rows, self.stop, block)
-        self.stop += len(block)
+        while len(block):
+            at = self.stop % len(self.rows)
+            fitting, block = block[: len(self.rows) - at], block[len(self.rows) - at :]
+            self.rows[at : at + len(fitting)] = fitting
+            self.stop += len(fitting)
 
     def read(self, start: int, stop: int, step: int = 1) -> NDArray[Any]:
         """A copy of the rows `range(start, stop, step)`."""
@@ -35,12 +36,3 @@ class Ring:
             return self.rows[first : first + stop - start : step].copy()
         wrapped = slice((first - len(self.rows)) % step, first + stop - start - len(self.rows), step)
         return np.concatenate((self.rows[first::step], self.rows[wrapped]))
-
-
-@kernel()
-def _write(rows: NDArray[Any], index: int, block: NDArray[Any]) -> None:
-    at = index % len(rows)
-    for time in range(len(block)):
-        for column in range(block.shape[1]):
-            rows[at, column] = block[time, column]
-        at = at + 1 if at + 1 < len(rows) else 0

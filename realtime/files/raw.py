@@ -118,13 +118,14 @@ def _read_uv(raw: Any, name: str, triggers: list[int], count: int, start: int) -
 
 @kernel()
 def _transposed_uv(volts: Wave) -> Wave:
-    """`1e6 * volts.T`, eight channels at a time: more would crowd the processor's cache."""
+    """`1e6 * volts.T`, 64 samples at a time: more would crowd the processor's cache."""
     samples_uv = np.empty(volts.shape[::-1])
-    for first in range(0, len(volts), 8):
-        few, columns = volts[first : first + 8], samples_uv[:, first : first + 8]
-        for time in range(len(columns)):
-            for channel in range(len(few)):
-                columns[time, channel] = few[channel, time] * 1e6
+    for first in range(0, len(samples_uv), 64):
+        rows = samples_uv[first : first + 64]
+        for channel in range(len(volts)):
+            few = volts[channel, first : first + 64]
+            for time in range(len(rows)):
+                rows[time, channel] = few[time] * 1e6
     return samples_uv
 
 
