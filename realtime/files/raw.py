@@ -34,8 +34,10 @@ def read_with_mne(path: Path, stream: StreamSettings) -> Recording:
         warnings.simplefilter("always")
         try:
             raw = mne.io.read_raw(path, verbose="warning")
-            raw.get_data(stop=1, verbose="warning")
-            # Resampling such channels block by block would leave a step at each block's edge.
+            # MNE tells of mixed rates only on a long read, short of the whole file. Resampling such
+            # channels read by read would leave a step at each edge.
+            probed = min(raw.n_times - 1, _VALUES_PER_READ // len(raw.ch_names))
+            raw.get_data(stop=max(1, probed), verbose="warning")
             if any("mixed sampling frequencies" in str(warning.message) for warning in caught):
                 raw.load_data(verbose="warning")
         except Exception as error:  # MNE's readers raise errors of every type on a damaged file

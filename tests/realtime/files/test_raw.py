@@ -3,6 +3,7 @@ import subprocess
 import sys
 import threading
 
+import edfio
 import mne
 import numpy as np
 import pytest
@@ -137,6 +138,18 @@ def test_warns_of_an_edf_that_is_cut_short_or_discontinuous(tmp_path):
     warnings = " ".join(open_recording(path).layout.warnings)
     assert "file size" in warnings
     assert "discontinuous" in warnings
+
+
+@pytest.mark.parametrize(("duration_s", "record_s"), [(1500, 1), (1500, 30), (681, 1)])
+def test_an_edf_with_mixed_rates_has_no_step_between_reads(tmp_path, duration_s, record_s):
+    noise = np.random.default_rng(0).normal
+    signals = [
+        edfio.EdfSignal(noise(0, 10, duration_s * rate_hz), rate_hz, label=label, physical_dimension="uV")
+        for label, rate_hz in {"Fz": 256, "Cz": 256, "EOG": 64}.items()
+    ]
+    edfio.Edf(signals, data_record_duration=record_s).write(path := tmp_path / "mixed.edf")
+    whole = mne.io.read_raw(path, preload=True, verbose="error")
+    np.testing.assert_array_equal(known.read_whole(open_recording(path))[0], whole.get_data().T * 1e6)
 
 
 def test_any_file_of_a_brainvision_recording_opens_it(tmp_path):
