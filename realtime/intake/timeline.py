@@ -100,10 +100,11 @@ class Timeline:
         if segment.stop is None and near + self._after > stop:
             return None
         stop = min(stop, near + self._after)
-        if rows[(stop - 1) % len(rows), _EXACT_STEPS] >= stop - 1 - first:  # as in most files: no fit needed
-            return Place(first + round((time_s - rows[first % len(rows), _STAMP]) * self._rate), segment)
-        lags_s = _lags(rows, first, stop, time_s, self._rate)
-        return Place(first + round(self._fitted_index(lags_s)), segment)
+        index = (time_s - rows[first % len(rows), _STAMP]) * self._rate
+        are_exact = rows[(stop - 1) % len(rows), _EXACT_STEPS] >= stop - 1 - first  # as in most files
+        if not are_exact or abs(index % 1 - 0.5) < 1e-3:  # a tie goes the fit's way, as with any other stamps
+            index = self._fitted_index(_lags(rows, first, stop, time_s, self._rate))
+        return Place(first + round(index), segment)
 
     def _fitted_index(self, lags_s: Wave) -> float:
         """Where a line through the medians of the two halves of the stamps meets the moment."""

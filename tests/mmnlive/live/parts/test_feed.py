@@ -35,6 +35,7 @@ def test_a_stop_just_as_an_epoch_completes_leaves_no_sample_or_marker_behind(tmp
     threads.start(feed._pump)
     wait_until(lambda: receiver.markers and feed.journal.is_recording)
     eeg.push_chunk(np.ones((30, 2)))
-    wait_until(lambda: stopping.ident and not stopping.is_alive())
+    wait_until(feed._over.is_set)
+    stopping.join()
     feed.journal.close()
     assert analysis.count == (30, 1)
