@@ -115,9 +115,13 @@ class TrialStore:
         self._standards = Reservoir[Sweep](capacity)
         self._pairs = {name: Reservoir[Pair](capacity) for name in conditions if name != STANDARD}
         self._last_standard: Sweep | None = None
+        self._all_usable = np.ones(len(columns), np.bool_)
 
     def add(self, condition: str, epoch: Epoch) -> None:
-        sweep = Sweep(epoch.channels_uv.part(self._step, self._columns), epoch.usable[self._columns])
+        # A mask of its own, and numba's wrapping of the values, would outweigh a sweep of one channel.
+        values_uv = epoch.channels_uv.part(self._step, self._columns).copy()
+        usable = epoch.usable[self._columns]
+        sweep = Sweep(values_uv, self._all_usable if usable.all() else usable)
         if condition == STANDARD:
             self._standards.add(sweep)
             self._last_standard = sweep
