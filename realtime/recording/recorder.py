@@ -5,6 +5,7 @@ import struct
 import threading
 from dataclasses import dataclass
 from itertools import count
+from operator import attrgetter
 from pathlib import Path
 from typing import Any
 
@@ -23,6 +24,7 @@ from stimulus.errors import InputError
 BACKLOG_BYTES = 256 * 2**20  # a minute of 256 channels at 4096 Hz; half an hour of 32 at 1024 Hz
 _OFFSET_INTERVAL_S = 5.0
 _BOUNDARY_INTERVAL_S = 1.0  # the most that a damaged length costs a reader
+_IS_EEG = attrgetter("inlet.is_eeg")
 
 
 @dataclass
@@ -44,8 +46,8 @@ class _Track:
             self.offset_s, self.offset_due_s = offset_s, now_s + _OFFSET_INTERVAL_S
             offset = struct.pack("<dd", now_s - offset_s, offset_s)
             data = stream_chunk(Tag.CLOCK_OFFSET, self.stream_id, offset) + data
-        self.first_s = self.first_s if self.count else float(stamps_s[0])
-        self.last_s = float(stamps_s[-1])
+        self.first_s = self.first_s if self.count else stamps_s.item(0)
+        self.last_s = stamps_s.item(-1)
         self.count += len(stamps_s)
         return data
 
@@ -76,7 +78,8 @@ class Recorder:
                 return
             now_s = local_clock()
             # Markers first, and then the EEG or else a boundary: that is how a reader finds the chunk's end.
-            pulls = sorted((pull for pull in pulls if len(pull.stamps_s)), key=lambda pull: pull.inlet.is_eeg)
+            pulls = [pull for pull in pulls if len(pull.stamps_s)]
+            pulls.sort(key=_IS_EEG)
             pieces = [self._encode(pull, now_s) for pull in pulls]
             if pulls and (not pulls[-1].inlet.is_eeg or now_s >= self._boundary_due_s):
                 self._boundary_due_s = now_s + _BOUNDARY_INTERVAL_S

@@ -8,7 +8,7 @@ from xml.etree import ElementTree
 
 import numpy as np
 
-from realtime.recording.chunks import Tag, read_varint, stream_chunk, varint
+from realtime.recording.chunks import read_varint, samples_chunk, varint
 from realtime.signals import Samples, Wave
 
 _STAMP_BYTES = 8
@@ -44,17 +44,16 @@ class SampleForm:
 
     def encode(self, stream_id: int, values: Samples, stamps_s: Wave) -> bytes:
         """A whole chunk in which every sample has its own stamp."""
-        body: bytes | memoryview
         if self.dtype:
             rows = np.empty(len(stamps_s), self._row)
             rows["width"], rows["stamp_s"], rows["values"] = _STAMP_BYTES, stamps_s, values
-            body = rows.view(np.uint8).data
+            body = rows.tobytes()
         else:
             body = b"".join(
                 struct.pack("<Bd", _STAMP_BYTES, stamp_s) + b"".join(map(_encode_text, row))
                 for row, stamp_s in zip(values, stamps_s, strict=True)
             )
-        return stream_chunk(Tag.SAMPLES, stream_id, varint(len(stamps_s)), body)
+        return samples_chunk(stream_id, len(stamps_s), body)
 
     def count(self, content: bytes) -> int:
         """The samples in any program's chunk, checked against its size."""
