@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from realtime.dsp.kernel import kernel
-from realtime.signals import Wave
+from realtime.signals import Samples, Wave
 
 
 class WaveletBank:
@@ -22,9 +22,9 @@ class WaveletBank:
         self._kernels = np.array(padded, np.float32)
         self._line = np.zeros(self.delay, np.float32)
 
-    def push(self, signal: Wave) -> NDArray[np.float32]:
+    def push(self, signal: Samples) -> NDArray[np.float32]:
         """The outputs, shape (n_ready, n_kernels), that `signal`, shape (n_samples,), completes."""
-        smooths, self._line = _slide(self._line, signal, self._kernels, self._reaches)
+        smooths, self._line = _slide(self._line, signal.astype(np.float32), self._kernels, self._reaches)
         return smooths
 
     def rescale(self, factor: float) -> None:
@@ -40,7 +40,10 @@ class WaveletBank:
 
 @kernel(fastmath={"reassoc", "contract"})
 def _slide(
-    line: NDArray[np.float32], signal: Wave, kernels: NDArray[np.float32], reaches: NDArray[np.int64]
+    line: NDArray[np.float32],
+    signal: NDArray[np.float32],
+    kernels: NDArray[np.float32],
+    reaches: NDArray[np.int64],
 ) -> tuple[NDArray[np.float32], NDArray[np.float32]]:
     n_samples = len(line) + len(signal)
     joined = np.zeros(n_samples + 3, np.float32)

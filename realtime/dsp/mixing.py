@@ -8,14 +8,19 @@ from realtime.signals import Samples, Wave
 
 
 def pick(samples: Samples, columns: NDArray[np.intp], factors: Wave, out: Wave) -> None:
-    """Put in `out`, shape (n_samples, n_columns), those ascending `columns` times their `factors`.
-
-    A single factor for all is several times quicker.
-    """
-    first, last = columns[0], columns[-1]
+    """Put in `out`, shape (n_samples, n_columns), those ascending `columns` times their `factors`."""
+    first, last = columns.item(0), columns.item(-1)
     are_adjacent = last - first + 1 == len(columns)
-    picked = samples[:, first : last + 1] if are_adjacent else samples.take(columns, axis=1)
-    np.multiply(picked, factors, out=out)  # no kernel, which each type of stream would compile anew
+    # Not in the kernel, which each type of stream would compile anew.
+    out[:] = samples[:, first : last + 1] if are_adjacent else samples.take(columns, axis=1)
+    _scale(out, factors)
+
+
+@kernel()
+def _scale(block: Wave, factors: Wave) -> None:
+    for time in range(len(block)):
+        for channel in range(len(factors)):
+            block[time, channel] *= factors[channel]
 
 
 @kernel()

@@ -38,8 +38,7 @@ class Continuous:
         self._analysis, self._grid = montage.analysis, grid
         self._reference = np.array(montage.reference, np.intp)
         self._columns = np.array(montage.columns)
-        units = [channel.uv_per_unit for channel in montage.channels]
-        self._uv_per_unit = np.array(units if len(set(units)) > 1 else units[:1], float)
+        self._uv_per_unit = np.array([channel.uv_per_unit for channel in montage.channels], float)
         self.sections = sections = design_sections(analysis.band_hz, analysis.mains_hz, rate)
         self._forward = ForwardFilter(sections, n_channels)
         self._lookahead = round(analysis.lookahead_ms * rate / 1000)
@@ -62,11 +61,14 @@ class Continuous:
         self.filtered = Ring(self.capacity, n_channels)
         self._signal = Ring(self.capacity, 1)
         self._smooths = Ring(self.capacity, len(STREAMED))
+        self._smoothed = 0  # samples of the signal that the bank has had
         self.rails = Rails(montage.labels, rate)
-        self.scale = Scale(float(units[montage.analysis]), settings.stream.unit is not None)
+        self.scale = Scale(self._uv_per_unit.item(montage.analysis), settings.stream.unit is not None)
 
     def extend(self, samples: Samples) -> None:
         """Take in at most `block` samples of the stream, shape (n_samples, n_stream_channels)."""
+        if self._signal.stop - self._smoothed > self.block:  # no sound has asked, and the ring moves on
+            self._smooth()
         while len(samples):
             period = self.rails.window * (WINDOWS_PER_READING if self.scale.has_reading else 1)
             room = min(period - self.raw.stop % period, len(self._block_uv))
@@ -84,6 +86,7 @@ class Continuous:
         rows = (ring.read(max(ring.start, stop - window), stop, max(1, window // 32)) for ring in rings)
         factor = self.scale.read(min(typical_uv(samples_uv[:, live]) for samples_uv in rows))
         if factor != 1:
+            self._smooth()  # or the rounding would depend on the chunks
             self._uv_per_unit = self._uv_per_unit * factor
             self._forward.rescale(factor)
             self._bank.rescale(factor)
@@ -100,10 +103,16 @@ class Continuous:
         self.filtered.write(block_uv)
         derive(block_uv, self._analysis, self._reference, signal_uv)
         self._signal.write(signal_uv)
-        self._smooths.write(self._bank.push(signal_uv[:, 0]))
+
+    def _smooth(self) -> None:
+        """Let the bank catch up. No channel's average needs it, so it stays out of `_take`."""
+        if self._smoothed < self._signal.stop:
+            self._smooths.write(self._bank.push(self._signal.read(self._smoothed, self._signal.stop)[:, 0]))
+            self._smoothed = self._signal.stop
 
     def close_segment(self) -> None:
         """The next sample, if any, does not follow on from the last."""
+        self._smooth()
         self._smooths.write(self._bank.flush())
         self._forward.restart()
 
@@ -112,6 +121,7 @@ class Continuous:
         start, _, stop = self._span(place)
         if not self.filtered.start <= start <= self.filtered.stop - self._grid.length:
             return None
+        self._smooth()
         self._begun = self._pass_from(start)
         return self._begun.so_far(min(stop, self.filtered.stop))
 
@@ -128,6 +138,7 @@ class Continuous:
         """
         start, smooth_stop, stop = self._span(place)
         if weights is None:
+            self._smooth()
             signal_uv, smooths_uv = self._signal.read(start, stop), self._smooths.read(start, smooth_stop)
         else:
             delay, used = self._bank.delay, weights != 0
