@@ -1,9 +1,9 @@
 """Offline analysis from Python, by the engine that runs the live monitor."""
 
-import copy
+import pickle
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, cast
 
 from threadpoolctl import threadpool_limits
 
@@ -28,7 +28,7 @@ class Result:
 
     def to_dict(self) -> Json:
         """A copy of the result, in the shape of `result.json` and `GET /api/state`."""
-        return copy.deepcopy(self._content)
+        return cast(Json, pickle.loads(pickle.dumps(self._content)))  # far quicker than deepcopy
 
     def __repr__(self) -> str:
         counts = ", ".join(f"{name} {each['accepted']}" for name, each in self._content["conditions"].items())
