@@ -19,11 +19,12 @@ class Ring:
 
     def write(self, block: NDArray[Any]) -> None:
         """Append `block`, shape (n_rows, n_columns)."""
-        while len(block):
-            at = self.stop % len(self.rows)
-            fitting, block = block[: len(self.rows) - at], block[len(self.rows) - at :]
-            self.rows[at : at + len(fitting)] = fitting
-            self.stop += len(fitting)
+        at = self.stop % len(self.rows)
+        while len(block) > (room := len(self.rows) - at):
+            self.rows[at:], block = block[:room], block[room:]
+            self.stop, at = self.stop + room, 0
+        self.rows[at : at + len(block)] = block
+        self.stop += len(block)
 
     def read(self, start: int, stop: int, step: int = 1) -> NDArray[Any]:
         """A copy of the rows `range(start, stop, step)`."""

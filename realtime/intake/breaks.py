@@ -38,6 +38,7 @@ class BreakFinder:
         self._cadence = Cadence(0.0, np.nan, 1 / sample_rate)
         self._tolerance_s = tolerance_s
         self._start, self._next_fit = 0, self._count(FIRST_FIT_S)
+        self._hold, self._longest_hold = self._count(HOLD_S), self._count(LONGEST_HOLD_S)
         self._is_fitted = self._knows_rate = False
         self._previous_s = np.nan
         self._jump_s: float | None = None
@@ -54,7 +55,7 @@ class BreakFinder:
         """What can be passed on, with stamps that were merely late put back on their line."""
         if not len(stamps_s):
             return
-        if not np.isfinite(stamps_s.sum()):
+        if not _are_finite(stamps_s.copy()):  # a read-only or strided array would compile it anew
             stamped = np.isfinite(stamps_s)
             self._unstamped += int(np.count_nonzero(~stamped))
             samples, stamps_s = samples[stamped], stamps_s[stamped]
@@ -106,7 +107,7 @@ class BreakFinder:
     def _release(self, samples: Samples, stamps_s: Wave, at_end: bool) -> Iterator[Piece]:
         while len(stamps_s) and (math.isfinite(self._cadence.time_s) or self._open(stamps_s, at_end)):
             index = self._history.stop
-            mended_s = stamps_s[: self._next_fit - index + self._count(LONGEST_HOLD_S)].copy()
+            mended_s = stamps_s[: self._next_fit - index + self._longest_hold].copy()
             count, is_break = _follow(
                 mended_s,
                 self._next_fit - index,
@@ -117,8 +118,8 @@ class BreakFinder:
                 self._previous_s,
                 self._tolerance_s,
                 BREAK_S if self._knows_rate else np.inf,
-                self._count(HOLD_S),
-                self._count(LONGEST_HOLD_S),
+                self._hold,
+                self._longest_hold,
                 at_end,
             )
             if count:
@@ -153,7 +154,7 @@ class BreakFinder:
 
     def _restart(self, stamps_s: Wave) -> None:
         old, index = self._cadence, self._history.stop
-        ends = bunch_ends(stamps_s[: self._count(HOLD_S)], old.period_s) if old.is_bunched else np.empty(0)
+        ends = bunch_ends(stamps_s[: self._hold], old.period_s) if old.is_bunched else np.empty(0)
         row = int(ends[0]) if len(ends) else 0
         self._cadence = old._replace(sample=float(index + row), time_s=float(stamps_s[row]))
         self._jump_s = jump_s = float(stamps_s[row]) - old.time_s - (index + row - old.sample) * old.period_s
@@ -184,6 +185,11 @@ class BreakFinder:
             if cadence.scatter_s > _NOTABLE_SCATTER_S:
                 self._rough_fits += 1
                 self._roughness_s += cadence.scatter_s
+
+
+@kernel()
+def _are_finite(stamps_s: Wave) -> bool:
+    return math.isfinite(sum(stamps_s))
 
 
 @kernel()

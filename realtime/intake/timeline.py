@@ -63,7 +63,7 @@ class Timeline:
         segment = self._segments[-1]
         segment.last_s = _append(self._stamps.rows, self._stamps.stop, stamps_s, segment.last_s, self._rate)
         self._stamps.stop += len(stamps_s)
-        self.latest_s = stamps_s[-1]
+        self.latest_s = stamps_s.item(-1)
         return segment
 
     def close_segment(self) -> None:
@@ -72,7 +72,7 @@ class Timeline:
 
     def samples_until(self, time_s: float, beyond: int) -> int | None:
         """About how many more it takes to locate `time_s` and hold `beyond` samples from there on."""
-        ahead = (time_s - float(self.latest_s)) * self._rate + max(beyond, self._after) - 1
+        ahead = (time_s - self.latest_s) * self._rate + max(beyond, self._after) - 1
         return max(1, math.floor(ahead)) if math.isfinite(ahead) else None
 
     def locate(self, time_s: float) -> Place | Miss | None:
@@ -100,8 +100,8 @@ class Timeline:
         if segment.stop is None and near + self._after > stop:
             return None
         stop = min(stop, near + self._after)
-        index = (time_s - rows[first % len(rows), _STAMP]) * self._rate
-        are_exact = rows[(stop - 1) % len(rows), _EXACT_STEPS] >= stop - 1 - first  # as in most files
+        index = (time_s - rows.item(first % len(rows), _STAMP)) * self._rate
+        are_exact = rows.item((stop - 1) % len(rows), _EXACT_STEPS) >= stop - 1 - first  # as in most files
         if not are_exact or abs(index % 1 - 0.5) < 1e-3:  # a tie goes the fit's way, as with any other stamps
             index = self._fitted_index(_lags(rows, first, stop, time_s, self._rate))
         return Place(first + round(index), segment)

@@ -44,7 +44,7 @@ class StreamClock:
 
     def offset_s(self, stamps_s: Wave, now_s: float, unix_now_s: float) -> float:
         """What to add to `stamps_s`, which have just arrived. `now_s` is on LSL's clock."""
-        stamp_s = float(stamps_s[-1])
+        stamp_s = stamps_s.item(-1)
         if not math.isfinite(stamp_s):
             return self._offset_s()
         if self._is_exact:
@@ -75,7 +75,7 @@ class StreamClock:
 
     def _has_jumped(self, stamps_s: Wave, now_s: float) -> bool:
         """A dropout or a backlog is no jump: their stamps go forward, and not into the future."""
-        age_s = now_s - float(stamps_s[-1]) - self._offset_s()
+        age_s = now_s - stamps_s.item(-1) - self._offset_s()
         if abs(age_s) > WILD_S:
             return True
         if abs(age_s) < JUMP_S or self._last_now_s - self._prompt_since_s < JUMP_S:

@@ -19,10 +19,11 @@ class RateMeter:
     def add(self, stamps_s: Wave) -> None:
         if not len(stamps_s):
             return
-        if abs(stamps_s[0] - self._last_s) > BREAK_S or abs(stamps_s[-1] - stamps_s[0]) > 1:
+        first_s, last_s = stamps_s.item(0), stamps_s.item(-1)
+        if abs(first_s - self._last_s) > BREAK_S or abs(last_s - first_s) > 1:
             self._marks.clear()
         self.samples += len(stamps_s)
-        self._last_s = float(stamps_s[-1])
+        self._last_s = last_s
         if not self._marks or self._last_s >= self._marks[-1][1] + 1:
             self._marks.append((self.samples, self._last_s))
 

@@ -125,13 +125,15 @@ class Receiver:
     def chunk(self, pulls: list[Pull]) -> Chunk:
         """`pulls` on this computer's clock. Its samples are valid until the next `pull`."""
         assert self._layout is not None
-        samples, stamps_s, markers = np.empty((0, len(self._layout.channels))), np.empty(0), []
+        eeg, markers = None, []
         for pull in pulls:
             if pull.inlet.is_eeg:
-                samples, stamps_s = pull.values, pull.stamps_s + pull.offset_s
+                eeg = pull
             else:
                 markers += pull.markers()
-        return Chunk(samples, stamps_s, tuple(markers))
+        if eeg is None:
+            return Chunk(np.empty((0, len(self._layout.channels))), np.empty(0), tuple(markers))
+        return Chunk(eeg.values, eeg.stamps_s + eeg.offset_s, tuple(markers))
 
     def _pull_markers(self) -> list[Pull]:
         return [pull for inlet in self.markers if not inlet.lost and (pull := inlet.pull(0.0))]
