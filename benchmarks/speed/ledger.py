@@ -17,12 +17,12 @@ def finish_and_count(monitor, title):
     for chunk in read_run(monitor.folder).recording.chunks():
         samples, markers = samples + len(chunk.stamps_s), markers + len(chunk.markers)
     conditions = result["conditions"].values()
-    missed = sum(one["rejections"].get(miss, 0) for one in conditions for miss in Miss)
-    epochs = sum(one["accepted"] + one["rejected"] + one["skipped"] for one in conditions) - missed
+    missed = {miss: sum(one["rejections"].get(miss, 0) for one in conditions) for miss in Miss}
+    settled = sum(one["accepted"] + one["rejected"] + one["skipped"] for one in conditions)
     counts = {
         "Sent": (sender.samples, sender.sounds),
         "Recorded": (samples, markers),
-        "Analysed": (round(result["duration_s"] * result["sample_rate"]), epochs),
+        "Analysed": (round(result["duration_s"] * result["sample_rate"]), settled - sum(missed.values())),
     }
     rows = [(name, *(f"{count:,}" for count in pair)) for name, pair in counts.items()]
     print_table(f"{title}, {sender.size} Hz", ("", "Samples", "Markers"), rows)
@@ -30,6 +30,6 @@ def finish_and_count(monitor, title):
     return Target(
         f"{title}, samples and markers lost",
         "none",
-        "{} and {}".format(*lost),
+        "{} and {}".format(*lost) + "".join(f", {count} {miss}" for miss, count in missed.items() if count),
         len(set(counts.values())) == 1,
     )

@@ -9,10 +9,11 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from benchmarks.speed.processes import python
+from benchmarks.speed.sender import SOUNDS_PER_S
 
 WARM_UP_S = 40  # of signal; by then every deviant has its waves and is being scored
 SLACK_S = 3  # of signal that a monitor which keeps up may not have analysed yet
-STEP_S = 20  # of signal in a burst
+STEP_S = 9  # of signal in a burst; two stay within stream.late_marker_s
 ASKING_S = 0.05  # between requests for the state, each of which holds up the analysis
 
 
@@ -33,7 +34,13 @@ class Monitor:
         self.child.wait_for(lambda: self.state()["duration_s"], ASKING_S)
 
     def wait_until_within(self, behind_s):
-        self.child.wait_for(lambda: self.state()["duration_s"] >= self.sender.sent_s - behind_s, ASKING_S)
+        """In its sounds too: sped up, a tenth of a second on their connection would make them too late."""
+
+        def reached_s():
+            state = self.state()
+            return min(state["duration_s"], state["sounds"] / SOUNDS_PER_S)
+
+        self.child.wait_for(lambda: reached_s() >= self.sender.sent_s - behind_s, ASKING_S)
 
     def hurry(self, seconds):
         """Send as fast as the monitor takes it in, since LSL drops what overflows its buffers."""
