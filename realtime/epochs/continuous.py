@@ -20,7 +20,7 @@ from realtime.settings import EngineSettings
 from realtime.signals import Samples, Wave
 from stimulus.errors import InputError
 
-BLOCK_S = 2.0  # the most that is taken in before waiting epochs are cut
+BLOCK_S = 4.0  # the most that is taken in before waiting epochs are cut
 LATE_S = 1 / 32  # of the look-ahead; all that an epoch owes to the rest is worked out before this is in
 PIECE_VALUES = 32_768  # taken through all steps at once, within the processor's cache
 WINDOWS_PER_READING = 8  # of the scale, after the first
@@ -67,7 +67,7 @@ class Continuous:
 
     def extend(self, samples: Samples) -> None:
         """Take in at most `block` samples of the stream, shape (n_samples, n_stream_channels)."""
-        if self._signal.stop - self._smoothed > self.block:  # no sound has asked, and the ring moves on
+        if self._signal.stop + len(samples) - self._smoothed > self.block:  # as when no sound asks
             self._smooth()
         while len(samples):
             period = self.rails.window * (WINDOWS_PER_READING if self.scale.has_reading else 1)

@@ -106,10 +106,23 @@ class BreakFinder:
 
     def _release(self, samples: Samples, stamps_s: Wave, at_end: bool) -> Iterator[Piece]:
         while len(stamps_s) and (math.isfinite(self._cadence.time_s) or self._open(stamps_s, at_end)):
+            mended_s = stamps_s.copy()
+            count, is_break = self._advance(stamps_s, mended_s, at_end)
+            if count:
+                yield Piece(samples[:count], mended_s[:count], self._jump_s)
+                samples, stamps_s, self._jump_s = samples[count:], stamps_s[count:], None
+            if not is_break:
+                break
+            self._restart(stamps_s)
+        self._held = (samples.copy(), stamps_s.copy()) if len(stamps_s) else None
+
+    def _advance(self, stamps_s: Wave, mended_s: Wave, at_end: bool) -> tuple[int, bool]:
+        """From fit to fit, until a break or a doubt. Returns how many stamps passed, and if it is a break."""
+        done = 0
+        while done < len(stamps_s):
             index = self._history.stop
-            mended_s = stamps_s[: self._next_fit - index + self._longest_hold].copy()
             count, is_break = _follow(
-                mended_s,
+                mended_s[done:],
                 self._next_fit - index,
                 index - self._cadence.sample,
                 self._cadence.time_s,
@@ -123,16 +136,12 @@ class BreakFinder:
                 at_end,
             )
             if count:
-                yield Piece(samples[:count], mended_s[:count], self._jump_s)
-                self._remember(stamps_s[:count], mended_s[:count])
-                samples, stamps_s = samples[count:], stamps_s[count:]
-            if is_break:
-                self._restart(stamps_s)
-            elif self._history.stop >= self._next_fit:
-                self._refit()
-            else:
-                break
-        self._held = (samples.copy(), stamps_s.copy()) if len(stamps_s) else None
+                self._remember(stamps_s[done : done + count], mended_s[done : done + count])
+                done += count
+            if is_break or self._history.stop < self._next_fit:
+                return done, is_break
+            self._refit()
+        return done, False
 
     def _open(self, stamps_s: Wave, at_end: bool) -> bool:
         """Draw the first line, if enough is in. Bunched stamps are of no use before a fit."""
@@ -146,7 +155,7 @@ class BreakFinder:
         return True
 
     def _remember(self, stamps_s: Wave, mended_s: Wave) -> None:
-        self._jump_s, self._previous_s = None, float(stamps_s[-1])
+        self._previous_s = float(stamps_s[-1])
         kept_s = stamps_s[:, None].copy()
         if self._is_fitted and not self._cadence.is_bunched:  # a long delay would bend the next line
             _mend_far(kept_s, mended_s)

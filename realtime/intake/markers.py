@@ -3,6 +3,7 @@
 import html
 import re
 from collections.abc import Callable, Iterable
+from functools import lru_cache
 from typing import Any
 from xml.etree import ElementTree
 
@@ -19,6 +20,7 @@ _EVENT_CODE = re.compile(r"<ecode>([^<]*)</ecode>")  # Presentation sends a frag
 _CODE_LABEL = re.compile(r"(marker|event|trigger)?[\s_]*(code|value)|markers?|triggers?", re.IGNORECASE)
 
 
+@lru_cache(maxsize=256)
 def marker_code(text: str) -> str:
     """The code in a marker's text: "11", "11.0", "[11]", "S 11" and "Stimulus/S 11" all give "11".
 
