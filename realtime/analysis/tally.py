@@ -32,12 +32,15 @@ class Tally:
         paired = self.histories if grid.analysis.standard == "preceding" else ()
         self._preceding = {name: Average(grid, len(montage.channels)) for name in paired}
         self._last_standard: Epoch | None = None
+        self._unfolded: list[Average] = []
         self._unmeasured: list[tuple[Milestone, Snapshot]] = []
         self._contrasts: dict[str, Contrast] = {}  # in the analysis channel; each remembers its measures
 
     def add(self, condition: str, epoch: Epoch, on_average: Callable[[str], None] | None = None) -> None:
+        self.fold()  # while the last epoch is still in the processor's cache
         average = self.averages[condition]
         average.add(epoch, on_average and partial(on_average, condition))
+        self._unfolded.append(average)
         if condition == STANDARD:
             self._contrasts.clear()
             self._last_standard = epoch if self._preceding else None
@@ -45,6 +48,7 @@ class Tally:
         self._contrasts.pop(condition, None)
         if self._preceding and self._last_standard:
             self._preceding[condition].add(self._last_standard)
+            self._unfolded.append(self._preceding[condition])
         if self.histories[condition].wants(average.accepted):
             contrast, drawn = self.contrast(condition), self.drawn(condition)
             if min(contrast.trials, drawn.trials) >= 2:
@@ -63,8 +67,8 @@ class Tally:
         self._unmeasured.clear()
 
     def fold(self) -> None:
-        for average in (*self.averages.values(), *self._preceding.values()):
-            average.waves.fold()
+        while self._unfolded:
+            self._unfolded.pop().waves.fold()
 
     def drawn(self, deviant: str, channel: int | None = None) -> Contrast:
         """Against the standard that the settings ask for. The stopping rule never sees this one."""
