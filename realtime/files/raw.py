@@ -4,7 +4,7 @@ import math
 import re
 import sys
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import redirect_stdout, suppress
 from functools import partial
@@ -17,7 +17,7 @@ from realtime.dsp.kernel import kernel
 from realtime.files.stamps import BLOCK_S, with_markers
 from realtime.intake.layout.channels import channel_kind
 from realtime.settings import StreamSettings
-from realtime.signals import SEAM_S, Channel, Kind, Layout, Marker, Recording, Samples, Wave
+from realtime.signals import SEAM_S, Channel, Chunk, Kind, Layout, Marker, Recording, Samples, Wave
 from stimulus.errors import InputError
 
 # How MNE, EEGLAB and BrainVision mark a join in the signal, and the pause put in its place.
@@ -48,7 +48,9 @@ def read_with_mne(path: Path, stream: StreamSettings) -> Recording:
             f"{path.name} is marked as discontinuous (EDF+D) but is read as continuous. If the recording "
             "was paused, later markers are misplaced: export each part as a file of its own."
         )
-    return read_raw(raw, stream, path.name, tuple(doubts))
+    recording = read_raw(raw, stream, path.name, tuple(doubts))
+    raw.set_annotations(None, verbose="warning")  # they are markers now, which take far less room
+    return recording
 
 
 def read_raw(raw: Any, stream: StreamSettings, name: str, doubts: tuple[str, ...] = ()) -> Recording:
@@ -80,18 +82,24 @@ def read_raw(raw: Any, stream: StreamSettings, name: str, doubts: tuple[str, ...
                 block_uv = samples_uv[first : first + size]
                 yield block_uv, stamps_s(start + first + np.arange(len(block_uv)))
 
-    markers = [
-        Marker(time_s, text)
-        for (row, text), time_s in zip(notes, stamps_s(onset_rows).tolist(), strict=True)
+    marked = [
+        index
+        for index, (row, text) in sorted(enumerate(notes), key=lambda note: note[1][0])
         if text.strip() and text not in _PAUSE_S_BY_JOIN and 0 <= row < row_count
     ]
+    # As arrays: hours of markers would take ten times the room as objects.
+    times_s, texts = stamps_s(onset_rows[marked]), raw.annotations.description[marked]
+
+    def chunks() -> Iterator[Chunk]:
+        return with_markers(blocks(), map(Marker, map(float, times_s), map(str, texts)))
+
     if (factor := stream.uv_per_unit) not in (None, 1):
         doubts += (
             f"{name} states its own unit, and stream.unit multiplies its microvolts by {factor:g} on top of "
             "that. If stream.unit is meant for a live stream, leave it out here, or amplitudes are wrong.",
         )
-    layout = Layout(name, rate_hz, channels, warnings=(*doubts, *_left_aside(raw, name, markers)))
-    return Recording(layout, row_count / rate_hz, lambda: with_markers(blocks(), markers))
+    layout = Layout(name, rate_hz, channels, warnings=(*doubts, *_left_aside(raw, name, texts)))
+    return Recording(layout, row_count / rate_hz, chunks)
 
 
 def _read_ahead(read: Callable[[int], Samples], starts: range) -> Iterator[tuple[int, Samples]]:
@@ -138,11 +146,11 @@ def _kind(label: str, mne_type: str, bads: list[str], stream: StreamSettings) ->
     return Kind.OTHER if label in bads or (kind is Kind.EEG and mne_type != "eeg") else kind
 
 
-def _left_aside(raw: Any, name: str, markers: list[Marker]) -> Iterator[str]:
+def _left_aside(raw: Any, name: str, texts: Iterable[str]) -> Iterator[str]:
     """Where the result may differ from what an MNE user expects of this Raw."""
     if bads := raw.info["bads"]:
         yield f"Channels marked bad in {name} are not used: {', '.join(bads)}."
-    if count := sum(marker.text.casefold().startswith("bad") for marker in markers):
+    if count := sum(text.casefold().startswith("bad") for text in texts):
         yield f"Spans annotated as bad in {name} ({count}) are analysed too; only reject_uv rejects epochs."
     if any(not projector["active"] for projector in raw.info["projs"]):
         yield f"The projectors in {name} are not applied. To use them, call apply_proj() on it first."

@@ -1,6 +1,6 @@
 """Turns the jittery time stamps in a file into regular ones that keep its dropouts."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import chain, pairwise
 
 import numpy as np
@@ -63,12 +63,13 @@ def fitted_stamps(stamps_s: Wave, period_s: float) -> Wave:
     return fitted_s
 
 
-def with_markers(blocks: Iterator[tuple[Samples, Wave]], markers: Sequence[Marker]) -> Iterator[Chunk]:
-    """Each block of samples and stamps, with the markers that fall due by its end."""
-    ordered = sorted(markers, key=lambda marker: marker.time_s)
-    times_s = np.array([marker.time_s for marker in ordered])
-    sent = 0
+def with_markers(blocks: Iterator[tuple[Samples, Wave]], markers: Iterable[Marker]) -> Iterator[Chunk]:
+    """Each block of samples and stamps, with those of the time-ordered `markers` that are due by its end."""
+    coming = iter(markers)
+    marker = next(coming, None)
     for samples, stamps_s in blocks:
-        due = max(sent, int(np.searchsorted(times_s, stamps_s[-1], side="right")))
-        yield Chunk(samples, stamps_s, tuple(ordered[sent:due]))
-        sent = due
+        due = []
+        while marker and marker.time_s <= stamps_s[-1]:
+            due.append(marker)
+            marker = next(coming, None)
+        yield Chunk(samples, stamps_s, tuple(due))

@@ -65,10 +65,9 @@ def read_xdf(path: Path, stream: StreamSettings) -> Recording:
             f"The time stamps of {eeg} in {path} go back by {back_s:.1f} s with no record of a clock reset, "
             "so a marker could belong to two samples. Split the file there."
         )
-    stamps_s, markers = (
-        stamps_s - start_s,
-        [Marker(time_s - float(start_s), text) for time_s, text in markers],
-    )
+    stamps_s = stamps_s - start_s
+    markers = [Marker(time_s - float(start_s), text) for time_s, text in markers]
+    markers.sort(key=lambda marker: marker.time_s)
 
     def blocks() -> Iterator[tuple[Samples, Wave]]:
         size = math.ceil(stamps.BLOCK_S * layout.sample_rate)

@@ -26,6 +26,15 @@ def test_markers_from_another_clock_land_on_their_samples(tmp_path, codes):
     assert (recording.layout.labels, recording.layout.warnings) == (known.LABELS, ())
 
 
+def test_markers_that_are_stored_out_of_order_come_with_their_samples(tmp_path):
+    times_s, codes = 5000 + known.ROWS / known.RATE_HZ, known.CODES.astype(str)
+    backwards = known.xdf_stream("sounds", "Markers", 0, times_s[::-1], codes[::-1], offset_s=321.5)
+    ordered = opened(tmp_path, known.xdf_eeg(), known.xdf_markers())
+    found = [chunk.markers for chunk in opened(tmp_path, known.xdf_eeg(), backwards).chunks()]
+    assert found == [chunk.markers for chunk in ordered.chunks()]
+    assert sum(map(bool, found)) > 1
+
+
 def test_a_short_dropout_moves_no_marker(tmp_path):
     rows = np.delete(np.arange(known.ROW_COUNT), slice(5130, 5160))
     recording = opened(tmp_path, known.xdf_eeg(rows=rows), known.xdf_markers())
