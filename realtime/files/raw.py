@@ -87,7 +87,7 @@ def read_raw(raw: Any, stream: StreamSettings, name: str, doubts: tuple[str, ...
         for index, (row, text) in sorted(enumerate(notes), key=lambda note: note[1][0])
         if text.strip() and text not in _PAUSE_S_BY_JOIN and 0 <= row < row_count
     ]
-    # As arrays: hours of markers would take ten times the room as objects.
+    # As arrays: hours of markers would take several times the room as objects.
     times_s, texts = stamps_s(onset_rows[marked]), raw.annotations.description[marked]
 
     def chunks() -> Iterator[Chunk]:

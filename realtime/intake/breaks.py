@@ -105,12 +105,13 @@ class BreakFinder:
         return max(1, round(duration_s * self._rate))
 
     def _release(self, samples: Samples, stamps_s: Wave, at_end: bool) -> Iterator[Piece]:
+        mended_s = stamps_s.copy()
         while len(stamps_s) and (math.isfinite(self._cadence.time_s) or self._open(stamps_s, at_end)):
-            mended_s = stamps_s.copy()
             count, is_break = self._advance(stamps_s, mended_s, at_end)
             if count:
                 yield Piece(samples[:count], mended_s[:count], self._jump_s)
-                samples, stamps_s, self._jump_s = samples[count:], stamps_s[count:], None
+                samples, stamps_s, mended_s = samples[count:], stamps_s[count:], mended_s[count:]
+                self._jump_s = None
             if not is_break:
                 break
             self._restart(stamps_s)
