@@ -67,6 +67,19 @@ def test_rejected_trials_keep_their_reason():
     json.dumps(result, allow_nan=False)
 
 
+def test_the_background_before_the_first_sound_does_not_depend_on_chunk_sizes():
+    samples, stamps_s, markers = oddball(sounds=90, noise_uv=10)
+    options = {"stream": {"late_marker_s": 1}, "lookahead_ms": 8000}
+    engine = engine_for(**options)
+    engine.push(Chunk(samples[:0], stamps_s[:0], tuple(markers[42:])))
+    for rows in np.array_split(np.arange(len(samples)), 700):
+        engine.push(Chunk(samples[rows], stamps_s[rows]))
+    engine.finish()
+    assert (
+        engine.result()["conditions"] == result_of(samples, stamps_s, markers[42:], **options)["conditions"]
+    )
+
+
 def test_a_marker_beyond_the_history_is_counted_and_explained():
     samples, stamps_s, markers = oddball(sounds=60)
     engine = engine_for()

@@ -39,15 +39,16 @@ class Scorer:
         self.views = self._sensors.views(self._usable)
         self.count = 0
         self._recent = Recent(self._noise, len(self._analyser.frequencies_hz), len(self._sensors.channels))
-        kept_s = LEAD_IN_S + settings.stream.late_marker_s + 5
-        self._lead_in: deque[tuple[int, Stretch]] = deque(maxlen=int(2 * kept_s))
+        self._hop = round(sample_rate / 2)
+        reach = round(LEAD_IN_S * sample_rate) + len(filtered.rows)  # the first sound may be anywhere in it
+        self._lead_in: deque[tuple[int, Stretch]] = deque(maxlen=reach // self._hop + 1)
         self._next_lead_in = round(sample_rate) - self._analyser.first
 
     def keep_up(self) -> None:
         """Until the first sound, put aside two stretches of background a second."""
         while not self.count and self._next_lead_in + self._analyser.stop <= self._filtered.stop:
             self._lead_in.append((self._next_lead_in, self._stretch_at(self._next_lead_in)))
-            self._next_lead_in += round(self._rate / 2)
+            self._next_lead_in += self._hop
 
     def read(self, place: Place) -> int | None:
         """Take in a sound's EEG. Returns its running number, or None if some of that EEG is missing."""
