@@ -9,7 +9,7 @@ from fastapi import FastAPI, HTTPException, Request, Response, WebSocket, WebSoc
 from fastapi.responses import FileResponse, HTMLResponse
 
 from dashboard.access import Access, Gate, refusal
-from dashboard.broadcast import Broadcast
+from dashboard.broadcast import Broadcast, View
 from dashboard.codes import code_rows
 from dashboard.command import read_command
 from dashboard.files import PRIVATE, REVALIDATE, STATIC, FreshFiles
@@ -72,10 +72,10 @@ def create_app(run: Run, access: Access, stage: Stage | None = None) -> Gate:
         return {"ok": True}
 
     @app.websocket("/ws")
-    async def watch(socket: WebSocket, channel: str | None = None) -> None:
+    async def watch(socket: WebSocket, channel: str | None = None, waves: str = "") -> None:
         await socket.accept()
         async with asyncio.TaskGroup() as tasks:
-            pushing = tasks.create_task(push(socket, broadcast, channel or None))
+            pushing = tasks.create_task(push(socket, broadcast, View(channel or None, waves == "all")))
             while (await socket.receive())["type"] != "websocket.disconnect":
                 pass  # a viewer has nothing to say
             pushing.cancel()
@@ -85,8 +85,8 @@ def create_app(run: Run, access: Access, stage: Stage | None = None) -> Gate:
     return Gate(app, participant_app(stage), access)
 
 
-async def push(socket: WebSocket, broadcast: Broadcast, channel: str | None) -> None:
+async def push(socket: WebSocket, broadcast: Broadcast, view: View) -> None:
     with contextlib.suppress(WebSocketDisconnect):
-        async with contextlib.aclosing(broadcast.messages(channel)) as messages:
+        async with contextlib.aclosing(broadcast.messages(view)) as messages:
             async for message in messages:
                 await socket.send_text(message)

@@ -4,15 +4,22 @@ import asyncio
 import contextlib
 from collections.abc import AsyncGenerator
 from dataclasses import dataclass, field
+from typing import NamedTuple
 from weakref import WeakValueDictionary
 
 from dashboard.messages import Pulse, Snapshot
 from dashboard.run import Run
+from dashboard.wire import with_fewer_waves
 from stimulus.errors import InputError
 
 PULSE_INTERVAL_S = 0.25
 UPDATE_INTERVAL_S = 0.1  # on average: a fast replay changes the result far more often than anyone can read
 BURST = 4  # updates that go out at once, however close together
+
+
+class View(NamedTuple):
+    channel: str | None
+    every_wave: bool
 
 
 @dataclass(eq=False)
@@ -29,23 +36,23 @@ class Broadcast:
         self._run = run
         self._viewers: set[Viewer] = set()
         self._loop: asyncio.AbstractEventLoop | None = None  # while someone watches
-        self._snapshots: WeakValueDictionary[str | None, Snapshot] = WeakValueDictionary()
+        self._snapshots: WeakValueDictionary[View, Snapshot] = WeakValueDictionary()
         self._pulses: dict[int | None, Pulse] = {}  # of this beat, by their first sample
         self._heart: asyncio.TimerHandle | None = None
         self._is_update_due = False
         self._paid_until_s = 0.0  # when the updates so far would have ended, if evenly spaced
         run.on_change(self._notify)
 
-    async def messages(self, channel: str | None) -> AsyncGenerator[str, None]:
-        """All that one viewer of `channel` is sent, each message made only when it can be taken."""
+    async def messages(self, view: View) -> AsyncGenerator[str, None]:
+        """All that one viewer is sent, each message made only when it can be taken."""
         viewer = self._join()
         try:
-            shown, pulse = self._snapshot(channel, None), None
+            shown, pulse = self._snapshot(view, None), None
             yield shown.whole
             while True:
                 if viewer.lacks_update:
                     viewer.lacks_update = False
-                    older, shown = shown, self._snapshot(channel, shown)
+                    older, shown = shown, self._snapshot(view, shown)
                     if shown is not older:
                         yield shown.patch(older)
                 if viewer.lacks_pulse:
@@ -109,14 +116,16 @@ class Broadcast:
             viewer.lacks_update = True
             viewer.woken.set()
 
-    def _snapshot(self, channel: str | None, older: Snapshot | None) -> Snapshot:
-        if snapshot := self._snapshots.get(channel):
+    def _snapshot(self, view: View, older: Snapshot | None) -> Snapshot:
+        if snapshot := self._snapshots.get(view):
             return snapshot
         try:
-            state = self._run.state(channel)
+            state = self._run.state(view.channel)
         except InputError:  # a channel remembered from another montage, or no stream yet
             state = self._run.state(None)
-        snapshot = self._snapshots[channel] = Snapshot(state, older)
+        snapshot = self._snapshots[view] = Snapshot(
+            state if view.every_wave else with_fewer_waves(state), older
+        )
         return snapshot
 
     def _pulse(self, since: int | None) -> Pulse:

@@ -7,6 +7,8 @@ import numpy as np
 from pydantic_core import to_json
 
 from dashboard.learning import overview
+from realtime.methods import ALWAYS
+from realtime.settings import STANDARD
 from realtime.signals import Json
 
 DRAWN_RATE_HZ = 256
@@ -36,6 +38,22 @@ class Thinner:
         )
         self._done[key] = pair
         return pair[1]
+
+
+def with_fewer_waves(state: Json) -> Json:
+    """Of the usual filters' waves only the leading one, as a page draws no other until it is asked to.
+
+    A finished run keeps all, since its page may outlive the server.
+    """
+    if state["run"]["phase"] == "finished":
+        return state
+    spare = set(ALWAYS) - {state["lead_method"]}
+    deviants = {
+        name: one | {"waves_uv": {key: wave for key, wave in one["waves_uv"].items() if key not in spare}}
+        for name, one in state["conditions"].items()
+        if name != STANDARD
+    }
+    return state | {"conditions": state["conditions"] | deviants}
 
 
 def thinned(state: Json, thinner: Thinner | None = None) -> Json:

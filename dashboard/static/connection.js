@@ -6,6 +6,7 @@ const RETRY_MS = 1000;
 export class Connection {
   #handlers;
   #channel;
+  #wantsEveryWave = false;
   #socket;
   #timer;
   #state;
@@ -21,10 +22,18 @@ export class Connection {
     this.#channel = channel;
     const url = new URL("ws", location.href.replace(/^http/, "ws"));
     if (channel !== null) url.searchParams.set("channel", channel);
+    if (this.#wantsEveryWave) url.searchParams.set("waves", "all");
     this.#socket = new WebSocket(url);
     this.#socket.onmessage = (event) => this.#receive(JSON.parse(event.data));
     this.#socket.onclose = () => this.#lose();
     this.#loseAfter(SILENCE_S);
+  }
+
+  /** From now on. Until then the server sends only the waves that a new page draws. */
+  askForEveryWave() {
+    if (this.#wantsEveryWave) return;
+    this.#wantsEveryWave = true;
+    this.watch(this.#channel);
   }
 
   #receive(message) {

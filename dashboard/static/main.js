@@ -6,6 +6,7 @@ import { bindControls, showControls } from "./controls.js";
 import { showDesk } from "./desk/desk.js";
 import { showSoundLost } from "./desk/sound.js";
 import { bindLearning, plotLearning, showLearning } from "./learning/learning.js";
+import { isLeftOut } from "./methods.js";
 import { showDeviants, plotDeviants } from "./panels/deviants.js";
 import { Eeg } from "./panels/eeg.js";
 import { showQuality } from "./panels/quality.js";
@@ -36,6 +37,8 @@ const drawCompare = throttled(1000, () => isComparing() && plotCompare(state, vi
 function showResult({ urgent = false } = {}) {
   if (!state) return;
   view = resolveView(choices, state);
+  const drawn = isComparing() ? state.methods : [view.method];
+  if (drawn.some((method) => isLeftOut(view.deviants[0].result, method))) connection.askForEveryWave();
   showControls(state, view);
   showNotices(state);
   showOutlook(state, view);

@@ -6,6 +6,11 @@ export function methodTitle(state, method) {
   return state.method_titles?.[method] ?? method;
 }
 
+/** Whether the server has left this method's wave out, as it does until it is asked for all. */
+export function isLeftOut({ waves_uv: waves }, method) {
+  return method !== "dw" && waves?.[method] === undefined;
+}
+
 export function outcome(result, method) {
   const extraction = result.extractions?.[method];
   const wave = (method === "dw" ? result.difference_uv : result.waves_uv?.[method]) ?? null;

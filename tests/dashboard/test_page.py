@@ -82,6 +82,21 @@ def test_a_simulated_run_from_waiting_to_finished(open_page):
             expect(page.locator("#banner")).to_have_text(run.message)
 
 
+def test_another_methods_wave_is_drawn_once_chosen_and_keeps_up(open_page):
+    run = study(["Fz", "Cz"], ["pitch", "gap"]).advance(10)
+    with serve(run, 0) as (url, *_):
+        page = open_page(url)
+        page.wait_for_function(f"() => {PLOT}?.data?.length === 7")
+        page.select_option("#method", "df")
+        for _ in range(2):
+            page.wait_for_function(
+                f"(wave) => {PLOT}.data.find((one) => one.name === 'estimate')"
+                "?.y.every((uv, at) => Math.abs(uv - wave[at]) < 0.001)",
+                arg=run.state()["conditions"]["pitch"]["waves_uv"]["df"],
+            )
+            run.advance(10)
+
+
 def test_verdicts_grow_until_the_page_says_stop_and_explain_themselves_to_a_finger(open_page):
     run = study(["Fz", "Cz", "Pz"], ["pitch", "gap"], flat=["Pz"], stopping={"smallest_effect_uv": 1.5})
     with serve(run.advance(8), 0) as (url, *_):

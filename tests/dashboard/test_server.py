@@ -12,7 +12,7 @@ from websockets.sync.client import connect
 
 from dashboard.broadcast import BURST, PULSE_INTERVAL_S
 from dashboard.server import listen, serve
-from dashboard.wire import thinned
+from dashboard.wire import thinned, with_fewer_waves
 from stimulus.errors import InputError
 from tests.dashboard.stepped_run import SteppedRun, patched, study
 
@@ -40,7 +40,7 @@ def receive(viewer, kind):
 
 def follow(viewer, state, run):
     """Apply patches until the viewer has the run's newest state, and count them."""
-    newest, count = {"type": "state"} | thinned(run.state()), 0
+    newest, count = {"type": "state"} | thinned(with_fewer_waves(run.state())), 0
     while state != newest:
         state, count = patched(state, receive(viewer, "patch")), count + 1
     return count
@@ -83,6 +83,17 @@ def test_patches_keep_an_early_viewer_equal_to_a_late_one(run, url):
         with watch(url) as late:
             assert json.loads(late.recv()) == state
     assert state["conditions"]["pitch"]["accepted"] == run.state()["conditions"]["pitch"]["accepted"] > 0
+
+
+def test_the_other_filters_waves_come_on_request_or_at_the_end(run, url):
+    whole = thinned(run.advance(10).state())["conditions"]["pitch"]
+    with watch(url) as plain, watch(url, "?waves=all") as asking:
+        state = receive(plain, "state")
+        assert state["conditions"]["pitch"] == whole | {"waves_uv": {"swt_bs": whole["waves_uv"]["swt_bs"]}}
+        assert receive(asking, "state")["conditions"]["pitch"] == whole
+        run.phase = "finished"
+        run.notify()
+        assert patched(state, receive(plain, "patch"))["conditions"]["pitch"] == whole
 
 
 def test_pulses_carry_each_sample_once(run, url):
