@@ -24,9 +24,10 @@ export function outcome(result, method) {
   };
 }
 
-/** What the numbers of a method beyond the usual six rest on. */
+/** What the numbers of a method beyond the usual six rest on, or why a wave is not drawn. */
 export function basis(result, method) {
   const { wave, trials, isInUv, caution } = outcome(result, method);
+  if (isLeftOut(result, method)) return "Wave not received";
   if (!result.extractions?.[method]) return "";
   return wave ? joined(`From ${counted(trials, "trial")}`, !isInUv && "not in µV", caution && "unreliable") : "No estimate";
 }

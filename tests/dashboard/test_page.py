@@ -97,6 +97,15 @@ def test_another_methods_wave_is_drawn_once_chosen_and_keeps_up(open_page):
             run.advance(10)
 
 
+def test_a_wave_that_a_lost_server_never_sent_is_named_as_missing(open_page):
+    with serve(study(["Fz", "Cz"], ["pitch", "gap"]).advance(10), 0) as (url, *_):
+        page = open_page(url)
+        expect(page.locator("#phase")).to_have_text("Live")
+    page.select_option("#method", "df")
+    expect(page.locator(".basis-note")).to_have_text(["Wave not received"] * 2)
+    expect(page.locator(".basis-note").first).to_be_visible()
+
+
 def test_verdicts_grow_until_the_page_says_stop_and_explain_themselves_to_a_finger(open_page):
     run = study(["Fz", "Cz", "Pz"], ["pitch", "gap"], flat=["Pz"], stopping={"smallest_effect_uv": 1.5})
     with serve(run.advance(8), 0) as (url, *_):
