@@ -49,3 +49,9 @@ def open_page(chromium):
     for context in contexts:
         context.close()
     assert faults == [], faults
+
+
+def with_plots(page):
+    """A page fetches Plotly only once it is live, and a server that ended before then would be an error."""
+    page.wait_for_function("() => 'Plotly' in window")
+    return page

@@ -4,6 +4,7 @@ import pytest
 from playwright.sync_api import expect
 
 from dashboard.server import serve
+from tests.browser import with_plots
 from tests.dashboard.stepped_run import SteppedRun, study
 from tests.dashboard.test_page import expect_one_screen
 
@@ -52,7 +53,7 @@ def run():
 def test_the_sound_is_started_paused_and_silenced_before_a_stop_is_confirmed(open_page, run):
     run.desk["sound"] = SOUND
     with serve(run.advance(2), 0, token="a-token-for-tests") as links:
-        page = open_page(links.control)
+        page = with_plots(open_page(links.control))
         expect(page.locator("#level")).to_have_text("uncalibrated")
         expect(button(page, "Pause")).to_be_disabled()
         for name, state in [("Start", "playing"), ("Pause", "paused"), ("Resume", "playing")]:
@@ -85,7 +86,7 @@ def test_two_amplifiers_raise_a_question_whose_answer_outlasts_a_change_in_the_l
 
 def test_codes_are_given_conditions_while_more_arrive(open_page, run):
     with serve(run.advance(2), 0) as links:
-        page = open_page(links.control)
+        page = with_plots(open_page(links.control))
         button(page, "Marker codes").click()
         rows = page.locator("#conditions tbody tr")
         expect(rows.locator(".count")).to_have_text(["1×", "1×", "1×", "not yet"])

@@ -10,6 +10,7 @@ from scipy.interpolate import RBFInterpolator
 
 from dashboard.server import serve
 from mmnlive.results.verdicts import verdict_lines
+from tests.browser import with_plots
 from tests.dashboard.stepped_run import SteppedRun, study
 
 PLOT = "document.querySelector('.deviant-panel .plot')"
@@ -99,7 +100,7 @@ def test_another_methods_wave_is_drawn_once_chosen_and_keeps_up(open_page):
 
 def test_a_wave_that_a_lost_server_never_sent_is_named_as_missing(open_page):
     with serve(study(["Fz", "Cz"], ["pitch", "gap"]).advance(10), 0) as (url, *_):
-        page = open_page(url)
+        page = with_plots(open_page(url))
         expect(page.locator("#phase")).to_have_text("Live")
     page.select_option("#method", "df")
     expect(page.locator(".basis-note")).to_have_text(["Wave not received"] * 2)
@@ -291,7 +292,7 @@ def test_an_electrode_that_failed_shows_its_own_count_and_a_gap_in_the_eeg(open_
         if second >= 5:
             chunk.samples[:, 2] = np.nan
     with serve(run.advance(30), 0) as (url, *_):
-        page = open_page(url)
+        page = with_plots(open_page(url))
         page.locator("#channel").select_option("Pz")
         pitch = run.state("Pz")["conditions"]["pitch"]
         assert pitch["trials"] < 5 < pitch["accepted"]
