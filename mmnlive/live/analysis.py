@@ -69,7 +69,7 @@ class Analysis:
             if self.is_finished or self.failure:
                 return
             if self._backlog is not None:
-                self._backlog.append(chunk._replace(samples=chunk.samples.copy()))
+                self._backlog.append(chunk)
                 return
             assert self._engine is not None
             try:

@@ -37,7 +37,7 @@ class Coach(Part):
         self._saved: Json | None = None
         self._save_at_s = self._show_at_s = 0.0
         self._alarm: str | None = None
-        feed.taps.append(self._take)
+        feed.taps.append(self._chunks.append)
         feed.journal.log(LOG_ACTION, **terms.model_dump(mode="json"))
         for warning in store.warnings if store else ():
             feed.journal.warn(warning, topic=warning)
@@ -80,9 +80,6 @@ class Coach(Part):
             self._save()
         if self._alarm:
             self._feed.journal.warn(self._alarm)
-
-    def _take(self, chunk: Chunk) -> None:
-        self._chunks.append(chunk._replace(samples=chunk.samples.copy()))
 
     def _caught_up(self) -> Trainer | None:
         if not self._trainer and (layout := self._feed.layout):

@@ -31,16 +31,15 @@ class Buffer:
         self._fill_to(self.capacity, 0.0)
 
     def take(self) -> tuple[Samples, Wave]:
-        """Empty it. The values, shape (n_samples, n_channels), are valid until more are added."""
+        """Empty it, into new arrays: the values, shape (n_samples, n_channels), and their stamps."""
         count, self.count = self.count, 0
-        stamps_s = self._stamps_s[:count].copy()
-        self._stamps_s[:count] = 0
-        return self._values[:count], stamps_s
+        return self._values[:count].copy(), self._stamps_s[:count].copy()
 
     def _fill_to(self, stop: int, timeout_s: float) -> None:
         if (room := stop - self.count) <= 0:
             return
         inlet = self._inlet
+        self._stamps_s[self.count :] = 0
         n_values = inlet.do_pull_chunk(
             inlet.obj,
             ctypes.c_void_p(self._values_at + self.count * self._values.strides[0]),

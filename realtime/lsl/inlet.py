@@ -25,7 +25,7 @@ _NOTHING = np.empty((0, 0)), np.empty(0)
 
 
 class Pull(NamedTuple):
-    """What came off an inlet, untouched. `values` is valid until the inlet's next pull."""
+    """What came off an inlet, untouched."""
 
     inlet: "Inlet"
     values: Samples  # shape (n_samples, n_channels); bytes from a text stream

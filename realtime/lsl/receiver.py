@@ -123,7 +123,7 @@ class Receiver:
         return [samples, *markers] if samples else markers
 
     def chunk(self, pulls: list[Pull]) -> Chunk:
-        """`pulls` on this computer's clock. Its samples are valid until the next `pull`."""
+        """`pulls` on this computer's clock."""
         assert self._layout is not None
         eeg, markers = None, []
         for pull in pulls:
@@ -133,7 +133,8 @@ class Receiver:
                 markers += pull.markers()
         if eeg is None:
             return Chunk(np.empty((0, len(self._layout.channels))), np.empty(0), tuple(markers))
-        return Chunk(eeg.values, eeg.stamps_s + eeg.offset_s, tuple(markers))
+        stamps_s = eeg.stamps_s + eeg.offset_s if eeg.offset_s else eeg.stamps_s
+        return Chunk(eeg.values, stamps_s, tuple(markers))
 
     def _pull_markers(self) -> list[Pull]:
         return [pull for inlet in self.markers if not inlet.lost and (pull := inlet.pull(0.0))]

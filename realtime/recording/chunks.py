@@ -12,7 +12,6 @@ MAGIC = b"XDF:"
 LARGEST_CHUNK_BYTES = 2**30  # a longer one is a damaged length
 _BOUNDARY_MARK = bytes.fromhex("43a546dccbf5410fb30ed5467383cbe4")
 _SEARCH_BYTES = 2**20
-_SAMPLES_OPENING = struct.Struct("<BIHIBI")  # width and length, tag, stream id, width and count
 
 
 class Tag(IntEnum):
@@ -42,14 +41,8 @@ def chunk(tag: int, *content: bytes) -> bytes:
     return b"".join((varint(2 + sum(map(len, content))), struct.pack("<H", tag), *content))
 
 
-def stream_chunk(tag: Tag, stream_id: int, content: bytes) -> bytes:
-    return chunk(tag, struct.pack("<I", stream_id), content)
-
-
-def samples_chunk(stream_id: int, count: int, samples: bytes) -> bytes:
-    """Both numbers take four bytes, however small, since an average waits while this is made."""
-    length = _SAMPLES_OPENING.size - 5 + len(samples)
-    return _SAMPLES_OPENING.pack(4, length, Tag.SAMPLES, stream_id, 4, count) + samples
+def stream_chunk(tag: Tag, stream_id: int, *content: bytes) -> bytes:
+    return chunk(tag, struct.pack("<I", stream_id), *content)
 
 
 def stream_id_of(content: bytes) -> int:

@@ -3,9 +3,10 @@
 import math
 import struct
 import threading
+from collections import deque
+from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import count
-from operator import attrgetter
 from pathlib import Path
 from typing import Any
 
@@ -24,7 +25,7 @@ from stimulus.errors import InputError
 BACKLOG_BYTES = 256 * 2**20  # a minute of 256 channels at 4096 Hz; half an hour of 32 at 1024 Hz
 _OFFSET_INTERVAL_S = 5.0
 _BOUNDARY_INTERVAL_S = 1.0  # the most that a damaged length costs a reader
-_IS_EEG = attrgetter("inlet.is_eeg")
+_MOST_UNENCODED = 16  # chunks; more gather only in a burst, or while the disk holds up the writer
 
 
 @dataclass
@@ -60,39 +61,30 @@ class Recorder:
 
     def __init__(self, folder: Path, header: Json, backlog_bytes: int = BACKLOG_BYTES) -> None:
         opening = MAGIC + chunk(Tag.FILE_HEADER, headers.file_header(header))
-        self._writer = _new_part(folder)
-        self._writer.put(opening)
         self._backlog_bytes = backlog_bytes
         self._lock = threading.RLock()
+        self._unencoded: deque[tuple[list[Pull], float]] = deque()
         self._tracks: dict[tuple[str, Role], _Track] = {}
         self._boundary_due_s = 0.0
         self._dropping_since_s: float | None = None
         self._fault: str | None = None
         self._is_closed = False
+        self._writer = _new_part(folder, self._catch_up)
+        self._writer.put(opening)
         self._log = self._track(headers.LOG_XML, Role.LOG)
 
     def write(self, pulls: list[Pull]) -> None:
-        """Store what makes one chunk for the engine. Never blocks or raises."""
-        with self._lock:
-            if self._is_closed or not pulls or not self._has_room():
-                return
-            now_s = local_clock()
-            # Markers first, and then the EEG or else a boundary: that is how a reader finds the chunk's end.
-            pulls = [pull for pull in pulls if len(pull.stamps_s)]
-            pulls.sort(key=_IS_EEG)
-            pieces = [self._encode(pull, now_s) for pull in pulls]
-            if pulls and (not pulls[-1].inlet.is_eeg or now_s >= self._boundary_due_s):
-                self._boundary_due_s = now_s + _BOUNDARY_INTERVAL_S
-                pieces.append(BOUNDARY)
-            self._writer.put(b"".join(pieces))
+        """Store what makes one chunk for the engine. An average may be waiting, so it is encoded later."""
+        self._unencoded.append((pulls, local_clock()))
+        if len(self._unencoded) > _MOST_UNENCODED:
+            self._catch_up()
 
     def log(self, action: str, **details: Any) -> None:
         """Store an operator's action, a note or a warning, at the present time."""
-        text = headers.as_json({"action": action, **details})
         with self._lock:
+            self._catch_up()  # an entry's place among the samples tells when it was made
             if not self._is_closed:
-                now_s = local_clock()
-                self._writer.put(self._log.encode(np.array([[text]], object), np.array([now_s]), 0.0, now_s))
+                self._put_entry({"action": action, **details})
 
     def status(self) -> Json:
         writer = self._writer
@@ -103,6 +95,7 @@ class Recorder:
         with self._lock:
             if self._is_closed:
                 return
+            self._catch_up()
             self._end_gap()
             self._is_closed = True
             for track in reversed(self._tracks.values()):  # the log's footer is last, and marks a whole file
@@ -110,14 +103,37 @@ class Recorder:
                 self._writer.put(stream_chunk(Tag.STREAM_FOOTER, track.stream_id, footer))
         self._writer.close()
 
+    def _catch_up(self) -> None:
+        with self._lock:
+            while self._unencoded:
+                pulls, now_s = self._unencoded.popleft()
+                if not self._is_closed and self._has_room():
+                    self._put_pulls([pull for pull in pulls if len(pull.stamps_s)], now_s)
+
+    def _put_pulls(self, pulls: list[Pull], now_s: float) -> None:
+        # Markers first, and then the EEG or else a boundary: that is how a reader finds the chunk's end.
+        pulls.sort(key=lambda pull: pull.inlet.is_eeg)
+        pieces = [self._encode(pull, now_s) for pull in pulls]
+        if pulls and (not pulls[-1].inlet.is_eeg or now_s >= self._boundary_due_s):
+            self._boundary_due_s = now_s + _BOUNDARY_INTERVAL_S
+            pieces.append(BOUNDARY)
+        self._writer.put(b"".join(pieces))
+
+    def _put_entry(self, entry: Json) -> None:
+        text, now_s = headers.as_json(entry), local_clock()
+        self._writer.put(self._log.encode(np.array([[text]], object), np.array([now_s]), 0.0, now_s))
+
+    def _warn(self, fault: str) -> None:
+        self._fault = fault
+        self._put_entry({"action": "warning", "text": fault, "topic": fault})
+
     def _encode(self, pull: Pull, now_s: float) -> bytes:
         try:
             track = self._track(pull.inlet.xml, Role.EEG if pull.inlet.is_eeg else Role.MARKERS)
             return track.encode(pull.values, pull.stamps_s, pull.offset_s, now_s)
         except ValueError as error:
             if not self._fault:
-                self._fault = f"A stream cannot be stored as XDF ({error}). Check its description."
-                self.log("warning", text=self._fault, topic=self._fault)
+                self._warn(f"A stream cannot be stored as XDF ({error}). Check its description.")
             return b""
 
     def _track(self, xml: str, role: Role) -> _Track:
@@ -142,8 +158,7 @@ class Recorder:
     def _end_gap(self) -> None:
         if self._dropping_since_s is not None:
             lost_s, self._dropping_since_s = local_clock() - self._dropping_since_s, None
-            self._fault = f"The recording lacks {lost_s:.1f} s that the disk could not take."
-            self.log("warning", text=self._fault, topic=self._fault)
+            self._warn(f"The recording lacks {lost_s:.1f} s that the disk could not take.")
 
     def _alarm(self) -> str | None:
         writer = self._writer
@@ -161,13 +176,13 @@ class Recorder:
         return f"Cannot write the recording {writer.path}: {trouble}. {outcome}"
 
 
-def _new_part(folder: Path) -> Writer:
+def _new_part(folder: Path, before_writing: Callable[[], None]) -> Writer:
     try:
         folder.mkdir(parents=True, exist_ok=True)
         numbers = count(max(headers.parts_in(folder), default=0) + 1)
         while True:
             try:
-                return Writer(headers.part_path(folder, next(numbers)))
+                return Writer(headers.part_path(folder, next(numbers)), before_writing)
             except FileExistsError:
                 continue
     except OSError as error:

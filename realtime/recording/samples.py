@@ -8,7 +8,7 @@ from xml.etree import ElementTree
 
 import numpy as np
 
-from realtime.recording.chunks import read_varint, samples_chunk, varint
+from realtime.recording.chunks import Tag, read_varint, stream_chunk, varint
 from realtime.signals import Samples, Wave
 
 _STAMP_BYTES = 8
@@ -53,7 +53,7 @@ class SampleForm:
                 struct.pack("<Bd", _STAMP_BYTES, stamp_s) + b"".join(map(_encode_text, row))
                 for row, stamp_s in zip(values, stamps_s, strict=True)
             )
-        return samples_chunk(stream_id, len(stamps_s), body)
+        return stream_chunk(Tag.SAMPLES, stream_id, varint(len(stamps_s)), body)
 
     def count(self, content: bytes) -> int:
         """The samples in any program's chunk, checked against its size."""

@@ -4,6 +4,7 @@ import os
 import threading
 import time
 from collections import deque
+from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 
@@ -16,10 +17,11 @@ _CLOSE_PATIENCE_S = 10.0  # without any progress
 class Writer:
     """Each piece reaches the file whole or not at all, and in order. One that fails is tried again."""
 
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path, before_writing: Callable[[], None]) -> None:
         self.path = path
         self.written_bytes = 0
         self._given_bytes = 0
+        self._before_writing = before_writing
         self._file = path.open("xb", buffering=0)
         self._pieces: deque[tuple[float, bytes]] = deque()
         self._write_error = self._sync_error = ""
@@ -59,6 +61,7 @@ class Writer:
     def _write(self) -> None:
         with self._file:
             while not self._closing.wait(_WRITE_INTERVAL_S):
+                self._before_writing()
                 self._drain()
             self._drain()
             self._threads[1].join()

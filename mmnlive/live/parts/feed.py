@@ -27,7 +27,7 @@ _SWITCH_INTERVAL_S = 0.001  # how long another thread may keep ingest waiting; P
 class Feed(Part):
     """`past` is what a resumed run has recorded so far.
 
-    Each of `taps` sees every chunk once it is recorded. It must be brief, and copy any samples it keeps.
+    Each of `taps` sees every chunk once it is recorded. It must be brief, and change nothing in it.
     """
 
     def __init__(
