@@ -51,22 +51,22 @@ class BreakFinder:
         """Whether the held samples are stamped earlier than those before them."""
         return self._held is not None and bool(self._held[1][0] < self._previous_s - BREAK_S)
 
-    def pieces(self, samples: Samples, stamps_s: Wave) -> Iterator[Piece]:
+    def pieces(self, samples: Samples, stamps_s: Wave) -> list[Piece]:
         """What can be passed on, with stamps that were merely late put back on their line."""
         if not len(stamps_s):
-            return
-        if not _are_finite(stamps_s.copy()):  # a read-only or strided array would compile it anew
+            return []
+        stamps_s = stamps_s.copy()  # they are mended in place
+        if not _are_finite(stamps_s):
             stamped = np.isfinite(stamps_s)
             self._unstamped += int(np.count_nonzero(~stamped))
             samples, stamps_s = samples[stamped], stamps_s[stamped]
         if self._held:
             samples, stamps_s = np.vstack((self._held[0], samples)), np.append(self._held[1], stamps_s)
-        yield from self._release(samples, stamps_s, at_end=False)
+        return self._release(samples, stamps_s, at_end=False)
 
-    def remainder(self) -> Iterator[Piece]:
+    def remainder(self) -> list[Piece]:
         """The data end here, so stamps that have not come back never will."""
-        if self._held:
-            yield from self._release(*self._held, at_end=True)
+        return self._release(*self._held, at_end=True) if self._held else []
 
     def warnings(self) -> Iterator[str]:
         if self._gaps:
@@ -104,31 +104,35 @@ class BreakFinder:
     def _count(self, duration_s: float) -> int:
         return max(1, round(duration_s * self._rate))
 
-    def _release(self, samples: Samples, stamps_s: Wave, at_end: bool) -> Iterator[Piece]:
-        mended_s = stamps_s.copy()
+    def _release(self, samples: Samples, stamps_s: Wave, at_end: bool) -> list[Piece]:
+        pieces = []
         while len(stamps_s) and (math.isfinite(self._cadence.time_s) or self._open(stamps_s, at_end)):
-            count, is_break = self._advance(stamps_s, mended_s, at_end)
+            count, is_break = self._advance(stamps_s, at_end)
             if count:
-                yield Piece(samples[:count], mended_s[:count], self._jump_s)
-                samples, stamps_s, mended_s = samples[count:], stamps_s[count:], mended_s[count:]
+                pieces.append(Piece(samples[:count], stamps_s[:count], self._jump_s))
+                samples, stamps_s = samples[count:], stamps_s[count:]
                 self._jump_s = None
             if not is_break:
                 break
             self._restart(stamps_s)
         self._held = (samples.copy(), stamps_s.copy()) if len(stamps_s) else None
+        return pieces
 
-    def _advance(self, stamps_s: Wave, mended_s: Wave, at_end: bool) -> tuple[int, bool]:
+    def _advance(self, stamps_s: Wave, at_end: bool) -> tuple[int, bool]:
         """From fit to fit, until a break or a doubt. Returns how many stamps passed, and if it is a break."""
-        done = 0
+        done, history = 0, self._history
         while done < len(stamps_s):
-            index = self._history.stop
-            count, is_break = _follow(
-                mended_s[done:],
-                self._next_fit - index,
-                index - self._cadence.sample,
-                self._cadence.time_s,
-                self._cadence.period_s,
-                self._cadence.is_bunched,
+            cadence = self._cadence
+            count, is_break, self._previous_s = _follow(
+                stamps_s[done:],
+                history.rows,
+                history.stop,
+                self._next_fit - history.stop,
+                history.stop - cadence.sample,
+                cadence.time_s,
+                cadence.period_s,
+                cadence.is_bunched,
+                self._is_fitted,
                 self._previous_s,
                 self._tolerance_s,
                 BREAK_S if self._knows_rate else np.inf,
@@ -136,10 +140,8 @@ class BreakFinder:
                 self._longest_hold,
                 at_end,
             )
-            if count:
-                self._remember(stamps_s[done : done + count], mended_s[done : done + count])
-                done += count
-            if is_break or self._history.stop < self._next_fit:
+            done, history.stop = done + count, history.stop + count
+            if is_break or history.stop < self._next_fit:
                 return done, is_break
             self._refit()
         return done, False
@@ -154,13 +156,6 @@ class BreakFinder:
         if is_bunched:
             self._cadence = fit_cadence(stamps_s[: self._next_fit], 0, period_s, fit_period=False)
         return True
-
-    def _remember(self, stamps_s: Wave, mended_s: Wave) -> None:
-        self._previous_s = float(stamps_s[-1])
-        kept_s = stamps_s[:, None].copy()
-        if self._is_fitted and not self._cadence.is_bunched:  # a long delay would bend the next line
-            _mend_far(kept_s, mended_s)
-        self._history.write(kept_s)
 
     def _restart(self, stamps_s: Wave) -> None:
         old, index = self._cadence, self._history.stop
@@ -205,22 +200,26 @@ def _are_finite(stamps_s: Wave) -> bool:
 @kernel()
 def _follow(
     stamps_s: Wave,
+    history_s: Wave,
+    index: int,
     wanted: int,
     first: float,
     origin_s: float,
     period_s: float,
     is_bunched: bool,
+    is_fitted: bool,
     previous_s: float,
     tolerance_s: float,
     stray_s: float,
     hold: int,
     longest_hold: int,
     at_end: bool,
-) -> tuple[int, bool]:
-    """How many stamps keep to the line, mended in place, and whether a break follows them.
+) -> tuple[int, bool, float]:
+    """How many stamps keep to the line, whether a break follows them, and the last of them as it came.
 
     The line gives stamp `i` the time `origin_s + (first + i) * period_s`. It stops after `wanted`
-    stamps, or where one leaves the line and it is too early to say whether they come back.
+    stamps, or where one leaves the line and it is too early to say whether they come back. Those
+    that pass go into the ring's rows `history_s` from `index` on, and are mended in place.
     """
     i = 0
     while i < min(wanted, len(stamps_s)):
@@ -234,20 +233,16 @@ def _follow(
                 back += 1
                 is_catching_up = 0 < left_s < off_s - (back - i) * period_s / 2
                 if back - i >= (longest_hold if is_catching_up else hold):
-                    return i, True
+                    return i, True, previous_s
                 if back == len(stamps_s):
-                    return i, at_end
+                    return i, at_end, previous_s
                 left_s = stamps_s[back] - (origin_s + (first + back) * period_s)
         previous_s = stamps_s[back]
-        for late in range(i, back + is_bunched):
-            stamps_s[late] = origin_s + (first + late) * period_s
+        for at in range(i, back + 1):
+            came_s = stamps_s[at]
+            if at < back or is_bunched:
+                stamps_s[at] = origin_s + (first + at) * period_s
+            would_bend_the_next_line = is_fitted and not is_bunched and abs(came_s - stamps_s[at]) > BREAK_S
+            history_s[(index + at) % len(history_s), 0] = stamps_s[at] if would_bend_the_next_line else came_s
         i = back + 1
-    return i, False
-
-
-@kernel()
-def _mend_far(stamps_s: Wave, mended_s: Wave) -> None:
-    """In place. `stamps_s` has shape (n_samples, 1)."""
-    for i in range(len(mended_s)):
-        if abs(stamps_s[i, 0] - mended_s[i]) > BREAK_S:
-            stamps_s[i, 0] = mended_s[i]
+    return i, False, previous_s
