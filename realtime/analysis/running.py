@@ -66,9 +66,9 @@ class RunningWaves:
     def add(self, waves: Split, usable: Mask) -> None:
         self.fold()
         step, self._expected = self._step(waves.body, usable), None
-        before = np.zeros(waves.amounts.shape) if self._amounts is None else self._amounts
-        self._amounts, amounts = _mean_with(before, waves.amounts, step.shares)
-        add_product(step.rounded, waves.shapes, 0, amounts)
+        if self._amounts is None:
+            self._amounts = np.zeros(waves.amounts.shape)
+        _add_shapes(step.rounded, waves.shapes, self._amounts, waves.amounts, step.shares)
         self.counts, self._bodies, self.mean = step.counts, step.exact, step.rounded
         self._unfolded, self._channels = (waves, usable), {}
 
@@ -139,6 +139,15 @@ def _mean_with(mean: Wave, values: Rows, shares: Wave) -> tuple[Wave, Rows]:
             step = values[time, channel] - before
             exact[time, channel] = rounded[time, channel] = before + share * (step if share > 0 else 0.0)
     return exact, rounded
+
+
+@kernel()
+def _add_shapes(mean: Rows, shapes: Rows, mean_amounts: Wave, amounts: Rows, shares: Wave) -> None:
+    """Take `amounts` into their running mean, and add so much of the `shapes` to `mean`, all in place."""
+    exact, rounded = _mean_with(mean_amounts, amounts, shares)
+    for at in range(exact.size):
+        mean_amounts.flat[at] = exact.flat[at]
+    add_product(mean, shapes, 0, rounded)
 
 
 @kernel()

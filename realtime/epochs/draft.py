@@ -25,6 +25,7 @@ class Draft:
         self._recorded_peaks_uv = largest_magnitudes(recorded.body)
         self._peaks_uv = largest_magnitudes(self.referenced_uv) if len(reference) else self._recorded_peaks_uv
         self._heights = largest_magnitudes(recorded.shapes)
+        self._least_uv, self._most_uv = np.empty((2, len(self._peaks_uv)))
 
     def is_of(self, recorded: Split) -> bool:
         return recorded.body is self._recorded_uv
@@ -35,20 +36,16 @@ class Draft:
         if len(self._reference):
             amounts = less_reference(recorded.amounts, self._reference)
             referenced = Split(self.referenced_uv, recorded.shapes, amounts)
-        return Finished(
-            referenced,
-            _furthest(self._recorded_peaks_uv, self._heights, recorded.amounts, -1),
-            _furthest(self._peaks_uv, self._heights, referenced.amounts, 1),
-        )
+        _furthest(self._recorded_peaks_uv, self._heights, recorded.amounts, -1, self._least_uv)
+        _furthest(self._peaks_uv, self._heights, referenced.amounts, 1, self._most_uv)
+        return Finished(referenced, self._least_uv, self._most_uv)
 
 
 @kernel()
-def _furthest(peaks: Wave, heights: Wave, amounts: Rows, sign: int) -> Wave:
+def _furthest(peaks: Wave, heights: Wave, amounts: Rows, sign: int, moved: Wave) -> None:
     """Where each peak gets to, if these `amounts` of shapes of these `heights` all push it toward `sign`."""
-    moved = np.empty(len(peaks))
     for channel in range(len(peaks)):
         moved[channel] = peaks[channel] * (1 + sign * ROUNDING)
     for shape in range(len(heights)):
         for channel in range(len(peaks)):
             moved[channel] += sign * (1 + ROUNDING) * heights[shape] * abs(amounts[shape, channel])
-    return moved
