@@ -143,7 +143,7 @@ def _mean_with(mean: Wave, values: Rows, shares: Wave) -> tuple[Wave, Rows]:
 
 @kernel()
 def _add_shapes(mean: Rows, shapes: Rows, mean_amounts: Wave, amounts: Rows, shares: Wave) -> None:
-    """Take `amounts` into their running mean, and add so much of the `shapes` to `mean`, all in place."""
+    """Take `amounts` into their running mean, and add `shapes @` that to `mean`, all in place."""
     exact, rounded = _mean_with(mean_amounts, amounts, shares)
     for at in range(exact.size):
         mean_amounts.flat[at] = exact.flat[at]

@@ -31,7 +31,7 @@ class Draft:
         return recorded.body is self._recorded_uv
 
     def finished(self, recorded: Split) -> Finished:
-        """With no pass over the epoch's values."""
+        """With no pass over the epoch's values. The next call overwrites the bounds."""
         referenced = recorded
         if len(self._reference):
             amounts = less_reference(recorded.amounts, self._reference)

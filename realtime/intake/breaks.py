@@ -215,7 +215,7 @@ def _follow(
     longest_hold: int,
     at_end: bool,
 ) -> tuple[int, bool, float]:
-    """How many stamps keep to the line, whether a break follows them, and the last of them as it came.
+    """How many stamps keep to the line, whether a break follows them, and the last one's unmended stamp.
 
     The line gives stamp `i` the time `origin_s + (first + i) * period_s`. It stops after `wanted`
     stamps, or where one leaves the line and it is too early to say whether they come back. Those

@@ -39,7 +39,7 @@ class Buffer:
         if (room := stop - self.count) <= 0:
             return
         inlet = self._inlet
-        self._stamps_s[self.count :] = 0
+        self._stamps_s[self.count :] = 0  # to count what came, if the stream is lost meanwhile
         n_values = inlet.do_pull_chunk(
             inlet.obj,
             ctypes.c_void_p(self._values_at + self.count * self._values.strides[0]),

@@ -25,7 +25,7 @@ _NOTHING = np.empty((0, 0)), np.empty(0)
 
 
 class Pull(NamedTuple):
-    """What came off an inlet, untouched."""
+    """What came off an inlet, untouched. The recorder and the engine share its arrays."""
 
     inlet: "Inlet"
     values: Samples  # shape (n_samples, n_channels); bytes from a text stream

@@ -25,7 +25,7 @@ from stimulus.errors import InputError
 BACKLOG_BYTES = 256 * 2**20  # a minute of 256 channels at 4096 Hz; half an hour of 32 at 1024 Hz
 _OFFSET_INTERVAL_S = 5.0
 _BOUNDARY_INTERVAL_S = 1.0  # the most that a damaged length costs a reader
-_MOST_UNENCODED = 16  # chunks; more gather only in a burst, or while the disk holds up the writer
+_WRITER_PATIENCE_S = 0.5  # if the disk holds it up for longer, the backlog must still be counted and limited
 
 
 @dataclass
@@ -64,6 +64,7 @@ class Recorder:
         self._backlog_bytes = backlog_bytes
         self._lock = threading.RLock()
         self._unencoded: deque[tuple[list[Pull], float]] = deque()
+        self._caught_up_s = local_clock()
         self._tracks: dict[tuple[str, Role], _Track] = {}
         self._boundary_due_s = 0.0
         self._dropping_since_s: float | None = None
@@ -74,9 +75,13 @@ class Recorder:
         self._log = self._track(headers.LOG_XML, Role.LOG)
 
     def write(self, pulls: list[Pull]) -> None:
-        """Store what makes one chunk for the engine. An average may be waiting, so it is encoded later."""
-        self._unencoded.append((pulls, local_clock()))
-        if len(self._unencoded) > _MOST_UNENCODED:
+        """Store what makes one chunk for the engine. Never blocks or raises.
+
+        An average may be waiting, so the writer's thread encodes `pulls` later: change nothing in them.
+        """
+        now_s = local_clock()
+        self._unencoded.append((pulls, now_s))
+        if now_s > self._caught_up_s + _WRITER_PATIENCE_S:
             self._catch_up()
 
     def log(self, action: str, **details: Any) -> None:
@@ -96,7 +101,7 @@ class Recorder:
             if self._is_closed:
                 return
             self._catch_up()
-            self._end_gap()
+            self._end_gap(local_clock())
             self._is_closed = True
             for track in reversed(self._tracks.values()):  # the log's footer is last, and marks a whole file
                 footer = headers.stream_footer(track.first_s, track.last_s, track.count)
@@ -105,10 +110,14 @@ class Recorder:
 
     def _catch_up(self) -> None:
         with self._lock:
+            self._caught_up_s = local_clock()
             while self._unencoded:
                 pulls, now_s = self._unencoded.popleft()
-                if not self._is_closed and self._has_room():
-                    self._put_pulls([pull for pull in pulls if len(pull.stamps_s)], now_s)
+                try:
+                    if not self._is_closed and self._has_room(now_s):
+                        self._put_pulls([pull for pull in pulls if len(pull.stamps_s)], now_s)
+                except Exception as error:  # such as a want of memory, which must not end the writer
+                    self._fault = f"The recording lacks samples that could not be encoded: {error!r}."
 
     def _put_pulls(self, pulls: list[Pull], now_s: float) -> None:
         # Markers first, and then the EEG or else a boundary: that is how a reader finds the chunk's end.
@@ -145,19 +154,19 @@ class Recorder:
             self._tracks[xml, role] = track
         return self._tracks[xml, role]
 
-    def _has_room(self) -> bool:
+    def _has_room(self, now_s: float) -> bool:
         # Once full, wait for half: a disk that is merely slow then makes a few gaps, not one a chunk.
         is_dropping = self._dropping_since_s is not None
         if self._writer.waiting_bytes < self._backlog_bytes / (2 if is_dropping else 1):
-            self._end_gap()
+            self._end_gap(now_s)
             return True
         if not is_dropping:
-            self._dropping_since_s = local_clock()
+            self._dropping_since_s = now_s
         return False
 
-    def _end_gap(self) -> None:
+    def _end_gap(self, now_s: float) -> None:
         if self._dropping_since_s is not None:
-            lost_s, self._dropping_since_s = local_clock() - self._dropping_since_s, None
+            lost_s, self._dropping_since_s = now_s - self._dropping_since_s, None
             self._warn(f"The recording lacks {lost_s:.1f} s that the disk could not take.")
 
     def _alarm(self) -> str | None:

@@ -18,6 +18,7 @@ class Writer:
     """Each piece reaches the file whole or not at all, and in order. One that fails is tried again."""
 
     def __init__(self, path: Path, before_writing: Callable[[], None]) -> None:
+        """Until `close`, its thread calls `before_writing` a few times a second. That must not raise."""
         self.path = path
         self.written_bytes = 0
         self._given_bytes = 0

@@ -1,4 +1,4 @@
-"""The path of every sample: from the receiver to the disk, and only then to the engine."""
+"""The path of every sample: from the receiver to the recorder, and only then to the engine."""
 
 import sys
 import threading
@@ -27,7 +27,7 @@ _SWITCH_INTERVAL_S = 0.001  # how long another thread may keep ingest waiting; P
 class Feed(Part):
     """`past` is what a resumed run has recorded so far.
 
-    Each of `taps` sees every chunk once it is recorded. It must be brief, and change nothing in it.
+    Each of `taps` sees every chunk last. A tap must be brief, and leave the chunk as it is.
     """
 
     def __init__(

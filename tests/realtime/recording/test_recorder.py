@@ -2,6 +2,7 @@ import json
 import signal
 import subprocess
 import sys
+import threading
 from pathlib import Path
 
 import numpy as np
@@ -12,6 +13,7 @@ import pyxdf
 from realtime.lsl.discovery import Stream
 from realtime.lsl.inlet import Inlet, Pull
 from realtime.recording import Recorder, read_run
+from realtime.recording.writer import Writer
 from stimulus.errors import InputError
 from tests.lsl_tools import PATIENCE_S, ROOT, eeg_outlet, marker_outlet, unique, wait_until
 from tests.stored_runs import inlet, marker_inlet, marker_pull, record
@@ -47,7 +49,7 @@ def test_pyxdf_reads_the_same_samples_markers_and_offsets(tmp_path, form):
     assert by_pyxdf(tmp_path / "recording.xdf")[0]["sounds"]["time_stamps"].tolist() == [-6, -5, -4]
 
 
-def test_real_inlets_are_stored_though_their_buffers_are_reused(tmp_path):
+def test_pulls_from_real_inlets_are_stored_whole(tmp_path):
     names = unique("amp"), unique("sounds")
     outlets = eeg_outlet(names[0], ["Fz", "Cz"], 100), marker_outlet(names[1])
     infos = [pylsl.resolve_byprop("name", name, timeout=PATIENCE_S)[0] for name in names]
@@ -105,6 +107,37 @@ def test_a_deleted_file_is_an_alarm(tmp_path):
     Path(recorder.status()["path"]).unlink()
     wait_until(lambda: "deleted" in (recorder.status()["alarm"] or ""))
     recorder.close()
+
+
+def rows_pull(eeg, start, stop):
+    rows = np.arange(start, stop)
+    return Pull(eeg, np.column_stack((rows, rows)), rows / 100, 0.0)
+
+
+def test_a_chunk_that_cannot_be_encoded_is_an_alarm_and_the_rest_are_stored(tmp_path):
+    recorder, eeg = Recorder(tmp_path, {}), inlet("amp")
+    recorder.write([rows_pull(eeg, 0, 100)._replace(values={})])
+    assert "could not be encoded: TypeError" in wait_until(lambda: recorder.status()["alarm"])
+    recorder.write([rows_pull(eeg, 100, 200)])
+    recorder.close()
+    assert rows_in(tmp_path).tolist() == list(range(100, 200))
+
+
+def test_the_backlog_is_limited_though_a_hung_disk_holds_the_writer(tmp_path, monkeypatch):
+    is_hung, answers, drain = threading.Event(), threading.Event(), Writer._drain
+    monkeypatch.setattr(Writer, "_drain", lambda writer: (is_hung.set(), answers.wait(), drain(writer)))
+    recorder, eeg = Recorder(tmp_path, {}, backlog_bytes=10_000), inlet("amp")
+    assert is_hung.wait(PATIENCE_S)
+
+    def is_dropping():
+        recorder.write([rows_pull(eeg, 0, 100)])
+        return "being left out" in (recorder.status()["alarm"] or "")
+
+    wait_until(is_dropping)
+    answers.set()
+    wait_until(lambda: not recorder.status()["alarm"])
+    recorder.close()
+    assert "recording lacks" in read_run(tmp_path).warnings[0]
 
 
 SCRIPT = """
