@@ -8,6 +8,7 @@ const VISIBLE_S = 8;
 const SPARE = 0.05; // the canvas is this much wider than its frame: see panels.css
 const ROW_UV = 100;
 const PULSE_MS = 250;
+const LONGEST_LABEL = 16; // holds a code and its level
 const calm = matchMedia("(prefers-reduced-motion: reduce)");
 
 export class Eeg {
@@ -81,7 +82,8 @@ function drawMarkers(context, markers, deviants, xOf, top, bottom) {
     context.fillStyle = style?.colour ?? theme.rule;
     context.fillRect(x, top, 1, bottom - top);
     if (condition === "standard" || x < freeFromX) continue;
-    const [glyph, label] = [style?.glyph ?? "?", text.slice(0, 12)];
+    const glyph = style?.glyph ?? "?";
+    const label = text.length > LONGEST_LABEL ? `${text.slice(0, LONGEST_LABEL - 1)}…` : text;
     const half = context.measureText(glyph).width / 2;
     context.fillStyle = style?.colour ?? theme.muted;
     context.fillText(glyph, x - half, 1);
