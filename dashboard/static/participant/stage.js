@@ -27,7 +27,9 @@ function showRest(leftS) {
   const isTimed = Number.isFinite(leftS);
   if (isTimed) restS = Math.max(restS, leftS);
   $("#ring").style.strokeDashoffset = isTimed && restS > 0 ? 1 - leftS / restS : 0;
-  $("#left").textContent = !isTimed ? "" : leftS <= 5 ? "Get ready, and sit still." : `${5 * Math.ceil(leftS / 5)} seconds`;
+  const isEnding = isTimed && leftS <= 5;
+  $("#at-ease").style.visibility = isEnding ? "hidden" : "";
+  $("#left").textContent = !isTimed ? "" : isEnding ? "Get ready, and sit still." : `${5 * Math.ceil(leftS / 5)} seconds`;
 }
 
 function send(trial, yes) {
