@@ -8,6 +8,7 @@ from mmnlive.live.part import Action, Part
 from mmnlive.live.parts.feed import Feed
 from mmnlive.progress.store import ProgressStore
 from mmnlive.training.stage import TrainingStage
+from mmnlive.training.summary import sham_warnings
 from mmnlive.training.terms import LOG_ACTION, Terms
 from realtime.signals import Chunk, Json
 from realtime.training import Schedule, Trainer
@@ -39,7 +40,7 @@ class Coach(Part):
         self._alarm: str | None = None
         feed.taps.append(self._chunks.append)
         feed.journal.log(LOG_ACTION, **terms.model_dump(mode="json"))
-        for warning in store.warnings if store else ():
+        for warning in [*sham_warnings(terms), *(store.warnings if store else ())]:
             feed.journal.warn(warning, topic=warning)
 
     def run(self) -> Json:

@@ -19,10 +19,15 @@ def opening_lines(terms: "Terms") -> list[str]:
             lines.append(f"{name}: starting from {start['threshold']:.3g} {start.get('unit', '')}.")
         else:
             lines.append(f"{name}: no earlier threshold.")
-    if earlier and bool(earlier[-1].get("sham")) != terms.settings.sham:
-        this, last = ("is", "was not") if terms.settings.sham else ("is not", "was")
-        lines.append(f"Warning: this run {this} a sham, but the last one {last}. Check --sham.")
-    return lines
+    return lines + [f"Warning: {warning}" for warning in sham_warnings(terms)]
+
+
+def sham_warnings(terms: "Terms") -> list[str]:
+    shams = [bool(entry["summary"].get("sham")) for entry in terms.history if entry["kind"] == "training"]
+    if not shams or shams[-1] == terms.settings.sham:
+        return []
+    this, last = ("is", "was not") if terms.settings.sham else ("is not", "was")
+    return [f"This run {this} a sham, but the last one {last}. Check --sham."]
 
 
 def rehearsal_lines(rehearsal: Json) -> list[str]:

@@ -37,7 +37,7 @@ def test_a_day_without_a_threshold_keeps_the_start_and_a_change_of_group_is_warn
         "Participant P01: training run 3.",
         "gap: starting from 4 ms.",
         "duration: no earlier threshold.",
-        "Warning: this run is not a sham, but the last one was. Check --sham.",
+        "Warning: This run is not a sham, but the last one was. Check --sham.",
     ]
     entry = {"action": "training", **terms.model_dump(mode="json")}
     assert Terms.logged_in([{"action": "open"}, entry]) == terms
