@@ -51,8 +51,8 @@ class Answers(Part):
             feed.journal.warn(_NOT_AN_MMN)
 
     def run(self) -> Json:
-        """Without EEG, there is no engine to count the sounds."""
-        return {} if self._feed.wants_eeg else {"sounds": self.trials.status()["played"]}
+        """The engine leaves the cues out of its count, and without EEG there is none."""
+        return {"sounds": self.trials.status()["played"]}
 
     def amend(self, result: Json) -> Json:
         return result | {"discrimination": self._summary | self._whose | {"history": self._history}}

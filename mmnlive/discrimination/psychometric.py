@@ -136,6 +136,6 @@ def _check_overlap(levels: Wave, yes: Wave, trials: Wave) -> None:
         raise NoFitError(_NO_RISE)
     if said_no.max() <= said_yes.min():
         raise NoFitError(
-            f"The answers switch from no to yes at once, near {(said_no.max() + said_yes.min()) / 2:g}, so "
-            "they do not show the slope. Use more trials, or levels that lie closer together."
+            f"They switch from no to yes at once, near the level {(said_no.max() + said_yes.min()) / 2:g}, "
+            "so they do not show the slope. Use more trials, or levels that lie closer together."
         )

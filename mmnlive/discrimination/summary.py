@@ -42,7 +42,8 @@ def summarise(settings: Discrimination, answers: Iterable[Json]) -> Json:
     try:
         fit = Fit(levels, yes, trials)
     except NoFitError as reason:
-        remarks = [f"The answers cannot be fitted. {reason}"]
+        so_far = " so far" * (len(answers) < summary["planned"])
+        remarks = [f"The answers{so_far} cannot be fitted. {reason}"] if answers else []
     else:
         grid, limen = np.linspace(levels[0], levels[-1], 61), fit.limen_estimate()
         weber, *ends = map(task.weber, (limen.value, *limen.interval))

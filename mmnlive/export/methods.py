@@ -24,7 +24,11 @@ METHOD_NAMES = {
 
 def methods_paragraph(result: Json) -> str:
     """It says only what the result shows, so nothing of the participant, the amplifier or the earphones."""
-    own = (_training, _thresholds) if result.get("training") else (_stopping_rule, _ending)
+    own = [_stopping_rule, _ending]
+    if result.get("training"):
+        own = [_training, _thresholds]
+    elif result.get("discrimination"):
+        own = [_behavioural_test]
     parts = (
         _recording,
         _filters,
@@ -202,6 +206,23 @@ def _thresholds(result: Json) -> Iterator[str]:
                 f"The threshold for {name} was {one['threshold']:.3g} {one['unit']} "
                 f"({INTERVAL_LEVEL:.0%} credible interval {low:.3g} to {high:.3g}; {trials})."
             )
+
+
+def _behavioural_test(result: Json) -> Iterator[str]:
+    test = result["discrimination"]
+    levels, unit = test["levels"], test["unit"]
+    yield (
+        "The EEG was recorded during a yes-or-no test of discrimination, so the difference wave is not a "
+        f"mismatch negativity. By the method of constant stimuli, {len(levels)} levels of {test['feature']} "
+        f"from {_range((levels[0], levels[-1]))} {unit} were compared with {test['reference']:g} {unit}; "
+        f"{sum(test['trials'])} of {counted(test['planned'], 'planned trial')} gave a usable answer."
+    )
+    if test["limen"]:
+        yield (
+            "A logistic function without lapses was fitted by maximum likelihood. The difference limen "
+            "was the distance from its 50% to its 75% point, corrected for small-sample bias, with a "
+            f"{test['confidence']:.0%} profile-likelihood interval."
+        )
 
 
 def _stopping_rule(result: Json) -> Iterator[str]:

@@ -8,6 +8,7 @@ import pytest
 from playwright.sync_api import expect
 
 import mmnlive
+from mmnlive.export.methods import methods_paragraph
 from mmnlive.progress.store import ProgressStore
 from realtime.recording import read_run
 from stimulus.sequence import UNDERRUN
@@ -49,6 +50,9 @@ def test_answers_are_recorded_with_the_eeg_and_survive_a_crash(tmp_path, audio_s
         loud = np.flatnonzero(np.abs(capture.samples()[:, 0]) > 1e-4) / 48
     saved = command.saved("eeg/result.json")["discrimination"]
     assert [one["yes"] for one in saved["answers"]] == [True, False, True]
+    methods = methods_paragraph(command.saved("eeg/result.json"))
+    assert "3 levels of duration" in methods
+    assert "stopping rule" not in methods
     levels = [one["level"] for one in saved["answers"]]
     tones_ms = [tone[-1] - tone[0] for tone in np.split(loud, np.flatnonzero(np.diff(loud) > 50) + 1)]
     assert tones_ms == pytest.approx([ms for level in levels for ms in (100, 500, level, 100)], abs=2)

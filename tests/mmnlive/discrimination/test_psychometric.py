@@ -68,8 +68,8 @@ def test_the_weber_fraction_of_other_features():
     [
         ([10] * 11, "Every answer is yes"),
         ([0] * 11, "Every answer is no"),
-        ([0] * 5 + [10] * 6, "at once, near 510"),
-        ([0] * 5 + [4] + [10] * 5, "at once, near 520"),
+        ([0] * 5 + [10] * 6, "at once, near the level 510"),
+        ([0] * 5 + [4] + [10] * 5, "at once, near the level 520"),
         ([5, 4, 6, 5, 5, 4, 6, 5, 5, 6, 5], "question was understood"),
         ((10 - YES).tolist(), "question was understood"),
     ],
