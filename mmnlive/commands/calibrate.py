@@ -1,5 +1,7 @@
 """`mmnlive calibrate`."""
 
+import math
+from contextlib import suppress
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -43,6 +45,8 @@ def calibrate(
         level_of(settings.stimulus.sequence(), sound, calibration)
     except InputError as error:
         typer.echo(f"Warning: {error}", err=True)
+    else:
+        typer.echo(f"The sequence can be played at {sound.level_db_spl:g} dB SPL.")
 
 
 def _reading(level_dbfs: float, sound: "SoundSettings") -> float:
@@ -59,7 +63,7 @@ def _reading(level_dbfs: float, sound: "SoundSettings") -> float:
 
 
 def _decibels(text: str) -> float:
-    try:
-        return float(text.replace(",", "."))
-    except ValueError:
-        raise typer.BadParameter(f"give a number such as 71.5, not {text!r}.") from None
+    with suppress(ValueError):
+        if math.isfinite(reading := float(text.replace(",", "."))):
+            return reading
+    raise typer.BadParameter(f"give a number such as 71.5, not {text!r}.")

@@ -38,7 +38,7 @@ def test_a_calibration_gives_65_db_spl_on_the_same_meter(tmp_path, capture):
             wait_until(lambda count=count: len(onsets(capture.samples()[:, 0])) >= count)
             tone = capture.after(0.3)[-RATE_HZ // 10 :, 0]
             assert np.abs(np.fft.rfft(tone)).argmax() * 10 == 1000
-            print(f"loud\n{meter_db_spl(tone):.2f}".replace(".", ","), file=calibrate.stdin, flush=True)
+            print(f"nan\nx\n{meter_db_spl(tone):.2f}".replace(".", ","), file=calibrate.stdin, flush=True)
     assert calibrate.returncode == 0
     tones = capture.after(0.3)[:, 0]
     assert np.abs(np.diff(tones, 2)).max() < 1.1 * tones.max() * (2 * np.pi * 1000 / RATE_HZ) ** 2  # no click
