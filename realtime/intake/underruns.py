@@ -35,7 +35,7 @@ class Underruns:
     def warnings(self) -> Iterator[str]:
         if self._spoiled:
             yield (
-                f"Audio underruns spoiled {self._spoiled} of the trials, which are rejected. Close other "
+                f"Audio underruns spoiled {self._spoiled} of the sounds, which are left out. Close other "
                 "programs, or give the sound a longer buffer (sound.buffer_ms)."
             )
         if self._overlooked_s:
