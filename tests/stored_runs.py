@@ -28,6 +28,11 @@ def marker_pull(source, texts, stamps_s, offset_s=0.0):
     return Pull(source, values, np.array(stamps_s, float), offset_s)
 
 
+def rows_pull(eeg, start, stop):
+    rows = np.arange(start, stop)
+    return Pull(eeg, np.column_stack((rows, rows)), rows / 100, 0.0)
+
+
 def known_batches():
     """The known recording a second at a time, with its markers on a clock 321.5 s behind."""
     eeg, sounds = inlet("amplifier", "double64", known.LABELS, known.RATE_HZ), marker_inlet()

@@ -16,7 +16,7 @@ from realtime.recording import Recorder, read_run
 from realtime.recording.writer import Writer
 from stimulus.errors import InputError
 from tests.lsl_tools import PATIENCE_S, ROOT, eeg_outlet, marker_outlet, unique, wait_until
-from tests.stored_runs import inlet, marker_inlet, marker_pull, record
+from tests.stored_runs import inlet, marker_inlet, marker_pull, record, rows_pull
 
 AWKWARD = '<b>&amp; ]]></info> "é’ 耳 \n'
 needs_posix = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals and file limits")
@@ -109,11 +109,6 @@ def test_a_deleted_file_is_an_alarm(tmp_path):
     recorder.close()
 
 
-def rows_pull(eeg, start, stop):
-    rows = np.arange(start, stop)
-    return Pull(eeg, np.column_stack((rows, rows)), rows / 100, 0.0)
-
-
 def test_a_chunk_that_cannot_be_encoded_is_an_alarm_and_the_rest_are_stored(tmp_path):
     recorder, eeg = Recorder(tmp_path, {}), inlet("amp")
     recorder.write([rows_pull(eeg, 0, 100)._replace(values={})])
@@ -143,18 +138,16 @@ def test_the_backlog_is_limited_though_a_hung_disk_holds_the_writer(tmp_path, mo
 SCRIPT = """
 import os, resource, sys
 from pathlib import Path
-import numpy as np
-from realtime.lsl.inlet import Pull
 from realtime.recording import Recorder, read_run
 from tests.lsl_tools import wait_until
-from tests.stored_runs import inlet
+from tests.stored_runs import inlet, rows_pull
 
 folder, eeg = Path(sys.argv[1]), inlet("amp")
 recorder = Recorder(folder, {}, backlog_bytes=100_000)
 
 def write(start, stop):
-    for rows in np.arange(start, stop).reshape(-1, 100):
-        recorder.write([Pull(eeg, np.column_stack((rows, rows)), rows / 100, 0.0)])
+    for first in range(start, stop, 100):
+        recorder.write([rows_pull(eeg, first, first + 100)])
 
 def room(size):
     resource.setrlimit(resource.RLIMIT_FSIZE, (size, resource.RLIM_INFINITY))
