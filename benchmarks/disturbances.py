@@ -6,7 +6,7 @@ import numpy as np
 from numpy.random import Generator
 
 from benchmarks.eeg import Run
-from realtime.intake.layout.positions import scalp_position
+from realtime.intake.positions import scalp_position
 from realtime.signals import Samples
 
 # The P, Q, R, S and T waves: µV, seconds after the R wave, and σ in seconds.

@@ -16,7 +16,7 @@ from typing import Self
 import numpy as np
 from numpy.typing import NDArray
 
-from realtime.intake.layout.positions import scalp_position
+from realtime.intake.positions import scalp_position
 from realtime.signals import Channel, Chunk, Layout, Marker, Samples, Wave
 from stimulus.paradigm import STANDARD_CODE
 from stimulus.paradigms.multifeature import DEVIANT_CODES, TRIAL_TYPES, MultiFeature

@@ -12,7 +12,7 @@ from starlette.datastructures import Headers, MutableHeaders
 from starlette.responses import JSONResponse, RedirectResponse
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from stimulus.errors import InputError
+from mmnbase.problems import InputError
 
 Role = Literal["control", "view", "participant"]
 TOKEN = re.compile(r"[A-Za-z0-9_-]{12,128}")

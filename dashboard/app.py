@@ -16,7 +16,7 @@ from dashboard.files import PRIVATE, REVALIDATE, STATIC, FreshFiles
 from dashboard.participant import participant_app
 from dashboard.run import Run, Stage
 from dashboard.wire import encode
-from stimulus.errors import InputError
+from mmnbase.problems import InputError
 
 
 def create_app(run: Run, access: Access, stage: Stage | None = None) -> Gate:

@@ -10,7 +10,7 @@ from weakref import WeakValueDictionary
 from dashboard.messages import Pulse, Snapshot
 from dashboard.run import Run
 from dashboard.wire import with_fewer_waves
-from stimulus.errors import InputError
+from mmnbase.problems import InputError
 
 PULSE_INTERVAL_S = 0.25
 UPDATE_INTERVAL_S = 0.1  # on average: a fast replay changes the result far more often than anyone can read

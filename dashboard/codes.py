@@ -1,7 +1,6 @@
 """The table in which the operator gives marker codes their conditions."""
 
-from realtime.intake.markers import marker_code
-from realtime.signals import Json
+from realtime.signals import Json, marker_code
 
 
 def code_rows(state: Json) -> list[Json]:

@@ -12,8 +12,8 @@ from pydantic import BaseModel, StrictBool, StrictInt, ValidationError
 from dashboard.files import REVALIDATE, STATIC, FreshFiles
 from dashboard.run import Stage
 from dashboard.wire import encode
+from mmnbase.problems import InputError
 from realtime.signals import Json
-from stimulus.errors import InputError
 
 LOOK_INTERVAL_S = 0.03
 GAP_RANGE_S = (0.7, 1.9)  # wider than the time between two sounds, so no phase of the sequence is favoured

@@ -16,7 +16,7 @@ import uvicorn
 from dashboard.access import Access
 from dashboard.app import create_app
 from dashboard.run import Run, Stage
-from stimulus.errors import InputError
+from mmnbase.problems import InputError
 
 EXIT_WAIT_S = 0.45
 MAX_VIEWER_MESSAGE_BYTES = 1024

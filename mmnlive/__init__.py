@@ -3,7 +3,7 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from stimulus.errors import InputError
+from mmnbase.problems import InputError
 
 if TYPE_CHECKING:
     from mmnlive.api import Result, analyze

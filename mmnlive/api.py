@@ -7,17 +7,17 @@ from typing import Any, cast
 
 from threadpoolctl import threadpool_limits
 
+from mmnbase.problems import InputError
 from mmnlive.config import ConfigSource, with_methods
 from mmnlive.discrimination.stored import result_without_eeg
 from mmnlive.source import Source, open_source
 from realtime.engine import Engine
-from realtime.methods import Kind
-from realtime.methods.choice import chosen
-from realtime.results.insights import deviant_insight
-from realtime.results.slow import slow_outcomes, with_slow
+from realtime.measures.insight import deviant_insight
+from realtime.measures.store import slow_outcomes
+from realtime.methods import MethodKind, chosen
+from realtime.result import with_slow
 from realtime.settings import EngineSettings
 from realtime.signals import Json
-from stimulus.errors import InputError
 
 
 @dataclass(frozen=True, repr=False)
@@ -89,7 +89,7 @@ def _with_single_trials(engine: Engine, settings: EngineSettings) -> Json:
     result, insights = engine.result(), {}
     for deviant in settings.deviants:
         if kept := engine.kept(deviant):
-            outcomes = dict(slow_outcomes(kept, chosen(settings.analysis, Kind.SLOW)))
+            outcomes = dict(slow_outcomes(kept, chosen(settings.analysis, MethodKind.SLOW)))
             result = with_slow(result, {deviant: outcomes}, kept.grid)
         insights[deviant] = deviant_insight(kept, result["conditions"][deviant])
     return result | {"insights": insights}

@@ -8,6 +8,7 @@ from typing import Annotated
 
 import typer
 
+from mmnbase.problems import InputError
 from mmnlive.commands.analyze import analyze
 from mmnlive.commands.arguments import with_arguments
 from mmnlive.commands.calibrate import calibrate
@@ -27,7 +28,6 @@ from mmnlive.commands.sweep import sweep
 from mmnlive.commands.train import train
 from mmnlive.commands.wavelet import wavelet
 from mmnlive.garbage import collect_rarely
-from stimulus.errors import InputError
 
 app = typer.Typer(
     add_completion=False,

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Any
 
+from mmnbase.problems import InputError
 from mmnlive.config import Config, ConfigSource, load_config
 from mmnlive.discrimination.stored import ONE_TEST_AT_A_TIME, is_test, stored_test
 from mmnlive.training.terms import Terms
@@ -11,7 +12,6 @@ from realtime.files.runs import as_runs
 from realtime.recording import StoredRun, is_stored_run, read_run
 from realtime.settings import EngineSettings
 from realtime.signals import Json, Recording
-from stimulus.errors import InputError
 
 
 @dataclass(frozen=True)

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
+from mmnbase.problems import InputError
 from mmnlive.export.tables.text import csv_text
 from mmnlive.results.disk import save_new
 from mmnlive.results.times import shared_times_ms
@@ -18,7 +19,6 @@ from realtime.methods.meyer.template import Template, generic_mmn, read_template
 from realtime.methods.meyer.wavelet import Wavelet
 from realtime.methods.trials import UnfitError
 from realtime.signals import Json, Wave
-from stimulus.errors import InputError
 
 FORMAT = 1
 _LEAST_PEOPLE = 3

@@ -5,18 +5,15 @@ from abc import ABC, abstractmethod
 import numpy as np
 
 from realtime.epochs.continuous import Continuous
-from realtime.epochs.grid import Grid
 from realtime.epochs.screening import Screen
+from realtime.epochs.trial import Grid
 from realtime.intake.breaks import BreakFinder, Piece
-from realtime.intake.layout.montage import choose_montage
-from realtime.intake.layout.overrides import as_configured
-from realtime.intake.sounds import Sound, SoundQueue
+from realtime.intake.channels import as_configured
+from realtime.intake.montage import choose_montage
+from realtime.intake.sounds import MarkerGate, Onset, SoundQueue, Underruns
 from realtime.intake.timeline import Miss, Place, Segment, Timeline
 from realtime.intake.triggers import TriggerDecoder
-from realtime.intake.underruns import Underruns
-from realtime.limits import MarkerGate
-from realtime.rhythms.settings import WINDOW_S
-from realtime.settings import EngineSettings
+from realtime.settings import RHYTHM_WINDOW_S, EngineSettings
 from realtime.signals import Chunk, Layout, Marker, Samples, Wave
 from stimulus.sequence import UNDERRUN
 
@@ -28,7 +25,7 @@ class Aligner(ABC):
         self._layout = layout = as_configured(layout, settings)
         self._montage = choose_montage(layout, settings)
         self._grid = Grid(layout.sample_rate, settings.analysis)
-        self._continuous = Continuous(self._montage, self._grid, settings, raw_span_s=WINDOW_S)
+        self._continuous = Continuous(self._montage, self._grid, settings, raw_span_s=RHYTHM_WINDOW_S)
         self._breaks = BreakFinder(layout.sample_rate)
         self._underruns = Underruns(settings.analysis.epoch_ms)
         self._timeline = Timeline(layout.sample_rate, self._continuous.capacity)
@@ -80,7 +77,7 @@ class Aligner(ABC):
         return self.sounds - before
 
     @abstractmethod
-    def _settle(self, sound: Sound, place: Place | Miss) -> None:
+    def _settle(self, sound: Onset, place: Place | Miss) -> None:
         """Deal with a sound whose EEG is in, or never will be."""
 
     @abstractmethod
@@ -93,7 +90,7 @@ class Aligner(ABC):
     def _on_marker(self, marker: Marker, condition: str | None) -> None:  # noqa: B027 - optional
         """A marker or trigger has come."""
 
-    def _prepare(self, sound: Sound, place: Place) -> None:
+    def _prepare(self, sound: Onset, place: Place) -> None:
         """Use the wait for this sound's last samples."""
         self._screen.prepare(place)
 
@@ -145,7 +142,7 @@ class Aligner(ABC):
         wanted = place.index + self._grid.stop + self._continuous.wait
         return min(wanted, place.segment.stop or wanted)
 
-    def _if_usable(self, sound: Sound, place: Place | Miss) -> Place | Miss:
+    def _if_usable(self, sound: Onset, place: Place | Miss) -> Place | Miss:
         """`place`, if its epoch is whole and the sound was played without a glitch."""
         if self._underruns.spoil(sound.time_s):
             return Miss.UNDERRUN

@@ -3,27 +3,25 @@
 from collections.abc import Callable
 from functools import cached_property
 
+import numpy as np
+
 from realtime.aligner import Aligner
-from realtime.analysis.averages import Average
-from realtime.analysis.store import Kept, TrialStore
-from realtime.analysis.tally import Tally
 from realtime.epochs.blocks import BlockOpening
-from realtime.epochs.epoch import Epoch
-from realtime.intake.layout.montage import find_channel
-from realtime.intake.sounds import Sound
+from realtime.epochs.trial import Epoch
+from realtime.intake.montage import find_channel
+from realtime.intake.sounds import Onset
 from realtime.intake.timeline import Miss, Place, Segment
-from realtime.results.doubts import doubts_about
-from realtime.results.readings import Readings
-from realtime.results.result import empty_result, standing
-from realtime.rhythms.watch import RhythmWatch
-from realtime.settings import STANDARD, EngineSettings
-from realtime.signals import Json, Layout, Marker
-from realtime.stopping.detector import Detector
+from realtime.measures.averages import Average
+from realtime.measures.rhythms import RhythmWatch
+from realtime.measures.spectra import Tuning
+from realtime.measures.store import Kept, TrialStore
+from realtime.measures.tally import Tally
+from realtime.measures.views import Quality, Trace
+from realtime.result import Readings, doubts_about, empty_result, standing
+from realtime.settings import STANDARD, AnalysisSettings, EngineSettings
+from realtime.signals import Channel, Chunk, Json, Layout, Marker
+from realtime.stopping.detector import Detector, Finding
 from realtime.stopping.progress import Progress
-from realtime.stopping.tuning import Tuning
-from realtime.stopping.verdict import Finding
-from realtime.views.quality import Quality
-from realtime.views.trace import Trace
 
 PATIENCE_S = 10  # of EEG without a sound, before that is worth a warning
 
@@ -51,7 +49,7 @@ class Engine(Aligner):
         self._readings = Readings(self._tally, self._progress.error_rate)
         self._quality = Quality(self._continuous, self._montage.labels, settings.analysis, layout.sample_rate)
         self._settled_s = 0.0  # the signal that it took to settle the sounds so far
-        self.on_sound: Callable[[Sound, Place | Miss], None] | None = None  # told of each as it is settled
+        self.on_sound: Callable[[Onset, Place | Miss], None] | None = None  # told of each as it is settled
         self.on_average: Callable[[str], None] | None = None  # told whose `waves` grew; the rest follows
 
     @property
@@ -150,12 +148,12 @@ class Engine(Aligner):
     def _after_sounds(self, segment: Segment) -> None:
         self._rhythms.keep_up(segment)
 
-    def _prepare(self, sound: Sound, place: Place) -> None:
+    def _prepare(self, sound: Onset, place: Place) -> None:
         self._tally.fold()
         if likely := self._screen.prepare(place):
             self.averages[sound.condition].waves.expect(*likely)
 
-    def _settle(self, sound: Sound, place: Place | Miss) -> None:
+    def _settle(self, sound: Onset, place: Place | Miss) -> None:
         if self.on_sound:
             self.on_sound(sound, place)
         if isinstance(place, Place):
@@ -177,3 +175,21 @@ class Engine(Aligner):
             self._store.add(condition, epoch)
         else:
             self._tally.averages[condition].rejections[epoch.value] += 1
+
+
+def compile_kernels() -> None:
+    """Run a moment of noise through an engine, which calls every kernel."""
+    layout = Layout("noise", 128, (Channel("FCz"), Channel("Cz")))
+    markers = (Marker(1, "11"), Marker(1.5, "1"))
+    samples_uv = np.random.default_rng(0).normal(0, 10, (512, 2))  # the detector would leave silence out
+    for reference in ([], ["Cz"]):
+        engine = Engine(
+            layout, EngineSettings(analysis=AnalysisSettings(reference=reference, skip_standards=0))
+        )
+        stamps_s = np.arange(512) / 128.001  # exact ones would need no fit
+        engine.push(Chunk(samples_uv[:256], stamps_s[:256], markers))
+        due = 256 + (engine.samples_until_due() or 0)
+        for part in (slice(256, due - 1), slice(due - 1, None)):  # an epoch is drafted, and then finished
+            engine.push(Chunk(samples_uv[part], stamps_s[part], ()))
+        engine.finish()
+        engine.result()

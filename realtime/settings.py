@@ -1,4 +1,4 @@
-"""The `[conditions]`, `[stream]` and `[analysis]` tables."""
+"""The `[conditions]`, `[stream]`, `[analysis]` and `[stopping]` tables: all that the engine is told."""
 
 from numbers import Integral
 from typing import Annotated, Literal, Self
@@ -15,16 +15,51 @@ from pydantic import (
     model_validator,
 )
 
-from realtime.intake.layout.units import uv_per
-from realtime.intake.markers import marker_code
-from realtime.limits import MOST_CODES, MOST_CONDITIONS, MOST_EPOCH_MS
-from realtime.methods import METHODS
-from realtime.rhythms.settings import MOST_LEVELS, Level
-from realtime.stopping.settings import StoppingSettings
+from mmnbase.table import Table
+from realtime.signals import MOST_CODES, MOST_CONDITIONS, MOST_EPOCH_MS, marker_code, uv_per
 from stimulus.paradigm import STANDARD as STANDARD
 from stimulus.paradigm import STANDARD_CODE
 from stimulus.paradigms.multifeature import DEVIANT_CODES
-from stimulus.table import Table
+
+
+class StoppingSettings(Table):
+    error_rate: float = Field(0.05, gt=0, le=0.25)
+    familywise: bool = False
+    smallest_effect_uv: PositiveFloat = 2
+    allow_absent: bool = True
+    target_snr: float = Field(4, ge=0)
+    target_sme_uv: PositiveFloat | None = None
+    max_deviants: int = Field(120, ge=1)
+    auto_stop: bool = False
+
+    def error_rate_each(self, n_deviants: int) -> float:
+        return self.error_rate / n_deviants if self.familywise else self.error_rate
+
+
+RHYTHM_WINDOW_S = 4.0  # of the running EEG
+RHYTHM_MARGIN_S = 0.5  # left out at each end; 99.9% of the slowest level's kernel lies within 0.35 s
+SHORTEST_TRIAL_MS, LONGEST_TRIAL_MS = 2000, 30_000
+MOST_LEVELS = 60
+
+
+class RhythmLevel(Table):
+    """The trials of a stimulus level: `span_ms` around each marker with this `code`."""
+
+    name: str = Field(min_length=1, max_length=60)
+    code: StrictInt | StrictStr
+    span_ms: tuple[float, float]
+
+    @model_validator(mode="after")
+    def _is_a_whole_trial(self) -> Self:
+        start_ms, end_ms = self.span_ms
+        if not (
+            start_ms <= 0 <= end_ms and SHORTEST_TRIAL_MS <= round(end_ms - start_ms) <= LONGEST_TRIAL_MS
+        ):
+            raise ValueError(
+                f"span_ms must hold its marker, at 0, and last from {SHORTEST_TRIAL_MS} to "
+                f"{LONGEST_TRIAL_MS} ms, not {[start_ms, end_ms]}"
+            )
+        return self
 
 
 def _plain_integer(code: object) -> object:
@@ -32,14 +67,11 @@ def _plain_integer(code: object) -> object:
     return int(code) if isinstance(code, Integral) and not isinstance(code, bool) else code
 
 
-def method_name(written: str) -> str:
-    name = written.strip().casefold().replace("-", "_")
-    if name not in METHODS:
-        raise ValueError(f"there is no method {written!r}: choose from {list(METHODS)}")
-    return name
+def method_spelling(written: str) -> str:
+    return written.strip().casefold().replace("-", "_")
 
 
-MethodName = Annotated[str, AfterValidator(method_name)]
+MethodName = Annotated[str, AfterValidator(method_spelling)]  # `realtime.methods` knows which exist
 Conditions = dict[str, list[Annotated[StrictInt | StrictStr, BeforeValidator(_plain_integer)]]]
 DEFAULT_CONDITIONS: Conditions = {
     STANDARD: [STANDARD_CODE],
@@ -108,7 +140,7 @@ class AnalysisSettings(Table):
     odf_hz: tuple[NonNegativeFloat, PositiveFloat] = (2, 8.5)
     meyer_template: TemplateWave | None = None
     rhythms: bool = False  # in every electrode, and not only as the analysis channel's trace
-    rhythm_levels: list[Level] = Field([], max_length=MOST_LEVELS)
+    rhythm_levels: list[RhythmLevel] = Field([], max_length=MOST_LEVELS)
     cautions: list[str] = []  # about the design, which the data cannot show
 
     @property

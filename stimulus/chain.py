@@ -6,7 +6,7 @@ from itertools import accumulate
 
 import numpy as np
 
-from stimulus.errors import InputError
+from mmnbase.problems import InputError
 from stimulus.sequence import Stereo
 
 

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from stimulus.errors import InputError
+from mmnbase.problems import InputError
 from stimulus.sequence import Stereo
 
 _LONGEST_S = 60

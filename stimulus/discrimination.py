@@ -7,9 +7,9 @@ from typing import Self
 
 from pydantic import Field, model_validator
 
+from mmnbase.table import Table
 from stimulus.paradigm import shuffled
 from stimulus.sequence import Event, Sequence
-from stimulus.table import Table
 from stimulus.tone import Tone
 
 REFERENCE_CODE, OPENING_CODE, CLOSING_CODE = 1, 8, 9

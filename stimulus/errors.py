@@ -1,5 +1,5 @@
-"""The error that every package raises for a mistake the user can mend."""
+"""Where `InputError` was released."""
 
+from mmnbase.problems import InputError
 
-class InputError(ValueError):
-    """Bad input. The message names the cause and the fix; commands print it and exit 2."""
+__all__ = ["InputError"]

@@ -7,9 +7,9 @@ from typing import Any, Self, TypeVar
 
 from pydantic import Field, model_validator
 
-from stimulus.errors import InputError
+from mmnbase.problems import InputError
+from mmnbase.table import Table
 from stimulus.sequence import Sequence
-from stimulus.table import Table
 from stimulus.tone import Tone
 
 STANDARD = "standard"

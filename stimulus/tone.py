@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from stimulus.errors import InputError
+from mmnbase.problems import InputError
 from stimulus.sequence import Stereo
 
 

@@ -7,8 +7,8 @@ from pathlib import Path
 import numpy as np
 import soundfile
 
-from stimulus.errors import InputError
-from stimulus.folders import put_in_place, scratch_folder
+from mmnbase.folders import put_in_place, scratch_folder
+from mmnbase.problems import InputError
 from stimulus.sequence import Sequence, Stereo
 
 FORMAT = 1

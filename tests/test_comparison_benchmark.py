@@ -4,10 +4,9 @@ import pytest
 from benchmarks.eeg import TIMES_MS, WINDOW, halves
 from benchmarks.methods.cases import LATENCIES_MS, SETTINGS, Case, make_run, measured, moved, peaked_people
 from benchmarks.methods.scores import Scores
-from realtime.analysis.filters import Filters
 from realtime.engine import Engine
-from realtime.methods import METHODS, Kind
-from realtime.methods.choice import chosen
+from realtime.measures.filters import Filters
+from realtime.methods import METHODS, MethodKind, chosen
 
 
 def scores_with(**latencies_ms):
@@ -47,6 +46,6 @@ def test_the_benchmark_reads_the_peaks_of_the_engines_own_result(shared_data):
     engine.push(run.chunk())
     found = measured(engine, Filters(SETTINGS.analysis, engine.kept("gap").grid), "gap")
     peaks = engine.result()["conditions"]["gap"]["peaks"]
-    for name in chosen(SETTINGS.analysis, Kind.FILTER):
+    for name in chosen(SETTINGS.analysis, MethodKind.FILTER):
         assert peaks[name]["latency_ms"] is not None
         assert peaks[name].items() <= found[name].items()

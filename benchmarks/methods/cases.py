@@ -7,15 +7,14 @@ import numpy as np
 
 from benchmarks.eeg import TIMES_MS, WINDOW, Half, Run, build_run, halves, multifeature
 from benchmarks.stopping.scenarios import P1_N1_P2_UV, draw
-from realtime.analysis.contrast import Contrast
-from realtime.analysis.filters import Filters
 from realtime.engine import Engine
-from realtime.epochs.grid import Grid
-from realtime.methods import METHODS, Kind
-from realtime.methods.choice import chosen
-from realtime.results.extractions import with_outcomes, without_outcomes
-from realtime.results.insights import deviant_insight
-from realtime.results.slow import slow_outcomes
+from realtime.epochs.trial import Grid
+from realtime.measures.averages import Contrast
+from realtime.measures.filters import Filters
+from realtime.measures.insight import deviant_insight
+from realtime.measures.store import slow_outcomes
+from realtime.methods import METHODS, MethodKind, chosen
+from realtime.result import with_outcomes, without_outcomes
 from realtime.settings import STANDARD, AnalysisSettings, EngineSettings
 from realtime.signals import Json, Wave
 from stimulus.paradigms.multifeature import DEVIANT_CODES
@@ -90,7 +89,7 @@ def measured(engine: Engine, filters: Filters, name: str) -> dict[str, Json]:
     assert kept is not None
     contrast = Contrast(engine.averages[name], engine.averages[STANDARD], kept.grid, kept.channel, True)
     outcomes = filters.snapshot(contrast).outcomes()
-    outcomes |= slow_outcomes(kept, chosen(SETTINGS.analysis, Kind.SLOW))
+    outcomes |= slow_outcomes(kept, chosen(SETTINGS.analysis, MethodKind.SLOW))
     deviant = with_outcomes(without_outcomes(list(METHODS)), outcomes, kept.grid)
     insight = deviant_insight(kept, deviant | {"difference_uv": contrast.difference_uv})
     assert insight is not None

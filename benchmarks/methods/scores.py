@@ -8,7 +8,7 @@ import numpy as np
 
 from benchmarks.methods.cases import Case
 from benchmarks.stopping.estimates import UNKNOWN, Estimate, resampled
-from realtime.methods import METHODS, PLAIN, Kind
+from realtime.methods import METHODS, PLAIN, MethodKind
 from realtime.signals import Wave
 
 CHOICE_COUNT = 60
@@ -69,7 +69,7 @@ class Scores:
 
     def winners(self) -> tuple[str, str]:
         """The method, and the filter, with the least mean latency error."""
-        filters = [name for name, method in METHODS.items() if method.kind is Kind.FILTER]
+        filters = [name for name, method in METHODS.items() if method.kind is MethodKind.FILTER]
         best = min(filters, key=lambda name: self.shown_error_ms(name, PLAIN).mean())
         return min(METHODS, key=lambda name: self.shown_error_ms(name, best).mean()), best
 

@@ -6,7 +6,7 @@ from benchmarks.speed.live import load_of
 from benchmarks.speed.monitor import monitoring
 from benchmarks.speed.sender import LARGE, USUAL, Sender, Size
 from benchmarks.speed.tables import print_table
-from realtime.limits import MOST_VALUES_PER_S
+from realtime.signals import MOST_VALUES_PER_S
 
 SIZES = (Size(1024, 4864), Size(512, 4096), LARGE, USUAL)  # from the most that mmnlive accepts
 OPENING_S = 12  # of the paradigm, before every deviant has been heard

@@ -11,7 +11,7 @@ from benchmarks.eeg import halves
 from benchmarks.stopping.courses import Course, follow
 from benchmarks.stopping.estimates import Estimate
 from benchmarks.stopping.outcomes import Job, Outcome, decide
-from realtime.stopping.tuning import Tuning
+from realtime.measures.spectra import Tuning
 
 T = TypeVar("T", Outcome, Course)
 HALF_NAMES = ("A", "B")

@@ -4,7 +4,7 @@ from benchmarks.stopping.bench import DEFAULT, HALF_NAMES, Bench, of_half, writt
 from benchmarks.stopping.estimates import Estimate, detection, deviants_needed
 from benchmarks.stopping.grid import GRID
 from benchmarks.stopping.verdicts import DETECTION_RUNS, NULL_RUNS, present
-from realtime.stopping.tuning import Tuning
+from realtime.measures.spectra import Tuning
 
 HEADER = 'Deviants needed | Detected, % | False "present" with a P3a, % |'
 

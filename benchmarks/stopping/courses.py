@@ -10,8 +10,8 @@ from benchmarks.stopping.scenarios import SCENARIOS, draw
 from realtime.engine import Engine
 from realtime.settings import EngineSettings
 from realtime.signals import Json
+from realtime.stopping.detector import Finding, Verdict
 from realtime.stopping.progress import FEWEST_TRIALS
-from realtime.stopping.verdict import Finding, Verdict
 from stimulus.paradigms.multifeature import DEVIANT_CODES
 
 SNR_LEVELS = (1, 2, 4, 8)

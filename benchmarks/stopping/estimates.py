@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from benchmarks.stopping.courses import Course
 from benchmarks.stopping.outcomes import Outcome
 from realtime.signals import Wave
-from realtime.stopping.verdict import Verdict
+from realtime.stopping.detector import Verdict
 
 RESAMPLES = 1000
 Runs = Sequence[Outcome] | Sequence[Course]

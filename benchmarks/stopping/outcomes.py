@@ -7,9 +7,9 @@ from benchmarks.eeg import DEVIANT, halves
 from benchmarks.stopping.rivals import ANALYSIS, best_window_ms, t_tests
 from benchmarks.stopping.scenarios import SCENARIOS, draw
 from realtime.engine import Engine
+from realtime.measures.spectra import Tuning
 from realtime.settings import EngineSettings
-from realtime.stopping.tuning import Tuning
-from realtime.stopping.verdict import Finding, Verdict
+from realtime.stopping.detector import Finding, Verdict
 from stimulus.paradigms.multifeature import DEVIANT_CODES
 
 ROUND_S = 5.0  # in which each of five deviants comes once

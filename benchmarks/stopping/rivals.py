@@ -7,9 +7,9 @@ from scipy.signal import sosfiltfilt
 from scipy.stats import ttest_ind
 
 from benchmarks.eeg import TIMES_MS, WINDOW, Half, Run
-from realtime.dsp.design import design_sections
-from realtime.epochs.grid import Grid
-from realtime.intake.layout.positions import site_name
+from realtime.dsp.filters import design_sections
+from realtime.epochs.trial import Grid
+from realtime.intake.positions import site_name
 from realtime.settings import AnalysisSettings
 from stimulus.paradigm import STANDARD_CODE
 

@@ -8,8 +8,8 @@ from numpy.random import Generator
 
 from benchmarks import disturbances
 from benchmarks.eeg import DEVIANT, WINDOW, Background, Half, Run, build_run, bump, multifeature, oddball
+from realtime.settings import StoppingSettings
 from realtime.signals import Wave
-from realtime.stopping.settings import StoppingSettings
 from stimulus.paradigms.multifeature import DEVIANT_CODES
 
 P1_N1_P2_UV = bump(1.5, 55, 12) + bump(-4, 100, 18) + bump(3, 180, 28)

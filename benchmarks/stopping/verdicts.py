@@ -16,7 +16,7 @@ from benchmarks.stopping.estimates import (
 )
 from benchmarks.stopping.outcomes import LIMITS_UV
 from benchmarks.stopping.scenarios import FEW, FITTING, SMALLEST_UV
-from realtime.stopping.verdict import Verdict
+from realtime.stopping.detector import Verdict
 
 DETECTION_RUNS, NULL_RUNS, SILENT_RUNS = 432, 200, 40
 RIVALS = ("t-test on 100–230 ms", "t-test on the group's best 40 ms")

@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from mmnbase.problems import InputError
 from mmnlive.commands.options import ConfigFile
-from stimulus.errors import InputError
 
 if TYPE_CHECKING:
     from stimulus.player import SoundSettings

@@ -5,6 +5,7 @@ from typing import Annotated
 
 import typer
 
+from mmnbase.problems import InputError
 from mmnlive.commands.options import (
     AutoStop,
     ConfigFile,
@@ -17,7 +18,6 @@ from mmnlive.commands.options import (
 )
 from mmnlive.live.page import Page
 from mmnlive.supervisor import Supervisor
-from stimulus.errors import InputError
 
 
 def demo(

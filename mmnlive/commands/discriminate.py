@@ -5,10 +5,10 @@ from typing import Annotated
 
 import typer
 
+from mmnbase.problems import InputError
 from mmnlive.commands.options import ConfigFile, EegName, ExitWhenDone, Network, Out, ProgressFolder
 from mmnlive.live.page import Page
 from mmnlive.supervisor import Supervisor
-from stimulus.errors import InputError
 
 
 def discriminate(

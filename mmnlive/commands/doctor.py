@@ -6,8 +6,8 @@ from typing import Annotated
 
 import typer
 
+from mmnbase.problems import InputError
 from mmnlive.commands.options import ConfigFile, Network
-from stimulus.errors import InputError
 
 
 def doctor(

@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from mmnbase.problems import InputError
 from mmnlive.commands.options import EegName, Network, Wait
-from stimulus.errors import InputError
 
 if TYPE_CHECKING:
     from realtime.lsl.discovery import Stream, Wanted

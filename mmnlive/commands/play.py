@@ -6,10 +6,10 @@ from typing import Annotated
 
 import typer
 
+from mmnbase.problems import InputError
 from mmnlive.commands.options import AutoStop, ConfigFile, Network, OrderSeed, ParadigmName
 from mmnlive.live.terminal import say, speaking
 from mmnlive.supervisor import Supervisor
-from stimulus.errors import InputError
 
 
 def play(

@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from mmnbase.problems import InputError
 from mmnlive.commands.options import ConfigFile, ExitWhenDone, Methods, Out, ParadigmName, Speed
 from mmnlive.live.page import Page
 from mmnlive.supervisor import Supervisor
-from stimulus.errors import InputError
 
 if TYPE_CHECKING:
     from realtime.settings import EngineSettings

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any
 
 import typer
 
+from mmnbase.problems import InputError
 from mmnlive.commands.options import AsJson, Network, Wait
-from stimulus.errors import InputError
 
 if TYPE_CHECKING:
     from realtime.lsl.discovery import Stream

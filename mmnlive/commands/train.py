@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from mmnbase.problems import InputError
 from mmnlive.commands.options import (
     AsJson,
     ConfigFile,
@@ -19,7 +20,6 @@ from mmnlive.commands.options import (
 )
 from mmnlive.live.page import Page
 from mmnlive.supervisor import Supervisor
-from stimulus.errors import InputError
 
 if TYPE_CHECKING:
     from mmnlive.config import Config

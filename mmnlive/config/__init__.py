@@ -5,18 +5,19 @@ from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from dataclasses import asdict
 from pathlib import Path
-from typing import Any, Self
+from typing import Annotated, Any, Self
 
-from pydantic import SerializeAsAny, ValidationError, field_validator, model_validator
+from pydantic import AfterValidator, SerializeAsAny, ValidationError, field_validator, model_validator
 
+from mmnbase.problems import InputError
 from mmnlive.config.paradigms import paradigm_kind, stimulus_table, with_defaults
 from mmnlive.config.problems import problem_lines
 from mmnlive.config.spelling import read_toml, respelled, written_path
-from realtime.settings import EngineSettings, method_name
+from realtime.methods import known_method
+from realtime.settings import AnalysisSettings, EngineSettings, MethodName, method_spelling
 from realtime.simulation import ParticipantSettings
 from realtime.training import TrainingSettings
 from stimulus.discrimination import Discrimination
-from stimulus.errors import InputError
 from stimulus.paradigm import Paradigm
 from stimulus.paradigms.multifeature import MultiFeature
 from stimulus.player import SoundSettings
@@ -24,9 +25,20 @@ from stimulus.player import SoundSettings
 FORMAT = 1
 
 
+KnownMethod = Annotated[MethodName, AfterValidator(known_method)]
+
+
+class AnalysisTable(AnalysisSettings):
+    """`[analysis]`, with its methods checked against the registry."""
+
+    methods: list[KnownMethod] = []
+    lead_method: KnownMethod | None = None
+
+
 class Config(EngineSettings):
     """Every table of a configuration file."""
 
+    analysis: AnalysisTable = AnalysisTable()
     stimulus: SerializeAsAny[Paradigm] = MultiFeature()
     sound: SoundSettings = SoundSettings()
     simulation: ParticipantSettings = ParticipantSettings()
@@ -90,7 +102,9 @@ def load_config(source: ConfigSource = None, paradigm: str | None = None) -> Con
 def with_methods(config: Config, names: Iterable[str]) -> Config:
     """`config` with those methods beside its own."""
     try:
-        methods = list(dict.fromkeys([*config.analysis.methods, *map(method_name, names)]))
+        methods = list(
+            dict.fromkeys([*config.analysis.methods, *map(known_method, map(method_spelling, names))])
+        )
     except ValueError as error:
         raise InputError(f"Cannot use --method: {error}.") from None
     return config.changed(analysis={"methods": methods})

@@ -9,9 +9,9 @@ from typing import Any, Literal, get_args, get_origin
 
 from pydantic import BaseModel
 
+from mmnbase.problems import InputError
 from realtime.files.text import text_lines
 from realtime.settings import STANDARD
-from stimulus.errors import InputError
 
 MOST_CHARACTERS = 1_000_000
 

@@ -5,14 +5,14 @@ import textwrap
 from collections import Counter
 from collections.abc import Iterable
 
+from mmnbase.problems import InputError
 from mmnlive.config import FORMAT, Config
-from realtime.intake.layout.montage import choose_montage
-from realtime.intake.layout.positions import scalp_position
+from realtime.intake.montage import choose_montage
+from realtime.intake.positions import scalp_position
 from realtime.lsl.discovery import Stream, Wanted
 from realtime.lsl.survey import Heard
 from realtime.settings import DEFAULT_CONDITIONS, STANDARD
 from realtime.signals import Layout
-from stimulus.errors import InputError
 
 MOST_DEVIANTS = 10  # more codes than this are unlikely all to be deviants
 _MOST_LISTED = 40

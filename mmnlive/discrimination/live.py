@@ -2,6 +2,7 @@
 
 import uuid
 
+from mmnbase.problems import InputError
 from mmnlive.config import Config
 from mmnlive.discrimination.summary import ANSWER, BEGINNING, summarise
 from mmnlive.discrimination.trials import Trials
@@ -9,11 +10,9 @@ from mmnlive.live.part import Part
 from mmnlive.live.parts.feed import Feed
 from mmnlive.live.parts.sound import Playing
 from mmnlive.progress.store import ProgressStore
-from realtime.rhythms.settings import SHORTEST_TRIAL_MS, Level
-from realtime.settings import STANDARD
+from realtime.settings import SHORTEST_TRIAL_MS, STANDARD, RhythmLevel
 from realtime.signals import Json
 from stimulus.discrimination import REFERENCE_CODE, Discrimination
-from stimulus.errors import InputError
 
 _NOT_AN_MMN = (
     "This is an active listening test, not an oddball. Its difference wave is no MMN, "
@@ -24,7 +23,7 @@ _NOT_AN_MMN = (
 def for_the_test(config: Config, test: Discrimination) -> Config:
     """`config` with the test's sounds as its conditions, so that the recording can be analysed alone."""
     levels = [
-        Level(name=f"{level:g} {test.task.unit}", code=code, span_ms=test.span_ms(level))
+        RhythmLevel(name=f"{level:g} {test.task.unit}", code=code, span_ms=test.span_ms(level))
         for level, code in test.codes.items()
         if test.trial_ms >= SHORTEST_TRIAL_MS
     ]

@@ -4,14 +4,14 @@ from typing import Any
 
 from pydantic import ValidationError
 
+from mmnbase.problems import InputError
 from mmnlive.config import load_config
 from mmnlive.discrimination.summary import ANSWER, BEGINNING, summarise
 from realtime.files.runs import as_runs
 from realtime.recording import StoredRun, is_stored_run, read_run
-from realtime.results.result import empty_result
+from realtime.result import empty_result
 from realtime.signals import Json
 from stimulus.discrimination import Discrimination
-from stimulus.errors import InputError
 
 ONE_TEST_AT_A_TIME = "The answers of a behavioural test are fitted one run at a time. Give each run alone."
 

@@ -3,10 +3,10 @@
 import threading
 from collections.abc import Callable
 
+from mmnbase.problems import InputError
 from mmnlive.live.parts.sound import Playing
 from realtime.signals import Json
 from stimulus.discrimination import SOUNDS_PER_TRIAL, Discrimination
-from stimulus.errors import InputError
 
 
 class Trials:

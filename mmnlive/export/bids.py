@@ -10,12 +10,12 @@ import mne
 import mne_bids
 import numpy as np
 
+from mmnbase.problems import InputError
 from mmnlive.export.events import EventLog, event_values, table_text
 from mmnlive.export.evoked import VOLTS_PER_UV
 from mmnlive.results.amplitudes import provenance
-from realtime.epochs.rails import LARGEST_UV
+from realtime.epochs.checks import LARGEST_UV
 from realtime.signals import Json, Kind, Layout, Recording
-from stimulus.errors import InputError
 
 FORMAT = 1
 TASK = "mmn"

@@ -4,9 +4,9 @@ from itertools import count
 from typing import NamedTuple
 
 from mmnlive.export.tables.text import inert
-from realtime.intake.markers import marker_code
-from realtime.intake.sounds import Sound
+from realtime.intake.sounds import Onset
 from realtime.intake.timeline import Miss, Place
+from realtime.signals import marker_code
 
 JOINS = ("BAD boundary", "EDGE boundary")  # MNE neither cuts an epoch nor filters across these
 FIRST_SPARE_VALUE = 100_000  # above every trigger code
@@ -22,10 +22,10 @@ class EventLog:
     """Follows an engine, so that the events are the very ones that it analysed."""
 
     def __init__(self) -> None:
-        self._sounds: list[tuple[Sound, Place]] = []
+        self._sounds: list[tuple[Onset, Place]] = []
         self.unplaced = 0
 
-    def hear(self, sound: Sound, place: Place | Miss) -> None:
+    def hear(self, sound: Onset, place: Place | Miss) -> None:
         if isinstance(place, Place):
             self._sounds.append((sound, place))
         else:

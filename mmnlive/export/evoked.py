@@ -9,10 +9,9 @@ import mne
 import numpy as np
 
 from mmnlive.results.amplitudes import provenance
-from realtime.analysis.averages import Average
-from realtime.dsp.epochs import Rows
+from realtime.measures.averages import Average
 from realtime.settings import STANDARD
-from realtime.signals import Json
+from realtime.signals import Json, Rows
 
 FORMAT = 1
 VOLTS_PER_UV = 1e-6

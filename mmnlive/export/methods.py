@@ -6,10 +6,10 @@ from importlib.metadata import version
 from mmnlive.results.amplitudes import confidence
 from mmnlive.results.outcomes import deviants, method_cautions, outcome
 from mmnlive.results.plurals import counted
-from realtime.dsp.design import BUTTERWORTH_ORDER, NOTCH_WIDTH_HZ, notch_frequencies_hz
+from realtime.dsp.filters import BUTTERWORTH_ORDER, NOTCH_WIDTH_HZ, notch_frequencies_hz
 from realtime.methods import ALWAYS
 from realtime.signals import Json
-from realtime.training.course import EVIDENCE_NEEDED, INTERVAL_LEVEL
+from realtime.training.feature import EVIDENCE_NEEDED, INTERVAL_LEVEL
 from stimulus.paradigms import PARADIGMS
 
 METHOD_NAMES = {

@@ -4,9 +4,9 @@ import os
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
+from mmnbase.problems import InputError
 from mmnlive.paths import matches
 from realtime.files.results import SavedResult, read_result, results_in
-from stimulus.errors import InputError
 
 People = dict[str, SavedResult]
 

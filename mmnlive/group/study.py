@@ -7,9 +7,9 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
+from mmnbase.problems import InputError
 from realtime.files.results import SavedResult
 from realtime.signals import Json, Wave
-from stimulus.errors import InputError
 
 MEASURES = {"amplitude_uv": "Peak amplitude (µV)", "latency_ms": "Peak latency (ms)"}
 

@@ -3,10 +3,10 @@
 import tempfile
 from pathlib import Path
 
+from mmnbase.problems import InputError
 from mmnlive.live.terminal import say
 from mmnlive.results.disk import save_result
 from realtime.signals import Json
-from stimulus.errors import InputError
 
 
 def conclude(result: Json, folder: Path) -> None:

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from itertools import count
 from pathlib import Path
 
+from mmnbase.problems import InputError
 from mmnlive.config import Config, load_config
 from mmnlive.discrimination.stored import is_test
 from mmnlive.results.disk import output_folder
@@ -15,7 +16,6 @@ from mmnlive.training.terms import LOG_ACTION
 from realtime.lsl.discovery import PRIVATE_PREFIX
 from realtime.recording import is_stored_run, read_run
 from realtime.signals import Json, Recording
-from stimulus.errors import InputError
 from stimulus.sequence import Sequence
 
 

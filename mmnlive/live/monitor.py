@@ -3,14 +3,14 @@
 from collections.abc import Callable
 from contextlib import ExitStack
 
+from mmnbase.problems import InputError
 from mmnlive.live.part import Part
 from mmnlive.live.parts.feed import Feed
 from mmnlive.live.parts.streams import Phase
 from mmnlive.results.outcomes import deviants
-from realtime.results.insights import deviant_insight
-from realtime.rhythms.watch import no_rhythms
+from realtime.measures.insight import deviant_insight
+from realtime.measures.rhythms import no_rhythms
 from realtime.signals import Json
-from stimulus.errors import InputError
 
 _WITHOUT_PARTS: Json = {
     "phase": Phase.LIVE,

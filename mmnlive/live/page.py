@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from mmnbase.problems import InputError
 from mmnlive.live.terminal import say
-from stimulus.errors import InputError
 
 if TYPE_CHECKING:
     from dashboard.run import Run, Stage

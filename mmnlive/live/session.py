@@ -9,6 +9,7 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from mmnbase.problems import InputError
 from mmnlive.config import Config
 from mmnlive.live.analysis import Analysis
 from mmnlive.live.awake import kept_awake
@@ -33,10 +34,8 @@ from realtime.lsl.receiver import Receiver
 from realtime.lsl.scope import set_scope
 from realtime.lsl.sending.control import ControlOutlet
 from realtime.lsl.sending.publisher import Publisher
-from realtime.methods import Kind
-from realtime.methods.choice import chosen
+from realtime.methods import MethodKind, chosen
 from realtime.signals import Json, Recording
-from stimulus.errors import InputError
 from stimulus.player import Player
 from stimulus.sequence import Sequence
 
@@ -104,7 +103,7 @@ class Session:
         monitor = Monitor(feed)
         if feed.wants_eeg:
             monitor.parts += [Streams(feed, self._scope), Conditions(feed)]
-        if feed.wants_eeg and chosen(self._config.analysis, Kind.SLOW):
+        if feed.wants_eeg and chosen(self._config.analysis, MethodKind.SLOW):
             monitor.parts.insert(0, SlowMethods(feed.analysis, supervisor))  # closed last
         monitor.parts += self._parts
         if not is_private:  # its sender waits for the monitor, so a pause loses nothing

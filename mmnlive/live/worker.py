@@ -8,10 +8,9 @@ from collections.abc import Iterator
 from contextlib import suppress
 from multiprocessing.process import BaseProcess
 
-from realtime.analysis.store import Kept
-from realtime.child import follow_parent, interrupts_held
+from mmnbase.child import follow_parent, interrupts_held
+from realtime.measures.store import Kept, slow_outcomes
 from realtime.methods.outcome import Outcome
-from realtime.results.slow import slow_outcomes
 
 if sys.platform == "win32":
     from multiprocessing.connection import PipeConnection as Connection

@@ -10,10 +10,10 @@ from typing import Literal
 import platformdirs
 from pydantic_core import to_json
 
+from mmnbase.folders import nearest_writable, write_whole
+from mmnbase.problems import InputError
 from mmnlive.progress.entry import FORMAT, read_entry
 from realtime.signals import Json
-from stimulus.errors import InputError
-from stimulus.folders import nearest_writable, write_whole
 
 LONGEST_CODE = 100
 

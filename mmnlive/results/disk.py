@@ -8,9 +8,9 @@ from datetime import datetime
 from itertools import count
 from pathlib import Path
 
+from mmnbase.folders import nearest_writable, put_in_place, scratch_folder, write_whole
+from mmnbase.problems import InputError
 from realtime.signals import Json
-from stimulus.errors import InputError
-from stimulus.folders import nearest_writable, put_in_place, scratch_folder, write_whole
 
 
 def output_folder(out: Path | None) -> Path:

@@ -5,8 +5,8 @@ from collections.abc import Iterable
 import numpy as np
 from numpy.typing import ArrayLike
 
+from mmnbase.problems import InputError
 from realtime.signals import Wave
-from stimulus.errors import InputError
 
 
 def shared_times_ms(each_times_ms: Iterable[ArrayLike]) -> Wave:

@@ -3,12 +3,12 @@
 from collections.abc import Sequence
 from pathlib import Path
 
+from mmnbase.problems import InputError
 from mmnlive.config import ConfigSource
 from mmnlive.sweep.waves import grand_averages
 from realtime.methods.filters.sweep import HIGH_EDGES_HZ, LOW_EDGES_HZ, Step, sweep_cutoffs
 from realtime.methods.trials import UnfitError
 from realtime.signals import Json
-from stimulus.errors import InputError
 
 FORMAT = 1
 HARMLESS_SHIFT_MS = 10.0

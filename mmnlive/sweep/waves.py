@@ -7,15 +7,15 @@ from pathlib import Path
 
 import numpy as np
 
+from mmnbase.problems import InputError
 from mmnlive import api
 from mmnlive.config import ConfigSource
 from mmnlive.results.times import shared_times_ms
-from realtime.dsp.measures import within
+from realtime.dsp.peaks import within
 from realtime.files.results import SavedResult, read_result, results_in
 from realtime.recording import is_stored_run
 from realtime.settings import sign_of
 from realtime.signals import Wave
-from stimulus.errors import InputError
 
 
 @dataclass(frozen=True)

@@ -4,6 +4,7 @@ import time
 import uuid
 from collections import deque
 
+from mmnbase.problems import InputError
 from mmnlive.live.part import Action, Part
 from mmnlive.live.parts.feed import Feed
 from mmnlive.progress.store import ProgressStore
@@ -12,7 +13,6 @@ from mmnlive.training.summary import sham_warnings
 from mmnlive.training.terms import LOG_ACTION, Terms
 from realtime.signals import Chunk, Json
 from realtime.training import Schedule, Trainer
-from stimulus.errors import InputError
 from stimulus.player import Player
 from stimulus.sequence import Event
 

@@ -1,7 +1,7 @@
 """The configuration of a training."""
 
+from mmnbase.problems import InputError
 from mmnlive.config import Config, load_config
-from stimulus.errors import InputError
 
 
 def for_training(config: Config, options: dict[str, object]) -> Config:

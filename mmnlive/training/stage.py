@@ -2,8 +2,8 @@
 
 from itertools import pairwise
 
+from mmnbase.problems import InputError
 from realtime.signals import Json
-from stimulus.errors import InputError
 from stimulus.sequence import Sequence
 
 _LAST_SOUND_S = 1.5  # a break is shown only once the last response is over

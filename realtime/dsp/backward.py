@@ -9,11 +9,11 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from realtime.dsp.epochs import Rows, remove_baseline
+from realtime.dsp.epochs import remove_baseline
 from realtime.dsp.filters import NEGLIGIBLE, cascade, cascade_backwards, in_pairs
 from realtime.dsp.kernel import kernel
 from realtime.dsp.split import GROUP, Split, add_product
-from realtime.signals import Wave
+from realtime.signals import Rows, Wave
 
 TILE = 8 * GROUP  # rows that are worked on at once, within the processor's cache
 INVISIBLE = 2e-7  # a gain at which the output is lost in single precision's rounding

@@ -4,10 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from realtime.dsp.kernel import kernel
-from realtime.signals import Wave
-
-Rows = NDArray[np.float32]
-Indices = NDArray[np.intp]
+from realtime.signals import Indices, Rows, Wave
 
 
 @kernel()

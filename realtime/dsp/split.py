@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from realtime.dsp.epochs import Indices, Rows, channel_means, largest_magnitudes, less_reference
+from realtime.dsp.epochs import channel_means, largest_magnitudes, less_reference
 from realtime.dsp.kernel import kernel
-from realtime.signals import Wave
+from realtime.signals import Indices, Rows, Wave
 
 GROUP = 6  # terms of a product that are added at once
 

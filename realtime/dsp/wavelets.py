@@ -1,11 +1,14 @@
 """The two wavelets of Najafi-Koopaie et al. 2014 and their level-6 smooth (0 to 8 Hz at 1024 Hz)."""
 
-from functools import cache
+from collections.abc import Sequence
+from functools import cache, lru_cache
 
 import numpy as np
 import pywt
+from numpy.typing import ArrayLike, NDArray
 
-from realtime.signals import Wave
+from realtime.dsp.kernel import kernel
+from realtime.signals import Samples, Wave
 
 PAPER_RATE_HZ = 1024.0
 LEVEL = 6
@@ -78,3 +81,98 @@ STREAMED = (reverse_biorthogonal, quadratic_spline)
 
 def streamed_kernels(sample_rate: float) -> list[Wave]:
     return [undecimated_kernel(wavelet(), sample_rate) for wavelet in STREAMED]
+
+
+class WaveletBank:
+    """Slides symmetric kernels along one continuous signal, which is zero before its start.
+
+    Output `i` belongs to input `i`, and comes out once `delay` more samples have gone in.
+    """
+
+    def __init__(self, kernels: Sequence[Wave]) -> None:
+        self._reaches = np.array([len(taps) // 2 for taps in kernels])
+        self.delay = int(self._reaches.max())
+        padded = [np.pad(taps, self.delay - len(taps) // 2) for taps in kernels]
+        self._kernels = np.array(padded, np.float32)
+        self._line = np.zeros(self.delay, np.float32)
+
+    def push(self, signal: Samples) -> NDArray[np.float32]:
+        """The outputs, shape (n_ready, n_kernels), that `signal`, shape (n_samples,), completes."""
+        smooths, self._line = _slide(self._line, signal.astype(np.float32), self._kernels, self._reaches)
+        return smooths
+
+    def rescale(self, factor: float) -> None:
+        """Carry on as if every sample so far had been `factor` times as large."""
+        self._line *= factor
+
+    def flush(self) -> NDArray[np.float32]:
+        """End the signal: the outputs still owed. The next push starts a new signal."""
+        smooths = self.push(np.zeros(self.delay))
+        self._line = np.zeros(self.delay, np.float32)
+        return smooths
+
+
+@kernel(fastmath={"reassoc", "contract"})
+def _slide(
+    line: NDArray[np.float32],
+    signal: NDArray[np.float32],
+    kernels: NDArray[np.float32],
+    reaches: NDArray[np.int64],
+) -> tuple[NDArray[np.float32], NDArray[np.float32]]:
+    n_samples = len(line) + len(signal)
+    joined = np.zeros(n_samples + 3, np.float32)
+    for i in range(len(line)):
+        joined[i] = line[i]
+    for i in range(len(signal)):
+        joined[len(line) + i] = signal[i] if np.isfinite(signal[i]) else 0.0
+    delay = kernels.shape[1] // 2
+    n_ready = max(0, n_samples - 2 * delay)
+    smooths = np.empty((n_ready + 3, len(kernels)), np.float32)
+    for k in range(len(kernels)):
+        first = delay - reaches[k]
+        taps = kernels[k, first : delay + reaches[k] + 1]
+        # Four outputs share each load of the taps. Up to three are made from the padding, and dropped.
+        for i in range(0, n_ready, 4):
+            stretch = joined[first + i :]
+            a = b = c = d = np.float32(0)
+            for tap in range(len(taps)):
+                a += taps[tap] * stretch[tap]
+                b += taps[tap] * stretch[tap + 1]
+                c += taps[tap] * stretch[tap + 2]
+                d += taps[tap] * stretch[tap + 3]
+            smooths[i, k], smooths[i + 1, k], smooths[i + 2, k], smooths[i + 3, k] = a, b, c, d
+    return smooths[:n_ready], joined[n_ready:n_samples]
+
+
+CYCLES = 2.0  # an envelope of σ = 80 ms at 4 Hz; the usual seven would smear the MMN over the whole epoch
+SPAN_CYCLES = 32  # over which a wavelet is drawn, so that its tails do not wrap around
+
+
+def scalogram(waves_uv: ArrayLike, sample_rate: float, frequencies_hz: ArrayLike) -> Wave:
+    """Power in µV², shape (..., n_frequencies, n_times), of waves of shape (..., n_times).
+
+    A long sine of amplitude A has a power of A² at its own frequency. Beyond the epoch a wave counts as 0.
+    """
+    from scipy.fft import fft, ifft, next_fast_len
+
+    waves_uv = np.asarray(waves_uv, float)
+    n_times = waves_uv.shape[-1]
+    size = next_fast_len(2 * n_times - 1)
+    spectra = np.array([_morlet(hz / sample_rate, size) for hz in np.asarray(frequencies_hz, float)])
+    coefficients = ifft(fft(waves_uv, size)[..., None, :] * spectra)[..., :n_times]
+    return np.asarray(coefficients.real**2 + coefficients.imag**2)
+
+
+@lru_cache(256)
+def _morlet(cycles_per_sample: float, size: int) -> NDArray[np.complex128]:
+    """The spectrum of the wavelet's `size` central samples.
+
+    So short a wavelet must lose its mean and its negative frequencies, or one bump would show as two.
+    """
+    from scipy.fft import fft, ifft, next_fast_len
+
+    span = next_fast_len(size + round(SPAN_CYCLES / cycles_per_sample))
+    relative = np.maximum(np.fft.fftfreq(span), 0) / cycles_per_sample
+    gains = np.exp(-0.5 * (CYCLES * (relative - 1)) ** 2) * -np.expm1(-(CYCLES**2) * relative)
+    wavelet = ifft(2 * gains / -np.expm1(-(CYCLES**2)))
+    return np.asarray(fft(wavelet[np.fft.ifftshift(np.arange(size) - size // 2)]))

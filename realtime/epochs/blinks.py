@@ -3,11 +3,10 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from realtime.dsp.epochs import Rows
-from realtime.intake.layout.montage import Montage
-from realtime.intake.layout.positions import site_name
-from realtime.signals import Json, Kind, Wave
-from stimulus.errors import InputError
+from mmnbase.problems import InputError
+from realtime.intake.montage import Montage
+from realtime.intake.positions import site_name
+from realtime.signals import Json, Kind, Rows, Wave
 
 BLINK_UV = (50.0, 1000.0)
 FEWEST_BLINKS = 5

@@ -2,23 +2,19 @@
 
 import numpy as np
 
+from mmnbase.problems import InputError
 from realtime.dsp.backward import BackwardFilter, BackwardPass
-from realtime.dsp.bank import WaveletBank
-from realtime.dsp.design import design_sections
-from realtime.dsp.epochs import Rows
-from realtime.dsp.filters import ForwardFilter
+from realtime.dsp.filters import ForwardFilter, design_sections
 from realtime.dsp.mixing import derive, pick
 from realtime.dsp.ring import Ring
 from realtime.dsp.split import Split
-from realtime.dsp.wavelets import STREAMED, streamed_kernels
-from realtime.epochs.grid import Grid
-from realtime.epochs.rails import Rails
-from realtime.epochs.scale import Scale, typical_uv
-from realtime.intake.layout.montage import Montage
+from realtime.dsp.wavelets import STREAMED, WaveletBank, streamed_kernels
+from realtime.epochs.checks import Rails, UnitCheck, typical_uv
+from realtime.epochs.trial import Grid
+from realtime.intake.montage import Montage
 from realtime.intake.timeline import Place
 from realtime.settings import EngineSettings
-from realtime.signals import Samples, Wave
-from stimulus.errors import InputError
+from realtime.signals import Rows, Samples, Wave
 
 BLOCK_S = 4.0  # the most that is taken in before waiting epochs are cut
 LATE_S = 1 / 32  # of the look-ahead; all that an epoch owes to the rest is worked out before this is in
@@ -63,7 +59,7 @@ class Continuous:
         self._smooths = Ring(self.capacity, len(STREAMED))
         self._smoothed = 0  # samples of the signal that the bank has had
         self.rails = Rails(montage.labels, rate)
-        self.scale = Scale(self._uv_per_unit.item(montage.analysis), settings.stream.unit is not None)
+        self.scale = UnitCheck(self._uv_per_unit.item(montage.analysis), settings.stream.unit is not None)
 
     def extend(self, samples: Samples) -> None:
         """Take in at most `block` samples of the stream, shape (n_samples, n_stream_channels)."""

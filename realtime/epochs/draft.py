@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from realtime.dsp.epochs import Indices, Rows, largest_magnitudes, less_reference
+from realtime.dsp.epochs import largest_magnitudes, less_reference
 from realtime.dsp.kernel import kernel
 from realtime.dsp.split import Split
-from realtime.signals import Wave
+from realtime.signals import Indices, Rows, Wave
 
 ROUNDING = 1e-4  # of every term, far more than single precision loses
 

@@ -4,11 +4,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from realtime.dsp.epochs import Rows, largest_magnitudes
+from realtime.dsp.epochs import largest_magnitudes
 from realtime.dsp.kernel import kernel
 from realtime.epochs.blinks import BLINK_UV, is_slow
-from realtime.intake.layout.montage import Montage
-from realtime.signals import Counts, Kind, Mask, Wave
+from realtime.intake.montage import Montage
+from realtime.signals import Counts, Kind, Mask, Rows, Wave
 
 FLAT_UV = 0.01
 LIVE_UV = 1.0

@@ -6,17 +6,16 @@ from functools import partial
 
 import numpy as np
 
-from realtime.dsp.epochs import Indices, Rows
 from realtime.dsp.split import Split
 from realtime.epochs.blinks import BlinkRegression
 from realtime.epochs.continuous import Continuous
 from realtime.epochs.draft import Draft
 from realtime.epochs.electrodes import Electrodes
-from realtime.epochs.epoch import Epoch
-from realtime.intake.layout.montage import Montage
+from realtime.epochs.trial import Epoch
+from realtime.intake.montage import Montage
 from realtime.intake.timeline import Place
 from realtime.settings import AnalysisSettings
-from realtime.signals import Json, Mask, Wave
+from realtime.signals import Indices, Json, Mask, Rows, Wave
 
 
 class Fault(StrEnum):

@@ -10,13 +10,12 @@ from pathlib import Path
 
 import numpy as np
 
+from mmnbase.problems import InputError
 from realtime.files import stamps
 from realtime.files.text import plain_number, split_cells, text_lines
-from realtime.intake.layout.channels import channel_kind
-from realtime.intake.markers import marker_code
+from realtime.intake.channels import channel_kind
 from realtime.settings import StreamSettings
-from realtime.signals import Channel, Layout, Marker, Recording, Samples, Wave
-from stimulus.errors import InputError
+from realtime.signals import Channel, Layout, Marker, Recording, Samples, Wave, marker_code
 
 _TIME = re.compile(r"time[ _]?(stamps?)?", re.IGNORECASE)
 _MARKER = re.compile(r"markers?[ _]?\d*", re.IGNORECASE)

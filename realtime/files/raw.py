@@ -13,12 +13,12 @@ from typing import Any
 
 import numpy as np
 
+from mmnbase.problems import InputError
 from realtime.dsp.kernel import kernel
 from realtime.files.stamps import BLOCK_S, with_markers
-from realtime.intake.layout.channels import channel_kind
+from realtime.intake.channels import channel_kind
 from realtime.settings import StreamSettings
 from realtime.signals import SEAM_S, Channel, Chunk, Kind, Layout, Marker, Recording, Samples, Wave
-from stimulus.errors import InputError
 
 # How MNE, EEGLAB and BrainVision mark a join in the signal, and the pause put in its place.
 _PAUSE_S_BY_JOIN = {"EDGE boundary": SEAM_S, "BAD boundary": 0.0, "boundary": 1.0, "New Segment/": 1.0}

@@ -4,12 +4,12 @@ import os
 from pathlib import Path
 from typing import Any
 
+from mmnbase.problems import InputError
 from realtime.files.muse import read_csv
 from realtime.files.raw import read_raw, read_with_mne
 from realtime.files.runs import as_runs, join_runs
 from realtime.settings import StreamSettings
 from realtime.signals import Recording
-from stimulus.errors import InputError
 
 _HEADER_SUFFIXES = {".eeg": ".vhdr", ".vmrk": ".vhdr", ".fdt": ".set"}
 

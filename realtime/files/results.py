@@ -8,9 +8,9 @@ from typing import Annotated, Any, Self
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
 
+from mmnbase.problems import InputError
 from realtime.files.text import text_lines
 from realtime.settings import STANDARD
-from stimulus.errors import InputError
 
 FORMAT = 1
 MOST_BYTES = 200_000_000

@@ -4,8 +4,8 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
+from mmnbase.problems import InputError
 from realtime.signals import SEAM_S, Chunk, Layout, Marker, Recording
-from stimulus.errors import InputError
 
 
 def as_runs(source: Any) -> list[Any]:

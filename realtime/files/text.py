@@ -5,7 +5,7 @@ import csv
 from collections.abc import Iterator
 from pathlib import Path
 
-from stimulus.errors import InputError
+from mmnbase.problems import InputError
 
 # UTF-32 comes first, as its little-endian mark begins with that of UTF-16.
 _ENCODING_BY_MARK = {

@@ -6,10 +6,10 @@ from pathlib import Path
 
 import numpy as np
 
+from mmnbase.problems import InputError
 from realtime.files.results import read_result, results_in
 from realtime.files.text import plain_number, split_cells, text_lines
 from realtime.signals import Wave
-from stimulus.errors import InputError
 
 LEAST_SAMPLES = 8
 _TIME = re.compile(r"(times?|t|latency)?[\s_(\[]*ms[)\]]?", re.IGNORECASE)

@@ -14,6 +14,7 @@ from xml.etree import ElementTree
 import numpy as np
 import pyxdf
 
+from mmnbase.problems import InputError
 from realtime.files import stamps
 from realtime.intake.markers import marker_reader
 from realtime.lsl.description import read_layout
@@ -23,7 +24,6 @@ from realtime.recording.headers import parse_xml
 from realtime.recording.samples import SampleForm
 from realtime.settings import StreamSettings
 from realtime.signals import Marker, Recording, Samples, Wave
-from stimulus.errors import InputError
 
 _SHORTEST_PERIOD_S = 1e-6
 _LATEST_STAMP_S = 1e13  # Unix time in milliseconds stays below it

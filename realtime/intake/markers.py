@@ -1,37 +1,15 @@
 """From a marker stream's samples to texts, and one spelling for the many ways to write a code."""
 
-import html
 import re
 from collections.abc import Callable, Iterable
-from functools import lru_cache
 from typing import Any
 from xml.etree import ElementTree
 
-from realtime.limits import MOST_MARKER_CHARACTERS
+from realtime.signals import marker_content
 
 Row = Iterable[Any]  # one sample: a string, bytes or a number for each channel
 
-_NUMBER = re.compile(
-    r"(?:(?:stimulus|comment)[/,:] ?)?(?:s\s*)?([+-]?\d{1,18})(?:\.0*)?(?: level=\S+)?", re.ASCII
-)
-_PRINTED_LIST = re.compile(r"\[\s*['\"]?([^\[\],'\"\s]+)['\"]?\s*\]")
-_COUNTER = re.compile(r"^(?:mk\d+=)+", re.IGNORECASE)  # BrainVision RDA numbers its markers
-_EVENT_CODE = re.compile(r"<ecode>([^<]*)</ecode>")  # Presentation sends a fragment of XML
 _CODE_LABEL = re.compile(r"(marker|event|trigger)?[\s_]*(code|value)|markers?|triggers?", re.IGNORECASE)
-
-
-@lru_cache(maxsize=256)
-def marker_code(text: str) -> str:
-    """The code in a marker's text: "11", "11.0", "[11]", "S 11" and "Stimulus/S 11" all give "11".
-
-    So does a training deviant's "11 level=3.54".
-    Other text is its own code, without regard to letter case or the spaces around it.
-    """
-    plain = _unwrapped(text).replace("\0", "").strip().casefold()
-    if listed := _PRINTED_LIST.fullmatch(plain):
-        plain = listed[1]
-    number = _NUMBER.fullmatch(plain)
-    return str(int(number[1])) if number else plain
 
 
 def marker_reader(stream_xml: str) -> Callable[[Row], list[str]]:
@@ -80,13 +58,5 @@ def _text(value: Any) -> str:
     if isinstance(value, bytes):
         value = value.decode("utf-8", errors="replace")
     if isinstance(value, str):
-        return _unwrapped(value)
+        return marker_content(value)
     return str(int(value)) if float(value).is_integer() else str(value)
-
-
-def _unwrapped(text: str) -> str:
-    """Without the parts that differ from one marker to the next."""
-    if len(text) > MOST_MARKER_CHARACTERS:
-        return text
-    event = _EVENT_CODE.search(text)
-    return html.unescape(event[1]) if event else _COUNTER.sub("", text)

@@ -1,17 +1,15 @@
-"""Matches markers to conditions and queues them until their EEG is in."""
+"""Matches markers to conditions, and queues their sounds until the EEG is in."""
 
 import math
-from bisect import insort
+from bisect import bisect_left, insort
 from collections import Counter, deque
 from collections.abc import Iterator
 from dataclasses import dataclass
 from operator import attrgetter
 
-from realtime.intake.markers import marker_code
 from realtime.intake.timeline import Miss, Place
-from realtime.limits import FAR_S, WILD_S
 from realtime.settings import STANDARD, Conditions
-from realtime.signals import Marker
+from realtime.signals import FAR_S, MOST_MARKER_CHARACTERS, MOST_MARKERS_PER_S, WILD_S, Marker, marker_code
 
 REPEAT_S = 0.03  # the same condition again this soon is the same sound, reported twice
 TWIN_S = 0.2  # a marker this near a trigger is the same sound, and the trigger is the more exact
@@ -21,7 +19,7 @@ LONGEST_OPENING = 60  # standards; by then any paradigm has played a deviant
 
 
 @dataclass
-class Sound:
+class Onset:
     time_s: float
     condition: str
     place: Place | Miss | None = None
@@ -41,9 +39,9 @@ class SoundQueue:
     def __init__(self, conditions: Conditions) -> None:
         self._conditions = conditions
         self._names = {marker_code(str(code)): name for name, codes in conditions.items() for code in codes}
-        self._waiting: deque[Sound] = deque()
-        self._triggers: deque[Sound] = deque(maxlen=512)
-        self._previous: Sound | None = None
+        self._waiting: deque[Onset] = deque()
+        self._triggers: deque[Onset] = deque(maxlen=512)
+        self._previous: Onset | None = None
         self._matched: Counter[str] = Counter()
         self._latest_marker_s = math.nan
         self._rewound_s = 0.0
@@ -62,7 +60,7 @@ class SoundQueue:
         if condition is None or not math.isfinite(time_s):
             return None
         self._matched[condition] += 1
-        sound = Sound(time_s, condition, place, place is not None, self._rewound_s, text)
+        sound = Onset(time_s, condition, place, place is not None, self._rewound_s, text)
         insort(self._waiting, sound, key=attrgetter("steady_s"))
         if sound.is_trigger:
             self._triggers.append(sound)
@@ -81,10 +79,10 @@ class SoundQueue:
             else:
                 sound.rewound_s = self._rewound_s
 
-    def first(self) -> Sound | None:
+    def first(self) -> Onset | None:
         return self._waiting[0] if self._waiting else None
 
-    def take(self) -> Sound | None:
+    def take(self) -> Onset | None:
         """Remove the first sound, and return it unless it only repeats another."""
         sound, previous = self._waiting.popleft(), self._previous
         triggers = () if sound.is_trigger else self._triggers
@@ -138,3 +136,77 @@ class SoundQueue:
             f"Seen: {seen}. Expected: {self._conditions}. Map them in a [conditions] table of the --config "
             f"file, such as standard = [{example[0]}] and deviant = [{example[1]}]."
         )
+
+
+MARGIN_S = 0.25
+
+
+class Underruns:
+    def __init__(self, epoch_ms: tuple[float, float]) -> None:
+        self._before_s, self._after_s = MARGIN_S - epoch_ms[0] / 1000, MARGIN_S + epoch_ms[1] / 1000
+        self._times_s: list[float] = []
+        self._passed_s: deque[float] = deque(maxlen=256)
+        self._spoiled = 0
+        self._overlooked_s: set[float] = set()
+
+    def add(self, time_s: float) -> None:
+        if math.isfinite(time_s):
+            insort(self._times_s, time_s)
+            self._overlooked_s.update(
+                onset_s for onset_s in self._passed_s if -self._before_s <= time_s - onset_s <= self._after_s
+            )
+
+    def spoil(self, onset_s: float) -> bool:
+        """Whether a glitch lies in or near this sound's epoch. Ask once for each sound."""
+        next_one = bisect_left(self._times_s, onset_s - self._before_s)
+        if next_one < len(self._times_s) and self._times_s[next_one] <= onset_s + self._after_s:
+            self._spoiled += 1
+            return True
+        self._passed_s.append(onset_s)
+        return False
+
+    def warnings(self) -> Iterator[str]:
+        if self._spoiled:
+            yield (
+                f"Audio underruns spoiled {self._spoiled} of the sounds, which are left out. Close other "
+                "programs, or give the sound a longer buffer (sound.buffer_ms)."
+            )
+        if self._overlooked_s:
+            yield (
+                f"An audio underrun was reported too late to reject {len(self._overlooked_s)} of the trials "
+                "near it, which stay in the averages."
+            )
+
+
+_SECONDS_REMEMBERED = 600
+
+
+class MarkerGate:
+    """Turns away markers past the limits. A run goes on without them, as it may not be repeatable."""
+
+    def __init__(self) -> None:
+        self._counts: dict[int, int] = {}  # by the second of their stamp
+        self._too_long = self._too_many = 0
+
+    def admits(self, marker: Marker) -> bool:
+        if len(marker.text) > MOST_MARKER_CHARACTERS:
+            self._too_long += 1
+            return False
+        second = math.floor(marker.time_s) if math.isfinite(marker.time_s) else 0
+        count = self._counts[second] = self._counts.get(second, 0) + 1
+        if len(self._counts) > _SECONDS_REMEMBERED:
+            del self._counts[next(iter(self._counts))]
+        self._too_many += count > MOST_MARKERS_PER_S
+        return count <= MOST_MARKERS_PER_S
+
+    def warnings(self) -> Iterator[str]:
+        if self._too_long:
+            yield (
+                f"Markers longer than the limit of {MOST_MARKER_CHARACTERS} characters are ignored. "
+                "Send a short code for each sound."
+            )
+        if self._too_many:
+            yield (
+                f"Markers past the limit of {MOST_MARKERS_PER_S} a second are ignored, so sounds may be "
+                "missed. Name the right source in stream.markers or stream.trigger_channel."
+            )

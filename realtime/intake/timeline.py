@@ -8,7 +8,7 @@ import numpy as np
 
 from realtime.dsp.kernel import kernel
 from realtime.dsp.ring import Ring
-from realtime.intake.cadence import quantile
+from realtime.intake.breaks import quantile
 from realtime.signals import Wave
 
 FIT_BEFORE_S = 3.0

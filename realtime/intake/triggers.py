@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from realtime.intake.markers import marker_code
 from realtime.intake.sounds import LONGEST_OPENING, USUAL_COUNT
 from realtime.settings import EngineSettings
+from realtime.signals import marker_code
 
 PULSE_S = 0.25  # a level that lasts longer is the line at rest, or a code held until the next
 EDGE_S = 0.05  # bits that drop this soon after a code are that code ending

@@ -5,8 +5,7 @@ from enum import Enum, auto
 
 import numpy as np
 
-from realtime.limits import FAR_S, WILD_S
-from realtime.signals import Wave
+from realtime.signals import FAR_S, WILD_S, Wave
 
 JUMP_S = 2.0
 _PROMPT_S = 0.5  # a stream that arrives this near its stamps for JUMP_S is running in real time

@@ -4,11 +4,9 @@ import math
 from xml.etree import ElementTree
 from xml.etree.ElementTree import Element
 
-from realtime.intake.layout.channels import channel_kind
-from realtime.intake.layout.units import uv_per
-from realtime.limits import MOST_DESCRIPTION_CHARACTERS, check_stream
-from realtime.signals import Channel, Kind, Layout
-from stimulus.errors import InputError
+from mmnbase.problems import InputError
+from realtime.intake.channels import channel_kind
+from realtime.signals import MOST_DESCRIPTION_CHARACTERS, Channel, Kind, Layout, check_stream, uv_per
 
 _FACTOR_FIELDS = ("scalingfactor", "scaling_factor", "conversion", "conversion_factor")
 _LEAST_UV_PER_COUNT = 1e-5  # no converter is finer, so a smaller factor leads to volts

@@ -12,11 +12,10 @@ from pylsl.util import LostError
 from pylsl.util import TimeoutError as LslTimeoutError
 
 from realtime.intake.markers import marker_reader
-from realtime.limits import MOST_MARKERS_PER_S
 from realtime.lsl.buffer import Buffer
 from realtime.lsl.clock import StreamClock
 from realtime.lsl.discovery import OWN_PREFIX, Stream
-from realtime.signals import Marker, Samples, Wave
+from realtime.signals import MOST_MARKERS_PER_S, Marker, Samples, Wave
 
 _OPEN_TIMEOUT_S = 2.0
 _LEAST_EEG_CAPACITY = 64

@@ -9,12 +9,12 @@ import pylsl
 from pylsl.util import LostError
 from pylsl.util import TimeoutError as LslTimeoutError
 
+from mmnbase.problems import InputError
 from realtime.lsl.choice import Choice, Identity
 from realtime.lsl.description import read_layout
 from realtime.lsl.discovery import Stream
 from realtime.lsl.inlet import Inlet, Pull
 from realtime.signals import Chunk, Layout
-from stimulus.errors import InputError
 
 STALL_S = 1.5  # leaves half a second to reach the page, and still allows a bridge that sends each second
 _FORGET_S = 2.0

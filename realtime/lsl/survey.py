@@ -8,14 +8,13 @@ import pylsl
 from pylsl.util import LostError
 from pylsl.util import TimeoutError as LslTimeoutError
 
-from realtime.intake.markers import marker_code
+from mmnbase.problems import InputError
+from realtime.intake.sounds import MarkerGate
 from realtime.intake.triggers import TriggerDecoder
-from realtime.limits import MarkerGate
 from realtime.lsl.description import read_layout
 from realtime.lsl.discovery import Stream
 from realtime.lsl.inlet import Inlet
-from realtime.signals import Kind, Layout
-from stimulus.errors import InputError
+from realtime.signals import Kind, Layout, marker_code
 from stimulus.sequence import UNDERRUN
 
 _ANSWER_S = 3.0

@@ -4,19 +4,25 @@ import pkgutil
 from collections.abc import Callable
 from enum import StrEnum
 from functools import cache
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from mmnbase.problems import InputError
+
+if TYPE_CHECKING:  # `mmnlive --help` lists the methods, and must not wait for NumPy
+    from realtime.settings import AnalysisSettings
+
 
 _resolve = cache(pkgutil.resolve_name)
 
 
-class Kind(StrEnum):
+class MethodKind(StrEnum):
     FILTER = "filter"  # from a Difference to a Wave: cheap and linear, so the engine computes it
     SLOW = "slow"  # from Trials to an Extraction
 
 
 class Method(NamedTuple):
     title: str  # may quote analysis settings
-    kind: Kind
+    kind: MethodKind
     place: str  # "module:function" in this package, which is imported only if the method is used
 
     @property
@@ -26,23 +32,49 @@ class Method(NamedTuple):
 
 
 METHODS = {
-    "dw": Method("Difference wave", Kind.FILTER, "difference:plain"),
-    "df": Method("Digital filter, 1–8 Hz", Kind.FILTER, "filters.fourier:digital_filter"),
-    "wld_rb": Method("Decimated wavelet, rbio6.8", Kind.FILTER, "filters.wavelet:decimated_rbio"),
-    "wld_bs": Method("Decimated wavelet, B-spline", Kind.FILTER, "filters.wavelet:decimated_spline"),
-    "swt_rb": Method("Undecimated wavelet, rbio6.8", Kind.FILTER, "filters.wavelet:undecimated_rbio"),
-    "swt_bs": Method("Undecimated wavelet, B-spline", Kind.FILTER, "filters.wavelet:undecimated_spline"),
-    "odf": Method(
-        "Optimal filter, {odf_hz[0]:g}–{odf_hz[1]:g} Hz", Kind.FILTER, "filters.optimal:optimal_filter"
+    "dw": Method("Difference wave", MethodKind.FILTER, "difference:plain"),
+    "df": Method("Digital filter, 1–8 Hz", MethodKind.FILTER, "filters.fourier:digital_filter"),
+    "wld_rb": Method("Decimated wavelet, rbio6.8", MethodKind.FILTER, "filters.wavelet:decimated_rbio"),
+    "wld_bs": Method("Decimated wavelet, B-spline", MethodKind.FILTER, "filters.wavelet:decimated_spline"),
+    "swt_rb": Method("Undecimated wavelet, rbio6.8", MethodKind.FILTER, "filters.wavelet:undecimated_rbio"),
+    "swt_bs": Method(
+        "Undecimated wavelet, B-spline", MethodKind.FILTER, "filters.wavelet:undecimated_spline"
     ),
-    "wld_detail": Method("Wavelet details, 1.56–6.25 Hz", Kind.FILTER, "filters.detail:detail_levels"),
-    "matched_meyer": Method("Matched Meyer wavelet", Kind.FILTER, "meyer:matched_meyer"),
-    "weighted": Method("Noise-weighted average", Kind.SLOW, "weighted:weighted_average"),
-    "ica": Method("Independent components", Kind.SLOW, "ica:ica"),
-    "wld_ica": Method("Wavelet filter, then ICA", Kind.SLOW, "ica:wld_ica"),
-    "nmf": Method("Non-negative factorisation", Kind.SLOW, "factor.nmf:nmf"),
-    "subspace": Method("Response subspace", Kind.SLOW, "factor.subspace:subspace"),
+    "odf": Method(
+        "Optimal filter, {odf_hz[0]:g}–{odf_hz[1]:g} Hz", MethodKind.FILTER, "filters.optimal:optimal_filter"
+    ),
+    "wld_detail": Method("Wavelet details, 1.56–6.25 Hz", MethodKind.FILTER, "filters.detail:detail_levels"),
+    "matched_meyer": Method("Matched Meyer wavelet", MethodKind.FILTER, "meyer:matched_meyer"),
+    "weighted": Method("Noise-weighted average", MethodKind.SLOW, "weighted:weighted_average"),
+    "ica": Method("Independent components", MethodKind.SLOW, "ica:ica"),
+    "wld_ica": Method("Wavelet filter, then ICA", MethodKind.SLOW, "ica:wld_ica"),
+    "nmf": Method("Non-negative factorisation", MethodKind.SLOW, "factor.nmf:nmf"),
+    "subspace": Method("Response subspace", MethodKind.SLOW, "factor.subspace:subspace"),
 }
 PLAIN = "dw"
 ALWAYS = (PLAIN, "df", "wld_rb", "wld_bs", "swt_rb", "swt_bs")
 LEAD_METHOD = "swt_bs"  # see docs/methods/comparison.md
+
+
+def lead_method(analysis: "AnalysisSettings") -> str:
+    return analysis.lead_method or LEAD_METHOD
+
+
+def chosen(analysis: "AnalysisSettings", kind: MethodKind | None = None) -> list[str]:
+    """The six that are always computed, those named and the lead, in the registry's order."""
+    wanted = {*ALWAYS, *map(known_method, [*analysis.methods, lead_method(analysis)])}
+    return [name for name, method in METHODS.items() if name in wanted and kind in (None, method.kind)]
+
+
+def title(name: str, analysis: "AnalysisSettings") -> str:
+    method = METHODS[name]
+    text = method.title.format_map(dict(analysis))
+    if analysis.apply_to == "deviant" and method.kind is MethodKind.FILTER and name != PLAIN:
+        return f"{text}, of the deviant alone"
+    return f"{text}, against the preceding standard" if analysis.standard == "preceding" else text
+
+
+def known_method(name: str) -> str:
+    if name not in METHODS:
+        raise InputError(f"there is no method {name!r}: choose from {list(METHODS)}")
+    return name

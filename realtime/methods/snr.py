@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping
 
 import numpy as np
 
-from realtime.dsp.measures import signal_power_uv2
+from realtime.dsp.peaks import signal_power_uv2
 from realtime.signals import Json, Wave
 
 Filter = Callable[[Wave], Wave]  # linear, from shape (n_times,) to the same

@@ -6,7 +6,7 @@ from typing import Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from realtime.intake.layout.positions import Position
+from realtime.intake.positions import Position
 from realtime.signals import Json, Wave
 
 Sweeps = NDArray[np.floating]  # shape (n_trials, n_channels, n_times), in µV

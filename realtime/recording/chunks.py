@@ -6,7 +6,7 @@ from enum import IntEnum
 from pathlib import Path
 from typing import BinaryIO
 
-from stimulus.errors import InputError
+from mmnbase.problems import InputError
 
 MAGIC = b"XDF:"
 LARGEST_CHUNK_BYTES = 2**30  # a longer one is a damaged length

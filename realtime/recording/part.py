@@ -7,11 +7,11 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
 
+from mmnbase.problems import InputError
 from realtime.recording.chunks import ChunkFile, Tag, stream_id_of
 from realtime.recording.headers import FORMAT, ROLE_TAG, Role, parse_xml, read_file_header
 from realtime.recording.samples import SampleForm
 from realtime.signals import Json, Samples, Wave
-from stimulus.errors import InputError
 
 
 @dataclass(frozen=True)

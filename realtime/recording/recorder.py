@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 from pylsl import local_clock
 
+from mmnbase.problems import InputError
 from realtime.lsl.inlet import Pull
 from realtime.recording import headers
 from realtime.recording.chunks import BOUNDARY, MAGIC, Tag, chunk, stream_chunk
@@ -20,7 +21,6 @@ from realtime.recording.headers import Role
 from realtime.recording.samples import SampleForm
 from realtime.recording.writer import Writer
 from realtime.signals import Json, Samples, Wave
-from stimulus.errors import InputError
 
 BACKLOG_BYTES = 256 * 2**20  # a minute of 256 channels at 4096 Hz; half an hour of 32 at 1024 Hz
 _OFFSET_INTERVAL_S = 5.0

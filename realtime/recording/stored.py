@@ -10,12 +10,12 @@ from typing import Any
 
 import numpy as np
 
+from mmnbase.problems import InputError
 from realtime.intake.markers import marker_reader
 from realtime.lsl.description import read_layout
 from realtime.recording.headers import Role, parts_in
 from realtime.recording.part import Part, StoredPull, StoredStream
 from realtime.signals import Chunk, Json, Marker, Recording
-from stimulus.errors import InputError
 
 
 class StoredRun:

@@ -4,10 +4,10 @@ import math
 from collections import deque
 from collections.abc import Iterator
 
+from mmnbase.problems import InputError
 from realtime.signals import Chunk, Recording
 from realtime.simulation.participant import Participant, participant_layout
 from realtime.simulation.settings import ParticipantSettings
-from stimulus.errors import InputError
 from stimulus.sequence import Sequence
 
 _CHUNK_S = 1 / 16

@@ -4,7 +4,7 @@ from typing import Annotated
 
 from pydantic import Field
 
-from stimulus.table import Table
+from mmnbase.table import Table
 
 Size = Annotated[float, Field(ge=0, le=10_000)]
 Peak = Annotated[float, Field(ge=-100, le=100)]

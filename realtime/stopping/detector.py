@@ -1,19 +1,82 @@
 """Gives each deviant a verdict that is valid however often one looks. Method: docs/stopping/method.md"""
 
-from collections import Counter
+from collections import Counter, deque
+from dataclasses import dataclass
+from enum import StrEnum
+from itertools import pairwise
 
 from realtime.dsp.ring import Ring
-from realtime.epochs.grid import Grid
-from realtime.intake.layout.montage import Montage
+from realtime.epochs.trial import Grid
+from realtime.intake.montage import Montage
 from realtime.intake.timeline import Miss, Place
+from realtime.measures.scorer import Scorer, Scores
+from realtime.measures.spectra import Tuning
 from realtime.settings import STANDARD, EngineSettings
 from realtime.signals import Wave
 from realtime.stopping.evidence import Evidence
-from realtime.stopping.groups import Beat, Matcher
-from realtime.stopping.scoring.scorer import Scorer
-from realtime.stopping.scoring.scores import Scores
-from realtime.stopping.tuning import Tuning
-from realtime.stopping.verdict import Finding, Verdict
+
+
+class Verdict(StrEnum):
+    PRESENT = "present"
+    ABSENT = "absent"
+    UNDECIDED = "undecided"
+
+
+@dataclass(frozen=True)
+class Finding:
+    """`present` and `absent` are the winnings of bets: 1 is no evidence, and `threshold` decides."""
+
+    threshold: float
+    present: float = 1.0
+    absent: float = 1.0
+    verdict: Verdict = Verdict.UNDECIDED
+    decided_after: int | None = None
+
+
+MOST_STANDARDS = 9  # more would add little, and come from further away
+STEADY_DEVIANTS = 6
+
+
+class Matcher:
+    """For one type of deviant, which uses no standard twice. Sounds are known by their running numbers."""
+
+    def __init__(self) -> None:
+        self._deviants = self._standards = 0
+        self._waiting: deque[int] = deque(maxlen=MOST_STANDARDS)
+        self._spare: deque[int] = deque(maxlen=MOST_STANDARDS)
+
+    def add_deviant(self, number: int) -> None:
+        self._deviants += 1
+        self._waiting.append(number)
+
+    def add_standard(self, number: int) -> None:
+        self._standards += 1
+        self._spare.append(number)
+
+    def take_group(self) -> list[int] | None:
+        """The oldest waiting deviant and the latest standards, once half its share of them has come."""
+        if not self._waiting:
+            return None
+        share = min(MOST_STANDARDS, max(1, round(self._standards / self._deviants)))
+        if 2 * len(self._spare) < share:
+            return None
+        return [self._waiting.popleft(), *(self._spare.pop() for _ in range(min(share, len(self._spare))))]
+
+
+class Beat:
+    """Whether deviants, of whatever type, come at a fixed period. A heartbeat can keep pace with that."""
+
+    def __init__(self) -> None:
+        self._latest: deque[int] = deque(maxlen=STEADY_DEVIANTS)
+
+    def add_deviant(self, number: int) -> None:
+        self._latest.append(number)
+
+    @property
+    def is_steady(self) -> bool:
+        steps = {later - earlier for earlier, later in pairwise(self._latest)}
+        return len(self._latest) == STEADY_DEVIANTS and len(steps) == 1
+
 
 # Fitting the filters is the costly step. Later on, a few seconds' delay is a small share of the run.
 EARLY_SOUNDS, SOUNDS_PER_EARLY_FIT, SOUNDS_PER_FIT = 150, 5, 10

@@ -10,10 +10,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from realtime.dsp.kernel import kernel
+from realtime.measures.scorer import N_LATENCIES, N_TEMPLATES, Scores
+from realtime.measures.spectra import Tuning
+from realtime.settings import StoppingSettings
 from realtime.signals import Wave
-from realtime.stopping.scoring.scores import N_LATENCIES, N_TEMPLATES, Scores
-from realtime.stopping.settings import StoppingSettings
-from realtime.stopping.tuning import Tuning
 
 MOST_LOG_WEALTH = 200.0
 BET_RANGE = (0.35, 0.9)  # a bet does best on a response of that many standard deviations

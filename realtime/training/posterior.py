@@ -5,9 +5,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from realtime.measures.scorer import N_TEMPLATES
+from realtime.measures.spectra import Tuning
 from realtime.signals import Wave
-from realtime.stopping.scoring.scores import N_TEMPLATES
-from realtime.stopping.tuning import Tuning
 from stimulus.levels import Feature
 
 N_THRESHOLDS, N_LEVELS = 40, 32

@@ -3,14 +3,13 @@
 import math
 from collections.abc import Callable, Iterator
 
+from mmnbase.problems import InputError
 from realtime.settings import EngineSettings
 from realtime.signals import Chunk, Json
 from realtime.simulation.listener import Listener
 from realtime.simulation.settings import ParticipantSettings
-from realtime.training.schedule import Schedule
-from realtime.training.settings import TrainingSettings
+from realtime.training.schedule import Schedule, TrainingSettings
 from realtime.training.trainer import Trainer
-from stimulus.errors import InputError
 from stimulus.levels import FEATURES
 from stimulus.tone import Tone
 

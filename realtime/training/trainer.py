@@ -2,12 +2,10 @@
 
 import math
 
-from realtime.intake.markers import marker_code
 from realtime.settings import EngineSettings
-from realtime.signals import Chunk, Json, Layout, Marker
-from realtime.training.course import Course
-from realtime.training.settings import TrainingSettings
-from realtime.training.sham import Sham
+from realtime.signals import Chunk, Json, Layout, Marker, marker_code
+from realtime.training.feature import FeatureTraining, Sham
+from realtime.training.schedule import TrainingSettings
 from realtime.training.trials import TrialEngine
 from stimulus.levels import FEATURES, parse_level
 
@@ -29,7 +27,9 @@ class Trainer:
     ) -> None:
         names = training_settings.features
         self._names = {str(FEATURES[name].code): name for name in names}
-        self._courses = {name: Course(FEATURES[name], _earlier_threshold(start, name)) for name in names}
+        self._courses = {
+            name: FeatureTraining(FEATURES[name], _earlier_threshold(start, name)) for name in names
+        }
         self._shams = {name: Sham(FEATURES[name]) for name in names if training_settings.sham}
         self._tracks: dict[str, list[tuple[float, float]]] = {name: [] for name in names}
         self._first_s: float | None = None

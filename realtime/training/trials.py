@@ -7,14 +7,13 @@ from typing import NamedTuple
 import numpy as np
 
 from realtime.aligner import Aligner
-from realtime.epochs.epoch import Epoch
-from realtime.intake.sounds import TWIN_S, Sound
+from realtime.epochs.trial import Epoch
+from realtime.intake.sounds import TWIN_S, Onset
 from realtime.intake.timeline import Miss, Place
+from realtime.measures.scorer import Scorer, Scores
+from realtime.measures.spectra import Tuning
 from realtime.settings import STANDARD, EngineSettings
 from realtime.signals import Layout, Wave
-from realtime.stopping.scoring.scorer import Scorer
-from realtime.stopping.scoring.scores import Scores
-from realtime.stopping.tuning import Tuning
 from stimulus.levels import parse_level
 
 SOUNDS_PER_FIT = 12  # fitting the filters is the costly step
@@ -60,7 +59,7 @@ class TrialEngine(Aligner):
     def _before_sounds(self) -> None:
         self._scorer.keep_up()
 
-    def _settle(self, sound: Sound, place: Place | Miss) -> None:
+    def _settle(self, sound: Onset, place: Place | Miss) -> None:
         number = self._read(sound, place)
         if sound.condition == STANDARD:
             self._standards.extend([number] if number else [])
@@ -73,14 +72,14 @@ class TrialEngine(Aligner):
             self._next_fit = self._scorer.count + SOUNDS_PER_FIT
             self._score()
 
-    def _read(self, sound: Sound, place: Place | Miss) -> int | None:
+    def _read(self, sound: Onset, place: Place | Miss) -> int | None:
         whole = self._if_usable(sound, place)
         if not isinstance(whole, Place):
             return None
         is_clean = isinstance(self._screen.epoch_at(sound.condition, whole), Epoch)
         return self._scorer.read(whole) if is_clean else None
 
-    def _level_of(self, sound: Sound) -> float | None:
+    def _level_of(self, sound: Onset) -> float | None:
         twins = (level for time_s, level in self.levels if abs(time_s - sound.time_s) < TWIN_S)
         return next(twins, None) if sound.is_trigger else parse_level(sound.text)
 

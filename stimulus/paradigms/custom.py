@@ -8,12 +8,12 @@ from typing import Literal, Self
 import numpy as np
 from pydantic import Field, PositiveFloat, model_validator
 
+from mmnbase.problems import InputError
+from mmnbase.table import Table
 from stimulus.clip import Clip, read_clip
-from stimulus.errors import InputError
 from stimulus.levels import GAP_RAMP_MS
 from stimulus.paradigm import STANDARD, STANDARD_CODE
 from stimulus.paradigms.blocks import Deviant, RareDeviants
-from stimulus.table import Table
 from stimulus.tone import Tone
 
 _FIRST_CODE = 101

@@ -9,10 +9,10 @@ from typing import Self
 import platformdirs
 from pydantic import ValidationError, model_validator
 
-from stimulus.errors import InputError
-from stimulus.folders import write_whole
+from mmnbase.folders import write_whole
+from mmnbase.problems import InputError
+from mmnbase.table import Table
 from stimulus.sequence import Event, Sequence
-from stimulus.table import Table
 from stimulus.tone import Tone
 
 FORMAT = 1

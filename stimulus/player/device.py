@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Any
 
-from stimulus.errors import InputError
+from mmnbase.problems import InputError
 from stimulus.player.calibration import load_calibration
 from stimulus.player.settings import SoundSettings
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from stimulus.errors import InputError
+from mmnbase.problems import InputError
 from stimulus.player.calibration import Calibration
 from stimulus.player.settings import USUAL_LEVEL_DB_SPL, SoundSettings
 from stimulus.sequence import Event, Sequence, Stereo

@@ -7,7 +7,7 @@ from typing import Any
 
 import pylsl
 
-from stimulus.errors import InputError
+from mmnbase.problems import InputError
 from stimulus.player.clock import DacClock, Glitch, Tick
 from stimulus.player.device import Device, portaudio
 from stimulus.player.mixer import Block, Mixer, Onset, State

@@ -15,7 +15,7 @@ from typing import Any
 
 import pylsl
 
-from stimulus.errors import InputError
+from mmnbase.problems import InputError
 from stimulus.player.calibration import Calibration, load_calibration
 from stimulus.player.clock import DacClock
 from stimulus.player.device import Device, find_device

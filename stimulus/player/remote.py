@@ -11,7 +11,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from typing import IO, Any, Self, cast
 
-from stimulus.errors import InputError
+from mmnbase.problems import InputError
 from stimulus.player.level import level_of, standard_of
 from stimulus.player.settings import SoundSettings
 from stimulus.sequence import Event, Sequence

@@ -4,7 +4,7 @@ from typing import Self
 
 from pydantic import Field, model_validator
 
-from stimulus.table import Table
+from mmnbase.table import Table
 
 USUAL_LEVEL_DB_SPL = 65.0
 USUAL_CEILING_DB_SPL = 85.0

@@ -4,13 +4,13 @@ import threading
 
 import numpy as np
 
+from mmnbase.problems import InputError
 from realtime.engine import Engine
-from realtime.results.insights import deviant_insight
-from realtime.results.result import empty_result
+from realtime.measures.insight import deviant_insight
+from realtime.result import empty_result
 from realtime.settings import EngineSettings
 from realtime.signals import Channel, Chunk, Layout, Marker, Recording
 from realtime.simulation import simulate
-from stimulus.errors import InputError
 from stimulus.paradigms.multifeature import MultiFeature
 
 

@@ -16,7 +16,7 @@ from websockets.exceptions import ConnectionClosedError, InvalidStatus
 
 from dashboard.command import MAX_COMMAND_BYTES
 from dashboard.server import serve
-from stimulus.errors import InputError
+from mmnbase.problems import InputError
 from tests.dashboard.stepped_run import study
 from tests.dashboard.test_server import receive, watch
 
@@ -144,7 +144,7 @@ def test_a_weak_or_unfit_token_is_explained(run, token):
 IN_A_NAMESPACE = """
 import httpx, pytest
 from dashboard.server import serve
-from stimulus.errors import InputError
+from mmnbase.problems import InputError
 from tests.dashboard.stepped_run import study
 
 run, tokens, client = study(["Fz"], ["pitch"]), set(), httpx.Client(trust_env=False)

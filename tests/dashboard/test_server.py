@@ -13,7 +13,7 @@ from websockets.sync.client import connect
 from dashboard.broadcast import BURST, PULSE_INTERVAL_S
 from dashboard.server import listen, serve
 from dashboard.wire import thinned, with_fewer_waves
-from stimulus.errors import InputError
+from mmnbase.problems import InputError
 from tests.dashboard.stepped_run import SteppedRun, patched, study
 
 

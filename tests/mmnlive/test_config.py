@@ -2,8 +2,8 @@ from pathlib import Path
 
 import pytest
 
+from mmnbase.problems import InputError
 from mmnlive.config import Config, load_config
-from stimulus.errors import InputError
 
 TEXT = 'format = 1\n[conditions]\nstandard = [1]\n"höher" = ["S 2"]\n[analysis]\nreject_uv = 60.5\n'
 TABLES = {"format": 1, "conditions": {"standard": [1], "höher": ["S 2"]}, "analysis": {"reject_uv": 60.5}}

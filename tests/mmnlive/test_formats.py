@@ -6,7 +6,7 @@ import re
 import pytest
 
 import mmnlive
-from stimulus.errors import InputError
+from mmnbase.problems import InputError
 
 OLD = "test_old_layout_latin1_software_filter"
 BRAINVISION = {"standard": [255], "deviant": [253]}

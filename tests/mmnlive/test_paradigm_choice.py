@@ -10,11 +10,11 @@ import pytest
 import soundfile
 
 import mmnlive
+from mmnbase.problems import InputError
 from mmnlive.config import load_config
 from mmnlive.export.methods import methods_paragraph
 from realtime.engine import Engine
 from realtime.simulation import simulate
-from stimulus.errors import InputError
 from tests.lsl_tools import assert_same_result, running
 
 EXAMPLE = Path(__file__).parents[2] / "examples" / "own-tones.toml"

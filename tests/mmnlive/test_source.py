@@ -3,8 +3,8 @@ import json
 import pytest
 
 import mmnlive
+from mmnbase.problems import InputError
 from mmnlive.discrimination.summary import BEGINNING
-from stimulus.errors import InputError
 from tests.lsl_tools import running
 from tests.stored_runs import known_batches, record
 

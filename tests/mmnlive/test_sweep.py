@@ -5,10 +5,10 @@ import pytest
 from typer.testing import CliRunner
 
 import mmnlive
+from mmnbase.problems import InputError
 from mmnlive.cli import app
 from mmnlive.config import load_config
 from mmnlive.sweep import find_band
-from stimulus.errors import InputError
 from tests import known_recording
 
 

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 from typer.testing import CliRunner
 
+from mmnbase.problems import InputError
 from mmnlive.cli import app
 from realtime.methods.meyer.template import generic_mmn, read_template
-from stimulus.errors import InputError
 
 CLEAN = "time_ms,value\n" + "".join(f"{10.5 * n},{np.sin(n / 3):.3f}\n" for n in range(20))
 

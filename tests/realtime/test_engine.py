@@ -5,8 +5,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from mmnbase.problems import InputError
 from realtime.signals import Chunk, Marker
-from stimulus.errors import InputError
 from tests.known_signals import LABELS, engine_for, oddball, result_of
 
 

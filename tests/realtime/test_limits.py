@@ -1,12 +1,12 @@
 import numpy as np
 import pytest
 
+from mmnbase.problems import InputError
 from realtime.engine import Engine
 from realtime.intake.sounds import MOST_CODES_LISTED, SoundQueue
 from realtime.lsl.description import read_layout
 from realtime.settings import EngineSettings
 from realtime.signals import Channel, Layout, Marker
-from stimulus.errors import InputError
 from tests.known_signals import oddball, result_of
 
 

@@ -8,10 +8,9 @@ from multiprocessing import get_context
 import numpy as np
 
 from realtime.dsp.kernel import KERNELS
-from realtime.engine import Engine
+from realtime.engine import Engine, compile_kernels
 from realtime.settings import EngineSettings
 from realtime.simulation import ParticipantSettings, simulate
-from realtime.warm_up import compile_kernels
 from stimulus.paradigms.multifeature import MultiFeature
 
 LEVEL = {"name": "gap", "code": 51, "span_ms": (-1000, 1000)}

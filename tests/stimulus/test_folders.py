@@ -2,7 +2,7 @@ from pathlib import Path
 
 import pytest
 
-from stimulus.folders import nearest_writable, put_in_place, scratch_folder
+from mmnbase.folders import nearest_writable, put_in_place, scratch_folder
 
 
 def test_the_probe_leaves_nothing_and_fails_beneath_a_file(tmp_path):

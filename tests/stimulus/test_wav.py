@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 from scipy import signal
 from scipy.io import wavfile
 
-from stimulus.errors import InputError
+from mmnbase.problems import InputError
 from stimulus.paradigms.multifeature import MultiFeature
 from stimulus.sequence import Event, Sequence
 from stimulus.tone import Tone

@@ -1,7 +1,7 @@
 """A training's neural thresholds as a table, with one row for each feature of each run so far."""
 
 from realtime.signals import Json
-from realtime.training.course import INTERVAL_LEVEL
+from realtime.training.feature import INTERVAL_LEVEL
 
 FORMAT = 1
 

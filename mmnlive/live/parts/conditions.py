@@ -3,6 +3,7 @@
 import time
 from collections.abc import Iterator
 
+from mmnbase.problems import InputError
 from mmnlive.config import load_config
 from mmnlive.live.analysis import Count
 from mmnlive.live.part import Action, Part
@@ -11,7 +12,6 @@ from realtime.engine import Engine
 from realtime.recording import read_run
 from realtime.settings import STANDARD
 from realtime.signals import Chunk, Json
-from stimulus.errors import InputError
 
 _DISK_PATIENCE_S = 3.0
 

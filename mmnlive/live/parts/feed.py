@@ -12,12 +12,11 @@ from mmnlive.live.pace import GATHER_S, TAPPED_GATHER_S, samples_to_wait_for
 from mmnlive.live.part import Part
 from mmnlive.live.parts.journal import Journal
 from mmnlive.supervisor import Supervisor
-from realtime.engine import Engine
+from realtime.engine import Engine, compile_kernels
 from realtime.lsl.inlet import Pull
 from realtime.lsl.rate import RateMeter
 from realtime.lsl.receiver import STALL_S, Receiver
 from realtime.signals import Chunk, Json, Layout, Recording
-from realtime.warm_up import compile_kernels
 
 _CATCH_UP_PATIENCE_S = 0.5
 _WARNINGS_INTERVAL_S = 0.45

@@ -6,11 +6,11 @@ from collections import Counter
 from collections.abc import Iterable
 from pathlib import Path
 
+from mmnbase.problems import InputError
 from mmnlive.live.part import Action, Part
 from realtime.lsl.inlet import Pull
 from realtime.recording import Recorder
 from realtime.signals import Json
-from stimulus.errors import InputError
 
 LONGEST_NOTE = 2000
 MOST_NOTES = 1000

@@ -8,11 +8,10 @@ from mmnlive.live.part import Part
 from mmnlive.live.terminal import say
 from mmnlive.live.worker import Worker
 from mmnlive.supervisor import Supervisor
-from realtime.epochs.grid import Grid
-from realtime.methods import Kind
-from realtime.methods.choice import chosen
+from realtime.epochs.trial import Grid
+from realtime.methods import MethodKind, chosen
 from realtime.methods.outcome import Outcome
-from realtime.results.slow import with_slow
+from realtime.result import with_slow
 from realtime.settings import STANDARD
 from realtime.signals import Json
 
@@ -26,7 +25,7 @@ class SlowMethods(Part):
 
     def __init__(self, analysis: Analysis, supervisor: Supervisor) -> None:
         self._analysis, self._supervisor, self._worker = analysis, supervisor, Worker()
-        self._names = chosen(analysis.settings.analysis, Kind.SLOW)
+        self._names = chosen(analysis.settings.analysis, MethodKind.SLOW)
         self._outcomes: dict[str, dict[str, Outcome]] = {}  # replaced whole, as other threads read it
         self._done_at: dict[str, tuple[int, int]] = {}  # deviants and standards accepted
         self._ending = threading.Event()

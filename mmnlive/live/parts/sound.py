@@ -6,11 +6,11 @@ import time
 from functools import partial
 from typing import Protocol
 
+from mmnbase.problems import InputError
 from mmnlive.live.part import Action, Part
 from mmnlive.live.parts.feed import Feed
 from mmnlive.live.terminal import new_lines, say
 from realtime.signals import Json
-from stimulus.errors import InputError
 from stimulus.player.remote import UNDERRUN_WARNING
 
 _STEADY_S = 2.0  # of EEG after a stall, for the filters to settle

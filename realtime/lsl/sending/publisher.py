@@ -6,12 +6,12 @@ import time
 import uuid
 from collections.abc import Callable
 
-from realtime.child import follow_parent, interrupts_held
+from mmnbase.child import follow_parent, interrupts_held
+from mmnbase.problems import InputError
 from realtime.lsl.discovery import PRIVATE_PREFIX
 from realtime.lsl.scope import set_scope
 from realtime.lsl.sending.outlets import Outlets, paced
 from realtime.signals import Recording
-from stimulus.errors import InputError
 
 
 class _Ledger(ctypes.Structure):

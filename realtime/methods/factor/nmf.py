@@ -4,7 +4,7 @@ import warnings
 
 import numpy as np
 
-from realtime.dsp.scalogram import scalogram
+from realtime.dsp.wavelets import scalogram
 from realtime.methods.factor.needs import require
 from realtime.methods.filters.optimal import band_passed
 from realtime.methods.trials import Extraction, Trials, UnfitError

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from realtime.dsp.measures import extreme_peak
+from realtime.dsp.peaks import extreme_peak
 from realtime.methods.filters.optimal import band_passed
 from realtime.methods.trials import UnfitError
 from realtime.signals import Wave

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from realtime.intake.layout.positions import Position
+from realtime.intake.positions import Position
 from realtime.methods.difference import Options
 from realtime.methods.filters.detail import detail_levels
 from realtime.methods.filters.matrix import filter_matrix

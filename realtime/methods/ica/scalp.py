@@ -8,7 +8,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from realtime.intake.layout.positions import MASTOIDS, Position, frontocentral
+from realtime.intake.positions import MASTOIDS, Position, frontocentral
 from realtime.methods.ica.icasso import RANK_FLOOR, Components
 from realtime.signals import Wave
 

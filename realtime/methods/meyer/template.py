@@ -7,9 +7,9 @@ from typing import Self
 
 import numpy as np
 
+from mmnbase.problems import InputError
 from realtime.files.waves import LEAST_SAMPLES, read_waves
 from realtime.signals import Wave
-from stimulus.errors import InputError
 
 _FLANK_MS = 70  # of a response, beyond the window in which its peak is sought
 _TAPER = 0.15  # of an isolated stretch, at each end

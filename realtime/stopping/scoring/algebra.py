@@ -5,10 +5,10 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from realtime.dsp.epochs import Indices
 from realtime.dsp.kernel import kernel
-from realtime.signals import Wave
-from realtime.stopping.scoring.spectra import Spectrum
+
+Spectrum = NDArray[np.complex128]
+from realtime.signals import Indices, Wave
 
 BISECTIONS = 60
 ROUNDING = 1e-13

@@ -3,8 +3,8 @@ import json
 import pytest
 from typer.testing import CliRunner
 
+from mmnbase.problems import InputError
 from mmnlive.cli import app
-from stimulus.errors import InputError
 
 WAVE = "time_ms,value\n" + "".join(f"{10 * n},{-abs(n - 15)}\n" for n in range(40))
 

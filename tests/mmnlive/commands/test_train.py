@@ -5,8 +5,8 @@ import json
 import pytest
 from typer.testing import CliRunner
 
+from mmnbase.problems import InputError
 from mmnlive.cli import app
-from stimulus.errors import InputError
 
 
 def train(*args):

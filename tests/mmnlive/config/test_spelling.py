@@ -7,10 +7,10 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from mmnbase.problems import InputError
 from mmnlive.config import Config, load_config
 from mmnlive.config.spelling import read_toml
 from mmnlive.config.starter import quoted
-from stimulus.errors import InputError
 
 TEXT = """\
 format = 1

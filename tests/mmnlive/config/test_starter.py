@@ -7,10 +7,9 @@ from hypothesis import strategies as st
 
 from mmnlive.config import Config, load_config
 from mmnlive.config.starter import quoted, starter_config
-from realtime.intake.markers import marker_code
 from realtime.lsl.discovery import Stream, Wanted
 from realtime.lsl.survey import Heard
-from realtime.signals import Channel, Layout
+from realtime.signals import Channel, Layout, marker_code
 
 SOUNDS = Stream("sounds", "Markers", "b", 1, 0, True)
 

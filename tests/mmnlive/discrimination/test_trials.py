@@ -3,10 +3,10 @@
 import numpy as np
 import pytest
 
+from mmnbase.problems import InputError
 from mmnlive.discrimination.summary import summarise
 from mmnlive.discrimination.trials import Trials
 from stimulus.discrimination import Discrimination
-from stimulus.errors import InputError
 from stimulus.player.level import Level
 from stimulus.player.mixer import Mixer
 from stimulus.player.settings import SoundSettings

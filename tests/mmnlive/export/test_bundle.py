@@ -8,9 +8,9 @@ import mne_bids
 import numpy as np
 import pytest
 
+from mmnbase.problems import InputError
 from mmnlive.export import bundle
 from mmnlive.export.bundle import export_all
-from stimulus.errors import InputError
 from tests import known_recording as known
 from tests.stored_runs import known_batches, record
 

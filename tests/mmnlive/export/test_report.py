@@ -11,12 +11,12 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import mmnlive
+from mmnbase.problems import InputError
 from mmnlive.export.files import write_report
 from mmnlive.export.methods import methods_paragraph
 from mmnlive.export.tables.text import csv_text
-from realtime.results.result import empty_result
+from realtime.result import empty_result
 from realtime.settings import EngineSettings
-from stimulus.errors import InputError
 from tests import known_recording as known
 from tests.browser import chromium, open_page  # noqa: F401
 from tests.study_days import CODE, in_study, trained, training

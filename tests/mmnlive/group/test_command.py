@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 
 import mmnlive
+from mmnbase.problems import InputError
 from mmnlive.commands.group import group
-from stimulus.errors import InputError
 from tests.known_recording import CONFIG, MMN_UV, make_raw
 
 

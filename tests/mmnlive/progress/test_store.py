@@ -4,8 +4,8 @@ import sys
 
 import pytest
 
+from mmnbase.problems import InputError
 from mmnlive.progress.store import ProgressStore
-from stimulus.errors import InputError
 from tests.study_days import behaviour, trained, training
 
 

@@ -2,13 +2,13 @@
 
 import pytest
 
+from mmnbase.problems import InputError
 from mmnlive.config import load_config
 from mmnlive.progress.store import ProgressStore
 from mmnlive.training.stage import TrainingStage
 from mmnlive.training.summary import opening_lines
 from mmnlive.training.terms import Terms
 from realtime.training import Schedule, TrainingSettings
-from stimulus.errors import InputError
 
 
 def test_a_rest_counts_down_to_the_next_block_and_a_pause_waits():

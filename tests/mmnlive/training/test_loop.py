@@ -10,6 +10,7 @@ import pytest
 from playwright.sync_api import expect
 
 import mmnlive
+from mmnbase.problems import InputError
 from mmnlive.config import load_config
 from mmnlive.live.folder import read_past
 from mmnlive.progress.store import ProgressStore
@@ -17,7 +18,6 @@ from mmnlive.training.terms import Terms
 from realtime.recording import read_run
 from realtime.simulation.listener import Listener
 from realtime.simulation.settings import ParticipantSettings
-from stimulus.errors import InputError
 from stimulus.levels import FEATURES, parse_level
 from stimulus.player.remote import STREAM_NAME
 from stimulus.sequence import UNDERRUN, Event

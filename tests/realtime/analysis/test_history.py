@@ -1,4 +1,4 @@
-from realtime.analysis.history import MOST_POINTS, History
+from realtime.measures.tally import MOST_POINTS, History
 
 
 def test_a_column_follows_new_replaced_and_dropped_points():

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import integrate, stats
 
-from realtime.analysis.interval import PRIOR_TRIALS, half_width_uv
+from realtime.measures.averages import PRIOR_TRIALS, half_width_uv
 from tests.known_signals import oddball, result_of
 
 RUNS, DEVIANTS = 2000, np.arange(2, 201)

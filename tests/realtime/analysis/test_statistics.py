@@ -5,9 +5,9 @@ import pytest
 import pywt
 from scipy import signal, stats
 
-from realtime.analysis.history import MOST_POINTS, History
-from realtime.dsp.design import design_sections
+from realtime.dsp.filters import design_sections
 from realtime.dsp.wavelets import quadratic_spline
+from realtime.measures.tally import MOST_POINTS, History
 from tests.known_signals import oddball, result_of
 
 RATE = 1024

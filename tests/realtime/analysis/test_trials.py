@@ -7,11 +7,12 @@ import numpy as np
 import pytest
 
 from realtime import methods
-from realtime.analysis import store
-from realtime.methods import ALWAYS, METHODS, Kind, Method
+from realtime.measures import store
+from realtime.measures.insight import deviant_insight
+from realtime.measures.store import slow_outcomes
+from realtime.methods import ALWAYS, METHODS, Method, MethodKind
 from realtime.methods.trials import Extraction, UnfitError
-from realtime.results.insights import deviant_insight
-from realtime.results.slow import slow_outcomes, with_slow
+from realtime.result import with_slow
 from realtime.signals import Chunk
 from tests.known_signals import GAINS, LABELS, bump_uv, engine_for, oddball, result_of
 
@@ -48,7 +49,7 @@ def unfit(_):
 def test_every_registered_method_gives_a_wave_or_its_own_reason(name):
     engine = finished(*oddball(sounds=6, noise_uv=5), lead_method=name.upper())
     kept, result = engine.kept("deviant"), engine.result()
-    if METHODS[name].kind is Kind.SLOW:
+    if METHODS[name].kind is MethodKind.SLOW:
         result = with_slow(result, {"deviant": dict(slow_outcomes(kept, [name]))}, kept.grid)
     deviant = json.loads(json.dumps(result, allow_nan=False))["conditions"]["deviant"]
     reason = deviant["extractions"].get(name, {}).get("reason")
@@ -71,7 +72,7 @@ def test_filters_of_the_deviant_alone_keep_what_the_standard_shares():
 
 
 def test_the_preceding_standard_changes_the_waves_and_nothing_that_stops_a_run(register):
-    register("mean", Kind.SLOW, mean_of)
+    register("mean", MethodKind.SLOW, mean_of)
     samples, stamps_s, markers = oddball(sounds=45, noise_uv=0.1)
     samples = with_bumps_after(samples, stamps_s, markers[1::3], amplitude_uv=-2)
     usual = result_of(samples, stamps_s, markers)["conditions"]["deviant"]
@@ -88,7 +89,7 @@ def test_the_preceding_standard_changes_the_waves_and_nothing_that_stops_a_run(r
 
 @pytest.mark.parametrize("rate", [128, 500, 2048])
 def test_the_mean_of_the_thinned_trials_is_the_difference_wave(rate, register):
-    register("mean", Kind.SLOW, mean_of)
+    register("mean", MethodKind.SLOW, mean_of)
     samples, stamps_s, markers = oddball(rate, sounds=15, noise_uv=2)
     engine = finished(samples, stamps_s, markers, rate=rate, methods=["mean"], channel="Cz")
     kept = engine.kept("deviant")
@@ -126,11 +127,13 @@ def test_past_the_bound_the_trials_are_an_ordered_sample_of_the_whole_run(monkey
 
 
 def test_a_method_that_fails_gives_its_reason_and_the_others_go_on(register):
-    register("unfit", Kind.FILTER, unfit)
-    register("broken", Kind.SLOW, lambda trials: 1 / 0)
-    register("void", Kind.SLOW, lambda trials: Extraction(trials.times_ms * np.nan))
+    register("unfit", MethodKind.FILTER, unfit)
+    register("broken", MethodKind.SLOW, lambda trials: 1 / 0)
+    register("void", MethodKind.SLOW, lambda trials: Extraction(trials.times_ms * np.nan))
     details = {"count": np.int64(3), "single_trial_snr": np.float32(0.5), "share": np.nan}
-    register("shape", Kind.SLOW, lambda trials: replace(mean_of(trials), is_in_uv=False, details=details))
+    register(
+        "shape", MethodKind.SLOW, lambda trials: replace(mean_of(trials), is_in_uv=False, details=details)
+    )
     engine = finished(*oddball(sounds=15, noise_uv=1), methods=["unfit", "broken", "void", "shape"])
     kept = engine.kept("deviant")
     outcomes = {"deviant": dict(slow_outcomes(kept, ["broken", "void", "shape"]))}

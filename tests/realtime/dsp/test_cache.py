@@ -55,7 +55,7 @@ def test_a_damaged_cache_is_made_anew(tmp_path, program, damaged, content):
 
 
 def test_a_warm_start_leaves_the_compiler_unloaded():
-    start = "import sys; from realtime.warm_up import compile_kernels; compile_kernels(); print(*sys.modules)"
+    start = "import sys; from realtime.engine import compile_kernels; compile_kernels(); print(*sys.modules)"
     _, warm = (subprocess.check_output([sys.executable, "-c", start], text=True).split() for _ in range(2))
     assert "numba" in warm
     assert "numba.np.arraymath" not in warm

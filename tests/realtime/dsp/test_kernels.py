@@ -6,11 +6,9 @@ import pywt
 from scipy import signal
 
 from realtime.dsp.backward import BackwardFilter, BackwardPass
-from realtime.dsp.bank import WaveletBank
-from realtime.dsp.design import design_sections
-from realtime.dsp.filters import ForwardFilter
+from realtime.dsp.filters import ForwardFilter, design_sections
 from realtime.dsp.ring import Ring
-from realtime.dsp.wavelets import quadratic_spline, reverse_biorthogonal, undecimated_kernel
+from realtime.dsp.wavelets import WaveletBank, quadratic_spline, reverse_biorthogonal, undecimated_kernel
 from realtime.methods.filters.decimated import decimated_smooth
 
 WAVELETS = [reverse_biorthogonal(), quadratic_spline()]

@@ -3,10 +3,10 @@
 import numpy as np
 import pytest
 
-from realtime.analysis.running import RunningWaves
 from realtime.dsp.split import Split
 from realtime.engine import Engine
 from realtime.epochs.draft import Draft
+from realtime.measures.averages import RunningWaves
 from realtime.settings import EngineSettings
 from realtime.signals import Channel, Chunk, Layout, Marker
 

@@ -3,11 +3,10 @@
 import numpy as np
 import pytest
 
+from mmnbase.problems import InputError
 from realtime.engine import Engine
-from realtime.intake.layout.units import uv_per
 from realtime.settings import EngineSettings
-from realtime.signals import Channel, Chunk, Layout
-from stimulus.errors import InputError
+from realtime.signals import Channel, Chunk, Layout, uv_per
 from tests.known_signals import LABELS, oddball, result_of
 
 SAMPLES_UV, STAMPS_S, MARKERS = oddball(sounds=30, noise_uv=8)

@@ -5,10 +5,10 @@ import json
 import numpy as np
 import pytest
 
+from mmnbase.problems import InputError
 from realtime.engine import Engine
 from realtime.settings import EngineSettings
 from realtime.signals import Channel, Chunk, Kind, Layout
-from stimulus.errors import InputError
 from tests.known_signals import bump_uv, oddball
 
 RATE, SOUNDS = 256, 90

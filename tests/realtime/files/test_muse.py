@@ -3,10 +3,10 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from mmnbase.problems import InputError
 from realtime.files import open_recording
 from realtime.settings import StreamSettings
 from realtime.signals import Kind
-from stimulus.errors import InputError
 from tests import known_recording as known
 
 LINES = known.csv_lines()[:2000]

@@ -8,9 +8,9 @@ import mne
 import numpy as np
 import pytest
 
+from mmnbase.problems import InputError
 from realtime.files import open_recording
 from realtime.signals import Kind
-from stimulus.errors import InputError
 from tests import known_recording as known
 
 

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
+from mmnbase.problems import InputError
 from realtime.files import open_recording
-from stimulus.errors import InputError
 from tests import known_recording as known
 
 

@@ -6,9 +6,9 @@ import pyxdf
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from mmnbase.problems import InputError
 from realtime.files import open_recording
 from realtime.settings import StreamSettings
-from stimulus.errors import InputError
 from tests import known_recording as known
 
 

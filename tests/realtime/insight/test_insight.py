@@ -7,10 +7,8 @@ import pywt
 from mne.time_frequency import morlet
 from scipy.signal import hilbert
 
-from realtime.dsp.scalogram import CYCLES, scalogram
-from realtime.insight import insight
-from realtime.insight.pictures import level6_coefficients, trial_image
-from realtime.insight.support import map_sar_db, wave_sar_db
+from realtime.dsp.wavelets import CYCLES, scalogram
+from realtime.measures.insight import insight, level6_coefficients, map_sar_db, trial_image, wave_sar_db
 from realtime.methods.filters.optimal import band_passed
 from realtime.methods.snr import single_trial_snrs, trials_saved_percent
 from realtime.methods.trials import Trials

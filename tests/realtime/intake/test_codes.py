@@ -5,9 +5,10 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from realtime.intake.markers import marker_code, marker_reader
+from realtime.intake.markers import marker_reader
 from realtime.intake.triggers import TriggerDecoder
 from realtime.settings import EngineSettings
+from realtime.signals import marker_code
 
 RATE = 200
 quick = settings(max_examples=60, derandomize=True, deadline=None, database=None)

@@ -7,9 +7,9 @@ import numpy as np
 import pylsl
 import pytest
 
-from realtime.limits import MOST_MARKERS_PER_S
 from realtime.lsl.discovery import Stream
 from realtime.lsl.inlet import Inlet
+from realtime.signals import MOST_MARKERS_PER_S
 from tests.lsl_tools import PATIENCE_S, eeg_outlet, marker_outlet, unique, wait_until
 
 

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from scipy.ndimage import gaussian_filter1d
 
-from realtime.intake.layout.positions import cap_positions
+from realtime.intake.positions import cap_positions
 from realtime.methods.factor.nmf import nmf
 from realtime.methods.factor.subspace import subspace
 from realtime.methods.trials import Trials, UnfitError

@@ -3,7 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from realtime.intake.layout.positions import cap_positions
+from realtime.intake.positions import cap_positions
 from realtime.methods.difference import Difference
 from realtime.methods.filters.detail import detail_levels
 from realtime.methods.ica import ica, wld_ica

@@ -6,10 +6,10 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from mmnbase.problems import InputError
 from realtime.files import open_recording
 from realtime.lsl.inlet import Pull
 from realtime.recording import read_run
-from stimulus.errors import InputError
 from tests import known_recording as known
 from tests.stored_runs import inlet, known_batches, marker_inlet, marker_pull, record
 

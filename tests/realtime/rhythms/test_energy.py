@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 import pywt
 
-from realtime.rhythms.energy import BANDS_HZ, entropy, relative_energy
+from realtime.measures.energy import BANDS_HZ, entropy, relative_energy
 
 
 def tones(rate, *frequencies_hz, seconds=5.7):

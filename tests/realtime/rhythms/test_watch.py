@@ -3,14 +3,14 @@ import json
 import numpy as np
 import pytest
 
+from mmnbase.problems import InputError
 from mmnlive.config import load_config
 from mmnlive.discrimination.live import for_the_test
 from realtime.engine import Engine
-from realtime.rhythms.energy import entropy, relative_energy
-from realtime.rhythms.means import region_of
+from realtime.measures.energy import entropy, relative_energy
+from realtime.measures.rhythms import region_of
 from realtime.signals import Channel, Chunk, Layout, Marker
 from stimulus.discrimination import Discrimination
-from stimulus.errors import InputError
 from tests.known_signals import engine_for
 
 RATE = 256

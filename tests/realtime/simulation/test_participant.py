@@ -7,10 +7,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import signal
 
+from mmnbase.problems import InputError
 from realtime.signals import Kind
 from realtime.simulation import ParticipantSettings, simulate
 from realtime.simulation.participant import Participant
-from stimulus.errors import InputError
 from stimulus.paradigms.multifeature import MultiFeature
 
 NOISELESS = {"background_uv": 0, "alpha_uv": 0, "mains_uv": 0, "blinks_per_minute": 0}

@@ -4,9 +4,9 @@ from scipy.signal import lfilter
 
 from benchmarks.stopping.outcomes import Job, decide
 from realtime.engine import Engine
+from realtime.measures.spectra import Tuning
 from realtime.settings import EngineSettings
 from realtime.signals import Channel, Chunk, Kind, Layout, Marker
-from realtime.stopping.tuning import Tuning
 
 RATE = 128
 GAINS = {

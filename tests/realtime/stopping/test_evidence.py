@@ -3,11 +3,11 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from realtime.measures.scorer import N_TEMPLATES, Scores
+from realtime.measures.spectra import Tuning
+from realtime.settings import StoppingSettings
+from realtime.stopping.detector import Beat, Matcher
 from realtime.stopping.evidence import Evidence, _boost
-from realtime.stopping.groups import Beat, Matcher
-from realtime.stopping.scoring.scores import N_TEMPLATES, Scores
-from realtime.stopping.settings import StoppingSettings
-from realtime.stopping.tuning import Tuning
 
 
 def group(rng, effect=0.0):

@@ -5,18 +5,16 @@ import numpy as np
 import pytest
 
 import mmnlive
-from realtime.analysis.tally import Tally
 from realtime.dsp.split import Split
 from realtime.dsp.wavelets import STREAMED
 from realtime.engine import Engine
-from realtime.epochs.epoch import Epoch
-from realtime.epochs.grid import Grid
-from realtime.intake.layout.montage import choose_montage
+from realtime.epochs.trial import Epoch, Grid
+from realtime.intake.montage import choose_montage
+from realtime.measures.tally import Tally
 from realtime.settings import EngineSettings
 from realtime.signals import Channel, Chunk, Layout
-from realtime.stopping.forecast import Pace, deviants_left
-from realtime.stopping.progress import FEWEST_TRIALS, Progress
-from realtime.stopping.verdict import Finding, Verdict
+from realtime.stopping.detector import Finding, Verdict
+from realtime.stopping.progress import FEWEST_TRIALS, Pace, Progress, deviants_left
 from tests.known_signals import LABELS, bump_uv, oddball
 
 UNDECIDED = Finding(20)

@@ -3,9 +3,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from realtime.intake.markers import marker_code
+from mmnbase.problems import InputError
+from realtime.signals import marker_code
 from realtime.training import Schedule, TrainingSettings
-from stimulus.errors import InputError
 from stimulus.levels import FEATURES, parse_level
 from stimulus.tone import Tone
 

@@ -4,13 +4,13 @@ from functools import cache
 import numpy as np
 import pytest
 
+from mmnbase.problems import InputError
 from realtime.settings import EngineSettings
 from realtime.signals import Chunk
 from realtime.simulation import ParticipantSettings, head
 from realtime.simulation.listener import Listener
 from realtime.training import Schedule, Trainer, TrainingSettings, simulate_training
 from realtime.training.rehearsal import closed_loop
-from stimulus.errors import InputError
 from stimulus.tone import Tone
 
 STANDARD = Tone((500, 1000), (0, -3), -13, 75, 5)

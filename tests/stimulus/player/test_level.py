@@ -5,8 +5,8 @@ import json
 import numpy as np
 import pytest
 
+from mmnbase.problems import InputError
 from mmnlive.config import load_config
-from stimulus.errors import InputError
 from stimulus.player import calibration as store
 from stimulus.player.calibration import Calibration, load_calibration, save_calibration
 from stimulus.player.level import check_pulse, level_of

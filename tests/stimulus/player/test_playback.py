@@ -10,7 +10,7 @@ import psutil
 import pylsl
 import pytest
 
-from stimulus.errors import InputError
+from mmnbase.problems import InputError
 from stimulus.paradigms.multifeature import MultiFeature
 from stimulus.player import Player, SoundSettings
 from stimulus.sequence import UNDERRUN

@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 
 from realtime.engine import Engine
-from realtime.intake.layout.positions import scalp_position
+from realtime.intake.positions import scalp_position
 from realtime.methods.ica import ica
 from realtime.methods.trials import UnfitError
 from realtime.settings import EngineSettings

@@ -1,0 +1,1 @@
+"""Only what every package needs."""

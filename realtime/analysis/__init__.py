@@ -1,1 +1,0 @@
-"""Epochs, running averages and the measures taken from them."""

@@ -1,1 +1,0 @@
-"""What each column of a stream is, and which are analysed."""

@@ -1,0 +1,1 @@
+"""What is measured in the trials and in the running EEG."""

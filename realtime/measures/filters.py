@@ -1,0 +1,112 @@
+"""The filters in use, and what they make of a deviant's averages."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import partial
+from itertools import compress
+
+import numpy as np
+
+from realtime.epochs.trial import Grid
+from realtime.measures.averages import Contrast
+from realtime.methods import ALWAYS, METHODS, PLAIN, MethodKind, chosen
+from realtime.methods.difference import Difference, Options
+from realtime.methods.outcome import NOT_NUMBERS, Outcome, attempt
+from realtime.methods.trials import Extraction
+from realtime.settings import AnalysisSettings
+from realtime.signals import Wave
+
+
+class Filters:
+    """Snapshots that are given together must be of one channel. Each comes out as it would alone."""
+
+    def __init__(self, analysis: AnalysisSettings, grid: Grid) -> None:
+        self.names, self.grid = chosen(analysis, MethodKind.FILTER), grid
+        self._extras = [name for name in self.names if name not in ALWAYS]
+        self._is_of_deviant = analysis.apply_to == "deviant"
+        self._options = Options.of(analysis)
+        # Now, so that no import or design is left for a moment when ingest is waiting.
+        silence_uv = np.zeros(grid.length)
+        FilterInput(self, 0, silence_uv, silence_uv, None).outcomes()
+
+    def snapshot(self, contrast: Contrast) -> "FilterInput":
+        deviant, difference_uv = contrast.deviant, contrast.difference_uv
+        if self._is_of_deviant:
+            wave_uv, smooths_uv = deviant.waves.mean_in(contrast.channel), deviant.smooths.mean.copy()
+        else:
+            wave_uv, smooths_uv = difference_uv, deviant.smooths.mean - contrast.standard.smooths.mean
+        trials = int(deviant.waves.counts[contrast.channel])
+        return FilterInput(
+            self, trials, difference_uv, wave_uv, smooths_uv if contrast.is_analysis_channel else None
+        )
+
+    def outcomes(self, snapshots: Sequence["FilterInput"]) -> list[dict[str, Outcome]]:
+        if not snapshots:
+            return []
+        waves_uv = self._six(snapshots)
+        return [
+            {
+                name: Outcome(one.trials, wave_uv) if is_finite else Outcome(one.trials, reason=NOT_NUMBERS)
+                for name, wave_uv, is_finite in zip(ALWAYS, six_uv, are_finite, strict=True)
+            }
+            | self._others(one)
+            for one, six_uv, are_finite in zip(snapshots, waves_uv, _are_finite(waves_uv), strict=True)
+        ]
+
+    def peaks_uv(self, snapshots: Sequence["FilterInput"]) -> Iterator[dict[str, float]]:
+        """For each, the peak amplitude by every filter that gave a wave."""
+        if not snapshots:
+            return
+        waves_uv, sign = self._six(snapshots), self.grid.sign
+        peaks_uv = sign * (sign * waves_uv[..., self.grid.window]).max(axis=-1)
+        for one, six_uv, are_finite in zip(snapshots, peaks_uv.tolist(), _are_finite(waves_uv), strict=True):
+            found = dict(compress(zip(ALWAYS, six_uv, strict=True), are_finite))
+            for name, outcome in self._others(one).items():
+                if outcome.wave is not None:
+                    found[name] = self.grid.peak(outcome.wave).amplitude_uv
+            yield found
+
+    def _six(self, snapshots: Sequence["FilterInput"]) -> Wave:
+        """Shape (n_snapshots, 6, n_times), by the filters that are always computed."""
+        smooths = [one.smooths_uv for one in snapshots if one.smooths_uv is not None]
+        inputs_uv = np.array([one.input_uv for one in snapshots])
+        inputs = self._difference(inputs_uv, np.array(smooths) if smooths else None)
+        waves_uv = np.empty((len(snapshots), len(ALWAYS), self.grid.length))
+        for row, name in enumerate(ALWAYS):
+            if name == PLAIN:
+                waves_uv[:, row] = [one.difference_uv for one in snapshots]
+            else:
+                waves_uv[:, row] = METHODS[name].function(inputs)
+        return waves_uv
+
+    def _others(self, snapshot: "FilterInput") -> dict[str, Outcome]:
+        def extract(name: str) -> Extraction:
+            return Extraction(
+                METHODS[name].function(self._difference(snapshot.input_uv, snapshot.smooths_uv))
+            )
+
+        return {name: attempt(partial(extract, name), snapshot.trials) for name in self._extras}
+
+    def _difference(self, wave_uv: Wave, smooths_uv: Wave | None) -> Difference:
+        grid = self.grid
+        return Difference(
+            wave_uv, smooths_uv, grid.sample_rate, grid.times_ms, grid.window, grid.sign, self._options
+        )
+
+
+@dataclass(frozen=True)
+class FilterInput:
+    """A deviant's averages as they once were. They are filtered only if someone asks."""
+
+    filters: Filters
+    trials: int
+    difference_uv: Wave
+    input_uv: Wave
+    smooths_uv: Wave | None
+
+    def outcomes(self) -> dict[str, Outcome]:
+        return self.filters.outcomes([self])[0]
+
+
+def _are_finite(waves_uv: Wave) -> list[list[bool]]:
+    return [row.tolist() for row in np.asarray(np.isfinite(waves_uv).all(axis=-1))]

@@ -1,0 +1,140 @@
+"""What one deviant's single trials show, and how well each method draws the response out of them."""
+
+from collections.abc import Mapping
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from realtime.dsp.wavelets import decimated_coefficients, quadratic_spline, reverse_biorthogonal, scalogram
+from realtime.measures.store import Kept
+from realtime.methods import METHODS, PLAIN, MethodKind, chosen
+from realtime.methods.difference import Options
+from realtime.methods.filters.matrix import filter_matrix
+from realtime.methods.snr import Filter, single_trial_snrs, snr_measures
+from realtime.methods.trials import Trials
+from realtime.signals import Json, Wave
+
+SAR_FREQUENCIES_HZ = np.linspace(2, 8.5, 14)  # the MMN's band in the thesis
+
+
+def wave_sar_db(wave_uv: Wave, sample_rate: float, window: slice) -> float | None:
+    """The SAR of a wave, shape (n_times,), from its scalogram between 2 and 8.5 Hz."""
+    return map_sar_db(scalogram(wave_uv, sample_rate, SAR_FREQUENCIES_HZ), window)
+
+
+def map_sar_db(power: Wave, window: slice) -> float | None:
+    """Mean power in `window` over that in the rest of the epoch, for a map of shape (n_frequencies, n_times).
+
+    The map holds the response's band alone. A time course of power, shape (n_times,), will do too.
+    """
+    support, absence = power[..., window], np.delete(power, window, axis=-1)
+    if not (support.any() and absence.any()):
+        return None
+    return float(10 * np.log10(support.mean() / absence.mean()))
+
+
+MOST_TIMES, MOST_ROWS = 64, 60
+FREQUENCIES_HZ = np.geomspace(2, 30, 24).round(2)
+WAVELETS = {"wld_rb": reverse_biorthogonal, "wld_bs": quadratic_spline}
+
+
+def scalogram_picture(wave_uv: Wave, times_ms: Wave, sample_rate: float) -> Json:
+    return {
+        "times_ms": _listed(_pooled(times_ms, MOST_TIMES), 1),
+        "frequencies_hz": FREQUENCIES_HZ.tolist(),
+        "power_uv2": _listed(_pooled(scalogram(wave_uv, sample_rate, FREQUENCIES_HZ), MOST_TIMES), 4),
+    }
+
+
+def trial_image(sweeps_uv: Wave, times_ms: Wave) -> Json:
+    """Sweeps, shape (n_trials, n_times), in the order heard. Beyond 60, a row is a mean of several."""
+    return {
+        "times_ms": _listed(_pooled(times_ms, MOST_TIMES), 1),
+        "trials": (_starts(len(sweeps_uv), MOST_ROWS) + 1).tolist(),
+        "uv": _listed(_pooled(_pooled(sweeps_uv, MOST_TIMES).T, MOST_ROWS).T, 2),
+    }
+
+
+def level6_coefficients(deviant_uv: Wave, difference_uv: Wave, times_ms: Wave, sample_rate: float) -> Json:
+    """The approximation coefficients that Najafi-Koopaie et al. 2014 compare, from averages (n_times,)."""
+    waves_uv = {"deviant": deviant_uv, "standard": deviant_uv - difference_uv, "difference": difference_uv}
+    tables: Json = {method: {} for method in WAVELETS}
+    for method, wavelet in WAVELETS.items():
+        for name, wave_uv in waves_uv.items():
+            centres_s, values = decimated_coefficients(wave_uv, sample_rate, wavelet())
+            tables[method] |= {
+                "times_ms": _listed(times_ms[0] + 1000 * centres_s, 1),
+                name: _listed(values, 3),
+            }
+    return tables
+
+
+def _starts(count: int, most: int) -> Any:
+    """Where each of at most `most` groups begins. All but the last are of one size, and so equally noisy."""
+    return np.arange(0, count, -(-count // most))
+
+
+def _pooled(values: Wave, most: int) -> Wave:
+    """Means of neighbours along the last axis."""
+    starts = _starts(values.shape[-1], most)
+    return np.asarray(np.add.reduceat(values, starts, axis=-1) / np.diff(starts, append=values.shape[-1]))
+
+
+def _listed(values: Wave, decimals: int) -> Any:
+    return values.round(decimals).tolist()
+
+
+def insight(trials: Trials, filters: Mapping[str, Filter], waves: Mapping[str, Wave]) -> Json:
+    """`filters` are the linear methods, and `waves` every method's wave, both on `trials.times_ms`."""
+    sweeps_uv = trials.channel_differences_uv
+    count = len(sweeps_uv)
+    snrs = single_trial_snrs(sweeps_uv, trials.window, {"dw": lambda wave_uv: wave_uv, **filters})
+    sars_db = {name: wave_sar_db(wave, trials.sample_rate, trials.window) for name, wave in waves.items()}
+    methods = {
+        name: {
+            **snr_measures(snrs.get(name), snrs["dw"], count),
+            "sar_db": None if (sar_db := sars_db.get(name)) is None else round(sar_db, 1),
+        }
+        for name in {**filters, **waves}
+    }
+    if not count:
+        return {"trials": 0, "methods": methods, "scalogram": None, "image": None, "level6": None}
+    deviant_uv = trials.deviants_uv[:, trials.channel].mean(axis=0, dtype=float)
+    difference_uv = waves.get("dw", sweeps_uv.mean(axis=0))
+    return {
+        "trials": count,
+        "methods": methods,
+        "scalogram": scalogram_picture(difference_uv, trials.times_ms, trials.sample_rate),
+        "image": trial_image(sweeps_uv, trials.times_ms),
+        "level6": level6_coefficients(
+            deviant_uv, sweeps_uv.mean(axis=0), trials.times_ms, trials.sample_rate
+        ),
+    }
+
+
+_OWN_MEASURES = ("single_trial_snr", "trials_saved_percent")  # only a slow method can give its own
+
+
+def deviant_insight(kept: Kept | None, deviant: Json) -> Json | None:
+    """`deviant` is its part of the result at the analysis channel. None before there is a difference wave."""
+
+    if kept is None or deviant["difference_uv"] is None:
+        return None
+    trials, analysis = kept.trials(every_channel=False), kept.grid.analysis
+    drawn = {PLAIN: deviant["difference_uv"], **deviant["waves_uv"]}
+    waves = {name: np.array(wave[:: kept.step]) for name, wave in drawn.items() if wave is not None}
+    options = Options.of(analysis)
+    filters = {
+        name: partial(np.matmul, filter_matrix(METHODS[name].function, trials, options).T)
+        for name in chosen(analysis, MethodKind.FILTER)
+        if name in waves
+    }
+    found = insight(trials, filters, waves)
+    for name in waves.keys() - filters.keys():
+        extraction, measures = deviant["extractions"][name], found["methods"][name]
+        measures |= {key: extraction["details"].get(key) for key in _OWN_MEASURES}
+        if not extraction["is_in_uv"]:  # an envelope, which a second scalogram would only smear
+            sar_db = map_sar_db(waves[name] ** 2, trials.window)
+            measures["sar_db"] = None if sar_db is None else round(sar_db, 1)
+    return found

@@ -1,0 +1,153 @@
+"""Turns the EEG around each sound into single-trial scores. It never learns which sound was which."""
+
+from collections import deque
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from realtime.dsp.ring import Ring
+from realtime.intake.montage import Montage
+from realtime.intake.timeline import Place
+from realtime.measures.sensors import Sensors
+from realtime.measures.spectra import (
+    RECENT_STRETCHES,
+    Analyser,
+    Beam,
+    Noise,
+    Recent,
+    Spectrum,
+    Stretch,
+    Tuning,
+    beam,
+)
+from realtime.settings import AnalysisSettings, EngineSettings
+from realtime.signals import Wave
+from realtime.stopping.scoring.algebra import nonnegative_fit
+
+N_LATENCIES, N_WIDE = 6, 4  # narrow templates at every latency, then wide ones at the last few
+N_TEMPLATES = N_LATENCIES + N_WIDE
+GUARD_SIGMA_MS = 30
+GUARD_AFTER_MS = np.array([20, 50, 80, 110])  # past the window's end: 250 to 340 ms by default
+GUARD_BEFORE_MS = np.arange(20, 260, 30)  # ahead of its start: a P1, or an earlier wave for a late window
+N1_MS = (60, 100)  # left unguarded, as that would take too much from the earliest template
+
+
+class Scores(NamedTuple):
+    """Each has shape (n_stretches, n_views, n_templates), with a spread of about 1 over the stretches."""
+
+    guarded: Wave  # blind to a P3a, or put off by it
+    plain: Wave
+    per_uv: Wave  # what a response of 1 µV adds to `plain`
+
+
+class Templates:
+    def __init__(self, analyser: Analyser, analysis: AnalysisSettings, tuning: Tuning) -> None:
+        low_ms, high_ms = analysis.window_ms
+        sign = analysis.sign
+        latencies_ms = np.linspace(low_ms + 10, high_ms + 5, N_LATENCIES)
+        narrow = analyser.bumps(latencies_ms, tuning.narrow_ms)
+        self._weighting = tuning.weighting
+        self._responses = sign * np.vstack([narrow, analyser.bumps(latencies_ms[-N_WIDE:], tuning.wide_ms)])
+        before_ms = [ms for ms in low_ms - GUARD_BEFORE_MS if ms > 0 and not N1_MS[0] < ms <= N1_MS[1]]
+        guards_ms = np.array([*before_ms, *(high_ms + GUARD_AFTER_MS)])
+        self._rebounds = -sign * analyser.bumps(guards_ms, GUARD_SIGMA_MS)
+
+    def score(self, spectra: Spectrum, beams: Sequence[Beam]) -> Wave:
+        """Of `spectra`, shape (n_stretches, n_frequencies, n_sensors), treating every stretch alike.
+
+        Returns the fields of `Scores`, stacked, with a view for each beam.
+        """
+        roots = np.sqrt([beam.information for beam in beams])[:, None]
+        weights = np.array([beam.weights for beam in beams]).transpose(1, 2, 0)
+        white = _real((spectra.swapaxes(0, 1) @ weights).T / roots)  # (n_views, n_stretches, n_parts)
+        white -= white.sum(axis=1, keepdims=True) / len(spectra)
+        responses, rebounds = _real(self._responses * roots), _real(self._rebounds * roots)
+        # Whitened templates have side lobes that a P3a would fill. Take out what a P3a could explain.
+        guarded = responses - nonnegative_fit(rebounds, responses)
+
+        # A noisy stretch counts for less, whichever sound it belongs to.
+        loudness = np.einsum("vnp,vnp->vn", white, white)[..., None]
+        trust = (
+            len(spectra) * loudness / (loudness.sum(axis=1, keepdims=True) + 1e-300) + 0.3
+        ) ** -self._weighting
+        scores = white @ np.array([guarded, responses]).swapaxes(2, 3) * trust
+        spreads = np.sqrt(np.einsum("kvnt,kvnt->kvt", scores, scores) / len(spectra))[:, :, None] + 1e-300
+        per_uv = trust * (np.einsum("vtp,vtp->vt", responses, responses)[:, None] / spreads[1])
+        return np.array([*(scores / spreads), per_uv]).swapaxes(1, 2)
+
+
+def _real(spectra: Spectrum | Wave) -> Wave:
+    return np.ascontiguousarray(spectra).view(float)
+
+
+LEAD_IN_S = 20  # of EEG before the first sound, from which the background is learned too
+
+
+class Scorer:
+    def __init__(
+        self,
+        filtered: Ring,
+        sections: Wave,
+        montage: Montage,
+        sample_rate: float,
+        settings: EngineSettings,
+        tuning: Tuning,
+    ) -> None:
+        self._filtered, self._rate = filtered, sample_rate
+        self._sensors = Sensors(montage, tuning.pattern_width)
+        self._analyser = Analyser(sample_rate, settings.analysis.window_ms, sections)
+        self._templates = Templates(self._analyser, settings.analysis, tuning)
+        self._noise = Noise(self._analyser.frequencies_hz, len(self._sensors.channels), tuning)
+        self._usable = np.ones(len(self._sensors.channels), np.bool_)
+        self.views = self._sensors.views(self._usable)
+        self.count = 0
+        self._recent = Recent(self._noise, len(self._analyser.frequencies_hz), len(self._sensors.channels))
+        self._hop = round(sample_rate / 2)
+        reach = round(LEAD_IN_S * sample_rate) + len(filtered.rows)  # the first sound may be anywhere in it
+        self._lead_in: deque[tuple[int, Stretch]] = deque(maxlen=reach // self._hop + 1)
+        self._next_lead_in = round(sample_rate) - self._analyser.first
+
+    def keep_up(self) -> None:
+        """Until the first sound, put aside two stretches of background a second."""
+        while not self.count and self._next_lead_in + self._analyser.stop <= self._filtered.stop:
+            self._lead_in.append((self._next_lead_in, self._stretch_at(self._next_lead_in)))
+            self._next_lead_in += self._hop
+
+    def read(self, place: Place) -> int | None:
+        """Take in a sound's EEG. Returns its running number, or None if some of that EEG is missing."""
+        start, stop = place.index + self._analyser.first, place.index + self._analyser.stop
+        if start < max(place.segment.start, self._filtered.start) or stop > (place.segment.stop or stop):
+            return None
+        while self._lead_in:
+            onset, stretch = self._lead_in.popleft()
+            if 0.4 < (place.index - onset) / self._rate < LEAD_IN_S:
+                self._recent.add(stretch)
+        self._recent.add(self._stretch_at(place.index))
+        self.count += 1
+        return self.count
+
+    def remembers(self, number: int) -> bool:
+        return number > self.count - RECENT_STRETCHES
+
+    def score(self, groups: Sequence[Sequence[int]]) -> list[Scores]:
+        """Each group's scores, shape (n_members, n_views, n_templates).
+
+        Every member has gone into the noise estimate, so the filters favour none of them.
+        """
+        self._recent.teach()
+        spectra = self._recent.spectra
+        rows = [self._recent.rows(self.count - number for number in members) for members in groups]
+        usable = self._recent.usable([row for members in rows for row in members])
+        if (usable != self._usable).any():
+            self._usable, self.views = usable, self._sensors.views(usable)
+        scores = np.zeros((len(Scores._fields), len(spectra), len(self.views), N_TEMPLATES))
+        # Sites that can show no response, as the mastoids, leave their view's scores at 0.
+        if views := {index: view for index, view in enumerate(self.views) if view and view.pattern.any()}:
+            covariance = self._noise.covariance()
+            beams = [beam(view, covariance) for view in views.values()]
+            scores[:, :, list(views)] = self._templates.score(spectra, beams)
+        return [Scores(*scores.take(members, axis=1)) for members in rows]
+
+    def _stretch_at(self, onset: int) -> Stretch:
+        return self._analyser.stretch(self._filtered, self._sensors.channels, onset)

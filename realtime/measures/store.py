@@ -1,0 +1,162 @@
+"""Single trials, thinned and in bounded memory, for the methods and views that need them."""
+
+import random
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Generic, NamedTuple, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+from pydantic_core import from_json, to_json
+
+from realtime.epochs.trial import Epoch, Grid
+from realtime.intake.montage import Montage
+from realtime.intake.positions import Position
+from realtime.methods import METHODS, MethodKind, chosen
+from realtime.methods.outcome import Outcome, attempt
+from realtime.methods.trials import Extraction, Sweeps, Trials
+from realtime.settings import STANDARD, Conditions
+from realtime.signals import Kind, Rows, Wave
+
+LEAST_RATE_HZ = 128
+MOST_TRIALS = 1000  # of each condition
+FEWEST_TRIALS = 30
+MOST_BYTES = 64_000_000
+Item = TypeVar("Item")
+
+
+class Sweep(NamedTuple):
+    values_uv: NDArray[np.float32]  # (n_times, n_channels)
+    usable: NDArray[np.bool_]  # (n_channels,)
+
+
+Pair = tuple[Sweep, Sweep | None]  # a deviant, and the last standard accepted before it
+
+
+class Reservoir(Generic[Item]):
+    """The items in order or, once they are too many, a seeded sample in which each has the same chance."""
+
+    def __init__(self, capacity: int) -> None:
+        self.items: list[Item] = []
+        self._capacity, self._seen, self._chance = capacity, 0, random.Random(0)
+
+    def add(self, item: Item) -> None:
+        self._seen += 1
+        if self._seen > self._capacity:
+            if (place := self._chance.randrange(self._seen)) >= self._capacity:
+                return
+            del self.items[place]
+        self.items.append(item)
+
+
+@dataclass(frozen=True)
+class Kept:
+    """One deviant's trials at one moment. It costs little to take, and later epochs leave it as it is."""
+
+    pairs: tuple[Pair, ...]
+    standards: tuple[Sweep, ...]
+    standard_uv: Wave  # (n_times, n_channels)
+    labels: list[str]
+    positions: list[Position | None]
+    channel: int
+    grid: Grid
+    step: int  # samples of the grid to one of a sweep
+
+    def trials(self, *, every_channel: bool = True) -> Trials:
+        deviants = [deviant for deviant, _ in self.pairs]
+        known = [before for _, before in self.pairs if before]
+        usable = np.all([sweep.usable for sweep in (*deviants, *known, *self.standards)], axis=0)
+        if not every_channel:
+            usable = np.arange(len(usable)) == self.channel
+
+        def stacked(sweeps: list[Sweep]) -> Sweeps:
+            values_uv = np.array([sweep.values_uv for sweep in sweeps]).transpose(0, 2, 1)
+            return np.ascontiguousarray(values_uv[:, usable], np.float64)
+
+        # A deviant ahead of every standard is paired with the mean of the others' standards.
+        stand_in = Sweep(np.mean([sweep.values_uv for sweep in known or self.standards], axis=0), usable)
+        grid, step = self.grid, self.step
+        return Trials(
+            deviants_uv=stacked(deviants),
+            preceding_uv=stacked([before or stand_in for _, before in self.pairs]),
+            standards_uv=stacked(list(self.standards)),
+            standard_uv=self.standard_uv.T[usable],
+            times_ms=grid.times_ms[::step],
+            sample_rate=grid.sample_rate / step,
+            labels=tuple(self.labels[index] for index in np.flatnonzero(usable)),
+            positions=tuple(self.positions[index] for index in np.flatnonzero(usable)),
+            channel=int(usable[: self.channel].sum()),
+            window=slice(-(-grid.window.start // step), -(-grid.window.stop // step)),
+            sign=grid.sign,
+            against=grid.analysis.standard,
+        )
+
+
+class TrialStore:
+    """Every scalp channel if a slow method is named, and otherwise the analysis channel alone."""
+
+    def __init__(self, conditions: Conditions, montage: Montage, grid: Grid) -> None:
+        wants_all = bool(chosen(grid.analysis, MethodKind.SLOW))
+        columns = [
+            index
+            for index, channel in enumerate(montage.channels)
+            if index == montage.analysis or (wants_all and channel.kind is Kind.EEG)
+        ]
+        self._grid, self._columns = grid, np.array(columns)
+        self._labels = [montage.labels[one] for one in columns]
+        self._positions = [montage.positions[one] for one in columns]
+        self._channel = columns.index(montage.analysis)
+        # The band-pass has left next to nothing at twice its edge, so samples can simply be dropped.
+        rate_hz = max(LEAST_RATE_HZ, 4 * grid.analysis.band_hz[1])
+        self._step = max(1, min(int(grid.sample_rate // rate_hz), grid.window.stop - grid.window.start))
+        sweep_bytes = 4 * len(columns) * len(grid.times_ms[:: self._step])
+        room = MOST_BYTES // (sweep_bytes * (2 * len(conditions) - 1))
+        capacity = min(MOST_TRIALS, max(FEWEST_TRIALS, room))
+        self._standards = Reservoir[Sweep](capacity)
+        self._pairs = {name: Reservoir[Pair](capacity) for name in conditions if name != STANDARD}
+        self._last_standard: Sweep | None = None
+        self._all_usable = np.ones(len(columns), np.bool_)
+
+    def add(self, condition: str, epoch: Epoch) -> None:
+        # A mask of its own, and numba's wrapping of the values, would outweigh a sweep of one channel.
+        values_uv = epoch.channels_uv.part(self._step, self._columns).copy()
+        usable = epoch.usable[self._columns]
+        sweep = Sweep(values_uv, self._all_usable if usable.all() else usable)
+        if condition == STANDARD:
+            self._standards.add(sweep)
+            self._last_standard = sweep
+        else:
+            self._pairs[condition].add((sweep, self._last_standard))
+
+    def kept(self, deviant: str, standard_uv: Rows) -> Kept | None:
+        """None before a trial of each. `standard_uv` is the overall average, (n_times, n_channels)."""
+        pairs, standards = tuple(self._pairs[deviant].items), tuple(self._standards.items)
+        if not (pairs and standards):
+            return None
+        thinned_uv = standard_uv[:: self._step, self._columns].astype(float)
+        return Kept(
+            pairs, standards, thinned_uv, self._labels, self._positions, self._channel, self._grid, self._step
+        )
+
+
+def slow_outcomes(kept: Kept, names: Iterable[str]) -> Iterator[tuple[str, Outcome]]:
+    trials = kept.trials()
+    for name in names:
+        yield name, attempt(partial(_extract, name, trials, kept.grid.times_ms), len(kept.pairs))
+
+
+def _extract(name: str, trials: Trials, times_ms: Wave) -> Extraction:
+    """With its wave on `times_ms`, and its details as JSON can hold them."""
+    from scipy.interpolate import make_interp_spline
+    from threadpoolctl import threadpool_limits
+
+    function = METHODS[name].function
+    # One thread leaves a core to the recording, and adds up in the same order on every computer.
+    with threadpool_limits(1):
+        extraction: Extraction = function(trials)
+    degree = min(3, len(trials.times_ms) - 1)
+    spline = make_interp_spline(trials.times_ms, extraction.wave, degree, check_finite=False)
+    details = to_json(extraction.details, inf_nan_mode="null", fallback=lambda value: value.tolist())
+    wave = spline(np.minimum(times_ms, trials.times_ms[-1]))  # held, not extrapolated
+    return replace(extraction, wave=wave, details=from_json(details))

@@ -1,0 +1,130 @@
+"""One feature's training: its next level, its recent MMN, and what can be said of its threshold."""
+
+import math
+
+import numpy as np
+
+from realtime.signals import Json
+from realtime.training.posterior import TEMPLATE_PRIOR, Posterior
+from realtime.training.trials import Batch
+from stimulus.levels import Feature
+
+INTERVAL_LEVEL = 0.9
+EVIDENCE_NEEDED = 40  # without a response, a Bayes factor ever gets there in at most 1 of 40 runs
+EVIDENCE_HINTED = 3
+WIDEST_INTERVAL = 10  # its top over its bottom
+N_BINS = 10
+MEMORY_TRIALS = 20
+RESTING_FEEDBACK, FEEDBACK_PER_UV = 0.2, 0.18
+STEADYING = 0.25  # per µV²: keeps the first few trials from throwing the feedback about
+
+
+class FeatureTraining:
+    def __init__(self, feature: Feature, yesterday: float | None = None) -> None:
+        self._feature, self._posterior = feature, Posterior(feature, yesterday)
+        self._guarded = Posterior(feature, yesterday)  # less sensitive, but a P3a cannot pass for an MMN
+        self._is_known = yesterday is not None
+        self._edges = np.geomspace(feature.smallest, feature.largest, N_BINS + 1)[1:-1]
+        self._counts, self._log_levels = np.zeros(N_BINS, int), np.zeros(N_BINS)
+        self._matches, self._energies = np.zeros((2, N_BINS, len(TEMPLATE_PRIOR)))
+        self._recent = np.zeros(2)  # match and energy, fading
+
+    def add(self, batch: Batch) -> None:
+        levels, plain, guarded, per_uv, n_sounds = batch
+        n_standards = n_sounds - len(levels)
+        if not n_standards:
+            return
+        # From the batch's mean to that of its standards, and the variance which that adds.
+        above_plain, above_guarded = (one + one.sum(axis=0) / n_standards for one in (plain, guarded))
+        variance = 1 + 1 / n_standards
+        for score, gain in zip(above_guarded, per_uv, strict=True):
+            # Templates are weighted by earlier trials only, or noise would choose the one that flatters it.
+            self._recent *= 1 - 1 / MEMORY_TRIALS
+            self._recent += np.array([score * gain, gain**2]) @ self._guarded.templates
+        rows = self._edges.searchsorted(levels)
+        np.add.at(self._counts, rows, 1)
+        np.add.at(self._log_levels, rows, np.log(levels))
+        np.add.at(self._matches, rows, above_plain * per_uv / variance)
+        np.add.at(self._energies, rows, per_uv**2 / variance)
+        self._posterior.add(levels, plain, per_uv, n_sounds)
+        self._guarded.add(levels, guarded, per_uv, n_sounds)
+
+    def level(self, turn: int) -> float:
+        """One deviant in three is easy, to show the full response; two, until there is a sign of one."""
+        posterior = self._posterior
+        is_hinted = self._is_known or posterior.log_evidence >= math.log(EVIDENCE_HINTED)
+        return posterior.easy_level if turn % 3 < (1 if is_hinted else 2) else posterior.telling_level
+
+    def feedback(self) -> float | None:
+        if not self._counts.any():
+            return None
+        recent_uv = self._recent[0] / (self._recent[1] + STEADYING)
+        return float(np.clip(RESTING_FEEDBACK + FEEDBACK_PER_UV * recent_uv, 0, 1))
+
+    def estimate(self) -> Json:
+        feature = self._feature
+        tail = (1 - INTERVAL_LEVEL) / 2
+        low, middle, high = self._posterior.quantiles([tail, 0.5, 1 - tail])
+        is_measurable = self._guarded.log_evidence >= math.log(EVIDENCE_NEEDED)
+        is_placed = is_measurable and high / low <= WIDEST_INTERVAL
+        if not is_measurable:
+            message = "No measurable response so far, so there is no threshold."
+        elif not is_placed:
+            message = "There is a response, but too few trials to place its threshold."
+        else:
+            interval = f"{INTERVAL_LEVEL:.0%} interval {low:.3g} to {high:.3g}"
+            message = f"Threshold {middle:.3g} {feature.unit} ({interval})."
+            if low < 1.2 * feature.smallest or high > feature.largest / 1.2:
+                message += " That is at the end of the levels that can be played, so it may lie beyond."
+        return {
+            "unit": feature.unit,
+            "threshold": middle if is_placed else None,
+            "interval": [low, high] if is_placed else None,
+            "measurable": is_measurable,
+            "message": message,
+            "trials": int(self._counts.sum()),
+        }
+
+    def by_level(self, sign: int) -> Json:
+        """The peak of the best template, fitted to the trials in each band of levels."""
+        best = self._posterior.templates.argmax()
+        used = self._energies[:, best] > 0
+        energies = self._energies[used, best]
+        return {
+            "level": np.exp(self._log_levels[used] / self._counts[used]).tolist(),
+            "amplitude_uv": (sign * self._matches[used, best] / energies).tolist(),
+            "error_uv": (energies**-0.5).tolist(),
+            "trials": self._counts[used].tolist(),
+        }
+
+
+PER_UV, FULL_UV, SLOPE = 0.17, 3.5, 2.5
+DEVIANTS_PER_BATCH, SOUNDS_PER_BATCH = 3, 12  # the pace at which real trials are scored
+
+
+class Sham:
+    """It is told which levels were played, and nothing of the EEG."""
+
+    def __init__(self, feature: Feature) -> None:
+        self.course, self.turn = FeatureTraining(feature), 0
+        self._feature = feature
+        self._rng: np.random.Generator | None = None
+        self._threshold = 0.0
+        self._levels: list[float] = []
+
+    def hear(self, time_s: float, level: float) -> None:
+        if self._rng is None:
+            # Seeded by the first marker's stamp, so that no two days look the same.
+            self._rng = np.random.default_rng([self._feature.code, int(abs(time_s) % 1e9 * 1000)])
+            span = self._feature.largest / self._feature.smallest
+            self._threshold = self._feature.smallest * span ** self._rng.uniform(0.35, 0.65)
+        self.turn += 1
+        self._levels.append(level)
+        if len(self._levels) < DEVIANTS_PER_BATCH:
+            return
+        levels, self._levels = np.array(self._levels), []
+        noisy = self._rng.standard_normal(SOUNDS_PER_BATCH)
+        shares = 0.5 + 0.5 * np.tanh(SLOPE * np.log(levels / self._threshold) / 2)
+        noisy[: len(levels)] += PER_UV * FULL_UV * shares
+        scores = np.outer(noisy[: len(levels)] - noisy.mean(), np.ones(len(TEMPLATE_PRIOR)))
+        self.course.add(Batch(levels, scores, scores, np.full_like(scores, PER_UV), SOUNDS_PER_BATCH))

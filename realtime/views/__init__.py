@@ -1,1 +1,0 @@
-"""What the engine shows of itself, as plain JSON values."""
