@@ -80,11 +80,6 @@ class Analysis:
         if settled:
             self.announce()
 
-    def samples_until_due(self) -> int | None:
-        with self._lock:
-            is_running = self.is_current and not self.failure
-            return self._engine.samples_until_due() if self._engine and is_running else None
-
     def announce_new_warnings(self) -> None:
         with self._lock:
             if self._engine is None or self.failure:

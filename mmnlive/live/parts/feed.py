@@ -8,7 +8,6 @@ from importlib import import_module
 
 from mmnlive.garbage import collect_only_new
 from mmnlive.live.analysis import Analysis
-from mmnlive.live.pace import GATHER_S, TAPPED_GATHER_S, samples_to_wait_for
 from mmnlive.live.part import Part
 from mmnlive.live.parts.journal import Journal
 from mmnlive.supervisor import Supervisor
@@ -18,6 +17,7 @@ from realtime.lsl.rate import RateMeter
 from realtime.lsl.receiver import STALL_S, Receiver
 from realtime.signals import Chunk, Json, Layout, Recording
 
+_GATHER_S = 1 / 8  # a wake-up costs far more than the samples in it
 _CATCH_UP_PATIENCE_S = 0.5
 _WARNINGS_INTERVAL_S = 0.45
 _SWITCH_INTERVAL_S = 0.001  # how long another thread may keep ingest waiting; Python's default is 5 ms
@@ -128,13 +128,10 @@ class Feed(Part):
                 return
             self.layout = layout
             self.journal.begin()
-            is_urgent = False
-            while is_urgent or not self._over.is_set():  # an urgent pull leaves something for the next
-                gather_s = TAPPED_GATHER_S if self.taps else GATHER_S
-                until_due = self.analysis.samples_until_due()
-                wanted = samples_to_wait_for(until_due, layout.sample_rate, gather_s)
-                is_urgent = wanted == until_due and not self._over.is_set()
-                if pulls := self.receiver.pull(wanted, is_urgent=is_urgent):
+            is_last = False
+            while not is_last:
+                is_last = self._over.is_set()
+                if pulls := self.receiver.pull(1 if is_last else round(_GATHER_S * layout.sample_rate)):
                     self._pass_on(pulls, layout)
 
     def _pass_on(self, pulls: list[Pull], layout: Layout) -> None:

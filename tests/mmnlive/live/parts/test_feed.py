@@ -13,11 +13,10 @@ from realtime.settings import EngineSettings
 from tests.lsl_tools import eeg_outlet, marker_outlet, unique, wait_until
 
 
-def test_a_stop_just_as_an_epoch_completes_leaves_no_sample_or_marker_behind(tmp_path):
+def test_a_stop_just_after_a_pull_leaves_no_sample_or_marker_behind(tmp_path):
     wanted = Wanted(unique("Amp"), unique("Sounds"))
     eeg, markers = eeg_outlet(wanted.eeg, ["FCz", "Cz"], 128), marker_outlet(wanted.markers)
     receiver, analysis = Receiver(Choice(wanted)), Analysis(EngineSettings())
-    analysis.samples_until_due = lambda: 1
     feed = Feed(receiver, Journal(tmp_path, {}), analysis)
     stopping = threading.Thread(target=feed.stop)
 
