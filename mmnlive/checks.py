@@ -9,7 +9,7 @@ from pathlib import Path
 
 from mmnbase.folders import nearest_writable
 from mmnbase.problems import InputError
-from mmnlive.results.disk import unwritable
+from mmnlive.paths import unwritable
 
 HOUR_BYTES = 3600 * 1024 * (64 * 4 + 9)  # 64 channels of float32 at 1024 Hz, each sample with its stamp
 _PROBE_BYTES = 4_000_000

@@ -6,9 +6,9 @@ from pathlib import Path
 import numpy as np
 
 from mmnbase.problems import InputError
-from mmnlive.export.tables.text import csv_text
-from mmnlive.results.disk import save_new
-from mmnlive.results.times import shared_times_ms
+from mmnlive.export.tables import csv_text
+from mmnlive.paths import save_new
+from mmnlive.results import shared_times_ms
 from realtime.files.waves import Waves, read_waves
 from realtime.methods.meyer import check_fit
 from realtime.methods.meyer.comparison import compare

@@ -31,8 +31,8 @@ def analyze(
 
     from mmnlive import api
     from mmnlive.config import load_config
-    from mmnlive.results.disk import output_folder, save_result
-    from mmnlive.results.summary import print_summary
+    from mmnlive.paths import output_folder, save_result
+    from mmnlive.summary import print_summary
     from realtime.dsp.kernel import compiled_share
 
     settings = load_config(config, paradigm) if config or paradigm else None
@@ -60,7 +60,7 @@ def analyze(
     else:
         print_summary(result)
     if out:
-        from mmnlive.export.files import write_report
+        from mmnlive.export.report import write_report
 
         typer.echo(f"Saved {save_result(result, out)}", err=True)
         for path in write_report(result, out):

@@ -39,7 +39,7 @@ def discriminate(
     from mmnlive.live.folder import new_folder
     from mmnlive.live.parts.sound import Sound
     from mmnlive.live.session import open_session
-    from mmnlive.progress.store import ProgressStore
+    from mmnlive.progress import ProgressStore
 
     if no_eeg and eeg:
         raise InputError("--eeg and --no-eeg contradict each other. Leave one out.")

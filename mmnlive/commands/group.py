@@ -29,7 +29,7 @@ def group(
     """Write grand averages and statistics over many people."""
     from mmnlive.group.analysis import analyse_group
     from mmnlive.group.report import write_group
-    from mmnlive.results.disk import output_folder
+    from mmnlive.paths import output_folder
 
     folder = output_folder(out)
     analysis = analyse_group(sources, folder, deviant or (), method or ())

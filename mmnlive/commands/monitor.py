@@ -36,7 +36,7 @@ def monitor(
     from mmnlive.live.folder import new_folder, read_past
     from mmnlive.live.parts.sound import Sound
     from mmnlive.live.session import open_session
-    from mmnlive.results.disk import output_folder
+    from mmnlive.paths import output_folder
 
     past = None
     if resume:

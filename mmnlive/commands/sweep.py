@@ -34,8 +34,7 @@ def sweep(
 ) -> None:
     """Find the optimal digital filter's band for a new paradigm. It sweeps the cut-offs."""
     from mmnlive.config import load_config
-    from mmnlive.sweep import find_band
-    from mmnlive.sweep.summary import setting_lines, sweep_lines
+    from mmnlive.sweep import find_band, setting_lines, sweep_lines
 
     settings = load_config(config, paradigm) if config or paradigm else None
     found = find_band(files, settings, condition or [], keep)

@@ -83,7 +83,7 @@ def train(
     from mmnlive.live.parts.sound import Sound
     from mmnlive.live.session import open_session
     from mmnlive.live.terminal import say
-    from mmnlive.progress.store import ProgressStore
+    from mmnlive.progress import ProgressStore
     from mmnlive.training.coach import Coach
     from mmnlive.training.summary import opening_lines
     from mmnlive.training.terms import Terms
@@ -113,7 +113,7 @@ def _refuse(reason: str, **options: object) -> None:
 
 
 def _rehearse(config: "Config", threshold_percent: float, as_json: bool, out: Path | None) -> None:
-    from mmnlive.results.disk import output_folder, save_result
+    from mmnlive.paths import output_folder, save_result
     from mmnlive.training.summary import rehearsal_lines
     from realtime.training import simulate_training
 

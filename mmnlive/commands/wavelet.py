@@ -107,7 +107,7 @@ def compare(
 
 
 def _print(about: dict[str, Any], key: str, rows: list[dict[str, Any]], as_json: bool) -> None:
-    from mmnlive.export.tables.text import table_csv
+    from mmnlive.export.tables import table_csv
 
     if as_json:
         typer.echo(json.dumps({**about, key: rows}, allow_nan=False))

@@ -10,9 +10,15 @@ from typing import Annotated, Any, Self
 from pydantic import AfterValidator, SerializeAsAny, ValidationError, field_validator, model_validator
 
 from mmnbase.problems import InputError
-from mmnlive.config.paradigms import paradigm_kind, stimulus_table, with_defaults
-from mmnlive.config.problems import problem_lines
-from mmnlive.config.spelling import read_toml, respelled, written_path
+from mmnlive.config.tables import (
+    paradigm_kind,
+    problem_lines,
+    read_toml,
+    respelled,
+    stimulus_table,
+    with_defaults,
+    written_path,
+)
 from realtime.methods import known_method
 from realtime.settings import AnalysisSettings, EngineSettings, MethodName, method_spelling
 from realtime.simulation import ParticipantSettings

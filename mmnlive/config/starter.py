@@ -19,7 +19,7 @@ _MOST_LISTED = 40
 _NUMBER = re.compile(r"-?\d{1,18}", re.ASCII)
 
 # A part of the file, and what the user should check in it.
-Part = tuple[list[str], list[str]]
+Passage = tuple[list[str], list[str]]
 
 
 def starter_config(layout: Layout, heard: Heard, wanted: Wanted, eeg: Stream) -> tuple[str, list[str]]:
@@ -74,7 +74,7 @@ def _code_source(heard: Heard, wanted: Wanted, eeg: Stream) -> tuple[dict[str, s
     return {}, counts
 
 
-def _conditions(counts: Counter[str]) -> Part:
+def _conditions(counts: Counter[str]) -> Passage:
     intro = [f'# name = marker codes. Every name but "{STANDARD}" is a deviant.']
     # Beside numbered sounds, words such as "block start" are remarks.
     numbers = [code for code, _ in counts.most_common() if _NUMBER.fullmatch(code)]
@@ -108,7 +108,7 @@ def _conditions(counts: Counter[str]) -> Part:
     return intro + lines, [doubt]
 
 
-def _stream(layout: Layout, heard: Heard, source: dict[str, str]) -> Part:
+def _stream(layout: Layout, heard: Heard, source: dict[str, str]) -> Passage:
     lines = [f"eeg = {quoted(layout.name)}  # {len(layout.channels)} channels at {layout.sample_rate:g} Hz"]
     lines += [f"{key} = {quoted(name)}" for key, name in source.items()]
     lines.append('# unit = "uV"  # only if the stream gives none, or a wrong one')
@@ -122,7 +122,7 @@ def _stream(layout: Layout, heard: Heard, source: dict[str, str]) -> Part:
     return lines, [*layout.warnings, *silence]
 
 
-def _analysis(layout: Layout) -> Part:
+def _analysis(layout: Layout) -> Passage:
     lines = _comment(f"Channels: {_listed(map(quoted, layout.labels))}")
     try:
         montage = choose_montage(layout, Config())

@@ -9,7 +9,7 @@ from mmnlive.discrimination.trials import Trials
 from mmnlive.live.part import Part
 from mmnlive.live.parts.feed import Feed
 from mmnlive.live.parts.sound import Playing
-from mmnlive.progress.store import ProgressStore
+from mmnlive.progress import ProgressStore
 from realtime.settings import SHORTEST_TRIAL_MS, STANDARD, RhythmLevel
 from realtime.signals import Json
 from stimulus.discrimination import REFERENCE_CODE, Discrimination

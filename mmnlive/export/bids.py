@@ -3,19 +3,70 @@
 import re
 import warnings
 from importlib.metadata import version
+from itertools import count
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import mne
 import mne_bids
 import numpy as np
 
 from mmnbase.problems import InputError
-from mmnlive.export.events import EventLog, event_values, table_text
 from mmnlive.export.evoked import VOLTS_PER_UV
-from mmnlive.results.amplitudes import provenance
+from mmnlive.export.tables import inert
+from mmnlive.results import provenance
 from realtime.epochs.checks import LARGEST_UV
-from realtime.signals import Json, Kind, Layout, Recording
+from realtime.intake.sounds import Onset
+from realtime.intake.timeline import Miss, Place
+from realtime.signals import Json, Kind, Layout, Recording, marker_code
+
+JOINS = ("BAD boundary", "EDGE boundary")  # MNE neither cuts an epoch nor filters across these
+FIRST_SPARE_VALUE = 100_000  # above every trigger code
+
+
+class BidsEvent(NamedTuple):
+    row: int
+    name: str
+    code: str = ""
+
+
+class EventLog:
+    """Follows an engine, so that the events are the very ones that it analysed."""
+
+    def __init__(self) -> None:
+        self._sounds: list[tuple[Onset, Place]] = []
+        self.unplaced = 0
+
+    def hear(self, sound: Onset, place: Place | Miss) -> None:
+        if isinstance(place, Place):
+            self._sounds.append((sound, place))
+        else:
+            self.unplaced += 1
+
+    def events(self, row_count: int) -> list[BidsEvent]:
+        """The sounds, and the joins at the ends of each unbroken stretch that holds one."""
+        edges = {row for _, place in self._sounds for row in (place.segment.start, place.segment.stop) if row}
+        events = [BidsEvent(row, name) for row in edges for name in JOINS]
+        for sound, place in self._sounds:
+            code = marker_code(sound.text)
+            events.append(BidsEvent(place.index, table_text(f"{sound.condition}/{code}"), code))
+        return sorted(event for event in events if 0 <= event.row < row_count)
+
+
+def event_values(events: list[BidsEvent]) -> dict[str, int]:
+    """A number for each name: its marker code, or a spare one where that is text."""
+    spare = count(FIRST_SPARE_VALUE)
+    codes = {event.name: event.code for event in events}
+    return {
+        name: int(code) if code.isdecimal() and int(code) < FIRST_SPARE_VALUE else next(spare)
+        for name, code in sorted(codes.items())
+    }
+
+
+def table_text(text: str) -> str:
+    """mne-bids writes its tables without quoting, so a cell must hold no quote or separator."""
+    return inert(text.replace('"', "'").replace(",", ";"))
+
 
 FORMAT = 1
 TASK = "mmn"

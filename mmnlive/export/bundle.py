@@ -7,11 +7,10 @@ import mne
 
 from mmnlive.api import run_through
 from mmnlive.config import ConfigSource
-from mmnlive.export.bids import check_subject, write_bids
-from mmnlive.export.events import EventLog
+from mmnlive.export.bids import EventLog, check_subject, write_bids
 from mmnlive.export.evoked import write_evoked
-from mmnlive.export.files import draft_report
-from mmnlive.results.disk import output_folder, save_new
+from mmnlive.export.report import draft_report
+from mmnlive.paths import output_folder, save_new
 from mmnlive.source import open_source
 from realtime.engine import Engine
 from realtime.signals import Json

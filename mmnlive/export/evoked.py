@@ -8,7 +8,7 @@ from typing import Any
 import mne
 import numpy as np
 
-from mmnlive.results.amplitudes import provenance
+from mmnlive.results import provenance
 from realtime.measures.averages import Average
 from realtime.settings import STANDARD
 from realtime.signals import Json, Rows

@@ -3,9 +3,7 @@
 from collections.abc import Iterator, Sequence
 from importlib.metadata import version
 
-from mmnlive.results.amplitudes import confidence
-from mmnlive.results.outcomes import deviants, method_cautions, outcome
-from mmnlive.results.plurals import counted
+from mmnlive.results import confidence, counted, deviants, method_cautions, outcome
 from realtime.dsp.filters import BUTTERWORTH_ORDER, NOTCH_WIDTH_HZ, notch_frequencies_hz
 from realtime.methods import ALWAYS
 from realtime.signals import Json

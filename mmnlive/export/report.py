@@ -1,21 +1,28 @@
-"""One HTML file, made of sections, with no script and nothing to fetch."""
+"""The report, one HTML file with no script and nothing to fetch, and the tables beside it."""
 
 import json
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from datetime import datetime
+from functools import partial
 from importlib.metadata import version
+from pathlib import Path
 from typing import NamedTuple
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from dashboard.learning import overview
-from mmnlive.export.drawing.comparison import comparison
-from mmnlive.export.drawing.figures import chart_plot, evidence_plots, wave_plots
+from mmnlive.export.figures import chart_plot, comparison, evidence_plots, rhythm_plots, wave_plots
 from mmnlive.export.methods import methods_paragraph
-from mmnlive.export.rhythms import rhythm_plots, rhythm_rows
-from mmnlive.results.amplitudes import confidence, early_caution
-from mmnlive.results.clock import clock
-from mmnlive.results.outcomes import deviants, method_cautions
+from mmnlive.export.tables import (
+    coefficient_rows,
+    limen_rows,
+    measure_rows,
+    rhythm_rows,
+    table_csv,
+    threshold_rows,
+)
+from mmnlive.paths import save_new
+from mmnlive.results import clock, confidence, deviants, early_caution, method_cautions
 from realtime.signals import Json
 
 FORMAT = 1
@@ -121,3 +128,27 @@ def _details(result: Json) -> Iterator[Section]:
 
 def _figure(value: float | None, decimals: int = 2) -> str:
     return "–" if value is None else f"{value:z.{decimals}f}".replace("-", "−")
+
+
+def write_report(result: Json, folder: Path) -> list[Path]:
+    """Write report.html, measures.csv and each other table that has rows; numbered where a name is taken."""
+    return save_new(folder, partial(draft_report, result))
+
+
+def draft_report(result: Json, empty_folder: Path) -> None:
+    tables = {
+        "measures.csv": measure_rows(result),
+        "level6.csv": coefficient_rows(result),
+        "rhythms.csv": rhythm_rows(result),
+        "limens.csv": limen_rows(result),
+        "thresholds.csv": threshold_rows(result),
+    }
+    draft_page("report.html", report_html(result), tables, empty_folder)
+
+
+def draft_page(name: str, html: str, tables: Mapping[str, Iterable[Json]], empty_folder: Path) -> None:
+    """A page, and beside it each table that has rows."""
+    (empty_folder / name).write_bytes(html.encode(errors="replace"))
+    for table, rows in tables.items():
+        if text := table_csv(rows):  # Without the byte-order mark, Excel garbles every letter outside ASCII.
+            (empty_folder / table).write_bytes(text.encode("utf-8-sig", errors="replace"))

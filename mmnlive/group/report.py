@@ -1,32 +1,31 @@
-"""A group's report, and the files beside it."""
+"""A group's report, and its figures as CSV files in long form."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from functools import partial
 from pathlib import Path
 
-from mmnlive.export.drawing.figures import series_look
-from mmnlive.export.drawing.plot import Axis, Line, Plot
-from mmnlive.export.files import draft_page
-from mmnlive.export.report import Section, page_html
-from mmnlive.group.analysis import Analysis
-from mmnlive.group.statistics import ERROR_RATE
+from mmnlive.export.figures import series_look
+from mmnlive.export.plot import Axis, Line, Plot
+from mmnlive.export.report import Section, draft_page, page_html
+from mmnlive.group.analysis import GroupAnalysis
+from mmnlive.group.statistics import ERROR_RATE, Effect, Pair
 from mmnlive.group.study import MEASURES
-from mmnlive.group.tables import group_tables
-from mmnlive.results.disk import save_new
+from mmnlive.paths import save_new
+from realtime.signals import Json
 
 
-def write_group(analysis: Analysis, folder: Path) -> list[Path]:
+def write_group(analysis: GroupAnalysis, folder: Path) -> list[Path]:
     return save_new(folder, partial(draft_page, "group.html", group_html(analysis), group_tables(analysis)))
 
 
-def group_html(analysis: Analysis) -> str:
+def group_html(analysis: GroupAnalysis) -> str:
     study = analysis.study
     facts = f"People: {len(study.people)} · Deviants: {len(study.deviants)} · Methods: {len(study.methods)}"
     simulated = all(result.simulated for result in study.people.values())
     return page_html("MMN group report", facts, list(_sections(analysis)), simulated=simulated)
 
 
-def _sections(analysis: Analysis) -> Iterator[Section]:
+def _sections(analysis: GroupAnalysis) -> Iterator[Section]:
     study = analysis.study
     if analysis.warnings:
         yield Section("warnings", "Warnings", {"warnings": analysis.warnings})
@@ -44,7 +43,7 @@ def _sections(analysis: Analysis) -> Iterator[Section]:
     yield Section("group-people", "People", {"study": study})
 
 
-def _plots(analysis: Analysis) -> dict[str, Plot]:
+def _plots(analysis: GroupAnalysis) -> dict[str, Plot]:
     study = analysis.study
     styles = {method: series_look(index) for index, method in enumerate(study.methods)}
     lines: dict[str, list[Line]] = {}
@@ -61,3 +60,52 @@ def _plots(analysis: Analysis) -> dict[str, Plot]:
     windows = {result.window_ms for result in study.people.values()}
     shaded = windows.pop() if len(windows) == 1 else ()
     return {name: Plot(f"Grand average: {name}", x, y, each, shaded) for name, each in lines.items()}
+
+
+FORMAT = 1
+
+
+def group_tables(analysis: GroupAnalysis) -> dict[str, list[Json]]:
+    """The rows of each file, by name."""
+    people = analysis.study.people
+    shared = {"format": FORMAT, "simulated": any(result.simulated for result in people.values())}
+    peaks = (
+        cell._asdict() | people[cell.person].model_dump(include={"source", "simulated", "channel"})
+        for cell in analysis.study.cells()
+    )
+    tables: dict[str, Iterable[Json]] = {
+        "peaks": peaks,
+        "summary": analysis.study.summary(),
+        "averages": _averages(analysis),
+        "anova": _tests(analysis, Effect),
+        "pairs": _tests(analysis, Pair),
+        "warnings": ({"warning": warning} for warning in analysis.warnings),
+    }
+    return {f"group-{name}.csv": [shared | row for row in rows] for name, rows in tables.items()}
+
+
+def _averages(analysis: GroupAnalysis) -> Iterator[Json]:
+    for one in analysis.averages:
+        for index, time_ms in enumerate(one.times_ms):
+            yield {
+                "condition": one.condition,
+                "wave": one.wave,
+                "people": one.people,
+                "time_ms": time_ms,
+                "mean_uv": one.mean_uv[index],
+                "sem_uv": None if one.sem_uv is None else one.sem_uv[index],
+            }
+
+
+def _tests(analysis: GroupAnalysis, kind: type[Effect] | type[Pair]) -> Iterator[Json]:
+    """A test that could not be made keeps a row, for its note."""
+    for family in analysis.families:
+        tests = family.effects if kind is Effect else family.pairs
+        for row in [one._asdict() for one in tests] or [dict.fromkeys(kind._fields)]:
+            yield {
+                "measure": family.measure,
+                "within_method": family.method,
+                "people": family.people,
+                **row,
+                "note": " ".join(filter(None, [family.note, row["note"]])),
+            }

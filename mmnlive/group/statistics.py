@@ -1,4 +1,4 @@
-"""The tests of Najafi-Koopaie et al. (2014): repeated-measures ANOVA, and pairs with Bonferroni's bound."""
+"""Grand averages, and the tests of Najafi-Koopaie et al. (2014): repeated-measures ANOVA, and pairs."""
 
 import warnings
 from collections.abc import Iterator, Sequence
@@ -7,8 +7,11 @@ from itertools import combinations, compress
 from typing import NamedTuple
 
 import numpy as np
+from scipy.interpolate import CubicSpline
 
 from mmnlive.group.study import MEASURES, Study
+from mmnlive.results import shared_times_ms
+from realtime.settings import STANDARD
 from realtime.signals import Wave
 
 FEWEST_PEOPLE = 3
@@ -153,3 +156,32 @@ def pairs(factor: str, levels: Sequence[str], values: Wave) -> list[Pair]:
 def _has_spread(differences: Wave) -> bool:
     """Latencies lie on a grid, so two methods can agree in everyone. The bound allows for rounding."""
     return bool(np.ptp(differences, axis=0).max() > 1e-6)
+
+
+class GrandAverage(NamedTuple):
+    """`wave` is a method, or "average" for the condition's own response. Arrays have shape (n_times,)."""
+
+    condition: str
+    wave: str
+    people: int
+    times_ms: Wave
+    mean_uv: Wave
+    sem_uv: Wave | None
+
+
+def grand_averages(study: Study) -> list[GrandAverage]:
+    times_ms, averages = shared_times_ms(one.times_ms for one in study.people.values()), []
+    for condition in (STANDARD, *study.deviants):
+        owners = [
+            (result.times_ms, result.conditions[condition].waves())
+            for result in study.people.values()
+            if condition in result.conditions
+        ]
+        for name in ("average", *study.methods):
+            each_uv = np.array(
+                [CubicSpline(own, waves[name])(times_ms) for own, waves in owners if name in waves]
+            )
+            if count := len(each_uv):
+                sem_uv = each_uv.std(axis=0, ddof=1) / np.sqrt(count) if count > 1 else None
+                averages.append(GrandAverage(condition, name, count, times_ms, each_uv.mean(axis=0), sem_uv))
+    return averages

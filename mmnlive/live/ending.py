@@ -5,7 +5,7 @@ from pathlib import Path
 
 from mmnbase.problems import InputError
 from mmnlive.live.terminal import say
-from mmnlive.results.disk import save_result
+from mmnlive.paths import save_result
 from realtime.signals import Json
 
 
@@ -17,8 +17,8 @@ def conclude(result: Json, folder: Path) -> None:
         path = save_result(result, Path(tempfile.mkdtemp(prefix="mmnlive-")))
     say(f"Saved {path}")
     # Only now, so that neither the page nor the saving waits for their libraries.
-    from mmnlive.export.files import write_report
-    from mmnlive.results.summary import print_summary
+    from mmnlive.export.report import write_report
+    from mmnlive.summary import print_summary
 
     print_summary(result, say)
     if result["sample_rate"] or result.get("discrimination"):

@@ -11,7 +11,7 @@ from pathlib import Path
 from mmnbase.problems import InputError
 from mmnlive.config import Config, load_config
 from mmnlive.discrimination.stored import is_test
-from mmnlive.results.disk import output_folder
+from mmnlive.paths import output_folder
 from mmnlive.training.terms import LOG_ACTION
 from realtime.lsl.discovery import PRIVATE_PREFIX
 from realtime.recording import is_stored_run, read_run

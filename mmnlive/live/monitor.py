@@ -7,7 +7,7 @@ from mmnbase.problems import InputError
 from mmnlive.live.part import Part
 from mmnlive.live.parts.feed import Feed
 from mmnlive.live.parts.streams import Phase
-from mmnlive.results.outcomes import deviants
+from mmnlive.results import deviants
 from realtime.measures.insight import deviant_insight
 from realtime.measures.rhythms import no_rhythms
 from realtime.signals import Json

@@ -26,7 +26,7 @@ from mmnlive.live.parts.journal import Journal, gist
 from mmnlive.live.parts.slow import SlowMethods
 from mmnlive.live.parts.streams import Streams
 from mmnlive.live.terminal import say, speaking
-from mmnlive.results.verdicts import stop_notice
+from mmnlive.results import stop_notice
 from mmnlive.supervisor import CALM_TICK_S, TICK_S, Supervisor
 from realtime.lsl.choice import Choice
 from realtime.lsl.discovery import CONTROL_NAME, PRIVATE_PREFIX, Wanted

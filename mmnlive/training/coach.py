@@ -7,7 +7,7 @@ from collections import deque
 from mmnbase.problems import InputError
 from mmnlive.live.part import Action, Part
 from mmnlive.live.parts.feed import Feed
-from mmnlive.progress.store import ProgressStore
+from mmnlive.progress import ProgressStore
 from mmnlive.training.stage import TrainingStage
 from mmnlive.training.summary import sham_warnings
 from mmnlive.training.terms import LOG_ACTION, Terms

@@ -5,7 +5,7 @@ from typing import Literal, Self
 from pydantic import BaseModel, ValidationError
 
 from mmnbase.problems import InputError
-from mmnlive.progress.store import ProgressStore
+from mmnlive.progress import ProgressStore
 from realtime.settings import EngineSettings
 from realtime.signals import Json, Layout
 from realtime.training import Trainer, TrainingSettings

@@ -9,7 +9,7 @@ from playwright.sync_api import expect
 from scipy.interpolate import RBFInterpolator
 
 from dashboard.server import serve
-from mmnlive.results.verdicts import verdict_lines
+from mmnlive.results import verdict_lines
 from tests.browser import with_plots
 from tests.dashboard.stepped_run import SteppedRun, study
 

@@ -4,7 +4,7 @@ import time
 
 from mmnlive.live.part import Part
 from mmnlive.live.parts.feed import Feed
-from mmnlive.results.clock import clock
+from mmnlive.results import clock
 from realtime.lsl.discovery import listed
 
 _GONE_S = 1.0  # beyond discovery's own patience

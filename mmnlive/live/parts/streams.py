@@ -5,7 +5,7 @@ from enum import StrEnum
 from mmnbase.problems import InputError
 from mmnlive.live.part import Action, Part
 from mmnlive.live.parts.feed import Feed
-from mmnlive.results.clock import clock
+from mmnlive.results import clock
 from realtime.dsp.kernel import compiled_share
 from realtime.engine import PATIENCE_S
 from realtime.lsl.discovery import Stream, listed

@@ -9,7 +9,7 @@ from playwright.sync_api import expect
 
 import mmnlive
 from mmnlive.export.methods import methods_paragraph
-from mmnlive.progress.store import ProgressStore
+from mmnlive.progress import ProgressStore
 from realtime.recording import read_run
 from stimulus.sequence import UNDERRUN
 from tests.audio_server import audio_server  # noqa: F401

@@ -12,9 +12,9 @@ from hypothesis import strategies as st
 
 import mmnlive
 from mmnbase.problems import InputError
-from mmnlive.export.files import write_report
 from mmnlive.export.methods import methods_paragraph
-from mmnlive.export.tables.text import csv_text
+from mmnlive.export.report import write_report
+from mmnlive.export.tables import csv_text
 from realtime.result import empty_result
 from realtime.settings import EngineSettings
 from tests import known_recording as known
@@ -163,5 +163,5 @@ def test_nothing_is_replaced(result, tmp_path):
 
 
 def test_the_report_does_not_load_mne():
-    check = "import sys, mmnlive.export.files; sys.exit('mne' in sys.modules)"
+    check = "import sys, mmnlive.export.report; sys.exit('mne' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", check], check=False).returncode == 0

@@ -13,7 +13,7 @@ import mmnlive
 from mmnbase.problems import InputError
 from mmnlive.config import load_config
 from mmnlive.live.folder import read_past
-from mmnlive.progress.store import ProgressStore
+from mmnlive.progress import ProgressStore
 from mmnlive.training.terms import Terms
 from realtime.recording import read_run
 from realtime.simulation.listener import Listener

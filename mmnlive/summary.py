@@ -9,8 +9,7 @@ from rich.table import Table
 from rich.text import Text
 
 from mmnlive.discrimination.summary import summary_lines
-from mmnlive.results.outcomes import Outcome, deviants, outcome
-from mmnlive.results.verdicts import verdict_lines
+from mmnlive.results import MethodFinding, deviants, outcome, verdict_lines
 from mmnlive.training.summary import training_lines
 from realtime.methods import ALWAYS
 from realtime.settings import STANDARD
@@ -70,7 +69,7 @@ def _further_methods(result: Json) -> Iterator[str]:
             yield from (f"  {name}: {_finding(outcome(result, name, method))}" for name in deviants(result))
 
 
-def _finding(one: Outcome) -> str:
+def _finding(one: MethodFinding) -> str:
     size = "peak" if one.amplitude_uv is None else f"{one.amplitude_uv:.2f} µV"
     edge = " (the window's edge)" if one.on_edge else ""
     caution = f". {one.caution}" if one.caution else ""

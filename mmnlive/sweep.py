@@ -1,4 +1,4 @@
-"""The difference waves of several recordings or saved results, averaged for each deviant."""
+"""The sweep of cut-offs over recordings or saved results."""
 
 import json
 from collections.abc import Sequence
@@ -10,12 +10,53 @@ import numpy as np
 from mmnbase.problems import InputError
 from mmnlive import api
 from mmnlive.config import ConfigSource
-from mmnlive.results.times import shared_times_ms
+from mmnlive.results import shared_times_ms
 from realtime.dsp.peaks import within
 from realtime.files.results import SavedResult, read_result, results_in
+from realtime.methods.filters.sweep import HIGH_EDGES_HZ, LOW_EDGES_HZ, Step, sweep_cutoffs
+from realtime.methods.trials import UnfitError
 from realtime.recording import is_stored_run
 from realtime.settings import sign_of
-from realtime.signals import Wave
+from realtime.signals import Json, Wave
+
+FORMAT = 1
+HARMLESS_SHIFT_MS = 10.0
+FLATTERY = "A band flatters the data it was chosen on. Choose it on a pilot, and fix it before the study."
+
+
+def find_band(paths: Sequence[Path], config: ConfigSource, names: Sequence[str], keep_percent: float) -> Json:
+    """Sweep the grand averages of the deviants in `names`, or of them all."""
+    averages = grand_averages(paths, config, names)
+    try:
+        sweep = sweep_cutoffs(
+            averages.waves_uv, averages.times_ms, averages.window, averages.sign, keep_percent
+        )
+    except UnfitError as error:
+        raise InputError(
+            f"There is no band to find: {error}. Check analysis.polarity and window_ms."
+        ) from error
+    return {
+        "format": FORMAT,
+        "files": [str(path) for path in paths],
+        "trials": averages.trials,
+        "keep_percent": keep_percent,
+        "high_pass": [step._asdict() for step in sweep.high_pass],
+        "low_pass": [step._asdict() for step in sweep.low_pass],
+        "chosen": sweep.chosen._asdict(),
+        "odf_hz": [sweep.chosen.low_hz, sweep.chosen.high_hz],
+        "warnings": [*averages.warnings, *_doubts(sweep.chosen), FLATTERY],
+    }
+
+
+def _doubts(chosen: Step) -> list[str]:
+    doubts = []
+    if chosen.shift_ms > HARMLESS_SHIFT_MS:
+        doubts.append(f"This band moves the peak by {chosen.shift_ms:.0f} ms. Raise --keep, or add files.")
+    if chosen.low_hz == LOW_EDGES_HZ[-1] or chosen.high_hz == HIGH_EDGES_HZ[-1]:
+        doubts.append("An edge reached the end of the sweep, so the response may be narrower than this band.")
+    if chosen.high_hz >= HIGH_EDGES_HZ[2]:
+        doubts.append("The peak needs high frequencies. It is noise, or a response much briefer than an MMN.")
+    return doubts
 
 
 @dataclass(frozen=True)
@@ -88,3 +129,33 @@ def _result(path: Path, config: ConfigSource) -> SavedResult:
 
 def _sign(result: SavedResult) -> int:
     return sign_of((result.settings.get("analysis") or {}).get("polarity"))
+
+
+_HEADINGS = f"{'Band Hz':>11}{'Peak µV':>9}{'At ms':>7}{'Kept %':>8}{'Moved ms':>10}"
+
+
+def sweep_lines(sweep: Json) -> list[str]:
+    low_hz, high_hz = sweep["odf_hz"]
+    return [
+        "Trials: " + ", ".join(f"{name} {count}" for name, count in sweep["trials"].items()),
+        *("", "Raising the low edge", _HEADINGS),
+        *(_row(step) + " <" * (step["low_hz"] == low_hz) for step in sweep["high_pass"]),
+        *("", "Lowering the high edge", _HEADINGS),
+        *(_row(step) + " <" * (step["high_hz"] == high_hz) for step in sweep["low_pass"]),
+        *("", f"Both, each as far in as keeps {sweep['keep_percent']:g}% of the peak", _row(sweep["chosen"])),
+    ]
+
+
+def setting_lines(sweep: Json) -> list[str]:
+    low_hz, high_hz = sweep["odf_hz"]
+    return [
+        "",
+        'To use it, add "odf" to methods under [analysis], and:',
+        f"odf_hz = [{low_hz:g}, {high_hz:g}]",
+    ]
+
+
+def _row(step: Json) -> str:
+    band = f"{step['low_hz']:g}-{step['high_hz']:g}"
+    peak = f"{step['amplitude_uv']:9.2f}{step['latency_ms']:7.0f}"
+    return f"{band:>11}{peak}{step['kept_percent']:8.0f}{step['shift_ms']:10.0f}"

@@ -9,10 +9,10 @@ import pytest
 from PIL import Image
 
 import mmnlive
-from mmnlive.export.files import write_report
+from mmnlive.export.figures import rhythm_plots
 from mmnlive.export.methods import methods_paragraph
-from mmnlive.export.rhythms import rhythm_plots
-from mmnlive.results.summary import print_summary
+from mmnlive.export.report import write_report
+from mmnlive.summary import print_summary
 from tests import known_recording as known
 from tests.browser import chromium, open_page  # noqa: F401
 from tests.mmnlive.export.test_report import MARKUP, read_rows

@@ -1,5 +1,5 @@
 import mmnlive
-from mmnlive.results.summary import print_summary
+from mmnlive.summary import print_summary
 from tests import known_recording
 from tests.dashboard.stepped_run import study
 

@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 
 from mmnbase.problems import InputError
-from mmnlive.results.disk import output_folder, save_new, save_result
+from mmnlive.paths import output_folder, save_new, save_result
 
 
 def test_an_earlier_result_is_never_overwritten(tmp_path):

@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 
 from mmnbase.problems import InputError
 from mmnlive.config import Config, load_config
-from mmnlive.config.spelling import read_toml
 from mmnlive.config.starter import quoted
+from mmnlive.config.tables import read_toml
 
 TEXT = """\
 format = 1

@@ -5,7 +5,7 @@ import sys
 import pytest
 
 from mmnbase.problems import InputError
-from mmnlive.progress.store import ProgressStore
+from mmnlive.progress import ProgressStore
 from tests.study_days import behaviour, trained, training
 
 
@@ -71,7 +71,7 @@ def test_a_damaged_file_costs_its_own_run_only_and_is_kept(tmp_path, damage):
 def test_a_crash_within_a_saving_leaves_the_one_before(tmp_path):
     script = """
 import os, pathlib, sys
-from mmnlive.progress.store import ProgressStore
+from mmnlive.progress import ProgressStore
 store = ProgressStore("P01", pathlib.Path(sys.argv[1]))
 store.save("run", "training", {"features": {"gap": {"threshold": 9}}})
 os.fsync = lambda handle: (os.ftruncate(handle, 20), os._exit(9))

@@ -1,0 +1,227 @@
+"""A configuration's tables as people type them: how they are read, and how to mend what is wrong in them."""
+
+import difflib
+import re
+import tomllib
+from collections.abc import Mapping
+from contextlib import suppress
+from pathlib import Path
+from typing import Any, Literal, get_args, get_origin
+
+from pydantic import BaseModel, ValidationError
+
+from mmnbase.problems import InputError
+from realtime.files.text import text_lines
+from realtime.settings import STANDARD
+from stimulus.paradigm import Paradigm
+from stimulus.paradigms import PARADIGMS, paradigm_name
+from stimulus.paradigms.custom import OwnSound
+
+MOST_CHARACTERS = 1_000_000
+
+# Strings and comments are matched only so that they are passed over.
+_TOKEN = re.compile(
+    r'"""(?:\\[\s\S]|[^\\])*?(?:"{3,5}|\Z)'
+    r"|'''[\s\S]*?(?:'{3,5}|\Z)"
+    r'|"(?:\\.|[^"\\\n])*"?'
+    r"|'[^'\n]*'?"
+    r"|#.*"
+    r"|(?P<space>[\u00a0\u202f\u3000])"
+    r"|(?P<switch>=[ \t\u00a0]*(?i:true|false)\b)"
+)
+
+
+def read_toml(path: Path) -> dict[str, Any]:
+    lines, size = [], 0
+    for line in text_lines(path):
+        lines.append(line)
+        if (size := size + len(line)) > MOST_CHARACTERS:
+            raise InputError(f"{path} is far too long for a configuration. Give --config a TOML file.")
+    try:
+        return tomllib.loads(_TOKEN.sub(_plain, "".join(lines)))
+    except tomllib.TOMLDecodeError as error:
+        place = re.search(r"at line (\d+), column \d+\)$", str(error))
+        line = lines[int(place[1]) - 1 if place else -1]
+        hint = " Put a path with backslashes in single quotes." * ("\\" in line)
+        raise InputError(
+            f"{path} is not valid TOML: {error}, in {line.strip()[:80]!r}. Write each key once, as "
+            'key = value, with text in straight quotes ("Fz") and numbers with a decimal point. '
+            f"Start a title or remark with #.{hint}"
+        ) from None
+    except (RecursionError, ValueError):
+        raise InputError(f"{path} has a value that is too long or nested too deeply. Remove it.") from None
+
+
+def written_path(written: object, folder: Path) -> Path:
+    """A path in a configuration that lies in `folder`, with either kind of slash."""
+    path = Path(str(written).strip().replace("\\", "/"))
+    with suppress(RuntimeError):  # a name that merely starts with ~
+        path = path.expanduser()
+    return (folder / path).absolute()
+
+
+def respelled(table: Mapping[Any, Any], model: type[BaseModel], prefix: str = "") -> dict[Any, Any]:
+    """`table` with `model`'s keys and choices in their own letter case. The user's names are kept."""
+    spelled = _with_keys(table, list(model.model_fields), prefix)
+    for key, field in model.model_fields.items():
+        value, forms = spelled.get(key), (field.annotation, *get_args(field.annotation))
+        if isinstance(value, Mapping) and isinstance(field.default, BaseModel):
+            spelled[key] = respelled(value, type(field.default), f"{prefix}{key}.")
+        elif isinstance(value, Mapping) and key in ("conditions", "sounds"):
+            spelled[key] = _with_keys(value, [STANDARD], f"{key}.")
+        elif isinstance(value, str):
+            choices = [choice for form in forms if get_origin(form) is Literal for choice in get_args(form)]
+            spelled[key] = _own_case(value, choices)
+        elif isinstance(value, bool) and bool not in forms:  # pydantic would read true as 1
+            raise ValueError(
+                f"{prefix}{key} = {str(value).lower()}: this is no switch. Give a value, or remove the line"
+            )
+    return spelled
+
+
+def _with_keys(table: Mapping[Any, Any], known: list[str], prefix: str) -> dict[Any, Any]:
+    spelled = {}
+    for written, value in table.items():
+        key = _own_case(written, known)
+        if key in spelled:
+            raise ValueError(f"{prefix}{key} is given twice, in different letter case. Keep one")
+        spelled[key] = value
+    return spelled
+
+
+def _own_case(written: Any, known: list[Any]) -> Any:
+    return next((word for word in known if str(word).casefold() == str(written).casefold()), written)
+
+
+def _plain(token: re.Match[str]) -> str:
+    if token["switch"]:
+        return token[0].lower().replace("\u00a0", " ")
+    return " " if token["space"] else token[0]
+
+
+DEFAULT = "multi-feature"
+
+
+def paradigm_kind(table: Mapping[str, Any]) -> type[Paradigm]:
+    return PARADIGMS[paradigm_name(table.get("paradigm", DEFAULT))]
+
+
+def paradigms_with(key: str) -> list[str]:
+    return [name for name, kind in PARADIGMS.items() if key in kind.model_fields]
+
+
+def stimulus_table(written: Mapping[str, Any], chosen: str | None, folder: Path) -> dict[str, Any]:
+    """`[stimulus]` in its paradigm's spelling, with the paths of sound files taken from `folder`."""
+    name = paradigm_name(written.get("paradigm", DEFAULT) if chosen is None else chosen)
+    table = respelled({**written, "paradigm": name}, PARADIGMS[name], "stimulus.")
+    if isinstance(sounds := table.get("sounds"), Mapping):
+        table["sounds"] = {key: _sound_table(key, one, folder) for key, one in sounds.items()}
+    return table
+
+
+def with_defaults(tables: Mapping[str, Any], paradigm: Paradigm) -> dict[str, Any]:
+    """The user's `[conditions]` replace the paradigm's. In other tables, each key does."""
+    defaults = paradigm.defaults()
+    if "conditions" in tables:
+        defaults.pop("conditions", None)
+    return dict(_merged(defaults, tables))
+
+
+def _merged(default: Any, given: Any) -> Any:
+    if not (isinstance(default, Mapping) and isinstance(given, Mapping)):
+        return given
+    return {**default, **{key: _merged(default.get(key), value) for key, value in given.items()}}
+
+
+def _sound_table(name: str, written: Any, folder: Path) -> Any:
+    if not isinstance(written, Mapping):
+        return written
+    table = respelled(written, OwnSound, f"stimulus.sounds.{name}.")
+    if isinstance(file := table.get("file"), str | Path) and str(file).strip():
+        table["file"] = str(written_path(file, folder))
+    return table
+
+
+Location = tuple[int | str, ...]
+
+# Pydantic speaks of Python's types; the user wrote TOML.
+_FIX_BY_ERROR = {
+    "list_type": "put it in square brackets, as a list",
+    "tuple_type": "give a list of numbers in square brackets",
+    "model_type": "make it a table, under a heading in square brackets",
+    "dict_type": "make it a table, under a heading in square brackets",
+    "string_type": "put it in quotes",
+    "float_type": "give a number",
+    "float_parsing": "give a number, with a decimal point and no unit",
+    "int_type": "give a whole number",
+    "int_parsing": "give a whole number",
+    "int_from_float": "give a whole number",
+}
+
+
+def problem_lines(error: ValidationError, tables: Mapping[str, Any], model: type[BaseModel]) -> list[str]:
+    """`error` is what `model` made of `tables`."""
+    # A value that fits no member of a union is reported once per member: keep the first.
+    problems: dict[str, str] = {}
+    for detail in error.errors():
+        problems.setdefault(*_problem(detail, tables, model))
+    return [f"  {subject}: {fix}" for subject, fix in problems.items()]
+
+
+def _problem(detail: Mapping[str, Any], tables: Mapping[str, Any], model: type[BaseModel]) -> tuple[str, str]:
+    """What the user wrote, and how to mend it."""
+    keys, value = _written(detail["loc"], tables)
+    key = ".".join(keys)
+    if detail["type"] == "extra_forbidden":
+        return key, _suggestion(keys, tables, model)
+    subject = f"[{key}]" if isinstance(value, Mapping) else f"{key} = {value!r}"
+    if detail["type"] == "missing":
+        return subject, "a value is missing; add it"
+    if detail["type"] == "too_long":
+        return subject, f"give {detail['ctx']['max_length']} values; write decimals with a point"
+    if detail["type"] == "invalid_key":
+        return subject, "write every key as text"
+    if keys[:1] == ["conditions"] and detail["type"] == "int_type":
+        return subject, "give each code as a whole number, or as text in quotes"
+    message = re.sub("^Input should be", "make it", detail["msg"].removeprefix("Value error, "))
+    return subject if keys else "settings", _FIX_BY_ERROR.get(detail["type"], message)
+
+
+def _written(location: Location, tables: Mapping[str, Any]) -> tuple[list[str], Any]:
+    """The keys that lead to an error, without list indices, and the value found there."""
+    keys: list[str] = []
+    value: Any = tables
+    for step in location:
+        if not isinstance(value, Mapping) or step not in value:
+            break
+        keys.append(str(step))
+        value = value[step]
+    return keys, value
+
+
+def _suggestion(keys: list[str], tables: Mapping[str, Any], model: type[BaseModel]) -> str:
+    table, wanted = keys[:-1], keys[-1].casefold()
+    known = [path for path in _known_keys(model) if path[0] != "stimulus" or len(path) == 1]
+    if isinstance(stimulus := tables.get("stimulus"), Mapping):
+        known += [["stimulus", key] for key in paradigm_kind(stimulus).model_fields]
+    if table[:2] == ["stimulus", "sounds"]:
+        known = [[*table, key] for key in OwnSound.model_fields]
+    elif table == ["stimulus"] and (owners := paradigms_with(wanted)):
+        chosen = tables["stimulus"]["paradigm"]
+        return f"unknown key in the {chosen} paradigm. It belongs to {', '.join(owners)}."
+    siblings = {path[-1]: path for path in known if path[:-1] == table}
+    anywhere = {path[-1]: path for path in known} | siblings
+    # The right name under the wrong heading beats a similar name under this one.
+    for candidates, cutoff in ((anywhere, 1.0), (siblings, 0.6), (anywhere, 0.75)):
+        if close := difflib.get_close_matches(wanted, candidates, n=1, cutoff=cutoff):
+            return f"unknown key. Did you mean {'.'.join(candidates[close[0]])}?"
+    return f"unknown key. Use one of {', '.join(siblings)}."
+
+
+def _known_keys(model: type[BaseModel]) -> list[list[str]]:
+    paths = []
+    for name, field in model.model_fields.items():
+        paths.append([name])
+        if isinstance(field.default, BaseModel):
+            paths += [[name, *path] for path in _known_keys(type(field.default))]
+    return paths

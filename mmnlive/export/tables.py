@@ -1,0 +1,188 @@
+"""A result's numbers as rows, and rows as CSV in which a user's text stays text."""
+
+import csv
+import io
+import re
+from collections.abc import Iterable, Iterator, Sequence
+
+from mmnlive.results import early_caution, outcomes
+from realtime.signals import Json
+from realtime.training.feature import INTERVAL_LEVEL
+
+FORMAT = 1
+# A spreadsheet set to another separator starts a cell after a semicolon or a tab, whatever the quotes.
+_FORMULA_START = re.compile(r"""(^|;)(?=[\s"]*[=+\-@\uff1d\uff0b\uff0d\uff20])""")
+_CONTROL = re.compile(r"[\x00-\x1f\x7f\x85\u2028\u2029]")
+
+
+def table_csv(records: Iterable[Json]) -> str:
+    """Records with the same keys, under a header. Without any, it is empty."""
+    rows = list(records)
+    return csv_text([list(rows[0]), *(list(row.values()) for row in rows)]) if rows else ""
+
+
+def csv_text(rows: Iterable[Sequence[object]]) -> str:
+    """Rows of any values, none of which a spreadsheet will take for a formula."""
+    text = io.StringIO()
+    csv.writer(text).writerows(map(_cell, row) for row in rows)
+    return text.getvalue()
+
+
+def inert(text: str) -> str:
+    """`text` on one line, with an apostrophe before whatever could start a formula."""
+    return _FORMULA_START.sub(r"\1'", _CONTROL.sub(" ", text))
+
+
+def _cell(value: object) -> object:
+    if isinstance(value, bool):
+        return str(value).upper()
+    if isinstance(value, float):
+        return f"{value:.6g}"
+    return inert(value) if isinstance(value, str) else value
+
+
+_COUNTS = ("accepted", "rejected", "skipped", "presented", "verdict", "decided_after", "done_reason")
+_MEASURES = ("sme_uv", "snr", "area_latency_ms")
+_OUTCOME = (
+    "amplitude_uv",
+    "latency_ms",
+    "on_edge",
+    "trials",
+    "single_trial_snr",
+    "trials_saved_percent",
+    "sar_db",
+    "reason",
+    "caution",
+)
+
+
+def measure_rows(result: Json) -> list[Json]:
+    """A row for each condition."""
+    return [_measure_row(result, name) for name in result["conditions"]]
+
+
+def _measure_row(result: Json, name: str) -> Json:
+    condition = result["conditions"][name]
+    is_deviant = "verdict" in condition
+    low_uv, high_uv = condition.get("amplitude_interval_uv") or (None, None)
+    return {
+        "format": FORMAT,
+        **{key: result[key] for key in ("source", "simulated", "channel")},
+        "window_start_ms": result["window_ms"][0],
+        "window_end_ms": result["window_ms"][1],
+        "condition": name,
+        **{key: condition.get(key) for key in _COUNTS},
+        "mean_amplitude_uv": condition.get("mean_amplitude_uv"),
+        "interval_low_uv": low_uv,
+        "interval_high_uv": high_uv,
+        "interval_level": 1 - result["stopping"]["error_rate_per_deviant"] if is_deviant else None,
+        "early_amplitude": condition.get("early_amplitude"),
+        "caution": early_caution(result, condition) if is_deviant else None,
+        **{key: condition.get(key) for key in _MEASURES},
+        **{f"{one.method}_{key}": getattr(one, key) for one in outcomes(result, name) for key in _OUTCOME},
+        "warnings": " | ".join(result["warnings"]),
+    }
+
+
+_WAVES = ("deviant", "standard", "difference")
+
+
+def coefficient_rows(result: Json) -> Iterator[Json]:
+    """A row for each level-6 wavelet coefficient."""
+    for name, insight in (result["insights"] or {}).items():
+        for method, table in ((insight or {}).get("level6") or {}).items():
+            for index, time_ms in enumerate(table["times_ms"]):
+                yield {
+                    "format": FORMAT,
+                    **{key: result[key] for key in ("source", "simulated")},
+                    "channel": result["analysis_channel"],
+                    "condition": name,
+                    "trials": insight["trials"],
+                    "method": method,
+                    "coefficient": index + 1,
+                    "time_ms": time_ms,
+                    **{wave: table[wave][index] for wave in _WAVES},
+                }
+
+
+def rhythm_rows(result: Json) -> Iterator[Json]:
+    """A row for each region and electrode: in the whole recording (level None), and at each level."""
+    rhythms = result["rhythms"]
+    for level, part in [(None, rhythms), *rhythms["levels"].items()]:
+        for kind in ("region", "electrode"):
+            for site, cell in part.get(f"{kind}s", {}).items():
+                yield {
+                    "format": FORMAT,
+                    **{key: result[key] for key in ("source", "simulated")},
+                    "level": level,
+                    "kind": kind,
+                    "site": site,
+                    "windows": cell["windows"],
+                    **{name: (cell["energy"] or {}).get(name) for name in rhythms["names"]},
+                    "entropy": cell["entropy"],
+                }
+
+
+def threshold_rows(result: Json) -> list[Json]:
+    """A row for each feature's neural threshold, in each training so far."""
+    training = result.get("training") or {}
+    if not training.get("features"):
+        return []
+    earlier = [one for one in training.get("history", ()) if one["kind"] == "training"]
+    runs = [*((one["date"], one["summary"]) for one in earlier), (None, training)]
+    return [
+        {
+            "format": FORMAT,
+            "participant": training.get("participant"),
+            "run": number,
+            "this_run": summary is training,
+            "date": date,
+            "simulated": result["simulated"] if summary is training else None,
+            "sham": bool(summary.get("sham")),
+            "feature": name,
+            **_threshold(feature),
+        }
+        for number, (date, summary) in enumerate(runs, start=1)
+        for name, feature in summary.get("features", {}).items()
+    ]
+
+
+def _threshold(feature: Json) -> Json:
+    low, high = feature.get("interval") or (None, None)
+    return {
+        **{key: feature.get(key) for key in ("unit", "threshold")},
+        "interval_low": low,
+        "interval_high": high,
+        "interval_level": INTERVAL_LEVEL if feature.get("interval") else None,
+        **{key: feature.get(key) for key in ("measurable", "trials", "rejected", "message")},
+    }
+
+
+def limen_rows(result: Json) -> Iterator[Json]:
+    """The tests stored with a training or a test, of any feature, and then this run if it is one."""
+    test = result.get("discrimination")
+    current = test or result.get("training") or {}
+    tests = [
+        (one["date"], one["summary"])
+        for one in current.get("history") or ()
+        if one["kind"] == "discrimination" and one["run_id"] != current.get("run_id")
+    ]
+    for number, (date, summary) in enumerate([*tests, *([(None, test)] if test else [])], start=1):
+        yield {
+            "format": FORMAT,
+            "participant": current.get("participant"),
+            "test": number,
+            "this_run": summary is test,
+            "date": date,
+            **{key: summary.get(key) for key in ("feature", "unit", "reference")},
+            "answers": sum(summary.get("trials", ())),
+            **{key: value for name in ("pse", "limen", "weber") for key, value in _estimate(summary, name)},
+            "interval_level": summary.get("confidence"),
+            "message": summary.get("message"),
+        }
+
+
+def _estimate(summary: Json, name: str) -> list[tuple[str, float | None]]:
+    estimate = summary.get(name) or {}
+    low, high = estimate.get("interval") or (None, None)
+    return [(name, estimate.get("value")), (f"{name}_low", low), (f"{name}_high", high)]

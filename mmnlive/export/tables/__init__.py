@@ -1,1 +1,0 @@
-"""A result's numbers as rows, for CSV files."""

@@ -1,1 +1,0 @@
-"""A participant's trainings and tests across days."""
