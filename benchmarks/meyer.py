@@ -16,11 +16,17 @@ import numpy as np
 import pywt
 
 from benchmarks.eeg import DATA
-from realtime.methods.meyer.comparison import compare
-from realtime.methods.meyer.continuous import Kernel, find_component
-from realtime.methods.meyer.design import design
-from realtime.methods.meyer.multiresolution import Grid, decompose, reconstruct, resampled
 from realtime.methods.meyer.template import Template
+from realtime.methods.meyer.transforms import (
+    DyadicGrid,
+    Kernel,
+    compare,
+    decompose,
+    find_component,
+    reconstruct,
+    resampled,
+)
+from realtime.methods.meyer.wavelet import design
 from realtime.signals import Wave
 
 MATCHED = "Matched Meyer"
@@ -41,7 +47,7 @@ class Study:
 @dataclass(frozen=True)
 class Basis:
     kernel: Kernel
-    grid: Grid
+    grid: DyadicGrid
     split: Callable[[Wave], list[Wave]]
     join: Callable[[list[Wave]], Wave]
 
@@ -78,7 +84,7 @@ def vowel() -> Study:
 
 def matched_basis(study: Study) -> Basis:
     wavelet = design(study.template)
-    grid = Grid.around(study.times_ms, wavelet.scale_ms, wavelet.origin_ms)
+    grid = DyadicGrid.around(study.times_ms, wavelet.scale_ms, wavelet.origin_ms)
     return Basis(
         Kernel.of(wavelet),
         grid,
@@ -113,7 +119,7 @@ def peer_basis(study: Study, name: str) -> Basis:
     fits = map(fit, np.ptp(times_ms) * np.geomspace(0.2, 2, 200))
     overlap, scale_ms, origin_ms = max(fits, key=lambda fitted: abs(fitted[0]))
     lags_ms = origin_ms + scales * scale_ms - design(study.template).peak_ms
-    grid = Grid.around(study.times_ms, scale_ms, origin_ms)
+    grid = DyadicGrid.around(study.times_ms, scale_ms, origin_ms)
     kernel = Kernel(lags_ms, np.sign(overlap) * shape / np.sqrt(scale_ms))
     return Basis(kernel, grid, lambda x: split(x, grid.levels), join)
 

@@ -13,8 +13,8 @@ from mmnlive.config import ConfigSource
 from mmnlive.results import shared_times_ms
 from realtime.dsp.peaks import within
 from realtime.files.results import SavedResult, read_result, results_in
-from realtime.methods.filters.sweep import HIGH_EDGES_HZ, LOW_EDGES_HZ, Step, sweep_cutoffs
-from realtime.methods.trials import UnfitError
+from realtime.methods.inputs import UnfitError
+from realtime.methods.sweep import HIGH_EDGES_HZ, LOW_EDGES_HZ, Step, sweep_cutoffs
 from realtime.recording import is_stored_run
 from realtime.settings import sign_of
 from realtime.signals import Json, Wave

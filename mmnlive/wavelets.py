@@ -10,14 +10,11 @@ from mmnlive.export.tables import csv_text
 from mmnlive.paths import save_new
 from mmnlive.results import shared_times_ms
 from realtime.files.waves import Waves, read_waves
+from realtime.methods.inputs import UnfitError
 from realtime.methods.meyer import check_fit
-from realtime.methods.meyer.comparison import compare
-from realtime.methods.meyer.continuous import Kernel, find_component
-from realtime.methods.meyer.design import design
-from realtime.methods.meyer.multiresolution import resampled
 from realtime.methods.meyer.template import Template, generic_mmn, read_template
-from realtime.methods.meyer.wavelet import Wavelet
-from realtime.methods.trials import UnfitError
+from realtime.methods.meyer.transforms import Kernel, compare, find_component, resampled
+from realtime.methods.meyer.wavelet import Wavelet, design
 from realtime.signals import Json, Wave
 
 FORMAT = 1

@@ -10,7 +10,7 @@ from realtime.measures.averages import FLAT_UV, Average, Contrast
 from realtime.measures.rhythms import no_rhythms
 from realtime.measures.tally import History, Milestone, Tally
 from realtime.methods import ALWAYS, PLAIN, chosen, lead_method, title
-from realtime.methods.outcome import NO_TRIALS, Outcome
+from realtime.methods.inputs import NO_TRIALS, Outcome
 from realtime.settings import STANDARD, EngineSettings
 from realtime.signals import Json
 from realtime.stopping.detector import Finding

@@ -43,8 +43,8 @@ def design(
 ) -> None:
     """Match an orthonormal Meyer wavelet to a template, in magnitude and group delay."""
     from mmnlive import wavelets
-    from realtime.methods.meyer.design import design as matched_to
     from realtime.methods.meyer.template import read_template
+    from realtime.methods.meyer.wavelet import design as matched_to
 
     shape = read_template(template, condition, window)
     matched = matched_to(shape)

@@ -10,7 +10,7 @@ from multiprocessing.process import BaseProcess
 
 from mmnbase.child import follow_parent, interrupts_held
 from realtime.measures.store import Kept, slow_outcomes
-from realtime.methods.outcome import Outcome
+from realtime.methods.inputs import Outcome
 
 if sys.platform == "win32":
     from multiprocessing.connection import PipeConnection as Connection

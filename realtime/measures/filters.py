@@ -10,9 +10,7 @@ import numpy as np
 from realtime.epochs.trial import Grid
 from realtime.measures.averages import Contrast
 from realtime.methods import ALWAYS, METHODS, PLAIN, MethodKind, chosen
-from realtime.methods.difference import Difference, Options
-from realtime.methods.outcome import NOT_NUMBERS, Outcome, attempt
-from realtime.methods.trials import Extraction
+from realtime.methods.inputs import NOT_NUMBERS, Difference, Extraction, Options, Outcome, attempt
 from realtime.settings import AnalysisSettings
 from realtime.signals import Wave
 

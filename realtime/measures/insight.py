@@ -9,10 +9,9 @@ import numpy as np
 from realtime.dsp.wavelets import decimated_coefficients, quadratic_spline, reverse_biorthogonal, scalogram
 from realtime.measures.store import Kept
 from realtime.methods import METHODS, PLAIN, MethodKind, chosen
-from realtime.methods.difference import Options
-from realtime.methods.filters.matrix import filter_matrix
+from realtime.methods.filters import filter_matrix
+from realtime.methods.inputs import Options, Trials
 from realtime.methods.snr import Filter, single_trial_snrs, snr_measures
-from realtime.methods.trials import Trials
 from realtime.signals import Json, Wave
 
 SAR_FREQUENCIES_HZ = np.linspace(2, 8.5, 14)  # the MMN's band in the thesis

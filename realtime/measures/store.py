@@ -14,8 +14,7 @@ from realtime.epochs.trial import Epoch, Grid
 from realtime.intake.montage import Montage
 from realtime.intake.positions import Position
 from realtime.methods import METHODS, MethodKind, chosen
-from realtime.methods.outcome import Outcome, attempt
-from realtime.methods.trials import Extraction, Sweeps, Trials
+from realtime.methods.inputs import Extraction, Outcome, Sweeps, Trials, attempt
 from realtime.settings import STANDARD, Conditions
 from realtime.signals import Kind, Rows, Wave
 

@@ -1,4 +1,4 @@
-"""Ways to draw the MMN out of the trials, by name. Another takes one file and one line here."""
+"""Ways to draw the MMN out of the trials, by name. Another takes one module and one line here."""
 
 import pkgutil
 from collections.abc import Callable
@@ -32,24 +32,22 @@ class Method(NamedTuple):
 
 
 METHODS = {
-    "dw": Method("Difference wave", MethodKind.FILTER, "difference:plain"),
-    "df": Method("Digital filter, 1–8 Hz", MethodKind.FILTER, "filters.fourier:digital_filter"),
-    "wld_rb": Method("Decimated wavelet, rbio6.8", MethodKind.FILTER, "filters.wavelet:decimated_rbio"),
-    "wld_bs": Method("Decimated wavelet, B-spline", MethodKind.FILTER, "filters.wavelet:decimated_spline"),
-    "swt_rb": Method("Undecimated wavelet, rbio6.8", MethodKind.FILTER, "filters.wavelet:undecimated_rbio"),
-    "swt_bs": Method(
-        "Undecimated wavelet, B-spline", MethodKind.FILTER, "filters.wavelet:undecimated_spline"
-    ),
+    "dw": Method("Difference wave", MethodKind.FILTER, "filters:plain"),
+    "df": Method("Digital filter, 1–8 Hz", MethodKind.FILTER, "filters:digital_filter"),
+    "wld_rb": Method("Decimated wavelet, rbio6.8", MethodKind.FILTER, "filters:decimated_rbio"),
+    "wld_bs": Method("Decimated wavelet, B-spline", MethodKind.FILTER, "filters:decimated_spline"),
+    "swt_rb": Method("Undecimated wavelet, rbio6.8", MethodKind.FILTER, "filters:undecimated_rbio"),
+    "swt_bs": Method("Undecimated wavelet, B-spline", MethodKind.FILTER, "filters:undecimated_spline"),
     "odf": Method(
-        "Optimal filter, {odf_hz[0]:g}–{odf_hz[1]:g} Hz", MethodKind.FILTER, "filters.optimal:optimal_filter"
+        "Optimal filter, {odf_hz[0]:g}–{odf_hz[1]:g} Hz", MethodKind.FILTER, "filters:optimal_filter"
     ),
-    "wld_detail": Method("Wavelet details, 1.56–6.25 Hz", MethodKind.FILTER, "filters.detail:detail_levels"),
+    "wld_detail": Method("Wavelet details, 1.56–6.25 Hz", MethodKind.FILTER, "filters:detail_levels"),
     "matched_meyer": Method("Matched Meyer wavelet", MethodKind.FILTER, "meyer:matched_meyer"),
     "weighted": Method("Noise-weighted average", MethodKind.SLOW, "weighted:weighted_average"),
     "ica": Method("Independent components", MethodKind.SLOW, "ica:ica"),
     "wld_ica": Method("Wavelet filter, then ICA", MethodKind.SLOW, "ica:wld_ica"),
-    "nmf": Method("Non-negative factorisation", MethodKind.SLOW, "factor.nmf:nmf"),
-    "subspace": Method("Response subspace", MethodKind.SLOW, "factor.subspace:subspace"),
+    "nmf": Method("Non-negative factorisation", MethodKind.SLOW, "nmf:nmf"),
+    "subspace": Method("Response subspace", MethodKind.SLOW, "subspace:subspace"),
 }
 PLAIN = "dw"
 ALWAYS = (PLAIN, "df", "wld_rb", "wld_bs", "swt_rb", "swt_bs")

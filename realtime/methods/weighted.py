@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from realtime.methods.factor.needs import require
-from realtime.methods.trials import Extraction, Sweeps, Trials
+from realtime.methods.inputs import Extraction, Sweeps, Trials, require
 from realtime.signals import Wave
 
 FEWEST_TRIALS = 8

@@ -10,7 +10,7 @@ from mmnlive.live.worker import Worker
 from mmnlive.supervisor import Supervisor
 from realtime.epochs.trial import Grid
 from realtime.methods import MethodKind, chosen
-from realtime.methods.outcome import Outcome
+from realtime.methods.inputs import Outcome
 from realtime.result import with_slow
 from realtime.settings import STANDARD
 from realtime.signals import Json

@@ -1,11 +1,9 @@
 """Meyer wavelets matched to a neural waveform, after Samar, Begleiter, Chapa, Raghuveer et al."""
 
-from realtime.methods.difference import Difference
-from realtime.methods.meyer.design import design
-from realtime.methods.meyer.multiresolution import representation
+from realtime.methods.inputs import Difference, UnfitError
 from realtime.methods.meyer.template import Template, generic_mmn, read_template
-from realtime.methods.meyer.wavelet import Wavelet
-from realtime.methods.trials import UnfitError
+from realtime.methods.meyer.transforms import representation
+from realtime.methods.meyer.wavelet import Wavelet, design
 from realtime.signals import Wave
 
 __all__ = ["Template", "check_fit", "matched_meyer", "read_template"]
@@ -15,7 +13,8 @@ DETAILS = 2  # the matched level and the next finer
 
 def matched_meyer(difference: Difference) -> Wave:
     """The wave, shape (n_times,), at the resolution of the wavelet matched to the template."""
-    wavelet = design(difference.options.meyer_template or generic_mmn())
+    given = difference.options.meyer_template
+    wavelet = design(Template(*given) if given else generic_mmn())
     check_fit(wavelet, difference.times_ms)
     return representation(difference.wave_uv, difference.times_ms, wavelet, DETAILS)
 

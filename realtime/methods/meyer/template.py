@@ -1,9 +1,8 @@
 """The shape that a wavelet is matched to."""
 
-from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -15,8 +14,7 @@ _FLANK_MS = 70  # of a response, beyond the window in which its peak is sought
 _TAPER = 0.15  # of an isolated stretch, at each end
 
 
-@dataclass(frozen=True)
-class Template:
+class Template(NamedTuple):
     """A component, taken to be zero outside its times. Tuples, so that its design can be cached."""
 
     times_ms: tuple[float, ...]

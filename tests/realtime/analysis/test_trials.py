@@ -11,7 +11,7 @@ from realtime.measures import store
 from realtime.measures.insight import deviant_insight
 from realtime.measures.store import slow_outcomes
 from realtime.methods import ALWAYS, METHODS, Method, MethodKind
-from realtime.methods.trials import Extraction, UnfitError
+from realtime.methods.inputs import Extraction, UnfitError
 from realtime.result import with_slow
 from realtime.signals import Chunk
 from tests.known_signals import GAINS, LABELS, bump_uv, engine_for, oddball, result_of
@@ -31,8 +31,8 @@ def with_bumps_after(samples, stamps_s, markers, **bump):
 @pytest.fixture
 def register(monkeypatch):
     def add(name, kind, function):
-        monkeypatch.setattr(methods.difference, name, function, raising=False)
-        monkeypatch.setitem(METHODS, name, Method(name.title(), kind, f"difference:{name}"))
+        monkeypatch.setattr(methods.inputs, name, function, raising=False)
+        monkeypatch.setitem(METHODS, name, Method(name.title(), kind, f"inputs:{name}"))
 
     return add
 

@@ -9,7 +9,7 @@ from realtime.dsp.backward import BackwardFilter, BackwardPass
 from realtime.dsp.filters import ForwardFilter, design_sections
 from realtime.dsp.ring import Ring
 from realtime.dsp.wavelets import WaveletBank, quadratic_spline, reverse_biorthogonal, undecimated_kernel
-from realtime.methods.filters.decimated import decimated_smooth
+from realtime.methods.filters import decimated_smooth
 
 WAVELETS = [reverse_biorthogonal(), quadratic_spline()]
 NOISE = np.random.default_rng(0).standard_normal(2**14)

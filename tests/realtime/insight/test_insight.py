@@ -9,9 +9,9 @@ from scipy.signal import hilbert
 
 from realtime.dsp.wavelets import CYCLES, scalogram
 from realtime.measures.insight import insight, level6_coefficients, map_sar_db, trial_image, wave_sar_db
-from realtime.methods.filters.optimal import band_passed
+from realtime.methods.filters import band_passed
+from realtime.methods.inputs import Trials
 from realtime.methods.snr import single_trial_snrs, trials_saved_percent
-from realtime.methods.trials import Trials
 
 RATE_HZ = 250
 TIMES_MS = np.arange(-100, 381, 4.0)

@@ -7,7 +7,7 @@ import pywt
 from realtime.dsp.wavelets import quadratic_spline, reverse_biorthogonal, streamed_kernels
 from realtime.engine import Engine
 from realtime.methods import ALWAYS, METHODS
-from realtime.methods.difference import Difference
+from realtime.methods.inputs import Difference
 from realtime.settings import EngineSettings
 from realtime.simulation import simulate
 from stimulus.paradigms.multifeature import MultiFeature

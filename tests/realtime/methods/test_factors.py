@@ -8,9 +8,9 @@ import pytest
 from scipy.ndimage import gaussian_filter1d
 
 from realtime.intake.positions import cap_positions
-from realtime.methods.factor.nmf import nmf
-from realtime.methods.factor.subspace import subspace
-from realtime.methods.trials import Trials, UnfitError
+from realtime.methods.inputs import Trials, UnfitError
+from realtime.methods.nmf import nmf
+from realtime.methods.subspace import subspace
 from realtime.methods.weighted import weighted_average
 
 LABELS = ("Fz", "F3", "F4", "Cz", "C3", "C4", "Pz", "Oz")

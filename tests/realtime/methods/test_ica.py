@@ -4,12 +4,10 @@ import numpy as np
 import pytest
 
 from realtime.intake.positions import cap_positions
-from realtime.methods.difference import Difference
-from realtime.methods.filters.detail import detail_levels
-from realtime.methods.ica import ica, wld_ica
-from realtime.methods.ica.icasso import Components, icasso, principal_axes
-from realtime.methods.ica.scalp import Scalp
-from realtime.methods.trials import Trials, UnfitError
+from realtime.methods.filters import detail_levels
+from realtime.methods.ica import Scalp, ica, wld_ica
+from realtime.methods.icasso import Components, icasso, principal_axes
+from realtime.methods.inputs import Difference, Trials, UnfitError
 
 LABELS = ("Fp1", "F3", "Fz", "Cz", "Pz", "O1", "M1", "M2")
 POSITIONS = cap_positions(LABELS)

@@ -3,11 +3,9 @@ import pytest
 import pywt
 from scipy.special import erf
 
-from realtime.methods.difference import Difference, Options
-from realtime.methods.filters.detail import detail_levels
-from realtime.methods.filters.optimal import optimal_filter
-from realtime.methods.filters.sweep import HIGH_EDGES_HZ, LOW_EDGES_HZ, sweep_cutoffs
-from realtime.methods.trials import UnfitError
+from realtime.methods.filters import detail_levels, optimal_filter
+from realtime.methods.inputs import Difference, Options, UnfitError
+from realtime.methods.sweep import HIGH_EDGES_HZ, LOW_EDGES_HZ, sweep_cutoffs
 
 RATES_HZ = [128, 200, 250, 1024, 16384]
 

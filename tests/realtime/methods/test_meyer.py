@@ -4,15 +4,18 @@ import pywt
 from scipy.stats import ttest_ind, ttest_rel
 from statsmodels.stats.multitest import multipletests
 
-from realtime.methods.difference import Difference, Options
+from realtime.methods.inputs import Difference, Options, UnfitError
 from realtime.methods.meyer import Template, matched_meyer
-from realtime.methods.meyer.comparison import compare
-from realtime.methods.meyer.continuous import Kernel, find_component
-from realtime.methods.meyer.design import design, matched_phase, matched_power
-from realtime.methods.meyer.multiresolution import coarse_levels, decompose, reconstruct
 from realtime.methods.meyer.template import generic_mmn
-from realtime.methods.meyer.wavelet import HIGH, KNOTS, LOW
-from realtime.methods.trials import UnfitError
+from realtime.methods.meyer.transforms import (
+    Kernel,
+    coarse_levels,
+    compare,
+    decompose,
+    find_component,
+    reconstruct,
+)
+from realtime.methods.meyer.wavelet import HIGH, KNOTS, LOW, design, matched_phase, matched_power
 
 TIMES_MS = np.arange(-100.0, 500, 2)
 TEMPLATES = {

@@ -5,7 +5,7 @@ import pytest
 from realtime.engine import Engine
 from realtime.intake.positions import scalp_position
 from realtime.methods.ica import ica
-from realtime.methods.trials import UnfitError
+from realtime.methods.inputs import UnfitError
 from realtime.settings import EngineSettings
 from realtime.signals import Channel, Chunk, Layout
 from tests.known_signals import oddball

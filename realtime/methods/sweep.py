@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from realtime.dsp.peaks import extreme_peak
-from realtime.methods.filters.optimal import band_passed
-from realtime.methods.trials import UnfitError
+from realtime.methods.filters import band_passed
+from realtime.methods.inputs import UnfitError
 from realtime.signals import Wave
 
 WIDEST_HZ = (0.0, 20.0)  # the reference; what lies above would add only noise to its peak
@@ -29,13 +29,15 @@ class Step(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Sweep:
+class CutoffSweep:
     high_pass: list[Step]
     low_pass: list[Step]
     chosen: Step
 
 
-def sweep_cutoffs(waves_uv: Wave, times_ms: Wave, window: slice, sign: int, keep_percent: float) -> Sweep:
+def sweep_cutoffs(
+    waves_uv: Wave, times_ms: Wave, window: slice, sign: int, keep_percent: float
+) -> CutoffSweep:
     """Move each edge inward for as long as `keep_percent` of the peak is left. Shape (n_waves, n_times)."""
     sample_rate = 1000 * (len(times_ms) - 1) / (times_ms[-1] - times_ms[0])
 
@@ -60,4 +62,6 @@ def sweep_cutoffs(waves_uv: Wave, times_ms: Wave, window: slice, sign: int, keep
 
     high_pass = [step(low_hz, WIDEST_HZ[1]) for low_hz in LOW_EDGES_HZ]
     low_pass = [step(WIDEST_HZ[0], high_hz) for high_hz in HIGH_EDGES_HZ]
-    return Sweep(high_pass, low_pass, step(last_harmless(high_pass).low_hz, last_harmless(low_pass).high_hz))
+    return CutoffSweep(
+        high_pass, low_pass, step(last_harmless(high_pass).low_hz, last_harmless(low_pass).high_hz)
+    )

@@ -4,8 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from realtime.methods.factor.needs import require
-from realtime.methods.trials import Extraction, Trials
+from realtime.methods.inputs import Extraction, Trials, require
 from realtime.signals import Json, Wave
 
 FEWEST_TRIALS, FEWEST_CHANNELS = 16, 4
@@ -18,7 +17,7 @@ IN_NOISE = "No component is above the noise, so this peak is unreliable."
 
 
 @dataclass(frozen=True)
-class Components:
+class Directions:
     """In falling order of SNR."""
 
     filters: Wave  # (n_components, n_channels)
@@ -42,7 +41,7 @@ def subspace(trials: Trials) -> Extraction:
     return Extraction(wave_uv, details=details if above_noise else details | {"caution": IN_NOISE})
 
 
-def _separate(trials: Trials) -> Components:
+def _separate(trials: Trials) -> Directions:
     """The directions that maximise the average's power over the trials', around the window."""
     from scipy.linalg import eigh
 
@@ -59,7 +58,7 @@ def _separate(trials: Trials) -> Components:
     total += (RIDGE * total.diagonal().mean() or 1) * np.eye(len(total))
     powers, filters = eigh(average @ average.T, total)
     filters = filters[:, ::-1].T
-    return Components(filters, total @ filters.T, powers[::-1], filters @ (sweeps - average))
+    return Directions(filters, total @ filters.T, powers[::-1], filters @ (sweeps - average))
 
 
 def _time_whitener(rows_uv: Wave) -> Wave:
@@ -75,7 +74,7 @@ def _time_whitener(rows_uv: Wave) -> Wave:
     return np.asarray(courses[:, kept] * np.sqrt(gains))
 
 
-def _chance_power(components: Components, standard_share: float) -> float:
+def _chance_power(components: Directions, standard_share: float) -> float:
     """What the first component of noise alone passes by CHANCE: the residuals averaged with random signs."""
     count = len(components.residuals)
     signs = np.random.default_rng(0).choice([-1.0, 1.0], (SHUFFLES, count))

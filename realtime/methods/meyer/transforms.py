@@ -1,4 +1,4 @@
-"""The matched wavelet's multiresolution analysis."""
+"""A matched wavelet at work: multiresolution analysis, tests between groups, and the continuous transform."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -9,6 +9,9 @@ import numpy as np
 
 from realtime.methods.meyer.wavelet import MIDDLE, Spectrum, Wavelet
 from realtime.signals import Wave
+
+STRETCHES = 2 ** np.linspace(-1, 1, 101)  # relative to the template
+_REACH = 4  # scales either side of the peak
 
 
 def decompose(samples: Wave, wavelet: Wavelet, levels: int) -> list[Wave]:
@@ -49,7 +52,7 @@ def _responses(wavelet: Wavelet, n_samples: int, levels: int) -> Iterator[tuple[
     yield 2, np.sqrt(2) * np.where(2 * omega < MIDDLE, wavelet.spectrum(2 * omega), np.exp(-1j * omega))
 
 
-class Level(NamedTuple):
+class CoarseLevel(NamedTuple):
     name: str
     band_hz: tuple[float, float]  # nominal
     times_ms: Wave
@@ -57,14 +60,14 @@ class Level(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Grid:
+class DyadicGrid:
     """Dyadic sample times on which a wavelet of the coarsest detail lies exactly on the template."""
 
     times_ms: Wave
     levels: int
 
     @classmethod
-    def around(cls, times_ms: Wave, scale_ms: float, origin_ms: float) -> "Grid":
+    def around(cls, times_ms: Wave, scale_ms: float, origin_ms: float) -> "DyadicGrid":
         """As fine as `times_ms` or finer, and long enough to keep the periodic seam away from them."""
         levels = max(3, int(np.ceil(np.log2(scale_ms / np.diff(times_ms).mean()))))
         n_scales = 2 ** max(3, int(np.ceil(np.log2(3 * np.ptp(times_ms) / scale_ms))))
@@ -84,8 +87,8 @@ def resampled(waves: Wave, times_ms: Wave, new_times_ms: Wave) -> Wave:
     return np.asarray(CubicSpline(times_ms, waves, axis=-1)(new_times_ms))
 
 
-def _on_its_grid(waves: Wave, times_ms: Wave, wavelet: Wavelet) -> tuple[Grid, list[Wave]]:
-    grid = Grid.around(times_ms, wavelet.scale_ms, wavelet.origin_ms)
+def _on_its_grid(waves: Wave, times_ms: Wave, wavelet: Wavelet) -> tuple[DyadicGrid, list[Wave]]:
+    grid = DyadicGrid.around(times_ms, wavelet.scale_ms, wavelet.origin_ms)
     return grid, decompose(grid.sample(waves, times_ms), wavelet, grid.levels)
 
 
@@ -96,7 +99,7 @@ def representation(waves: Wave, times_ms: Wave, wavelet: Wavelet, details: int) 
     return resampled(reconstruct(kept, wavelet), grid.times_ms, times_ms)
 
 
-def coarse_levels(waves: Wave, times_ms: Wave, wavelet: Wavelet) -> list[Level]:
+def coarse_levels(waves: Wave, times_ms: Wave, wavelet: Wavelet) -> list[CoarseLevel]:
     """The three sets that Samar tests, each coefficient at the time of its function's largest deflection."""
     grid, coefficients = _on_its_grid(waves, times_ms, wavelet)
     step_ms, top_hz = wavelet.scale_ms / 2**grid.levels, 1000 / wavelet.scale_ms
@@ -108,5 +111,83 @@ def coarse_levels(waves: Wave, times_ms: Wave, wavelet: Wavelet) -> list[Level]:
     ):
         peaks_ms = np.roll(grid.times_ms, -np.abs(np.fft.irfft(response)).argmax())[::stride]
         inside = (peaks_ms >= times_ms[0]) & (peaks_ms <= times_ms[-1])
-        levels.append(Level(name, band_hz, peaks_ms[inside], values[..., inside] * np.sqrt(step_ms)))
+        levels.append(CoarseLevel(name, band_hz, peaks_ms[inside], values[..., inside] * np.sqrt(step_ms)))
     return levels
+
+
+class CoefficientTest(NamedTuple):
+    level: str
+    low_hz: float
+    high_hz: float
+    time_ms: float
+    difference: float  # of the mean coefficients, first less second, in the waves' unit × √ms
+    t: float | None
+    df: float | None
+    p: float | None
+    p_holm: float | None
+
+
+def compare(
+    first: Wave, second: Wave, times_ms: Wave, wavelet: Wavelet, *, paired: bool
+) -> list[CoefficientTest]:
+    """A two-sided t-test of each coarse coefficient, paired or Welch's. Waves are (n_people, n_times)."""
+    from pingouin import multicomp
+    from scipy.stats import ttest_ind, ttest_rel
+
+    levels = coarse_levels(np.concatenate([first, second]), times_ms, wavelet)
+    places = [(level.name, *level.band_hz, float(time_ms)) for level in levels for time_ms in level.times_ms]
+    values = np.concatenate([level.values for level in levels], axis=1)
+    ones, others = np.split(values, [len(first)])
+    differences = (ones.mean(axis=0) - others.mean(axis=0)).tolist()
+    spread = (ones - others).std(axis=0) if paired else ones.std(axis=0) + others.std(axis=0)
+    varies = spread > 1e-9 * np.abs(values).max(initial=0)
+    ones, others = ones[:, varies], others[:, varies]
+    test = ttest_rel(ones, others) if paired else ttest_ind(ones, others, equal_var=False)
+    _, p_holm = multicomp(test.pvalue, method="holm")
+    figures = iter(np.column_stack([test.statistic, test.df, test.pvalue, p_holm]).tolist())
+    return [
+        CoefficientTest(*place, difference, *(next(figures) if is_tested else [None] * 4))
+        for place, difference, is_tested in zip(places, differences, varies, strict=True)
+    ]
+
+
+class Kernel(NamedTuple):
+    """A wavelet in time, of unit energy."""
+
+    lags_ms: Wave  # from the template's largest deflection
+    values: Wave
+
+    @classmethod
+    def of(cls, wavelet: Wavelet) -> "Kernel":
+        lags_ms = wavelet.scale_ms * np.linspace(-_REACH, _REACH, 128 * _REACH + 1)
+        return cls(lags_ms, wavelet.shape(wavelet.peak_ms + lags_ms) / np.sqrt(wavelet.scale_ms))
+
+
+class Component(NamedTuple):
+    stretch: float  # 1.1 is 10% longer than the template
+    latency_ms: float  # where the template's largest deflection falls
+    coefficient: float  # in the wave's unit × √ms
+    on_edge: bool  # of the stretches or times searched, so not a true peak
+
+
+def transform(wave: Wave, times_ms: Wave, kernel: Kernel) -> Wave:
+    """Samar's equation 1, shape (n_stretches, n_times). The wave keeps its end values beyond its ends."""
+    from scipy.signal import correlate
+
+    step_ms = np.diff(times_ms).mean()
+    rows = []
+    for stretch in STRETCHES:
+        reach = int(np.abs(kernel.lags_ms).max() * stretch / step_ms)
+        taps = np.interp(np.arange(-reach, reach + 1) * step_ms / stretch, *kernel, left=0, right=0)
+        taps -= taps.mean()  # cut short, a wavelet would answer to an offset
+        rows.append(correlate(np.pad(wave, reach, "edge"), taps, "valid") * step_ms / np.sqrt(stretch))
+    return np.array(rows)
+
+
+def find_component(wave: Wave, times_ms: Wave, kernel: Kernel, window_ms: tuple[float, float]) -> Component:
+    """The peak of the time-scale plane inside the window, with the template's polarity."""
+    inside = (times_ms >= window_ms[0]) & (times_ms <= window_ms[1])
+    plane = transform(wave, times_ms, kernel)[:, inside]
+    row, column = np.unravel_index(plane.argmax(), plane.shape)
+    on_edge = row in (0, len(plane) - 1) or column in (0, inside.sum() - 1)
+    return Component(float(STRETCHES[row]), float(times_ms[inside][column]), float(plane.max()), on_edge)

@@ -5,9 +5,8 @@ import warnings
 import numpy as np
 
 from realtime.dsp.wavelets import scalogram
-from realtime.methods.factor.needs import require
-from realtime.methods.filters.optimal import band_passed
-from realtime.methods.trials import Extraction, Trials, UnfitError
+from realtime.methods.filters import band_passed
+from realtime.methods.inputs import Extraction, Trials, UnfitError, require
 from realtime.signals import Wave
 
 FEWEST_TRIALS, FEWEST_CHANNELS = 8, 4

@@ -1,1 +1,0 @@
-"""Methods that factor the channels' averages into a response and the rest."""

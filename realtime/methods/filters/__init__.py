@@ -1,1 +1,0 @@
-"""The linear filters, which need only the averages of one channel."""
