@@ -11,7 +11,6 @@ import mmnlive
 from mmnlive.export.methods import methods_paragraph
 from mmnlive.progress import ProgressStore
 from realtime.recording import read_run
-from stimulus.sequence import UNDERRUN
 from tests.audio_server import audio_server  # noqa: F401
 from tests.browser import chromium, open_page  # noqa: F401
 from tests.lsl_tools import eeg_outlet, running, wait_until
@@ -61,7 +60,7 @@ def test_answers_are_recorded_with_the_eeg_and_survive_a_crash(tmp_path, audio_s
     assert mmnlive.analyze(tmp_path / "eeg").to_dict()["discrimination"] == saved | {"history": []}
     by_level = {"conditions": {"standard": [1], "longest": [103]}, "analysis": {"skip_standards": 0}}
     longest = mmnlive.analyze(tmp_path / "eeg", by_level).to_dict()["conditions"]["longest"]
-    assert longest["accepted"] == 1 or UNDERRUN in markers
+    assert longest["accepted"] == 1
 
     with running(tmp_path, "discriminate", *OPTIONS, "--out", "alone", "--no-eeg") as command:
         page = begin(command, open_page)

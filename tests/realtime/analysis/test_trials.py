@@ -45,19 +45,41 @@ def unfit(_):
     raise UnfitError("Too few.")
 
 
-@pytest.mark.parametrize("name", METHODS)
-def test_every_registered_method_gives_a_wave_or_its_own_reason(name):
-    engine = finished(*oddball(sounds=6, noise_uv=5), lead_method=name.upper())
+def led_by(name, sounds):
+    """The result with that method's findings, and the trials that it had."""
+    engine = finished(*oddball(sounds=sounds, noise_uv=2), lead_method=name.upper())
     kept, result = engine.kept("deviant"), engine.result()
     if METHODS[name].kind is MethodKind.SLOW:
         result = with_slow(result, {"deviant": dict(slow_outcomes(kept, [name]))}, kept.grid)
-    deviant = json.loads(json.dumps(result, allow_nan=False))["conditions"]["deviant"]
-    reason = deviant["extractions"].get(name, {}).get("reason")
+    return json.loads(json.dumps(result, allow_nan=False)), kept
+
+
+@pytest.mark.parametrize("name", METHODS)
+def test_every_registered_method_finds_the_response(name):
+    result, kept = led_by(name, sounds=90)
+    deviant = result["conditions"]["deviant"]
+    extraction, peak = deviant["extractions"].get(name, {}), deviant["peaks"][name]
     assert result["lead_method"] == name
     assert result["methods"] == list(result["method_titles"]) == list(dict.fromkeys([*ALWAYS, name]))
-    assert (reason is None) != (deviant["peaks"][name]["latency_ms"] is None)
-    assert "failed on" not in str(reason)
-    assert name in deviant_insight(kept, deviant)["methods"] or reason
+    assert extraction.get("reason") is None
+    assert peak["latency_ms"] == pytest.approx(160, abs=20)  # the level-6 grid moves a peak by 15 ms
+    if extraction.get("is_in_uv", True):
+        assert -5 < peak["amplitude_uv"] < -2  # of -4 µV; a narrow band keeps half
+    assert name in deviant_insight(kept, deviant)["methods"]
+
+
+@pytest.mark.parametrize("name", METHODS)
+def test_with_two_deviants_a_filter_gives_a_peak_and_a_slow_method_asks_for_more(name):
+    result, kept = led_by(name, sounds=6)
+    deviant = result["conditions"]["deviant"]
+    reason = deviant["extractions"].get(name, {}).get("reason")
+    if METHODS[name].kind is MethodKind.SLOW:
+        assert "accepted deviants, and has 2" in reason
+        assert deviant["peaks"][name]["latency_ms"] is None
+    else:
+        assert reason is None
+        assert deviant["peaks"][name]["latency_ms"] is not None
+        assert name in deviant_insight(kept, deviant)["methods"]
 
 
 def test_filters_of_the_deviant_alone_keep_what_the_standard_shares():
