@@ -9,8 +9,7 @@ import numpy as np
 import pylsl
 import pytest
 
-from realtime.lsl.discovery import PRIVATE_PREFIX
-from realtime.lsl.scope import set_scope
+from realtime.lsl.discovery import PRIVATE_PREFIX, set_scope
 from stimulus.paradigms.multifeature import MultiFeature
 from stimulus.player import Player, SoundSettings
 from stimulus.sequence import UNDERRUN

@@ -6,8 +6,11 @@ import re
 import secrets
 import socket
 from dataclasses import dataclass
-from typing import Literal, Self
+from pathlib import Path
+from typing import Any, Literal, Self
 
+from fastapi import Response
+from fastapi.staticfiles import StaticFiles
 from starlette.datastructures import Headers, MutableHeaders
 from starlette.responses import JSONResponse, RedirectResponse
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
@@ -28,6 +31,10 @@ PROTECTION = {
     "X-Content-Type-Options": "nosniff",
     "X-Frame-Options": "DENY",
 }
+
+STATIC = Path(__file__).parent / "static"
+PRIVATE = {"Cache-Control": "no-store"}
+REVALIDATE = {"Cache-Control": "no-cache"}  # or a browser mixes the modules of two versions
 
 
 @dataclass(frozen=True)
@@ -135,3 +142,10 @@ def refusal(status: int, reason: str) -> ASGIApp:
             await JSONResponse({"detail": reason}, status)(scope, receive, send)
 
     return refuse
+
+
+class FreshFiles(StaticFiles):
+    def file_response(self, *args: Any, **kwargs: Any) -> Response:
+        response = super().file_response(*args, **kwargs)
+        response.headers.update(REVALIDATE)
+        return response

@@ -7,16 +7,17 @@ from importlib.metadata import distribution
 
 from fastapi import FastAPI, HTTPException, Request, Response, WebSocket, WebSocketDisconnect
 from fastapi.responses import FileResponse, HTMLResponse
+from pydantic_core import from_json
 
-from dashboard.access import Access, Gate, refusal
+from dashboard.access import PRIVATE, REVALIDATE, STATIC, Access, FreshFiles, Gate, refusal
 from dashboard.broadcast import Broadcast, View
-from dashboard.codes import code_rows
-from dashboard.command import read_command
-from dashboard.files import PRIVATE, REVALIDATE, STATIC, FreshFiles
 from dashboard.participant import participant_app
 from dashboard.run import Run, Stage
 from dashboard.wire import encode
 from mmnbase.problems import InputError
+from realtime.signals import Json, marker_code
+
+MAX_COMMAND_BYTES = 65_536
 
 
 def create_app(run: Run, access: Access, stage: Stage | None = None) -> Gate:
@@ -90,3 +91,36 @@ async def push(socket: WebSocket, broadcast: Broadcast, view: View) -> None:
         async with contextlib.aclosing(broadcast.messages(view)) as messages:
             async for message in messages:
                 await socket.send_text(message)
+
+
+async def read_command(request: Request) -> tuple[str, Json]:
+    """The action and its arguments, if this caller may give one."""
+    if request.scope["role"] != "control":
+        raise HTTPException(403, "This link is view-only. Use the operator's link to control the run.")
+    # No form can send this type, and another site's script would need a permission that is never given.
+    if request.headers.get("content-type", "").partition(";")[0].strip().lower() != "application/json":
+        raise HTTPException(415, "Send the command with Content-Type: application/json.")
+    body = b""
+    async for part in request.stream():
+        body += part
+        if len(body) > MAX_COMMAND_BYTES:
+            raise HTTPException(413, f"A command is at most {MAX_COMMAND_BYTES} bytes. Send a shorter one.")
+    try:
+        command = from_json(body, allow_inf_nan=False)
+    except ValueError as error:
+        raise HTTPException(400, f"The command is not JSON: {error}.") from error
+    if not isinstance(command, dict) or not isinstance(action := command.pop("action", None), str):
+        raise HTTPException(400, 'A command is an object with an "action", such as {"action": "pause"}.')
+    return action, command
+
+
+def code_rows(state: Json) -> list[Json]:
+    """A row for each code that is expected or seen, the unseen last. Spellings of one code share a row."""
+    rows: dict[str, Json] = {}
+    for condition, codes in state["settings"]["conditions"].items():
+        for code in codes:
+            rows[marker_code(str(code))] = {"code": code, "count": 0, "condition": condition}
+    for text, count in state["markers_seen"].items():
+        row = rows.setdefault(marker_code(text), {"code": text, "count": 0, "condition": None})
+        row["count"] += count
+    return sorted(({"key": key} | row for key, row in rows.items()), key=lambda row: row["count"] == 0)

@@ -9,7 +9,7 @@ from fastapi import FastAPI, Response, WebSocket, WebSocketDisconnect
 from fastapi.responses import FileResponse
 from pydantic import BaseModel, StrictBool, StrictInt, ValidationError
 
-from dashboard.files import REVALIDATE, STATIC, FreshFiles
+from dashboard.access import REVALIDATE, STATIC, FreshFiles
 from dashboard.run import Stage
 from dashboard.wire import encode
 from mmnbase.problems import InputError
@@ -25,7 +25,7 @@ class Answer(BaseModel):
     yes: StrictBool
 
 
-class Pace:
+class SceneTimer:
     """When a scene is sent. Feedback waits for a random moment, or it would evoke a response of its own."""
 
     def __init__(self, chance: random.Random) -> None:
@@ -63,11 +63,11 @@ def participant_app(stage: Stage) -> FastAPI:
 
 
 async def push(socket: WebSocket, stage: Stage) -> None:
-    pace = Pace(random.Random())
+    timer = SceneTimer(random.Random())
     with contextlib.suppress(WebSocketDisconnect):
         while True:
             scene = {key: value for key, value in stage.scene().items() if key in SCENE_KEYS}
-            if pace.takes(scene, time.monotonic()):
+            if timer.takes(scene, time.monotonic()):
                 await socket.send_text(encode(scene).decode())
             await asyncio.sleep(LOOK_INTERVAL_S)
 

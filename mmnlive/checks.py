@@ -25,8 +25,7 @@ def lsl_check(network: bool) -> str:
             "liblsl cannot be loaded. Install it, and set PYLSL_LIB to the library's path. "
             f"({' '.join(str(error).split())[:200]})"
         ) from error
-    from realtime.lsl.discovery import PRIVATE_PREFIX
-    from realtime.lsl.scope import set_scope
+    from realtime.lsl.discovery import PRIVATE_PREFIX, set_scope
 
     scope, token = set_scope(network), PRIVATE_PREFIX + uuid.uuid4().hex
     step = "be opened"

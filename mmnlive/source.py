@@ -8,7 +8,7 @@ from mmnlive.config import Config, ConfigSource, load_config
 from mmnlive.discrimination.stored import ONE_TEST_AT_A_TIME, is_test, stored_test
 from mmnlive.training.terms import Terms
 from realtime.files import open_recording
-from realtime.files.runs import as_runs
+from realtime.files.recording import as_runs
 from realtime.recording import StoredRun, is_stored_run, read_run
 from realtime.settings import EngineSettings
 from realtime.signals import Json, Recording

@@ -24,7 +24,7 @@ class Series:
 
 
 @dataclass(frozen=True)
-class Scale:
+class ChartAxis:
     """The axis holds `including` as well as the data. `names` are ticks at 0, 1, 2 and so on."""
 
     label: str
@@ -58,7 +58,7 @@ class Scale:
         return [(math.log10(value), f"{value:g}") for value in values]
 
 
-def chart(title: str, x: Scale, y: Scale, series: Iterable[Series]) -> Json:
+def chart(title: str, x: ChartAxis, y: ChartAxis, series: Iterable[Series]) -> Json:
     """Points that are not known are left out, and so are series without any."""
     drawn = []
     for one in series:

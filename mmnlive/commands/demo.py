@@ -41,7 +41,7 @@ def demo(
     from mmnlive.live.parts.playback import Playback
     from mmnlive.live.parts.sound import Sound
     from mmnlive.live.session import open_session
-    from realtime.lsl.sending.listener import listening
+    from realtime.lsl.publisher import listening
     from realtime.simulation import simulate
     from stimulus.paradigms.roving import REPEAT
 

@@ -26,8 +26,7 @@ def init(
 ) -> None:
     """Write a config from the live streams and marker codes. Start your sounds first."""
     from mmnlive.config.starter import starter_config
-    from realtime.lsl.discovery import Wanted
-    from realtime.lsl.scope import set_scope
+    from realtime.lsl.discovery import Wanted, set_scope
     from realtime.lsl.survey import declared_layout, listen, visible_streams
 
     _check_new(file)

@@ -24,7 +24,7 @@ def play(
     supervisor = Supervisor()
     from mmnlive.commands.sending import STOP_NOTICE, join_lsl
     from mmnlive.config import load_config
-    from realtime.lsl.scope import set_scope
+    from realtime.lsl.discovery import set_scope
     from stimulus.player import Player
 
     settings = load_config(config, paradigm)

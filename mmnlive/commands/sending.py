@@ -4,8 +4,8 @@ from collections.abc import Callable
 
 from mmnlive.config import Config
 from mmnlive.supervisor import Supervisor
-from realtime.lsl.scope import set_scope
-from realtime.lsl.sending.control import wait_for_stop
+from realtime.lsl.control import wait_for_stop
+from realtime.lsl.discovery import set_scope
 
 STOP_NOTICE = "The monitor said stop, so the sounds have ended."
 

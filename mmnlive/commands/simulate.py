@@ -28,7 +28,7 @@ def simulate(
     from mmnlive.config import load_config
     from realtime import simulation
     from realtime.lsl.discovery import OWN_PREFIX
-    from realtime.lsl.sending.outlets import Outlets, paced
+    from realtime.lsl.publisher import Outlets, paced
 
     settings = load_config(config, paradigm)
     settings = settings.changed(stimulus={"seed": seed}, stopping={"auto_stop": auto_stop})

@@ -30,8 +30,7 @@ def streams(
     wait: Wait = 2,
 ) -> None:
     """List the LSL streams, and what the monitor makes of them."""
-    from realtime.lsl.discovery import Wanted
-    from realtime.lsl.scope import set_scope
+    from realtime.lsl.discovery import Wanted, set_scope
     from realtime.lsl.survey import visible_streams
 
     scope = set_scope(network)

@@ -7,7 +7,7 @@ from pydantic import ValidationError
 from mmnbase.problems import InputError
 from mmnlive.config import load_config
 from mmnlive.discrimination.summary import ANSWER, BEGINNING, summarise
-from realtime.files.runs import as_runs
+from realtime.files.recording import as_runs
 from realtime.recording import StoredRun, is_stored_run, read_run
 from realtime.result import empty_result
 from realtime.signals import Json

@@ -28,12 +28,10 @@ from mmnlive.live.parts.streams import Streams
 from mmnlive.live.terminal import say, speaking
 from mmnlive.results import stop_notice
 from mmnlive.supervisor import CALM_TICK_S, TICK_S, Supervisor
-from realtime.lsl.choice import Choice
-from realtime.lsl.discovery import CONTROL_NAME, PRIVATE_PREFIX, Wanted
+from realtime.lsl.control import ControlOutlet
+from realtime.lsl.discovery import CONTROL_NAME, PRIVATE_PREFIX, Choice, Wanted, set_scope
+from realtime.lsl.publisher import Publisher
 from realtime.lsl.receiver import Receiver
-from realtime.lsl.scope import set_scope
-from realtime.lsl.sending.control import ControlOutlet
-from realtime.lsl.sending.publisher import Publisher
 from realtime.methods import MethodKind, chosen
 from realtime.signals import Json, Recording
 from stimulus.player import Player

@@ -19,9 +19,7 @@ from realtime.files import stamps
 from realtime.intake.markers import marker_reader
 from realtime.lsl.description import read_layout
 from realtime.lsl.discovery import Stream, Wanted, listed
-from realtime.recording.chunks import MAGIC, ChunkFile, Tag, chunk, stream_id_of
-from realtime.recording.headers import parse_xml
-from realtime.recording.samples import SampleForm
+from realtime.recording.format import MAGIC, ChunkFile, SampleForm, Tag, chunk, parse_xml, stream_id_of
 from realtime.settings import StreamSettings
 from realtime.signals import Marker, Recording, Samples, Wave
 

@@ -1,16 +1,20 @@
-"""Brings a stream's stamps onto this computer's LSL clock, whichever clock they were read from."""
+"""What a stream's stamps show: the way onto this computer's LSL clock, and the true sampling rate."""
 
 import math
+from collections import deque
 from enum import Enum, auto
 
 import numpy as np
 
+from realtime.intake.breaks import BREAK_S
 from realtime.signals import FAR_S, WILD_S, Wave
 
 JUMP_S = 2.0
 _PROMPT_S = 0.5  # a stream that arrives this near its stamps for JUMP_S is running in real time
 _SAME_CLOCK_S = 0.01
 _DRIFT = 1e-4  # the most that two quartz clocks part, in seconds a second
+
+_SPAN_S = 30
 
 
 class Basis(Enum):
@@ -103,3 +107,30 @@ class StreamClock:
 
     def _doubt(self, text: str) -> None:
         self._doubts = self._doubts | {f"Stream {self._name!r} {text}": None}  # others may be reading it
+
+
+class RateMeter:
+    """Samples per second of the sender's clock, over the last half minute without a break."""
+
+    def __init__(self) -> None:
+        self.samples = 0
+        self._last_s = 0.0
+        self._marks: deque[tuple[int, float]] = deque(maxlen=_SPAN_S)  # (samples, stamp), a second apart
+
+    def count(self, stamps_s: Wave) -> None:
+        if not len(stamps_s):
+            return
+        first_s, last_s = stamps_s.item(0), stamps_s.item(-1)
+        if abs(first_s - self._last_s) > BREAK_S or abs(last_s - first_s) > 1:
+            self._marks.clear()
+        self.samples += len(stamps_s)
+        self._last_s = last_s
+        if not self._marks or self._last_s >= self._marks[-1][1] + 1:
+            self._marks.append((self.samples, self._last_s))
+
+    @property
+    def rate_hz(self) -> float | None:
+        if len(self._marks) < 3:
+            return None
+        (first, first_s), (last, last_s) = self._marks[0], self._marks[-1]
+        return (last - first) / (last_s - first_s)

@@ -1,20 +1,59 @@
-"""Which of the visible streams to read."""
+"""How far discovery reaches, which of the visible streams to read, and how to know them after a restart."""
 
+import os
 import re
-from dataclasses import dataclass, field
-from typing import Any, Self
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any, NamedTuple, Self
 
 import pylsl
+
+from realtime.signals import Json
+
+_QUIET = "[log]\nlevel = -3\n"  # liblsl logs an error whenever a stream ends; the monitor says so itself
+# Without KnownPeers only one of several outlets on this computer answers a query.
+_LOOPBACK = """\
+[ports]
+IPv6 = disable
+[multicast]
+ResolveScope = machine
+ListenAddress = 127.0.0.1
+[lab]
+KnownPeers = {127.0.0.1}
+"""
 
 # Source ids of mmnlive's own outlets. A private pair belongs to one demo or replay.
 OWN_PREFIX = "mmnlive-"
 PRIVATE_PREFIX = OWN_PREFIX + "private-"
 CONTROL_NAME = "mmnlive-control"  # what a monitor sends, and so never reads
-
 _LEAST_EEG_RATE_HZ = 100
 _VAGUE_TYPES = ("", "signal", "data", "exg")  # MNE-LSL, OpenViBE, Unicorn
 _SIDE_STREAM = re.compile(r"_(acc|gyr|cnt|counter|bat|valid)[a-z]*$", re.IGNORECASE)
 _MARKER_TYPE = re.compile(r"marker|annotation|^(events?|triggers?|stim\w*)$", re.IGNORECASE)
+
+
+def set_scope(network: bool) -> str:
+    """Keep discovery on this computer unless `network`, and return a sentence that says where it looks.
+
+    The user's own liblsl configuration wins. Call this before any other use of LSL in the process.
+    """
+    if own := _own_config():
+        return f"{own} sets how far the search goes; without that file, --network widens it to the network."
+    pylsl.set_config_content(_QUIET if network else _LOOPBACK + _QUIET)
+    if network:
+        return "The search covers the local network."
+    return "The search stays on this computer; --network widens it."
+
+
+def _own_config() -> Path | None:
+    """The file that liblsl would read, by its order of search."""
+    places = (
+        Path(os.environ.get("LSLAPICFG", "")),
+        Path("lsl_api.cfg"),
+        Path.home() / "lsl_api" / "lsl_api.cfg",
+        Path("/etc/lsl_api/lsl_api.cfg"),
+    )
+    return next((path for path in places if path.is_file()), None)
 
 
 @dataclass(frozen=True)
@@ -115,3 +154,86 @@ def _of_type(streams: list[Stream], *types: str) -> list[Stream]:
 
 def listed(streams: list[Stream]) -> str:
     return ", ".join(sorted(map(str, streams))) or "none"
+
+
+class Identity(NamedTuple):
+    """What outlasts a restart, except that some bridges make up a new source id each time."""
+
+    name: str
+    type: str
+    source_id: str
+
+    @classmethod
+    def of(cls, stream: Stream) -> Self:
+        return cls(stream.name, stream.type, stream.source_id)
+
+
+@dataclass(frozen=True)
+class Choice:
+    """`wanted` decides whatever is still open. `player` is the source id of this run's own sounds.
+
+    `others` has the ids of streams that ran beside a chosen one of their name, and so never stand in for it.
+    """
+
+    wanted: Wanted
+    player: str | None = None
+    eeg: Identity | None = None
+    markers: tuple[Identity, ...] | None = None
+    others: frozenset[str] = frozenset()
+
+    def offered(self, streams: list[Stream]) -> list[Stream]:
+        """All that an operator may choose from."""
+        own = self.wanted.source_id
+        return [
+            stream
+            for stream in streams
+            if stream.name != CONTROL_NAME
+            and (
+                stream.source_id in (own, self.player)
+                or not (own or stream.source_id.startswith(PRIVATE_PREFIX))
+            )
+        ]
+
+    def eeg_among(self, streams: list[Stream]) -> list[Stream]:
+        return self._found(self.eeg, streams) if self.eeg else self.wanted.eeg_among(streams)
+
+    def markers_among(self, streams: list[Stream], eeg: Stream | None) -> list[Stream]:
+        played = [stream for stream in streams if stream.source_id == self.player]
+        if self.markers is not None:
+            return played + [stream for one in self.markers for stream in self._found(one, streams)]
+        if self.player and not self.wanted.markers:
+            return played  # another program's code 1 is not one of these sounds
+        return played + self.wanted.markers_among(streams, eeg)
+
+    def marker_names(self) -> list[str]:
+        """The marker streams that were asked for by name."""
+        if self.markers is not None:
+            return [one.name for one in self.markers]
+        return [self.wanted.markers] if self.wanted.markers else []
+
+    def beside(self, in_use: list[Stream], streams: list[Stream]) -> Self:
+        """This choice, knowing the namesakes of the streams `in_use`, which must be delivering."""
+        namesakes = {
+            other.source_id
+            for one in in_use
+            for other in streams
+            if (other.name, other.type) == (one.name, one.type) and other not in in_use
+        }
+        return self if namesakes <= self.others else replace(self, others=self.others | namesakes)
+
+    def to_json(self) -> Json:
+        return {"eeg": self.eeg, "markers": self.markers, "others": sorted(self.others)}
+
+    def restored(self, stored: Json) -> Self:
+        eeg, markers = stored["eeg"], stored["markers"]
+        return replace(
+            self,
+            eeg=eeg and Identity(*eeg),
+            markers=None if markers is None else tuple(Identity(*one) for one in markers),
+            others=frozenset(stored["others"]),
+        )
+
+    def _found(self, one: Identity, streams: list[Stream]) -> list[Stream]:
+        named = [stream for stream in self.offered(streams) if Identity.of(stream)[:2] == one[:2]]
+        same = [stream for stream in named if stream.source_id == one.source_id]
+        return same or [stream for stream in named if stream.source_id not in self.others]

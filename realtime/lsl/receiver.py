@@ -10,9 +10,8 @@ from pylsl.util import LostError
 from pylsl.util import TimeoutError as LslTimeoutError
 
 from mmnbase.problems import InputError
-from realtime.lsl.choice import Choice, Identity
 from realtime.lsl.description import read_layout
-from realtime.lsl.discovery import Stream
+from realtime.lsl.discovery import Choice, Identity, Stream
 from realtime.lsl.inlet import Inlet, Pull
 from realtime.signals import Chunk, Layout
 

@@ -1,10 +1,13 @@
 """Writes what comes off the inlets to XDF, untouched, with the operator's actions beside it."""
 
 import math
+import os
 import struct
 import threading
+import time
 from collections import deque
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from itertools import count
 from pathlib import Path
@@ -15,17 +18,34 @@ from pylsl import local_clock
 
 from mmnbase.problems import InputError
 from realtime.lsl.inlet import Pull
-from realtime.recording import headers
-from realtime.recording.chunks import BOUNDARY, MAGIC, Tag, chunk, stream_chunk
-from realtime.recording.headers import Role
-from realtime.recording.samples import SampleForm
-from realtime.recording.writer import Writer
+from realtime.recording.format import (
+    BOUNDARY,
+    LOG_XML,
+    MAGIC,
+    Role,
+    SampleForm,
+    Tag,
+    as_json,
+    chunk,
+    file_header,
+    parse_xml,
+    part_path,
+    parts_in,
+    stream_chunk,
+    stream_footer,
+    stream_header,
+)
 from realtime.signals import Json, Samples, Wave
 
 BACKLOG_BYTES = 256 * 2**20  # a minute of 256 channels at 4096 Hz; half an hour of 32 at 1024 Hz
 _OFFSET_INTERVAL_S = 5.0
 _BOUNDARY_INTERVAL_S = 1.0  # the most that a damaged length costs a reader
 _WRITER_PATIENCE_S = 0.5  # if the disk holds it up for longer, the backlog must still be counted and limited
+
+_WRITE_INTERVAL_S = 0.25
+_SYNC_INTERVAL_S = 1.0
+_SLOW_S = 2.0
+_CLOSE_PATIENCE_S = 10.0  # without any progress
 
 
 @dataclass
@@ -60,7 +80,7 @@ class Recorder:
     """
 
     def __init__(self, folder: Path, header: Json, backlog_bytes: int = BACKLOG_BYTES) -> None:
-        opening = MAGIC + chunk(Tag.FILE_HEADER, headers.file_header(header))
+        opening = MAGIC + chunk(Tag.FILE_HEADER, file_header(header))
         self._backlog_bytes = backlog_bytes
         self._lock = threading.RLock()
         self._unencoded: deque[tuple[list[Pull], float]] = deque()
@@ -72,7 +92,7 @@ class Recorder:
         self._is_closed = False
         self._writer = _new_part(folder, self._catch_up)
         self._writer.put(opening)
-        self._log = self._track(headers.LOG_XML, Role.LOG)
+        self._log = self._track(LOG_XML, Role.LOG)
 
     def write(self, pulls: list[Pull]) -> None:
         """Store what makes one chunk for the engine. Never blocks or raises.
@@ -104,7 +124,7 @@ class Recorder:
             self._end_gap(local_clock())
             self._is_closed = True
             for track in reversed(self._tracks.values()):  # the log's footer is last, and marks a whole file
-                footer = headers.stream_footer(track.first_s, track.last_s, track.count)
+                footer = stream_footer(track.first_s, track.last_s, track.count)
                 self._writer.put(stream_chunk(Tag.STREAM_FOOTER, track.stream_id, footer))
         self._writer.close()
 
@@ -129,7 +149,7 @@ class Recorder:
         self._writer.put(b"".join(pieces))
 
     def _put_entry(self, entry: Json) -> None:
-        text, now_s = headers.as_json(entry), local_clock()
+        text, now_s = as_json(entry), local_clock()
         self._writer.put(self._log.encode(np.array([[text]], object), np.array([now_s]), 0.0, now_s))
 
     def _warn(self, fault: str) -> None:
@@ -148,8 +168,8 @@ class Recorder:
     def _track(self, xml: str, role: Role) -> _Track:
         """The description tells outlets apart, as it holds their uid."""
         if (xml, role) not in self._tracks:
-            header = headers.stream_header(xml, role)
-            track = _Track(len(self._tracks) + 1, SampleForm.of(headers.parse_xml(header)))
+            header = stream_header(xml, role)
+            track = _Track(len(self._tracks) + 1, SampleForm.of(parse_xml(header)))
             self._writer.put(stream_chunk(Tag.STREAM_HEADER, track.stream_id, header))
             self._tracks[xml, role] = track
         return self._tracks[xml, role]
@@ -185,13 +205,99 @@ class Recorder:
         return f"Cannot write the recording {writer.path}: {trouble}. {outcome}"
 
 
+class Writer:
+    """Appends to a file from a thread of its own, so that no disk can hold up the caller.
+
+    Each piece reaches the file whole or not at all, and in order. One that fails is tried again.
+    """
+
+    def __init__(self, path: Path, before_writing: Callable[[], None]) -> None:
+        """Until `close`, its thread calls `before_writing` a few times a second. That must not raise."""
+        self.path = path
+        self.written_bytes = 0
+        self._given_bytes = 0
+        self._before_writing = before_writing
+        self._file = path.open("xb", buffering=0)
+        self._pieces: deque[tuple[float, bytes]] = deque()
+        self._write_error = self._sync_error = ""
+        self._closing = threading.Event()
+        # Syncing has its own thread: it can take seconds, and what waits in memory dies with the process.
+        self._threads = [threading.Thread(target=job, daemon=True) for job in (self._write, self._sync)]
+        for thread in self._threads:
+            thread.start()
+
+    @property
+    def waiting_bytes(self) -> int:
+        return self._given_bytes - self.written_bytes
+
+    @property
+    def trouble(self) -> str:
+        """Why the file is not keeping up, or nothing."""
+        if error := self._write_error or self._sync_error:
+            return error
+        with suppress(IndexError):
+            if time.monotonic() - self._pieces[0][0] > _SLOW_S:
+                return "the disk is too slow"
+        return ""
+
+    def put(self, piece: bytes) -> None:
+        """Call it from one thread at a time."""
+        self._given_bytes += len(piece)
+        self._pieces.append((time.monotonic(), piece))
+
+    def close(self) -> None:
+        """Write what the disk will take. Gives up on one that has stopped answering."""
+        self._closing.set()
+        writing, before = self._threads[0], -1
+        while writing.is_alive() and before < self.written_bytes:
+            before = self.written_bytes
+            writing.join(_CLOSE_PATIENCE_S)
+
+    def _write(self) -> None:
+        with self._file:
+            while not self._closing.wait(_WRITE_INTERVAL_S):
+                self._before_writing()
+                self._drain()
+            self._drain()
+            self._threads[1].join()
+            self._flush_to_disk()
+
+    def _drain(self) -> None:
+        try:
+            while self._pieces:
+                piece = self._pieces[0][1]
+                self._file.seek(self.written_bytes)
+                rest = memoryview(piece)
+                while rest:
+                    rest = rest[self._file.write(rest) :]
+                self.written_bytes += len(piece)
+                self._pieces.popleft()
+            self._write_error = ""
+        except OSError as error:
+            self._write_error = error.strerror or str(error)
+            with suppress(OSError):
+                self._file.truncate(self.written_bytes)
+
+    def _sync(self) -> None:
+        while not self._closing.wait(_SYNC_INTERVAL_S):
+            self._flush_to_disk()
+
+    def _flush_to_disk(self) -> None:
+        try:
+            os.fsync(self._file.fileno())
+            is_there = os.fstat(self._file.fileno()).st_nlink or self.path.exists()  # some drives count none
+            self._sync_error = "" if is_there else "the file has been deleted"
+        except OSError as error:
+            self._sync_error = error.strerror or str(error)
+
+
 def _new_part(folder: Path, before_writing: Callable[[], None]) -> Writer:
     try:
         folder.mkdir(parents=True, exist_ok=True)
-        numbers = count(max(headers.parts_in(folder), default=0) + 1)
+        numbers = count(max(parts_in(folder), default=0) + 1)
         while True:
             try:
-                return Writer(headers.part_path(folder, next(numbers)), before_writing)
+                return Writer(part_path(folder, next(numbers)), before_writing)
             except FileExistsError:
                 continue
     except OSError as error:

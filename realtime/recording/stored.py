@@ -1,21 +1,122 @@
 """A recorded run, read back as the chunks that the live engine got."""
 
+import json
 import os
+import struct
 from collections.abc import Callable, Iterator
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import chain
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from mmnbase.problems import InputError
 from realtime.intake.markers import marker_reader
 from realtime.lsl.description import read_layout
-from realtime.recording.headers import Role, parts_in
-from realtime.recording.part import Part, StoredPull, StoredStream
-from realtime.signals import Chunk, Json, Marker, Recording
+from realtime.recording.format import (
+    FORMAT,
+    ROLE_TAG,
+    ChunkFile,
+    Role,
+    SampleForm,
+    Tag,
+    parse_xml,
+    parts_in,
+    read_file_header,
+    stream_id_of,
+)
+from realtime.signals import Chunk, Json, Marker, Recording, Samples, Wave
+
+
+@dataclass(frozen=True)
+class StoredStream:
+    name: str
+    type: str
+    source_id: str
+    role: Role
+    sample_rate: float
+    form: SampleForm
+    xml: str
+
+    @property
+    def is_eeg(self) -> bool:
+        return self.role is Role.EEG
+
+
+class StoredPull(NamedTuple):
+    stream: StoredStream
+    values: Samples
+    stamps_s: Wave
+    offset_s: float
+
+    def log_entries(self) -> Iterator[Json]:
+        for [text], time_s in zip(self.values, self.stamps_s.tolist(), strict=True):
+            entry = json.loads(text)
+            if not isinstance(entry, dict) or "action" not in entry:
+                raise ValueError("not a log entry")
+            yield {"time_s": time_s} | entry
+
+
+class RunFile:
+    """One part of a run. `header` is None for another program's file, or one cut within its header."""
+
+    def __init__(self, path: Path) -> None:
+        self.file = ChunkFile(path)
+        self.is_closed = False  # known once the pulls have been read
+        tag, content = next(iter(self.file), (None, b""))
+        self.is_blank = tag is None
+        self.header = read_file_header(content) if tag == Tag.FILE_HEADER else None
+        if self.header and self.header.get("format") != FORMAT:
+            raise InputError(
+                f"{path} is a recording of format {self.header.get('format')!r}, and this mmnlive reads "
+                f"format {FORMAT}. Update mmnlive."
+            )
+
+    def pulls(self) -> Iterator[StoredPull | None]:
+        """What was recorded, in order, with None for each boundary. A damaged chunk is passed over."""
+        streams: dict[int, StoredStream] = {}
+        offsets_s: dict[int, float] = {}
+        for tag, content in self.file:
+            stream_id = stream_id_of(content)
+            try:
+                if tag == Tag.SAMPLES:
+                    stream = streams[stream_id]
+                    yield _checked(StoredPull(stream, *stream.form.decode(content), offsets_s[stream_id]))
+                elif tag == Tag.BOUNDARY:
+                    yield None
+                elif tag == Tag.CLOCK_OFFSET:
+                    _, _, offsets_s[stream_id] = struct.unpack("<Idd", content)
+                elif tag == Tag.STREAM_HEADER:
+                    streams[stream_id] = _stream(content[4:])
+                elif tag == Tag.STREAM_FOOTER:
+                    self.is_closed = streams[stream_id].role is Role.LOG
+                elif tag != Tag.FILE_HEADER:
+                    self.file.is_damaged = True
+            except (ValueError, KeyError, struct.error):
+                self.file.is_damaged = True
+
+
+def _checked(pull: StoredPull) -> StoredPull:
+    if not len(pull.stamps_s):
+        raise ValueError("no samples")
+    if pull.stream.role is Role.LOG:
+        list(pull.log_entries())
+    return pull
+
+
+def _stream(xml: bytes) -> StoredStream:
+    info = parse_xml(xml)
+    return StoredStream(
+        name=info.findtext("name", ""),
+        type=info.findtext("type", ""),
+        source_id=info.findtext("source_id", ""),
+        role=Role(info.findtext(ROLE_TAG, "")),
+        sample_rate=float(info.findtext("nominal_srate", "")),
+        form=SampleForm.of(info),
+        xml=xml.decode(errors="replace"),
+    )
 
 
 class StoredRun:
@@ -25,7 +126,7 @@ class StoredRun:
     LSL clock, "elapsed_s" of EEG, and "action".
     """
 
-    def __init__(self, path: Path, parts: list[Part]) -> None:
+    def __init__(self, path: Path, parts: list[RunFile]) -> None:
         self.path = path
         self.header: Json = parts[0].header or {}
         self.config: Json = {}
@@ -102,7 +203,7 @@ class StoredRun:
         for part in self._parts:
             yield from self._chunks_of(part)
 
-    def _chunks_of(self, part: Part) -> Iterator[Chunk]:
+    def _chunks_of(self, part: RunFile) -> Iterator[Chunk]:
         no_samples = np.empty((0, len(self.recording.layout.channels))), np.empty(0)
         readers: dict[str, Callable[[Any], list[str]]] = {}
         markers: list[Marker] = []
@@ -149,7 +250,7 @@ def is_stored_run(source: object) -> bool:
     path = Path(source).expanduser()
     if path.is_dir():
         return bool(parts_in(path))
-    return path.suffix.lower() == ".xdf" and path.is_file() and Part(path).header is not None
+    return path.suffix.lower() == ".xdf" and path.is_file() and RunFile(path).header is not None
 
 
 def read_run(source: str | os.PathLike[str]) -> StoredRun:
@@ -158,7 +259,7 @@ def read_run(source: str | os.PathLike[str]) -> StoredRun:
     if not path.exists():
         raise InputError(f"There is no folder or file {path}. Check the path.")
     files = parts_in(path).values() if path.is_dir() else [path]
-    parts = [part for part in map(Part, files) if not part.is_blank]
+    parts = [part for part in map(RunFile, files) if not part.is_blank]
     if not parts:
         raise InputError(f"{path} holds no recording. Give the folder of a run, with its recording.xdf.")
     for part in parts:

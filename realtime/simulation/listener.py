@@ -9,8 +9,7 @@ import numpy as np
 
 from realtime.signals import Chunk, Layout, Wave
 from realtime.simulation import head
-from realtime.simulation.deflection import Deflection
-from realtime.simulation.participant import Participant
+from realtime.simulation.participant import Deflection, Participant
 from realtime.simulation.settings import ParticipantSettings
 from stimulus.sequence import Event
 

@@ -1,20 +1,46 @@
-"""A listener who is stepped by hand: hears a sound, gives the next samples."""
+"""The simulated participant, stepped by hand or played a whole sequence."""
 
+import math
+from collections import deque
 from collections.abc import Iterator
+from dataclasses import dataclass
 
 import numpy as np
 
-from realtime.signals import Chunk, Layout, Marker
+from mmnbase.problems import InputError
+from realtime.signals import Chunk, Layout, Marker, Recording, Wave
 from realtime.simulation import head
-from realtime.simulation.background import Background
-from realtime.simulation.deflection import Deflection
+from realtime.simulation.head import Background
 from realtime.simulation.settings import ParticipantSettings
-from stimulus.chain import Chain
-from stimulus.sequence import Event
+from stimulus.sequence import Event, Sequence
+from stimulus.sounds import Chain
 
 _MMN_RISE_S = 0.08
 _BLINK_RISE_S = 0.1
 _BLINK_REST_S = 0.6  # the shortest time between blinks
+_CHUNK_S = 1 / 16
+_TAIL_S = 2  # room for the last epoch and its look-ahead
+_DEFAULTS = ParticipantSettings()
+
+
+@dataclass(frozen=True)
+class Deflection:
+    """A gamma-shaped wave, which rises faster than it falls. A higher `order` makes it narrower."""
+
+    start_s: float
+    rise_s: float
+    order: float
+    peak_uv: Wave  # shape (n_channels,)
+
+    @property
+    def end_s(self) -> float:
+        """By now less than a thousandth of the peak is left."""
+        return float(self.start_s + self.rise_s * (1 + 4 / self.order**0.5 + 5 / self.order))
+
+    def at(self, times_s: Wave) -> Wave:
+        """Its samples in µV, shape (n_times, n_channels)."""
+        age = np.where(times_s < self.end_s, (times_s - self.start_s) / self.rise_s, 0).clip(0)
+        return np.outer((age * np.exp(1 - age)) ** self.order, self.peak_uv)
 
 
 def participant_layout(settings: ParticipantSettings) -> Layout:
@@ -97,3 +123,23 @@ def _blinks(settings: ParticipantSettings, rng: np.random.Generator) -> Iterator
     while settings.blinks_per_minute:
         start_s += _BLINK_REST_S + rng.exponential(60 / settings.blinks_per_minute - _BLINK_REST_S)
         yield Deflection(start_s, _BLINK_RISE_S, 3, rng.uniform(0.75, 1.25) * pattern_uv)
+
+
+def simulate(sequence: Sequence, settings: ParticipantSettings = _DEFAULTS, seed: int = 0) -> Recording:
+    """EEG that is made as it is read, the same each time. Stamps and markers are on the sequence's clock."""
+    if seed < 0:
+        raise InputError(f"The seed must be 0 or more, not {seed}.")
+    rate = settings.sample_rate
+    total = math.ceil((sequence.duration_s + _TAIL_S) * rate)
+    step = round(_CHUNK_S * rate)
+
+    def chunks() -> Iterator[Chunk]:
+        participant = Participant(settings, seed)
+        events = deque(sequence.events)
+        for start in range(0, total, step):
+            stop = min(start + step, total)
+            while events and events[0].onset_s < stop / rate:
+                participant.hear(events.popleft())
+            yield participant.advance(stop - start)
+
+    return Recording(participant_layout(settings), total / rate, chunks)

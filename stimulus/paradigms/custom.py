@@ -10,10 +10,10 @@ from pydantic import Field, PositiveFloat, model_validator
 
 from mmnbase.problems import InputError
 from mmnbase.table import Table
-from stimulus.clip import Clip, read_clip
 from stimulus.levels import GAP_RAMP_MS
 from stimulus.paradigm import STANDARD, STANDARD_CODE
 from stimulus.paradigms.blocks import Deviant, RareDeviants
+from stimulus.sounds import Clip, read_clip
 from stimulus.tone import Tone
 
 _FIRST_CODE = 101

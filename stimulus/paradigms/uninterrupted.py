@@ -7,9 +7,9 @@ from typing import Annotated, Literal
 
 from pydantic import Field, PositiveFloat
 
-from stimulus.chain import Chain
 from stimulus.paradigm import STANDARD, STANDARD_CODE, Paradigm, Tables, shuffled
 from stimulus.sequence import Event, Sequence
+from stimulus.sounds import Chain
 
 _FIRST_CUT_CODE = 61
 _OPENING_PAIRS = 10

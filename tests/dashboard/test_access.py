@@ -14,7 +14,7 @@ import httpx
 import pytest
 from websockets.exceptions import ConnectionClosedError, InvalidStatus
 
-from dashboard.command import MAX_COMMAND_BYTES
+from dashboard.app import MAX_COMMAND_BYTES
 from dashboard.server import serve
 from mmnbase.problems import InputError
 from tests.dashboard.stepped_run import study

@@ -10,7 +10,7 @@ import pytest
 from playwright.sync_api import expect
 from websockets.sync.client import connect
 
-from dashboard.participant import LOOK_INTERVAL_S, Pace
+from dashboard.participant import LOOK_INTERVAL_S, SceneTimer
 from dashboard.server import serve
 from tests.dashboard.stepped_run import study
 
@@ -37,7 +37,7 @@ def run():
 
 @pytest.mark.parametrize("period_s", [0.5, 1.0, 1.5, 3.0])
 def test_feedback_that_changes_with_each_deviant_is_sent_at_no_fixed_time_after_it(period_s):
-    pace, looks_s = Pace(random.Random(0)), np.arange(0, 3600, LOOK_INTERVAL_S)
+    pace, looks_s = SceneTimer(random.Random(0)), np.arange(0, 3600, LOOK_INTERVAL_S)
     sent_s = np.array([at for at in looks_s if pace.takes({"kind": "feedback", "value": at // period_s}, at)])
     locking = abs(np.exp(2j * np.pi * sent_s / period_s).mean())  # 1 if each change were sent at once
     assert len(sent_s) > 2000
@@ -45,7 +45,7 @@ def test_feedback_that_changes_with_each_deviant_is_sent_at_no_fixed_time_after_
 
 
 def test_a_question_does_not_wait():
-    pace = Pace(random.Random(0))
+    pace = SceneTimer(random.Random(0))
     scenes = [{"kind": "wait"}, QUESTION | {"open": False}, QUESTION, QUESTION, {"kind": "done"}]
     assert [pace.takes(scene, 0) for scene in scenes] == [True, True, True, False, True]
 

@@ -12,8 +12,8 @@ from mmnlive.live.part import Part
 from mmnlive.live.parts.journal import Journal
 from mmnlive.supervisor import Supervisor
 from realtime.engine import Engine, compile_kernels
+from realtime.lsl.clock import RateMeter
 from realtime.lsl.inlet import Pull
-from realtime.lsl.rate import RateMeter
 from realtime.lsl.receiver import STALL_S, Receiver
 from realtime.signals import Chunk, Json, Layout, Recording
 
@@ -137,7 +137,7 @@ class Feed(Part):
     def _pass_on(self, pulls: list[Pull], layout: Layout) -> None:
         self.journal.write(pulls)
         chunk = self.receiver.chunk(pulls)
-        self.meter.add(chunk.stamps_s)
+        self.meter.count(chunk.stamps_s)
         self.journal.elapsed_s = self._past_s + self.meter.samples / layout.sample_rate
         self.analysis.push(chunk)
         for tap in self.taps:

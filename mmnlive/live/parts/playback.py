@@ -5,7 +5,7 @@ import time
 from mmnlive.live.part import Part
 from mmnlive.live.parts.feed import Feed
 from mmnlive.live.parts.sound import Sound
-from realtime.lsl.sending.publisher import Publisher
+from realtime.lsl.publisher import Publisher
 from realtime.signals import Json
 
 _TAIL_S = 2.5  # of EEG after the last sound, for its epoch and look-ahead

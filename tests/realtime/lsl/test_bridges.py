@@ -7,8 +7,7 @@ import pylsl
 import pytest
 
 from realtime.engine import Engine
-from realtime.lsl.choice import Choice
-from realtime.lsl.discovery import Wanted
+from realtime.lsl.discovery import Choice, Wanted
 from realtime.lsl.receiver import Receiver
 from realtime.settings import EngineSettings
 from tests.bridges import BRIDGES, CODES, MMN_MS, MMN_UV

@@ -7,7 +7,7 @@ import pytest
 from realtime.lsl.clock import StreamClock
 from realtime.lsl.discovery import OWN_PREFIX, Stream
 from realtime.lsl.inlet import Inlet
-from realtime.lsl.sending.outlets import Outlets
+from realtime.lsl.publisher import Outlets
 from realtime.signals import Channel, Chunk, Layout
 from tests.lsl_tools import eeg_outlet, marker_outlet, unique, wait_until
 

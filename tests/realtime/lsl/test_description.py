@@ -2,7 +2,7 @@ import pylsl
 import pytest
 
 from realtime.lsl.description import read_layout
-from realtime.lsl.sending.outlets import describe
+from realtime.lsl.publisher import describe
 from realtime.signals import Channel, Kind, Layout
 
 

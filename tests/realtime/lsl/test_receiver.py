@@ -4,8 +4,7 @@ import numpy as np
 import pylsl
 import pytest
 
-from realtime.lsl.choice import Choice
-from realtime.lsl.discovery import Wanted
+from realtime.lsl.discovery import Choice, Wanted
 from realtime.lsl.receiver import Receiver
 from realtime.signals import Marker
 from tests.lsl_tools import eeg_outlet, marker_outlet, unique, wait_until

@@ -8,7 +8,7 @@ import pytest
 
 SCRIPT = """
 import pylsl
-from realtime.lsl.scope import set_scope
+from realtime.lsl.discovery import set_scope
 print(set_scope(network=False))
 outlet = pylsl.StreamOutlet(pylsl.StreamInfo("scope", "Test", 1, 0, "string", "scope"))
 print(outlet.get_info().session_id(), "<v6data_port>0<" in outlet.get_info().as_xml(), sep="\\n")

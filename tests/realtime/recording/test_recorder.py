@@ -14,7 +14,7 @@ from mmnbase.problems import InputError
 from realtime.lsl.discovery import Stream
 from realtime.lsl.inlet import Inlet, Pull
 from realtime.recording import Recorder, read_run
-from realtime.recording.writer import Writer
+from realtime.recording.recorder import Writer
 from tests.lsl_tools import PATIENCE_S, ROOT, eeg_outlet, marker_outlet, unique, wait_until
 from tests.stored_runs import inlet, marker_inlet, marker_pull, record, rows_pull
 

@@ -6,8 +6,7 @@ import numpy as np
 from mmnlive.live.analysis import Analysis
 from mmnlive.live.parts.feed import Feed
 from mmnlive.live.parts.journal import Journal
-from realtime.lsl.choice import Choice
-from realtime.lsl.discovery import Wanted
+from realtime.lsl.discovery import Choice, Wanted
 from realtime.lsl.receiver import Receiver
 from realtime.settings import EngineSettings
 from tests.lsl_tools import eeg_outlet, marker_outlet, unique, wait_until

@@ -1,9 +1,10 @@
-"""A sound from the user's file."""
+"""The sounds other than a single tone: a chain of sines, and the user's own file."""
 
 import io
 import math
 import re
 from dataclasses import dataclass, field
+from itertools import accumulate
 from pathlib import Path
 
 import numpy as np
@@ -14,6 +15,32 @@ from stimulus.sequence import Stereo
 _LONGEST_S = 60
 _SILENT = 1e-4  # a few steps of 16 bits, as dither leaves
 _UNKNOWN_SIZE = 0x7FFF_0000  # and above: what a program puts in the header when it writes to a pipe
+
+
+@dataclass(frozen=True)
+class Chain:
+    """Sines with no silence between. Each starts at phase 0, so whole cycles join without a step."""
+
+    frequencies_hz: tuple[float, ...]
+    durations_ms: tuple[int, ...]
+    level_dbfs: float
+
+    @property
+    def onsets_ms(self) -> list[int]:
+        return [0, *accumulate(self.durations_ms[:-1])]
+
+    def render(self, sample_rate: int) -> Stereo:
+        if max(self.frequencies_hz) >= sample_rate / 2:
+            raise InputError(
+                f"A tone of {max(self.frequencies_hz):g} Hz needs a sample rate above twice that, "
+                f"not {sample_rate} Hz. Raise the rate or lower the tone."
+            )
+        # Rounded down, so that a chain never reaches into the next.
+        times_ms = np.arange(sum(self.durations_ms) * sample_rate // 1000) * 1000 / sample_rate
+        tone = np.searchsorted(self.onsets_ms, times_ms, side="right") - 1
+        cycles = np.take(self.frequencies_hz, tone) * (times_ms - np.take(self.onsets_ms, tone)) / 1000
+        wave = 10 ** (self.level_dbfs / 20) * np.sin(2 * math.pi * cycles)
+        return np.column_stack([wave, wave])
 
 
 @dataclass(frozen=True)

@@ -1,1 +1,0 @@
-"""The streams that mmnlive sends: a recording, a simulated participant, and the stop marker."""
