@@ -9,23 +9,12 @@ from typing import Annotated
 import typer
 
 from mmnbase.problems import InputError
-from mmnlive.commands.analyze import analyze
-from mmnlive.commands.arguments import with_arguments
-from mmnlive.commands.calibrate import calibrate
-from mmnlive.commands.demo import demo
-from mmnlive.commands.discriminate import discriminate
-from mmnlive.commands.doctor import doctor
-from mmnlive.commands.export import export
-from mmnlive.commands.group import group
-from mmnlive.commands.init import init
-from mmnlive.commands.monitor import monitor
-from mmnlive.commands.play import play
-from mmnlive.commands.render import render
-from mmnlive.commands.replay import replay
-from mmnlive.commands.simulate import simulate
-from mmnlive.commands.streams import streams
-from mmnlive.commands.sweep import sweep
-from mmnlive.commands.train import train
+from mmnlive.commands.activities import discriminate, train
+from mmnlive.commands.live import demo, monitor, replay
+from mmnlive.commands.offline import analyze, export, group, sweep
+from mmnlive.commands.options import with_arguments
+from mmnlive.commands.setup import doctor, init, streams
+from mmnlive.commands.stimuli import calibrate, play, render, simulate
 from mmnlive.commands.wavelet import wavelet
 from mmnlive.garbage import collect_rarely
 

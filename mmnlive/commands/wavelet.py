@@ -6,8 +6,7 @@ from typing import Annotated, Any
 
 import typer
 
-from mmnlive.commands.arguments import with_arguments
-from mmnlive.commands.options import AsJson
+from mmnlive.commands.options import AsJson, with_arguments
 
 wavelet = typer.Typer(
     no_args_is_help=True,

@@ -1,7 +1,8 @@
-"""A run's own folder: a new one, or one whose run is to be continued."""
+"""A run's own folder: a new one or one to be continued, and what the run leaves in it."""
 
 import os
 import sys
+import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
@@ -11,7 +12,8 @@ from pathlib import Path
 from mmnbase.problems import InputError
 from mmnlive.config import Config, load_config
 from mmnlive.discrimination.stored import is_test
-from mmnlive.paths import output_folder
+from mmnlive.live.terminal import say
+from mmnlive.paths import output_folder, save_result
 from mmnlive.training.terms import LOG_ACTION
 from realtime.lsl.discovery import PRIVATE_PREFIX
 from realtime.recording import is_stored_run, read_run
@@ -112,3 +114,23 @@ def _lock(folder: Path) -> int | None:
     except OSError:
         pass
     return handle
+
+
+def conclude(result: Json, folder: Path) -> None:
+    try:
+        path = save_result(result, folder)
+    except InputError as error:
+        say(str(error))
+        path = save_result(result, Path(tempfile.mkdtemp(prefix="mmnlive-")))
+    say(f"Saved {path}")
+    # Only now, so that neither the page nor the saving waits for their libraries.
+    from mmnlive.export.report import write_report
+    from mmnlive.summary import print_summary
+
+    print_summary(result, say)
+    if result["sample_rate"] or result.get("discrimination"):
+        try:
+            for report in write_report(result, path.parent):
+                say(f"Saved {report}")
+        except InputError as error:
+            say(str(error))

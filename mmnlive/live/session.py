@@ -13,18 +13,14 @@ from mmnbase.problems import InputError
 from mmnlive.config import Config
 from mmnlive.live.analysis import Analysis
 from mmnlive.live.awake import kept_awake
-from mmnlive.live.ending import conclude
-from mmnlive.live.folder import Past, claimed
-from mmnlive.live.header import run_header
-from mmnlive.live.monitor import Monitor
+from mmnlive.live.feed import Conditions, Feed
+from mmnlive.live.folder import Past, claimed, conclude
+from mmnlive.live.journal import Journal, gist, run_header
 from mmnlive.live.page import Page
 from mmnlive.live.part import Part
-from mmnlive.live.parts.conditions import Conditions
-from mmnlive.live.parts.feed import Feed
-from mmnlive.live.parts.incidents import Incidents
-from mmnlive.live.parts.journal import Journal, gist
-from mmnlive.live.parts.slow import SlowMethods
-from mmnlive.live.parts.streams import Streams
+from mmnlive.live.run import LiveRun
+from mmnlive.live.slow import SlowMethods
+from mmnlive.live.streams import Incidents, Streams
 from mmnlive.live.terminal import say, speaking
 from mmnlive.results import stop_notice
 from mmnlive.supervisor import CALM_TICK_S, TICK_S, Supervisor
@@ -98,7 +94,7 @@ class Session:
         self._tells_stop = tells_stop
         is_private = choice.wanted.source_id is not None or not feed.wants_eeg
         feed.journal.log("open", network=self._network, plays=choice.player is not None)
-        monitor = Monitor(feed)
+        monitor = LiveRun(feed)
         if feed.wants_eeg:
             monitor.parts += [Streams(feed, self._scope), Conditions(feed)]
         if feed.wants_eeg and chosen(self._config.analysis, MethodKind.SLOW):
@@ -134,7 +130,7 @@ class Session:
             for _ in supervisor.ticks(CALM_TICK_S):
                 pass
 
-    def _watch(self, monitor: Monitor, control: ControlOutlet) -> None:
+    def _watch(self, monitor: LiveRun, control: ControlOutlet) -> None:
         """Look after the parts, and tell the terminal what the page is told, until the run is over."""
 
         def wake_if_done() -> None:

@@ -1,20 +1,58 @@
-"""Closes the loop of a live run: EEG to the trainer, its levels to the player, its result to the disk."""
+"""Closes the loop of a training: the trainer's levels go to the player, and its feedback to the stage."""
 
 import time
 import uuid
 from collections import deque
+from itertools import pairwise
 
 from mmnbase.problems import InputError
+from mmnlive.live.feed import Feed
 from mmnlive.live.part import Action, Part
-from mmnlive.live.parts.feed import Feed
 from mmnlive.progress import ProgressStore
-from mmnlive.training.stage import TrainingStage
 from mmnlive.training.summary import sham_warnings
 from mmnlive.training.terms import LOG_ACTION, Terms
 from realtime.signals import Chunk, Json
 from realtime.training import Schedule, Trainer
 from stimulus.player import Player
-from stimulus.sequence import Event
+from stimulus.sequence import Event, Sequence
+
+_LAST_SOUND_S = 1.5  # a break is shown only once the last response is over
+
+
+class TrainingStage:
+    """A dashboard.run.Stage."""
+
+    def __init__(self, sequence: Sequence) -> None:
+        events = sequence.events
+        self._rests_s = {
+            index: later.onset_s - earlier.onset_s
+            for index, (earlier, later) in enumerate(pairwise(events), start=1)
+            if later.block != earlier.block
+        }
+        self._played, self._played_at_s = 0, 0.0
+        self._scene: Json = {"kind": "wait", "value": 0.0, "seconds_left": None}
+
+    def scene(self) -> Json:
+        return self._scene
+
+    def answer(self, trial: int, yes: bool) -> None:
+        raise InputError("Training asks no questions.")
+
+    def follow(self, state: str, played: int, feedback: float | None, now_s: float) -> None:
+        """`state` and `played` are the player's."""
+        if played != self._played:
+            self._played, self._played_at_s = played, now_s
+        silent_s = now_s - self._played_at_s
+        left_s = self._rests_s.get(played, 0) - silent_s
+        kind = {"playing": "feedback", "stopped": "done", "finished": "done"}.get(state, "wait")
+        if kind == "feedback" and silent_s > _LAST_SOUND_S and left_s > 0:
+            kind = "rest"
+        self._scene = {
+            "kind": kind,
+            "value": self._scene["value"] if feedback is None else feedback,
+            "seconds_left": left_s if kind == "rest" else None,
+        }
+
 
 _AHEAD_SOUNDS = 8  # kept up to date, so that a short hold-up here plays a recent level, not the first one
 _SAVE_EVERY_S = 5.0

@@ -62,7 +62,7 @@ def test_progress_rises_to_one():
 
 
 def test_importing_the_package_and_the_command_loads_nothing_heavy():
-    code = "import sys, mmnlive.commands.analyze; print(*{'numpy', 'pydantic'} & set(sys.modules))"
+    code = "import sys, mmnlive.commands.offline; print(*{'numpy', 'pydantic'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == ""
 
 

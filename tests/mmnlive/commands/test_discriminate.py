@@ -14,7 +14,7 @@ from realtime.recording import read_run
 from tests.audio_server import audio_server  # noqa: F401
 from tests.browser import chromium, open_page  # noqa: F401
 from tests.lsl_tools import eeg_outlet, running, wait_until
-from tests.mmnlive.live.parts.test_sound import flowing
+from tests.mmnlive.live.test_sound import flowing
 
 SHORT = "[discrimination]\nlevels = [420, 520, 620]\nrepeats = 1\ntrial_ms = 1800\nsilence_ms = 150\n"
 OPTIONS = ("--config", "short.toml", "--no-browser", "--port", 0, "--participant", "007", "--progress", "all")

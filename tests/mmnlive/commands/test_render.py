@@ -4,7 +4,7 @@ import soundfile
 import typer
 from typer.testing import CliRunner
 
-from mmnlive.commands.render import render
+from mmnlive.commands.stimuli import render
 from stimulus.paradigms.multifeature import MultiFeature
 
 

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from mmnbase.problems import InputError
+from mmnlive.discrimination.live import TrialPacer
 from mmnlive.discrimination.summary import summarise
-from mmnlive.discrimination.trials import Trials
 from stimulus.discrimination import Discrimination
 from stimulus.player.level import Level
 from stimulus.player.mixer import Mixer
@@ -22,7 +22,7 @@ class Booth:
         self.underruns, self.answers = 0, []
         for command in ("start", "pause", "resume", "stop"):
             setattr(self, command, lambda command=command: self.mixer.obey(command))
-        self.trials = Trials(TEST, self, self.answers.append)
+        self.trials = TrialPacer(TEST, self, self.answers.append)
         self.trials.start()
 
     def status(self):

@@ -6,7 +6,7 @@ import pytest
 
 import mmnlive
 from mmnbase.problems import InputError
-from mmnlive.commands.group import group
+from mmnlive.commands.offline import group
 from tests.known_recording import CONFIG, MMN_UV, make_raw
 
 

@@ -5,7 +5,7 @@ import pytest
 from mmnbase.problems import InputError
 from mmnlive.config import load_config
 from mmnlive.progress import ProgressStore
-from mmnlive.training.stage import TrainingStage
+from mmnlive.training.coach import TrainingStage
 from mmnlive.training.summary import opening_lines
 from mmnlive.training.terms import Terms
 from realtime.training import Schedule, TrainingSettings

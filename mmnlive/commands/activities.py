@@ -1,4 +1,4 @@
-"""`mmnlive train`."""
+"""The commands in which the participant takes part: `train` and `discriminate`."""
 
 import json
 import secrets
@@ -59,7 +59,7 @@ def train(
 ) -> None:
     """Train with deviants that follow the participant's MMN. Without an amplifier, try --simulate."""
     from mmnlive.config import load_config
-    from mmnlive.training.settings import for_training
+    from mmnlive.training.terms import for_training
 
     wanted: dict[str, object] = {"features": feature, "minutes": minutes, "sham": sham or None}
     if simulate:
@@ -80,8 +80,8 @@ def train(
 
     supervisor = Supervisor()
     from mmnlive.live.folder import new_folder
-    from mmnlive.live.parts.sound import Sound
     from mmnlive.live.session import open_session
+    from mmnlive.live.sound import SoundControl
     from mmnlive.live.terminal import say
     from mmnlive.progress import ProgressStore
     from mmnlive.training.coach import Coach
@@ -99,7 +99,7 @@ def train(
     with open_session(supervisor, settings, new_folder(out), network=network) as session:
         player, _ = session.open_player(schedule.sequence)
         coach = Coach(session.feed, player, schedule, terms, store)
-        session.add(Sound(session.feed, player, ends_run=True))
+        session.add(SoundControl(session.feed, player, ends_run=True))
         session.add(coach)
         passed_over = [f"Warning: {warning}" for warning in store.warnings] if store else []
         say("\n".join([*opening_lines(terms), *passed_over]))
@@ -126,3 +126,58 @@ def _rehearse(config: "Config", threshold_percent: float, as_json: bool, out: Pa
     typer.echo(json.dumps(result, allow_nan=False) if as_json else "\n".join(rehearsal_lines(result)))
     if out:
         typer.echo(f"Saved {save_result(result, out)}", err=True)
+
+
+def discriminate(
+    feature: Annotated[
+        str | None,
+        typer.Option(metavar="NAME", help="duration (the default), frequency, intensity, gap or location."),
+    ] = None,
+    no_eeg: Annotated[bool, typer.Option("--no-eeg", help="Record the answers alone.")] = False,
+    eeg: EegName = None,
+    participant: Annotated[
+        str | None, typer.Option(metavar="CODE", help="Add the test to this participant's progress.")
+    ] = None,
+    progress: ProgressFolder = None,
+    seed: Annotated[
+        int | None, typer.Option(min=0, metavar="N", help="Seeds the order of levels. Default: a new order.")
+    ] = None,
+    network: Network = False,
+    config: ConfigFile = None,
+    out: Out = None,
+    *,
+    page: Page,
+    exit_when_done: ExitWhenDone = False,
+) -> None:
+    """Test the smallest difference that a listener can tell. The listener answers yes or no."""
+    supervisor = Supervisor()
+    from mmnlive.config import load_config
+    from mmnlive.discrimination.live import Answers, for_the_test
+    from mmnlive.live.folder import new_folder
+    from mmnlive.live.session import open_session
+    from mmnlive.live.sound import SoundControl
+    from mmnlive.progress import ProgressStore
+
+    if no_eeg and eeg:
+        raise InputError("--eeg and --no-eeg contradict each other. Leave one out.")
+    if progress and participant is None:
+        raise InputError("Progress is kept by participant. Give --participant a code too.")
+    settings = load_config(config)
+    table = settings.discrimination
+    if feature and table.levels and feature != table.feature:
+        raise InputError(
+            f"discrimination.levels are for {table.feature}, not {feature}. "
+            "Set discrimination.feature in the file, or remove the levels."
+        )
+    seed = next(one for one in (seed, table.seed, secrets.randbits(32)) if one is not None)
+    chosen = table.model_dump() | {"feature": feature or table.feature, "seed": seed}
+    test = load_config({"discrimination": chosen}).discrimination
+    settings = for_the_test(settings.changed(stream={"eeg": eeg}), test)
+    store = None if participant is None else ProgressStore(participant, progress)
+    with open_session(supervisor, settings, new_folder(out), network=network, with_eeg=not no_eeg) as session:
+        player, _ = session.open_player(test.sequence())
+        answers = Answers(session.feed, test, player, store)
+        session.add(answers)
+        # Added last, so closed first: no answer may come after the last fit.
+        session.add(SoundControl(session.feed, answers.trials, ends_run=True))
+        session.run(page, stage=answers.trials, exit_when_done=exit_when_done, tells_stop=False)

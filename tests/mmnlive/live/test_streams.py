@@ -5,9 +5,9 @@ from types import SimpleNamespace
 import numpy as np
 
 from mmnlive.live.analysis import Analysis
-from mmnlive.live.parts.feed import Feed
-from mmnlive.live.parts.journal import Journal
-from mmnlive.live.parts.streams import Streams
+from mmnlive.live.feed import Feed
+from mmnlive.live.journal import Journal
+from mmnlive.live.streams import Streams
 from realtime.engine import Engine
 from realtime.settings import EngineSettings
 from realtime.signals import Channel, Chunk, Layout

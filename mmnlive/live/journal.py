@@ -1,12 +1,18 @@
 """What a run keeps: the raw streams, and the actions, notes and warnings beside them."""
 
+import platform
 import re
+import sys
 import threading
 from collections import Counter
 from collections.abc import Iterable
+from importlib.metadata import version
 from pathlib import Path
 
+import pylsl
+
 from mmnbase.problems import InputError
+from mmnlive.config import Config
 from mmnlive.live.part import Action, Part
 from realtime.lsl.inlet import Pull
 from realtime.recording import Recorder
@@ -110,3 +116,21 @@ class Journal(Part):
         note: Json = {"elapsed_s": self.elapsed_s, "text": text.strip().encode(errors="replace").decode()}
         self._notes = [*self._notes, note]
         self.log("note", **note)
+
+
+_PACKAGES = ("mmnlive", "numpy", "scipy", "numba", "PyWavelets", "pylsl")
+
+
+def run_header(config: Config) -> Json:
+    versions = {name: version(name) for name in _PACKAGES}
+    versions |= {"liblsl": str(pylsl.library_version()), "python": platform.python_version()}
+    return {"config": config.model_dump(mode="json"), "versions": versions, "command": _command()}
+
+
+def _command() -> list[str]:
+    """The command line without its token, since recordings are passed on."""
+    words = ["mmnlive", *sys.argv[1:]]
+    return [
+        "..." if before == "--token" else "--token=..." if word.startswith("--token=") else word
+        for before, word in zip(["", *words], words, strict=False)
+    ]

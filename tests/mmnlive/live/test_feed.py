@@ -4,8 +4,8 @@ from types import SimpleNamespace
 import numpy as np
 
 from mmnlive.live.analysis import Analysis
-from mmnlive.live.parts.feed import Feed
-from mmnlive.live.parts.journal import Journal
+from mmnlive.live.feed import Feed
+from mmnlive.live.journal import Journal
 from realtime.lsl.discovery import Choice, Wanted
 from realtime.lsl.receiver import Receiver
 from realtime.settings import EngineSettings

@@ -4,9 +4,9 @@ from collections.abc import Callable
 from contextlib import ExitStack
 
 from mmnbase.problems import InputError
+from mmnlive.live.feed import Feed
 from mmnlive.live.part import Part
-from mmnlive.live.parts.feed import Feed
-from mmnlive.live.parts.streams import Phase
+from mmnlive.live.streams import Phase
 from mmnlive.results import deviants
 from realtime.measures.insight import deviant_insight
 from realtime.measures.rhythms import no_rhythms
@@ -22,7 +22,7 @@ _WITHOUT_PARTS: Json = {
 _ENDED: Json = {"phase": Phase.FINISHED, "asks": None, "can_set_conditions": False}
 
 
-class Monitor:
+class LiveRun:
     """A dashboard.run.Run. The main thread calls `tick` and `finish`; any thread may call the rest."""
 
     def __init__(self, feed: Feed) -> None:

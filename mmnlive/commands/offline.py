@@ -1,0 +1,155 @@
+"""The commands that read what was recorded: `analyze`, `export`, `sweep` and `group`."""
+
+import json
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from mmnlive.commands.options import AsJson, ConfigFile, Methods, ParadigmName
+
+
+def analyze(
+    files: Annotated[
+        list[Path],
+        typer.Argument(metavar="FILE...", help="A run's folder, a file, or several of one person."),
+    ],
+    as_json: AsJson = False,
+    methods: Methods = None,
+    paradigm: ParadigmName = None,
+    config: Annotated[
+        Path | None, typer.Option(help="Settings, as TOML. Default: those stored with the run.")
+    ] = None,
+    out: Annotated[
+        Path | None, typer.Option(help="A folder for result.json, report.html and CSV tables.")
+    ] = None,
+) -> None:
+    """Analyse a saved run or a file. It reads muse-lsl CSV, XDF, BrainVision, EDF, BDF, FIF and EEGLAB."""
+    from rich.console import Console, RenderableType
+    from rich.progress import Progress
+
+    from mmnlive import api
+    from mmnlive.config import load_config
+    from mmnlive.paths import output_folder, save_result
+    from mmnlive.summary import print_summary
+    from realtime.dsp.kernel import compiled_share
+
+    settings = load_config(config, paradigm) if config or paradigm else None
+    if out:
+        output_folder(out)
+
+    class Shown(Progress):
+        def get_renderables(self) -> Iterator[RenderableType]:
+            if (share := compiled_share()) is not None and not any(task.completed for task in self.tasks):
+                yield f"Compiling for this computer: {share:.0%}"
+            yield from super().get_renderables()
+
+    console = Console(stderr=True)
+    with Shown(console=console, transient=True, disable=not console.is_terminal) as progress:
+        task = progress.add_task("Analysing", total=1)
+        result = api.analyze(
+            files,
+            settings,
+            methods=methods or (),
+            on_progress=lambda done: progress.update(task, completed=done),
+        ).to_dict()
+    # Printed first, so that a folder that has gone meanwhile does not cost the result.
+    if as_json:
+        typer.echo(json.dumps(result, allow_nan=False))
+    else:
+        print_summary(result)
+    if out:
+        from mmnlive.export.report import write_report
+
+        typer.echo(f"Saved {save_result(result, out)}", err=True)
+        for path in write_report(result, out):
+            typer.echo(f"Saved {path}", err=True)
+
+
+def export(
+    sources: Annotated[
+        list[Path],
+        typer.Argument(metavar="SOURCE...", help="A run's folder, a recording, or runs of one person."),
+    ],
+    out: Annotated[Path, typer.Option(metavar="DIR", help="Where the files go. None is ever replaced.")],
+    config: ConfigFile = None,
+    subject: Annotated[str, typer.Option(metavar="LABEL", help="The person's label in BIDS.")] = "01",
+) -> None:
+    """Write a report, CSV tables, an MNE evoked file and BIDS."""
+    from mmnlive.export.bundle import export_all
+
+    result, paths = export_all(sources, config, subject, out)
+    for warning in result["warnings"]:
+        typer.echo(f"Warning: {warning}", err=True)
+    for path in paths:
+        typer.echo(path)
+
+
+def _percent(keep: float) -> float:
+    if not 1 < keep < 100:
+        raise typer.BadParameter(f"it must be a percentage between 1 and 100, such as 80, not {keep:g}.")
+    return keep
+
+
+def sweep(
+    files: Annotated[
+        list[Path],
+        typer.Argument(metavar="FILE...", help="Recordings, runs' folders or saved results, to be averaged."),
+    ],
+    condition: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NAME", help="A deviant to use; may be repeated. Default: all."),
+    ] = None,
+    keep: Annotated[
+        float,
+        typer.Option(metavar="PERCENT", callback=_percent, help="How much of the peak each edge leaves."),
+    ] = 80,
+    as_json: AsJson = False,
+    paradigm: ParadigmName = None,
+    config: ConfigFile = None,
+) -> None:
+    """Find the optimal digital filter's band for a new paradigm. It sweeps the cut-offs."""
+    from mmnlive.config import load_config
+    from mmnlive.sweep import find_band, setting_lines, sweep_lines
+
+    settings = load_config(config, paradigm) if config or paradigm else None
+    found = find_band(files, settings, condition or [], keep)
+    typer.echo(json.dumps(found, allow_nan=False) if as_json else "\n".join(sweep_lines(found)))
+    for warning in found["warnings"]:
+        typer.echo(f"Warning: {warning}", err=True)
+    if not as_json:
+        typer.echo("\n".join(setting_lines(found)))
+
+
+def group(
+    sources: Annotated[
+        list[str],
+        typer.Argument(
+            metavar="RESULT...", help="A result.json or its folder for each person. Takes * and ?."
+        ),
+    ],
+    out: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="DIR", help="Where the files go. None is ever replaced. Default: a dated folder."
+        ),
+    ] = None,
+    deviant: Annotated[
+        list[str] | None, typer.Option(metavar="NAME", help="Use only this deviant. Repeat it for more.")
+    ] = None,
+    method: Annotated[
+        list[str] | None, typer.Option(metavar="NAME", help="Use only this method. Repeat it for more.")
+    ] = None,
+) -> None:
+    """Write grand averages and statistics over many people."""
+    from mmnlive.group.analysis import analyse_group
+    from mmnlive.group.report import write_group
+    from mmnlive.paths import output_folder
+
+    folder = output_folder(out)
+    analysis = analyse_group(sources, folder, deviant or (), method or ())
+    for warning in analysis.warnings:
+        typer.echo(f"Warning: {warning}", err=True)
+    for path in write_group(analysis, folder):
+        typer.echo(path)
