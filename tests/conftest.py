@@ -1,8 +1,10 @@
 """Fixtures and rules that hold for the whole suite."""
 
 import os
+import re
 import tempfile
 import uuid
+from functools import partial
 from pathlib import Path
 
 import pytest
@@ -12,6 +14,9 @@ for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):  # before any test load
     os.environ.setdefault(name, "1")
 
 SHARED_DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
+# The marker, the warning, and the count that `mmnlive play` prints.
+REPORTED_UNDERRUN = re.compile(rb"mmnlive/underrun|audio underrun|Underruns: [1-9]", re.IGNORECASE)
+WITNESSES = pytest.StashKey()
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=25, database=None)
 settings.load_profile("seeded")
@@ -35,11 +40,36 @@ def pytest_configure(config):
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
-    """A virtual machine stalls now and then. The player then rightly reports an underrun, so try again."""
+    """A virtual machine stalls now and then. Try again only if mmnlive reported that as an underrun."""
     for item in items:
         if "audio_server" in item.fixturenames:
             item.add_marker(pytest.mark.audio)
-            item.add_marker(pytest.mark.flaky(reruns=2))
+            item.add_marker(pytest.mark.flaky(reruns=2, condition=partial(had_underrun, item)))
+
+
+def had_underrun(item):
+    """Whether a player of this attempt counted one, or a command printed or recorded one."""
+    players, folder = item.stash[WITNESSES]
+    provoked = 1 if item.get_closest_marker("provokes_underrun") else 0
+    written = (path for pattern in ("*.log", "*.xdf") for path in folder.rglob(pattern) if path.is_file())
+    return sum(player.status()["underruns"] for player in players) > provoked or any(
+        REPORTED_UNDERRUN.search(path.read_bytes()) for path in written
+    )
+
+
+@pytest.fixture(autouse=True)
+def _keep_witnesses_of_underruns(request):
+    if "audio_server" in request.fixturenames:
+        from stimulus.player import Player
+
+        players, build = [], Player.__init__
+
+        def build_and_keep(player, *arguments, **options):
+            build(player, *arguments, **options)
+            players.append(player)
+
+        request.getfixturevalue("monkeypatch").setattr(Player, "__init__", build_and_keep)
+        request.node.stash[WITNESSES] = players, request.getfixturevalue("tmp_path")
 
 
 @pytest.hookimpl(wrapper=True)

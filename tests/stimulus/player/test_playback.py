@@ -141,6 +141,7 @@ def test_pause_resume_and_stop_cut_no_sound_and_skip_none(capture):
     assert_whole(samples, events)
 
 
+@pytest.mark.provokes_underrun
 def test_every_sound_that_an_underrun_moved_is_marked(capture):
     with playing(sounds(36)) as (player, markers):
         plays(player, 8)
@@ -163,6 +164,7 @@ def test_every_sound_that_an_underrun_moved_is_marked(capture):
     assert errors_ms.max() < 2
 
 
+@pytest.mark.provokes_underrun
 def test_a_lost_device_is_reported(request):
     with playing(sounds(500)) as (player, markers):
         plays(player, 2)
