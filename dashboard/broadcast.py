@@ -10,7 +10,7 @@ from typing import NamedTuple
 from weakref import WeakValueDictionary
 
 from dashboard.run import Run
-from dashboard.wire import Thinner, encode, patch, thinned, with_fewer_waves
+from dashboard.wire import encode, patch, thinned, with_fewer_waves
 from mmnbase.problems import InputError
 from realtime.signals import Json
 
@@ -20,14 +20,13 @@ BURST = 4  # updates that go out at once, however close together
 
 
 class Snapshot:
-    """One channel's state at one moment. Waves that it shares with `older` are not thinned again."""
+    """One channel's state at one moment."""
 
     _serials = itertools.count()
 
-    def __init__(self, state: Json, older: "Snapshot | None") -> None:
+    def __init__(self, state: Json) -> None:
         self._serial = next(self._serials)
-        self._thinner: Thinner = Thinner(older._thinner if older else None)
-        self._state = thinned(state, self._thinner)
+        self._state = thinned(state)
         self._patches: dict[int, str] = {}
 
     @cached_property
@@ -90,12 +89,12 @@ class Broadcast:
         """All that one viewer is sent, each message made only when it can be taken."""
         viewer = self._join()
         try:
-            shown, pulse = self._snapshot(view, None), None
+            shown, pulse = self._snapshot(view), None
             yield shown.whole
             while True:
                 if viewer.lacks_update:
                     viewer.lacks_update = False
-                    older, shown = shown, self._snapshot(view, shown)
+                    older, shown = shown, self._snapshot(view)
                     if shown is not older:
                         yield shown.patch(older)
                 if viewer.lacks_pulse:
@@ -159,16 +158,14 @@ class Broadcast:
             viewer.lacks_update = True
             viewer.woken.set()
 
-    def _snapshot(self, view: View, older: Snapshot | None) -> Snapshot:
+    def _snapshot(self, view: View) -> Snapshot:
         if snapshot := self._snapshots.get(view):
             return snapshot
         try:
             state = self._run.state(view.channel)
         except InputError:  # a channel remembered from another montage, or no stream yet
             state = self._run.state(None)
-        snapshot = self._snapshots[view] = Snapshot(
-            state if view.every_wave else with_fewer_waves(state), older
-        )
+        snapshot = self._snapshots[view] = Snapshot(state if view.every_wave else with_fewer_waves(state))
         return snapshot
 
     def _pulse(self, since: int | None) -> Pulse:

@@ -8,8 +8,9 @@ import socket
 import threading
 from collections.abc import Iterator
 from concurrent.futures import Future
-from contextlib import contextmanager
-from typing import NamedTuple
+from contextlib import contextmanager, suppress
+from typing import Any, NamedTuple
+from weakref import WeakSet
 
 import uvicorn
 
@@ -30,23 +31,22 @@ class Links(NamedTuple):
     participant: str | None = None
 
 
-class PromptServer(uvicorn.Server):
-    """Drops its connections when it stops: a polite close would wait for a tab that no longer reads."""
+class _ListeningSocket(socket.socket):
+    """Knows the connections that it has accepted, so that they can be dropped."""
 
-    def __init__(self, config: uvicorn.Config) -> None:
-        super().__init__(config)
-        self.ending: Future[None] = Future()
+    def __init__(self, listener: socket.socket) -> None:
+        super().__init__(listener.family, listener.type, fileno=listener.detach())
+        self._connections: WeakSet[socket.socket] = WeakSet()
 
-    async def main_loop(self) -> None:
-        """uvicorn's own wakes ten times a second, to look at a flag and to renew the date."""
-        await self.on_tick(0)
-        await asyncio.wrap_future(self.ending)
+    def accept(self) -> tuple[socket.socket, Any]:
+        connection, address = super().accept()
+        self._connections.add(connection)
+        return connection, address
 
-    async def shutdown(self, sockets: list[socket.socket] | None = None) -> None:
-        for connection in list(self.server_state.connections):
-            connection.transport.abort()
-        await asyncio.sleep(0)
-        await super().shutdown(sockets)
+    def drop_connections(self) -> None:
+        for connection in self._connections:
+            with suppress(OSError):  # closed already
+                connection.shutdown(socket.SHUT_RDWR)
 
 
 @contextmanager
@@ -72,13 +72,21 @@ def serve(
             ws_per_message_deflate=False,
         )
         config.load()  # here, so that a failure reaches the caller
-        server = PromptServer(config)
-        served = listener.dup()  # the thread's own, since the thread may outlast the block
+        served = _ListeningSocket(listener)  # the thread's own, since the thread may outlast the block
+    server = uvicorn.Server(config)
+    ending: Future[None] = Future()
+
+    async def serve_until_ending() -> None:
+        serving = asyncio.create_task(server.serve([served]))
+        await asyncio.wrap_future(ending)
+        server.should_exit = True
+        served.drop_connections()  # a polite close would wait for a tab that no longer reads
+        await serving
 
     def run_server() -> None:
         # Windows' own kind of loop can stop accepting for good after one aborted connection.
         with served, asyncio.Runner(loop_factory=asyncio.SelectorEventLoop) as runner:
-            runner.run(server.serve([served]))
+            runner.run(serve_until_ending())
 
     name = socket.gethostname() if address.is_unspecified else f"[{host}]" if ":" in host else host
     url = f"http://{name}:{port}"
@@ -88,7 +96,7 @@ def serve(
         stage_url = None if participant is None else url + access.prefix("participant")
         yield Links(url + access.prefix("control"), url + access.prefix("view"), stage_url)
     finally:
-        server.ending.set_result(None)
+        ending.set_result(None)
         thread.join(EXIT_WAIT_S)
 
 

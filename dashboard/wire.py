@@ -1,6 +1,5 @@
 """How a state is made small enough to send several times a second."""
 
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -21,25 +20,6 @@ def encode(message: Json | list[Json] | None) -> bytes:
     return to_json(message, inf_nan_mode="null")
 
 
-class Thinner:
-    """Thins one state's waves, and takes over those that are the very lists that `older` was given."""
-
-    def __init__(self, older: "Thinner | None" = None) -> None:
-        self._known = older._done if older else {}
-        self._done: dict[tuple[int, int], tuple[list[float], list[float]]] = {}  # a held list keeps its id
-
-    def thin(self, wave: list[float] | None, step: int) -> list[float] | None:
-        if not wave:
-            return wave
-        key = id(wave), step
-        pair = self._known.get(key) or (
-            wave,
-            (np.rint(np.fromiter(wave[::step], float) * 1e3) / 1e3).tolist(),
-        )
-        self._done[key] = pair
-        return pair[1]
-
-
 def with_fewer_waves(state: Json) -> Json:
     """Of the usual filters' waves only the leading one, as a page draws no other until it is asked to.
 
@@ -56,12 +36,14 @@ def with_fewer_waves(state: Json) -> Json:
     return state | {"conditions": state["conditions"] | deviants}
 
 
-def thinned(state: Json, thinner: Thinner | None = None) -> Json:
+def thinned(state: Json) -> Json:
     """`state` with its waves at 256 to 512 Hz, to 0.001 µV: for drawing. Measures stay exact."""
     rate_hz = state["sample_rate"] or 0
     top_hz = state["settings"]["analysis"]["band_hz"][1]
     step = max(1, int(rate_hz // max(DRAWN_RATE_HZ, 4 * top_hz)))  # a wide band must not alias
-    thin = partial((thinner or Thinner()).thin, step=step)
+
+    def thin(wave: list[float] | None) -> list[float] | None:
+        return wave and (np.rint(np.fromiter(wave[::step], float) * 1e3) / 1e3).tolist()
 
     def thin_condition(condition: Json) -> Json:
         waves: Json = {key: thin(condition[key]) for key in WAVE_KEYS if key in condition}

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
-from mmnbase.problems import InputError
+from mmnbase.problems import InputError, RunWarning, Severity
 from realtime.files import stamps
 from realtime.files.text import plain_number, split_cells, text_lines
 from realtime.intake.channels import channel_kind
@@ -112,7 +112,12 @@ def read_csv(path: Path, stream: StreamSettings) -> Recording:
 
     channels = tuple(Channel(sheet.labels[column], channel_kind(sheet.labels[column])) for column in columns)
     warnings = tuple(
-        f"Column {sheet.labels[column]!r} of {path.name} holds no numbers and is left out."
+        RunWarning(
+            "column_left_out",
+            f"Column {sheet.labels[column]!r} of {path.name} holds no numbers and is left out.",
+            Severity.NOTE,
+            f"{path.name} {sheet.labels[column]}",
+        )
         for column in unused
     )
     layout = Layout(path.name, rate_hz, channels, warnings=warnings)

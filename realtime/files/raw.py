@@ -4,17 +4,14 @@ import math
 import re
 import sys
 import warnings
-from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import redirect_stdout, suppress
-from functools import partial
+from collections.abc import Iterable, Iterator
+from contextlib import redirect_stdout
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from mmnbase.problems import InputError
-from realtime.dsp.kernel import kernel
+from mmnbase.problems import InputError, RunWarning, Severity
 from realtime.files.stamps import BLOCK_S, with_markers
 from realtime.intake.channels import channel_kind
 from realtime.settings import StreamSettings
@@ -42,18 +39,23 @@ def read_with_mne(path: Path, stream: StreamSettings) -> Recording:
                 raw.load_data(verbose="warning")
         except Exception as error:  # MNE's readers raise errors of every type on a damaged file
             raise _unreadable(str(path), error) from error
-    doubts = [f"{path.name}: {each.message}" for each in caught if _LOST_DATA.search(str(each.message))]
+    lost = [f"{path.name}: {each.message}" for each in caught if _LOST_DATA.search(str(each.message))]
+    found = [RunWarning("file_damaged", text, subject=f"{path.name} {at}") for at, text in enumerate(lost)]
     if _is_discontinuous_edf(path):
-        doubts.append(
-            f"{path.name} is marked as discontinuous (EDF+D) but is read as continuous. If the recording "
-            "was paused, later markers are misplaced: export each part as a file of its own."
+        found.append(
+            RunWarning(
+                "file_discontinuous",
+                f"{path.name} is marked as discontinuous (EDF+D) but is read as continuous. If the recording "
+                "was paused, later markers are misplaced: export each part as a file of its own.",
+                subject=path.name,
+            )
         )
-    recording = read_raw(raw, stream, path.name, tuple(doubts))
+    recording = read_raw(raw, stream, path.name, tuple(found))
     raw.set_annotations(None, verbose="warning")  # they are markers now, which take far less room
     return recording
 
 
-def read_raw(raw: Any, stream: StreamSettings, name: str, doubts: tuple[str, ...] = ()) -> Recording:
+def read_raw(raw: Any, stream: StreamSettings, name: str, found: tuple[RunWarning, ...] = ()) -> Recording:
     """Reads `raw` block by block and never changes it."""
     rate_hz, row_count = float(raw.info["sfreq"]), int(raw.n_times)
     types = raw.get_channel_types()
@@ -76,8 +78,8 @@ def read_raw(raw: Any, stream: StreamSettings, name: str, doubts: tuple[str, ...
     def blocks() -> Iterator[tuple[Samples, Wave]]:
         size = math.ceil(BLOCK_S * rate_hz)
         count = size * max(1, _VALUES_PER_READ // (size * len(channels)))
-        starts = range(0, row_count, count)
-        for start, samples_uv in _read_ahead(partial(_read_uv, raw, name, triggers, count), starts):
+        for start in range(0, row_count, count):
+            samples_uv = _read_uv(raw, name, triggers, start, min(start + count, row_count))
             for first in range(0, len(samples_uv), size):
                 block_uv = samples_uv[first : first + size]
                 yield block_uv, stamps_s(start + first + np.arange(len(block_uv)))
@@ -94,49 +96,26 @@ def read_raw(raw: Any, stream: StreamSettings, name: str, doubts: tuple[str, ...
         return with_markers(blocks(), map(Marker, map(float, times_s), map(str, texts)))
 
     if (factor := stream.uv_per_unit) not in (None, 1):
-        doubts += (
+        text = (
             f"{name} states its own unit, and stream.unit multiplies its microvolts by {factor:g} on top of "
-            "that. If stream.unit is meant for a live stream, leave it out here, or amplitudes are wrong.",
+            "that. If stream.unit is meant for a live stream, leave it out here, or amplitudes are wrong."
         )
-    layout = Layout(name, rate_hz, channels, warnings=(*doubts, *_left_aside(raw, name, texts)))
+        found += (RunWarning("unit_applied_twice", text, subject=name),)
+    layout = Layout(name, rate_hz, channels, warnings=(*found, *_left_aside(raw, name, texts)))
     return Recording(layout, row_count / rate_hz, chunks)
 
 
-def _read_ahead(read: Callable[[int], Samples], starts: range) -> Iterator[tuple[int, Samples]]:
-    """Each start and its samples, which a second thread reads while those before them are analysed."""
-    with ThreadPoolExecutor(1) as reader:
-        ahead = None
-        for start in starts:
-            samples, ahead = ahead.result() if ahead else read(start), None
-            if (following := start + starts.step) in starts:
-                with suppress(RuntimeError):  # a pool takes no work once the main thread has ended
-                    ahead = reader.submit(read, following)
-            yield start, samples
-
-
-def _read_uv(raw: Any, name: str, triggers: list[int], count: int, start: int) -> Samples:
+def _read_uv(raw: Any, name: str, triggers: list[int], start: int, stop: int) -> Samples:
+    """Shape (n_samples, n_channels). MNE's copy is the only one: scaled in place, and not reordered."""
     try:  # without `verbose`, which would set MNE's log level for every thread
-        values = raw.get_data(start=start, stop=min(start + count, raw.n_times))
+        values = np.require(raw.get_data(start=start, stop=stop), np.float64, "W")
     except (OSError, RuntimeError, ValueError, AssertionError) as error:
         raise _unreadable(f"{name} past {start / raw.info['sfreq']:.0f} s", error) from error
-    samples_uv = _transposed_uv(np.require(values, np.float64, ["C", "W"]))
+    codes = values[triggers]
+    values *= 1e6
     # MNE scales a trigger channel to volts if it takes it for EEG: 11 becomes 0.000011.
-    codes = values[triggers].T
-    samples_uv[:, triggers] = np.rint(np.where(np.abs(codes) < 0.1, codes * 1e6, codes))
-    return samples_uv
-
-
-@kernel()
-def _transposed_uv(volts: Wave) -> Wave:
-    """`1e6 * volts.T`, 64 samples at a time: more would crowd the processor's cache."""
-    samples_uv = np.empty(volts.shape[::-1])
-    for first in range(0, len(samples_uv), 64):
-        rows = samples_uv[first : first + 64]
-        for channel in range(len(volts)):
-            few = volts[channel, first : first + 64]
-            for time in range(len(rows)):
-                rows[time, channel] = few[time] * 1e6
-    return samples_uv
+    values[triggers] = np.rint(np.where(np.abs(codes) < 0.1, codes * 1e6, codes))
+    return np.asarray(values.T)
 
 
 def _kind(label: str, mne_type: str, bads: list[str], stream: StreamSettings) -> Kind:
@@ -146,14 +125,27 @@ def _kind(label: str, mne_type: str, bads: list[str], stream: StreamSettings) ->
     return Kind.OTHER if label in bads or (kind is Kind.EEG and mne_type != "eeg") else kind
 
 
-def _left_aside(raw: Any, name: str, texts: Iterable[str]) -> Iterator[str]:
+def _left_aside(raw: Any, name: str, texts: Iterable[str]) -> Iterator[RunWarning]:
     """Where the result may differ from what an MNE user expects of this Raw."""
     if bads := raw.info["bads"]:
-        yield f"Channels marked bad in {name} are not used: {', '.join(bads)}."
+        yield RunWarning(
+            "bad_channels",
+            f"Channels marked bad in {name} are not used: {', '.join(bads)}.",
+            Severity.NOTE,
+            name,
+        )
     if count := sum(text.casefold().startswith("bad") for text in texts):
-        yield f"Spans annotated as bad in {name} ({count}) are analysed too; only reject_uv rejects epochs."
+        yield RunWarning(
+            "bad_spans",
+            f"Spans annotated as bad in {name} ({count}) are analysed too; only reject_uv rejects epochs.",
+            subject=name,
+        )
     if any(not projector["active"] for projector in raw.info["projs"]):
-        yield f"The projectors in {name} are not applied. To use them, call apply_proj() on it first."
+        yield RunWarning(
+            "projectors",
+            f"The projectors in {name} are not applied. To use them, call apply_proj() on it first.",
+            subject=name,
+        )
 
 
 def _is_discontinuous_edf(path: Path) -> bool:

@@ -14,7 +14,7 @@ from xml.etree import ElementTree
 import numpy as np
 import pyxdf
 
-from mmnbase.problems import InputError
+from mmnbase.problems import InputError, RunWarning
 from realtime.files import stamps
 from realtime.intake.markers import marker_reader
 from realtime.lsl.description import read_layout
@@ -50,14 +50,20 @@ def read_xdf(path: Path, stream: StreamSettings) -> Recording:
     ]
     warnings = list(layout.warnings)
     if damaged:
-        warnings.append(f"{path.name} is damaged or cut short. What could be read of it is used.")
+        warnings.append(
+            RunWarning(
+                "file_damaged",
+                f"{path.name} is damaged or cut short. What could be read of it is used.",
+                subject=path.name,
+            )
+        )
     if len(markers) < len(found):
         outside = (
             f"The EEG in {path.name} does not cover {len(found) - len(markers)} of the {len(found)} markers"
         )
         if not markers:
             raise InputError(f"{outside}. Stamp both streams with the LSL clock when recording.")
-        warnings.append(f"{outside}. Those are left out.")
+        warnings.append(RunWarning("markers_outside", f"{outside}. Those are left out.", subject=path.name))
     if markers and (back_s := -np.diff(stamps_s).min()) > stamps.LONGEST_REWIND_S:
         raise InputError(
             f"The time stamps of {eeg} in {path} go back by {back_s:.1f} s with no record of a clock reset, "

@@ -6,6 +6,7 @@ from enum import Enum, auto
 
 import numpy as np
 
+from mmnbase.problems import RunWarning
 from realtime.intake.breaks import BREAK_S
 from realtime.signals import FAR_S, WILD_S, Wave
 
@@ -34,7 +35,7 @@ class StreamClock:
         self._unix_s = self._arrival_s = 0.0
         self._last_stamp_s = self._last_now_s = math.nan
         self._prompt_since_s = math.inf
-        self._doubts: dict[str, None] = {}
+        self._warnings: tuple[RunWarning, ...] = ()
 
     @property
     def needs_arrivals(self) -> bool:
@@ -56,7 +57,10 @@ class StreamClock:
         if math.isnan(self._last_stamp_s):
             self._choose(float(stamps_s[0]), now_s, unix_now_s, FAR_S)
         elif self._has_jumped(stamps_s, now_s):
-            self._doubt("has stamps that jumped while its samples kept coming. Check the sender's clock.")
+            self._warn(
+                "clock_jump",
+                "has stamps that jumped while its samples kept coming. Check the sender's clock.",
+            )
             self._choose(stamp_s, now_s, unix_now_s, JUMP_S)
         elif self._basis is Basis.ARRIVAL:
             self._arrival_s += _DRIFT * (now_s - self._last_now_s)
@@ -67,9 +71,11 @@ class StreamClock:
         self._last_stamp_s, self._last_now_s = stamp_s, now_s
         return self._offset_s()
 
-    def warnings(self) -> list[str]:
-        silent = f"Stream {self._name!r} does not answer clock probes. Let UDP through the firewall."
-        return [*([silent] if self.correction_s is None else []), *self._doubts]
+    def warnings(self) -> list[RunWarning]:
+        silent = self._warning(
+            "no_clock_probes", "does not answer clock probes. Let UDP through the firewall."
+        )
+        return [*([silent] if self.correction_s is None else []), *self._warnings]
 
     def _offset_s(self) -> float:
         if self._basis is Basis.LSL:
@@ -93,20 +99,26 @@ class StreamClock:
             self._basis = Basis.LSL
         elif self._same_host and abs(unix_now_s - stamp_s) < within_s:
             self._basis = Basis.UNIX
-            self._doubt(
+            self._warn(
+                "unix_clock",
                 "is stamped in Unix time, which is converted to LSL's clock. Stamp it with "
-                "pylsl.local_clock() if you can (muse-lsl: --lsltime)."
+                "pylsl.local_clock() if you can (muse-lsl: --lsltime).",
             )
         else:
             self._basis = Basis.ARRIVAL
             cause = "is not stamped with LSL's clock" if is_known else "had no clock correction at its start"
-            self._doubt(
+            self._warn(
+                "timed_by_arrival",
                 f"{cause}, so it is timed by its arrival and latencies may be off by tens of milliseconds. "
-                "Use a trigger channel, or stamp it with pylsl.local_clock() and let UDP through."
+                "Use a trigger channel, or stamp it with pylsl.local_clock() and let UDP through.",
             )
 
-    def _doubt(self, text: str) -> None:
-        self._doubts = self._doubts | {f"Stream {self._name!r} {text}": None}  # others may be reading it
+    def _warning(self, code: str, text: str) -> RunWarning:
+        return RunWarning(code, f"Stream {self._name!r} {text}", subject=self._name)
+
+    def _warn(self, code: str, text: str) -> None:
+        if all(earlier.code != code for earlier in self._warnings):
+            self._warnings += (self._warning(code, text),)  # replaced whole, as others may be reading it
 
 
 class RateMeter:

@@ -4,7 +4,7 @@ import math
 from xml.etree import ElementTree
 from xml.etree.ElementTree import Element
 
-from mmnbase.problems import InputError
+from mmnbase.problems import InputError, RunWarning, Severity
 from realtime.intake.channels import channel_kind
 from realtime.signals import MOST_DESCRIPTION_CHARACTERS, Channel, Kind, Layout, check_stream, uv_per
 
@@ -19,14 +19,18 @@ def read_layout(xml: str) -> Layout:
     name, stream_type = info.findtext("name", ""), info.findtext("type", "")
     count, rate = int(_number(info.findtext("channel_count"))), _number(info.findtext("nominal_srate"))
     check_stream(name, count, rate)
-    warnings = [warning.text or "" for warning in info.findall("desc/mmnlive/warning")]
+    warnings = [_sent_warning(entry) for entry in info.findall("desc/mmnlive/warning")]
     unwrapped = info.findall("desc/channel")  # as Neuroelectrics has them
     entries = info.findall("desc/channels/channel") or unwrapped
     electrodes = count
     if len(entries) != count:
         warnings.append(
-            f"Stream {name!r} describes {len(entries)} channels but sends {count}, "
-            f"so they are called Ch1 to Ch{count}. Set stream.labels."
+            RunWarning(
+                "no_labels",
+                f"Stream {name!r} describes {len(entries)} channels but sends {count}, "
+                f"so they are called Ch1 to Ch{count}. Set stream.labels.",
+                subject=name,
+            )
         )
         entries = [Element("channel")] * count
         electrodes = _UNICORN_ELECTRODES if (stream_type, count, rate) == _UNICORN else count
@@ -45,16 +49,34 @@ def read_layout(xml: str) -> Layout:
         channels.append(Channel(label, kind, scale or 1.0))
     if unknown_units:
         warnings.append(
-            f"Stream {name!r} gives {' and '.join(sorted(unknown_units))} as its unit, so {assumed} is "
-            'assumed and amplitudes may be wrong. Set stream.unit, such as "uV", or the µV in one count.'
+            RunWarning(
+                "no_unit",
+                f"Stream {name!r} gives {' and '.join(sorted(unknown_units))} as its unit, so {assumed} is "
+                'assumed and amplitudes may be wrong. Set stream.unit, such as "uV", or the µV in one count.',
+                subject=name,
+            )
         )
     if name.casefold().startswith("biosemi"):
         warnings.append(
-            "BioSemi sends its channels without a reference, and so with their common noise. "
-            "Set analysis.reference."
+            RunWarning(
+                "no_reference",
+                "BioSemi sends its channels without a reference, and so with their common noise. "
+                "Set analysis.reference.",
+            )
         )
     simulated = info.findtext("desc/mmnlive/simulated") == "true"
     return Layout(name, rate, tuple(channels), simulated, tuple(dict.fromkeys(warnings)))
+
+
+def _sent_warning(entry: Element) -> RunWarning:
+    """One that a replay passes on from its file. Older recordings of replays have the sentence alone."""
+    text, severity = entry.text or "", entry.findtext("severity")
+    return RunWarning(
+        entry.findtext("code") or "replayed",
+        text,
+        next((one for one in Severity if one == severity), Severity.CAUTION),
+        entry.findtext("subject", text),
+    )
 
 
 def _parsed(xml: str) -> Element:

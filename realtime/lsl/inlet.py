@@ -2,7 +2,7 @@
 
 import socket
 import time
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from typing import NamedTuple
 
@@ -11,8 +11,8 @@ import pylsl
 from pylsl.util import LostError
 from pylsl.util import TimeoutError as LslTimeoutError
 
+from mmnbase.problems import RunWarning
 from realtime.intake.markers import marker_reader
-from realtime.lsl.buffer import Buffer
 from realtime.lsl.clock import StreamClock
 from realtime.lsl.discovery import OWN_PREFIX, Stream
 from realtime.signals import MOST_MARKERS_PER_S, Marker, Samples, Wave
@@ -20,7 +20,6 @@ from realtime.signals import MOST_MARKERS_PER_S, Marker, Samples, Wave
 _OPEN_TIMEOUT_S = 2.0
 _LEAST_EEG_CAPACITY = 64
 _LOSS_CHECK_S = 0.5  # only a pull shows that a stream is lost
-_NOTHING = np.empty((0, 0)), np.empty(0)
 
 
 class Pull(NamedTuple):
@@ -59,7 +58,7 @@ class Inlet:
         # Markers are taken only between waits for EEG, so one pull must hold all that can gather meanwhile.
         least = _LEAST_EEG_CAPACITY if is_eeg else MOST_MARKERS_PER_S
         self._capacity = max(least, round(stream.sample_rate / 2))
-        self._buffer = None if stream.is_text else Buffer(self._inlet, self._capacity)
+        self._can_be_lost = not stream.info.source_id()  # with one, liblsl waits for its return instead
         self._loss_check_due_s = 0.0
 
     @property
@@ -78,8 +77,8 @@ class Inlet:
     def has_queued(self) -> bool:
         return bool(self._inlet.samples_available())
 
-    def warnings(self) -> list[str]:
-        """Doubts about this stream's clock."""
+    def warnings(self) -> list[RunWarning]:
+        """About this stream's clock."""
         return self._clock.warnings()
 
     def update_clock(self) -> None:
@@ -87,51 +86,49 @@ class Inlet:
         with suppress(LslTimeoutError, LostError):
             self._clock.correct(self._inlet.time_correction(timeout=0.0))
 
-    def pull(
-        self, timeout_s: float, wanted: int = 1, watched: Sequence["Inlet"] = (), *, is_urgent: bool = False
-    ) -> Pull | None:
+    def pull(self, timeout_s: float, wanted: int = 1, watched: Sequence["Inlet"] = ()) -> Pull | None:
         """Sleep until `wanted` samples have arrived, `timeout_s` at most, then take what is queued.
 
         It ends with fewer once one of `watched` has something queued. A text stream is never waited for.
-        If it `is_urgent`, samples that come with the last one wanted are left for the next pull.
         """
         start_s = time.monotonic()
         wanted = 1 if self.needs_arrivals else wanted
-        if self._buffer:
-            self._gather(self._buffer, start_s + timeout_s, wanted, watched, is_urgent)
-            values, stamps_s = self._buffer.take()
-        else:
-            values, stamps_s = self._texts(start_s)
-        if not len(stamps_s):
+        pieces: list[tuple[Samples, Wave]] = []
+        try:
+            coming = (
+                self._texts(start_s) if self.stream.is_text else self._numbers(timeout_s, wanted, watched)
+            )
+            for piece in coming:
+                if len(piece[1]):
+                    pieces.append(piece)
+        except LostError:
+            self.lost = True
+        if not pieces:
             return None
+        # A copy even of one piece, which is a view of a larger array that a backlog would keep alive.
+        values, stamps_s = (np.concatenate(arrays) for arrays in zip(*pieces, strict=True))
         self._heard_at_s = time.monotonic()
         if len(stamps_s) < wanted:  # the stream may have stalled early in the wait
             self._heard_at_s = min(self._heard_at_s, start_s + len(stamps_s) / self.stream.sample_rate)
         return Pull(self, values, stamps_s, self._clock.offset_s(stamps_s, pylsl.local_clock(), time.time()))
 
-    def _gather(
-        self, buffer: Buffer, end_s: float, wanted: int, watched: Sequence["Inlet"], is_urgent: bool
-    ) -> None:
-        try:
-            if is_urgent:
-                buffer.add_queued()
-                buffer.wait_for(wanted, end_s - time.monotonic())
+    def _numbers(
+        self, timeout_s: float, wanted: int, watched: Sequence["Inlet"]
+    ) -> Iterator[tuple[Samples, Wave]]:
+        """A stream that can be lost is taken as it comes, since pylsl then drops what a pull has gathered."""
+        end_s, count, wanted = time.monotonic() + timeout_s, 0, min(wanted, self._capacity)
+        is_stepwise = bool(watched) or self._can_be_lost
+        while True:
+            if (left_s := end_s - time.monotonic()) > 0:
+                yield (awaited := self._inlet.pull_chunk(left_s, 1 if is_stepwise else wanted - count))
+                count += len(awaited[1])
+            if count < self._capacity:
+                yield (queued := self._inlet.pull_chunk(0.0, self._capacity - count))
+                count += len(queued[1])
+            if count >= wanted or time.monotonic() >= end_s or any(inlet.has_queued for inlet in watched):
                 return
-            while True:
-                buffer.wait_for(buffer.count + 1 if watched else wanted, end_s - time.monotonic())
-                buffer.add_queued()
-                is_enough = buffer.count >= min(wanted, buffer.capacity) or time.monotonic() >= end_s
-                if is_enough or not watched or any(inlet.has_queued for inlet in watched):
-                    return
-        except LostError:
-            self.lost = True
 
-    def _texts(self, now_s: float) -> tuple[Samples, Wave]:
+    def _texts(self, now_s: float) -> Iterator[tuple[Samples, Wave]]:
         if self.has_queued or now_s > self._loss_check_due_s:
             self._loss_check_due_s = now_s + _LOSS_CHECK_S
-            try:
-                values, stamps_s = self._inlet.pull_chunk(0.0, self._capacity)
-                return values, stamps_s
-            except LostError:
-                self.lost = True
-        return _NOTHING
+            yield self._inlet.pull_chunk(0.0, self._capacity)

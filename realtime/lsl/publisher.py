@@ -12,7 +12,7 @@ import numpy as np
 import pylsl
 
 from mmnbase.child import follow_parent, interrupts_held
-from mmnbase.problems import InputError
+from mmnbase.problems import InputError, RunWarning
 from realtime.lsl.discovery import PRIVATE_PREFIX, set_scope
 from realtime.signals import Channel, Chunk, Kind, Layout, Recording
 from realtime.simulation.participant import Participant, participant_layout
@@ -62,8 +62,12 @@ def describe(layout: Layout, source_id: str) -> pylsl.StreamInfo:
         entry.append_child_value("unit", _sent_as(channel)[0])
     own = info.desc().append_child("mmnlive")
     own.append_child_value("simulated", "true" if layout.simulated else "false")
-    for warning in layout.warnings:
-        own.append_child_value("warning", warning)
+    for text in layout.warnings:
+        entry = own.append_child_value("warning", text).last_child()
+        if isinstance(text, RunWarning):
+            entry.append_child_value("code", text.code)
+            entry.append_child_value("severity", text.severity.value)
+            entry.append_child_value("subject", text.subject)
     return info
 
 

@@ -9,7 +9,7 @@ import pylsl
 from pylsl.util import LostError
 from pylsl.util import TimeoutError as LslTimeoutError
 
-from mmnbase.problems import InputError
+from mmnbase.problems import InputError, RunWarning, Severity
 from realtime.lsl.description import read_layout
 from realtime.lsl.discovery import Choice, Identity, Stream
 from realtime.lsl.inlet import Inlet, Pull
@@ -61,15 +61,18 @@ class Receiver:
 
     @property
     def trouble(self) -> str:
-        """Why a stream that fits is not being read, or nothing."""
+        """Why a stream that fits is not being read, as a RunWarning, or else nothing."""
         return self.refusal or self._unreachable
 
     @property
     def refusal(self) -> str:
         if refused := [stream.name for stream in self.seen if stream.uid in self._refused]:
-            return (
+            return RunWarning(
+                "stream_changed",
                 f"Stream {refused[0]!r} is back with other channels or another rate, so it is not read. "
-                "Restore them, or start a new run."
+                "Restore them, or start a new run.",
+                Severity.ALARM,
+                refused[0],
             )
         return ""
 
@@ -105,20 +108,14 @@ class Receiver:
         """The EEG's columns once `pull` can deliver, or None after a brief wait."""
         return self._layout if self._connected.wait(_PULL_TIMEOUT_S) else None
 
-    def pull(self, wanted: int = 1, *, is_urgent: bool = False) -> list[Pull]:
-        """Wait briefly for `wanted` samples of EEG, then take the markers that are there. All passes here.
-
-        If those samples complete an epoch, it `is_urgent`, and whatever comes meanwhile is left for later.
-        """
+    def pull(self, wanted: int = 1) -> list[Pull]:
+        """Wait briefly for `wanted` samples of EEG, then take the markers that are there. All passes here."""
         if not (eeg := self.eeg) or eeg.lost:
             time.sleep(_PULL_TIMEOUT_S)
             return self._pull_markers()
         timeout_s = _PULL_TIMEOUT_S + wanted / eeg.stream.sample_rate / 2
         watched = [inlet for inlet in self.markers if inlet.needs_arrivals and not inlet.lost]
-        if is_urgent and not (watched or eeg.needs_arrivals):
-            markers, samples = self._pull_markers(), eeg.pull(timeout_s, wanted, is_urgent=True)
-        else:
-            samples, markers = eeg.pull(timeout_s, wanted, watched), self._pull_markers()
+        samples, markers = eeg.pull(timeout_s, wanted, watched), self._pull_markers()
         return [samples, *markers] if samples else markers
 
     def chunk(self, pulls: list[Pull]) -> Chunk:
@@ -158,7 +155,11 @@ class Receiver:
             try:
                 inlet = Inlet(stream, is_eeg=stream is new_eeg)
             except (LslTimeoutError, LostError):
-                unreachable = f"Stream {stream.name!r} is visible but does not answer. Check the firewall."
+                unreachable = RunWarning(
+                    "stream_unreachable",
+                    f"Stream {stream.name!r} is visible but does not answer. Check the firewall.",
+                    subject=stream.name,
+                )
                 continue
             if inlet.is_eeg:
                 self._adopt(inlet)

@@ -6,7 +6,6 @@ import struct
 import threading
 import time
 from collections import deque
-from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
 from itertools import count
@@ -16,7 +15,7 @@ from typing import Any
 import numpy as np
 from pylsl import local_clock
 
-from mmnbase.problems import InputError
+from mmnbase.problems import InputError, RunWarning, Severity
 from realtime.lsl.inlet import Pull
 from realtime.recording.format import (
     BOUNDARY,
@@ -40,7 +39,6 @@ from realtime.signals import Json, Samples, Wave
 BACKLOG_BYTES = 256 * 2**20  # a minute of 256 channels at 4096 Hz; half an hour of 32 at 1024 Hz
 _OFFSET_INTERVAL_S = 5.0
 _BOUNDARY_INTERVAL_S = 1.0  # the most that a damaged length costs a reader
-_WRITER_PATIENCE_S = 0.5  # if the disk holds it up for longer, the backlog must still be counted and limited
 
 _WRITE_INTERVAL_S = 0.25
 _SYNC_INTERVAL_S = 1.0
@@ -82,32 +80,30 @@ class Recorder:
     def __init__(self, folder: Path, header: Json, backlog_bytes: int = BACKLOG_BYTES) -> None:
         opening = MAGIC + chunk(Tag.FILE_HEADER, file_header(header))
         self._backlog_bytes = backlog_bytes
-        self._lock = threading.RLock()
-        self._unencoded: deque[tuple[list[Pull], float]] = deque()
-        self._caught_up_s = local_clock()
+        self._lock = threading.Lock()
         self._tracks: dict[tuple[str, Role], _Track] = {}
         self._boundary_due_s = 0.0
         self._dropping_since_s: float | None = None
-        self._fault: str | None = None
+        self._fault: RunWarning | None = None
         self._is_closed = False
-        self._writer = _new_part(folder, self._catch_up)
+        self._writer = _new_part(folder)
         self._writer.put(opening)
         self._log = self._track(LOG_XML, Role.LOG)
 
     def write(self, pulls: list[Pull]) -> None:
-        """Store what makes one chunk for the engine. Never blocks or raises.
-
-        An average may be waiting, so the writer's thread encodes `pulls` later: change nothing in them.
-        """
-        now_s = local_clock()
-        self._unencoded.append((pulls, now_s))
-        if now_s > self._caught_up_s + _WRITER_PATIENCE_S:
-            self._catch_up()
+        """Store what makes one chunk for the engine. Never waits for the disk, and never raises."""
+        with self._lock:
+            now_s = local_clock()
+            try:
+                if not self._is_closed and self._has_room(now_s):
+                    self._put_pulls([pull for pull in pulls if len(pull.stamps_s)], now_s)
+            except Exception as error:  # such as a want of memory, which must not end the run
+                text = f"The recording lacks samples that could not be encoded: {error!r}."
+                self._fault = RunWarning("samples_not_stored", text, Severity.ALARM)
 
     def log(self, action: str, **details: Any) -> None:
         """Store an operator's action, a note or a warning, at the present time."""
         with self._lock:
-            self._catch_up()  # an entry's place among the samples tells when it was made
             if not self._is_closed:
                 self._put_entry({"action": action, **details})
 
@@ -120,24 +116,12 @@ class Recorder:
         with self._lock:
             if self._is_closed:
                 return
-            self._catch_up()
             self._end_gap(local_clock())
             self._is_closed = True
             for track in reversed(self._tracks.values()):  # the log's footer is last, and marks a whole file
                 footer = stream_footer(track.first_s, track.last_s, track.count)
                 self._writer.put(stream_chunk(Tag.STREAM_FOOTER, track.stream_id, footer))
         self._writer.close()
-
-    def _catch_up(self) -> None:
-        with self._lock:
-            self._caught_up_s = local_clock()
-            while self._unencoded:
-                pulls, now_s = self._unencoded.popleft()
-                try:
-                    if not self._is_closed and self._has_room(now_s):
-                        self._put_pulls([pull for pull in pulls if len(pull.stamps_s)], now_s)
-                except Exception as error:  # such as a want of memory, which must not end the writer
-                    self._fault = f"The recording lacks samples that could not be encoded: {error!r}."
 
     def _put_pulls(self, pulls: list[Pull], now_s: float) -> None:
         # Markers first, and then the EEG or else a boundary: that is how a reader finds the chunk's end.
@@ -152,9 +136,10 @@ class Recorder:
         text, now_s = as_json(entry), local_clock()
         self._writer.put(self._log.encode(np.array([[text]], object), np.array([now_s]), 0.0, now_s))
 
-    def _warn(self, fault: str) -> None:
+    def _warn(self, fault: RunWarning) -> None:
         self._fault = fault
-        self._put_entry({"action": "warning", "text": fault, "topic": fault})
+        details = {"topic": fault.topic, "code": fault.code, "severity": fault.severity, "has_ended": False}
+        self._put_entry({"action": "warning", "text": fault.text, **details})
 
     def _encode(self, pull: Pull, now_s: float) -> bytes:
         try:
@@ -162,7 +147,13 @@ class Recorder:
             return track.encode(pull.values, pull.stamps_s, pull.offset_s, now_s)
         except ValueError as error:
             if not self._fault:
-                self._warn(f"A stream cannot be stored as XDF ({error}). Check its description.")
+                self._warn(
+                    RunWarning(
+                        "stream_not_stored",
+                        f"A stream cannot be stored as XDF ({error}). Check its description.",
+                        Severity.ALARM,
+                    )
+                )
             return b""
 
     def _track(self, xml: str, role: Role) -> _Track:
@@ -187,9 +178,16 @@ class Recorder:
     def _end_gap(self, now_s: float) -> None:
         if self._dropping_since_s is not None:
             lost_s, self._dropping_since_s = now_s - self._dropping_since_s, None
-            self._warn(f"The recording lacks {lost_s:.1f} s that the disk could not take.")
+            self._warn(
+                RunWarning(
+                    "recording_gap",
+                    f"The recording lacks {lost_s:.1f} s that the disk could not take.",
+                    Severity.ALARM,
+                    f"{now_s:.3f}",
+                )
+            )
 
-    def _alarm(self) -> str | None:
+    def _alarm(self) -> RunWarning | None:
         writer = self._writer
         if not (trouble := writer.trouble):
             return self._fault
@@ -202,7 +200,9 @@ class Recorder:
             outcome = "EEG is being left out of it. Free some disk space now; monitoring goes on."
         else:
             outcome = f"{waiting} wait in memory. Free some disk space before ending the run."
-        return f"Cannot write the recording {writer.path}: {trouble}. {outcome}"
+        return RunWarning(
+            "disk", f"Cannot write the recording {writer.path}: {trouble}. {outcome}", Severity.ALARM
+        )
 
 
 class Writer:
@@ -211,12 +211,10 @@ class Writer:
     Each piece reaches the file whole or not at all, and in order. One that fails is tried again.
     """
 
-    def __init__(self, path: Path, before_writing: Callable[[], None]) -> None:
-        """Until `close`, its thread calls `before_writing` a few times a second. That must not raise."""
+    def __init__(self, path: Path) -> None:
         self.path = path
         self.written_bytes = 0
         self._given_bytes = 0
-        self._before_writing = before_writing
         self._file = path.open("xb", buffering=0)
         self._pieces: deque[tuple[float, bytes]] = deque()
         self._write_error = self._sync_error = ""
@@ -256,7 +254,6 @@ class Writer:
     def _write(self) -> None:
         with self._file:
             while not self._closing.wait(_WRITE_INTERVAL_S):
-                self._before_writing()
                 self._drain()
             self._drain()
             self._threads[1].join()
@@ -291,13 +288,13 @@ class Writer:
             self._sync_error = error.strerror or str(error)
 
 
-def _new_part(folder: Path, before_writing: Callable[[], None]) -> Writer:
+def _new_part(folder: Path) -> Writer:
     try:
         folder.mkdir(parents=True, exist_ok=True)
         numbers = count(max(parts_in(folder), default=0) + 1)
         while True:
             try:
-                return Writer(part_path(folder, next(numbers)), before_writing)
+                return Writer(part_path(folder, next(numbers)))
             except FileExistsError:
                 continue
     except OSError as error:

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mmnbase.problems import InputError
+from mmnbase.problems import InputError, RunWarning, Severity
 from realtime.intake.markers import marker_reader
 from realtime.lsl.description import read_layout
 from realtime.recording.format import (
@@ -145,24 +145,40 @@ class StoredRun:
         return [{"elapsed_s": e["elapsed_s"], "text": e.get("text", "")} for e in self._entries("note")]
 
     @property
-    def warnings(self) -> list[str]:
-        """Those logged during the run, and any about the files."""
-        texts = [(entry.get("topic"), str(entry.get("text", ""))) for entry in self._entries("warning")]
-        found = list({str(topic or text): text for topic, text in texts}.values())  # the last word on each
+    def warnings(self) -> list[RunWarning]:
+        """The last word on each topic that was logged during the run, and any about the files."""
+        by_topic = {str(e.get("topic") or e.get("text", "")): e for e in self._entries("warning")}
+        found = [_logged_warning(topic, entry) for topic, entry in by_topic.items()]
         for part in self._parts:
             name = part.file.path.name
             if part.file.is_damaged:
-                found.append(f"{name} is damaged. What could be read of it is used.")
+                found.append(
+                    RunWarning(
+                        "file_damaged", f"{name} is damaged. What could be read of it is used.", subject=name
+                    )
+                )
             if part is self._parts[-1] and not part.is_closed:
-                found.append(f"{name} is cut short, or still being written. All that it holds is used.")
+                found.append(
+                    RunWarning(
+                        "file_cut_short",
+                        f"{name} is cut short, or still being written. All that it holds is used.",
+                        subject=name,
+                    )
+                )
         return list(dict.fromkeys(found))
 
-    def parts_left_out(self) -> list[str]:
+    def parts_left_out(self) -> list[RunWarning]:
         """A warning if this is one file of a run that has several."""
         parts = parts_in(self.path.parent).values()
         if self.path not in parts or len(parts) == 1:
             return []
-        return [f"{self.path.name} is one of {len(parts)} parts of a run. Give its folder to use them all."]
+        return [
+            RunWarning(
+                "parts_left_out",
+                f"{self.path.name} is one of {len(parts)} parts of a run. Give its folder to use them all.",
+                subject=self.path.name,
+            )
+        ]
 
     @cached_property
     def recording(self) -> Recording:
@@ -241,6 +257,18 @@ class StoredRun:
 
     def _entries(self, action: str) -> list[Json]:
         return [entry for entry in self.log if entry["action"] == action]
+
+
+def _logged_warning(topic: str, entry: Json) -> RunWarning:
+    """Older recordings have only the text, and perhaps a topic."""
+    code = str(entry.get("code") or "logged")
+    return RunWarning(
+        code,
+        str(entry.get("text", "")),
+        next((one for one in Severity if one == entry.get("severity")), Severity.CAUTION),
+        subject=topic.removeprefix(code).strip(),
+        has_ended=bool(entry.get("has_ended")),
+    )
 
 
 def is_stored_run(source: object) -> bool:

@@ -15,7 +15,7 @@ from typing import Any
 
 import pylsl
 
-from mmnbase.problems import InputError
+from mmnbase.problems import InputError, RunWarning
 from stimulus.player.calibration import Calibration, load_calibration
 from stimulus.player.clock import DacClock
 from stimulus.player.device import Device, find_device
@@ -84,7 +84,7 @@ def _play(order: Order, report: Callable[..., None]) -> None:
         device=device.name,
         level_db_spl=level.db_spl,
         calibrated=calibration is not None,
-        warnings=_doubts(order, device, calibration, playback.clock),
+        warnings=[(one.code, one.text) for one in _warnings(order, device, calibration, playback.clock)],
     )
     while not playback.has_ended:
         report(
@@ -132,28 +132,47 @@ def _description(order: Order, device: Device, level: Level) -> pylsl.StreamInfo
     return info
 
 
-def _doubts(order: Order, device: Device, calibration: Calibration | None, clock: DacClock) -> list[str]:
-    doubts = []
+def _warnings(
+    order: Order, device: Device, calibration: Calibration | None, clock: DacClock
+) -> list[RunWarning]:
+    warnings = []
     if calibration is None:
-        doubts.append(
-            f"The sound is uncalibrated on {device.name!r}: it plays quietly, and its level in dB SPL is "
-            "unknown. Run mmnlive calibrate."
+        warnings.append(
+            RunWarning(
+                "uncalibrated",
+                f"The sound is uncalibrated on {device.name!r}: it plays quietly, and its level in dB SPL is "
+                "unknown. Run mmnlive calibrate.",
+            )
         )
     elif (datetime.date.today() - calibration.date).days > _STALE_DAYS:
-        doubts.append(f"The sound was last calibrated on {calibration.date}. Run mmnlive calibrate again.")
+        warnings.append(
+            RunWarning(
+                "old_calibration",
+                f"The sound was last calibrated on {calibration.date}. Run mmnlive calibrate again.",
+            )
+        )
     if calibration and device.is_relay:
-        doubts.append(
-            f"The audio device {device.name!r} follows the system's choice of output and volume. Its "
-            "calibration holds only while those are as they were. Name the sound card in sound.device."
+        warnings.append(
+            RunWarning(
+                "relayed_output",
+                f"The audio device {device.name!r} follows the system's choice of output and volume. Its "
+                "calibration holds only while those are as they were. Name the sound card in sound.device.",
+            )
         )
     if order.settings.trigger_channel and device.is_relay:
-        doubts.append(
-            f"The audio device {device.name!r} mixes the trigger pulse into the ears if the sound card has "
-            "no spare channel. Listen before you test."
+        warnings.append(
+            RunWarning(
+                "audible_trigger",
+                f"The audio device {device.name!r} mixes the trigger pulse into the ears if the sound card "
+                "has no spare channel. Listen before you test.",
+            )
         )
     if not clock.is_reported or clock.scatter_s is None or clock.scatter_s > 0.001:
-        doubts.append(
-            f"The driver of {device.name!r} does not say exactly when sound leaves it, so markers may be off "
-            "by several milliseconds. Choose another in sound.device, or use sound.trigger_channel."
+        warnings.append(
+            RunWarning(
+                "inexact_audio_clock",
+                f"The driver of {device.name!r} does not say exactly when sound leaves it, so markers may be "
+                "off by several milliseconds. Choose another in sound.device, or use sound.trigger_channel.",
+            )
         )
-    return doubts
+    return warnings

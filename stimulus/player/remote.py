@@ -11,15 +11,16 @@ from contextlib import suppress
 from dataclasses import dataclass
 from typing import IO, Any, Self, cast
 
-from mmnbase.problems import InputError
+from mmnbase.problems import InputError, RunWarning, Severity
 from stimulus.player.level import level_of, standard_of
 from stimulus.player.settings import SoundSettings
 from stimulus.sequence import Event, Sequence
 
 STREAM_NAME = "mmnlive sounds"
-UNDERRUN_WARNING = (
+UNDERRUN_WARNING = RunWarning(
+    "underrun",
     "The sound broke up (an audio underrun), and the trials hit are rejected. "
-    "Close other programs, or raise sound.buffer_ms."
+    "Close other programs, or raise sound.buffer_ms.",
 )
 # What a terminal sends is the parent's to answer, with a clean stop, even while the child is still importing.
 _PROGRAM = """
@@ -141,14 +142,21 @@ class Player:
         """Whether anything is receiving the markers."""
         return bool(self._report.get("has_readers"))
 
-    def warnings(self) -> list[str]:
+    def warnings(self) -> list[RunWarning]:
         report = self._report
-        warnings = list(report.get("warnings", []))
+        warnings = [RunWarning(code, text) for code, text in report.get("warnings", [])]
         if refusal := report.get("refusal"):
-            warnings.append(f"A change of sound was refused, so the earlier one was played. {refusal}")
+            warnings.append(
+                RunWarning(
+                    "sound_refused",
+                    f"A change of sound was refused, so the earlier one was played. {refusal}",
+                )
+            )
         if report["underruns"]:
             warnings.append(UNDERRUN_WARNING)
-        return [*warnings, report["message"]] if report["message"] else warnings
+        if report["message"]:
+            warnings.append(RunWarning("sound_failed", report["message"], Severity.ALARM))
+        return warnings
 
     def close(self) -> None:
         with suppress(OSError):

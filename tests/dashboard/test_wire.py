@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from dashboard.wire import Thinner, encode, patch, thinned
+from dashboard.wire import encode, patch, thinned
 from tests.dashboard.stepped_run import SteppedRun, patched
 
 keys = st.sampled_from("ab")
@@ -25,13 +25,6 @@ def test_what_did_not_change_is_not_sent():
     old = {"a": {"b": 1, "c": [2]}, "history": [*range(20)]}
     new = {"a": {"b": None, "c": [2]}, "history": [*range(21)]}
     assert patch(old, new) == {"changes": [(("a", "b"), None)], "tails": [(("history",), 19, [19, 20])]}
-
-
-def test_waves_that_are_taken_over_equal_those_thinned_afresh():
-    run, thinner = SteppedRun().advance(15), None
-    for _ in range(6):
-        state, thinner = run.advance(0.5).state(), Thinner(thinner)
-        assert thinned(state, thinner) == thinned(state)
 
 
 def test_thinning_keeps_each_wave_on_its_times_and_each_measure_exact():

@@ -1,6 +1,7 @@
 import pylsl
 import pytest
 
+from mmnbase.problems import RunWarning, Severity
 from realtime.lsl.description import read_layout
 from realtime.lsl.publisher import describe
 from realtime.signals import Channel, Kind, Layout
@@ -39,3 +40,11 @@ def test_what_is_assumed_is_said():
     bare = read_layout(xml(2))
     assert bare.labels == ["Ch1", "Ch2"]
     assert "Ch1 to Ch2" in bare.warnings[0]
+
+
+def test_a_replay_passes_on_its_files_warnings_with_their_codes():
+    sent = RunWarning("bad_channels", "Cz & <Pz> are not used.", Severity.NOTE, "a.fif")
+    layout = Layout("Replay", 100, (Channel("Fz"),), warnings=(sent, "A bare sentence."))
+    coded, bare = read_layout(describe(layout, "id").as_xml()).warnings
+    assert (coded.text, coded.topic, coded.severity) == (sent.text, "bad_channels a.fif", Severity.NOTE)
+    assert (bare.text, bare.code) == ("A bare sentence.", "replayed")

@@ -38,21 +38,19 @@ def test_a_pull_waits_for_the_samples_wanted_and_takes_all_that_came():
     assert first + rest == samples.tolist()
 
 
-def test_an_urgent_pull_leaves_later_samples_for_the_next_but_takes_a_backlog():
+def test_a_pull_takes_a_whole_backlog():
     outlet, inlet = flowing()
     samples = np.arange(60.0).reshape(30, 2)
-    threading.Timer(0.5, outlet.push_chunk, [samples]).start()
-    assert inlet.pull(PATIENCE_S, wanted=5, is_urgent=True).values.tolist() == samples[:5].tolist()
-    wait_until(lambda: inlet._inlet.samples_available() == 25)
-    assert inlet.pull(PATIENCE_S, wanted=5, is_urgent=True).values.tolist() == samples[5:].tolist()
+    outlet.push_chunk(samples)
+    wait_until(lambda: inlet._inlet.samples_available() == 30)
+    assert inlet.pull(PATIENCE_S, wanted=5).values.tolist() == samples.tolist()
 
 
-@pytest.mark.parametrize("is_urgent", [False, True])
-def test_what_had_gathered_is_kept_when_the_stream_is_lost(is_urgent):
+def test_what_had_gathered_is_kept_when_the_stream_is_lost():
     *outlets, inlet = flowing(source_id="")
     outlets[0].push_chunk(np.ones((7, 2)))
     threading.Timer(0.5, outlets.clear).start()
-    pull = inlet.pull(PATIENCE_S, wanted=20, is_urgent=is_urgent)
+    pull = inlet.pull(PATIENCE_S, wanted=20)
     assert inlet.lost
     assert pull.values.tolist() == [[1, 1]] * 7
     assert len(pull.stamps_s) == 7

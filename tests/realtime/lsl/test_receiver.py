@@ -44,14 +44,14 @@ def test_samples_stamps_and_odd_markers_arrive_as_sent(receiver):
     assert (chunk.stamps_s[0], chunk.markers[0].time_s) == (now_s + 7, now_s - 2.5)
 
 
-def test_urgent_pulls_lose_no_sample_and_no_marker(receiver):
+def test_pulls_lose_no_sample_and_no_marker(receiver):
     eeg = eeg_outlet(receiver.choice.wanted.eeg, ["Fz", "Cz"], 128)
     markers = marker_outlet(receiver.choice.wanted.markers)
     wait_until(lambda: receiver.eeg and receiver.markers)
     samples, codes = [], []
 
     def has_all(count):
-        chunk = receiver.chunk(receiver.pull(3, is_urgent=True))
+        chunk = receiver.chunk(receiver.pull(3))
         samples.extend(chunk.samples[:, 0].tolist())
         codes.extend(marker.text for marker in chunk.markers)
         return len(samples) >= 7 * count and len(codes) >= count

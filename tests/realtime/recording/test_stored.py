@@ -118,6 +118,16 @@ def test_a_later_warning_on_a_topic_replaces_the_earlier(tmp_path):
     assert read_run(tmp_path).warnings == ["2 gaps", "Odd"]
 
 
+def test_a_warning_keeps_its_code_severity_and_end(tmp_path):
+    stall = {"topic": "stall Amp", "code": "stall", "severity": "alarm"}
+    entries = [stall | {"text": "Stalled"}, {"text": "Odd"}, stall | {"text": "Back", "has_ended": True}]
+    record(tmp_path, [], log=[("warning", entry) for entry in entries])
+    assert [(one.text, one.topic, one.severity, one.has_ended) for one in read_run(tmp_path).warnings] == [
+        ("Back", "stall Amp", "alarm", True),
+        ("Odd", "logged Odd", "caution", False),
+    ]
+
+
 def test_as_a_file_it_starts_at_zero_with_samples_in_every_chunk(tmp_path):
     record(tmp_path, [[pull] for pulls in known_batches() for pull in pulls])
     recording = open_recording(tmp_path)
