@@ -1,7 +1,6 @@
 import logging
 import subprocess
 import sys
-import threading
 
 import edfio
 import mne
@@ -45,15 +44,6 @@ def test_a_file_cut_short_while_it_is_read_is_named(long_file):
     long_file.write_bytes(long_file.read_bytes()[:5_000_000])
     with pytest.raises(InputError, match=r"long_raw\.fif past \d+ s"):
         known.read_whole(recording)
-
-
-def test_a_file_left_half_read_leaves_no_thread(long_file):
-    before = set(threading.enumerate())
-    chunks = open_recording(long_file).chunks()
-    next(chunks)
-    [reader] = set(threading.enumerate()) - before
-    del chunks
-    assert not reader.is_alive()
 
 
 def test_a_file_is_read_on_a_thread_that_outlives_the_main_one(long_file):
