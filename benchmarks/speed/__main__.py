@@ -1,4 +1,4 @@
-"""python -m benchmarks.speed [PART...] [--seconds S]"""
+"""python -m benchmarks.speed [PART...] [--seconds S] [--rounds N]"""
 
 import argparse
 import os
@@ -9,10 +9,18 @@ from importlib import import_module
 from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
 
-from benchmarks.speed.processes import use_defaults
-from benchmarks.speed.tables import FULL_SECONDS, print_targets
+from benchmarks.speed.harness import FULL_SECONDS, Effort, print_targets, use_defaults
 
-PARTS = ("live", "viewers", "offline", "soak", "startup", "capacity")
+# Each part is the function of that name in its module.
+PARTS = {
+    "analyze": "offline",
+    "start": "startup",
+    "cpu": "live",
+    "scaling": "offline",
+    "viewers": "live",
+    "capacity": "live",
+    "soak": "soak",
+}
 
 
 def main():
@@ -24,22 +32,27 @@ def main():
         default=FULL_SECONDS,
         help="how long each live contender is measured; the other parts scale with it (default %(default)s)",
     )
+    parser.add_argument(
+        "--rounds", type=int, default=3, help="how often the contenders take turns (default %(default)s)"
+    )
     arguments = parser.parse_args()
+    effort = Effort(arguments.seconds, arguments.rounds)
     if unknown := set(arguments.parts) - set(PARTS):
         parser.error(f"there is no part {', '.join(unknown)}; choose from {', '.join(PARTS)}")
-    if arguments.seconds < 2:
-        parser.error("--seconds must be at least 2")
+    if effort.seconds < 2 or effort.rounds < 1:
+        parser.error("--seconds must be at least 2, and --rounds at least 1")
     try:
         peers = ", ".join(f"{name} {version(name)}" for name in ("mne-lsl", "mne", "pylsl"))
     except PackageNotFoundError as error:
         parser.error(f'{error.name} is not installed; run: pip install -e ".[bench]"')
     machine = f"{platform.system()} {platform.machine()}, {os.cpu_count()} cores"
-    print(f"{machine}, Python {platform.python_version()}, {peers}; `--seconds {arguments.seconds:g}`.")
+    options = f"`--seconds {effort.seconds:g} --rounds {effort.rounds}`"
+    print(f"{machine}, Python {platform.python_version()}, {peers}; {options}.")
     targets, start_s = [], time.monotonic()
     with tempfile.TemporaryDirectory() as folder:
         use_defaults(Path(folder))
         for part in arguments.parts or PARTS:
-            targets += import_module(f"benchmarks.speed.{part}").measure(arguments.seconds)
+            targets += getattr(import_module(f"benchmarks.speed.{PARTS[part]}"), part)(effort)
     print_targets(targets)
     print(f"\nThe run took {(time.monotonic() - start_s) / 60:.1f} minutes.")
 

@@ -10,7 +10,7 @@ from pylsl import local_clock
 from websockets.asyncio.client import connect
 from websockets.exceptions import ConnectionClosed
 
-from benchmarks.speed.processes import report
+from benchmarks.speed.harness import report
 
 
 async def open_viewer(url, is_stalled):

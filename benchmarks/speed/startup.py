@@ -1,98 +1,77 @@
-"""How long `--help` takes, and a start to a live page, and what happens while numba first compiles."""
+"""How long `demo` takes to show averages, first and later, beside the release, and the time of `--help`."""
 
-import re
+import compileall
 import subprocess
 import sys
 import tempfile
-import threading
 import time
-from contextlib import contextmanager
+import zipfile
+from pathlib import Path
 from statistics import median
 
-from benchmarks.speed.browser import tab
-from benchmarks.speed.ledger import finish_and_count
-from benchmarks.speed.monitor import monitoring
-from benchmarks.speed.processes import ROOT
-from benchmarks.speed.sender import USUAL, Sender
-from benchmarks.speed.tables import Target, print_table
+from benchmarks.speed.harness import ROOT, Target, print_table, python, ratio_target
+from benchmarks.speed.rig import Served
 
-MOST_HELP_S, MOST_START_S = 0.3, 3
+RELEASE = "b1b8fce"
+MOST_FIRST, MOST_WARM, MOST_HELP_S = 0.5, 1.5, 0.3
+MOST_FIRST_ROUNDS = 2  # each takes up to a minute
 
 
-def command_s(*arguments):
-    times_s = []
-    for _ in range(7):
-        start_s = time.monotonic()
-        subprocess.run([sys.executable, *arguments], stdout=subprocess.DEVNULL, check=True, cwd=ROOT)
-        times_s.append(time.monotonic() - start_s)
-    return median(times_s)
+def unpack_release(folder):
+    archive, tree = folder / "release.zip", folder / "release"
+    if subprocess.run(["git", "archive", "--output", archive, RELEASE], cwd=ROOT).returncode:
+        sys.exit(f"This part needs a git clone of mmnlive that has commit {RELEASE}.")
+    with zipfile.ZipFile(archive) as files:
+        files.extractall(tree)
+    return tree
 
 
-@contextmanager
-def sending(sender):
-    """In real time, from the moment that both of its streams have a reader."""
-    over = threading.Event()
+def demo_s(tree, cache):
+    """From its launch until what the page is sent holds an average."""
+    with tempfile.TemporaryDirectory() as out:
+        options, start_s = ("--no-browser", "--port", 0, "--seed", 1, "--out", out), time.monotonic()
+        with python("mmnlive", "demo", *options, tree=tree, env={"NUMBA_CACHE_DIR": cache}) as child:
+            demo = Served(child)
 
-    def send():
-        while not (sender.is_heard() or over.wait(0.005)):
-            pass
-        while not over.is_set():
-            sender.play(0.5)
+            def has_average():
+                return any(one["accepted"] for one in demo.state()["conditions"].values())
 
-    thread = threading.Thread(target=send)
-    thread.start()
-    try:
-        yield
-    finally:
-        over.set()
-        thread.join()
+            child.wait_for(has_average, pause_s=0.1, patience_s=600)
+            taken_s = time.monotonic() - start_s
+    if not any(Path(cache).rglob("*.nbi")):
+        raise RuntimeError(f"The code in {tree} ignored NUMBA_CACHE_DIR, so its first start is unknown.")
+    return taken_s
 
 
-def warm_start_s(page):
-    """Until the page says that it is live, and until the analysis has taken in EEG as well."""
-    with sending(sender := Sender(USUAL)):
-        start_s = time.monotonic()
-        with monitoring(sender) as monitor:
-            page.goto(monitor.url, wait_until="commit")
-            page.wait_for_function("() => document.body?.dataset.phase === 'live'", timeout=120_000)
-            page_s = time.monotonic() - start_s
-            monitor.wait_until_analysing()
-            return page_s, time.monotonic() - start_s
+def help_s():
+    start_s = time.monotonic()
+    subprocess.run(
+        [sys.executable, "-m", "mmnlive", "--help"], stdout=subprocess.DEVNULL, check=True, cwd=ROOT
+    )
+    return time.monotonic() - start_s
 
 
-def cold_start():
-    """Seconds until it reads and until it analyses, the steps of progress shown, and what was lost."""
-    sender, start_s = Sender(USUAL), time.monotonic()
-    with (
-        tempfile.TemporaryDirectory() as cache,
-        monitoring(sender, env={"NUMBA_CACHE_DIR": cache}) as monitor,
-    ):
-        with sending(sender):
-            monitor.child.wait_for(sender.is_heard)
-            reading_s = time.monotonic() - start_s
-            monitor.wait_until_analysing()
-            analysing_s = time.monotonic() - start_s
-        steps = len(set(re.findall(r"Compiling.*", monitor.child.output)))
-        return reading_s, analysing_s, steps, finish_and_count(monitor, "First start")
+def start(effort):
+    with tempfile.TemporaryDirectory() as folder:
+        trees = (unpack_release(Path(folder)), ROOT)
+        for package in (init.parent for tree in trees for init in tree.glob("*/__init__.py")):
+            compileall.compile_dir(package, quiet=1)  # as pip does, so that only numba's cache is empty
 
+        def times_s(caches):
+            return [demo_s(tree, cache) for tree, cache in zip(trees, caches, strict=True)]
 
-def measure(_seconds):
-    python_s, help_s = command_s("-c", "pass"), command_s("-m", "mmnlive", "--help")
-    with tab() as page:
-        page_s, analysis_s = map(median, zip(*(warm_start_s(page) for _ in range(3)), strict=True))
-    reading_s, analysing_s, steps, nothing_lost = cold_start()
-    times_s = {
-        "Python, doing nothing": python_s,
-        "`mmnlive --help`": help_s,
-        "Warm start, to a live page": page_s,
-        "Warm start, to a live page and a running analysis": analysis_s,
-        "First start, to reading the stream": reading_s,
-        "First start, to a running analysis": analysing_s,
-    }
-    print_table("Start-up", ("", "Seconds"), [(name, f"{one:.2f}") for name, one in times_s.items()])
-    return [
-        Target("`--help`", f"≤ {MOST_HELP_S} s", f"{help_s:.2f} s", help_s <= MOST_HELP_S),
-        Target("Warm start to a live page", f"≤ {MOST_START_S} s", f"{page_s:.2f} s", page_s <= MOST_START_S),
-        Target("First start, progress in the terminal", "2 steps or more", f"{steps} steps", steps >= 2),
-        nothing_lost,
-    ]
+        first = []
+        for _ in range(min(effort.rounds, MOST_FIRST_ROUNDS)):
+            caches = [tempfile.mkdtemp(dir=folder) for _ in trees]
+            first.append(times_s(caches))
+        warm = [times_s(caches) for _ in range(effort.rounds)]
+    rows, targets = [], []
+    for name, rounds, most in (("First", first, MOST_FIRST), ("Warm", warm, MOST_WARM)):
+        released_s, own_s = map(median, zip(*rounds, strict=True))
+        rows.append((f"{name} start", f"{released_s:.1f}", f"{own_s:.1f}"))
+        targets.append(
+            ratio_target(f"{name} `demo`, until averages show", own_s / released_s, most, "the release")
+        )
+    print_table("`demo`, until averages show", ("", f"Release {RELEASE}, s", "This code, s"), rows)
+    usage_s = median(help_s() for _ in range(7))
+    return [*targets, Target("`--help`", f"≤ {MOST_HELP_S} s", f"{usage_s:.2f} s", usage_s <= MOST_HELP_S)]

@@ -1,4 +1,4 @@
-"""The processes under measurement: how they start, what they report and what they use."""
+"""What every part uses: the processes under measurement, and the Markdown that is printed."""
 
 import os
 import subprocess
@@ -8,8 +8,44 @@ import time
 from collections import defaultdict
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import NamedTuple
 
 import psutil
+
+FULL_SECONDS = 10  # at which every part has the length that its target names
+MOST_GROWTH = 1.1  # of memory that counts as flat
+
+
+class Effort(NamedTuple):
+    seconds: float
+    rounds: int  # in which contenders take turns, since a computer's speed drifts
+
+    def scaled(self, full):
+        return round(full * self.seconds / FULL_SECONDS)
+
+
+class Target(NamedTuple):
+    measure: str
+    wanted: str
+    measured: str
+    is_met: bool
+
+
+def ratio_target(measure, ratio, most, of):
+    return Target(measure, f"≤ {most:.3g} × {of}", f"{ratio:.3g} ×", ratio <= most)
+
+
+def print_table(title, header, rows, note=None):
+    lines = [f"| {' | '.join(map(str, row))} |" for row in (header, *rows)]
+    lines.insert(1, "|---" * len(header) + "|")
+    print(f"\n### {title}\n", *lines, *([f"\n{note}"] if note else []), sep="\n", flush=True)
+
+
+def print_targets(targets):
+    rows = [(*target[:3], "met" if target.is_met else "**missed**") for target in targets]
+    if rows:
+        print_table("Targets", ("Measure", "Target", "Measured", "Outcome"), rows)
+
 
 ROOT = Path(__file__).parents[2]
 # A file, since MNE-LSL loads a liblsl of its own, which mmnlive's default does not reach.
@@ -70,8 +106,8 @@ class Child:
 
 
 @contextmanager
-def python(module, *arguments, env=None, core=None):
-    """`python -m module`, for the length of the block. With `core`, all its threads stay on that one."""
+def python(module, *arguments, env=None, core=None, tree=ROOT):
+    """`python -m module` from `tree`, during the block. With `core`, all its threads stay on that one."""
     with tempfile.TemporaryDirectory() as folder, (log := Path(folder, "log")).open("ab") as output:
         command = [sys.executable, "-m", module, *map(str, arguments)]
         process = psutil.Popen(
@@ -79,8 +115,8 @@ def python(module, *arguments, env=None, core=None):
             stdin=subprocess.PIPE,
             stdout=output,
             stderr=output,
-            cwd=ROOT,
-            env=os.environ | (env or {}),
+            cwd=tree,
+            env=os.environ | {"PYTHONPATH": str(tree)} | (env or {}),
             preexec_fn=None if core is None else lambda: os.sched_setaffinity(0, {core}),
         )
         child = Child(process, log)

@@ -1,17 +1,25 @@
-"""An amplifier and its stimulus software: noise, and the default paradigm's codes twice a second."""
+"""A made-up amplifier with its stimulus software, and `mmnlive monitor` reading them with its defaults."""
 
+import json
 import random
+import re
+import signal
+import tempfile
 import time
+import urllib.request
 import uuid
+from contextlib import contextmanager
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 import pylsl
 
+from benchmarks.speed.harness import python
 from stimulus.paradigms.multifeature import MultiFeature
 
 CHUNKS_PER_S, SOUNDS_PER_S = 64, 2
-EPOCH_S, BAND_HZ = (-0.1, 0.38), (0.5, 40)  # mmnlive's defaults, which the peers are given
+EPOCH_S, BAND_HZ = (-0.1, 0.38), (0.5, 40)  # mmnlive's defaults, which MNE and MNE-LSL are given
 SITES = (
     "Fp1 Fp2 F7 F3 Fz F4 F8 FC5 FC1 FCz FC2 FC6 T7 C3 Cz C4 "
     "T8 CP5 CP1 CP2 CP6 P7 P3 Pz P4 P8 O1 Oz O2 POz M1 M2"
@@ -80,10 +88,7 @@ class Sender:
         for _ in range(round(seconds * SOUNDS_PER_S)):
             self._push(self.size.rate_hz // SOUNDS_PER_S)
 
-    def sound_at(self, stamp_s):
-        return round((stamp_s - self._first_stamp_s) * SOUNDS_PER_S)
-
-    def completed_s(self, sound, lookahead_ms=0):
+    def completed_s(self, sound, lookahead_ms):
         """When the push began of the last sample that this sound's epoch needs."""
         rate_hz = self.size.rate_hz
         last = sound * rate_hz // SOUNDS_PER_S + round(EPOCH_S[1] * rate_hz)
@@ -99,3 +104,74 @@ class Sender:
         chunk = self._noise_uv[self._random.randrange(len(self._noise_uv) - count) :][:count]
         self._pushed_s[first] = pylsl.local_clock()
         self._eeg.push_chunk(chunk, self._first_stamp_s + (self.samples - 1) / rate_hz)
+
+
+WARM_UP_S = 40  # of signal; by then every deviant has its waves and is being scored
+SLACK_S = 3  # of signal that a monitor which keeps up may not have analysed yet
+STEP_S = 9  # of signal in a burst; two stay within stream.late_marker_s
+ASKING_S = 0.05  # between requests for the state, each of which holds up the analysis
+
+
+class Served:
+    """A running command that has a page."""
+
+    def __init__(self, child):
+        self.child = child
+        self.url = child.wait_for(lambda: re.search(r"http://127\.0\.0\.1:\d+(?=\s)", child.output))[0]
+
+    def state(self):
+        opener = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+        with opener.open(f"{self.url}/api/state") as response:
+            return json.load(response)
+
+
+class MonitorCommand(Served):
+    def __init__(self, child, sender, folder):
+        super().__init__(child)
+        self.sender, self.folder = sender, folder
+
+    def wait_until_ready(self):
+        self.child.wait_for(lambda: self.sender.is_heard() and self.state()["sample_rate"], ASKING_S)
+
+    def wait_until_within(self, behind_s):
+        """In its sounds too: sped up, a tenth of a second on their connection would make them too late."""
+
+        def reached_s():
+            state = self.state()
+            return min(state["duration_s"], state["sounds"] / SOUNDS_PER_S)
+
+        self.child.wait_for(lambda: reached_s() >= self.sender.sent_s - behind_s, ASKING_S)
+
+    def hurry(self, seconds):
+        """Send as fast as the monitor takes it in, since LSL drops what overflows its buffers."""
+        end_s = self.sender.sent_s + seconds
+        while self.sender.sent_s < end_s:
+            self.wait_until_within(STEP_S)
+            self.sender.burst(min(STEP_S, end_s - self.sender.sent_s))
+        self.wait_until_within(SLACK_S)
+
+    def warm_up(self):
+        self.wait_until_ready()
+        self.hurry(WARM_UP_S)
+
+    @contextmanager
+    def viewers(self, reading, stalled=0):
+        url = f"{self.url.replace('http', 'ws')}/ws"
+        with python("benchmarks.speed.audience", url, reading, stalled) as audience:
+            audience.wait_for(lambda: "ready" in audience.reports())
+            yield audience
+
+    def finish(self):
+        """End it as Ctrl-C does. Returns the result that it saved."""
+        self.child.process.send_signal(signal.SIGINT)
+        self.child.process.wait(60)
+        return json.loads((self.folder / "result.json").read_text(encoding="utf-8"))
+
+
+@contextmanager
+def monitoring(sender, **how):
+    with tempfile.TemporaryDirectory() as folder:
+        streams = ("--eeg", sender.name, "--markers", sender.marker_name)
+        options = ("--no-browser", "--port", 0, "--out", folder)
+        with python("mmnlive", "monitor", *streams, *options, **how) as child:
+            yield MonitorCommand(child, sender, Path(folder))
