@@ -13,7 +13,7 @@ from pydantic import BaseModel, ConfigDict, ValidationError
 from pydantic_core import to_json
 
 from mmnbase.folders import nearest_writable, write_whole
-from mmnbase.problems import InputError
+from mmnbase.problems import InputError, RunWarning
 from realtime.signals import Json
 
 FORMAT = 1
@@ -87,7 +87,7 @@ class ProgressStore:
             )
         root = folder or platformdirs.user_data_path("mmnlive", appauthor=False) / "progress"
         self.participant, self.folder = code, root / _file_name(code)
-        self.warnings: list[str] = []
+        self.warnings: list[RunWarning] = []
         try:  # now, so that a day's training never ends with nowhere to go
             nearest_writable(self.folder)
         except OSError as error:
@@ -100,7 +100,8 @@ class ProgressStore:
             try:
                 entries.append(read_entry(path))
             except (OSError, ValueError) as error:
-                warnings.append(f"The progress in {path} is left out: {error}.")
+                text = f"The progress in {path} is left out: {error}."
+                warnings.append(RunWarning("unreadable_progress", text, subject=path.name))
         self.warnings = warnings
         return sorted(entries, key=lambda entry: datetime.fromisoformat(entry["date"]).timestamp())
 

@@ -56,7 +56,7 @@ def outcome(result: Json, name: str, method: str) -> MethodFinding:
 
 
 def method_cautions(result: Json, method: str) -> dict[str, list[str]]:
-    """Each doubt that `method` has of its own peaks, with the deviants that it concerns."""
+    """Each caution that `method` gives about its own peaks, with the deviants that it concerns."""
     found: dict[str, list[str]] = {}
     for name in deviants(result):
         if caution := outcome(result, name, method).caution:

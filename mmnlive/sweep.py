@@ -44,19 +44,23 @@ def find_band(paths: Sequence[Path], config: ConfigSource, names: Sequence[str],
         "low_pass": [step._asdict() for step in sweep.low_pass],
         "chosen": sweep.chosen._asdict(),
         "odf_hz": [sweep.chosen.low_hz, sweep.chosen.high_hz],
-        "warnings": [*averages.warnings, *_doubts(sweep.chosen), FLATTERY],
+        "warnings": [*averages.warnings, *_band_warnings(sweep.chosen), FLATTERY],
     }
 
 
-def _doubts(chosen: Step) -> list[str]:
-    doubts = []
+def _band_warnings(chosen: Step) -> list[str]:
+    warnings = []
     if chosen.shift_ms > HARMLESS_SHIFT_MS:
-        doubts.append(f"This band moves the peak by {chosen.shift_ms:.0f} ms. Raise --keep, or add files.")
+        warnings.append(f"This band moves the peak by {chosen.shift_ms:.0f} ms. Raise --keep, or add files.")
     if chosen.low_hz == LOW_EDGES_HZ[-1] or chosen.high_hz == HIGH_EDGES_HZ[-1]:
-        doubts.append("An edge reached the end of the sweep, so the response may be narrower than this band.")
+        warnings.append(
+            "An edge reached the end of the sweep, so the response may be narrower than this band."
+        )
     if chosen.high_hz >= HIGH_EDGES_HZ[2]:
-        doubts.append("The peak needs high frequencies. It is noise, or a response much briefer than an MMN.")
-    return doubts
+        warnings.append(
+            "The peak needs high frequencies. It is noise, or a response much briefer than an MMN."
+        )
+    return warnings
 
 
 @dataclass(frozen=True)

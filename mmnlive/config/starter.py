@@ -23,11 +23,11 @@ Passage = tuple[list[str], list[str]]
 
 
 def starter_config(layout: Layout, heard: Heard, wanted: Wanted, eeg: Stream) -> tuple[str, list[str]]:
-    """The file's text, and the doubts that it also holds as comments."""
+    """The file's text, and the warnings that it also holds as comments."""
     source, counts = _code_source(heard, wanted, eeg)
     lines = ["# Written by mmnlive init. A line that starts with # is not in force.", f"format = {FORMAT}"]
-    every_doubt = []
-    for heading, (body, doubts) in {
+    every_warning = []
+    for heading, (body, warnings) in {
         "conditions": _conditions(counts),
         "stream": _stream(layout, heard, source),
         "analysis": _analysis(layout),
@@ -36,11 +36,11 @@ def starter_config(layout: Layout, heard: Heard, wanted: Wanted, eeg: Stream) ->
             [],
         ),
     }.items():
-        doubts = [doubt if doubt.isprintable() else quoted(doubt) for doubt in doubts]
-        checks = [line for doubt in doubts for line in _comment(f"CHECK: {doubt}")]
+        warnings = [warning if warning.isprintable() else quoted(warning) for warning in warnings]
+        checks = [line for warning in warnings for line in _comment(f"CHECK: {warning}")]
         lines += ["", f"[{heading}]", *checks, *body]
-        every_doubt += doubts
-    return "\n".join(lines) + "\n", every_doubt
+        every_warning += warnings
+    return "\n".join(lines) + "\n", every_warning
 
 
 def quoted(text: str) -> str:
@@ -82,19 +82,21 @@ def _conditions(counts: Counter[str]) -> Passage:
     own = {name: list(map(str, codes)) for name, codes in DEFAULT_CONDITIONS.items()}
     if len(sounds) < 2:
         table = own
-        doubt = (
+        warning = (
             f"{'Only one marker code' if sounds else 'No marker code'} was heard, so these are the codes of "
             "mmnlive's own sounds. If another program plays, run init again while it does."
         )
     elif sounds[:1] == own[STANDARD] and set(sounds) <= {code for codes in own.values() for code in codes}:
         table = own
-        doubt = "The codes fit mmnlive's own sounds, and are named so. Remove any deviant that is not played."
+        warning = (
+            "The codes fit mmnlive's own sounds, and are named so. Remove any deviant that is not played."
+        )
     else:
         table = {STANDARD: sounds[:1]}
         for code in sounds[1 : MOST_DEVIANTS + 1]:
             name = f"deviant_{code}" if re.fullmatch(r"\w{1,20}", code, re.ASCII) else f"deviant-{len(table)}"
             table[name] = [code]
-        doubt = (
+        warning = (
             f"{_code(sounds[0])} came most often, so it is taken for the standard and the others for "
             "deviants. Rename them, remove any that is no sound, and add any that was not heard."
         )
@@ -105,7 +107,7 @@ def _conditions(counts: Counter[str]) -> Passage:
     used = {code for codes in table.values() for code in codes}
     if unused := Counter({code: count for code, count in counts.items() if code not in used}):
         lines += _comment(f"Heard but not used: {_tally(unused)}")
-    return intro + lines, [doubt]
+    return intro + lines, [warning]
 
 
 def _stream(layout: Layout, heard: Heard, source: dict[str, str]) -> Passage:
@@ -127,10 +129,10 @@ def _analysis(layout: Layout) -> Passage:
     try:
         montage = choose_montage(layout, Config())
         # A stand-in stays a comment, so that every run warns of it until the user has chosen.
-        prefix, doubts = "# " * bool(montage.warnings), list(montage.warnings)
+        prefix, warnings = "# " * bool(montage.warnings), list(montage.warnings)
         lines.append(f"{prefix}channel = {quoted(montage.labels[montage.analysis])}  # where the MMN is read")
     except InputError as error:
-        doubts = [str(error)]
+        warnings = [str(error)]
     return lines + _defaults(
         "analysis",
         reference='as recorded; or labels, such as ["M1", "M2"]',
@@ -141,7 +143,7 @@ def _analysis(layout: Layout) -> Passage:
         reject_uv="an epoch that passes ± this is rejected",
         skip_standards="at the start of each block",
         methods='beyond the six always computed, such as ["odf", "ica"]',
-    ), doubts
+    ), warnings
 
 
 def _defaults(table: str, **meanings: str) -> list[str]:

@@ -44,7 +44,7 @@ _NOT_COMPARED = (
 
 
 def cautions(study: Study) -> list[str]:
-    checks = (_origins, _repeats, _mismatches, _missing, _early, _edges, _doubts)
+    checks = (_origins, _repeats, _mismatches, _missing, _early, _edges, _method_cautions)
     return [line for check in checks for line in check(study)]
 
 
@@ -127,8 +127,8 @@ def _edges(study: Study) -> Iterator[str]:
         yield f"Peaks on the window’s edge by some method, which may be no peaks but are kept: {listed}."
 
 
-def _doubts(study: Study) -> Iterator[str]:
-    doubted = _grouped(
+def _method_cautions(study: Study) -> Iterator[str]:
+    cautioned = _grouped(
         ((method, str(caution)), (person, deviant))
         for person, result in study.people.items()
         for deviant, condition in result.deviants.items()
@@ -136,7 +136,7 @@ def _doubts(study: Study) -> Iterator[str]:
         if deviant in study.deviants and method in study.methods
         if (caution := extraction.details.get("caution"))
     )
-    for (method, caution), pairs in doubted.items():
+    for (method, caution), pairs in cautioned.items():
         yield f"Peaks by {method} that are in doubt but are kept: {_by_person(pairs)}. {caution}"
 
 
