@@ -1,9 +1,8 @@
 """Offline analysis from Python, by the engine that runs the live monitor."""
 
-import pickle
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, replace
-from typing import Any, cast
+from dataclasses import replace
+from typing import Any
 
 from threadpoolctl import threadpool_limits
 
@@ -12,27 +11,12 @@ from mmnlive.config import ConfigSource, with_methods
 from mmnlive.discrimination.stored import result_without_eeg
 from mmnlive.source import Source, open_source
 from realtime.engine import Engine
-from realtime.measures.insight import deviant_insight
 from realtime.measures.store import slow_outcomes
 from realtime.methods import MethodKind, chosen
-from realtime.result import with_slow
+from realtime.readout import deviant_insight, with_slow
+from realtime.result import Result
 from realtime.settings import EngineSettings
-from realtime.signals import Json
-
-
-@dataclass(frozen=True, repr=False)
-class Result:
-    """The waves and measures of one person's recording."""
-
-    _content: Json
-
-    def to_dict(self) -> Json:
-        """A copy of the result, in the shape of `result.json` and `GET /api/state`."""
-        return cast(Json, pickle.loads(pickle.dumps(self._content)))  # far quicker than deepcopy
-
-    def __repr__(self) -> str:
-        counts = ", ".join(f"{name} {each['accepted']}" for name, each in self._content["conditions"].items())
-        return f"<Result at {self._content['channel']}; epochs accepted: {counts}>"
+from realtime.training import Trainer
 
 
 def analyze(
@@ -53,43 +37,45 @@ def analyze(
         opened = open_source(source, config)
     except InputError:
         if answers_alone := result_without_eeg(source):
-            return Result(answers_alone)
+            return answers_alone
         raise
     named = [methods] if isinstance(methods, str) else methods
     opened = replace(opened, settings=with_methods(opened.settings, named))
-    return Result(run_through(Engine(opened.recording.layout, opened.settings), opened, on_progress))
+    return run_through(Engine(opened.recording.layout, opened.settings), opened, on_progress)
 
 
-def run_through(engine: Engine, opened: Source, on_progress: Callable[[float], None] | None = None) -> Json:
+def run_through(engine: Engine, opened: Source, on_progress: Callable[[float], None] | None = None) -> Result:
     """Give a new engine the whole recording, and return its result."""
-    recording = opened.recording
+    recording, settings, terms = opened.recording, opened.settings, opened.training
     row_count, rows_done = round(recording.duration_s * recording.layout.sample_rate), 0
-    trainer = opened.training and opened.training.trainer(recording.layout, opened.settings)
+    takers: list[Engine | Trainer] = [engine]
+    if terms and terms.settings.conditions == settings.conditions:
+        trainer = Trainer(recording.layout, settings, terms.settings, terms.start, engine.pipeline)
+    elif terms:  # the given settings sort the sounds otherwise than the training did
+        takers.append(trainer := Trainer(recording.layout, settings, terms.settings, terms.start))
     with threadpool_limits(1):  # on matrices this small, BLAS's threads only get in the way
         for chunk in recording.chunks():
-            engine.push(chunk)
-            if trainer:
-                trainer.push(chunk)
+            for taker in takers:
+                taker.push(chunk)
             rows_done += len(chunk.stamps_s)
             if on_progress:
                 on_progress(rows_done / row_count)
-        engine.finish()
+        for taker in takers:
+            taker.finish()
         if not opened.test and (message := engine.unmatched_markers()):
-            raise InputError(message)
-        result = _with_single_trials(engine, opened.settings) | opened.test
-    if opened.training and trainer:
-        trainer.finish()
-        result["training"] = opened.training.around(trainer.result())
-    warnings = list(dict.fromkeys([*result["warnings"], *opened.warnings]))
-    return result | {"warnings": warnings, "notes": opened.notes}
+            raise InputError(message.text)
+        result = _with_single_trials(engine, settings).model_copy(update=opened.test)
+    if terms:
+        result = result.model_copy(update={"training": terms.around(trainer.result())})
+    return result.with_warnings(opened.warnings).with_notes(opened.notes)
 
 
-def _with_single_trials(engine: Engine, settings: EngineSettings) -> Json:
+def _with_single_trials(engine: Engine, settings: EngineSettings) -> Result:
     """The engine's result, with the slow methods and the insights."""
     result, insights = engine.result(), {}
     for deviant in settings.deviants:
         if kept := engine.kept(deviant):
             outcomes = dict(slow_outcomes(kept, chosen(settings.analysis, MethodKind.SLOW)))
             result = with_slow(result, {deviant: outcomes}, kept.grid)
-        insights[deviant] = deviant_insight(kept, result["conditions"][deviant])
-    return result | {"insights": insights}
+        insights[deviant] = deviant_insight(kept, result.deviants[deviant])
+    return result.model_copy(update={"insights": insights})

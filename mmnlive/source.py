@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Any
 
-from mmnbase.problems import InputError
+from mmnbase.problems import InputError, RunWarning
 from mmnlive.config import Config, ConfigSource, load_config
 from mmnlive.discrimination.stored import ONE_TEST_AT_A_TIME, is_test, stored_test
 from mmnlive.training.terms import Terms
@@ -13,6 +13,10 @@ from realtime.recording import StoredRun, is_stored_run, read_run
 from realtime.settings import EngineSettings
 from realtime.signals import Json, Recording
 
+_ONE_TRAINING_AT_A_TIME = RunWarning(
+    "several_trainings", "Thresholds are found for one training at a time. Give each run alone."
+)
+
 
 @dataclass(frozen=True)
 class Source:
@@ -21,7 +25,7 @@ class Source:
     recording: Recording
     settings: Config
     notes: list[Json]
-    warnings: list[str]
+    warnings: list[RunWarning]
     test: Json = field(default_factory=dict)  # what a behavioural test adds to the result
     training: Terms | None = None
 
@@ -43,8 +47,8 @@ def open_source(source: Any, config: ConfigSource = None) -> Source:
         notes += [note | {"elapsed_s": start_s + note["elapsed_s"]} for note in run.notes]
         start_s += run.duration_s
     has_training = any(Terms.logged_in(run.log) for run in stored)
-    warnings = ["Thresholds are found for one training at a time. Give each run alone."] * has_training
-    warnings += [ONE_TEST_AT_A_TIME] * any(map(is_test, stored))
+    warnings = [_ONE_TRAINING_AT_A_TIME] * has_training
+    warnings += [RunWarning("several_tests", ONE_TEST_AT_A_TIME)] * any(map(is_test, stored))
     return Source(open_recording(runs, settings.stream), settings, notes, warnings)
 
 

@@ -1,267 +1,239 @@
-"""The methods' waves, peaks and reasons, as they stand in a deviant's result."""
+"""The result's one shape, which page, files and Python share. What cannot be computed yet is None."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable
+from typing import Any, Literal, Self
 
-from realtime.dsp.peaks import Peak
-from realtime.epochs.trial import Grid
+from pydantic import BaseModel, ConfigDict, Field, SerializeAsAny, computed_field
+
+from mmnbase.problems import RunWarning, Severity
 from realtime.files.results import FORMAT
-from realtime.intake.timeline import Miss
-from realtime.measures.averages import FLAT_UV, Average, Contrast
-from realtime.measures.rhythms import no_rhythms
-from realtime.measures.tally import History, Milestone, Tally
-from realtime.methods import ALWAYS, PLAIN, chosen, lead_method, title
-from realtime.methods.inputs import NO_TRIALS, Outcome
-from realtime.settings import STANDARD, EngineSettings
 from realtime.signals import Json
-from realtime.stopping.detector import Finding
-from realtime.stopping.progress import Progress
+
+Values = list[float]
+Gappy = list[float | None]
 
 
-def without_outcomes(methods: list[str]) -> Json:
-    return {
-        "waves_uv": {name: None for name in methods if name != PLAIN},
-        "peaks": {name: dict.fromkeys(Peak._fields) for name in methods},
-        "extractions": {name: _account(Outcome(reason=NO_TRIALS)) for name in methods if name not in ALWAYS},
-    }
+class Model(BaseModel):
+    model_config = ConfigDict(frozen=True, extra="forbid", defer_build=True)
 
 
-def with_outcomes(deviant: Json, outcomes: Mapping[str, Outcome], grid: Grid) -> Json:
-    """A copy of `deviant`'s result with these methods filled in. Their waves lie on `grid`."""
-    waves, peaks, extractions = (dict(deviant[key]) for key in ("waves_uv", "peaks", "extractions"))
-    for name, outcome in outcomes.items():
-        if name in extractions:
-            extractions[name] = _account(outcome)
-        if outcome.wave is not None:
-            peaks[name] = grid.peak(outcome.wave)._asdict()
-            if not outcome.is_in_uv:
-                peaks[name]["amplitude_uv"] = None
-            if name in waves:
-                waves[name] = outcome.wave.tolist()
-    return deviant | {"waves_uv": waves, "peaks": peaks, "extractions": extractions}
+def _only_if_present() -> Any:
+    return Field(None, exclude_if=lambda value: value is None)
 
 
-def _account(outcome: Outcome) -> Json:
-    return {
-        "trials": outcome.trials,
-        "reason": outcome.reason,
-        "is_in_uv": outcome.is_in_uv,
-        "details": outcome.details,
-    }
+class WarningDetail(Model):
+    code: str
+    severity: Severity
+    text: str
+    has_ended: bool
 
 
-_MEASURES = ("difference_uv", "band_uv", "mean_amplitude_uv", "area_latency_ms", "scalp_uv")
-_ERRORS = ("sme_uv", "snr", "single_trial_snr", "amplitude_interval_uv")
-MOST_CHANNELS = 4  # that are remembered at once
+class Note(Model):
+    elapsed_s: float
+    text: str
 
 
-class Readings:
-    def __init__(self, tally: Tally, error_rate: float) -> None:
-        self._tally, self._error_rate = tally, error_rate
-        self._methods = chosen(tally.filters.grid.analysis)
-        self._blanks = {name: no_reading(name, self._methods) for name in tally.averages}
-        self._histories: dict[str, Json] = {}
-        self._channels: dict[int, dict[str, Json]] = {}
-
-    def at(self, channel: int) -> dict[str, Json]:
-        averages = self._tally.averages
-        known = self._channels.pop(channel, self._blanks)
-        grown = [name for name, one in averages.items() if one.accepted != known[name]["accepted"]]
-        readings = {name: known[name] | _counts(one) for name, one in averages.items()}
-        for name in grown:
-            waves = averages[name].waves
-            readings[name]["trials"] = trials = int(waves.counts[channel])  # fewer, if it was set aside
-            readings[name]["average_uv"] = waves.mean_in(channel).tolist() if trials else None
-        stale = [name for name in self._tally.histories if name in grown or STANDARD in grown]
-        for name, deviant in self._deviants(stale, channel).items():
-            readings[name] |= deviant | {"history": self._history(name)}
-        self._channels[channel] = readings
-        if len(self._channels) > MOST_CHANNELS:
-            del self._channels[next(iter(self._channels))]
-        return readings
-
-    def _deviants(self, names: list[str], channel: int) -> dict[str, Json]:
-        tally, filters = self._tally, self._tally.filters
-        deviants, snapshots = {}, {}
-        for name in names:
-            contrast, drawn = tally.contrast(name, channel), tally.drawn(name, channel)
-            deviants[name] = _unmeasured(self._methods) | _measures(contrast, self._error_rate)
-            if drawn.trials:
-                deviants[name] |= _difference(drawn)
-                snapshots[name] = filters.snapshot(drawn)
-        for name, outcomes in zip(snapshots, filters.outcomes(list(snapshots.values())), strict=True):
-            deviants[name] = with_outcomes(deviants[name], outcomes, filters.grid)
-        return deviants
-
-    def _history(self, name: str) -> Json:
-        history, known = self._tally.histories[name], self._histories.get(name)
-        if known is None or known["trials"] != list(history.points):
-            self._tally.measure()
-            known = self._histories[name] = _columns(history, self._methods)
-        return known
+class Electrode(Model):
+    label: str
+    kind: str
+    position: Values | None
 
 
-def no_reading(name: str, methods: list[str]) -> Json:
-    counts: Json = {"accepted": 0, "rejected": 0, "skipped": 0, "rejections": {}}
-    counts |= {"trials": 0, "average_uv": None}
-    if name == STANDARD:
-        return counts
-    return counts | _unmeasured(methods) | {"history": _columns(History(), methods)}
+class BlinkCorrection(Model):
+    channels: list[str]
+    blink_epochs: int
+    corrected_epochs: int
+    coefficients: Values | None
 
 
-def _unmeasured(methods: list[str]) -> Json:
-    return dict.fromkeys(_MEASURES + _ERRORS) | without_outcomes(methods)
+class MethodPeak(Model):
+    amplitude_uv: float | None = None
+    latency_ms: float | None = None
+    on_edge: bool | None = None
 
 
-def _counts(average: Average) -> Json:
-    return {
-        "accepted": average.accepted,
-        "rejected": average.rejections.total(),
-        "skipped": average.skipped,
-        "rejections": dict(average.rejections),
-    }
+class MethodAccount(Model):
+    """What a further method made of the trials, or the `reason` why it has no wave."""
+
+    trials: int
+    reason: str | None
+    is_in_uv: bool
+    details: Json
 
 
-def _difference(drawn: Contrast) -> Json:
-    return {
-        "difference_uv": drawn.difference_uv.tolist(),
-        "band_uv": drawn.band_uv().tolist() if drawn.trials >= 2 else None,
-        "area_latency_ms": drawn.area_latency_ms(),
-    }
+class EValues(Model):
+    present: float
+    absent: float
+    threshold: float
 
 
-def _measures(contrast: Contrast, error_rate: float) -> Json:
-    measures: Json = {}
-    if contrast.trials >= 1:
-        measures |= {"mean_amplitude_uv": contrast.mean_amplitude_uv(), "scalp_uv": contrast.scalp_uv()}
-    if contrast.trials >= 2:
-        measures |= {
-            "sme_uv": contrast.sme_uv(),
-            "amplitude_interval_uv": contrast.amplitude_interval_uv(error_rate),
-            "snr": contrast.snr(),
-            "single_trial_snr": contrast.single_trial_snr(),
-        }
-    return measures
+class EvidenceHistory(Model):
+    presented: list[int]
+    present: Values
+    absent: Values
 
 
-def _columns(history: History[Milestone], methods: list[str]) -> Json:
-    peaks = [milestone.peaks_uv for milestone in history.points.values()]
-    return {
-        "trials": list(history.points),
-        "snr": history.column("snr"),
-        "amplitude_uv": {name: [each.get(name) for each in peaks] for name in methods},
-    }
+class DeviantHistory(Model):
+    trials: list[int]
+    snr: Gappy
+    amplitude_uv: dict[str, Gappy]
+    evidence: EvidenceHistory
 
 
-ENOUGH_TRIALS = 10
+class PrecisionState(Model):
+    measure: str
+    value: float | None
+    target: float
+    progress: float | None
+    reached: bool
 
 
-def doubts_about(tally: Tally, channel: int, label: str, settings: EngineSettings) -> Iterator[str]:
-    averages, standard = tally.averages.values(), tally.averages[STANDARD]
-    if any(average.rejections[Miss.LATE] for average in averages):
-        yield (
-            f"Some markers came over {settings.stream.late_marker_s:g} s after their EEG, so their trials "
-            "are lost. Check the sender's clock, or raise stream.late_marker_s."
-        )
-    if standard.skipped > settings.analysis.skip_standards + ENOUGH_TRIALS and not standard.accepted:
-        yield (
-            "Every standard is skipped as the opening of a block. Set analysis.block_gap_s above the time "
-            "between two sounds, or analysis.skip_standards to 0."
-        )
-    if sum(average.accepted for average in averages) >= ENOUGH_TRIALS and all(
-        abs(average.waves.mean_in(channel)).max() < FLAT_UV for average in averages
-    ):
-        yield (
-            f"{label} is flat, so its peaks measure nothing. It may be unplugged, or be the amplifier's "
-            "reference. Set analysis.channel or analysis.reference."
-        )
+class Condition(Model):
+    """The standard has only these."""
+
+    accepted: int = 0
+    rejected: int = 0
+    skipped: int = 0
+    rejections: dict[str, int] = {}
+    trials: int = 0
+    average_uv: Values | None = None
 
 
-def empty_result(settings: EngineSettings) -> Json:
-    """The result before there is a stream."""
-    progress, methods = Progress(settings), chosen(settings.analysis)
-    return {
-        "format": FORMAT,
-        "source": None,
-        "simulated": False,
-        "channel": settings.analysis.channel,
-        "analysis_channel": settings.analysis.channel,
-        "channels": [],
-        "set_aside": [],
-        "unit_correction": None,
-        "blink_correction": None,
-        "sample_rate": None,
-        "times_ms": [],
-        "window_ms": list(settings.analysis.window_ms),
-        "lookahead_ms": None,
-        "duration_s": 0.0,
-        "sounds": 0,
-        "markers_seen": {},
-        "methods": methods,
-        "method_titles": {name: title(name, settings.analysis) for name in methods},
-        "lead_method": lead_method(settings.analysis),
-        "insights": None,
-        "rhythms": no_rhythms(),
-        "warnings": [],
-        "settings": settings.model_dump(mode="json"),
-        **standing(progress, {name: no_reading(name, methods) for name in settings.conditions}),
-    }
+class Deviant(Condition):
+    difference_uv: Values | None = None
+    band_uv: Values | None = None
+    mean_amplitude_uv: float | None = None
+    area_latency_ms: float | None = None
+    scalp_uv: Gappy | None = None
+    sme_uv: float | None = None
+    snr: float | None = None
+    single_trial_snr: float | None = None
+    amplitude_interval_uv: Values | None = None
+    waves_uv: dict[str, Values | None] = {}
+    peaks: dict[str, MethodPeak] = {}
+    extractions: dict[str, MethodAccount] = {}
+    history: DeviantHistory
+    presented: int
+    verdict: Literal["present", "absent", "undecided"]
+    decided_after: int | None
+    decided_at_s: float | None
+    evidence: EValues
+    precision: PrecisionState
+    done: bool
+    done_reason: Literal["measured", "absent", "limit"] | None
+    done_after: int | None
+    done_at_s: float | None
+    minutes_left: float | None
+    early_amplitude: bool
 
 
-def standing(progress: Progress, readings: dict[str, Json]) -> Json:
-    """The result's "stopping" and "conditions": what the averages show, joined to each deviant's course."""
-    conditions = {
-        name: reading if name == STANDARD else reading | _course(name, progress, reading["history"])
-        for name, reading in readings.items()
-    }
-    stopping = {
-        "can_stop": progress.can_stop,
-        "could_stop_at_s": progress.could_stop_at_s,
-        "could_stop_after_sounds": progress.could_stop_after_sounds,
-        "minutes_left": _longest(conditions[name]["minutes_left"] for name in progress.courses),
-        "at_most_minutes": _longest(map(progress.minutes_to_limit, progress.courses)),
-        "error_rate_per_deviant": progress.error_rate,
-    }
-    return {"stopping": stopping, "conditions": conditions}
+class Stopping(Model):
+    can_stop: bool
+    could_stop_at_s: float | None
+    could_stop_after_sounds: int | None
+    minutes_left: float | None
+    at_most_minutes: float | None
+    error_rate_per_deviant: float
 
 
-def _longest(minutes: Iterable[float | None]) -> float | None:
-    each = list(minutes)
-    return None if None in each else max(one or 0.0 for one in each)
+class MethodInsight(Model):
+    single_trial_snr: float | None
+    trials_saved_percent: float | None
+    sar_db: float | None
 
 
-def _course(name: str, progress: Progress, history: Json) -> Json:
-    course = progress.courses[name]
-    finding = course.finding
-    return {
-        "history": history | {"evidence": _evidence(course.evidence)},
-        "presented": course.presented,
-        "verdict": finding.verdict.value,
-        "decided_after": finding.decided_after,
-        "decided_at_s": course.decided_at_s,
-        "evidence": {"present": finding.present, "absent": finding.absent, "threshold": finding.threshold},
-        "precision": progress.precision(name)._asdict(),
-        "done": course.done_reason is not None,
-        "done_reason": course.done_reason and course.done_reason.value,
-        "done_after": course.done_after,
-        "done_at_s": course.done_at_s,
-        "minutes_left": progress.minutes_left(name),
-        "early_amplitude": progress.is_early(name),
-    }
+class Insight(Model):
+    """A deviant's single trials: how well each method does on them, and three pictures."""
+
+    trials: int
+    methods: dict[str, MethodInsight]
+    scalogram: Json | None
+    image: Json | None
+    level6: Json | None
 
 
-def _evidence(history: History[Finding]) -> Json:
-    return {
-        "presented": list(history.points),
-        "present": history.column("present"),
-        "absent": history.column("absent"),
-    }
+class RhythmCourse(Model):
+    time_s: Values
+    energy: dict[str, Gappy]
+    entropy: Gappy
 
 
-def with_slow(result: Json, outcomes: Mapping[str, Mapping[str, Outcome]], grid: Grid) -> Json:
-    """`result` with each deviant's `outcomes`, which hold for the analysis channel only."""
-    if result["channel"] != result["analysis_channel"]:
-        elsewhere = Outcome(reason=f"It is computed only at {result['analysis_channel']}.")
-        outcomes = {deviant: dict.fromkeys(each, elsewhere) for deviant, each in outcomes.items()}
-    conditions = result["conditions"]
-    joined = {deviant: with_outcomes(conditions[deviant], each, grid) for deviant, each in outcomes.items()}
-    return result | {"conditions": conditions | joined}
+class RhythmCell(Model):
+    energy: dict[str, float | None]
+    entropy: float | None
+    windows: int
+
+
+class Rhythms(Model):
+    """While a run lasts, it has `names` and `trace` alone."""
+
+    names: list[str]
+    bands_hz: dict[str, Values] | None = _only_if_present()
+    trace: RhythmCourse
+    electrodes: dict[str, RhythmCell] | None = _only_if_present()
+    regions: dict[str, RhythmCell] | None = _only_if_present()
+    levels: dict[str, dict[str, dict[str, RhythmCell]]] | None = _only_if_present()
+
+
+class Result(Model):
+    """The waves and measures of one person's recording. docs/python.md explains each field."""
+
+    format: int = FORMAT
+    source: str | None = None
+    simulated: bool = False
+    channel: str | None
+    analysis_channel: str | None
+    channels: list[Electrode] = []
+    set_aside: list[str] = []
+    unit_correction: float | None = None
+    blink_correction: BlinkCorrection | None = None
+    sample_rate: float | None = None
+    times_ms: Values = []
+    window_ms: Values
+    lookahead_ms: float | None = None
+    duration_s: float = 0.0
+    sounds: int = 0
+    markers_seen: dict[str, int] = {}
+    methods: list[str]
+    method_titles: dict[str, str]
+    lead_method: str
+    insights: dict[str, Insight | None] | None = None
+    rhythms: Rhythms
+    warning_details: list[WarningDetail] = []
+    settings: Json
+    stopping: Stopping
+    conditions: dict[str, SerializeAsAny[Condition]]
+    notes: list[Note] = []
+    training: Json | None = _only_if_present()
+    discrimination: Json | None = _only_if_present()
+
+    @computed_field  # type: ignore[prop-decorator]
+    @property
+    def warnings(self) -> list[str]:
+        return [detail.text for detail in self.warning_details]
+
+    @property
+    def deviants(self) -> dict[str, Deviant]:
+        return {name: one for name, one in self.conditions.items() if isinstance(one, Deviant)}
+
+    def to_dict(self) -> Json:
+        """A copy of the result, in the shape of `result.json` and `GET /api/state`."""
+        return self.model_dump(mode="json")
+
+    def with_warnings(self, warnings: Iterable[RunWarning]) -> Self:
+        """With these after its own. No sentence stands twice."""
+        details = {detail.text: detail for detail in self.warning_details}
+        for one in warnings:
+            details[one.text] = WarningDetail(
+                code=one.code, severity=one.severity, text=one.text, has_ended=one.has_ended
+            )
+        return self.model_copy(update={"warning_details": list(details.values())})
+
+    def with_notes(self, notes: Iterable[Json]) -> Self:
+        return self.model_copy(update={"notes": [Note(**note) for note in notes]})
+
+    def __repr__(self) -> str:
+        counts = ", ".join(f"{name} {one.accepted}" for name, one in self.conditions.items())
+        return f"<Result at {self.channel}; epochs accepted: {counts}>"
+
+    __str__ = __repr__

@@ -11,10 +11,10 @@ from realtime.engine import Engine
 from realtime.epochs.trial import Grid
 from realtime.measures.averages import Contrast
 from realtime.measures.filters import Filters
-from realtime.measures.insight import deviant_insight
 from realtime.measures.store import slow_outcomes
 from realtime.methods import METHODS, MethodKind, chosen
-from realtime.result import with_outcomes, without_outcomes
+from realtime.readout import deviant_insight, with_outcomes
+from realtime.result import without_outcomes
 from realtime.settings import STANDARD, AnalysisSettings, EngineSettings
 from realtime.signals import Json, Wave
 from stimulus.paradigms.multifeature import DEVIANT_CODES

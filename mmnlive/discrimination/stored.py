@@ -8,8 +8,8 @@ from mmnbase.problems import InputError
 from mmnlive.config import load_config
 from mmnlive.discrimination.summary import ANSWER, BEGINNING, summarise
 from realtime.files.recording import as_runs
+from realtime.readout import empty_result
 from realtime.recording import StoredRun, is_stored_run, read_run
-from realtime.result import empty_result
 from realtime.signals import Json
 from stimulus.discrimination import Discrimination
 

@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from typing import NamedTuple
 
 from realtime.engine import Engine
-from realtime.result import empty_result
+from realtime.readout import empty_result
 from realtime.settings import EngineSettings
 from realtime.signals import Chunk, Json
 

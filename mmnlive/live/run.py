@@ -8,8 +8,8 @@ from mmnlive.live.feed import Feed
 from mmnlive.live.part import Part
 from mmnlive.live.streams import Phase
 from mmnlive.results import deviants
-from realtime.measures.insight import deviant_insight
 from realtime.measures.rhythms import no_rhythms
+from realtime.readout import deviant_insight
 from realtime.signals import Json
 
 _WITHOUT_PARTS: Json = {

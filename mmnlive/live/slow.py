@@ -11,7 +11,7 @@ from mmnlive.supervisor import Supervisor
 from realtime.epochs.trial import Grid
 from realtime.methods import MethodKind, chosen
 from realtime.methods.inputs import Outcome
-from realtime.result import with_slow
+from realtime.readout import with_slow
 from realtime.settings import STANDARD
 from realtime.signals import Json
 

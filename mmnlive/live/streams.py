@@ -8,7 +8,7 @@ from mmnlive.live.feed import Feed
 from mmnlive.live.part import Action, Part
 from mmnlive.results import clock
 from realtime.dsp.kernel import compiled_share
-from realtime.engine import PATIENCE_S
+from realtime.intake.stream import PATIENCE_S
 from realtime.lsl.discovery import Stream, listed
 from realtime.signals import Json
 

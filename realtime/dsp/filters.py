@@ -1,8 +1,13 @@
-"""Filter coefficients. They equal scipy.signal's, whose import would cost 65 MB and half a second."""
+"""Mains removal and band-pass: forward on the stream, then backward over each epoch to cancel the phase.
+
+A missing sample is NaN on the way in and on the way out, and never enters a filter's state. The coefficients
+equal scipy.signal's, whose import would cost 65 MB and half a second.
+"""
 
 from collections.abc import Sequence
 
 import numpy as np
+from numba import njit
 
 from realtime.dsp.kernel import kernel
 from realtime.signals import Rows, Wave
@@ -49,13 +54,14 @@ def _notch(frequency_hz: float, sample_rate: float) -> list[float]:
 
 # A flat channel's state would decay into denormal numbers, on which many processors crawl.
 NEGLIGIBLE, FLUSH_PERIOD = 1e-18, 128
+TILE = 48  # rows that are worked on at once, within the processor's cache
 
 
 class ForwardFilter:
     """The causal pass. It starts from each channel's first value, so a DC offset rings nothing."""
 
     def __init__(self, sections: Wave, n_channels: int) -> None:
-        self._sections = sections = in_pairs(sections)
+        self._sections = sections = _in_pairs(sections)
         self._state = np.zeros((len(sections), 2, n_channels))
         self._offsets = np.full(n_channels, np.nan)
         self._held = np.zeros(n_channels)
@@ -78,13 +84,29 @@ class ForwardFilter:
         self._offsets[:] = np.nan
 
 
-def in_pairs(sections: Wave) -> Wave:
-    """As `cascade` needs them: an odd number is made even by a section that changes nothing."""
+class BackwardFilter:
+    """The second pass, for epochs of `n_times` samples, which lose the mean of their first `n_baseline`."""
+
+    def __init__(self, sections: Wave, n_times: int, n_baseline: int) -> None:
+        self._sections, self._n_times, self._n_baseline = _in_pairs(sections), n_times, n_baseline
+
+    def epoch(self, stretch: Rows) -> Rows:
+        """Shape (n_times, n_columns), from the epoch's samples and whatever look-ahead follows them."""
+        n_columns = stretch.shape[1]
+        state, tile = np.zeros((len(self._sections), 2, n_columns)), np.empty((TILE, n_columns))
+        epoch = np.empty((self._n_times, n_columns), np.float32)
+        _backward(stretch, self._sections, state, tile, epoch)
+        epoch -= np.einsum("tc->c", epoch[: self._n_baseline]) / self._n_baseline
+        return epoch
+
+
+def _in_pairs(sections: Wave) -> Wave:
+    """As `_cascade` needs them: an odd number is made even by a section that changes nothing."""
     return np.vstack((sections, [1, 0, 0, 1, 0, 0])) if len(sections) % 2 else sections
 
 
-@kernel(fastmath={"contract"})
-def cascade(block: Wave, sections: Wave, state: Wave) -> None:
+@njit(fastmath={"contract"})  # type: ignore[untyped-decorator]
+def _cascade(block: Wave, sections: Wave, state: Wave) -> None:
     """All sections, two at a time, over `block`, shape (n_samples, n_channels), in place."""
     for pair in range(len(sections) // 2):
         one, two = 2 * pair, 2 * pair + 1
@@ -103,27 +125,12 @@ def cascade(block: Wave, sections: Wave, state: Wave) -> None:
             block[-1, at], near_2[at], far_2[at] = _step(halfway, near_2[at], far_2[at], second)
 
 
-@kernel(fastmath={"contract"})
-def cascade_backwards(block: Rows, sections: Wave) -> Rows:
-    """From rest at the last row, one column at a time."""
-    out = np.empty(block.shape, np.float32)
-    for column in range(block.shape[1]):
-        near, far = np.zeros(len(sections)), np.zeros(len(sections))
-        for time in range(len(block) - 1, -1, -1):
-            is_present = abs(block[time, column]) < np.inf
-            value = float(block[time, column]) if is_present else 0.0
-            for at in range(len(sections)):
-                value, near[at], far[at] = _step(value, near[at], far[at], _coefficients(sections, at))
-            out[time, column] = value if is_present else np.nan
-    return out
-
-
-@kernel(inline="always")
+@njit(fastmath={"contract"})  # type: ignore[untyped-decorator]
 def _coefficients(sections: Wave, at: int) -> tuple[float, ...]:
     return sections[at, 0], sections[at, 1], sections[at, 2], sections[at, 4], sections[at, 5]
 
 
-@kernel(inline="always")
+@njit(fastmath={"contract"})  # type: ignore[untyped-decorator]
 def _step(value: float, near: float, far: float, coefficients: tuple[float, ...]) -> tuple[float, ...]:
     """One section in transposed direct form II: its output and its next state."""
     b0, b1, b2, a1, a2 = coefficients
@@ -146,13 +153,32 @@ def _forward(
                 offset = value - last if np.isnan(offset) else offset
                 offsets[channel] = offset if present else np.nan
                 held[channel] = work[time, channel] = value - offset if present else last
-        cascade(work[: len(tile)], sections, state)
+        _cascade(work[: len(tile)], sections, state)
         for time in range(len(tile)):
             for channel in range(len(held)):
                 filtered = work[time, channel]
                 tile[time, channel] = filtered if abs(tile[time, channel]) < np.inf else np.nan
         done += len(tile)
         if (count + done) % FLUSH_PERIOD == 0:
-            for index in range(state.size):
-                if abs(state.flat[index]) < NEGLIGIBLE:
-                    state.flat[index] = 0
+            for section in range(len(state)):
+                for delay in range(2):
+                    for channel in range(len(held)):
+                        if abs(state[section, delay, channel]) < NEGLIGIBLE:
+                            state[section, delay, channel] = 0
+
+
+@kernel()
+def _backward(stretch: Rows, sections: Wave, state: Wave, tile: Wave, epoch: Rows) -> None:
+    """From the last row of `stretch` to its first. `epoch` takes as many of the first rows as it holds."""
+    for last in range(len(stretch) - 1, -1, -len(tile)):
+        count = min(len(tile), last + 1)
+        for step in range(count):
+            row = stretch[last - step]
+            for column in range(len(row)):
+                tile[step, column] = row[column] if abs(row[column]) < np.inf else 0
+        _cascade(tile[:count], sections, state)
+        for step in range(max(0, last + 1 - len(epoch)), count):
+            row, out = stretch[last - step], epoch[last - step]
+            for column in range(len(row)):
+                filtered = tile[step, column]
+                out[column] = filtered if abs(row[column]) < np.inf else np.nan

@@ -1,10 +1,12 @@
-"""Numbers taken from a wave. Each wave has shape (n_times,) and is already cut to its window."""
+"""Numbers taken from a wave. Unless it says otherwise, one has shape (n_times,) and is cut to its window."""
 
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from realtime.signals import Wave
+from realtime.dsp.kernel import kernel
+from realtime.signals import Rows, Wave
 
 
 class Peak(NamedTuple):
@@ -34,3 +36,18 @@ def half_area_latency_ms(wave_uv: Wave, times_ms: Wave, sign: int) -> float | No
 def signal_power_uv2(average_uv: Wave, noise_uv2: float) -> float:
     """The average's power less the noise left in it (Möcks, Gasser and Köhler 1988), at least 0."""
     return max(0.0, float(average_uv @ average_uv) / len(average_uv) - noise_uv2)
+
+
+def largest_magnitudes(waves: Rows) -> Wave:
+    """Shape (n_channels,), of `waves`, shape (n_times, n_channels). NaN where a sample is."""
+    largest = np.zeros(waves.shape[1], np.int32)
+    _raise_to_unsigned(largest, waves.view(np.int32))
+    return largest.view(np.float32).astype(np.float64)
+
+
+@kernel()
+def _raise_to_unsigned(largest: NDArray[np.int32], bits: NDArray[np.int32]) -> None:
+    """Without their sign, floats are ordered as their bits are, and NaN comes last."""
+    for time in range(len(bits)):
+        for channel in range(len(largest)):
+            largest[channel] = max(largest[channel], np.int32(bits[time, channel] & 0x7FFFFFFF))

@@ -5,26 +5,26 @@ from typing import Any
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
+from realtime.dsp.kernel import kernel
+
+Words = NDArray[np.uint32]  # any type of sample is moved as these, so that one kernel serves all
+
 
 class Ring:
     """The last `capacity` rows written, addressed by their index since the first write."""
 
     def __init__(self, capacity: int, n_columns: int, dtype: DTypeLike = np.float32) -> None:
-        self.rows = np.zeros((capacity, n_columns), dtype)
-        self.stop = 0
-
-    @property
-    def start(self) -> int:
-        return max(0, self.stop - len(self.rows))
+        self._rows = np.zeros((capacity, n_columns), dtype)
+        self._words = self._rows.view(np.uint32)
+        self.capacity = capacity
+        self.start = self.stop = 0
 
     def write(self, block: NDArray[Any]) -> None:
         """Append `block`, shape (n_rows, n_columns)."""
-        at = self.stop % len(self.rows)
-        while len(block) > (room := len(self.rows) - at):
-            self.rows[at:], block = block[:room], block[room:]
-            self.stop, at = self.stop + room, 0
-        self.rows[at : at + len(block)] = block
-        self.stop += len(block)
+        rows = block.astype(self._rows.dtype, order="C")
+        _copy_rows(rows.view(np.uint32), 0, 1, self._words, self.stop, len(rows))
+        self.stop += len(rows)
+        self.start = max(0, self.stop - self.capacity)
 
     def read(self, start: int, stop: int, step: int = 1) -> NDArray[Any]:
         """A copy of the rows `range(start, stop, step)`."""
@@ -32,8 +32,27 @@ class Ring:
             raise IndexError(
                 f"Rows {start} to {stop} are not in the ring, which has {self.start} to {self.stop}."
             )
-        first = start % len(self.rows)
-        if first + stop - start <= len(self.rows):
-            return self.rows[first : first + stop - start : step].copy()
-        wrapped = slice((first - len(self.rows)) % step, first + stop - start - len(self.rows), step)
-        return np.concatenate((self.rows[first::step], self.rows[wrapped]))
+        words = np.empty((len(range(start, stop, step)), self._words.shape[1]), np.uint32)
+        _copy_rows(self._words, start, step, words, 0, len(words))
+        return words.view(self._rows.dtype)
+
+    def value_at(self, index: int) -> float:
+        """The first column of a row that it holds."""
+        return float(self._rows.item(index % self.capacity, 0))
+
+    def rescale(self, factor: float) -> None:
+        self._rows *= factor
+
+
+@kernel()
+def _copy_rows(source: Words, first: int, step: int, target: Words, at: int, count: int) -> None:
+    """Copy `count` rows, `step` apart from `first` on, to those from `at` on. Both arrays wrap round."""
+    if not count:
+        return
+    first, at = first % len(source), at % len(target)
+    for _ in range(count):
+        for column in range(source.shape[1]):
+            target[at, column] = source[first, column]
+        first, at = first + step, at + 1 if at + 1 < len(target) else 0
+        while first >= len(source):
+            first -= len(source)

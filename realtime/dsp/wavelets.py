@@ -1,4 +1,4 @@
-"""The two wavelets of Najafi-Koopaie et al. 2014 and their level-6 smooth (0 to 8 Hz at 1024 Hz)."""
+"""The wavelets of Najafi-Koopaie et al. 2014, the bank that streams their smooths, and the Morlet map."""
 
 from collections.abc import Sequence
 from functools import cache, lru_cache
@@ -8,7 +8,7 @@ import pywt
 from numpy.typing import ArrayLike, NDArray
 
 from realtime.dsp.kernel import kernel
-from realtime.signals import Samples, Wave
+from realtime.signals import Counts, Rows, Samples, Wave
 
 PAPER_RATE_HZ = 1024.0
 LEVEL = 6
@@ -96,10 +96,16 @@ class WaveletBank:
         self._kernels = np.array(padded, np.float32)
         self._line = np.zeros(self.delay, np.float32)
 
-    def push(self, signal: Samples) -> NDArray[np.float32]:
+    def push(self, signal: Samples) -> Rows:
         """The outputs, shape (n_ready, n_kernels), that `signal`, shape (n_samples,), completes."""
-        smooths, self._line = _slide(self._line, signal.astype(np.float32), self._kernels, self._reaches)
-        return smooths
+        present = np.where(np.isfinite(signal), signal, 0)
+        # Outputs are made four at a time. Up to three come from the padding, and are dropped.
+        line = np.concatenate((self._line, present, np.zeros(3)), dtype=np.float32)
+        n_ready = max(0, len(line) - 3 - 2 * self.delay)
+        smooths = np.empty((n_ready + 3, len(self._kernels)), np.float32)
+        _slide(line, self._kernels, self._reaches, smooths)
+        self._line = line[n_ready:-3]
+        return smooths[:n_ready]
 
     def rescale(self, factor: float) -> None:
         """Carry on as if every sample so far had been `factor` times as large."""
@@ -113,27 +119,13 @@ class WaveletBank:
 
 
 @kernel(fastmath={"reassoc", "contract"})
-def _slide(
-    line: NDArray[np.float32],
-    signal: NDArray[np.float32],
-    kernels: NDArray[np.float32],
-    reaches: NDArray[np.int64],
-) -> tuple[NDArray[np.float32], NDArray[np.float32]]:
-    n_samples = len(line) + len(signal)
-    joined = np.zeros(n_samples + 3, np.float32)
-    for i in range(len(line)):
-        joined[i] = line[i]
-    for i in range(len(signal)):
-        joined[len(line) + i] = signal[i] if np.isfinite(signal[i]) else 0.0
+def _slide(line: NDArray[np.float32], kernels: Rows, reaches: Counts, smooths: Rows) -> None:
     delay = kernels.shape[1] // 2
-    n_ready = max(0, n_samples - 2 * delay)
-    smooths = np.empty((n_ready + 3, len(kernels)), np.float32)
     for k in range(len(kernels)):
         first = delay - reaches[k]
         taps = kernels[k, first : delay + reaches[k] + 1]
-        # Four outputs share each load of the taps. Up to three are made from the padding, and dropped.
-        for i in range(0, n_ready, 4):
-            stretch = joined[first + i :]
+        for i in range(0, len(smooths) - 3, 4):  # four outputs share each load of the taps
+            stretch = line[first + i :]
             a = b = c = d = np.float32(0)
             for tap in range(len(taps)):
                 a += taps[tap] * stretch[tap]
@@ -141,7 +133,6 @@ def _slide(
                 c += taps[tap] * stretch[tap + 2]
                 d += taps[tap] * stretch[tap + 3]
             smooths[i, k], smooths[i + 1, k], smooths[i + 2, k], smooths[i + 3, k] = a, b, c, d
-    return smooths[:n_ready], joined[n_ready:n_samples]
 
 
 CYCLES = 2.0  # an envelope of σ = 80 ms at 4 Hz; the usual seven would smear the MMN over the whole epoch

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from mmnbase.problems import RunWarning, Severity
 from realtime.dsp.kernel import kernel
 from realtime.signals import Counts, Mask, Wave
 
@@ -28,11 +29,14 @@ class Rails:
         """Put NaN in `block_uv`, shape (n_samples, n_channels), whose first sample has the index `first`."""
         _blank(block_uv, first, self.window, self._limit, self._latest, self._counts, self.is_live)
 
-    def warnings(self) -> Iterator[str]:
+    def warnings(self) -> Iterator[RunWarning]:
         if stuck := [self._labels[index] for index in np.flatnonzero(self._counts[2])]:
             yield (
-                f"Railed or frozen at one value, for a while at least: {', '.join(stuck)}. Those samples "
-                "count as missing. Check the contact, or lower the amplifier's gain."
+                RunWarning(
+                    "railed",
+                    f"Railed or frozen at one value, for a while at least: {', '.join(stuck)}. Those samples "
+                    "count as missing. Check the contact, or lower the amplifier's gain.",
+                )
             )
 
 
@@ -42,7 +46,9 @@ def _blank(
 ) -> None:
     values, steps = latest[0], latest[1]
     repeats, turns, blanked = counts[0], counts[1], counts[2]
-    any_live = max(is_live)  # not `any`: see QuickCache
+    any_live = False
+    for channel in range(len(values)):
+        any_live |= is_live[channel]
     for index in range(len(block)):
         suspects = 0
         # No branches, so that the loop over channels vectorises.
@@ -115,14 +121,17 @@ class UnitCheck:
         self._implausible += not _is_plausible(size_uv * factor)
         return factor
 
-    def warnings(self) -> Iterator[str]:
+    def warnings(self) -> Iterator[RunWarning]:
         if self.correction != 1:
             said, unit = (
                 ("small to be microvolts", "V") if self.correction > 1 else ("large to be volts", "uV")
             )
             yield (
-                f"The EEG's values are far too {said}, so their unit is taken to be {unit}. "
-                f'Set stream.unit = "{unit}" to confirm it.'
+                RunWarning(
+                    "unit_corrected",
+                    f"The EEG's values are far too {said}, so their unit is taken to be {unit}. "
+                    f'Set stream.unit = "{unit}" to confirm it.',
+                )
             )
         if self._implausible >= max(LEAST_READINGS, self._decades.total() / 2):
             size_uv = 10.0 ** self._decades.most_common(1)[0][0]
@@ -130,8 +139,12 @@ class UnitCheck:
             likely = 1000.0 ** round(np.log10(10 / size_uv) / 3) * self._uv_per_unit * self.correction
             name = {1e6: '"V"', 1e3: '"mV"', 1: '"uV"', 1e-3: '"nV"'}.get(round(likely, 9))
             yield (
-                f"The signal is about {size_uv:g} µV, far too {how} for EEG: the unit is wrong, or the "
-                f"electrodes are {other}. Set stream.unit{f', probably to {name}' if name else ''}."
+                RunWarning(
+                    "implausible_size",
+                    f"The signal is about {size_uv:g} µV, far too {how} for EEG: the unit is wrong, or the "
+                    f"electrodes are {other}. Set stream.unit{f', probably to {name}' if name else ''}.",
+                    Severity.ALARM,
+                )
             )
 
 

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from realtime.dsp.epochs import largest_magnitudes
-from realtime.dsp.kernel import kernel
+from mmnbase.problems import RunWarning, Severity
+from realtime.dsp.peaks import largest_magnitudes
 from realtime.epochs.blinks import BLINK_UV, is_slow
 from realtime.intake.montage import Montage
 from realtime.signals import Counts, Kind, Mask, Rows, Wave
@@ -30,7 +30,9 @@ class Electrodes:
 
     def are_all_well(self, recorded_peaks_uv: Wave, peaks_uv: Wave) -> bool:
         """Whether an epoch with these peaks, as recorded and as referenced, needs no closer look."""
-        return _are_all_well(recorded_peaks_uv, peaks_uv, self._marks, float(self._reject_uv))
+        return bool(
+            ((peaks_uv <= self._reject_uv) & (recorded_peaks_uv > FLAT_UV) & (self._marks == 0)).all()
+        )
 
     def examine(self, recorded_peaks_uv: Wave, waves_uv: Rows) -> None:
         """Mark the electrodes by an epoch, shape (n_times, n_channels), against a reference that is sound."""
@@ -44,14 +46,22 @@ class Electrodes:
         self.aside = (self._marks == LIMIT) | (self.aside & (self._marks > 0))
         self._ever_aside |= self.aside
 
-    def warnings(self) -> Iterator[str]:
+    def warnings(self) -> Iterator[RunWarning]:
         if self.aside.any():
             yield (
-                f"Set aside as noisy, missing or flat: {self._named(self.aside)}. Trials are kept without "
-                "it until it recovers. Check its contact, or list it in analysis.exclude."
+                RunWarning(
+                    "set_aside",
+                    f"Set aside as noisy, missing or flat: {self._named(self.aside)}. Trials are kept without "
+                    "it until it recovers. Check its contact, or list it in analysis.exclude.",
+                )
             )
         if (recovered := self._ever_aside & ~self.aside).any():
-            yield f"Set aside for a while, and so averaged over fewer trials: {self._named(recovered)}."
+            yield RunWarning(
+                "was_set_aside",
+                f"Set aside for a while, and so averaged over fewer trials: {self._named(recovered)}.",
+                Severity.NOTE,
+                has_ended=True,
+            )
 
     def _blame(self, waves_uv: Rows, peaks_uv: Wave, spoiled: Mask) -> Counts:
         """Each channel's marks if it is spoiled. A blink or a movement is no electrode's fault."""
@@ -69,11 +79,3 @@ class Electrodes:
 
     def _named(self, channels: Mask) -> str:
         return ", ".join(self._labels[index] for index in np.flatnonzero(channels))
-
-
-@kernel()
-def _are_all_well(recorded_peaks_uv: Wave, peaks_uv: Wave, marks: Counts, reject_uv: float) -> bool:
-    are_well = True
-    for at in range(len(marks)):
-        are_well &= peaks_uv[at] <= reject_uv and recorded_peaks_uv[at] > FLAT_UV and marks[at] == 0
-    return are_well

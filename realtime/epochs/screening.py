@@ -1,26 +1,19 @@
 """From a sound's place to an epoch fit for the averages, by the same rules for every condition."""
 
 from collections.abc import Iterator
-from enum import StrEnum
-from functools import partial
 
 import numpy as np
 
-from realtime.dsp.split import Split
+from mmnbase.problems import RunWarning, Severity
+from realtime.dsp.peaks import largest_magnitudes
 from realtime.epochs.blinks import BlinkRegression
 from realtime.epochs.continuous import Continuous
-from realtime.epochs.draft import Draft
 from realtime.epochs.electrodes import Electrodes
-from realtime.epochs.trial import Epoch
+from realtime.epochs.trial import Epoch, Fault
 from realtime.intake.montage import Montage
 from realtime.intake.timeline import Place
 from realtime.settings import AnalysisSettings
 from realtime.signals import Indices, Json, Mask, Rows, Wave
-
-
-class Fault(StrEnum):
-    AMPLITUDE = "amplitude"
-    MISSING = "missing"
 
 
 class Screen:
@@ -32,8 +25,6 @@ class Screen:
         self._electrodes = Electrodes(montage, essential, analysis.reject_uv, sample_rate)
         self._blinks = BlinkRegression(montage, essential, sample_rate) if analysis.correct_blinks else None
         self._reference = self._whole_reference = np.array(montage.reference, np.intp)
-        self._draft: Draft | None = None
-        self._every_channel = np.ones(len(montage.channels), np.bool_)
         self._epochs = 0
         self._spoiled = np.zeros(len(montage.channels), np.int64)
 
@@ -42,76 +33,72 @@ class Screen:
         """The channels that make it now. An average goes without those set aside."""
         return self._reference
 
-    def prepare(self, place: Place) -> tuple[Rows, Mask] | None:
-        """Work ahead on the next epoch. Returns its likely body and usable channels, once they are known."""
-        if (recorded := self._continuous.prepare(place)) and (draft := self._draft_of(recorded)):
-            return draft.referenced_uv, self._every_channel
-        return None
+    def epoch_at(self, condition: str, place: Place, is_skipped: bool) -> Epoch | Fault:
+        """The referenced and, if asked, corrected epoch, or why to reject it.
 
-    def epoch_at(self, condition: str, place: Place) -> Epoch | Fault:
-        """The referenced and, if asked, corrected epoch, or why to reject it."""
-        self._epochs += 1
-        recorded = self._continuous.cut(place)
-        if draft := self._draft_of(recorded):
-            channels, *bounds_uv = draft.finished(recorded)
-            if self._electrodes.are_all_well(*bounds_uv):
-                return Epoch(channels, partial(self._continuous.smooths, place), self._every_channel)
-        return self._looked_over(condition, place, recorded)
+        One that `is_skipped` is only looked at: it is not corrected, and counts against no electrode.
+        """
+        recorded_uv = self._continuous.cut(place)
+        recorded_peaks_uv = largest_magnitudes(recorded_uv)
+        channels_uv, peaks_uv = self._referenced(recorded_uv)
+        if not (is_skipped or self._electrodes.are_all_well(recorded_peaks_uv, peaks_uv)):
+            self._examine(recorded_uv, recorded_peaks_uv, channels_uv)
+            channels_uv, peaks_uv = self._referenced(recorded_uv)
+        usable = in_use = ~self._electrodes.aside
+        weights = self._weights() if len(self._reference) < len(self._whole_reference) else None
+        worst_uv = uncorrected_uv = peaks_uv[in_use].max()
+        if self._blinks and not is_skipped and in_use[self._blinks.eyes].all():
+            corrected = self._blinks.correct(condition, recorded_uv, self._reference, self._weights())
+            if corrected is not None:
+                weights, usable = corrected, in_use.copy()
+                usable[self._blinks.eyes] = False  # little of them is left
+                channels_uv, peaks_uv = self._referenced(recorded_uv)
+                worst_uv = peaks_uv[in_use].max()
+        self._epochs += not is_skipped
+        if worst_uv <= self._reject_uv:
+            smooths_uv = self._continuous.smooths(place, weights)
+            return Epoch(channels_uv, smooths_uv, usable, not uncorrected_uv <= self._reject_uv)
+        self._spoiled[self._culprit(recorded_peaks_uv, peaks_uv, in_use)] += not is_skipped
+        return Fault.MISSING if np.isnan(worst_uv) else Fault.AMPLITUDE
 
-    def summary(self) -> Json:
-        return {
-            "set_aside": [self._montage.labels[index] for index in np.flatnonzero(self._electrodes.aside)],
-            "unit_correction": self._continuous.scale.correction,
-            "blink_correction": self._blinks and self._blinks.summary(self._weights()),
-        }
+    @property
+    def set_aside(self) -> list[str]:
+        return [self._montage.labels[index] for index in np.flatnonzero(self._electrodes.aside)]
 
-    def warnings(self) -> Iterator[str]:
-        yield from self._continuous.scale.warnings()
+    def blink_correction(self) -> Json | None:
+        return self._blinks.summary(self._weights()) if self._blinks else None
+
+    def warnings(self) -> Iterator[RunWarning]:
+        yield from self._continuous.unit.warnings()
         yield from self._continuous.rails.warnings()
         yield from self._electrodes.warnings()
         eyes = self._blinks.eyes if self._blinks else []
         if lost := [self._montage.labels[eye] for eye in eyes if self._electrodes.aside[eye]]:
             yield (
-                f"Blinks are not corrected while {', '.join(lost)} is set aside. Check its contact, or list "
-                "it in analysis.exclude to correct from the other channels near the eyes."
+                RunWarning(
+                    "blinks_uncorrected",
+                    f"Blinks are not corrected while {', '.join(lost)} is set aside. Check its contact, or list "
+                    "it in analysis.exclude to correct from the other channels near the eyes.",
+                )
             )
         if self._epochs >= 10 and self._spoiled.sum() >= self._epochs / 2:
             culprit = self._montage.labels[self._spoiled.argmax()]
             yield (
-                f"Most trials are rejected, most often because {culprit} "
-                f"is missing or passes ±{self._reject_uv:g} µV. Check it and the reference, or list it in "
-                "analysis.exclude. For blinks, there is analysis.correct_blinks."
+                RunWarning(
+                    "most_rejected",
+                    f"Most trials are rejected, most often because {culprit} "
+                    f"is missing or passes ±{self._reject_uv:g} µV. Check it and the reference, or list it in "
+                    "analysis.exclude. For blinks, there is analysis.correct_blinks.",
+                    Severity.ALARM,
+                )
             )
 
-    def _draft_of(self, recorded: Split) -> Draft | None:
-        """None with blink correction, which changes the whole epoch."""
-        if not self._blinks and not (self._draft and self._draft.is_of(recorded)):
-            self._draft = Draft(recorded, self._reference)
-        return self._draft
-
-    def _looked_over(self, condition: str, place: Place, recorded: Split) -> Epoch | Fault:
-        channels = recorded.less_reference(self._reference)
-        if not self._electrodes.are_all_well(recorded.peaks, channels.peaks):
-            reference = self._reference
-            self._examine(recorded.whole, recorded.peaks, channels.whole)
-            if not np.array_equal(reference, self._reference):
-                channels = recorded.less_reference(self._reference)
-        in_use = ~self._electrodes.aside
-        weights = self._weights() if len(self._reference) < len(self._whole_reference) else None
-        usable = in_use
-        if self._blinks and in_use[self._blinks.eyes].all():
-            corrected_uv = recorded.whole.copy()
-            corrected = self._blinks.correct(condition, corrected_uv, self._reference, self._weights())
-            if corrected is not None:
-                weights, usable = corrected, in_use.copy()
-                usable[self._blinks.eyes] = False  # little of them is left
-                channels = Split(corrected_uv, recorded.shapes, np.zeros_like(recorded.amounts))
-                channels = channels.less_reference(self._reference)
-        worst_uv = channels.peaks[in_use].max()
-        if worst_uv <= self._reject_uv:
-            return Epoch(channels, partial(self._continuous.smooths, place, weights), usable)
-        self._spoiled[self._culprit(recorded.peaks, channels.peaks, in_use)] += 1
-        return Fault.MISSING if np.isnan(worst_uv) else Fault.AMPLITUDE
+    def _referenced(self, recorded_uv: Rows) -> tuple[Rows, Wave]:
+        """The channels against the reference, and the largest magnitude in each."""
+        if len(self._reference):
+            level_uv = recorded_uv.take(self._reference, axis=1).mean(axis=1, keepdims=True)
+            recorded_uv = recorded_uv - level_uv
+        return recorded_uv, largest_magnitudes(recorded_uv)
 
     def _examine(self, recorded_uv: Rows, recorded_peaks_uv: Wave, channels_uv: Rows) -> None:
         if not self._montage.reference_can_shrink:

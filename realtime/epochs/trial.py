@@ -1,17 +1,16 @@
-"""The samples of an epoch, relative to the sound's onset."""
+"""One sound and its EEG, as every listener gets it."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
+from enum import StrEnum
 
 import numpy as np
-from numpy.typing import NDArray
 
 from mmnbase.problems import InputError
 from realtime.dsp.peaks import Peak, extreme_peak, within
-from realtime.dsp.split import Split
+from realtime.intake.sounds import Onset
+from realtime.intake.timeline import Miss, Place
 from realtime.settings import AnalysisSettings
-from realtime.signals import Rows, Wave
+from realtime.signals import Mask, Rows, Wave
 
 
 class Grid:
@@ -35,15 +34,38 @@ class Grid:
         return extreme_peak(wave_uv[self.window], self.times_ms[self.window], self.sign)
 
 
+class Fault(StrEnum):
+    """Why an epoch is rejected."""
+
+    AMPLITUDE = "amplitude"
+    MISSING = "missing"
+
+
 @dataclass(frozen=True)
 class Epoch:
-    """Referenced and baseline-corrected."""
+    """Filtered, referenced and less its baseline."""
 
-    channels_uv: Split  # (n_times, n_channels)
-    cut_smooths: Callable[[], Rows]
-    usable: NDArray[np.bool_]  # (n_channels,)
+    channels_uv: Rows  # (n_times, n_channels)
+    smooths_uv: Rows  # (n_times, n_streamed_methods), of the analysis channel
+    usable: Mask  # (n_channels,)
+    needed_correction: bool = False  # without blink correction it would have been rejected
 
-    @cached_property
-    def smooths_uv(self) -> Rows:
-        """Shape (n_times, n_streamed_methods), of the analysis channel. Ask before more samples come."""
-        return self.cut_smooths()
+
+@dataclass(frozen=True)
+class Trial:
+    """A sound whose EEG is in, or never will be."""
+
+    onset: Onset
+    outcome: Epoch | Fault | Miss
+    is_skipped: bool  # as one of the standards that open a block
+    settled_s: float  # the signal that it took to settle the sounds so far
+
+    @property
+    def condition(self) -> str:
+        return self.onset.condition
+
+    @property
+    def place(self) -> Place | None:
+        """Where it lies in the signal, if its epoch is whole and it was played without a glitch."""
+        place = self.onset.place
+        return place if isinstance(place, Place) and not isinstance(self.outcome, Miss) else None

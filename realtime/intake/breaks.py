@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mmnbase.problems import RunWarning, Severity
 from realtime.dsp.kernel import kernel
 from realtime.dsp.ring import Ring
 from realtime.signals import SEAM_S, Samples, Wave
@@ -35,9 +36,9 @@ def bunch_ends(stamps_s: Wave, period_s: float) -> Wave:
 
 def fit_cadence(stamps_s: Wave, first: int, period_s: float, fit_period: bool) -> Cadence:
     """A line through the medians of the two halves of `stamps_s`, which begin at sample `first`."""
-    if _are_exact(stamps_s, period_s):  # as in most files, which need no medians
-        return Cadence(float(first), float(stamps_s[0]), period_s)
     rows = np.arange(len(stamps_s), dtype=float)
+    if np.ptp(stamps_s - rows * period_s) < EXACT_S:  # as in most files, which need no medians
+        return Cadence(float(first), float(stamps_s[0]), period_s)
     is_bunched = are_bunched(stamps_s, period_s) and len(ends := bunch_ends(stamps_s, period_s)) > 0
     if is_bunched:
         rows, stamps_s = ends, stamps_s[ends.astype(int)]
@@ -66,15 +67,6 @@ def _middle(ordered: Wave) -> float:
     return float(ordered[(len(ordered) - 1) // 2] + ordered[len(ordered) // 2]) / 2
 
 
-@kernel()
-def _are_exact(stamps_s: Wave, period_s: float) -> bool:
-    least_s = most_s = stamps_s[0]
-    for row in range(len(stamps_s)):
-        lag_s = stamps_s[row] - row * period_s
-        least_s, most_s = min(least_s, lag_s), max(most_s, lag_s)
-    return bool(most_s - least_s < EXACT_S)
-
-
 BREAK_S = 0.25  # the tolerance until the stamps' scatter is known
 LEAST_TOLERANCE_S = 0.003  # LSL's clock correction moves by less
 HOLD_S = 2.5  # of samples, for the stamps to come back
@@ -93,6 +85,17 @@ class Piece(NamedTuple):
     jump_s: float | None
 
 
+class _Patience(NamedTuple):
+    """How far, and for how many samples, stamps may leave their line."""
+
+    tolerance_s: float
+    stray_s: float  # beyond the tolerance, for stamps that leave it slowly
+    hold: int
+    longest_hold: int
+    is_fitted: bool
+    at_end: bool
+
+
 class BreakFinder:
     """Holds samples back only while their stamps are in doubt. Chunk sizes change none of its decisions."""
 
@@ -102,7 +105,7 @@ class BreakFinder:
         self._cadence = Cadence(0.0, np.nan, 1 / sample_rate)
         self._tolerance_s = tolerance_s
         self._start, self._next_fit = 0, self._count(FIRST_FIT_S)
-        self._hold, self._longest_hold = self._count(HOLD_S), self._count(LONGEST_HOLD_S)
+        self._holds = self._count(HOLD_S), self._count(LONGEST_HOLD_S)
         self._is_fitted = self._knows_rate = False
         self._previous_s = np.nan
         self._jump_s: float | None = None
@@ -120,8 +123,7 @@ class BreakFinder:
         if not len(stamps_s):
             return []
         stamps_s = stamps_s.copy()  # they are mended in place
-        if not _are_finite(stamps_s):
-            stamped = np.isfinite(stamps_s)
+        if not (stamped := np.isfinite(stamps_s)).all():
             self._unstamped += int(np.count_nonzero(~stamped))
             samples, stamps_s = samples[stamped], stamps_s[stamped]
         if self._held:
@@ -132,37 +134,58 @@ class BreakFinder:
         """The data end here, so stamps that have not come back never will."""
         return self._release(*self._held, at_end=True) if self._held else []
 
-    def warnings(self) -> Iterator[str]:
+    def warnings(self) -> Iterator[RunWarning]:
         if self._gaps:
             yield (
-                f"The EEG's time stamps show {self._gaps} dropout{'s' * (self._gaps > 1)}, "
-                f"{self._gaps_s:.3f} s in all, and the trials across them are rejected. A resumed run has "
-                "one at each join. For any other, check the amplifier's link. If its clock jumped ahead "
-                "instead, later markers may be misplaced."
+                RunWarning(
+                    "dropouts",
+                    f"The EEG's time stamps show {self._gaps} dropout{'s' * (self._gaps > 1)}, "
+                    f"{self._gaps_s:.3f} s in all, and the trials across them are rejected. A resumed run has "
+                    "one at each join. For any other, check the amplifier's link. If its clock jumped ahead "
+                    "instead, later markers may be misplaced.",
+                )
             )
         if self._rewinds:
             yield (
-                f"The EEG's clock went back {self._rewinds}×, by {self._rewinds_s:.3f} s in all, and trials "
-                "that could belong to two moments are rejected. Unless the markers' clock went back too, "
-                "later trials are misplaced by as much. Stamp both with pylsl.local_clock()."
+                RunWarning(
+                    "clock_went_back",
+                    f"The EEG's clock went back {self._rewinds}×, by {self._rewinds_s:.3f} s in all, and trials "
+                    "that could belong to two moments are rejected. Unless the markers' clock went back too, "
+                    "later trials are misplaced by as much. Stamp both with pylsl.local_clock().",
+                    Severity.ALARM,
+                )
             )
         if self._unstamped:
-            yield f"{self._unstamped} samples have no time stamp and are left out. Check their sender."
+            yield RunWarning(
+                "unstamped_samples",
+                f"{self._unstamped} samples have no time stamp and are left out. Check their sender.",
+            )
         if self._fits and abs(error := self._periods_s / self._fits * self._rate - 1) > _NOTABLE_RATE_ERROR:
             yield (
-                f"The EEG is declared as {self._rate:g} Hz but its stamps show "
-                f"{self._rate / (1 + error):.1f} Hz. Markers are placed by the stamps, but true latencies "
-                f"are {1 + error:.3f} times those shown. Correct the rate in the bridge."
+                RunWarning(
+                    "wrong_rate",
+                    f"The EEG is declared as {self._rate:g} Hz but its stamps show "
+                    f"{self._rate / (1 + error):.1f} Hz. Markers are placed by the stamps, but true latencies "
+                    f"are {1 + error:.3f} times those shown. Correct the rate in the bridge.",
+                )
             )
         if self._bunched_fits > self._fits / 2:
             yield (
-                "The EEG's samples are stamped in bunches, as they arrive. They are spread out again, but "
-                "latencies include the link's delay. A trigger channel avoids that."
+                RunWarning(
+                    "bunched_stamps",
+                    "The EEG's samples are stamped in bunches, as they arrive. They are spread out again, but "
+                    "latencies include the link's delay. A trigger channel avoids that.",
+                    Severity.NOTE,
+                )
             )
         if self._rough_fits > self._fits / 2:
             yield (
-                f"The EEG's time stamps jitter by about {1000 * self._roughness_s / self._rough_fits:.0f} "
-                "ms. Markers are placed on a line through them, but a dropout a few times as long can hide."
+                RunWarning(
+                    "stamp_jitter",
+                    f"The EEG's time stamps jitter by about {1000 * self._roughness_s / self._rough_fits:.0f} "
+                    "ms. Markers are placed on a line through them, but a dropout a few times as long can hide.",
+                    Severity.NOTE,
+                )
             )
 
     def _count(self, duration_s: float) -> int:
@@ -184,27 +207,16 @@ class BreakFinder:
 
     def _advance(self, stamps_s: Wave, at_end: bool) -> tuple[int, bool]:
         """From fit to fit, until a break or a doubt. Returns how many stamps passed, and if it is a break."""
-        done, history = 0, self._history
+        done, history, fitted_s = 0, self._history, np.empty(len(stamps_s))
         while done < len(stamps_s):
-            cadence = self._cadence
+            line = self._cadence._replace(sample=self._cadence.sample - history.stop)
+            stray_s = BREAK_S if self._knows_rate else np.inf
+            patience = _Patience(self._tolerance_s, stray_s, *self._holds, self._is_fitted, at_end)
             count, is_break, self._previous_s = _follow(
-                stamps_s[done:],
-                history.rows,
-                history.stop,
-                self._next_fit - history.stop,
-                history.stop - cadence.sample,
-                cadence.time_s,
-                cadence.period_s,
-                cadence.is_bunched,
-                self._is_fitted,
-                self._previous_s,
-                self._tolerance_s,
-                BREAK_S if self._knows_rate else np.inf,
-                self._hold,
-                self._longest_hold,
-                at_end,
+                stamps_s[done:], self._next_fit - history.stop, line, patience, self._previous_s, fitted_s
             )
-            done, history.stop = done + count, history.stop + count
+            history.write(fitted_s[:count, None])
+            done += count
             if is_break or history.stop < self._next_fit:
                 return done, is_break
             self._refit()
@@ -223,7 +235,7 @@ class BreakFinder:
 
     def _restart(self, stamps_s: Wave) -> None:
         old, index = self._cadence, self._history.stop
-        ends = bunch_ends(stamps_s[: self._hold], old.period_s) if old.is_bunched else np.empty(0)
+        ends = bunch_ends(stamps_s[: self._holds[0]], old.period_s) if old.is_bunched else np.empty(0)
         row = int(ends[0]) if len(ends) else 0
         self._cadence = old._replace(sample=float(index + row), time_s=float(stamps_s[row]))
         self._jump_s = jump_s = float(stamps_s[row]) - old.time_s - (index + row - old.sample) * old.period_s
@@ -257,37 +269,19 @@ class BreakFinder:
 
 
 @kernel()
-def _are_finite(stamps_s: Wave) -> bool:
-    return math.isfinite(sum(stamps_s))
-
-
-@kernel()
 def _follow(
-    stamps_s: Wave,
-    history_s: Wave,
-    index: int,
-    wanted: int,
-    first: float,
-    origin_s: float,
-    period_s: float,
-    is_bunched: bool,
-    is_fitted: bool,
-    previous_s: float,
-    tolerance_s: float,
-    stray_s: float,
-    hold: int,
-    longest_hold: int,
-    at_end: bool,
+    stamps_s: Wave, wanted: int, line: Cadence, patience: _Patience, previous_s: float, fitted_s: Wave
 ) -> tuple[int, bool, float]:
-    """How many stamps keep to the line, whether a break follows them, and the last one's unmended stamp.
+    """How many stamps keep to the `line`, whether a break follows them, and the last one's unmended stamp.
 
-    The line gives stamp `i` the time `origin_s + (first + i) * period_s`. It stops after `wanted`
-    stamps, or where one leaves the line and it is too early to say whether they come back. Those
-    that pass go into the ring's rows `history_s` from `index` on, and are mended in place.
+    It stops after `wanted` stamps, or where one leaves the line and it is too early to say whether they come
+    back. Those that pass are mended in place, and `fitted_s` takes what the next line is to be fitted to.
     """
+    sample, origin_s, period_s, _, is_bunched = line
+    tolerance_s, stray_s, hold, longest_hold, is_fitted, at_end = patience
     i = 0
     while i < min(wanted, len(stamps_s)):
-        off_s = stamps_s[i] - (origin_s + (first + i) * period_s)
+        off_s = stamps_s[i] - (origin_s + (i - sample) * period_s)
         is_sudden = abs(stamps_s[i] - previous_s - period_s) > abs(off_s) / 2
         has_strayed = abs(off_s) > stray_s + tolerance_s and not is_bunched
         back = i
@@ -300,13 +294,13 @@ def _follow(
                     return i, True, previous_s
                 if back == len(stamps_s):
                     return i, at_end, previous_s
-                left_s = stamps_s[back] - (origin_s + (first + back) * period_s)
+                left_s = stamps_s[back] - (origin_s + (back - sample) * period_s)
         previous_s = stamps_s[back]
         for at in range(i, back + 1):
             came_s = stamps_s[at]
             if at < back or is_bunched:
-                stamps_s[at] = origin_s + (first + at) * period_s
+                stamps_s[at] = origin_s + (at - sample) * period_s
             would_bend_the_next_line = is_fitted and not is_bunched and abs(came_s - stamps_s[at]) > BREAK_S
-            history_s[(index + at) % len(history_s), 0] = stamps_s[at] if would_bend_the_next_line else came_s
+            fitted_s[at] = stamps_s[at] if would_bend_the_next_line else came_s
         i = back + 1
     return i, False, previous_s

@@ -4,7 +4,7 @@ import re
 from collections import Counter
 from dataclasses import replace
 
-from mmnbase.problems import InputError
+from mmnbase.problems import InputError, RunWarning
 from realtime.intake.montage import find_channel
 from realtime.intake.positions import scalp_position
 from realtime.settings import EngineSettings
@@ -42,15 +42,16 @@ def as_configured(layout: Layout, settings: EngineSettings) -> Layout:
     channels = _relabelled(layout, stream.labels)
     if scale := stream.uv_per_unit:
         channels = [one if one.kind is Kind.TRIGGER else replace(one, uv_per_unit=scale) for one in channels]
-    keys = {"stream.labels": stream.labels, "stream.unit": scale}
-    keys["analysis.reference"] = settings.analysis.reference
-    answered = [key for key, value in keys.items() if value]
-    warnings = [text for text in layout.warnings if not any(f"Set {key}" in text for key in answered)]
+    answers = {"no_labels": stream.labels, "no_unit": scale, "no_reference": settings.analysis.reference}
+    warnings = [one for one in layout.warnings if not answers.get(RunWarning.of(one, "source").code)]
     counts = Counter(one.label for one in channels if one.kind is Kind.EEG)
     if repeated := [label for label, count in counts.items() if count > 1]:
         warnings.append(
-            f"Several channels are called {repeated[0]!r}, and the name means the first of them. "
-            "Set stream.labels to tell them apart."
+            RunWarning(
+                "repeated_label",
+                f"Several channels are called {repeated[0]!r}, and the name means the first of them. "
+                "Set stream.labels to tell them apart.",
+            )
         )
     return replace(layout, channels=tuple(channels), warnings=tuple(warnings))
 

@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 
-from mmnbase.problems import InputError
+from mmnbase.problems import InputError, RunWarning, Severity
 from realtime.intake.positions import Position, cap_positions, site_name
 from realtime.settings import EngineSettings
 from realtime.signals import Channel, Kind, Layout
@@ -24,7 +24,7 @@ class Montage:
     reference: list[int]
     reference_can_shrink: bool  # an average of three or more goes on without a bad electrode
     trigger_column: int | None
-    warnings: list[str]
+    warnings: list[RunWarning]
 
     @property
     def labels(self) -> list[str]:
@@ -65,11 +65,20 @@ def choose_montage(layout: Layout, settings: EngineSettings) -> Montage:
         label = layout.labels[chosen[0]]
         if not positions[chosen[0]] and site_name(label) not in PREFERRED_SITES:
             warnings.append(
-                f"The labels do not say where the electrodes are, so {label} is analysed, wherever it is. "
-                "Name the sites in stream.labels, or set analysis.channel."
+                RunWarning(
+                    "unknown_sites",
+                    f"The labels do not say where the electrodes are, so {label} is analysed, wherever it is. "
+                    "Name the sites in stream.labels, or set analysis.channel.",
+                )
             )
         elif site_name(label) != "fcz":
-            warnings.append(f"There is no FCz, so {label} is analysed. Set analysis.channel to choose.")
+            warnings.append(
+                RunWarning(
+                    "no_fcz",
+                    f"There is no FCz, so {label} is analysed. Set analysis.channel to choose.",
+                    Severity.NOTE,
+                )
+            )
     if reference == chosen:
         raise InputError(
             f"{layout.labels[chosen[0]]!r} is both the analysis channel and its whole reference, which "

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from operator import attrgetter
 
+from mmnbase.problems import RunWarning, Severity
 from realtime.intake.timeline import Miss, Place
 from realtime.settings import STANDARD, Conditions
 from realtime.signals import FAR_S, MOST_MARKER_CHARACTERS, MOST_MARKERS_PER_S, WILD_S, Marker, marker_code
@@ -48,7 +49,7 @@ class SoundQueue:
         self._twins_disagree = False
         self.seen: Counter[str] = Counter()
 
-    def add(self, marker: Marker, place: Place | None = None) -> str | None:
+    def queue_marker(self, marker: Marker, place: Place | None = None) -> str | None:
         """Queue a marker, or a trigger, which comes with its `place`. Returns its condition, if any."""
         time_s, text = marker
         code = marker_code(text)
@@ -98,35 +99,56 @@ class SoundQueue:
         self._previous = sound
         return sound
 
-    def mismatch(self) -> str | None:
+    def mismatch(self) -> RunWarning | None:
         """What to do if no marker has matched a condition."""
         if self._matched:
             return None
         if not self.seen:
-            return "There are no markers. If a channel carries the triggers, set stream.trigger_channel."
-        return f"No marker matches a condition. {self._how_to_map()}"
+            return RunWarning(
+                "no_markers",
+                "There are no markers. If a channel carries the triggers, set stream.trigger_channel.",
+                Severity.ALARM,
+            )
+        return RunWarning(
+            "no_markers", f"No marker matches a condition. {self._how_to_map()}", Severity.ALARM
+        )
 
-    def doubts(self, first_s: float, latest_s: float, at_end: bool = False) -> Iterator[str]:
+    def warnings(self, first_s: float, latest_s: float, at_end: bool = False) -> Iterator[RunWarning]:
         """Signs that sounds are going to the wrong condition or to none. The EEG spans the given times."""
         unmapped = [count for text, count in self.seen.items() if marker_code(text) not in self._names]
         is_overdue = at_end or self._matched.total() > LONGEST_OPENING
         if self._matched and (is_overdue or max(unmapped, default=0) >= USUAL_COUNT):
             if STANDARD not in self._matched:
-                yield f"No marker matches the standard. {self._how_to_map()}"
+                yield RunWarning(
+                    "no_standard", f"No marker matches the standard. {self._how_to_map()}", Severity.ALARM
+                )
             elif len(self._matched) == 1:
-                yield f"No marker matches a deviant. {self._how_to_map()}"
+                yield RunWarning(
+                    "no_deviant", f"No marker matches a deviant. {self._how_to_map()}", Severity.ALARM
+                )
         if self._twins_disagree:
             yield (
-                "The trigger channel and the markers name different conditions for the same sounds, and the "
-                "trigger channel is followed. To follow the markers, name their stream in stream.markers."
+                RunWarning(
+                    "sources_disagree",
+                    "The trigger channel and the markers name different conditions for the same sounds, and the "
+                    "trigger channel is followed. To follow the markers, name their stream in stream.markers.",
+                )
             )
         if self._latest_marker_s < first_s - FAR_S or self._latest_marker_s > latest_s + FAR_S:
             yield (
-                "The markers are stamped far from the EEG, so they cut no epochs. Their sender must stamp "
-                "them with LSL's clock, pylsl.local_clock()."
+                RunWarning(
+                    "marker_clock",
+                    "The markers are stamped far from the EEG, so they cut no epochs. Their sender must stamp "
+                    "them with LSL's clock, pylsl.local_clock().",
+                    Severity.ALARM,
+                )
             )
         elif self._waiting and self._waiting[-1].time_s > latest_s + WILD_S:
-            yield "Some markers are stamped days or more ahead of the EEG, and are lost. Check their sender."
+            yield RunWarning(
+                "markers_ahead",
+                "Some markers are stamped days or more ahead of the EEG, and are lost. Check their sender.",
+                Severity.ALARM,
+            )
 
     def _how_to_map(self) -> str:
         seen = ", ".join(f"{text!r} ({count}×)" for text, count in self.seen.most_common())
@@ -149,7 +171,7 @@ class Underruns:
         self._spoiled = 0
         self._overlooked_s: set[float] = set()
 
-    def add(self, time_s: float) -> None:
+    def report(self, time_s: float) -> None:
         if math.isfinite(time_s):
             insort(self._times_s, time_s)
             self._overlooked_s.update(
@@ -165,16 +187,22 @@ class Underruns:
         self._passed_s.append(onset_s)
         return False
 
-    def warnings(self) -> Iterator[str]:
+    def warnings(self) -> Iterator[RunWarning]:
         if self._spoiled:
             yield (
-                f"Audio underruns spoiled {self._spoiled} of the sounds, which are left out. Close other "
-                "programs, or give the sound a longer buffer (sound.buffer_ms)."
+                RunWarning(
+                    "underrun_trials",
+                    f"Audio underruns spoiled {self._spoiled} of the sounds, which are left out. Close other "
+                    "programs, or give the sound a longer buffer (sound.buffer_ms).",
+                )
             )
         if self._overlooked_s:
             yield (
-                f"An audio underrun was reported too late to reject {len(self._overlooked_s)} of the trials "
-                "near it, which stay in the averages."
+                RunWarning(
+                    "underrun_late",
+                    f"An audio underrun was reported too late to reject {len(self._overlooked_s)} of the trials "
+                    "near it, which stay in the averages.",
+                )
             )
 
 
@@ -199,14 +227,21 @@ class MarkerGate:
         self._too_many += count > MOST_MARKERS_PER_S
         return count <= MOST_MARKERS_PER_S
 
-    def warnings(self) -> Iterator[str]:
+    def warnings(self) -> Iterator[RunWarning]:
         if self._too_long:
             yield (
-                f"Markers longer than the limit of {MOST_MARKER_CHARACTERS} characters are ignored. "
-                "Send a short code for each sound."
+                RunWarning(
+                    "long_markers",
+                    f"Markers longer than the limit of {MOST_MARKER_CHARACTERS} characters are ignored. "
+                    "Send a short code for each sound.",
+                )
             )
         if self._too_many:
             yield (
-                f"Markers past the limit of {MOST_MARKERS_PER_S} a second are ignored, so sounds may be "
-                "missed. Name the right source in stream.markers or stream.trigger_channel."
+                RunWarning(
+                    "marker_flood",
+                    f"Markers past the limit of {MOST_MARKERS_PER_S} a second are ignored, so sounds may be "
+                    "missed. Name the right source in stream.markers or stream.trigger_channel.",
+                    Severity.ALARM,
+                )
             )

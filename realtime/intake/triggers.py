@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from mmnbase.problems import RunWarning
 from realtime.intake.sounds import LONGEST_OPENING, USUAL_COUNT
 from realtime.settings import EngineSettings
 from realtime.signals import marker_code
@@ -53,24 +54,33 @@ class TriggerDecoder:
         pairs = zip(present[changes].tolist(), levels[changes].tolist(), strict=True)
         return [(index, code) for index, level in pairs if (code := self._change(first + index, level))]
 
-    def warnings(self, at_end: bool = False) -> Iterator[str]:
+    def warnings(self, at_end: bool = False) -> Iterator[RunWarning]:
         if hidden := sorted(code for code in self._known if code & self._idle & self._always_high):
             yield (
-                f"The trigger channel rests at {self._idle}, not 0, which may hide or alter the codes "
-                f"{hidden}. Check the counts, and reset the port to 0 before the first sound."
+                RunWarning(
+                    "trigger_idle",
+                    f"The trigger channel rests at {self._idle}, not 0, which may hide or alter the codes "
+                    f"{hidden}. Check the counts, and reset the port to 0 before the first sound.",
+                )
             )
         opening = USUAL_COUNT if at_end else LONGEST_OPENING
         if len(self._levels) == 2 and 0 not in self._levels and self._onsets > opening:
             low, high = sorted(self._levels)
             if not self._levels <= self._known:
                 yield (
-                    f"The trigger channel only alternates between {low} and {high}, which may be a test "
-                    "signal and no sounds. Check the trigger cable, or map both codes in [conditions]."
+                    RunWarning(
+                        "trigger_test_signal",
+                        f"The trigger channel only alternates between {low} and {high}, which may be a test "
+                        "signal and no sounds. Check the trigger cable, or map both codes in [conditions].",
+                    )
                 )
         if self._smeared >= max(USUAL_COUNT, self._onsets / 10):
             yield (
-                "The trigger channel passes through other values on its way to a code, so sounds may get the "
-                "wrong condition. Turn off any resampling or filter in the bridge, or use a marker stream."
+                RunWarning(
+                    "trigger_smeared",
+                    "The trigger channel passes through other values on its way to a code, so sounds may get the "
+                    "wrong condition. Turn off any resampling or filter in the bridge, or use a marker stream.",
+                )
             )
 
     def _change(self, index: int, level: int) -> int:

@@ -10,7 +10,6 @@ import numpy as np
 import pywt
 from numpy.typing import NDArray
 
-from realtime.dsp.kernel import kernel
 from realtime.epochs.continuous import Continuous
 from realtime.epochs.electrodes import FLAT_UV
 from realtime.intake.montage import Montage
@@ -98,17 +97,17 @@ class Meter:
         if reference is None:
             return measures
         clean = np.flatnonzero(self._are_clean(filtered_uv, channels, reference))
-        reference_uv = _mean_of(self._raw.rows, start, stop, reference)
+        recorded_uv = self._raw.read(start, stop)
+        reference_uv = _mean_of(recorded_uv, reference)
         for first in range(0, len(clean), BATCH):
             batch = clean[first : first + BATCH]
-            raw_uv = _less(self._raw.rows, start, channels[batch], reference_uv)
+            raw_uv = recorded_uv.T[channels[batch]] - reference_uv
             shares = relative_energy(_levelled(raw_uv) if level_drift else raw_uv, self._rate, self._mains_hz)
             measures[batch, :-1], measures[batch, -1] = shares, entropy(shares)
         return measures
 
     def _are_clean(self, filtered_uv: Rows, channels: Indices, reference: Indices) -> NDArray[np.bool_]:
-        reference_uv = _mean_of(filtered_uv, 0, len(filtered_uv), reference)
-        peaks_uv = np.abs(_less(filtered_uv, 0, channels, reference_uv)).max(axis=1)
+        peaks_uv = np.abs(filtered_uv.T[channels] - _mean_of(filtered_uv, reference)).max(axis=1)
         is_live = np.abs(filtered_uv[:, channels]).max(axis=0) > self._flat_uv[channels]
         return np.asarray(is_live & (peaks_uv > FLAT_UV) & (peaks_uv <= self._reject_uv))
 
@@ -127,27 +126,9 @@ class Meter:
         return sound if 2 * len(sound) > len(whole) else None
 
 
-@kernel(fastmath={"reassoc"})
-def _mean_of(rows: Rows, start: int, stop: int, channels: Indices) -> Wave:
-    """The mean of some columns of a ring's `rows`, or 0 if there are none."""
-    means = np.zeros(stop - start)
-    for index in range(len(means) if len(channels) else 0):
-        row, total = rows[(start + index) % len(rows)], 0.0
-        for channel in channels:
-            total += row[channel]
-        means[index] = total / len(channels)
-    return means
-
-
-@kernel()
-def _less(rows: Rows, start: int, channels: Indices, reference: Wave) -> Wave:
-    """Some columns of a ring's `rows` less `reference`, shape (n_channels, n_samples)."""
-    waves, at = np.empty((len(channels), len(reference))), start % len(rows)
-    for index in range(len(reference)):
-        for number, channel in enumerate(channels):
-            waves[number, index] = rows[at, channel] - reference[index]
-        at = at + 1 if at + 1 < len(rows) else 0
-    return waves
+def _mean_of(rows: Rows, channels: Indices) -> Wave:
+    """The mean of some columns, or 0 if there are none."""
+    return np.asarray(rows.take(channels, axis=1).sum(axis=1, dtype=float) / max(1, len(channels)))
 
 
 def _levelled(waves: Wave) -> Wave:

@@ -16,7 +16,7 @@ from realtime.signals import Wave
 
 
 class Filters:
-    """Snapshots that are given together must be of one channel. Each comes out as it would alone."""
+    """Inputs that are given together must be of one channel. Each comes out as it would alone."""
 
     def __init__(self, analysis: AnalysisSettings, grid: Grid) -> None:
         self.names, self.grid = chosen(analysis, MethodKind.FILTER), grid
@@ -27,10 +27,10 @@ class Filters:
         silence_uv = np.zeros(grid.length)
         FilterInput(self, 0, silence_uv, silence_uv, None).outcomes()
 
-    def snapshot(self, contrast: Contrast) -> "FilterInput":
+    def input_of(self, contrast: Contrast) -> "FilterInput":
         deviant, difference_uv = contrast.deviant, contrast.difference_uv
         if self._is_of_deviant:
-            wave_uv, smooths_uv = deviant.waves.mean_in(contrast.channel), deviant.smooths.mean.copy()
+            wave_uv, smooths_uv = deviant.waves.mean[:, contrast.channel].copy(), deviant.smooths.mean.copy()
         else:
             wave_uv, smooths_uv = difference_uv, deviant.smooths.mean - contrast.standard.smooths.mean
         trials = int(deviant.waves.counts[contrast.channel])
@@ -38,52 +38,50 @@ class Filters:
             self, trials, difference_uv, wave_uv, smooths_uv if contrast.is_analysis_channel else None
         )
 
-    def outcomes(self, snapshots: Sequence["FilterInput"]) -> list[dict[str, Outcome]]:
-        if not snapshots:
+    def outcomes(self, given: Sequence["FilterInput"]) -> list[dict[str, Outcome]]:
+        if not given:
             return []
-        waves_uv = self._six(snapshots)
+        waves_uv = self._six(given)
         return [
             {
                 name: Outcome(one.trials, wave_uv) if is_finite else Outcome(one.trials, reason=NOT_NUMBERS)
                 for name, wave_uv, is_finite in zip(ALWAYS, six_uv, are_finite, strict=True)
             }
             | self._others(one)
-            for one, six_uv, are_finite in zip(snapshots, waves_uv, _are_finite(waves_uv), strict=True)
+            for one, six_uv, are_finite in zip(given, waves_uv, _are_finite(waves_uv), strict=True)
         ]
 
-    def peaks_uv(self, snapshots: Sequence["FilterInput"]) -> Iterator[dict[str, float]]:
+    def peaks_uv(self, given: Sequence["FilterInput"]) -> Iterator[dict[str, float]]:
         """For each, the peak amplitude by every filter that gave a wave."""
-        if not snapshots:
+        if not given:
             return
-        waves_uv, sign = self._six(snapshots), self.grid.sign
+        waves_uv, sign = self._six(given), self.grid.sign
         peaks_uv = sign * (sign * waves_uv[..., self.grid.window]).max(axis=-1)
-        for one, six_uv, are_finite in zip(snapshots, peaks_uv.tolist(), _are_finite(waves_uv), strict=True):
+        for one, six_uv, are_finite in zip(given, peaks_uv.tolist(), _are_finite(waves_uv), strict=True):
             found = dict(compress(zip(ALWAYS, six_uv, strict=True), are_finite))
             for name, outcome in self._others(one).items():
                 if outcome.wave is not None:
                     found[name] = self.grid.peak(outcome.wave).amplitude_uv
             yield found
 
-    def _six(self, snapshots: Sequence["FilterInput"]) -> Wave:
-        """Shape (n_snapshots, 6, n_times), by the filters that are always computed."""
-        smooths = [one.smooths_uv for one in snapshots if one.smooths_uv is not None]
-        inputs_uv = np.array([one.input_uv for one in snapshots])
+    def _six(self, given: Sequence["FilterInput"]) -> Wave:
+        """Shape (n_inputs, 6, n_times), by the filters that are always computed."""
+        smooths = [one.smooths_uv for one in given if one.smooths_uv is not None]
+        inputs_uv = np.array([one.input_uv for one in given])
         inputs = self._difference(inputs_uv, np.array(smooths) if smooths else None)
-        waves_uv = np.empty((len(snapshots), len(ALWAYS), self.grid.length))
+        waves_uv = np.empty((len(given), len(ALWAYS), self.grid.length))
         for row, name in enumerate(ALWAYS):
             if name == PLAIN:
-                waves_uv[:, row] = [one.difference_uv for one in snapshots]
+                waves_uv[:, row] = [one.difference_uv for one in given]
             else:
                 waves_uv[:, row] = METHODS[name].function(inputs)
         return waves_uv
 
-    def _others(self, snapshot: "FilterInput") -> dict[str, Outcome]:
+    def _others(self, one: "FilterInput") -> dict[str, Outcome]:
         def extract(name: str) -> Extraction:
-            return Extraction(
-                METHODS[name].function(self._difference(snapshot.input_uv, snapshot.smooths_uv))
-            )
+            return Extraction(METHODS[name].function(self._difference(one.input_uv, one.smooths_uv)))
 
-        return {name: attempt(partial(extract, name), snapshot.trials) for name in self._extras}
+        return {name: attempt(partial(extract, name), one.trials) for name in self._extras}
 
     def _difference(self, wave_uv: Wave, smooths_uv: Wave | None) -> Difference:
         grid = self.grid

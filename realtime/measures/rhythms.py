@@ -6,9 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from realtime.epochs.continuous import Continuous
+from realtime.epochs.trial import Trial
 from realtime.intake.montage import Montage
 from realtime.intake.positions import scalp_position, site_name
-from realtime.intake.timeline import Place, Segment
+from realtime.intake.stream import Block
+from realtime.intake.timeline import Segment
 from realtime.measures.energy import BANDS_HZ, LEVELS, N_MEASURES, Meter
 from realtime.settings import RHYTHM_MARGIN_S, RHYTHM_WINDOW_S, AnalysisSettings
 from realtime.signals import Json, Kind, Wave, marker_code
@@ -36,7 +38,7 @@ class Cells:
         self._sums = np.zeros((len(labels), N_MEASURES))
         self._counts = np.zeros(len(labels), np.int64)
 
-    def add(self, measures: Wave) -> None:
+    def include(self, measures: Wave) -> None:
         """Shape (n_electrodes, N_MEASURES), with NaN for an electrode that was not clean."""
         is_clean = np.isfinite(measures).all(axis=1)
         self._sums[is_clean] += measures[is_clean]
@@ -63,7 +65,7 @@ class RhythmTrace:
         self._sums = np.zeros((MOST_BINS, N_MEASURES + 1))  # the last column counts the windows
         self._summary: Json | None = None
 
-    def add(self, time_s: float, measures: Wave) -> None:
+    def include(self, time_s: float, measures: Wave) -> None:
         self._summary = None
         while time_s >= MOST_BINS * self._bin_s:
             merged = self._sums[::2] + self._sums[1::2]
@@ -122,24 +124,24 @@ class RhythmWatch:
         self._cells = {level.name: Cells(labels, regions) for level in analysis.rhythm_levels}
         self._waiting: list[LevelTrial] = []
 
-    def keep_up(self, segment: Segment) -> None:
-        """Measure what the latest samples, which belong to `segment`, have completed."""
-        self._next = max(self._next, segment.start)
+    def follow(self, block: Block) -> None:
+        """Measure what the latest samples have completed."""
+        if block.segment:
+            self._next = max(self._next, block.segment.start)
         while (stop := self._next + self._window) <= self._raw.stop:
             [traced] = self._meter.measure(self._next, stop, self._traced, level_drift=True)
-            self._course.add((self._next + stop) / 2 / self._rate, traced)
+            self._course.include((self._next + stop) / 2 / self._rate, traced)
             if self._maps_run:
-                self._run.add(self._meter.measure(self._next, stop, self._scalp))
+                self._run.include(self._meter.measure(self._next, stop, self._scalp))
             self._next += self._hop
         self._measure_trials()
 
-    def hear(self, marker_text: str, place: Place) -> None:
-        if self._levels and (level := self._levels.get(marker_code(marker_text))):
+    def hear(self, trial: Trial) -> None:
+        if (level := self._levels.get(marker_code(trial.onset.text))) and (place := trial.place):
             start_ms, end_ms = level.span_ms
             start = place.index + round(start_ms * self._rate / 1000)
             stop = start + round((end_ms - start_ms) * self._rate / 1000)
             self._waiting.append(LevelTrial(level.name, start, stop, place.segment))
-            self._measure_trials()
 
     def summary(self, *, whole: bool) -> Json:
         brief = {"names": list(LEVELS), "trace": self._course.summary()}
@@ -157,7 +159,7 @@ class RhythmWatch:
             if stop > self._raw.stop:
                 self._waiting.append(trial)
             else:
-                self._cells[level].add(self._meter.measure(start, stop, self._scalp))
+                self._cells[level].include(self._meter.measure(start, stop, self._scalp))
 
 
 def no_rhythms() -> Json:

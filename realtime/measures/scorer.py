@@ -5,9 +5,9 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+from scipy.optimize import nnls
 
-from realtime.dsp.ring import Ring
-from realtime.intake.montage import Montage
+from realtime.epochs.pipeline import Pipeline
 from realtime.intake.timeline import Place
 from realtime.measures.sensors import Sensors
 from realtime.measures.spectra import (
@@ -21,9 +21,8 @@ from realtime.measures.spectra import (
     Tuning,
     beam,
 )
-from realtime.settings import AnalysisSettings, EngineSettings
+from realtime.settings import AnalysisSettings
 from realtime.signals import Wave
-from realtime.stopping.scoring.algebra import nonnegative_fit
 
 N_LATENCIES, N_WIDE = 6, 4  # narrow templates at every latency, then wide ones at the last few
 N_TEMPLATES = N_LATENCIES + N_WIDE
@@ -64,7 +63,7 @@ class Templates:
         white -= white.sum(axis=1, keepdims=True) / len(spectra)
         responses, rebounds = _real(self._responses * roots), _real(self._rebounds * roots)
         # Whitened templates have side lobes that a P3a would fill. Take out what a P3a could explain.
-        guarded = responses - nonnegative_fit(rebounds, responses)
+        guarded = responses - np.array(list(map(_nonnegative_fit, rebounds, responses)))
 
         # A noisy stretch counts for less, whichever sound it belongs to.
         loudness = np.einsum("vnp,vnp->vn", white, white)[..., None]
@@ -77,6 +76,12 @@ class Templates:
         return np.array([*(scores / spreads), per_uv]).swapaxes(1, 2)
 
 
+def _nonnegative_fit(parts: Wave, targets: Wave) -> Wave:
+    """Each row of `targets` as best made of the rows of `parts` with weights ≥ 0."""
+    columns = np.ascontiguousarray(parts.T)
+    return np.asarray(np.array([nnls(columns, target)[0] for target in targets]) @ parts)
+
+
 def _real(spectra: Spectrum | Wave) -> Wave:
     return np.ascontiguousarray(spectra).view(float)
 
@@ -85,26 +90,20 @@ LEAD_IN_S = 20  # of EEG before the first sound, from which the background is le
 
 
 class Scorer:
-    def __init__(
-        self,
-        filtered: Ring,
-        sections: Wave,
-        montage: Montage,
-        sample_rate: float,
-        settings: EngineSettings,
-        tuning: Tuning,
-    ) -> None:
-        self._filtered, self._rate = filtered, sample_rate
-        self._sensors = Sensors(montage, tuning.pattern_width)
-        self._analyser = Analyser(sample_rate, settings.analysis.window_ms, sections)
-        self._templates = Templates(self._analyser, settings.analysis, tuning)
+    def __init__(self, pipeline: Pipeline, tuning: Tuning) -> None:
+        self._filtered = filtered = pipeline.signal.filtered
+        self._rate = sample_rate = pipeline.layout.sample_rate
+        analysis = pipeline.grid.analysis
+        self._sensors = Sensors(pipeline.montage, tuning.pattern_width)
+        self._analyser = Analyser(sample_rate, analysis.window_ms, pipeline.signal.sections)
+        self._templates = Templates(self._analyser, analysis, tuning)
         self._noise = Noise(self._analyser.frequencies_hz, len(self._sensors.channels), tuning)
         self._usable = np.ones(len(self._sensors.channels), np.bool_)
         self.views = self._sensors.views(self._usable)
         self.count = 0
         self._recent = Recent(self._noise, len(self._analyser.frequencies_hz), len(self._sensors.channels))
         self._hop = round(sample_rate / 2)
-        reach = round(LEAD_IN_S * sample_rate) + len(filtered.rows)  # the first sound may be anywhere in it
+        reach = round(LEAD_IN_S * sample_rate) + filtered.capacity  # the first sound may be anywhere in it
         self._lead_in: deque[tuple[int, Stretch]] = deque(maxlen=reach // self._hop + 1)
         self._next_lead_in = round(sample_rate) - self._analyser.first
 
@@ -119,11 +118,12 @@ class Scorer:
         start, stop = place.index + self._analyser.first, place.index + self._analyser.stop
         if start < max(place.segment.start, self._filtered.start) or stop > (place.segment.stop or stop):
             return None
+        self.keep_up()
         while self._lead_in:
             onset, stretch = self._lead_in.popleft()
             if 0.4 < (place.index - onset) / self._rate < LEAD_IN_S:
-                self._recent.add(stretch)
-        self._recent.add(self._stretch_at(place.index))
+                self._recent.append_stretch(stretch)
+        self._recent.append_stretch(self._stretch_at(place.index))
         self.count += 1
         return self.count
 

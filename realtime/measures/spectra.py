@@ -8,14 +8,13 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.linalg import lapack
 
 from realtime.dsp.filters import ForwardFilter
-from realtime.dsp.kernel import kernel
 from realtime.dsp.ring import Ring
 from realtime.intake.positions import MMN_WIDTH
 from realtime.measures.sensors import Derivations
-from realtime.signals import Indices, Samples, Wave
-from realtime.stopping.scoring.algebra import median_eigenvalues, solve_within
+from realtime.signals import Indices, Wave
 
 
 @dataclass(frozen=True)
@@ -65,14 +64,13 @@ class Analyser:
 
     def stretch(self, filtered: Ring, channels: Indices, onset: int) -> Stretch:
         """A sensor that is flat or has holes is not usable."""
-        start, stop = onset + self.first, onset + self.stop
-        if start < filtered.start or stop > filtered.stop:
-            raise IndexError(f"Samples {start} to {stop} are not in the ring.")
-        samples_uv = np.empty((len(self._probes), len(channels)))
-        _gather(filtered.rows, start, self._step, channels, samples_uv)
+        samples_uv = filtered.read(onset + self.first, onset + self.stop, self._step).take(channels, axis=1)
         parts = samples_uv.T @ self._probes
-        power = _silence_unusable(parts, np.empty(len(channels)))
-        return Stretch(parts.view(complex).T, power)
+        powers = np.einsum("sp,sp->s", parts, parts)
+        powers[np.isnan(powers)] = 0
+        is_usable = powers > max(FLAT_SHARE * np.sort(powers)[len(powers) // 2], LEAST_POWER)
+        parts[~is_usable] = 0
+        return Stretch(parts.view(complex).T, float(powers.sum()) if is_usable.any() else 0.0)
 
     def bumps(self, latencies_ms: Wave, sigma_ms: float) -> Spectrum:
         """Gaussians of 1 µV as they come out of the stream's filter, shape (n_bumps, n_frequencies)."""
@@ -80,41 +78,6 @@ class Analyser:
         bumps_uv = np.exp(-0.5 * ((times_ms[:, None] - latencies_ms) / sigma_ms) ** 2)
         ForwardFilter(self._sections, len(latencies_ms)).apply(bumps_uv)
         return np.asarray(bumps_uv[:: self._step].T @ self._probes).view(complex)
-
-
-@kernel()
-def _gather(ring: Samples, start: int, step: int, channels: Indices, samples_uv: Wave) -> None:
-    for time in range(len(samples_uv)):
-        row = (start + time * step) % len(ring)
-        for sensor in range(len(channels)):
-            samples_uv[time, sensor] = ring[row, channels[sensor]]
-
-
-@kernel(fastmath={"reassoc"})
-def _silence_unusable(parts: Wave, powers: Wave) -> float:
-    """Zero the rows of `parts` that are not usable. Returns the power of a `Stretch`."""
-    n_sensors, n_parts = parts.shape
-    for sensor in range(n_sensors):
-        power = 0.0
-        for part in range(n_parts):
-            power += parts[sensor, part] ** 2
-        powers[sensor] = power if power < np.inf else 0.0
-    median = total = 0.0
-    for power in powers:
-        total += power
-        smaller = 0
-        for sensor in range(n_sensors):
-            smaller += powers[sensor] < power
-        if smaller <= n_sensors // 2:
-            median = max(median, power)
-    is_any_usable = False
-    for sensor in range(n_sensors):
-        if powers[sensor] > max(FLAT_SHARE * median, LEAST_POWER):
-            is_any_usable = True
-        else:
-            for part in range(n_parts):
-                parts[sensor, part] = 0.0
-    return total if is_any_usable else 0.0
 
 
 MEMORY_STRETCHES = 600
@@ -140,14 +103,19 @@ class Noise:
     def learn(self, spectra: Spectrum, powers: Wave, typical_power: float) -> None:
         """From `spectra`, shape (n_stretches, n_frequencies, n_sensors)."""
         kept = math.exp(-len(spectra) / MEMORY_STRETCHES)
-        _accumulate(self._sums, kept, spectra, 1 / np.maximum(1, powers / (LOUDEST * typical_power)))
+        weights = 1 / np.maximum(1, powers / (LOUDEST * typical_power))
+        self._sums *= kept
+        self._sums += (spectra.transpose(1, 2, 0) * weights) @ spectra.swapaxes(0, 1).conj()
         self._count = kept * self._count + len(spectra)
 
     def covariance(self) -> Spectrum:
         """Shape (n_frequencies, n_sensors, n_sensors), with its ridge. Frequencies share their shapes."""
         n_frequencies, n_sensors, _ = self._sums.shape
         # The median ignores blinks. The rest keeps the level above 0 while there are few stretches.
-        levels = median_eigenvalues(self._sums.real) + 1e-4 * self._sums.real.trace(0, 1, 2) / n_sensors
+        medians = np.array(
+            [lapack.dsyev(one, compute_v=0)[0][(n_sensors - 1) // 2] for one in self._sums.real]
+        )
+        levels = medians + 1e-4 * self._sums.real.trace(0, 1, 2) / n_sensors
         borrowed = self._tuning.prior_stretches / (self._tuning.prior_stretches + self._count)
         scales = levels[:, None] / self._count
         mixture = ((1 - borrowed) * self._nearness + borrowed / n_frequencies) * scales / levels
@@ -160,22 +128,9 @@ class Noise:
 
 def beam(view: Derivations, covariance: Spectrum) -> Beam:
     """The filter that best draws the view's pattern out of this noise."""
-    solved = solve_within(covariance, view.basis, view.pattern)
+    within = view.basis.T @ covariance @ view.basis
+    solved = np.array([lapack.zposv(one, view.pattern)[1] for one in within])
     return Beam(solved.conj() @ view.basis.T, solved.real @ view.pattern)
-
-
-@kernel(fastmath=True)
-def _accumulate(sums: Spectrum, kept: float, spectra: Spectrum, weights: Wave) -> None:
-    for f in range(len(sums)):
-        for i in range(sums.shape[1]):
-            for j in range(i + 1):
-                sums[f, i, j] *= kept
-            for n in range(len(spectra)):
-                weighted = weights[n] * spectra[n, f, i]
-                for j in range(i + 1):
-                    sums[f, i, j] += weighted * spectra[n, f, j].conjugate()
-            for j in range(i):
-                sums[f, j, i] = sums[f, i, j].conjugate()
 
 
 RECENT_STRETCHES = 48
@@ -195,7 +150,7 @@ class Recent:
         """Shape (n_stretches, n_frequencies, n_sensors)."""
         return self._spectra[: self._added]
 
-    def add(self, stretch: Stretch) -> None:
+    def append_stretch(self, stretch: Stretch) -> None:
         if self._unlearned == RECENT_STRETCHES:
             self.teach()
         row = self._added % RECENT_STRETCHES

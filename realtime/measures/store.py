@@ -10,13 +10,13 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic_core import from_json, to_json
 
-from realtime.epochs.trial import Epoch, Grid
+from realtime.epochs.trial import Epoch, Grid, Trial
 from realtime.intake.montage import Montage
 from realtime.intake.positions import Position
 from realtime.methods import METHODS, MethodKind, chosen
 from realtime.methods.inputs import Extraction, Outcome, Sweeps, Trials, attempt
 from realtime.settings import STANDARD, Conditions
-from realtime.signals import Kind, Rows, Wave
+from realtime.signals import Kind, Wave
 
 LEAST_RATE_HZ = 128
 MOST_TRIALS = 1000  # of each condition
@@ -40,7 +40,7 @@ class Reservoir(Generic[Item]):
         self.items: list[Item] = []
         self._capacity, self._seen, self._chance = capacity, 0, random.Random(0)
 
-    def add(self, item: Item) -> None:
+    def offer(self, item: Item) -> None:
         self._seen += 1
         if self._seen > self._capacity:
             if (place := self._chance.randrange(self._seen)) >= self._capacity:
@@ -117,23 +117,25 @@ class TrialStore:
         self._last_standard: Sweep | None = None
         self._all_usable = np.ones(len(columns), np.bool_)
 
-    def add(self, condition: str, epoch: Epoch) -> None:
-        # A mask of its own, and numba's wrapping of the values, would outweigh a sweep of one channel.
-        values_uv = epoch.channels_uv.part(self._step, self._columns).copy()
-        usable = epoch.usable[self._columns]
+    def hear(self, trial: Trial) -> None:
+        epoch, condition = trial.outcome, trial.condition
+        if trial.is_skipped or not isinstance(epoch, Epoch):
+            return
+        values_uv = epoch.channels_uv[:: self._step].take(self._columns, axis=1)
+        usable = epoch.usable[self._columns]  # a mask of its own would outweigh a sweep of one channel
         sweep = Sweep(values_uv, self._all_usable if usable.all() else usable)
         if condition == STANDARD:
-            self._standards.add(sweep)
+            self._standards.offer(sweep)
             self._last_standard = sweep
         else:
-            self._pairs[condition].add((sweep, self._last_standard))
+            self._pairs[condition].offer((sweep, self._last_standard))
 
-    def kept(self, deviant: str, standard_uv: Rows) -> Kept | None:
+    def kept(self, deviant: str, standard_uv: Wave) -> Kept | None:
         """None before a trial of each. `standard_uv` is the overall average, (n_times, n_channels)."""
         pairs, standards = tuple(self._pairs[deviant].items), tuple(self._standards.items)
         if not (pairs and standards):
             return None
-        thinned_uv = standard_uv[:: self._step, self._columns].astype(float)
+        thinned_uv = standard_uv[:: self._step, self._columns]
         return Kept(
             pairs, standards, thinned_uv, self._labels, self._positions, self._channel, self._grid, self._step
         )

@@ -1,19 +1,20 @@
 """All conditions' averages, and the course of each deviant's measures."""
 
-from collections.abc import Callable
+from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
-from functools import partial
-from itertools import islice
-from typing import Any, Generic, TypeVar
+from typing import Generic, TypeVar
 
-from realtime.epochs.trial import Epoch, Grid
+from mmnbase.problems import RunWarning, Severity
+from realtime.epochs.trial import Epoch, Grid, Trial
 from realtime.intake.montage import Montage
-from realtime.measures.averages import Average, Contrast
+from realtime.intake.timeline import Miss
+from realtime.measures.averages import FLAT_UV, Average, Contrast
 from realtime.measures.filters import FilterInput, Filters
 from realtime.methods import ALWAYS
-from realtime.settings import STANDARD, Conditions
+from realtime.settings import STANDARD, EngineSettings
 
 MOST_POINTS = 200
+ENOUGH_TRIALS = 10  # to tell that something is amiss
 Point = TypeVar("Point")
 
 
@@ -23,25 +24,16 @@ class History(Generic[Point]):
     def __init__(self) -> None:
         self.points: dict[int, Point] = {}
         self._stride = 1
-        self._columns: dict[str, list[Any]] = {}
 
     def wants(self, trials: int) -> bool:
         return trials % self._stride == 0
 
-    def add(self, trials: int, point: Point) -> None:
+    def record(self, trials: int, point: Point) -> None:
         """`trials` never falls, so only the last point can be replaced."""
         self.points[trials] = point
         if len(self.points) > MOST_POINTS:
             self._stride *= 2
             self.points = {count: kept for count, kept in self.points.items() if self.wants(count)}
-            self._columns.clear()
-
-    def column(self, attribute: str) -> list[Any]:
-        """That attribute of each point. A finished point is read only once."""
-        known = self._columns.get(attribute, [])[:-1]
-        new = [getattr(point, attribute) for point in islice(self.points.values(), len(known), None)]
-        self._columns[attribute] = known + new
-        return self._columns[attribute]
 
 
 MOST_UNMEASURED = 50  # milestones, which hold their waves until then; a batch is far quicker than one by one
@@ -54,7 +46,9 @@ class Milestone:
 
 
 class Tally:
-    def __init__(self, conditions: Conditions, montage: Montage, grid: Grid) -> None:
+    def __init__(self, settings: EngineSettings, montage: Montage, grid: Grid) -> None:
+        self._settings, conditions = settings, settings.conditions
+        self._label = montage.labels[montage.analysis]
         self._analysis_channel, self._grid = montage.analysis, grid
         self.averages = {name: Average(grid, len(montage.channels)) for name in conditions}
         self.histories = {name: History[Milestone]() for name in conditions if name != STANDARD}
@@ -62,43 +56,60 @@ class Tally:
         paired = self.histories if grid.analysis.standard == "preceding" else ()
         self._preceding = {name: Average(grid, len(montage.channels)) for name in paired}
         self._last_standard: Epoch | None = None
-        self._unfolded: list[Average] = []
         self._unmeasured: list[tuple[Milestone, FilterInput]] = []
         self._contrasts: dict[str, Contrast] = {}  # in the analysis channel; each remembers its measures
 
-    def add(self, condition: str, epoch: Epoch, on_average: Callable[[str], None] | None = None) -> None:
-        self.fold()  # while the last epoch is still in the processor's cache
-        average = self.averages[condition]
-        average.add(epoch, on_average and partial(on_average, condition))
-        self._unfolded.append(average)
-        if condition == STANDARD:
-            self._contrasts.clear()
-            self._last_standard = epoch if self._preceding else None
-            return
-        self._contrasts.pop(condition, None)
-        if self._preceding and self._last_standard:
-            self._preceding[condition].add(self._last_standard)
-            self._unfolded.append(self._preceding[condition])
-        if self.histories[condition].wants(average.accepted):
-            contrast, drawn = self.contrast(condition), self.drawn(condition)
-            if min(contrast.trials, drawn.trials) >= 2:
-                milestone = Milestone(contrast.snr())
-                self.histories[condition].add(average.accepted, milestone)
-                self._unmeasured.append((milestone, self.filters.snapshot(drawn)))
-        # The further filters gain nothing from a batch, which would hold up ingest.
-        if len(self._unmeasured) >= MOST_UNMEASURED or len(self.filters.names) > len(ALWAYS):
-            self.measure()
+    def hear(self, trial: Trial) -> None:
+        average = self.averages[trial.condition]
+        if trial.is_skipped:
+            average.skipped += 1
+        elif isinstance(trial.outcome, Epoch):
+            self._append_epoch(trial.condition, trial.outcome)
+        else:
+            average.rejections[trial.outcome.value] += 1
+
+    def warnings(self) -> Iterator[RunWarning]:
+        """About averages that are empty, or that look fuller than they are."""
+        averages, standard = self.averages.values(), self.averages[STANDARD]
+        if any(average.rejections[Miss.LATE] for average in averages):
+            yield (
+                RunWarning(
+                    "late_markers",
+                    f"Some markers came over {self._settings.stream.late_marker_s:g} s after their EEG, so their trials "
+                    "are lost. Check the sender's clock, or raise stream.late_marker_s.",
+                    Severity.ALARM,
+                )
+            )
+        if (
+            standard.skipped > self._settings.analysis.skip_standards + ENOUGH_TRIALS
+            and not standard.accepted
+        ):
+            yield (
+                RunWarning(
+                    "all_skipped",
+                    "Every standard is skipped as the opening of a block. Set analysis.block_gap_s above the time "
+                    "between two sounds, or analysis.skip_standards to 0.",
+                    Severity.ALARM,
+                )
+            )
+        if sum(average.accepted for average in averages) >= ENOUGH_TRIALS and all(
+            abs(average.waves.mean[:, self._analysis_channel]).max() < FLAT_UV for average in averages
+        ):
+            yield (
+                RunWarning(
+                    "flat_channel",
+                    f"{self._label} is flat, so its peaks measure nothing. It may be unplugged, or be the amplifier's "
+                    "reference. Set analysis.channel or analysis.reference.",
+                    Severity.ALARM,
+                )
+            )
 
     def measure(self) -> None:
         """Give every milestone its peaks."""
-        found = self.filters.peaks_uv([snapshot for _, snapshot in self._unmeasured])
+        found = self.filters.peaks_uv([given for _, given in self._unmeasured])
         for (milestone, _), peaks_uv in zip(self._unmeasured, found, strict=True):
             milestone.peaks_uv = peaks_uv
         self._unmeasured.clear()
-
-    def fold(self) -> None:
-        while self._unfolded:
-            self._unfolded.pop().waves.fold()
 
     def drawn(self, deviant: str, channel: int | None = None) -> Contrast:
         """Against the standard that the settings ask for. The stopping rule never sees this one."""
@@ -112,3 +123,23 @@ class Tally:
         if deviant not in self._contrasts:
             self._contrasts[deviant] = Contrast(*averages, self._grid, self._analysis_channel, True)
         return self._contrasts[deviant]
+
+    def _append_epoch(self, condition: str, epoch: Epoch) -> None:
+        average = self.averages[condition]
+        average.append_epoch(epoch)
+        if condition == STANDARD:
+            self._contrasts.clear()
+            self._last_standard = epoch if self._preceding else None
+            return
+        self._contrasts.pop(condition, None)
+        if self._preceding and self._last_standard:
+            self._preceding[condition].append_epoch(self._last_standard)
+        if self.histories[condition].wants(average.accepted):
+            contrast, drawn = self.contrast(condition), self.drawn(condition)
+            if min(contrast.trials, drawn.trials) >= 2:
+                milestone = Milestone(contrast.snr())
+                self.histories[condition].record(average.accepted, milestone)
+                self._unmeasured.append((milestone, self.filters.input_of(drawn)))
+        # The further filters gain nothing from a batch, which would hold up the next trial.
+        if len(self._unmeasured) >= MOST_UNMEASURED or len(self.filters.names) > len(ALWAYS):
+            self.measure()

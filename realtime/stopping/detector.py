@@ -5,14 +5,12 @@ from dataclasses import dataclass
 from enum import StrEnum
 from itertools import pairwise
 
-from realtime.dsp.ring import Ring
-from realtime.epochs.trial import Grid
-from realtime.intake.montage import Montage
-from realtime.intake.timeline import Miss, Place
+from realtime.epochs.pipeline import Pipeline
+from realtime.epochs.trial import Trial
+from realtime.intake.stream import Block
 from realtime.measures.scorer import Scorer, Scores
 from realtime.measures.spectra import Tuning
 from realtime.settings import STANDARD, EngineSettings
-from realtime.signals import Wave
 from realtime.stopping.evidence import Evidence
 
 
@@ -45,11 +43,11 @@ class Matcher:
         self._waiting: deque[int] = deque(maxlen=MOST_STANDARDS)
         self._spare: deque[int] = deque(maxlen=MOST_STANDARDS)
 
-    def add_deviant(self, number: int) -> None:
+    def note_deviant(self, number: int) -> None:
         self._deviants += 1
         self._waiting.append(number)
 
-    def add_standard(self, number: int) -> None:
+    def note_standard(self, number: int) -> None:
         self._standards += 1
         self._spare.append(number)
 
@@ -69,7 +67,7 @@ class Beat:
     def __init__(self) -> None:
         self._latest: deque[int] = deque(maxlen=STEADY_DEVIANTS)
 
-    def add_deviant(self, number: int) -> None:
+    def note_deviant(self, number: int) -> None:
         self._latest.append(number)
 
     @property
@@ -83,16 +81,8 @@ EARLY_SOUNDS, SOUNDS_PER_EARLY_FIT, SOUNDS_PER_FIT = 150, 5, 10
 
 
 class Detector:
-    def __init__(
-        self,
-        filtered: Ring,
-        sections: Wave,
-        montage: Montage,
-        grid: Grid,
-        settings: EngineSettings,
-        tuning: Tuning,
-    ) -> None:
-        self._scorer = Scorer(filtered, sections, montage, grid.sample_rate, settings, tuning)
+    def __init__(self, pipeline: Pipeline, settings: EngineSettings, tuning: Tuning) -> None:
+        self._scorer = Scorer(pipeline, tuning)
         names = settings.deviants
         threshold = 1 / settings.stopping.error_rate_each(len(names))
         available = [view is not None for view in self._scorer.views]
@@ -105,30 +95,31 @@ class Detector:
         self._next_fit = 0
         self.findings = dict.fromkeys(names, Finding(threshold))
 
-    def keep_up(self) -> None:
+    def follow(self, block: Block) -> None:
         self._scorer.keep_up()
+        if block.is_last:  # bet on the groups that were waiting for the next fit
+            self._settle_groups()
 
-    def hear(self, condition: str, place: Place | Miss) -> None:
+    def hear(self, trial: Trial) -> None:
+        if trial.is_skipped:
+            return
+        condition, place = trial.condition, trial.place
         self._presented[condition] += 1
         if condition != STANDARD:
-            self._beat.add_deviant(self._presented.total())
-        number = self._scorer.read(place) if isinstance(place, Place) else None
+            self._beat.note_deviant(self._presented.total())
+        number = self._scorer.read(place) if place else None
         if number is None:
             return
         for name, matcher in self._matchers.items():
             if condition == STANDARD:
-                matcher.add_standard(number)
+                matcher.note_standard(number)
             elif condition == name:
-                matcher.add_deviant(number)
+                matcher.note_deviant(number)
             if members := matcher.take_group():
                 self._groups.append((name, members))
         if self._groups and number >= self._next_fit:
             self._next_fit = number + (SOUNDS_PER_EARLY_FIT if number < EARLY_SOUNDS else SOUNDS_PER_FIT)
             self._settle_groups()
-
-    def finish(self) -> None:
-        """Bet on the groups that were waiting for the next fit."""
-        self._settle_groups()
 
     def _settle_groups(self) -> None:
         remembers = self._scorer.remembers
@@ -143,7 +134,7 @@ class Detector:
         evidence, finding = self._evidence[name], self.findings[name]
         if self._beat.is_steady:
             scores.guarded[0] -= self._margin
-        evidence.add(scores)
+        evidence.bet(scores)
         absent = evidence.absent if self._allows_absent else finding.absent
         present, verdict, decided_after = evidence.present, finding.verdict, finding.decided_after
         if verdict is Verdict.UNDECIDED and max(present, absent) >= finding.threshold:

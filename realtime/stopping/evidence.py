@@ -9,7 +9,6 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from realtime.dsp.kernel import kernel
 from realtime.measures.scorer import N_LATENCIES, N_TEMPLATES, Scores
 from realtime.measures.spectra import Tuning
 from realtime.settings import StoppingSettings
@@ -32,16 +31,14 @@ class Evidence:
         self._threshold, self._clip = threshold, float(tuning.clip)
         self._bet = float(np.clip(tuning.boldness / math.sqrt(rule.max_deviants), *BET_RANGE))
         self._available = np.flatnonzero(available).tolist()
-        self._ruled_out_uv = rule.smallest_effect_uv * EFFECT_BY_VIEW
+        self._ruled_out_uv = rule.smallest_effect_uv * EFFECT_BY_VIEW[:, None]
         priors = np.multiply(available, tuning.views)
         self._for = np.outer(priors / priors.sum(), np.full(N_TEMPLATES, 1 / N_TEMPLATES))
         self._logs = np.zeros((3, *self._for.shape))  # of bets on the polarity, its opposite and no response
 
-    def add(self, scores: Scores) -> None:
+    def bet(self, scores: Scores) -> None:
         """Bet on a group. Scores have shape (n_members, n_views, n_templates), the deviant first."""
-        odds = np.empty((4, *scores.plain.shape))
-        _stake(*scores, self._ruled_out_uv, self._bet, self._clip, odds)
-        np.exp(odds, out=odds)
+        odds = np.exp(self._stakes(scores))
         # What each bet returns if the deviant is each member.
         payoffs = odds * (len(scores.plain) / odds.sum(axis=1, keepdims=True))
         outcomes = self._for * payoffs[0]
@@ -66,26 +63,16 @@ class Evidence:
             wealth[-1] *= self._threshold  # the analysis channel need only break even
         return min(wealth)
 
-
-@kernel()
-def _stake(
-    guarded: Wave, plain: Wave, per_uv: Wave, ruled_out_uv: Wave, bet: float, clip: float, stakes: Wave
-) -> None:
-    """Fill in the log odds of four bets: on a response, on its polarity, on the opposite, and against it."""
-    n_members, n_views, n_templates = plain.shape
-    for view in range(n_views):
-        for template in range(n_templates):
-            effects = per_uv[:, view, template]
-            # Not the array's own `sum`: see QuickCache.
-            against = min(ruled_out_uv[view] * sum(effects) / n_members, BOLDEST_BET_AGAINST)
-            for member in range(n_members):
-                score, out = plain[member, view, template], stakes[:, member, view, template]
-                out[0] = bet * min(max(guarded[member, view, template], -clip), clip)
-                out[1] = bet * min(max(score, -clip), clip)
-                out[2] = -out[1]
-                # Had the deviant the smallest effect, it would be like its standards once that is taken away.
-                rest = score if member else score - ruled_out_uv[view] * effects[0]
-                out[3] = -against * min(max(rest, -clip), clip)
+    def _stakes(self, scores: Scores) -> Wave:
+        """The log odds of four bets: on a response, on its polarity, on the opposite, and against it."""
+        guarded, plain, per_uv = scores
+        stakes = np.array([guarded, plain, -plain, -plain])
+        # Had the deviant the smallest effect, it would be like its standards once that is taken away.
+        stakes[3, 0] += self._ruled_out_uv * per_uv[0]
+        stakes = np.minimum(np.maximum(stakes, -self._clip), self._clip)
+        stakes[:3] *= self._bet
+        stakes[3] *= np.minimum(self._ruled_out_uv * per_uv.sum(axis=0) / len(per_uv), BOLDEST_BET_AGAINST)
+        return np.asarray(stakes)
 
 
 def _boost(outcomes: Sequence[float], threshold: float) -> float:

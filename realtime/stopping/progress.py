@@ -6,6 +6,9 @@ from dataclasses import dataclass, field
 from enum import StrEnum
 from typing import NamedTuple
 
+from mmnbase.problems import RunWarning, Severity
+from realtime.epochs.trial import Trial
+from realtime.intake.stream import Block
 from realtime.measures.averages import FLAT_UV, Contrast
 from realtime.measures.tally import History, Tally
 from realtime.settings import STANDARD, EngineSettings, StoppingSettings
@@ -107,8 +110,15 @@ class Course:
 class Progress:
     """It moves only with the sounds and the end of the data, so it does not depend on when anyone looks."""
 
-    def __init__(self, settings: EngineSettings, tally: Tally | None = None) -> None:
-        self._rule, self._tally = settings.stopping, tally
+    def __init__(
+        self,
+        settings: EngineSettings,
+        tally: Tally | None = None,
+        findings: Mapping[str, Finding] | None = None,
+    ) -> None:
+        """`findings` are the detector's, which keeps them up to date."""
+        self._rule, self._tally, self._findings = settings.stopping, tally, findings or {}
+        self._known_s = 0.0
         deviants = settings.deviants
         self._pace = Pace(settings.analysis.block_gap_s, len(deviants))
         self.error_rate = self._rule.error_rate_each(len(deviants))
@@ -121,28 +131,16 @@ class Progress:
     def can_stop(self) -> bool:
         return self.could_stop_at_s is not None
 
-    def hear(self, condition: str, played_s: float, known_s: float, findings: Mapping[str, Finding]) -> None:
-        """Follow a sound, played at `played_s` on its own clock and settled after `known_s` of signal."""
-        self.sounds += 1
-        self._pace.hear(played_s, condition != STANDARD)
-        if condition != STANDARD:
-            self.courses[condition].presented += 1
-        self.follow(findings, known_s, condition)
+    def hear(self, trial: Trial) -> None:
+        self.sounds, self._known_s = self.sounds + 1, trial.settled_s
+        self._pace.hear(trial.onset.steady_s, trial.condition != STANDARD)
+        if trial.condition != STANDARD:
+            self.courses[trial.condition].presented += 1
+        self._move(trial.condition)
 
-    def follow(self, findings: Mapping[str, Finding], known_s: float, heard: str | None = None) -> None:
-        """Move each course whose finding has changed, or whose average `heard` may have."""
-        for name, course in self.courses.items():
-            if heard not in (name, STANDARD) and course.finding is findings[name]:
-                continue
-            course.finding = findings[name]
-            if course.presented and course.evidence.wants(course.presented):
-                course.evidence.add(course.presented, course.finding)
-            if course.decided_at_s is None and course.finding.verdict is not Verdict.UNDECIDED:
-                course.decided_at_s = known_s
-            if not course.done_reason and (reason := self._reason(name)):
-                course.done_reason, course.done_after, course.done_at_s = reason, course.presented, known_s
-                if all(one.done_reason for one in self.courses.values()):
-                    self.could_stop_at_s, self.could_stop_after_sounds = known_s, self.sounds
+    def follow(self, block: Block) -> None:
+        if block.is_last:
+            self._move()
 
     def precision(self, name: str) -> Precision:
         return precision_of(self._contrast(name), self._rule)
@@ -164,25 +162,49 @@ class Progress:
     def minutes_to_limit(self, name: str) -> float | None:
         return self._minutes(name, self._rule.max_deviants - self.courses[name].presented)
 
-    def warnings(self, at_end: bool) -> Iterator[str]:
+    def warnings(self, at_end: bool) -> Iterator[RunWarning]:
         if missing := self._missing():
             yield (
-                f"No marker has come for {', '.join(missing)}, and the recording cannot be done without. "
-                "Correct the codes in [conditions], or leave out what is not played."
+                RunWarning(
+                    "deviant_missing",
+                    f"No marker has come for {', '.join(missing)}, and the recording cannot be done without. "
+                    "Correct the codes in [conditions], or leave out what is not played.",
+                    Severity.ALARM,
+                )
             )
         if at_end or self.can_stop:
             yield from self._early_warnings()
 
-    def _early_warnings(self) -> Iterator[str]:
+    def _move(self, heard: str | None = None) -> None:
+        """Move each course whose finding has changed, or whose average `heard` may have."""
+        findings, known_s = self._findings, self._known_s
+        for name, course in self.courses.items():
+            if heard not in (name, STANDARD) and course.finding is findings[name]:
+                continue
+            course.finding = findings[name]
+            if course.presented and course.evidence.wants(course.presented):
+                course.evidence.record(course.presented, course.finding)
+            if course.decided_at_s is None and course.finding.verdict is not Verdict.UNDECIDED:
+                course.decided_at_s = known_s
+            if not course.done_reason and (reason := self._reason(name)):
+                course.done_reason, course.done_after, course.done_at_s = reason, course.presented, known_s
+                if all(one.done_reason for one in self.courses.values()):
+                    self.could_stop_at_s, self.could_stop_after_sounds = known_s, self.sounds
+
+    def _early_warnings(self) -> Iterator[RunWarning]:
         early = [name for name in self.courses if self.is_early(name)]
         absent = [name for name in early if self.courses[name].finding.verdict is Verdict.ABSENT]
         others = [name for name in early if name not in absent]
         for names, effect, look in ((others, "inflate", "large"), (absent, "shrink", "small")):
             if names:
                 yield (
-                    f"Stopping early can {effect} the amplitude of {', '.join(names)}: you tend to stop when "
-                    f"noise makes a response look {look}. Report the mean amplitude with its interval, which "
-                    "allows for that."
+                    RunWarning(
+                        "early_amplitude",
+                        f"Stopping early can {effect} the amplitude of {', '.join(names)}: you tend to stop when "
+                        f"noise makes a response look {look}. Report the mean amplitude with its interval, which "
+                        "allows for that.",
+                        subject=effect,
+                    )
                 )
 
     def _contrast(self, name: str) -> Contrast | None:

@@ -29,7 +29,7 @@ class FeatureTraining:
         self._matches, self._energies = np.zeros((2, N_BINS, len(TEMPLATE_PRIOR)))
         self._recent = np.zeros(2)  # match and energy, fading
 
-    def add(self, batch: Batch) -> None:
+    def learn(self, batch: Batch) -> None:
         levels, plain, guarded, per_uv, n_sounds = batch
         n_standards = n_sounds - len(levels)
         if not n_standards:
@@ -46,8 +46,8 @@ class FeatureTraining:
         np.add.at(self._log_levels, rows, np.log(levels))
         np.add.at(self._matches, rows, above_plain * per_uv / variance)
         np.add.at(self._energies, rows, per_uv**2 / variance)
-        self._posterior.add(levels, plain, per_uv, n_sounds)
-        self._guarded.add(levels, guarded, per_uv, n_sounds)
+        self._posterior.update(levels, plain, per_uv, n_sounds)
+        self._guarded.update(levels, guarded, per_uv, n_sounds)
 
     def level(self, turn: int) -> float:
         """One deviant in three is easy, to show the full response; two, until there is a sign of one."""
@@ -127,4 +127,4 @@ class Sham:
         shares = 0.5 + 0.5 * np.tanh(SLOPE * np.log(levels / self._threshold) / 2)
         noisy[: len(levels)] += PER_UV * FULL_UV * shares
         scores = np.outer(noisy[: len(levels)] - noisy.mean(), np.ones(len(TEMPLATE_PRIOR)))
-        self.course.add(Batch(levels, scores, scores, np.full_like(scores, PER_UV), SOUNDS_PER_BATCH))
+        self.course.learn(Batch(levels, scores, scores, np.full_like(scores, PER_UV), SOUNDS_PER_BATCH))

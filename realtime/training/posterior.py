@@ -41,7 +41,7 @@ class Posterior:
         self.log_evidence = 0.0  # the Bayes factor for a response over none
         self._plan()
 
-    def add(self, levels: Wave, scores: Wave, per_uv: Wave, n_sounds: int) -> None:
+    def update(self, levels: Wave, scores: Wave, per_uv: Wave, n_sounds: int) -> None:
         """Take in the parts of a `Batch`."""
         learners = self._mass[1]
         falling = learners[..., 1:] * -math.expm1(-len(levels) * LEARNING_PER_TRIAL / self._step)

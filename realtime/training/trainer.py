@@ -2,11 +2,12 @@
 
 import math
 
+from realtime.epochs.pipeline import Pipeline
 from realtime.settings import EngineSettings
 from realtime.signals import Chunk, Json, Layout, Marker, marker_code
 from realtime.training.feature import FeatureTraining, Sham
 from realtime.training.schedule import TrainingSettings
-from realtime.training.trials import TrialEngine
+from realtime.training.trials import Batcher
 from stimulus.levels import FEATURES, parse_level
 
 MOST_TRACK_POINTS = 20_000  # more than the longest schedule has deviants
@@ -15,7 +16,8 @@ MOST_TRACK_POINTS = 20_000  # more than the longest schedule has deviants
 class Trainer:
     """Pure, like the engine. It learns the levels from the markers, so a recording gives the same result.
 
-    `start` is the "features" of an earlier result, whose thresholds become the priors.
+    `start` is the "features" of an earlier result, whose thresholds become the priors. Given an engine's
+    `pipeline`, which must have the training's conditions, it listens to that, and needs no `push` or `finish`.
     """
 
     def __init__(
@@ -24,6 +26,7 @@ class Trainer:
         engine_settings: EngineSettings,
         training_settings: TrainingSettings,
         start: dict[str, Json] | None = None,
+        pipeline: Pipeline | None = None,
     ) -> None:
         names = training_settings.features
         self._names = {str(FEATURES[name].code): name for name in names}
@@ -34,27 +37,28 @@ class Trainer:
         self._tracks: dict[str, list[tuple[float, float]]] = {name: [] for name in names}
         self._first_s: float | None = None
         self._sign = engine_settings.analysis.sign
-        # A blink is to earn nothing, so it is rejected even where the averages correct it.
-        analysis = engine_settings.analysis.model_copy(update={"correct_blinks": False, "rhythms": False})
-        changes = {"conditions": training_settings.conditions, "analysis": analysis}
-        self._engine = TrialEngine(
-            layout, engine_settings.model_copy(update=changes), lambda name, new: self._courses[name].add(new)
-        )
+        if pipeline is None:
+            analysis = engine_settings.analysis.model_copy(update={"correct_blinks": False})
+            changes = {"conditions": training_settings.conditions, "analysis": analysis}
+            pipeline = Pipeline(layout, engine_settings.model_copy(update=changes))
+        self._pipeline = pipeline
+        self._batcher = Batcher(pipeline, lambda name, batch: self._courses[name].learn(batch))
+        pipeline.intake.marker_listeners.append(self._note)
+        pipeline.listeners.append(self._batcher)
+        pipeline.followers.append(self._batcher)
 
     def push(self, chunk: Chunk) -> None:
-        for marker in chunk.markers:
-            self._note(marker)
-        self._engine.push(chunk)
+        self._pipeline.push(chunk)
 
     def finish(self) -> None:
         """The data end here: score the trials still waiting."""
-        self._engine.finish()
+        self._pipeline.finish()
 
     def next_level(self, feature: str) -> float:
         """Asking changes nothing."""
         if sham := self._shams.get(feature):
             return sham.course.level(sham.turn)
-        return self._courses[feature].level(self._engine.accepted[feature])
+        return self._courses[feature].level(self._batcher.accepted[feature])
 
     def feedback(self) -> float | None:
         """The recent MMN, from 0 to 1; None until a trial has been scored."""
@@ -67,7 +71,7 @@ class Trainer:
         features = {
             name: course.estimate()
             | {
-                "rejected": self._engine.rejected[name],
+                "rejected": self._batcher.rejected[name],
                 "track": {
                     "time_s": [time_s for time_s, _ in self._tracks[name]],
                     "level": [level for _, level in self._tracks[name]],
@@ -78,13 +82,13 @@ class Trainer:
         }
         return {"sham": bool(self._shams), "features": features}
 
-    def _note(self, marker: Marker) -> None:
+    def _note(self, marker: Marker, _: str | None) -> None:
         name, level = self._names.get(marker_code(marker.text)), parse_level(marker.text)
         if name is None or level is None or not math.isfinite(marker.time_s):
             return
         if self._first_s is None:
             self._first_s = marker.time_s
-        self._engine.levels.append((marker.time_s, level))
+        self._batcher.levels.append((marker.time_s, level))
         if len(self._tracks[name]) < MOST_TRACK_POINTS:
             self._tracks[name].append((round(marker.time_s - self._first_s, 3), level))
         if sham := self._shams.get(name):

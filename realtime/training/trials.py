@@ -1,4 +1,4 @@
-"""From EEG and markers to scored deviants, by the engine's own intake and rejection."""
+"""From the pipeline's trials to batches of scored deviants."""
 
 from collections import Counter, deque
 from collections.abc import Callable
@@ -6,14 +6,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from realtime.aligner import Aligner
-from realtime.epochs.trial import Epoch
+from realtime.epochs.pipeline import Pipeline
+from realtime.epochs.trial import Epoch, Trial
 from realtime.intake.sounds import TWIN_S, Onset
-from realtime.intake.timeline import Miss, Place
+from realtime.intake.stream import Block
 from realtime.measures.scorer import Scorer, Scores
 from realtime.measures.spectra import Tuning
-from realtime.settings import STANDARD, EngineSettings
-from realtime.signals import Layout, Wave
+from realtime.settings import STANDARD
+from realtime.signals import Wave
 from stimulus.levels import parse_level
 
 SOUNDS_PER_FIT = 12  # fitting the filters is the costly step
@@ -33,17 +33,11 @@ class Batch(NamedTuple):
     n_sounds: int  # in that mean
 
 
-class TrialEngine(Aligner):
-    """Scores the epochs that the engine would average. A rejected epoch changes nothing."""
+class Batcher:
+    """Scores the epochs that are clean without any correction, since a blink is to earn nothing."""
 
-    def __init__(
-        self, layout: Layout, settings: EngineSettings, on_batch: Callable[[str, Batch], None]
-    ) -> None:
-        super().__init__(layout, settings)
-        self._on_batch, continuous = on_batch, self._continuous
-        self._scorer = Scorer(
-            continuous.filtered, continuous.sections, self._montage, layout.sample_rate, settings, Tuning()
-        )
+    def __init__(self, pipeline: Pipeline, on_batch: Callable[[str, Batch], None]) -> None:
+        self._on_batch, self._scorer = on_batch, Scorer(pipeline, Tuning())
         self._standards: list[int] = []
         self._deviants: dict[str, dict[int, float]] = {}  # levels by the sound's running number
         self._next_fit = 2 * SOUNDS_PER_FIT
@@ -51,37 +45,28 @@ class TrialEngine(Aligner):
         self.accepted: Counter[str] = Counter()
         self.rejected: Counter[str] = Counter()
 
-    def finish(self) -> int:
-        settled = super().finish()
-        self._score()
-        return settled
-
-    def _before_sounds(self) -> None:
-        self._scorer.keep_up()
-
-    def _settle(self, sound: Onset, place: Place | Miss) -> None:
-        number = self._read(sound, place)
-        if sound.condition == STANDARD:
+    def hear(self, trial: Trial) -> None:
+        is_clean = isinstance(trial.outcome, Epoch) and not trial.outcome.needed_correction
+        number = self._scorer.read(trial.place) if is_clean and trial.place else None
+        if trial.condition == STANDARD:
             self._standards.extend([number] if number else [])
-        elif number and (level := self._level_of(sound)):
-            self._deviants.setdefault(sound.condition, {})[number] = level
-            self.accepted[sound.condition] += 1
+        elif number and (level := self._level_of(trial.onset)):
+            self._deviants.setdefault(trial.condition, {})[number] = level
+            self.accepted[trial.condition] += 1
         else:
-            self.rejected[sound.condition] += 1
+            self.rejected[trial.condition] += 1
         if self._scorer.count >= self._next_fit:
             self._next_fit = self._scorer.count + SOUNDS_PER_FIT
             self._score()
 
-    def _read(self, sound: Onset, place: Place | Miss) -> int | None:
-        whole = self._if_usable(sound, place)
-        if not isinstance(whole, Place):
-            return None
-        is_clean = isinstance(self._screen.epoch_at(sound.condition, whole), Epoch)
-        return self._scorer.read(whole) if is_clean else None
+    def follow(self, block: Block) -> None:
+        self._scorer.keep_up()
+        if block.is_last:
+            self._score()
 
-    def _level_of(self, sound: Onset) -> float | None:
-        twins = (level for time_s, level in self.levels if abs(time_s - sound.time_s) < TWIN_S)
-        return next(twins, None) if sound.is_trigger else parse_level(sound.text)
+    def _level_of(self, onset: Onset) -> float | None:
+        twins = (level for time_s, level in self.levels if abs(time_s - onset.time_s) < TWIN_S)
+        return next(twins, None) if onset.is_trigger else parse_level(onset.text)
 
     def _score(self) -> None:
         """No standard serves a feature twice, so that its batches are independent."""

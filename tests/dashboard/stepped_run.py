@@ -6,8 +6,7 @@ import numpy as np
 
 from mmnbase.problems import InputError
 from realtime.engine import Engine
-from realtime.measures.insight import deviant_insight
-from realtime.result import empty_result
+from realtime.readout import deviant_insight, empty_result
 from realtime.settings import EngineSettings
 from realtime.signals import Channel, Chunk, Layout, Marker, Recording
 from realtime.simulation import simulate

@@ -8,7 +8,7 @@ from playwright.sync_api import expect
 from dashboard.learning import overview
 from dashboard.server import serve
 from mmnlive.export.report import write_report
-from realtime.result import empty_result
+from realtime.readout import empty_result
 from realtime.settings import EngineSettings
 from tests.dashboard.stepped_run import study
 from tests.dashboard.test_participant import Stage

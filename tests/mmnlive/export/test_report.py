@@ -15,7 +15,7 @@ from mmnbase.problems import InputError
 from mmnlive.export.methods import methods_paragraph
 from mmnlive.export.report import write_report
 from mmnlive.export.tables import csv_text
-from realtime.result import empty_result
+from realtime.readout import empty_result
 from realtime.settings import EngineSettings
 from tests import known_recording as known
 from tests.browser import chromium, open_page  # noqa: F401

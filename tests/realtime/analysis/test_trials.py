@@ -8,11 +8,10 @@ import pytest
 
 from realtime import methods
 from realtime.measures import store
-from realtime.measures.insight import deviant_insight
 from realtime.measures.store import slow_outcomes
 from realtime.methods import ALWAYS, METHODS, Method, MethodKind
 from realtime.methods.inputs import Extraction, UnfitError
-from realtime.result import with_slow
+from realtime.readout import deviant_insight, with_slow
 from realtime.signals import Chunk
 from tests.known_signals import GAINS, LABELS, bump_uv, engine_for, oddball, result_of
 

@@ -1,7 +1,8 @@
 import numpy as np
 import pytest
+from realtime.dsp.epochs import less_reference
 
-from realtime.dsp.epochs import largest_magnitudes, less_reference
+from realtime.dsp.peaks import largest_magnitudes
 from realtime.engine import Engine
 from realtime.settings import EngineSettings
 from realtime.signals import Channel, Chunk, Layout, Marker

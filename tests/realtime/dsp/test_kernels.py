@@ -3,9 +3,9 @@ from itertools import product
 import numpy as np
 import pytest
 import pywt
+from realtime.dsp.backward import BackwardFilter, BackwardPass
 from scipy import signal
 
-from realtime.dsp.backward import BackwardFilter, BackwardPass
 from realtime.dsp.filters import ForwardFilter, design_sections
 from realtime.dsp.ring import Ring
 from realtime.dsp.wavelets import WaveletBank, quadratic_spline, reverse_biorthogonal, undecimated_kernel

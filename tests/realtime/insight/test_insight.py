@@ -8,7 +8,8 @@ from mne.time_frequency import morlet
 from scipy.signal import hilbert
 
 from realtime.dsp.wavelets import CYCLES, scalogram
-from realtime.measures.insight import insight, level6_coefficients, map_sar_db, trial_image, wave_sar_db
+from realtime.insight import insight, level6_coefficients, trial_image
+from realtime.insight.support import map_sar_db, wave_sar_db
 from realtime.methods.filters import band_passed
 from realtime.methods.inputs import Trials
 from realtime.methods.snr import single_trial_snrs, trials_saved_percent

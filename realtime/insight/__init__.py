@@ -7,31 +7,13 @@ from typing import Any
 import numpy as np
 
 from realtime.dsp.wavelets import decimated_coefficients, quadratic_spline, reverse_biorthogonal, scalogram
+from realtime.insight.support import wave_sar_db
 from realtime.measures.store import Kept
 from realtime.methods import METHODS, PLAIN, MethodKind, chosen
 from realtime.methods.filters import filter_matrix
 from realtime.methods.inputs import Options, Trials
 from realtime.methods.snr import Filter, single_trial_snrs, snr_measures
 from realtime.signals import Json, Wave
-
-SAR_FREQUENCIES_HZ = np.linspace(2, 8.5, 14)  # the MMN's band in the thesis
-
-
-def wave_sar_db(wave_uv: Wave, sample_rate: float, window: slice) -> float | None:
-    """The SAR of a wave, shape (n_times,), from its scalogram between 2 and 8.5 Hz."""
-    return map_sar_db(scalogram(wave_uv, sample_rate, SAR_FREQUENCIES_HZ), window)
-
-
-def map_sar_db(power: Wave, window: slice) -> float | None:
-    """Mean power in `window` over that in the rest of the epoch, for a map of shape (n_frequencies, n_times).
-
-    The map holds the response's band alone. A time course of power, shape (n_times,), will do too.
-    """
-    support, absence = power[..., window], np.delete(power, window, axis=-1)
-    if not (support.any() and absence.any()):
-        return None
-    return float(10 * np.log10(support.mean() / absence.mean()))
-
 
 MOST_TIMES, MOST_ROWS = 64, 60
 FREQUENCIES_HZ = np.geomspace(2, 30, 24).round(2)
@@ -110,30 +92,3 @@ def insight(trials: Trials, filters: Mapping[str, Filter], waves: Mapping[str, W
             deviant_uv, sweeps_uv.mean(axis=0), trials.times_ms, trials.sample_rate
         ),
     }
-
-
-_OWN_MEASURES = ("single_trial_snr", "trials_saved_percent")  # only a slow method can give its own
-
-
-def deviant_insight(kept: Kept | None, deviant: Json) -> Json | None:
-    """`deviant` is its part of the result at the analysis channel. None before there is a difference wave."""
-
-    if kept is None or deviant["difference_uv"] is None:
-        return None
-    trials, analysis = kept.trials(every_channel=False), kept.grid.analysis
-    drawn = {PLAIN: deviant["difference_uv"], **deviant["waves_uv"]}
-    waves = {name: np.array(wave[:: kept.step]) for name, wave in drawn.items() if wave is not None}
-    options = Options.of(analysis)
-    filters = {
-        name: partial(np.matmul, filter_matrix(METHODS[name].function, trials, options).T)
-        for name in chosen(analysis, MethodKind.FILTER)
-        if name in waves
-    }
-    found = insight(trials, filters, waves)
-    for name in waves.keys() - filters.keys():
-        extraction, measures = deviant["extractions"][name], found["methods"][name]
-        measures |= {key: extraction["details"].get(key) for key in _OWN_MEASURES}
-        if not extraction["is_in_uv"]:  # an envelope, which a second scalogram would only smear
-            sar_db = map_sar_db(waves[name] ** 2, trials.window)
-            measures["sar_db"] = None if sar_db is None else round(sar_db, 1)
-    return found

@@ -1,0 +1,119 @@
+"""The path of a chunk: from a source's samples and markers to screened trials."""
+
+import math
+from collections.abc import Iterator
+from typing import Protocol
+
+from mmnbase.problems import RunWarning
+from realtime.epochs.continuous import Continuous
+from realtime.epochs.screening import Screen
+from realtime.epochs.trial import Epoch, Fault, Grid, Trial
+from realtime.intake.channels import as_configured
+from realtime.intake.montage import choose_montage
+from realtime.intake.sounds import Onset
+from realtime.intake.stream import Block, Intake
+from realtime.intake.timeline import Miss, Place
+from realtime.settings import STANDARD, AnalysisSettings, EngineSettings
+from realtime.signals import Chunk, Layout
+
+
+class TrialListener(Protocol):
+    def hear(self, trial: Trial) -> None:
+        """A sound is settled. Its samples are still in the signal."""
+
+
+class SignalFollower(Protocol):
+    def follow(self, block: Block) -> None:
+        """The signal has taken in `block`, and the trials that it completed have been heard."""
+
+
+class Pipeline:
+    """It has no thread, clock, socket or file, and what it tells does not depend on the chunks' sizes."""
+
+    def __init__(self, layout: Layout, settings: EngineSettings) -> None:
+        self.layout = layout = as_configured(layout, settings)
+        self.montage = choose_montage(layout, settings)
+        self.grid = Grid(layout.sample_rate, settings.analysis)
+        self.signal = Continuous(self.montage, self.grid, settings)
+        self.intake = Intake(layout.sample_rate, self.montage, settings, self.signal.filtered.capacity)
+        self.screen = Screen(self.signal, self.montage, settings.analysis, layout.sample_rate)
+        self.listeners: list[TrialListener] = []
+        self.followers: list[SignalFollower] = []
+        self.sounds = 0  # settled so far
+        self._opening = BlockOpening(settings.analysis)
+        self._settled = 0  # the samples that it took
+
+    def push(self, chunk: Chunk) -> None:
+        """Take in samples, markers or both."""
+        self._pass_on(self.intake.blocks(chunk))
+
+    def finish(self) -> None:
+        """The data end here: settle the sounds still waiting, with what look-ahead there is."""
+        self._pass_on(self.intake.last_blocks())
+
+    def warnings(self) -> Iterator[RunWarning]:
+        yield from (RunWarning.of(warning, "source") for warning in self.layout.warnings)
+        yield from self.montage.warnings
+        yield from self.intake.warnings()
+        yield from self.screen.warnings()
+
+    def _pass_on(self, blocks: Iterator[Block]) -> None:
+        for block in blocks:  # clock and markers
+            self.signal.extend(block)  # channels, forward filter, ring buffers and wavelet bank
+            for trial in self._due_trials(block.is_last):  # cut, filtered backward, screened
+                for listener in self.listeners:  # averages, detector, stopping, trainer
+                    listener.hear(trial)
+            for follower in self.followers:  # background noise, rhythms
+                follower.follow(block)
+
+    def _due_trials(self, at_end: bool) -> Iterator[Trial]:
+        sounds, timeline = self.intake.sounds, self.intake.timeline
+        while waiting := sounds.first():
+            place = waiting.place = waiting.place or timeline.locate(waiting.time_s)
+            needed = self._last_needed(place) if isinstance(place, Place) else 0
+            if not at_end and (place is None or needed > self.signal.filtered.stop):
+                return
+            if onset := sounds.take():
+                self.sounds, self._settled = self.sounds + 1, max(self._settled, needed)
+                is_skipped = self._opening.skips(onset.steady_s, onset.condition)
+                outcome = self._outcome(onset, is_skipped)
+                yield Trial(onset, outcome, is_skipped, self._settled / self.layout.sample_rate)
+
+    def _last_needed(self, place: Place) -> int:
+        wanted = place.index + self.grid.stop + self.signal.wait
+        return min(wanted, place.segment.stop or wanted)
+
+    def _outcome(self, onset: Onset, is_skipped: bool) -> Epoch | Fault | Miss:
+        if self.intake.underruns.spoil(onset.time_s):
+            return Miss.UNDERRUN
+        if not isinstance(place := onset.place, Place):
+            return place or Miss.INCOMPLETE
+        start, end, segment = place.index + self.grid.first, place.index + self.grid.stop, place.segment
+        if start < segment.start or end > (segment.stop or end):
+            return Miss.INCOMPLETE
+        if start < self.signal.filtered.start:
+            return Miss.LATE
+        return self.screen.epoch_at(onset.condition, place, is_skipped)
+
+
+class BlockOpening:
+    """A block begins at the first sound and after each silence; its first deviant ends the opening."""
+
+    def __init__(self, analysis: AnalysisSettings) -> None:
+        self._analysis = analysis
+        self._latest_s = self._opens_s = self._closes_s = -math.inf
+        self._left = 0
+
+    def skips(self, time_s: float, condition: str) -> bool:
+        """Whether to leave this sound out. Its marker may have been overtaken by later ones."""
+        if time_s - self._latest_s > self._analysis.block_gap_s:
+            self._opens_s, self._closes_s = time_s - self._analysis.block_gap_s, math.inf
+            self._left = self._analysis.skip_standards
+        self._latest_s = max(self._latest_s, time_s)
+        if not self._opens_s <= time_s < self._closes_s:
+            return False
+        if condition != STANDARD:
+            self._closes_s = time_s
+            return False
+        self._left -= 1
+        return self._left >= 0

@@ -1,1 +1,0 @@
-"""From the EEG around a sound to its single-trial scores."""
