@@ -77,8 +77,8 @@ class Screen:
             yield (
                 RunWarning(
                     "blinks_uncorrected",
-                    f"Blinks are not corrected while {', '.join(lost)} is set aside. Check its contact, or list "
-                    "it in analysis.exclude to correct from the other channels near the eyes.",
+                    f"Blinks are not corrected while {', '.join(lost)} is set aside. Check its contact, or "
+                    "list it in analysis.exclude to correct from the other channels near the eyes.",
                 )
             )
         if self._epochs >= 10 and self._spoiled.sum() >= self._epochs / 2:
@@ -86,9 +86,9 @@ class Screen:
             yield (
                 RunWarning(
                     "most_rejected",
-                    f"Most trials are rejected, most often because {culprit} "
-                    f"is missing or passes ±{self._reject_uv:g} µV. Check it and the reference, or list it in "
-                    "analysis.exclude. For blinks, there is analysis.correct_blinks.",
+                    f"Most trials are rejected, most often because {culprit} is missing or passes "
+                    f"±{self._reject_uv:g} µV. Check it and the reference, or list it in analysis.exclude. "
+                    "For blinks, there is analysis.correct_blinks.",
                     Severity.ALARM,
                 )
             )

@@ -1,17 +1,13 @@
 """What one deviant's single trials show, and how well each method draws the response out of them."""
 
 from collections.abc import Mapping
-from functools import partial
 from typing import Any
 
 import numpy as np
 
 from realtime.dsp.wavelets import decimated_coefficients, quadratic_spline, reverse_biorthogonal, scalogram
 from realtime.insight.support import wave_sar_db
-from realtime.measures.store import Kept
-from realtime.methods import METHODS, PLAIN, MethodKind, chosen
-from realtime.methods.filters import filter_matrix
-from realtime.methods.inputs import Options, Trials
+from realtime.methods.inputs import Trials
 from realtime.methods.snr import Filter, single_trial_snrs, snr_measures
 from realtime.signals import Json, Wave
 

@@ -67,8 +67,8 @@ def choose_montage(layout: Layout, settings: EngineSettings) -> Montage:
             warnings.append(
                 RunWarning(
                     "unknown_sites",
-                    f"The labels do not say where the electrodes are, so {label} is analysed, wherever it is. "
-                    "Name the sites in stream.labels, or set analysis.channel.",
+                    f"The labels do not say where the electrodes are, so {label} is analysed, wherever it "
+                    "is. Name the sites in stream.labels, or set analysis.channel.",
                 )
             )
         elif site_name(label) != "fcz":

@@ -130,16 +130,17 @@ class SoundQueue:
             yield (
                 RunWarning(
                     "sources_disagree",
-                    "The trigger channel and the markers name different conditions for the same sounds, and the "
-                    "trigger channel is followed. To follow the markers, name their stream in stream.markers.",
+                    "The trigger channel and the markers name different conditions for the same sounds, "
+                    "and the trigger channel is followed. To follow the markers, name their stream in "
+                    "stream.markers.",
                 )
             )
         if self._latest_marker_s < first_s - FAR_S or self._latest_marker_s > latest_s + FAR_S:
             yield (
                 RunWarning(
                     "marker_clock",
-                    "The markers are stamped far from the EEG, so they cut no epochs. Their sender must stamp "
-                    "them with LSL's clock, pylsl.local_clock().",
+                    "The markers are stamped far from the EEG, so they cut no epochs. Their sender must "
+                    "stamp them with LSL's clock, pylsl.local_clock().",
                     Severity.ALARM,
                 )
             )
@@ -200,8 +201,8 @@ class Underruns:
             yield (
                 RunWarning(
                     "underrun_late",
-                    f"An audio underrun was reported too late to reject {len(self._overlooked_s)} of the trials "
-                    "near it, which stay in the averages.",
+                    f"An audio underrun was reported too late to reject {len(self._overlooked_s)} of the "
+                    "trials near it, which stay in the averages.",
                 )
             )
 

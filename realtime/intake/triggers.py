@@ -78,8 +78,9 @@ class TriggerDecoder:
             yield (
                 RunWarning(
                     "trigger_smeared",
-                    "The trigger channel passes through other values on its way to a code, so sounds may get the "
-                    "wrong condition. Turn off any resampling or filter in the bridge, or use a marker stream.",
+                    "The trigger channel passes through other values on its way to a code, so sounds may "
+                    "get the wrong condition. Turn off any resampling or filter in the bridge, or use a "
+                    "marker stream.",
                 )
             )
 

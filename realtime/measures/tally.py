@@ -75,8 +75,8 @@ class Tally:
             yield (
                 RunWarning(
                     "late_markers",
-                    f"Some markers came over {self._settings.stream.late_marker_s:g} s after their EEG, so their trials "
-                    "are lost. Check the sender's clock, or raise stream.late_marker_s.",
+                    f"Some markers came over {self._settings.stream.late_marker_s:g} s after their EEG, so "
+                    "their trials are lost. Check the sender's clock, or raise stream.late_marker_s.",
                     Severity.ALARM,
                 )
             )
@@ -87,8 +87,8 @@ class Tally:
             yield (
                 RunWarning(
                     "all_skipped",
-                    "Every standard is skipped as the opening of a block. Set analysis.block_gap_s above the time "
-                    "between two sounds, or analysis.skip_standards to 0.",
+                    "Every standard is skipped as the opening of a block. Set analysis.block_gap_s above "
+                    "the time between two sounds, or analysis.skip_standards to 0.",
                     Severity.ALARM,
                 )
             )
@@ -98,8 +98,8 @@ class Tally:
             yield (
                 RunWarning(
                     "flat_channel",
-                    f"{self._label} is flat, so its peaks measure nothing. It may be unplugged, or be the amplifier's "
-                    "reference. Set analysis.channel or analysis.reference.",
+                    f"{self._label} is flat, so its peaks measure nothing. It may be unplugged, or be the "
+                    "amplifier's reference. Set analysis.channel or analysis.reference.",
                     Severity.ALARM,
                 )
             )

@@ -200,9 +200,9 @@ class Progress:
                 yield (
                     RunWarning(
                         "early_amplitude",
-                        f"Stopping early can {effect} the amplitude of {', '.join(names)}: you tend to stop when "
-                        f"noise makes a response look {look}. Report the mean amplitude with its interval, which "
-                        "allows for that.",
+                        f"Stopping early can {effect} the amplitude of {', '.join(names)}: you tend to stop "
+                        f"when noise makes a response look {look}. Report the mean amplitude with its "
+                        "interval, which allows for that.",
                         subject=effect,
                     )
                 )

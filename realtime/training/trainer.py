@@ -17,7 +17,7 @@ class Trainer:
     """Pure, like the engine. It learns the levels from the markers, so a recording gives the same result.
 
     `start` is the "features" of an earlier result, whose thresholds become the priors. Given an engine's
-    `pipeline`, which must have the training's conditions, it listens to that, and needs no `push` or `finish`.
+    `pipeline`, which must have the training's conditions, it listens to that and needs no `push` or `finish`.
     """
 
     def __init__(
