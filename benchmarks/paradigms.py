@@ -49,7 +49,7 @@ def deviant_results(seed: int, simulation: Json, responding: str, allow_absent: 
         participant.hear(heard(event))
     else:
         engine.push(participant.advance(round(10 * participant.layout.sample_rate)))
-    return [one for name, one in engine.result()["conditions"].items() if name != "standard"]
+    return [one for name, one in engine.result().to_dict()["conditions"].items() if name != "standard"]
 
 
 def main() -> None:

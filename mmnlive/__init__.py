@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING, Any
 from mmnbase.problems import InputError
 
 if TYPE_CHECKING:
-    from mmnlive.api import Result, analyze
+    from mmnlive.api import analyze
+    from realtime.result import Result
 
 __all__ = ["InputError", "Result", "analyze"]
 

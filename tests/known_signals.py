@@ -39,4 +39,4 @@ def result_of(samples, stamps_s, markers, **options):
     engine = engine_for(**options)
     engine.push(Chunk(samples, stamps_s, tuple(markers)))
     engine.finish()
-    return engine.result()
+    return engine.result().to_dict()

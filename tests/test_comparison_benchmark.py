@@ -45,7 +45,7 @@ def test_the_benchmark_reads_the_peaks_of_the_engines_own_result(shared_data):
     engine = Engine(run.layout, SETTINGS)
     engine.push(run.chunk())
     found = measured(engine, Filters(SETTINGS.analysis, engine.kept("gap").grid), "gap")
-    peaks = engine.result()["conditions"]["gap"]["peaks"]
+    peaks = engine.result().to_dict()["conditions"]["gap"]["peaks"]
     for name in chosen(SETTINGS.analysis, MethodKind.FILTER):
         assert peaks[name]["latency_ms"] is not None
         assert peaks[name].items() <= found[name].items()

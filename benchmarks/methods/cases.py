@@ -13,8 +13,7 @@ from realtime.measures.averages import Contrast
 from realtime.measures.filters import Filters
 from realtime.measures.store import slow_outcomes
 from realtime.methods import METHODS, MethodKind, chosen
-from realtime.readout import deviant_insight, with_outcomes
-from realtime.result import without_outcomes
+from realtime.readout import deviant_insight, empty_result, with_outcomes
 from realtime.settings import STANDARD, AnalysisSettings, EngineSettings
 from realtime.signals import Json, Wave
 from stimulus.paradigms.multifeature import DEVIANT_CODES
@@ -88,14 +87,14 @@ def measured(engine: Engine, filters: Filters, name: str) -> dict[str, Json]:
     kept = engine.kept(name)
     assert kept is not None
     contrast = Contrast(engine.averages[name], engine.averages[STANDARD], kept.grid, kept.channel, True)
-    outcomes = filters.snapshot(contrast).outcomes()
+    outcomes = filters.input_of(contrast).outcomes()
     outcomes |= slow_outcomes(kept, chosen(SETTINGS.analysis, MethodKind.SLOW))
-    deviant = with_outcomes(without_outcomes(list(METHODS)), outcomes, kept.grid)
-    insight = deviant_insight(kept, deviant | {"difference_uv": contrast.difference_uv})
+    deviant = with_outcomes(empty_result(SETTINGS).deviants[name], outcomes, kept.grid)
+    insight = deviant_insight(kept, deviant.model_copy(update={"difference_uv": contrast.difference_uv}))
     assert insight is not None
     return {
-        method: peak | insight["methods"].get(method, {}) | {"reason": outcomes[method].reason}
-        for method, peak in deviant["peaks"].items()
+        method: dict(peak) | dict(insight.methods.get(method, {})) | {"reason": outcomes[method].reason}
+        for method, peak in deviant.peaks.items()
     }
 
 

@@ -51,9 +51,9 @@ def follow(job: Job) -> Course:
             if engine.can_stop:
                 break
         elif any(finding.verdict is not Verdict.UNDECIDED for finding in engine.findings.values()):
-            _note(engine.result(), readings)
+            _note(engine.result().to_dict(), readings)
     engine.finish()
-    result = engine.result()
+    result = engine.result().to_dict()
     _note(result, readings, "end")
     times_s = [result["conditions"][name]["decided_at_s"] for name in readings]
     return Course(
@@ -102,4 +102,4 @@ def _truth(half: Half, person: int) -> Reading:
     run = d.five(d.shape_uv, replace(fz, samples_uv=fz.samples_uv / 1000), deviants=20)
     engine = Engine(run.layout, EngineSettings())
     engine.push(run.chunk())
-    return _reading(engine.result(), DEVIANT)
+    return _reading(engine.result().to_dict(), DEVIANT)

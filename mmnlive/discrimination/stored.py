@@ -10,6 +10,7 @@ from mmnlive.discrimination.summary import ANSWER, BEGINNING, summarise
 from realtime.files.recording import as_runs
 from realtime.readout import empty_result
 from realtime.recording import StoredRun, is_stored_run, read_run
+from realtime.result import Result
 from realtime.signals import Json
 from stimulus.discrimination import Discrimination
 
@@ -34,7 +35,7 @@ def stored_test(run: StoredRun) -> Json:
     return {"discrimination": summary | whose | {"history": []}}
 
 
-def result_without_eeg(source: Any) -> Json | None:
+def result_without_eeg(source: Any) -> Result | None:
     """The whole result, if `source` is one run of a test that has answers alone."""
     paths = as_runs(source)
     runs = (read_run(path) for path in paths if is_stored_run(path))
@@ -44,4 +45,9 @@ def result_without_eeg(source: Any) -> Json | None:
     if len(paths) > 1:
         raise InputError(f"{run.path} holds answers and no EEG. {ONE_TEST_AT_A_TIME}")
     test = stored_test(run)
-    return empty_result(load_config(run.config)) | {"warnings": run.warnings, "notes": run.notes} | test
+    return (
+        empty_result(load_config(run.config))
+        .with_warnings(run.warnings)
+        .with_notes(run.notes)
+        .model_copy(update=test)
+    )

@@ -16,8 +16,9 @@ from mmnlive.export.evoked import VOLTS_PER_UV
 from mmnlive.export.tables import inert
 from mmnlive.results import provenance
 from realtime.epochs.checks import LARGEST_UV
+from realtime.epochs.trial import Trial
 from realtime.intake.sounds import Onset
-from realtime.intake.timeline import Miss, Place
+from realtime.intake.timeline import Place
 from realtime.signals import Json, Kind, Layout, Recording, marker_code
 
 JOINS = ("BAD boundary", "EDGE boundary")  # MNE neither cuts an epoch nor filters across these
@@ -37,9 +38,9 @@ class EventLog:
         self._sounds: list[tuple[Onset, Place]] = []
         self.unplaced = 0
 
-    def hear(self, sound: Onset, place: Place | Miss) -> None:
-        if isinstance(place, Place):
-            self._sounds.append((sound, place))
+    def hear(self, trial: Trial) -> None:
+        if isinstance(place := trial.onset.place, Place):
+            self._sounds.append((trial.onset, place))
         else:
             self.unplaced += 1
 

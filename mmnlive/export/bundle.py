@@ -22,8 +22,8 @@ def export_all(source: Any, config: ConfigSource, subject: str, folder: Path) ->
     output_folder(folder)
     opened, log = open_source(source, config), EventLog()
     engine = Engine(opened.recording.layout, opened.settings)
-    engine.on_sound = log.hear
-    result = run_through(engine, opened)
+    engine.pipeline.listeners.append(log)
+    result = run_through(engine, opened).to_dict()
     if not any(average.accepted for average in engine.averages.values()):
         result["warnings"].append("No trial was kept, so there is no evoked file.")
 

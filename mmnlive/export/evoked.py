@@ -11,7 +11,7 @@ import numpy as np
 from mmnlive.results import provenance
 from realtime.measures.averages import Average
 from realtime.settings import STANDARD
-from realtime.signals import Json, Rows
+from realtime.signals import Json, Wave
 
 FORMAT = 1
 VOLTS_PER_UV = 1e-6
@@ -24,9 +24,9 @@ def write_evoked(result: Json, averages: Mapping[str, Average], path: Path) -> N
         return
     info, times_s = _info(result, kept), np.array(result["times_ms"]) / 1000
 
-    def evoked(name: str, mean_uv: Rows, trials: int) -> Any:
+    def evoked(name: str, mean_uv: Wave, trials: int) -> Any:
         baseline_s = (None, times_s[times_s < 0][-1])
-        volts = mean_uv.T.astype(float) * VOLTS_PER_UV
+        volts = mean_uv.T * VOLTS_PER_UV
         return mne.EvokedArray(volts, info, times_s[0], _storable(name), trials, baseline=baseline_s)
 
     evokeds = [evoked(name, one.waves.mean, one.accepted) for name, one in kept.items()]

@@ -62,17 +62,18 @@ class SteppedRun:
         with self.lock:
             self.states_built += 1
             result = self._engine.result(channel) if self._engine else empty_result(self.settings)
-            return result | {"run": self._status()}
+            return result.to_dict() | {"run": self._status()}
 
     def insight(self, condition):
         with self.lock:
-            return deviant_insight(
-                self._engine.kept(condition), self._engine.result()["conditions"][condition]
-            )
+            insight = deviant_insight(self._engine.kept(condition), self._engine.result().deviants[condition])
+            return insight and insight.model_dump()
 
     def rhythms(self):
         with self.lock:
-            return self._engine.rhythms() if self._engine else empty_result(self.settings)["rhythms"]
+            return (
+                self._engine.rhythms() if self._engine else empty_result(self.settings).to_dict()["rhythms"]
+            )
 
     def pulse(self, since):
         with self.lock:

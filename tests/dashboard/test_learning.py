@@ -112,7 +112,7 @@ def test_a_test_without_eeg_is_shown_beside_the_neural_threshold(open_page):
 
 
 def test_the_report_draws_each_point_at_its_tick(open_page, tmp_path):
-    result = empty_result(EngineSettings()) | {"training": in_study(training(5, sham=True))}
+    result = empty_result(EngineSettings()).to_dict() | {"training": in_study(training(5, sham=True))}
     page = open_page(write_report(result, tmp_path)[0].as_uri())
     expect(page.locator("h1")).to_have_text(f"Training report: {CODE}")
     section = page.locator("#learning-duration")

@@ -85,7 +85,7 @@ def test_the_simulated_mmn_is_found_and_measured_in_time_to_stop(name):
     recording = simulate(config.stimulus.sequence(), simulation)
     engine = Engine(recording.layout, config)
     assert any(engine.push(chunk) and engine.can_stop for chunk in recording.chunks())
-    result = engine.result()
+    result = engine.result().to_dict()
     for deviant in config.conditions.keys() - {"standard"}:
         found = result["conditions"][deviant]
         assert (found["verdict"], found["done_reason"]) == ("present", "measured")

@@ -49,7 +49,7 @@ def test_the_result_does_not_depend_on_chunk_sizes_or_on_when_markers_arrive(siz
         sent = max(sent, due)
     engine.push(Chunk(samples[:0], stamps_s[:0], tuple(markers[sent:])))
     engine.finish()
-    assert engine.result() == result_of(samples, stamps_s, markers, reference=["M1", "M2"])
+    assert engine.result().to_dict() == result_of(samples, stamps_s, markers, reference=["M1", "M2"])
     assert engine.sounds == len(markers)
 
 
@@ -76,7 +76,8 @@ def test_the_background_before_the_first_sound_does_not_depend_on_chunk_sizes():
         engine.push(Chunk(samples[rows], stamps_s[rows]))
     engine.finish()
     assert (
-        engine.result()["conditions"] == result_of(samples, stamps_s, markers[42:], **options)["conditions"]
+        engine.result().to_dict()["conditions"]
+        == result_of(samples, stamps_s, markers[42:], **options)["conditions"]
     )
 
 
@@ -85,7 +86,7 @@ def test_a_marker_beyond_the_history_is_counted_and_explained():
     engine = engine_for()
     engine.push(Chunk(samples, stamps_s))
     engine.push(Chunk(samples[:0], stamps_s[:0], (markers[0], markers[-1])))
-    assert counts(engine.result()) == {"standard": (0, {"late": 1}), "deviant": (1, {})}
+    assert counts(engine.result().to_dict()) == {"standard": (0, {"late": 1}), "deviant": (1, {})}
     assert "late_marker_s" in engine.warnings()[0]
 
 
@@ -114,7 +115,7 @@ def test_a_marker_overtaken_by_later_ones_opens_no_block():
     engine.push(Chunk(samples, stamps_s, tuple(markers[1:9] + markers[10:])))
     engine.push(Chunk(samples[:0], stamps_s[:0], (markers[9], markers[0])))
     in_order = result_of(samples, stamps_s, markers, skip_standards=15)["conditions"]["standard"]
-    standard = engine.result()["conditions"]["standard"]
+    standard = engine.result().to_dict()["conditions"]["standard"]
     assert (
         (standard["skipped"], standard["accepted"]) == (in_order["skipped"], in_order["accepted"]) == (2, 14)
     )
@@ -148,12 +149,12 @@ def test_viewing_another_channel_changes_nothing():
     samples, stamps_s, markers = oddball(sounds=30)
     engine = engine_for()
     engine.push(Chunk(samples, stamps_s, tuple(markers)))
-    before, viewed = engine.result(), engine.result("cz")
+    before, viewed = engine.result().to_dict(), engine.result("cz").to_dict()
     assert (viewed["channel"], viewed["analysis_channel"]) == ("Cz", "FCz")
     for method, peak in viewed["conditions"]["deviant"]["peaks"].items():
         at_fcz_uv = before["conditions"]["deviant"]["peaks"][method]["amplitude_uv"]
         assert peak["amplitude_uv"] == pytest.approx(0.8 * at_fcz_uv, rel=0.03)
-    assert engine.result() == before
+    assert engine.result().to_dict() == before
 
 
 def test_what_cannot_be_computed_is_null():

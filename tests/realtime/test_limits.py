@@ -43,8 +43,8 @@ def test_a_run_outlives_markers_past_the_limits_and_says_so():
 def test_a_mapped_code_is_counted_however_many_other_texts_came_before_it():
     queue = SoundQueue({"standard": [1], "deviant": [11]})
     for number in range(200):
-        queue.add(Marker(number, f"trial {number}"))
+        queue.queue_marker(Marker(number, f"trial {number}"))
     for number in range(200):
-        queue.add(Marker(200 + number, f"11 level={number}"))
+        queue.queue_marker(Marker(200 + number, f"11 level={number}"))
     assert queue.seen["11"] == 200
     assert len(queue.seen) == MOST_CODES_LISTED + 1

@@ -67,7 +67,7 @@ def run(samples, stamps_s, markers, size=10**9, marker_rows=None, rate=RATE):
         engine.push(Chunk(samples[rows], stamps_s[rows], tuple(markers[sent:due])))
         sent = due
     engine.finish()
-    return engine.result()
+    return engine.result().to_dict()
 
 
 def latency_error_ms(result):
@@ -144,7 +144,7 @@ def test_blocks_still_open_after_the_clock_goes_back():
         markers = tuple(Marker(1020 + shift_s + n, "1") for n in range(5))
         engine.push(Chunk(samples[:5000], times_s[:5000] + shift_s))
         engine.push(Chunk(samples[5000:], times_s[5000:] + shift_s, markers))
-    standard = engine.result()["conditions"]["standard"]
+    standard = engine.result().to_dict()["conditions"]["standard"]
     assert (standard["skipped"], standard["accepted"]) == (4, 6)
 
 
@@ -160,7 +160,7 @@ def test_a_marker_months_ahead_holds_up_no_other():
     engine = engine_for()
     engine.push(Chunk(samples, stamps_s, (Marker(1e7, "1"), *markers)))
     assert engine.sounds == 12
-    assert warned(engine.result(), "ahead of the EEG")
+    assert warned(engine.result().to_dict(), "ahead of the EEG")
 
 
 def test_samples_without_a_stamp_are_a_dropout():
@@ -187,4 +187,4 @@ def test_an_underrun_reported_too_late_is_admitted():
     engine = engine_for()
     engine.push(Chunk(samples, stamps_s, tuple(markers)))
     engine.push(Chunk(samples[:0], stamps_s[:0], (Marker(markers[8].time_s + 0.2, UNDERRUN),)))
-    assert warned(engine.result(), "too late to reject 1")
+    assert warned(engine.result().to_dict(), "too late to reject 1")

@@ -42,14 +42,20 @@ def compiled_later():
             samples = np.array(10 * chunk.samples, dtype, order="CF"[number % 2])
             samples.flags.writeable = chunk.stamps_s.flags.writeable = number % 3 > 0
             engine.push(chunk._replace(samples=samples))
-        engine.trace(None), engine.quality(), engine.rhythms(), engine.result("FCz"), engine.kept("gap")
+        (
+            engine.trace(None),
+            engine.quality(),
+            engine.rhythms(),
+            engine.result("FCz").to_dict(),
+            engine.kept("gap"),
+        )
         engine.finish()
-        assert engine.result()["conditions"]["gap"]["accepted"] > 2
+        assert engine.result().to_dict()["conditions"]["gap"]["accepted"] > 2
     return len(ready), sorted(signatures() - ready)
 
 
 def test_nothing_compiles_after_the_warm_up():
     with ProcessPoolExecutor(1, get_context("spawn")) as fresh:  # other tests have compiled what they needed
         n_ready, later = fresh.submit(compiled_later).result()
-    assert n_ready > 10
+    assert n_ready == len(KERNELS) > 0
     assert not later

@@ -145,7 +145,7 @@ def test_a_trainings_thresholds_are_in_its_table_and_methods(result, tmp_path):
 
 
 def test_a_run_without_eeg_or_deviants_still_has_a_report(tmp_path):
-    report, table = write_report(empty_result(EngineSettings()), tmp_path)
+    report, table = write_report(empty_result(EngineSettings()).to_dict(), tmp_path)
     assert "No EEG was received" in report.read_text(encoding="utf-8")
     assert [row["dw_amplitude_uv"] for row in read_rows(table)] == [""] * 6
     report, *_ = write_report(mmnlive.analyze(known.make_raw().crop(0, 5.4)).to_dict(), tmp_path)

@@ -1,5 +1,6 @@
 """Where compiled kernels are kept, and when they are compiled again."""
 
+import importlib
 import os
 import shutil
 import subprocess
@@ -7,17 +8,16 @@ import sys
 from pathlib import Path
 
 import pytest
+from numba.extending import is_jitted
 
-from realtime.dsp import cache, kernel
+from realtime.dsp import kernel
 
-INNER = "from kernel import kernel\n@kernel()\ndef inner():\n    return {}\n"
 OUTER = """
-from inner import inner
 from kernel import compiled_share, kernel
 
 @kernel()
 def outer():
-    return inner()
+    return 1
 
 print(outer(), compiled_share())
 """
@@ -25,11 +25,7 @@ print(outer(), compiled_share())
 
 @pytest.fixture
 def program(tmp_path):
-    shutil.copy(cache.__file__, tmp_path)  # it looks for a folder beside itself
-    (tmp_path / "kernel.py").write_text(
-        Path(kernel.__file__).read_text("utf-8").replace("realtime.dsp.", ""), "utf-8"
-    )
-    (tmp_path / "inner.py").write_text(INNER.format(1), "utf-8")
+    shutil.copy(kernel.__file__, tmp_path)  # it looks for a folder beside itself
     (tmp_path / "outer.py").write_text(OUTER, "utf-8")
     own = {"XDG_CACHE_HOME": str(tmp_path / "home"), "PYTHONPATH": str(Path(kernel.__file__).parents[2])}
     env = {name: value for name, value in os.environ.items() if name != "NUMBA_CACHE_DIR"} | own
@@ -38,27 +34,14 @@ def program(tmp_path):
     ).split()
 
 
-def test_a_kernel_is_compiled_again_when_one_that_it_imports_changes(tmp_path, program):
-    assert program() == ["1", "1.0"]
-    (tmp_path / "inner.py").write_text(INNER.format(22), "utf-8")
-    assert program() == ["22", "1.0"]
-
-
 @pytest.mark.parametrize("damaged", ["*.nbi", "*.nbc"])
-@pytest.mark.parametrize("content", [b"", bytes(100)])
+@pytest.mark.parametrize("content", [b"", bytes(100), b"\x80\x04K\x01."])
 def test_a_damaged_cache_is_made_anew(tmp_path, program, damaged, content):
     program()
     for path in tmp_path.rglob(damaged):
         path.write_bytes(content)
     assert program() == ["1", "1.0"]
     assert program() == ["1", "None"]
-
-
-def test_a_warm_start_leaves_the_compiler_unloaded():
-    start = "import sys; from realtime.engine import compile_kernels; compile_kernels(); print(*sys.modules)"
-    _, warm = (subprocess.check_output([sys.executable, "-c", start], text=True).split() for _ in range(2))
-    assert "numba" in warm
-    assert "numba.np.arraymath" not in warm
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="moves the user's cache folder")
@@ -70,3 +53,11 @@ def test_the_cache_falls_back_to_the_users_folder_and_then_to_none(tmp_path, pro
     (tmp_path / "home" / "mmnlive").touch()
     assert program() == ["1", "1.0"]
     assert not list(tmp_path.rglob("*.nbi"))
+
+
+def test_no_kernel_calls_one_in_another_file_whose_change_numba_would_miss():
+    importlib.import_module("realtime.engine")
+    assert kernel.KERNELS
+    for one in kernel.KERNELS:
+        called = [value for value in one.py_func.__globals__.values() if is_jitted(value)]
+        assert all(value.__module__ == one.__module__ for value in called)

@@ -3,10 +3,10 @@ from itertools import product
 import numpy as np
 import pytest
 import pywt
-from realtime.dsp.backward import BackwardFilter, BackwardPass
 from scipy import signal
 
-from realtime.dsp.filters import ForwardFilter, design_sections
+from realtime.dsp.filters import BackwardFilter, ForwardFilter, design_sections
+from realtime.dsp.peaks import largest_magnitudes
 from realtime.dsp.ring import Ring
 from realtime.dsp.wavelets import WaveletBank, quadratic_spline, reverse_biorthogonal, undecimated_kernel
 from realtime.methods.filters import decimated_smooth
@@ -54,36 +54,30 @@ def test_a_channel_that_goes_flat_leaves_no_denormal_numbers():
 
 
 @pytest.mark.parametrize(
-    ("rate", "band_hz", "lookahead", "there"),
+    ("rate", "band_hz", "lookahead"),
     [
-        (1024, (0.5, 40), 768, 768),
-        (1024, (0.5, 40), 768, 750),
-        (1024, (0.5, 40), 768, 101),
-        (1024, (0.5, 40), 20, 20),
-        (1024, (0.5, 40), 768, 0),
-        (16384, (0.01, 30), 12288, 12288),
-        (4096, (1, 500), 3072, 3072),
-        (128, (0.1, 20), 1280, 1280),
+        (1024, (0.5, 40), 768),
+        (1024, (0.5, 40), 101),
+        (1024, (0.5, 40), 0),
+        (16384, (0.01, 30), 12288),
+        (4096, (1, 500), 3072),
+        (128, (0.1, 20), 1280),
     ],
 )
-def test_the_backward_pass_equals_scipy_in_any_steps(rate, band_hz, lookahead, there):
+def test_the_backward_pass_equals_scipy(rate, band_hz, lookahead):
     sections, n_times, n_baseline = design_sections(band_hz, [50, 60], rate), rate // 2, rate // 10
-    samples = np.random.default_rng(0).normal(5, 20, (n_times + there, 5)).astype(np.float32)
+    samples = np.random.default_rng(0).normal(5, 20, (n_times + lookahead, 5)).astype(np.float32)
     samples[-3, 1] = np.nan
     expected = signal.sosfilt(sections, np.nan_to_num(samples[::-1]), axis=0)[::-1]
     expected = np.where(np.isnan(samples), np.nan, expected - expected[:n_baseline].mean(axis=0))[:n_times]
-    design, rows = (
-        BackwardFilter(sections, n_times, n_baseline, lookahead, rate // 32),
-        np.roll(samples, 70, axis=0),
-    )
-    at_once, stepped = BackwardPass(design, rows, 70), BackwardPass(design, rows, 70)
-    stop = 70 + len(samples)
-    for so_far in range(70 + n_times, stop, 37):
-        stepped.so_far(so_far)
-    waves = at_once.finish(stop).whole
-    np.testing.assert_array_equal(stepped.finish(stop).whole, waves)
+    waves = BackwardFilter(sections, n_times, n_baseline).epoch(samples)
     np.testing.assert_allclose(waves, expected, atol=1e-5)
-    np.testing.assert_allclose(design.at_once(samples), expected, atol=1e-5)
+
+
+def test_the_peaks_equal_numpys_with_a_missing_sample():
+    waves = np.random.default_rng(0).normal(0, 30, (100, 21)).astype(np.float32)
+    waves[40, 7] = -np.nan
+    np.testing.assert_array_equal(largest_magnitudes(waves), np.abs(waves).max(axis=0))
 
 
 def test_the_spline_has_its_published_coefficients_and_reconstructs():

@@ -22,7 +22,7 @@ def analysed(samples, declared="uV", chunk=10**6, **stream):
         rows = slice(start, start + chunk)
         engine.push(Chunk(samples[rows], STAMPS_S[rows], () if start else tuple(MARKERS)))
     engine.finish()
-    return engine.result()
+    return engine.result().to_dict()
 
 
 def is_right(result):

@@ -40,7 +40,7 @@ def fed(samples, stamps_s, markers, labels=LABELS, chunk=10**6, **analysis):
 
 
 def analysed(*data, **options):
-    result = fed(*data, **options).result()
+    result = fed(*data, **options).result().to_dict()
     json.dumps(result, allow_nan=False)
     return result
 
@@ -182,7 +182,7 @@ def test_an_electrode_that_missed_most_trials_is_off_the_scalp_map_and_says_how_
     samples, stamps_s, markers = head()
     samples[12 * RATE :, LABELS.index("Pz")] = np.nan
     engine = fed(samples, stamps_s, markers)
-    at_fcz, at_pz = (engine.result(label)["conditions"]["deviant"] for label in ("FCz", "Pz"))
+    at_fcz, at_pz = (engine.result(label).to_dict()["conditions"]["deviant"] for label in ("FCz", "Pz"))
     assert 0 < at_pz["trials"] < at_pz["accepted"] / 2
     assert at_fcz["trials"] == at_fcz["accepted"]
     assert [label for label, uv in zip(LABELS, at_fcz["scalp_uv"], strict=True) if uv is None] == ["Pz"]

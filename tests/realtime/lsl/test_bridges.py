@@ -56,7 +56,7 @@ def monitored(bridge):
         stop.set()
         search.join()
     engine.finish()
-    return engine.result()
+    return engine.result().to_dict()
 
 
 @pytest.mark.parametrize("name", BRIDGES)

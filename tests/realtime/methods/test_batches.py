@@ -66,6 +66,6 @@ def test_the_result_does_not_depend_on_who_looked_before():
         if watched.duration_s > 30:
             break
         for channel in channels:
-            watched.result(channel)
-    assert watched.result()["conditions"]["gap"]["history"]["trials"]
+            watched.result(channel).to_dict()
+    assert watched.result().to_dict()["conditions"]["gap"]["history"]["trials"]
     assert [*map(watched.result, channels)] == [*map(alone.result, channels)]

@@ -65,7 +65,7 @@ def test_the_last_deviant_of_a_recording_counts_wherever_it_falls():
     codes = [1, 1, 11] * 60
     samples, stamps_s, markers = head(codes=codes)
     runs = [finished(samples, stamps_s, markers[:count]) for count in range(159, 180, 3)]
-    evidence = [run.result()["conditions"]["deviant"]["evidence"]["present"] for run in runs]
+    evidence = [run.result().to_dict()["conditions"]["deviant"]["evidence"]["present"] for run in runs]
     assert len(set(evidence)) == len(runs)
 
 

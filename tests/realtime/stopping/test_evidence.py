@@ -21,7 +21,7 @@ def ever_reaches(which, effect, runs):
     rng, hits = np.random.default_rng(0), 0
     for _ in range(runs):
         evidence = Evidence([True, False, False], 20, StoppingSettings(), Tuning())
-        hits += any(evidence.add(group(rng, effect)) or getattr(evidence, which) >= 20 for _ in range(60))
+        hits += any(evidence.bet(group(rng, effect)) or getattr(evidence, which) >= 20 for _ in range(60))
     return hits / runs
 
 

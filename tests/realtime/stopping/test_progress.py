@@ -5,11 +5,11 @@ import numpy as np
 import pytest
 
 import mmnlive
-from realtime.dsp.split import Split
 from realtime.dsp.wavelets import STREAMED
 from realtime.engine import Engine
-from realtime.epochs.trial import Epoch, Grid
+from realtime.epochs.trial import Epoch, Fault, Grid, Trial
 from realtime.intake.montage import choose_montage
+from realtime.intake.sounds import Onset
 from realtime.measures.tally import Tally
 from realtime.settings import EngineSettings
 from realtime.signals import Channel, Chunk, Layout
@@ -22,11 +22,6 @@ PRESENT = Finding(20, present=25, verdict=Verdict.PRESENT)
 ABSENT = Finding(20, absent=25, verdict=Verdict.ABSENT)
 
 
-def unsplit(waves_uv):
-    body = waves_uv.astype(np.float32)
-    return Split(body, body[:, :0], body[:0])
-
-
 class Booth:
     """Two sounds a second, each deviant after a standard, with the verdicts that the test dictates."""
 
@@ -35,9 +30,9 @@ class Booth:
         settings = EngineSettings(conditions=conditions, stopping=stopping)
         self.grid = Grid(128, settings.analysis)
         montage = choose_montage(Layout("booth", 128, (Channel("FCz"),)), settings)
-        self.tally = Tally(conditions, montage, self.grid)
-        self.progress = Progress(settings, self.tally)
+        self.tally = Tally(settings, montage, self.grid)
         self.findings = dict.fromkeys(deviants, UNDECIDED)
+        self.progress = Progress(settings, self.tally, self.findings)
         self.noise_uv, self.rng = noise_uv, np.random.default_rng(0)
 
     def play(self, name, finding, times=1, amplitude_uv=-4, kept=True):
@@ -46,14 +41,11 @@ class Booth:
             if condition == name:
                 wave_uv += bump_uv(self.grid.times_ms / 1000, amplitude_uv)
                 self.findings[name] = finding
-            if kept:
-                smooths_uv = wave_uv[:, None].repeat(len(STREAMED), axis=1)
-                self.tally.add(
-                    condition,
-                    Epoch(unsplit(wave_uv[:, None]), smooths_uv.copy, np.ones(1, bool)),
-                )
-            time_s = self.progress.sounds / 2
-            self.progress.hear(condition, time_s, time_s + 1, self.findings)
+            waves_uv, time_s = wave_uv[:, None].astype(np.float32), self.progress.sounds / 2
+            epoch = Epoch(waves_uv, waves_uv.repeat(len(STREAMED), axis=1), np.ones(1, bool))
+            trial = Trial(Onset(time_s, condition), epoch if kept else Fault.AMPLITUDE, False, time_s + 1)
+            self.tally.hear(trial)
+            self.progress.hear(trial)
         return self.progress.courses[name]
 
     def warnings(self):
@@ -154,7 +146,7 @@ def test_familywise_shares_the_error_rate_among_the_deviants(familywise, thresho
     engine = Engine(Layout("known", 256, tuple(map(Channel, LABELS))), settings)
     samples, stamps_s, markers = oddball(noise_uv=5)
     engine.push(Chunk(samples, stamps_s, tuple(markers)))
-    result = engine.result()
+    result = engine.result().to_dict()
     assert result["stopping"]["error_rate_per_deviant"] == pytest.approx(1 / threshold)
     assert result["conditions"]["frequency"]["evidence"]["threshold"] == pytest.approx(threshold)
     assert result["settings"]["stopping"]["familywise"] is familywise
@@ -171,7 +163,7 @@ def live(samples, stamps_s, markers, chunk):
         engine.push(Chunk(samples[start : start + chunk], stamps_s[start : start + chunk]))
         said_s = said_s or (engine.duration_s if engine.can_stop else None)
     engine.finish()
-    return engine.result(), said_s
+    return engine.result().to_dict(), said_s
 
 
 @pytest.mark.parametrize("chunk", [5, 300])

@@ -43,7 +43,7 @@ def heard(labels, **analysis):
 def test_biosemis_pins_are_no_sites():
     pins = ["C23", *(f"C{number}" for number in range(1, 11)), "C32"]
     engine = heard(pins, channel="C23", exclude=["C32"], rhythms=True, methods=["ica"])
-    result = engine.result()
+    result = engine.result().to_dict()
     assert [channel["position"] for channel in result["channels"]] == [None] * 11
     assert result["rhythms"]["regions"] == {}
     assert engine.findings == heard([f"E{number}" for number in range(12)], exclude=["E11"]).findings

@@ -74,6 +74,6 @@ def test_history_stays_bounded_and_evenly_spaced():
     history = History()
     for trials in range(1, 5000):
         if history.wants(trials):
-            history.add(trials, None)
+            history.record(trials, None)
     assert MOST_POINTS / 2 <= len(history.points) <= MOST_POINTS
     assert len(set(np.diff(list(history.points)))) == 1

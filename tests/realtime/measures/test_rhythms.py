@@ -32,7 +32,7 @@ def rhythms_of(samples, times_s, markers=(), size=10**9, engine=None, **analysis
     for first in range(0, len(samples), size):
         engine.push(Chunk(samples[first : first + size], times_s[first : first + size]))
     engine.finish()
-    return json.loads(json.dumps(engine.result()["rhythms"], allow_nan=False))
+    return json.loads(json.dumps(engine.result().to_dict()["rhythms"], allow_nan=False))
 
 
 def windows(rhythms):
@@ -65,7 +65,7 @@ def test_the_trace_keeps_the_whole_of_a_long_run_in_few_points():
 def test_the_live_result_is_brief():
     engine = engine_for(RATE, LABELS, rhythms=True)
     engine.push(Chunk(*noise(10)))
-    assert set(engine.result()["rhythms"]) == {"names", "trace"}
+    assert set(engine.result().to_dict()["rhythms"]) == {"names", "trace"}
     assert windows(engine.rhythms()) == [3] * 5
 
 

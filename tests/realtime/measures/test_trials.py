@@ -12,6 +12,7 @@ from realtime.measures.store import slow_outcomes
 from realtime.methods import ALWAYS, METHODS, Method, MethodKind
 from realtime.methods.inputs import Extraction, UnfitError
 from realtime.readout import deviant_insight, with_slow
+from realtime.result import Deviant
 from realtime.signals import Chunk
 from tests.known_signals import GAINS, LABELS, bump_uv, engine_for, oddball, result_of
 
@@ -44,13 +45,17 @@ def unfit(_):
     raise UnfitError("Too few.")
 
 
+def insight_of(kept, deviant):
+    return deviant_insight(kept, Deviant(**deviant)).model_dump()
+
+
 def led_by(name, sounds):
     """The result with that method's findings, and the trials that it had."""
     engine = finished(*oddball(sounds=sounds, noise_uv=2), lead_method=name.upper())
     kept, result = engine.kept("deviant"), engine.result()
     if METHODS[name].kind is MethodKind.SLOW:
         result = with_slow(result, {"deviant": dict(slow_outcomes(kept, [name]))}, kept.grid)
-    return json.loads(json.dumps(result, allow_nan=False)), kept
+    return json.loads(json.dumps(result.to_dict(), allow_nan=False)), kept
 
 
 @pytest.mark.parametrize("name", METHODS)
@@ -64,7 +69,7 @@ def test_every_registered_method_finds_the_response(name):
     assert peak["latency_ms"] == pytest.approx(160, abs=20)  # the level-6 grid moves a peak by 15 ms
     if extraction.get("is_in_uv", True):
         assert -5 < peak["amplitude_uv"] < -2  # of -4 µV; a narrow band keeps half
-    assert name in deviant_insight(kept, deviant)["methods"]
+    assert name in insight_of(kept, deviant)["methods"]
 
 
 @pytest.mark.parametrize("name", METHODS)
@@ -78,7 +83,7 @@ def test_with_two_deviants_a_filter_gives_a_peak_and_a_slow_method_asks_for_more
     else:
         assert reason is None
         assert deviant["peaks"][name]["latency_ms"] is not None
-        assert name in deviant_insight(kept, deviant)["methods"]
+        assert name in insight_of(kept, deviant)["methods"]
 
 
 def test_filters_of_the_deviant_alone_keep_what_the_standard_shares():
@@ -98,7 +103,7 @@ def test_the_preceding_standard_changes_the_waves_and_nothing_that_stops_a_run(r
     samples = with_bumps_after(samples, stamps_s, markers[1::3], amplitude_uv=-2)
     usual = result_of(samples, stamps_s, markers)["conditions"]["deviant"]
     engine = finished(samples, stamps_s, markers[2:], standard="preceding", methods=["mean"])
-    deviant = engine.result()["conditions"]["deviant"]
+    deviant = engine.result().to_dict()["conditions"]["deviant"]
     assert usual["peaks"]["dw"]["amplitude_uv"] == pytest.approx(-3, rel=0.06)
     assert deviant["peaks"]["dw"]["amplitude_uv"] == pytest.approx(-2, rel=0.06)
     [(_, outcome)] = slow_outcomes(engine.kept("deviant"), ["mean"])  # its first deviant has no standard
@@ -118,12 +123,12 @@ def test_the_mean_of_the_thinned_trials_is_the_difference_wave(rate, register):
     assert (trials.labels, trials.channel, len(trials.standards_uv)) == (LABELS, 1, 10)
     assert 128 <= trials.sample_rate < 320
     assert trials.times_ms[trials.window].tolist() == [one for one in trials.times_ms if 100 <= one <= 230]
-    deviant = with_slow(engine.result(), outcomes, kept.grid)["conditions"]["deviant"]
+    deviant = with_slow(engine.result(), outcomes, kept.grid).to_dict()["conditions"]["deviant"]
     covered = slice((kept.grid.times_ms <= trials.times_ms[-1]).sum())
     assert deviant["waves_uv"]["mean"][covered] == pytest.approx(deviant["difference_uv"][covered], abs=0.1)
     assert deviant["extractions"]["mean"]["trials"] == 5
 
-    elsewhere = with_slow(engine.result("M1"), outcomes, kept.grid)["conditions"]["deviant"]
+    elsewhere = with_slow(engine.result("M1"), outcomes, kept.grid).to_dict()["conditions"]["deviant"]
     assert (elsewhere["waves_uv"]["mean"], elsewhere["peaks"]["mean"]["latency_ms"]) == (None, None)
     assert "only at Cz" in elsewhere["extractions"]["mean"]["reason"]
 
@@ -142,7 +147,7 @@ def test_past_the_bound_the_trials_are_an_ordered_sample_of_the_whole_run(monkey
     assert len(kept.pairs) == len(kept.standards) == store.FEWEST_TRIALS
     reservoir = store.Reservoir(1000)
     for number in range(10_000):
-        reservoir.add(number)
+        reservoir.offer(number)
     assert reservoir.items == sorted(reservoir.items)
     assert np.histogram(reservoir.items, 4)[0] == pytest.approx([250] * 4, abs=45)
 
@@ -158,7 +163,7 @@ def test_a_method_that_fails_gives_its_reason_and_the_others_go_on(register):
     engine = finished(*oddball(sounds=15, noise_uv=1), methods=["unfit", "broken", "void", "shape"])
     kept = engine.kept("deviant")
     outcomes = {"deviant": dict(slow_outcomes(kept, ["broken", "void", "shape"]))}
-    deviant = with_slow(engine.result(), outcomes, kept.grid)["conditions"]["deviant"]
+    deviant = with_slow(engine.result(), outcomes, kept.grid).to_dict()["conditions"]["deviant"]
     assert {name: one["reason"] for name, one in deviant["extractions"].items()} == {
         "unfit": "Too few.",
         "broken": "It failed on ZeroDivisionError: division by zero",
@@ -167,10 +172,10 @@ def test_a_method_that_fails_gives_its_reason_and_the_others_go_on(register):
     }
     assert deviant["peaks"]["shape"] == deviant["peaks"]["dw"] | {"amplitude_uv": None}
     assert deviant["extractions"]["shape"]["details"] == {"count": 3, "single_trial_snr": 0.5, "share": None}
-    assert deviant_insight(kept, deviant)["methods"]["shape"]["single_trial_snr"] == 0.5
+    assert insight_of(kept, deviant)["methods"]["shape"]["single_trial_snr"] == 0.5
 
     # A wave that is not in µV is an envelope: twice as high in the window is four times the power.
     envelope = np.ones(kept.grid.length)
     envelope[kept.grid.window] = 2
     deviant["waves_uv"]["shape"] = envelope.tolist()
-    assert deviant_insight(kept, deviant)["methods"]["shape"]["sar_db"] == 6.0
+    assert insight_of(kept, deviant)["methods"]["shape"]["sar_db"] == 6.0
