@@ -161,7 +161,7 @@ def test_what_cannot_be_computed_is_null():
     deviant = result_of(*oddball(sounds=3, noise_uv=1))["conditions"]["deviant"]
     assert deviant["peaks"]["dw"]["amplitude_uv"] < 0
     assert (deviant["snr"], deviant["sme_uv"], deviant["band_uv"]) == (None, None, None)
-    assert engine_for().result()["conditions"]["deviant"]["peaks"]["dw"]["amplitude_uv"] is None
+    assert engine_for().result().to_dict()["conditions"]["deviant"]["peaks"]["dw"]["amplitude_uv"] is None
 
 
 def test_a_peak_on_the_windows_edge_is_flagged():
@@ -188,7 +188,7 @@ def test_positive_polarity_measures_the_mirror_image_alike():
     [(("Pz", "Cz", "EEG FZ-Ref"), "EEG FZ-Ref"), (("O1", "F3"), "F3"), (("a", "b"), "a")],
 )
 def test_without_fcz_the_nearest_channel_is_taken_and_named(labels, chosen):
-    result = engine_for(labels=labels).result()
+    result = engine_for(labels=labels).result().to_dict()
     assert result["channel"] == chosen
     assert chosen in result["warnings"][0]
 
