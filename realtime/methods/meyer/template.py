@@ -1,8 +1,9 @@
 """The shape that a wavelet is matched to."""
 
+from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
-from typing import NamedTuple, Self
+from typing import Self
 
 import numpy as np
 
@@ -14,7 +15,8 @@ _FLANK_MS = 70  # of a response, beyond the window in which its peak is sought
 _TAPER = 0.15  # of an isolated stretch, at each end
 
 
-class Template(NamedTuple):
+@dataclass(frozen=True)
+class Template:
     """A component, taken to be zero outside its times. Tuples, so that its design can be cached."""
 
     times_ms: tuple[float, ...]

@@ -12,7 +12,6 @@ import numpy as np
 import psutil
 import pylsl
 import pytest
-from tests.realtime.measures.test_trials import finished
 
 import mmnlive
 from mmnlive.live.worker import Worker
@@ -27,6 +26,7 @@ from tests.mmnlive.commands.test_monitor import (
     send,
     send_markers,
 )
+from tests.realtime.measures.test_trials import finished
 
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="sends POSIX signals")
 
