@@ -62,7 +62,7 @@ threading.Thread(target=count).start()
     assert done.stdout == "100003\n", done.stderr
 
 
-def test_reading_ahead_leaves_the_log_level_that_all_threads_share(long_file, monkeypatch):
+def test_reading_leaves_the_log_level_that_all_threads_share(long_file, monkeypatch):
     recording, levels = open_recording(long_file), []
     monkeypatch.setattr(logging.getLogger("mne"), "setLevel", levels.append)
     known.read_whole(recording)

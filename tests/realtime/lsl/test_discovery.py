@@ -8,7 +8,6 @@ import pytest
 
 from realtime.lsl.discovery import OWN_PREFIX, PRIVATE_PREFIX, Stream, Wanted
 
-ALL = [AMP, SOUNDS, SIMULATED, SIMULATED_SOUNDS, DEMO, DEMO_SOUNDS]
 SCRIPT = """
 import pylsl
 from realtime.lsl.discovery import set_scope
@@ -29,6 +28,9 @@ def pair(name, source_id):
 AMP, SOUNDS = pair("Amp", "serial")
 SIMULATED, SIMULATED_SOUNDS = pair("Sim", OWN_PREFIX + "1")
 DEMO, DEMO_SOUNDS = pair("Sim", PRIVATE_PREFIX + "2")
+
+
+ALL = [AMP, SOUNDS, SIMULATED, SIMULATED_SOUNDS, DEMO, DEMO_SOUNDS]
 
 
 def test_two_eeg_streams_need_a_name():
