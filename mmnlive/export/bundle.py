@@ -5,6 +5,7 @@ from typing import Any
 
 import mne
 
+from mmnbase.problems import RunWarning
 from mmnlive.api import run_through
 from mmnlive.config import ConfigSource
 from mmnlive.export.bids import EventLog, check_subject, write_bids
@@ -15,6 +16,8 @@ from mmnlive.source import open_source
 from realtime.engine import Engine
 from realtime.signals import Json
 
+NO_EVOKED = RunWarning("no_evoked", "No trial was kept, so there is no evoked file.")
+
 
 def export_all(source: Any, config: ConfigSource, subject: str, folder: Path) -> tuple[Json, list[Path]]:
     """The result, and the paths written."""
@@ -23,9 +26,10 @@ def export_all(source: Any, config: ConfigSource, subject: str, folder: Path) ->
     opened, log = open_source(source, config), EventLog()
     engine = Engine(opened.recording.layout, opened.settings)
     engine.pipeline.listeners.append(log)
-    result = run_through(engine, opened).to_dict()
+    analysed = run_through(engine, opened)
     if not any(average.accepted for average in engine.averages.values()):
-        result["warnings"].append("No trial was kept, so there is no evoked file.")
+        analysed = analysed.with_warnings([NO_EVOKED])
+    result = analysed.to_dict()
 
     def draft(empty_folder: Path) -> None:
         draft_report(result, empty_folder)

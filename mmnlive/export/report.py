@@ -108,8 +108,8 @@ def _findings(result: Json) -> Iterator[Section]:
     yield Section("verdicts", "Verdicts", values)
     if waves := wave_plots(result):
         yield Section("waves", f"Waves at {result['channel']}", values | {"plots": waves})
-        cautions = {method: method_cautions(result, method) for method in result["methods"]}
-        yield Section("peaks", "Peaks", values | {"cautions": cautions})
+        by_method = {method: method_cautions(result, method) for method in result["methods"]}
+        yield Section("peaks", "Peaks", values | {"method_cautions": by_method})
     if evidence := evidence_plots(result):
         yield Section("evidence", "Evidence", {"plots": evidence})
 

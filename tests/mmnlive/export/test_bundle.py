@@ -136,6 +136,7 @@ def test_raw_data_are_exported_even_if_no_trial_is_kept(tmp_path):
     result, paths = export_all(known.make_raw(), config, "01", tmp_path)
     assert [path.name for path in paths] == ["report.html", "measures.csv", "bids"]
     assert "no evoked file" in result["warnings"][-1]
+    assert result["warning_details"][-1]["code"] == "no_evoked"
 
 
 def test_a_subject_cannot_be_a_path(tmp_path):

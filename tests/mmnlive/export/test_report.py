@@ -57,6 +57,7 @@ def test_only_an_early_amplitude_is_warned_of(result, tmp_path, early, verdict):
     for text in (report.read_text(encoding="utf-8"), read_rows(table)[1]["caution"]):
         assert (f"can {'shrink' if verdict == 'absent' else 'inflate'} this" in text) == early
         assert ("-4.25 to +0.50 µV" in text) == early
+    assert ("† Stopping early can bias these peaks" in report.read_text(encoding="utf-8")) == early
     assert ("optional stopping" in methods_paragraph(result)) == early
 
 
