@@ -1,4 +1,4 @@
-"""How a child process leaves Ctrl-C to its parent, and never outlives it."""
+"""How a child process spares the processor, leaves Ctrl-C to its parent, and never outlives it."""
 
 import ctypes
 import multiprocessing
@@ -10,6 +10,11 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from functools import partial
 from multiprocessing import resource_tracker
+
+# Our matrices are small, and idle BLAS threads spin. NumPy reads these as it loads.
+ONE_BLAS_THREAD = {
+    f"{name}_THREADS": "1" for name in ("OMP_NUM", "OPENBLAS_NUM", "MKL_NUM", "VECLIB_MAXIMUM")
+}
 
 
 @contextmanager

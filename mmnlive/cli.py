@@ -8,6 +8,7 @@ from typing import Annotated
 
 import typer
 
+from mmnbase.child import ONE_BLAS_THREAD
 from mmnbase.problems import InputError
 from mmnlive.commands.activities import discriminate, train
 from mmnlive.commands.live import demo, monitor, replay
@@ -15,8 +16,8 @@ from mmnlive.commands.offline import analyze, export, group, sweep
 from mmnlive.commands.options import with_arguments
 from mmnlive.commands.setup import doctor, init, streams
 from mmnlive.commands.stimuli import calibrate, play, render, simulate
+from mmnlive.commands.terminal import collect_rarely
 from mmnlive.commands.wavelet import wavelet
-from mmnlive.garbage import collect_rarely
 
 app = typer.Typer(
     add_completion=False,
@@ -53,9 +54,8 @@ def _root(
 
 
 def main() -> None:
-    # Our matrices are small, and idle BLAS threads spin. NumPy reads these as it loads; children inherit.
-    for library in ("OMP_NUM", "OPENBLAS_NUM", "MKL_NUM", "VECLIB_MAXIMUM"):
-        os.environ.setdefault(f"{library}_THREADS", "1")
+    for name, value in ONE_BLAS_THREAD.items():
+        os.environ.setdefault(name, value)
     collect_rarely()
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")  # a console without µ must not stop a command

@@ -15,11 +15,12 @@ from mmnlive.commands.options import (
     ExitWhenDone,
     Network,
     Out,
+    ParticipantCode,
     ProgressFolder,
     Seed,
 )
+from mmnlive.commands.terminal import Terminal
 from mmnlive.live.page import Page
-from mmnlive.supervisor import Supervisor
 
 if TYPE_CHECKING:
     from mmnlive.config import Config
@@ -28,10 +29,7 @@ _LISTENER_PERCENT = 3.0
 
 
 def train(
-    participant: Annotated[
-        str | None,
-        typer.Option(metavar="CODE", help="Start from this participant's progress, and add to it."),
-    ] = None,
+    participant: ParticipantCode = None,
     progress: ProgressFolder = None,
     feature: Annotated[
         list[str] | None,
@@ -78,11 +76,10 @@ def train(
     if participant is None:
         _refuse("Progress is kept under a code, given with --participant", progress=progress)
 
-    supervisor = Supervisor()
+    terminal = Terminal()
     from mmnlive.live.folder import new_folder
-    from mmnlive.live.session import open_session
+    from mmnlive.live.session import Plan, Session
     from mmnlive.live.sound import SoundControl
-    from mmnlive.live.terminal import say
     from mmnlive.progress import ProgressStore
     from mmnlive.training.coach import Coach
     from mmnlive.training.summary import opening_lines
@@ -96,14 +93,19 @@ def train(
     schedule = Schedule(settings.training, settings.stimulus.standard_tone(), settings.stimulus.seed)
     store = None if participant is None else ProgressStore(participant, progress)
     terms = Terms.for_today(settings.training, store)
-    with open_session(supervisor, settings, new_folder(out), network=network) as session:
+
+    def prepare(session: Session) -> None:
         player, _ = session.open_player(schedule.sequence)
         coach = Coach(session.feed, player, schedule, terms, store)
-        session.add(SoundControl(session.feed, player, ends_run=True))
+        session.add(SoundControl(session.feed, player, terminal, ends_run=True))
         session.add(coach)
         passed_over = [f"Warning: {warning}" for warning in store.warnings] if store else []
-        say("\n".join([*opening_lines(terms), *passed_over]))
-        session.run(page, stage=coach.stage, exit_when_done=exit_when_done, tells_stop=False)
+        terminal.say("\n".join([*opening_lines(terms), *passed_over]))
+        session.stage = coach.stage
+
+    terminal.monitor(
+        Plan(settings, new_folder(out), prepare, page, network, tells_stop=False), exit_when_done
+    )
 
 
 def _refuse(reason: str, **options: object) -> None:
@@ -135,9 +137,7 @@ def discriminate(
     ] = None,
     no_eeg: Annotated[bool, typer.Option("--no-eeg", help="Record the answers alone.")] = False,
     eeg: EegName = None,
-    participant: Annotated[
-        str | None, typer.Option(metavar="CODE", help="Add the test to this participant's progress.")
-    ] = None,
+    participant: ParticipantCode = None,
     progress: ProgressFolder = None,
     seed: Annotated[
         int | None, typer.Option(min=0, metavar="N", help="Seeds the order of levels. Default: a new order.")
@@ -150,11 +150,11 @@ def discriminate(
     exit_when_done: ExitWhenDone = False,
 ) -> None:
     """Test the smallest difference that a listener can tell. The listener answers yes or no."""
-    supervisor = Supervisor()
+    terminal = Terminal()
     from mmnlive.config import load_config
     from mmnlive.discrimination.live import Answers, for_the_test
     from mmnlive.live.folder import new_folder
-    from mmnlive.live.session import open_session
+    from mmnlive.live.session import Plan, Session
     from mmnlive.live.sound import SoundControl
     from mmnlive.progress import ProgressStore
 
@@ -174,10 +174,14 @@ def discriminate(
     test = load_config({"discrimination": chosen}).discrimination
     settings = for_the_test(settings.changed(stream={"eeg": eeg}), test)
     store = None if participant is None else ProgressStore(participant, progress)
-    with open_session(supervisor, settings, new_folder(out), network=network, with_eeg=not no_eeg) as session:
+
+    def prepare(session: Session) -> None:
         player, _ = session.open_player(test.sequence())
         answers = Answers(session.feed, test, player, store)
         session.add(answers)
         # Added last, so closed first: no answer may come after the last fit.
-        session.add(SoundControl(session.feed, answers.trials, ends_run=True))
-        session.run(page, stage=answers.trials, exit_when_done=exit_when_done, tells_stop=False)
+        session.add(SoundControl(session.feed, answers.trials, terminal, ends_run=True))
+        session.stage = answers.trials
+
+    plan = Plan(settings, new_folder(out), prepare, page, network, with_eeg=not no_eeg, tells_stop=False)
+    terminal.monitor(plan, exit_when_done)

@@ -13,6 +13,7 @@ from mmnlive.commands.options import (
     ConfigFile,
     EegName,
     ExitWhenDone,
+    MarkersName,
     Methods,
     Network,
     Out,
@@ -20,8 +21,8 @@ from mmnlive.commands.options import (
     Seed,
     Speed,
 )
+from mmnlive.commands.terminal import Terminal
 from mmnlive.live.page import Page
-from mmnlive.supervisor import Supervisor
 
 if TYPE_CHECKING:
     from realtime.settings import EngineSettings
@@ -30,9 +31,7 @@ if TYPE_CHECKING:
 
 def monitor(
     eeg: EegName = None,
-    markers: Annotated[
-        str | None, typer.Option(metavar="NAME", help="The marker stream. Default: all of type Markers.")
-    ] = None,
+    markers: MarkersName = None,
     play: Annotated[bool, typer.Option("--play", help="Play the sounds too, once you press Start.")] = False,
     resume: Annotated[
         Path | None, typer.Option(metavar="DIR", help="Continue the run in this folder, as it was set up.")
@@ -48,10 +47,10 @@ def monitor(
     page: Page,
 ) -> None:
     """Record and average live EEG from LSL. Ctrl-C ends it and saves."""
-    supervisor = Supervisor()
+    terminal = Terminal()
     from mmnlive.config import load_config, with_methods
     from mmnlive.live.folder import new_folder, read_past
-    from mmnlive.live.session import open_session
+    from mmnlive.live.session import Plan, Session
     from mmnlive.live.sound import SoundControl
     from mmnlive.paths import output_folder
 
@@ -73,12 +72,14 @@ def monitor(
             stream={"eeg": eeg, "markers": markers},
         )
         folder = new_folder(out)
-    with open_session(supervisor, settings, folder, network=network, past=past) as session:
+
+    def prepare(session: Session) -> None:
         if play:
             sequence = settings.stimulus.sequence()
             player, _ = session.open_player(sequence, past.events_played(sequence) if past else 0)
-            session.add(SoundControl(session.feed, player))
-        session.run(page)
+            session.add(SoundControl(session.feed, player, terminal))
+
+    terminal.monitor(Plan(settings, folder, prepare, page, network, past))
 
 
 def demo(
@@ -96,10 +97,10 @@ def demo(
     exit_when_done: ExitWhenDone = False,
 ) -> None:
     """Try the monitor on a simulated participant. By default it runs five times faster than real time."""
-    supervisor = Supervisor()
+    terminal = Terminal()
     from mmnlive.config import load_config, with_methods
     from mmnlive.live.folder import new_folder
-    from mmnlive.live.session import open_session
+    from mmnlive.live.session import Plan, Session
     from mmnlive.live.sound import OwnEeg, SoundControl
     from realtime.lsl.publisher import listening
     from realtime.simulation import simulate
@@ -111,10 +112,11 @@ def demo(
     settings = with_methods(load_config(config, paradigm), methods or ())
     settings = settings.changed(stimulus={"seed": seed}, stopping={"auto_stop": auto_stop})
     sequence = settings.stimulus.sequence()
-    with open_session(supervisor, settings, new_folder(out)) as session:
+
+    def prepare(session: Session) -> None:
         if sound:
             player, source_id = session.open_player(sequence)
-            sounds = SoundControl(session.feed, player, starts_itself=True)
+            sounds = SoundControl(session.feed, player, terminal, starts_itself=True)
             load = partial(listening, source_id, sequence, settings.simulation, settings.stimulus.seed)
             session.add(sounds)
             session.add(OwnEeg(session.feed, session.open_publisher(load, None), sound=sounds))
@@ -124,7 +126,8 @@ def demo(
             planned = sum(event.trial_type != REPEAT for event in sequence.events)
             stops = settings.stopping.auto_stop
             session.add(OwnEeg(session.feed, publisher, planned_sounds=planned, auto_stop=stops))
-        session.run(page, exit_when_done=exit_when_done)
+
+    terminal.monitor(Plan(settings, new_folder(out), prepare, page), exit_when_done)
 
 
 def replay(
@@ -139,10 +142,10 @@ def replay(
     exit_when_done: ExitWhenDone = False,
 ) -> None:
     """Play a recording through LSL into the live monitor."""
-    supervisor = Supervisor()
+    terminal = Terminal()
     from mmnlive.config import load_config, with_methods
     from mmnlive.live.folder import new_folder
-    from mmnlive.live.session import open_session
+    from mmnlive.live.session import Plan, Session
     from mmnlive.live.sound import OwnEeg
     from mmnlive.source import open_source
     from realtime.recording import is_stored_run
@@ -152,10 +155,12 @@ def replay(
         settings = open_source(files).settings
     settings = with_methods(settings, methods or ())
     load = partial(_load, files, settings)
-    with open_session(supervisor, settings, new_folder(out)) as session:
+
+    def prepare(session: Session) -> None:
         session.add(OwnEeg(session.feed, session.open_publisher(load, speed)))
-        supervisor.complete(lambda: _check(load(), settings))
-        session.run(page, exit_when_done=exit_when_done)
+        session.supervisor.complete(lambda: _check(load(), settings))
+
+    terminal.monitor(Plan(settings, new_folder(out), prepare, page), exit_when_done)
 
 
 def _load(files: list[Path], settings: "EngineSettings") -> "Recording":

@@ -53,6 +53,12 @@ ExitWhenDone = Annotated[
 EegName = Annotated[
     str | None, typer.Option(metavar="NAME", help="The EEG stream. Default: the one of type EEG.")
 ]
+MarkersName = Annotated[
+    str | None, typer.Option(metavar="NAME", help="The marker stream. Default: all of type Markers.")
+]
+ParticipantCode = Annotated[
+    str | None, typer.Option(metavar="CODE", help="Keep this participant's progress, and build on it.")
+]
 ProgressFolder = Annotated[
     Path | None, typer.Option(metavar="DIR", help="Where progress is kept. Default: your data folder.")
 ]
@@ -60,6 +66,7 @@ OrderSeed = Annotated[
     int | None, typer.Option(min=0, metavar="N", help="Chooses the order, in place of stimulus.seed.")
 ]
 Wait = Annotated[float, typer.Option(min=0.1, max=60, metavar="SECONDS", help="How long to search.")]
+AwaitReaders = Annotated[bool, typer.Option("--wait", help="Begin only when what is sent has a reader.")]
 AsJson = Annotated[bool, typer.Option("--json", help="Print the whole result as JSON.")]
 
 

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from mmnbase.problems import InputError
-from mmnlive.commands.options import AsJson, ConfigFile, EegName, Network, Wait
+from mmnlive.commands.options import AsJson, ConfigFile, EegName, MarkersName, Network, Wait
 
 if TYPE_CHECKING:
     from realtime.lsl.discovery import Stream, Wanted
@@ -94,9 +94,7 @@ def _printable(text: str) -> str:
 def init(
     file: Annotated[Path, typer.Argument(metavar="[FILE]", help="The file to write.")] = Path("mmnlive.toml"),
     eeg: EegName = None,
-    markers: Annotated[
-        str | None, typer.Option(metavar="NAME", help="The marker stream. Default: any that sends codes.")
-    ] = None,
+    markers: MarkersName = None,
     listen_s: Annotated[
         float, typer.Option("--listen", min=0, max=600, metavar="SECONDS", help="How long to collect codes.")
     ] = 20,
@@ -115,15 +113,15 @@ def init(
     senders = _marker_streams(found, wanted, signal, scope)
     layout = declared_layout(signal)
     typer.echo(f"Found {signal}. Listening for marker codes for {listen_s:g} s.", err=True)
-    text, doubts = starter_config(layout, listen(signal, layout, senders, listen_s), wanted, signal)
+    text, to_check = starter_config(layout, listen(signal, layout, senders, listen_s), wanted, signal)
     try:
         with file.open("x", encoding="utf-8") as opened:
             opened.write(text)
     except OSError as error:
         typer.echo(text)
         raise InputError(f"Cannot write {file}: {error.strerror}. Save the text above yourself.") from error
-    for doubt in doubts:
-        typer.echo(f"Check: {doubt}", err=True)
+    for line in to_check:
+        typer.echo(f"Check: {line}", err=True)
     typer.echo(f"Wrote {file}. Read it through, then give it to mmnlive monitor with --config.", err=True)
 
 

@@ -13,9 +13,18 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from mmnbase.problems import InputError
-from mmnlive.commands.options import AutoStop, ConfigFile, Network, OrderSeed, ParadigmName, Seed, Speed
-from mmnlive.live.terminal import say, speaking
-from mmnlive.supervisor import Supervisor
+from mmnlive.commands.options import (
+    AutoStop,
+    AwaitReaders,
+    ConfigFile,
+    Network,
+    OrderSeed,
+    ParadigmName,
+    Seed,
+    Speed,
+)
+from mmnlive.commands.terminal import interruptible, say, speaking
+from mmnlive.live.supervisor import Supervisor
 
 if TYPE_CHECKING:
     from mmnlive.config import Config
@@ -108,14 +117,14 @@ def render(
 
 def play(
     seed: OrderSeed = None,
-    wait: Annotated[bool, typer.Option("--wait", help="Begin only when the markers have a reader.")] = False,
+    wait: AwaitReaders = False,
     auto_stop: AutoStop = None,
     network: Network = False,
     paradigm: ParadigmName = None,
     config: ConfigFile = None,
 ) -> None:
     """Play the paradigm, and publish its markers on LSL."""
-    supervisor = Supervisor()
+    supervisor = interruptible()
     from mmnlive.config import load_config
     from realtime.lsl.discovery import set_scope
     from stimulus.player import Player
@@ -164,14 +173,14 @@ _DRAIN_S = 1.0
 def simulate(
     speed: Speed = 1.0,
     seed: Seed = None,
-    wait: Annotated[bool, typer.Option("--wait", help="Begin only when both streams have a reader.")] = False,
+    wait: AwaitReaders = False,
     auto_stop: AutoStop = None,
     network: Network = False,
     paradigm: ParadigmName = None,
     config: ConfigFile = None,
 ) -> None:
     """Publish a simulated participant as LSL streams."""
-    supervisor = Supervisor()
+    supervisor = interruptible()
     from mmnlive.config import load_config
     from realtime import simulation
     from realtime.lsl.discovery import OWN_PREFIX

@@ -4,13 +4,14 @@ import threading
 import uuid
 from collections.abc import Callable
 
-from mmnbase.problems import InputError
+from mmnbase.problems import InputError, RunWarning
 from mmnlive.config import Config
 from mmnlive.discrimination.summary import ANSWER, BEGINNING, summarise
 from mmnlive.live.feed import Feed
 from mmnlive.live.part import Part
 from mmnlive.live.sound import Playing
 from mmnlive.progress import ProgressStore
+from realtime.result import Result
 from realtime.settings import SHORTEST_TRIAL_MS, STANDARD, RhythmLevel
 from realtime.signals import Json
 from stimulus.discrimination import REFERENCE_CODE, SOUNDS_PER_TRIAL, Discrimination
@@ -95,13 +96,14 @@ class TrialPacer:
             return status
         return status | {"state": "paused" if self._is_held else "playing"}
 
-    def warnings(self) -> list[str]:
+    def warnings(self) -> list[RunWarning]:
         return self._player.warnings()
 
 
-_NOT_AN_MMN = (
+_NOT_AN_MMN = RunWarning(
+    "not_an_oddball",
     "This is an active listening test, not an oddball. Its difference wave is no MMN, "
-    "and the verdict says nothing about discrimination."
+    "and the verdict says nothing about discrimination.",
 )
 
 
@@ -129,7 +131,7 @@ class Answers(Part):
         self._answers: list[Json] = []
         self._summary = summarise(test, [])
         self._history = store.history() if store else []
-        self._trouble: list[str] = []
+        self._unsaved: list[RunWarning] = []
         feed.journal.log(BEGINNING, settings=test.model_dump(mode="json"), **self._whose)
         if feed.wants_eeg:
             feed.journal.warn(_NOT_AN_MMN)
@@ -138,11 +140,13 @@ class Answers(Part):
         """The engine leaves the cues out of its count, and without EEG there is none."""
         return {"sounds": self.trials.status()["played"]}
 
-    def amend(self, result: Json) -> Json:
-        return result | {"discrimination": self._summary | self._whose | {"history": self._history}}
+    def amend(self, result: Result) -> Result:
+        return result.model_copy(
+            update={"discrimination": self._summary | self._whose | {"history": self._history}}
+        )
 
-    def doubts(self) -> list[str]:
-        return self._trouble + (self._store.warnings if self._store else [])
+    def warnings(self) -> list[RunWarning]:
+        return self._unsaved + (self._store.warnings if self._store else [])
 
     def tick(self) -> None:
         self.trials.tick()
@@ -165,7 +169,7 @@ class Answers(Part):
         if self._store:
             try:
                 self._store.save(self._run_id, "discrimination", self._summary)
-                self._history, self._trouble = self._store.history(), []
+                self._history, self._unsaved = self._store.history(), []
             except InputError as error:
-                self._trouble = [f"{error} The answers are in the recording."]
+                self._unsaved = [RunWarning("progress_unsaved", f"{error} The answers are in the recording.")]
         self._feed.analysis.announce()

@@ -53,7 +53,7 @@ def summarise(settings: Discrimination, answers: Iterable[Json]) -> Json:
             "limen": _entry(limen),
             "weber": None if weber is None else {"value": weber, "interval": ends},
         }
-        remarks = list(_doubts(fit, levels))
+        remarks = list(_cautions(fit, levels))
     if len(answers) < summary["planned"]:
         remarks.append(f"Trials answered: {len(answers)} of {summary['planned']}.")
     if spoiled := len(answers) - sum(trials):
@@ -77,7 +77,7 @@ def _entry(estimate: "Estimate") -> Json:
     return {"value": estimate.value, "interval": list(estimate.interval)}
 
 
-def _doubts(fit: "Fit", levels: list[float]) -> Iterator[str]:
+def _cautions(fit: "Fit", levels: list[float]) -> Iterator[str]:
     if fit.pse < levels[0] or fit.pse + fit.limen > levels[-1]:
         yield "The 50% or 75% point lies outside the levels, so it is extrapolated. Use a wider range."
     if fit.misfit_p() < _MISFIT_P:

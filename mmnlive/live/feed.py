@@ -1,43 +1,41 @@
 """The path of every sample: from the receiver to the recorder, and only then to the engine."""
 
-import sys
 import threading
 import time
 from collections.abc import Callable, Iterator
 from importlib import import_module
 
-from mmnbase.problems import InputError
+from mmnbase.problems import InputError, RunWarning, Severity
 from mmnlive.config import load_config
-from mmnlive.garbage import collect_only_new
 from mmnlive.live.analysis import Analysis, Count
+from mmnlive.live.errors import described
 from mmnlive.live.journal import Journal
 from mmnlive.live.part import Action, Part
-from mmnlive.supervisor import Supervisor
+from mmnlive.live.supervisor import Supervisor
 from realtime.engine import Engine, compile_kernels
 from realtime.lsl.clock import RateMeter
-from realtime.lsl.inlet import Pull
 from realtime.lsl.receiver import STALL_S, Receiver
-from realtime.recording import read_run
-from realtime.settings import STANDARD
+from realtime.settings import EngineSettings
 from realtime.signals import Chunk, Json, Layout, Recording
 
 _GATHER_S = 1 / 8  # a wake-up costs far more than the samples in it
-_CATCH_UP_PATIENCE_S = 0.5
+_CATCH_UP_PATIENCE_S = 0.5  # after an interruption
 _WARNINGS_INTERVAL_S = 0.45
-_SWITCH_INTERVAL_S = 0.001  # how long another thread may keep ingest waiting; Python's default is 5 ms
+_DISK_PATIENCE_S = 3.0
+_DISK_INTERVAL_S = 0.3
+_SAME_STAMP_S = 1e-5
+_NOT_ON_DISK = "The recording is not all on disk, so it cannot be analysed again."
 
 
 class Feed(Part):
-    """`past` is what a resumed run has recorded so far.
-
-    Each of `taps` sees every chunk last. A tap must be brief, and leave the chunk as it is.
-    """
+    """`past` is what a resumed run has recorded so far. Each of `on_engine` gets a new engine unfed."""
 
     def __init__(
         self,
         receiver: Receiver,
         journal: Journal,
         analysis: Analysis,
+        supervisor: Supervisor,
         past: Recording | None = None,
         *,
         wants_eeg: bool = True,
@@ -47,12 +45,14 @@ class Feed(Part):
         self.meter = RateMeter()
         self.is_held: Callable[[], bool] = lambda: False  # whether the sender is waiting for this process
         self.wants_eeg = wants_eeg
-        self.taps: list[Callable[[Chunk], None]] = []
+        self.on_engine: list[Callable[[Engine], None]] = []
         self.after_push: Callable[[], None] = lambda: None
+        self._supervisor = supervisor
         self._past_s = journal.elapsed_s = past.duration_s if past else 0.0
         self._warnings_due_s = 0.0
         self._over = threading.Event()
         self._pumping = threading.Lock()
+        self._searcher: threading.Thread | None = None
 
     @property
     def is_stalled(self) -> bool:
@@ -63,32 +63,46 @@ class Feed(Part):
 
     @property
     def is_flowing(self) -> bool:
-        """Whether a sound played now would be recorded and analysed."""
-        return self.meter.samples > 0 and not self.is_stalled and self.analysis.is_current
+        """Whether a sound played now would be recorded and, unless the analysis has failed, analysed."""
+        return self.meter.samples > 0 and not self.is_stalled and not self.analysis.is_catching_up
 
-    def search(self, supervisor: Supervisor) -> None:
+    @property
+    def epoch_wait_s(self) -> float:
+        """The EEG that a sound needs after it."""
+        analysis = self.analysis.settings.analysis
+        return (analysis.epoch_ms[1] + analysis.lookahead_ms) / 1000
+
+    def search(self) -> None:
         """Find and open the streams, which is mostly waiting. Their samples queue until `start`."""
         if self.wants_eeg:
-            supervisor.start(lambda: self.receiver.search(self._over))
+            self._searcher = self._supervisor.start(lambda: self.receiver.search(self._over))
 
-    def start(self, supervisor: Supervisor) -> None:
+    def start(self) -> None:
         if not self.wants_eeg:
             self.journal.begin()  # for the log alone
             return
-        sys.setswitchinterval(_SWITCH_INTERVAL_S)
-        supervisor.start(self._pump)
-        supervisor.start(self._build)
+        self._supervisor.start(self._pump)
+        self._supervisor.start(self._analyse, daemon=False)  # Python must not shut down under the compiler
+
+    def analyse_from_start(self, layout: Layout, settings: EngineSettings) -> bool:
+        """Put in charge a new engine that has had the whole run. False if the run ends first."""
+        engine = Engine(layout, settings)
+        for prepare in self.on_engine:
+            prepare(engine)
+        past = self.past.chunks() if self.past else ()
+        return self.analysis.catch_up(engine, settings, past, self._recorded)
 
     def run(self) -> Json:
-        with self.analysis.engine() as engine:
-            return {"elapsed_s": self.journal.elapsed_s, "sounds": engine.sounds if engine else 0}
+        sounds = self.analysis.read(lambda engine: engine.sounds, 0)
+        return {"elapsed_s": self.journal.elapsed_s, "sounds": sounds}
 
-    def alarms(self) -> list[str]:
+    def alarms(self) -> list[RunWarning]:
         if not (error := self.analysis.failure):
             return []
-        return [f"The analysis stopped on {type(error).__name__}: {error}. The EEG is still being recorded."]
+        text = f"The analysis stopped on {described(error)}. The EEG is still being recorded."
+        return [RunWarning("analysis_failed", text, Severity.ALARM)]
 
-    def doubts(self) -> list[str]:
+    def warnings(self) -> list[RunWarning]:
         return self.alarms()
 
     def tick(self) -> None:
@@ -97,7 +111,7 @@ class Feed(Part):
             self.analysis.announce_new_warnings()
 
     def stop(self) -> None:
-        """Take what has gathered and no more. The file, the engine and the taps end on the same sample."""
+        """Take what has gathered and no more. The file and the engine end on the same sample."""
         self._over.set()
         with self._pumping:
             pass
@@ -105,113 +119,144 @@ class Feed(Part):
     def close(self) -> None:
         self.stop()
         deadline_s = time.monotonic() + _CATCH_UP_PATIENCE_S
-        while self.layout and not self.analysis.is_current and time.monotonic() < deadline_s:
+        while self.journal.elapsed_s and self.analysis.is_catching_up and not self.analysis.is_finished:
+            if self._supervisor.interrupted and time.monotonic() > deadline_s:
+                break
             time.sleep(0.01)
         self.analysis.finish()
+
+    def disconnect(self) -> None:
+        """Let go of the streams now. In a process that lives on, their samples would go on queueing."""
+        self.stop()
+        if self._searcher and not self._supervisor.interrupted:
+            self._searcher.join()
+        self.receiver.eeg, self.receiver.markers = None, ()
 
     def _connect(self) -> Layout | None:
         while not self._over.is_set():
             if layout := self.receiver.wait_for_layout():
                 return layout
-        return None
+        return self.layout
 
-    def _build(self) -> None:
-        compile_kernels()
-        if layout := (self.past.layout if self.past else self._connect()):
-            settings = self.analysis.settings
-            self.analysis.adopt(Engine(layout, settings), settings, self.past.chunks() if self.past else ())
-            import_module("scipy.special")  # now, or the first confidence band would wait for it
-            collect_only_new()
+    def _analyse(self) -> None:
+        with self.analysis.guarded():
+            compile_kernels()
+            if layout := (self.past.layout if self.past else self._connect()):
+                self.analyse_from_start(layout, self.analysis.settings)
+                import_module("scipy.special")  # now, or the first confidence band would wait for it
 
     def _pump(self) -> None:
         if not (layout := self._connect()):
             return
-        Engine(layout, self.analysis.settings)  # settings that do not fit must not leave a file behind
+        try:
+            Engine(layout, self.analysis.settings)
+        except InputError:  # settings that do not fit end the run, before it leaves a file behind
+            raise
+        except Exception as error:
+            self.analysis.fail(error)
         with self._pumping:
             if self._over.is_set():
                 return
-            self.layout = layout
             self.journal.begin()
+            self.layout = layout
             is_last = False
             while not is_last:
                 is_last = self._over.is_set()
                 if pulls := self.receiver.pull(1 if is_last else round(_GATHER_S * layout.sample_rate)):
-                    self._pass_on(pulls, layout)
+                    self.journal.write(pulls)
+                    with self.analysis.guarded():
+                        self._pass_on(self.receiver.chunk(pulls), layout)
 
-    def _pass_on(self, pulls: list[Pull], layout: Layout) -> None:
-        self.journal.write(pulls)
-        chunk = self.receiver.chunk(pulls)
+    def _pass_on(self, chunk: Chunk, layout: Layout) -> None:
         self.meter.count(chunk.stamps_s)
         self.journal.elapsed_s = self._past_s + self.meter.samples / layout.sample_rate
         self.analysis.push(chunk)
-        for tap in self.taps:
-            tap(chunk)
         self.after_push()
 
+    def _recorded(self, done: Count, end: Count) -> Iterator[Chunk]:
+        """What was pushed between two counts, from the disk, where the last of it may be only on its way.
 
-_DISK_PATIENCE_S = 3.0
+        A first engine waits for a full disk as long as the run lasts, since nothing else could take over.
+        """
+        read_bytes, deadline_s = 0, time.monotonic() + _DISK_PATIENCE_S
+        while done[:2] != end[:2]:
+            time.sleep(_DISK_INTERVAL_S)
+            before = done
+            if (written_bytes := self.journal.written_bytes) > read_bytes:
+                read_bytes = written_bytes
+                for piece in _between(self.journal.chunks(), done, end):
+                    done = done.plus(piece)
+                    yield piece
+            if done != before or not (self.analysis.has_engine or self._over.is_set()):
+                deadline_s = time.monotonic() + _DISK_PATIENCE_S
+            elif time.monotonic() > deadline_s:
+                raise InputError(_NOT_ON_DISK)
+        if abs(done.stamp_s - end.stamp_s) > _SAME_STAMP_S:  # later samples stood in for some that it lacks
+            raise InputError(_NOT_ON_DISK)
+
+
+def _between(chunks: Iterator[Chunk], first: Count, end: Count) -> Iterator[Chunk]:
+    at = Count()
+    for chunk in chunks:
+        rows = slice(max(0, first.samples - at.samples), max(0, end.samples - at.samples))
+        marks = slice(max(0, first.markers - at.markers), max(0, end.markers - at.markers))
+        piece, at = Chunk(chunk.samples[rows], chunk.stamps_s[rows], chunk.markers[marks]), at.plus(chunk)
+        if len(piece.stamps_s) or piece.markers:
+            yield piece
 
 
 class Conditions(Part):
-    """Allowed only until a deviant is counted, so that nobody picks codes by the result that they give."""
+    """Marker codes set on the page. They apply to the whole recording, so it is analysed again.
+
+    That is allowed only until a deviant is counted, so that nobody picks codes by the result that they give.
+    """
 
     def __init__(self, feed: Feed) -> None:
         self._feed, self._analysis = feed, feed.analysis
+        self._changing = threading.Lock()
         self._has_deviant = False
         self._checked_at = -1  # sounds
 
     def actions(self) -> dict[str, Action]:
-        return {"conditions": self._set}
+        return {"conditions": self._change}
 
     def run(self) -> Json:
         return {"can_set_conditions": self._is_ready() and not self._deviant_is_counted()}
 
     def _is_ready(self) -> bool:
-        return self._feed.journal.is_recording and self._analysis.is_current
+        analysis = self._analysis
+        return self._feed.journal.is_recording and not (analysis.is_catching_up or analysis.failure)
 
     def _deviant_is_counted(self) -> bool:
-        with self._analysis.engine() as engine:
-            if engine and not self._has_deviant and engine.sounds != self._checked_at:
+        def is_counted(engine: Engine) -> bool:
+            if not self._has_deviant and engine.sounds != self._checked_at:
                 self._checked_at = engine.sounds
-                conditions = engine.result()["conditions"]
-                self._has_deviant = any(conditions[name]["presented"] for name in {*conditions} - {STANDARD})
-        return self._has_deviant
+                self._has_deviant = any(one.presented for one in engine.result().deviants.values())
+            return self._has_deviant
 
-    def _set(self, arguments: Json) -> None:
-        if not self._is_ready() or (layout := self._feed.layout) is None:
-            raise InputError("Conditions can be set once EEG is being read. Try again then.")
-        if self._deviant_is_counted():
-            raise InputError(
-                "A deviant has been counted, so the conditions are fixed. To use others, run mmnlive analyze "
-                "on this recording with --config."
-            )
-        tables = self._analysis.settings.model_dump(mode="json")
-        settings = load_config(tables | {"conditions": arguments.get("conditions")})
-        engine = Engine(layout, settings)
-        count = self._analysis.hold()
-        try:
-            self._analysis.adopt(engine, settings, self._recorded(count))
-        except BaseException:
-            self._analysis.release()
-            raise
-        self._checked_at = -1
-        self._feed.journal.log("settings", config=settings.model_dump(mode="json"))
+        return self._analysis.read(is_counted, False)
 
-    def _recorded(self, count: Count) -> Iterator[Chunk]:
-        """All that the engine has had, from the disk, where the last of it may be only on its way."""
-        for chunk in self._feed.past.chunks() if self._feed.past else ():
-            count = count.plus(chunk)
-        done, deadline_s = Count(), time.monotonic() + _DISK_PATIENCE_S
-        while done != count:
-            if time.monotonic() > deadline_s:
-                raise InputError("The recording is not all on disk, so it cannot be analysed again.")
-            time.sleep(0.3)
-            start, before = Count(), done
-            for chunk in read_run(self._feed.journal.folder).recording.chunks():
-                rows = slice(max(0, done.samples - start.samples), max(0, count.samples - start.samples))
-                marks = slice(max(0, done.markers - start.markers), max(0, count.markers - start.markers))
-                piece = Chunk(chunk.samples[rows], chunk.stamps_s[rows], chunk.markers[marks])
-                start, done = start.plus(chunk), done.plus(piece)
-                yield piece
-            if done != before:
-                deadline_s = time.monotonic() + _DISK_PATIENCE_S
+    def _change(self, arguments: Json) -> None:
+        with self._changing:
+            if not self._is_ready() or (layout := self._feed.layout) is None:
+                raise InputError("Conditions can be set once EEG is being read. Try again then.")
+            if self._deviant_is_counted():
+                raise InputError(
+                    "A deviant has been counted, so the conditions are fixed. To use others, run mmnlive "
+                    "analyze on this recording with --config."
+                )
+            tables = self._analysis.settings.model_dump(mode="json")
+            settings = load_config(tables | {"conditions": arguments.get("conditions")})
+            try:
+                is_changed = self._feed.analyse_from_start(layout, settings)
+            except InputError:
+                raise
+            except Exception as error:
+                self._analysis.errors.keep(error)
+                raise InputError(
+                    f"With these conditions the analysis stopped on {described(error)}. They are not set."
+                ) from error
+            if not is_changed:
+                raise InputError("The analysis has ended, so the conditions stay as they were.")
+            self._has_deviant, self._checked_at = False, -1
+            self._feed.journal.log("settings", config=settings.model_dump(mode="json"))

@@ -12,7 +12,7 @@ from pathlib import Path
 from mmnbase.problems import InputError
 from mmnlive.config import Config, load_config
 from mmnlive.discrimination.stored import is_test
-from mmnlive.live.terminal import say
+from mmnlive.live.supervisor import Console
 from mmnlive.paths import output_folder, save_result
 from mmnlive.training.terms import LOG_ACTION
 from realtime.lsl.discovery import PRIVATE_PREFIX
@@ -116,21 +116,21 @@ def _lock(folder: Path) -> int | None:
     return handle
 
 
-def conclude(result: Json, folder: Path) -> None:
+def conclude(result: Json, folder: Path, console: Console) -> None:
+    """Leave the result and the report beside the recording."""
     try:
         path = save_result(result, folder)
     except InputError as error:
-        say(str(error))
+        console.say(str(error))
         path = save_result(result, Path(tempfile.mkdtemp(prefix="mmnlive-")))
-    say(f"Saved {path}")
-    # Only now, so that neither the page nor the saving waits for their libraries.
+    console.say(f"Saved {path}")
+    # Only now, so that neither the page nor the saving waits for its libraries.
     from mmnlive.export.report import write_report
-    from mmnlive.summary import print_summary
 
-    print_summary(result, say)
+    console.summarise(result)
     if result["sample_rate"] or result.get("discrimination"):
         try:
             for report in write_report(result, path.parent):
-                say(f"Saved {report}")
+                console.say(f"Saved {report}")
         except InputError as error:
-            say(str(error))
+            console.say(str(error))

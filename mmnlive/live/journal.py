@@ -1,55 +1,53 @@
 """What a run keeps: the raw streams, and the actions, notes and warnings beside them."""
 
 import platform
-import re
-import sys
 import threading
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterator, Sequence
 from importlib.metadata import version
 from pathlib import Path
 
 import pylsl
 
-from mmnbase.problems import InputError
+from mmnbase.problems import InputError, RunWarning, Severity
 from mmnlive.config import Config
 from mmnlive.live.part import Action, Part
 from realtime.lsl.inlet import Pull
-from realtime.recording import Recorder
-from realtime.signals import Json
+from realtime.recording import Recorder, read_run
+from realtime.recording.stored import logged_warnings
+from realtime.result import Result
+from realtime.signals import Chunk, Json
 
 LONGEST_NOTE = 2000
 MOST_NOTES = 1000
 _WORDINGS_LOGGED = 20  # per topic at once; of any more, only the last, at the end
 
 
-def gist(text: str) -> str:
-    """`text` without its figures: a count that ticks up is no news."""
-    return re.sub(r"(?<![\w'])\d[\d.:]*", "", text)
-
-
 class Journal(Part):
     """The file is made at `begin`, so that a false start leaves none. `past` is a resumed run's log."""
 
-    def __init__(self, folder: Path, header: Json, past: Iterable[Json] = ()) -> None:
+    def __init__(self, folder: Path, header: Json, past: Sequence[Json] = ()) -> None:
         self.folder = folder
         self.elapsed_s = 0.0  # of EEG
         self._header = header
-        self._lock = threading.Lock()
+        self._lock = threading.RLock()
         self._recorder: Recorder | None = None
         self._early: list[tuple[str, Json]] = []
-        self._notes: list[Json] = []
-        self._warnings: dict[str, str] = {}  # by topic
+        self._notes = [
+            {key: one[key] for key in ("elapsed_s", "text")} for one in past if one["action"] == "note"
+        ]
+        self._warnings = {
+            one.topic: one for one in logged_warnings(past)
+        }  # replaced whole, as other threads read it
         self._wordings: Counter[str] = Counter()
-        for entry in past:
-            if entry["action"] == "note":
-                self._notes.append({"elapsed_s": entry["elapsed_s"], "text": entry["text"]})
-            elif entry["action"] == "warning":
-                self._warnings[entry.get("topic") or entry["text"]] = entry["text"]
 
     @property
     def is_recording(self) -> bool:
         return self._recorder is not None
+
+    @property
+    def written_bytes(self) -> int:
+        return int(self._recorder.status()["bytes"]) if self._recorder else 0
 
     def begin(self) -> None:
         recorder = Recorder(self.folder, self._header)
@@ -62,6 +60,18 @@ class Journal(Part):
         assert self._recorder is not None
         self._recorder.write(pulls)
 
+    def chunks(self) -> Iterator[Chunk]:
+        """Those written that the disk has so far, without any of a resumed run's past."""
+        assert self._recorder is not None
+        run = read_run(self._recorder.status()["path"])
+        return run.recording.chunks() if run.duration_s else iter(())
+
+    def discard(self) -> None:
+        """Delete the file of a false start."""
+        if self._recorder:
+            self._recorder.close()
+            Path(self._recorder.status()["path"]).unlink(missing_ok=True)
+
     def log(self, action: str, **details: object) -> None:
         details["elapsed_s"] = details.get("elapsed_s", self.elapsed_s)
         with self._lock:
@@ -70,16 +80,23 @@ class Journal(Part):
             else:
                 self._early.append((action, details))
 
-    def warn(self, text: str, topic: str | None = None) -> None:
-        """Keep a warning for good. It replaces an earlier one on its topic, by default its gist."""
-        topic = topic or gist(text)
-        if text != self._warnings.get(topic):
-            self._warnings = self._warnings | {topic: text}
-            self._wordings[topic] += 1
-            if self._wordings[topic] <= _WORDINGS_LOGGED:
-                self.log("warning", text=text, topic=topic)
+    def warn(self, warning: RunWarning) -> None:
+        """Keep a warning for good, in place of any earlier one on its topic."""
+        with self._lock:
+            earlier = self._warnings.get(warning.topic)
+            if earlier is None or (warning.text, warning.has_ended) != (earlier.text, earlier.has_ended):
+                self._warnings = self._warnings | {warning.topic: warning}
+                self._wordings[warning.topic] += 1
+                if self._wordings[warning.topic] <= _WORDINGS_LOGGED:
+                    self._log_warning(warning)
 
-    def warnings(self) -> list[str]:
+    def end_warnings(self, code: str, subject: str | None = None) -> None:
+        """Mark as over those with `code`, about `subject` or anything. They stay on record."""
+        for warning in self._warnings.values():
+            if warning.code == code and subject in (None, warning.subject) and not warning.has_ended:
+                self.warn(warning.ended())
+
+    def kept_warnings(self) -> list[RunWarning]:
         return list(self._warnings.values())
 
     def actions(self) -> dict[str, Action]:
@@ -88,24 +105,33 @@ class Journal(Part):
     def run(self) -> Json:
         return {"recording": self._recorder and self._recorder.status(), "notes": self._notes}
 
-    def amend(self, result: Json) -> Json:
-        return result | {"notes": self._notes}
+    def amend(self, result: Result) -> Result:
+        return result.with_notes(self._notes)
 
-    def alarms(self) -> list[str]:
+    def alarms(self) -> list[RunWarning]:
         alarm = self._recorder and self._recorder.status()["alarm"]
-        return [alarm] if alarm else []
+        return [RunWarning("disk", alarm, Severity.ALARM, RunWarning.of(alarm, "").topic)] if alarm else []
 
     def tick(self) -> None:
-        for alarm in self.alarms():
-            self.warn(f"There was a disk alarm: {alarm}")
+        alarms = self.alarms()
+        for warning in self._warnings.values():
+            if warning.code == "disk" and warning.topic not in [alarm.topic for alarm in alarms]:
+                self.warn(warning.ended())
+        for alarm in alarms:
+            self.warn(RunWarning("disk", f"There was a disk alarm: {alarm}", Severity.ALARM, alarm.subject))
 
     def close(self) -> None:
-        for topic, count in self._wordings.items():
-            if count > _WORDINGS_LOGGED:
-                self.log("warning", text=self._warnings[topic], topic=topic)
+        with self._lock:
+            for topic, count in self._wordings.items():
+                if count > _WORDINGS_LOGGED:
+                    self._log_warning(self._warnings[topic])
         if self._recorder:
             self._recorder.close()
         self.tick()  # the last write can fail too
+
+    def _log_warning(self, warning: RunWarning) -> None:
+        keys = ("text", "topic", "code", "severity", "has_ended")
+        self.log("warning", **{key: getattr(warning, key) for key in keys})
 
     def _note(self, arguments: Json) -> None:
         text = arguments.get("text")
@@ -121,16 +147,7 @@ class Journal(Part):
 _PACKAGES = ("mmnlive", "numpy", "scipy", "numba", "PyWavelets", "pylsl")
 
 
-def run_header(config: Config) -> Json:
+def run_header(config: Config, command: list[str]) -> Json:
     versions = {name: version(name) for name in _PACKAGES}
     versions |= {"liblsl": str(pylsl.library_version()), "python": platform.python_version()}
-    return {"config": config.model_dump(mode="json"), "versions": versions, "command": _command()}
-
-
-def _command() -> list[str]:
-    """The command line without its token, since recordings are passed on."""
-    words = ["mmnlive", *sys.argv[1:]]
-    return [
-        "..." if before == "--token" else "--token=..." if word.startswith("--token=") else word
-        for before, word in zip(["", *words], words, strict=False)
-    ]
+    return {"config": config.model_dump(mode="json"), "versions": versions, "command": command}

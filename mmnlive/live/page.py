@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from mmnbase.problems import InputError
-from mmnlive.live.terminal import say
 
 if TYPE_CHECKING:
     from dashboard.run import Run, Stage
+    from dashboard.server import Links
 
 DEFAULT_PORT = 8765
 
@@ -38,7 +38,7 @@ class Page:
         bool, typer.Option("--no-browser", help="Print the page's address without opening it.")
     ] = False
 
-    def show(self, run: "Run", stack: ExitStack, stage: "Stage | None" = None) -> None:
+    def show(self, run: "Run", stack: ExitStack, stage: "Stage | None" = None) -> "Links":
         """Serve `run` until `stack` closes."""
         import webbrowser
 
@@ -51,8 +51,6 @@ class Page:
             if self.port is not None:
                 raise
             links = stack.enter_context(serve(run, 0, self.host, self.token, participant=stage))
-        say(f"The monitor is at {links.control}\nTo watch only: {links.view}")
-        if stage:
-            say(f"The participant's page is at {links.participant}")
         if not self.no_browser:  # some browsers return only when they are closed
             threading.Thread(target=webbrowser.open, args=(links.control,), daemon=True).start()
+        return links

@@ -1,20 +1,22 @@
 """What a command plugs into a live run.
 
-An activity, such as training or a test, opens a player for its sequence and adds a `Sound` for it, adds a
-part of its own, and calls `session.run(page, stage=...)` to give the participant a page. Its part sees the
-EEG through `feed.taps`, puts its keys into the state and the result in `amend`, and has them sent to the
-page with `feed.analysis.announce()`. `open_session(..., with_eeg=False)` runs all this with no amplifier.
+An activity, such as training or a test, opens a player for its sequence, adds a `SoundControl` for it and a
+part of its own, and sets `session.stage` to give the participant a page. Its part listens to the engine that
+`feed.on_engine` hands it, puts its keys into the state and the result in `amend`, and has them sent to the
+page with `feed.analysis.announce()`. A `Plan` that is not `with_eeg` runs all this with no amplifier.
 """
 
 from collections.abc import Callable
 
+from mmnbase.problems import RunWarning
+from realtime.result import Result
 from realtime.signals import Json
 
 Action = Callable[[Json], None]
 
 
 class Part:
-    """Override what is needed. `tick` and `close` come from the main thread, the rest from any."""
+    """Override what is needed. `tick` and `close` come from the run's own thread, the rest from any."""
 
     def actions(self) -> dict[str, Action]:
         """The operator's commands that this part carries out. Each may raise InputError."""
@@ -24,16 +26,16 @@ class Part:
         """Its keys of the page's "run". A later part's replace an earlier one's."""
         return {}
 
-    def amend(self, result: Json) -> Json:
+    def amend(self, result: Result) -> Result:
         """The result with whatever this part has to add."""
         return result
 
-    def alarms(self) -> list[str]:
+    def alarms(self) -> list[RunWarning]:
         """What needs the operator now."""
         return []
 
-    def doubts(self) -> list[str]:
-        """Warnings that go away once mended. Those that are left at the end are kept."""
+    def warnings(self) -> list[RunWarning]:
+        """Those that go away once mended. Any that are left at the end are kept."""
         return []
 
     def tick(self) -> None:

@@ -1,15 +1,16 @@
 """A run as the page sees it: the analysis and the parts, joined."""
 
-from collections.abc import Callable
-from contextlib import ExitStack
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
 
-from mmnbase.problems import InputError
+from mmnbase.problems import InputError, RunWarning, Severity
+from mmnlive.live.errors import described
 from mmnlive.live.feed import Feed
 from mmnlive.live.part import Part
 from mmnlive.live.streams import Phase
-from mmnlive.results import deviants
 from realtime.measures.rhythms import no_rhythms
 from realtime.readout import deviant_insight
+from realtime.result import Insight, Result
 from realtime.signals import Json
 
 _WITHOUT_PARTS: Json = {
@@ -23,45 +24,50 @@ _ENDED: Json = {"phase": Phase.FINISHED, "asks": None, "can_set_conditions": Fal
 
 
 class LiveRun:
-    """A dashboard.run.Run. The main thread calls `tick` and `finish`; any thread may call the rest."""
+    """A dashboard.run.Run. The run's own thread calls `tick` and `finish`; any thread may call the rest.
+
+    An unexpected error in a part is an alarm, and the first is kept as `failure`. The recording goes on.
+    """
 
     def __init__(self, feed: Feed) -> None:
         self._journal, self._analysis = feed.journal, feed.analysis
         self.parts: list[Part] = [feed.journal, feed]
+        self.failure: Exception | None = None
         self._is_ending = False
         self._ending: str | None = None
-        self._warnings: list[str] = []
+        self._announced: list[tuple[str, bool]] = []
 
-    def result(self, channel: str | None = None) -> Json:
+    def result(self, channel: str | None = None) -> Result:
         result = self._analysis.result(channel)
         for part in self.parts:
-            result = part.amend(result)
-        return result | {"warnings": list(dict.fromkeys(result["warnings"] + self._own_warnings()))}
+            with self.surviving():
+                result = part.amend(result)
+        return result.with_warnings(self._own_warnings())
 
-    def final_result(self) -> Json:
+    def final_result(self) -> Result:
         result = self.result()
-        if not result["sample_rate"]:
+        if not result.sample_rate:
             return result
-        return result | {"insights": {name: self._insight(name, result) for name in deviants(result)}}
+        insights = {name: self._insight(name, result) for name in result.deviants}
+        return self.result().model_copy(update={"insights": insights})  # anew, for any failure meanwhile
 
     def insight(self, condition: str) -> Json | None:
         result = self.result()
-        if condition not in (names := list(deviants(result))):
+        if condition not in (names := list(result.deviants)):
             raise InputError(f"There is no deviant {condition[:40]!r}. Give one of {names} as condition.")
-        return self._insight(condition, result)
+        insight = self._insight(condition, result)
+        return insight.model_dump(mode="json") if insight else None
 
     def state(self, channel: str | None = None) -> Json:
         run = self.run()  # first, so that "finished" never comes with an earlier result
-        return self.result(channel) | {"run": run}
+        return self.result(channel).to_dict() | {"run": run}
 
     def rhythms(self) -> Json:
-        with self._analysis.engine() as engine:
-            return engine.rhythms() if engine else no_rhythms()
+        return self._analysis.read(lambda engine: engine.rhythms(), no_rhythms())
 
     def pulse(self, since: int | None) -> Json:
-        with self._analysis.engine() as engine:
-            trace = engine.trace(since) if engine else None
-            quality = engine.quality() if engine else []
+        trace = self._analysis.read(lambda engine: engine.trace(since), None)
+        quality: list[Json] = self._analysis.read(lambda engine: engine.quality(), [])
         return {"run": self.run(), "trace": trace, "quality": quality}
 
     def on_change(self, callback: Callable[[], None]) -> None:
@@ -69,10 +75,12 @@ class LiveRun:
 
     def run(self) -> Json:
         """How the run is going, as the page and the terminal show it."""
-        ending = self._ending
-        run = _WITHOUT_PARTS | {"alarms": [alarm for part in self.parts for alarm in part.alarms()]}
+        ending, run, alarms = self._ending, dict(_WITHOUT_PARTS), []
         for part in self.parts:
-            run |= part.run()
+            with self.surviving():
+                alarms += part.alarms()
+                run |= part.run()
+        run["alarms"] = alarms + self._failure_alarms()
         return run | _ENDED | {"message": ending} if ending else run
 
     def control(self, action: str, arguments: Json) -> None:
@@ -82,36 +90,74 @@ class LiveRun:
         if action not in actions:
             hint = " For sound, start it with --play." * (action in ("start", "pause", "resume", "stop"))
             raise InputError(f"This run has no action {action[:40]!r}, only {', '.join(actions)}.{hint}")
-        actions[action](arguments)
+        try:
+            actions[action](arguments)
+        except InputError:
+            raise
+        except Exception as error:
+            self._analysis.errors.keep(error)
+            raise
         self._analysis.announce()
 
     def tick(self) -> None:
         for part in self.parts:
-            part.tick()
-        earlier, self._warnings = self._warnings, self._own_warnings()
-        if self._warnings != earlier:
+            with self.surviving():
+                part.tick()
+        earlier, self._announced = self._announced, [(one, one.has_ended) for one in self._own_warnings()]
+        if self._announced != earlier:
             self._analysis.announce()
 
     def finish(self, message: str) -> None:
         """Close every part, whichever of them fails."""
+        self._is_ending = True
         try:
             with ExitStack() as stack:
                 for part in self.parts:
-                    stack.callback(part.close)
-                for doubt in [doubt for part in self.parts for doubt in part.doubts()]:
-                    self._journal.warn(doubt)
-                self._is_ending = True
+                    stack.callback(self._close, part)
         finally:
             self._ending = message
             self._analysis.announce()
 
-    def _insight(self, deviant: str, result: Json) -> Json | None:
-        with self._analysis.engine() as engine:
-            kept = engine.kept(deviant) if engine and deviant in engine.averages else None
-        return deviant_insight(kept, result["conditions"][deviant])
+    @contextmanager
+    def surviving(self) -> Iterator[None]:
+        """An unexpected error in the block ends the block alone."""
+        try:
+            yield
+        except InputError:
+            raise
+        except Exception as error:
+            self._analysis.errors.keep(error)
+            self.failure = self.failure or error
 
-    def _own_warnings(self) -> list[str]:
-        doubts = [] if self._is_ending else [doubt for part in self.parts for doubt in part.doubts()]
-        if self._is_ending and self._journal.elapsed_s and not self._analysis.is_current:
-            doubts = ["The run ended before the analysis had caught up. Run mmnlive analyze on its folder."]
-        return self._journal.warnings() + doubts
+    def _close(self, part: Part) -> None:
+        if part is self._journal:  # the last chance to record them
+            for warning in self._unmended_warnings():
+                self._journal.warn(warning)
+        with self.surviving():
+            part.close()
+
+    def _insight(self, deviant: str, result: Result) -> Insight | None:
+        kept = self._analysis.read(lambda one: one.kept(deviant) if deviant in one.averages else None, None)
+        with self.surviving():
+            return deviant_insight(kept, result.deviants[deviant])
+        return None
+
+    def _failure_alarms(self) -> list[RunWarning]:
+        if not self.failure:
+            return []
+        text = f"A part of the monitor failed on {described(self.failure)}. The recording is not affected."
+        return [RunWarning("part_failed", text, Severity.ALARM)]
+
+    def _unmended_warnings(self) -> list[RunWarning]:
+        warnings = []
+        for part in self.parts:
+            with self.surviving():
+                warnings += part.warnings()
+        return warnings + self._failure_alarms()
+
+    def _own_warnings(self) -> list[RunWarning]:
+        warnings = [*self._journal.kept_warnings(), *self._unmended_warnings()]
+        if self._ending and self._journal.elapsed_s and self._analysis.is_catching_up:
+            text = "The run ended before the analysis had caught up. Run mmnlive analyze on its folder."
+            warnings.append(RunWarning("not_caught_up", text, Severity.ALARM))
+        return list({warning.topic: warning for warning in warnings}.values())

@@ -1,10 +1,11 @@
-"""A live run from start to saved result. A command opens one, adds its parts, and runs it."""
+"""A live run from its plan to its saved result."""
 
+import math
 import time
 import uuid
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing, contextmanager
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -13,54 +14,75 @@ from mmnbase.problems import InputError
 from mmnlive.config import Config
 from mmnlive.live.analysis import Analysis
 from mmnlive.live.awake import kept_awake
+from mmnlive.live.errors import ErrorLog
 from mmnlive.live.feed import Conditions, Feed
 from mmnlive.live.folder import Past, claimed, conclude
-from mmnlive.live.journal import Journal, gist, run_header
+from mmnlive.live.journal import Journal, run_header
 from mmnlive.live.page import Page
 from mmnlive.live.part import Part
 from mmnlive.live.run import LiveRun
 from mmnlive.live.slow import SlowMethods
 from mmnlive.live.streams import Incidents, Streams
-from mmnlive.live.terminal import say, speaking
+from mmnlive.live.supervisor import CALM_TICK_S, TICK_S, Console, Supervisor
 from mmnlive.results import stop_notice
-from mmnlive.supervisor import CALM_TICK_S, TICK_S, Supervisor
 from realtime.lsl.control import ControlOutlet
 from realtime.lsl.discovery import CONTROL_NAME, PRIVATE_PREFIX, Choice, Wanted, set_scope
 from realtime.lsl.publisher import Publisher
 from realtime.lsl.receiver import Receiver
 from realtime.methods import MethodKind, chosen
-from realtime.signals import Json, Recording
+from realtime.result import Result
+from realtime.signals import Recording
 from stimulus.player import Player
 from stimulus.sequence import Sequence
 
 if TYPE_CHECKING:
     from dashboard.run import Stage
 
+_AMPLIFIER_LAG_S = 0.25
+
+
+@dataclass(frozen=True)
+class Plan:
+    """What a run is to be. `prepare` adds its parts, and `tells_stop` is whether "You can stop" applies."""
+
+    config: Config
+    folder: Path
+    prepare: Callable[["Session"], None]
+    page: Page | None = None
+    network: bool = False
+    past: Past | None = None
+    with_eeg: bool = True
+    tells_stop: bool = True
+    console: Console = field(default_factory=Console)
+    supervisor: Supervisor = field(default_factory=Supervisor)
+
 
 class Session:
     """Made by `open_session`. Whatever it starts ends with that block."""
 
-    def __init__(
-        self,
-        supervisor: Supervisor,
-        stack: ExitStack,
-        config: Config,
-        folder: Path,
-        network: bool,
-        past: Past | None,
-        with_eeg: bool,
-    ) -> None:
-        self._supervisor, self._stack, self._config, self._network = supervisor, stack, config, network
-        self._scope = set_scope(network)
+    def __init__(self, plan: Plan, stack: ExitStack, errors: ErrorLog) -> None:
+        self.console, self.supervisor = plan.console, plan.supervisor
+        self.stage: Stage | None = None
+        self.url: str | None = None
+        self.final_result: Result | None = None
+        self._plan, self._stack, self._config = plan, stack, plan.config
+        config, past, scope = plan.config, plan.past, set_scope(plan.network)
         self._parts: list[Part] = []
-        self._tells_stop = True
+        self._control: ControlOutlet | None = None
+        self._end_at_s = math.inf
+        self._is_false_start = False
         choice = Choice(Wanted(config.stream.eeg, config.stream.markers))
         if past and (stored := past.last("streams")):
             choice = choice.restored(stored)
         recorded = past.recording if past else None
         self._receiver = Receiver(choice, recorded.layout if recorded else None)
-        journal = Journal(folder, run_header(config), past.log if past else ())
-        self.feed = Feed(self._receiver, journal, Analysis(config), recorded, wants_eeg=with_eeg)
+        header = run_header(config, plan.console.command_line())
+        journal, analysis = Journal(plan.folder, header, past.log if past else ()), Analysis(config, errors)
+        self.feed = Feed(
+            self._receiver, journal, analysis, plan.supervisor, recorded, wants_eeg=plan.with_eeg
+        )
+        self.streams = Streams(self.feed, scope)
+        self.live = LiveRun(self.feed)
 
     def add(self, part: Part) -> None:
         self._parts.append(part)
@@ -68,7 +90,7 @@ class Session:
     def open_player(self, sequence: Sequence, first_event: int = 0) -> tuple[Player, str]:
         """A silent player whose markers this run reads, and their source id."""
         source_id = PRIVATE_PREFIX + uuid.uuid4().hex
-        prepare = partial(set_scope, self._network)
+        prepare = partial(set_scope, self._plan.network)
         player = Player(
             sequence, self._config.sound, source_id=source_id, prepare=prepare, first_event=first_event
         )
@@ -81,104 +103,114 @@ class Session:
         self._receiver.choice = replace(self._receiver.choice, wanted=Wanted(source_id=publisher.source_id))
         return self._stack.enter_context(closing(publisher))
 
-    def run(
-        self,
-        page: Page,
-        *,
-        stage: "Stage | None" = None,
-        exit_when_done: bool = True,
-        tells_stop: bool = True,
-    ) -> None:
-        """Monitor until interrupted or until a part ends the run, and save the result however it ends."""
-        supervisor, feed, choice = self._supervisor, self.feed, self._receiver.choice
-        self._tells_stop = tells_stop
+    def connect(self) -> None:
+        """Join the parts, begin the search for streams, and serve the page."""
+        feed, choice, parts = self.feed, self._receiver.choice, self.live.parts
         is_private = choice.wanted.source_id is not None or not feed.wants_eeg
-        feed.journal.log("open", network=self._network, plays=choice.player is not None)
-        monitor = LiveRun(feed)
+        feed.journal.log("open", network=self._plan.network, plays=choice.player is not None)
         if feed.wants_eeg:
-            monitor.parts += [Streams(feed, self._scope), Conditions(feed)]
+            parts += [self.streams, Conditions(feed)]
         if feed.wants_eeg and chosen(self._config.analysis, MethodKind.SLOW):
-            monitor.parts.insert(0, SlowMethods(feed.analysis, supervisor))  # closed last
-        monitor.parts += self._parts
+            parts.insert(
+                1, SlowMethods(feed.analysis, self.supervisor, self.console)
+            )  # closed after the feed
+        parts += self._parts
         if not is_private:  # its sender waits for the monitor, so a pause loses nothing
-            monitor.parts.append(Incidents(feed))
-        control = ControlOutlet(private=is_private)
-        self._stack.callback(control.drain)
-        feed.search(supervisor)
-        self._stack.callback(feed.stop)  # in case the page cannot be served
-        supervisor.complete(lambda: page.show(monitor, self._stack, stage))
-        try:
-            if not supervisor.interrupted:
-                feed.start(supervisor)
-            self._watch(monitor, control)
-            if feed.analysis.failure:
-                raise feed.analysis.failure
-        except InputError:
-            raise
-        except Exception as error:
-            say(f"Error: the run stopped on {type(error).__name__}: {error}")
-            raise SystemExit(1) from error
-        finally:
-            by_itself = self._config.stopping.auto_stop and control.has_sent and not supervisor.interrupted
+            parts.append(Incidents(feed))
+        self._control = ControlOutlet(private=is_private)
+        self._stack.callback(self._close_control)
+        feed.analysis.on_change(self._wake_if_done)
+        feed.search()
+        self._stack.callback(feed.disconnect)
+        if page := self._plan.page:
+            self.supervisor.complete(partial(self._show, page))
+
+    def run(self) -> None:
+        """Monitor until interrupted or ended, and save the result however it ends."""
+        with self.feed.analysis.errors.kept():
             try:
-                monitor.finish("The run has ended by itself." if by_itself else "The run has ended.")
+                if not self.supervisor.interrupted:
+                    self.feed.start()
+                self._watch()
             finally:
-                conclude(monitor.final_result(), feed.journal.folder)
-        self._tell_if_done(control)  # the very last epochs may have settled it
-        if not exit_when_done and not supervisor.interrupted:
-            say("The page stays up. Ctrl-C ends it.")
-            for _ in supervisor.ticks(CALM_TICK_S):
-                pass
+                self._conclude()
 
-    def _watch(self, monitor: LiveRun, control: ControlOutlet) -> None:
+    def end(self, is_false_start: bool = False) -> None:
+        """From any thread. The last sound's EEG is waited for. A false start leaves nothing behind."""
+        self._is_false_start |= is_false_start
+        tail_s = 0 if is_false_start else self.feed.epoch_wait_s + _AMPLIFIER_LAG_S
+        self._end_at_s = min(self._end_at_s, time.monotonic() + tail_s)
+        self.supervisor.wake()
+
+    def _show(self, page: Page) -> None:
+        links = page.show(self.live, self._stack, self.stage)
+        self.url = links.control
+        self.console.say(f"The monitor is at {links.control}\nTo watch only: {links.view}")
+        if self.stage:
+            self.console.say(f"The participant's page is at {links.participant}")
+
+    def _watch(self) -> None:
         """Look after the parts, and tell the terminal what the page is told, until the run is over."""
-
-        def wake_if_done() -> None:
-            if self._owes_stop(control):  # other software is waiting for the marker
-                self._supervisor.wake()
-
-        self.feed.analysis.on_change(wake_if_done)
-        said: set[str] = set()
-        news_due_s = 0.0
+        live, analysis, news_due_s = self.live, self.feed.analysis, 0.0
         # Only a command's own parts steer sounds or a sender.
-        for _ in self._supervisor.ticks(TICK_S if self._parts else CALM_TICK_S):
-            self._tell_if_done(control)
-            monitor.tick()
-            if any(part.ends_run() for part in monitor.parts):
+        for _ in self.supervisor.ticks(TICK_S if self._parts else CALM_TICK_S):
+            self._tell_if_done()
+            live.tick()
+            if (now_s := time.monotonic()) >= self._end_at_s or any(part.ends_run() for part in live.parts):
                 return
-            if (now_s := time.monotonic()) >= news_due_s:
-                news_due_s, said = now_s + CALM_TICK_S, _say_news(monitor.run(), said)
+            if now_s >= news_due_s:
+                news_due_s, run = now_s + CALM_TICK_S, live.run()
+                self.console.follow([run["message"], *run["alarms"]], analysis.has_engine)
+                analysis.errors.write()
 
-    def _owes_stop(self, control: ControlOutlet) -> bool:
-        return self._tells_stop and not control.has_sent and self.feed.analysis.can_stop
+    def _conclude(self) -> None:
+        feed, has_told = self.feed, self._control and self._control.has_sent
+        if self._is_false_start and not feed.analysis.count.markers:
+            self.supervisor.interrupt()
+            self.live.finish("The run has ended.")
+            feed.journal.discard()
+            return
+        by_itself = self._config.stopping.auto_stop and has_told and not self.supervisor.interrupted
+        try:
+            self.live.finish("The run has ended by itself." if by_itself else "The run has ended.")
+        finally:
+            self.final_result = self.live.final_result()
+            conclude(self.final_result.to_dict(), feed.journal.folder, self.console)
+        self._tell_if_done()  # the very last epochs may have settled it
 
-    def _tell_if_done(self, control: ControlOutlet) -> None:
-        if self._owes_stop(control):
-            control.send_stop()
-            say(stop_notice(self.feed.analysis.result()))
+    def _owes_stop(self) -> bool:
+        control = self._control
+        return bool(
+            self._plan.tells_stop and control and not control.has_sent and self.feed.analysis.can_stop
+        )
 
+    def _wake_if_done(self) -> None:
+        if self._owes_stop():  # other software is waiting for the marker
+            self.supervisor.wake()
 
-def _say_news(run: Json, said: set[str]) -> set[str]:
-    news = {gist(text): text for text in (run["message"], *run["alarms"])}
-    for key in [key for key in news if key not in said]:
-        say(news[key])
-    return set(news)
+    def _tell_if_done(self) -> None:
+        if self._control and self._owes_stop():
+            self._control.send_stop()
+            with self.live.surviving():
+                self.console.say(stop_notice(self.feed.analysis.result().to_dict()))
+
+    def _close_control(self) -> None:
+        control, self._control = self._control, None
+        if control:
+            control.drain()
 
 
 @contextmanager
-def open_session(
-    supervisor: Supervisor,
-    config: Config,
-    folder: Path,
-    *,
-    network: bool = False,
-    past: Past | None = None,
-    with_eeg: bool = True,
-) -> Iterator[Session]:
-    if config.stream.markers == CONTROL_NAME:
+def open_session(plan: Plan) -> Iterator[Session]:
+    """A session that is ready to `run`."""
+    if plan.config.stream.markers == CONTROL_NAME:
         raise InputError(
             f"Stream {CONTROL_NAME!r} carries a monitor's stop marker, not sounds. "
             "Give --markers or stream.markers the stream of your stimulus software."
         )
-    with speaking(), claimed(folder), kept_awake(), ExitStack() as stack:
-        yield Session(supervisor, stack, config, folder, network, past, with_eeg)
+    errors = ErrorLog(plan.folder)
+    with claimed(plan.folder), kept_awake(), errors.kept(), ExitStack() as stack:
+        session = Session(plan, stack, errors)
+        plan.prepare(session)
+        session.connect()
+        yield session

@@ -6,13 +6,13 @@ import time
 from functools import partial
 from typing import Protocol
 
-from mmnbase.problems import InputError
+from mmnbase.problems import InputError, RunWarning, Severity
 from mmnlive.live.feed import Feed
 from mmnlive.live.part import Action, Part
-from mmnlive.live.terminal import new_lines, say
+from mmnlive.live.supervisor import Console
 from realtime.lsl.publisher import Publisher
+from realtime.result import Result
 from realtime.signals import Json
-from stimulus.player.remote import UNDERRUN_WARNING
 
 _STEADY_S = 2.0  # of EEG after a stall, for the filters to settle
 _TAIL_S = 1.5  # for the audio buffer and the amplifier's delay
@@ -32,16 +32,25 @@ class Playing(Protocol):
     def resume(self) -> None: ...
     def stop(self) -> None: ...
     def status(self) -> Json: ...
-    def warnings(self) -> list[str]: ...
+    def warnings(self) -> list[RunWarning]: ...
 
 
 class SoundControl(Part):
-    """`player` must send its markers under the source id in the receiver's choice."""
+    """Sounds play only while their EEG is being recorded.
+
+    `player` must send its markers under the source id in the receiver's choice.
+    """
 
     def __init__(
-        self, feed: Feed, player: Playing, *, starts_itself: bool = False, ends_run: bool = False
+        self,
+        feed: Feed,
+        player: Playing,
+        console: Console,
+        *,
+        starts_itself: bool = False,
+        ends_run: bool = False,
     ) -> None:
-        self._ends_run, self._ended_at_s = ends_run, math.inf
+        self._console, self._ends_run, self._ended_at_s = console, ends_run, math.inf
         self._feed, self._player, self._starts_itself = feed, player, starts_itself
         self._lock = threading.RLock()
         self._stalled_at_s: float | None = None  # set while a stall, not the operator, has paused the sound
@@ -63,21 +72,22 @@ class SoundControl(Part):
         planned = status["planned"]
         return {"sound": status, "planned_sounds": planned, "progress": status["played"] / max(1, planned)}
 
-    def amend(self, result: Json) -> Json:
-        """Before the start, a lack of markers is no cause for doubt."""
+    def amend(self, result: Result) -> Result:
+        """Before the start, a lack of markers is no cause for a warning."""
         if self._state != "ready" or self._is_stopping:
             return result
-        with self._feed.analysis.engine() as engine:
-            expected = engine.unmatched_markers() if engine else None
-        return result | {"warnings": [warning for warning in result["warnings"] if warning != expected]}
+        others = [one for one in result.warning_details if one.code != "no_markers"]
+        return result.model_copy(update={"warning_details": others})
 
-    def alarms(self) -> list[str]:
+    def alarms(self) -> list[RunWarning]:
         status = self._player.status()
-        return [f"The sound has failed. {status['message']}"] if status["state"] == "failed" else []
+        if status["state"] != "failed":
+            return []
+        return [RunWarning("sound_failed", f"The sound has failed. {status['message']}", Severity.ALARM)]
 
     def tick(self) -> None:
         for warning in self._player.warnings():
-            if warning != UNDERRUN_WARNING or not self._feed.wants_eeg:  # the engine's own counts the trials
+            if warning.code != "underrun" or not self._feed.wants_eeg:  # the engine's own counts the trials
                 self._feed.journal.warn(warning)
         with self._lock:
             state = self._player.status()["state"]
@@ -87,15 +97,13 @@ class SoundControl(Part):
                 if self.has_ended:
                     self._ended_at_s = min(self._ended_at_s, time.monotonic())
                     hint = "" if self._starts_itself or self._ends_run else " Ctrl-C ends the run and saves."
-                    say(f"The sounds have ended.{hint}")
+                    self._console.say(f"The sounds have ended.{hint}")
             if not (self.has_ended or self._is_stopping):
                 self._steer(state)
 
     def ends_run(self) -> bool:
         """Once the last sound's epoch and look-ahead are in."""
-        analysis = self._feed.analysis.settings.analysis
-        needed_s = _TAIL_S + (analysis.epoch_ms[1] + analysis.lookahead_ms) / 1000
-        return self._ends_run and time.monotonic() > self._ended_at_s + needed_s
+        return self._ends_run and time.monotonic() > self._ended_at_s + _TAIL_S + self._feed.epoch_wait_s
 
     def close(self) -> None:
         if not self.has_ended:
@@ -116,7 +124,7 @@ class SoundControl(Part):
             if self._starts_itself:
                 self._do("start", "the command")
             else:
-                say("Ready to play. Press Start on the page, or Enter here.")
+                self._console.say("Ready to play. Press Start on the page, or Enter here.")
                 threading.Thread(target=self._start_on_enter, daemon=True).start()
 
     def _is_heard(self) -> bool:
@@ -142,19 +150,19 @@ class SoundControl(Part):
         self._feed.journal.log(action, by=by)
 
     def _start_on_enter(self) -> None:
-        for _ in new_lines():
+        for _ in self._console.enter_presses():
             try:
                 self._command("start", {})
                 return
             except InputError as error:
-                say(str(error))
+                self._console.say(str(error))
 
 
 _EEG_TAIL_S = 2.5  # of EEG after the last sound, for its epoch and look-ahead
 
 
 class OwnEeg(Part):
-    """Ends the run when all is read, or soon after `sound` if the EEG follows one."""
+    """A file or the simulated participant. Ends the run when all is read, or soon after any `sound`."""
 
     def __init__(
         self,
@@ -181,9 +189,7 @@ class OwnEeg(Part):
     def tick(self) -> None:
         self._acknowledge()
         elapsed_s = self._feed.journal.elapsed_s
-        if error := self._feed.analysis.failure:
-            raise error
-        if not self._feed.analysis.is_current:
+        if self._feed.analysis.is_catching_up:
             self._held_at_s = time.monotonic()
         if self._sound and not self._sound.has_ended:
             self._sounding_at_s = elapsed_s
@@ -193,8 +199,10 @@ class OwnEeg(Part):
             self._publisher.cut_short()
 
     def ends_run(self) -> bool:
-        return self._publisher.is_done()
+        """There is no participant whose recording would be worth going on with after a failure."""
+        return self._publisher.is_done() or self._feed.analysis.failure is not None
 
     def _acknowledge(self) -> None:
-        if self._feed.receiver.markers and self._feed.analysis.is_current:
-            self._publisher.acknowledge(*self._feed.analysis.count)
+        if self._feed.receiver.markers and not self._feed.analysis.is_catching_up:
+            count = self._feed.analysis.count
+            self._publisher.acknowledge(count.samples, count.markers)

@@ -3,14 +3,15 @@
 import time
 from enum import StrEnum
 
-from mmnbase.problems import InputError
+from mmnbase.problems import InputError, RunWarning, Severity
 from mmnlive.live.feed import Feed
 from mmnlive.live.part import Action, Part
 from mmnlive.results import clock
 from realtime.dsp.kernel import compiled_share
+from realtime.engine import Engine
 from realtime.intake.stream import PATIENCE_S
 from realtime.lsl.discovery import Stream, listed
-from realtime.signals import Json
+from realtime.signals import Json, Kind
 
 
 class Phase(StrEnum):
@@ -53,11 +54,32 @@ class Streams(Part):
             "asks": "eeg" if eeg is None and len(receiver.candidates) > 1 else None,
         }
 
-    def alarms(self) -> list[str]:
-        return [self._status()[1]] if self._feed.is_stalled else []
+    def alarms(self) -> list[RunWarning]:
+        phase, message = self._status()
+        return [RunWarning.of(message, "no_eeg")] if phase is Phase.STALLED else []
 
-    def doubts(self) -> list[str]:
-        return [doubt for doubt in (self._receiver.trouble, *self._missing_markers()) if doubt]
+    def warnings(self) -> list[RunWarning]:
+        trouble = self._receiver.trouble
+        return [RunWarning.of(trouble, "stream")] * bool(trouble) + self._missing_markers()
+
+    def awaited(self) -> str | None:
+        """Why a sound played now would not be recorded, if there is a reason."""
+        receiver, layout = self._receiver, self._feed.layout
+        if receiver.eeg is None or layout is None:
+            return receiver.trouble or self._waiting_message()
+        if missing := self._missing_markers():
+            return missing[0]
+        read, choice = [inlet.stream for inlet in receiver.markers], receiver.choice
+        if any(one not in read for one in choice.markers_among(receiver.seen, receiver.eeg.stream)):
+            return receiver.trouble or "Connecting to the markers."
+        if choice.player and choice.player not in [one.source_id for one in read]:
+            return "Waiting for the player's markers."
+        if not read and all(channel.kind is not Kind.TRIGGER for channel in layout.channels):
+            return (
+                f"Waiting for a stream of type 'Markers', as {layout.name!r} has no trigger channel. "
+                f"Streams seen: {listed(self._offered())}. {self._scope}"
+            )
+        return None
 
     def tick(self) -> None:
         for inlet in self._receiver.inlets:
@@ -70,35 +92,42 @@ class Streams(Part):
     def _offered(self) -> list[Stream]:
         return self._receiver.choice.offered(self._receiver.seen)
 
-    def _missing_markers(self) -> list[str]:
+    def _missing_markers(self) -> list[RunWarning]:
         read = {inlet.stream.name for inlet in self._receiver.markers}
         return [
-            f"Waiting for a marker stream named {name!r}. Streams seen: {listed(self._offered())}."
+            RunWarning(
+                "no_marker_stream",
+                f"Waiting for a marker stream named {name!r}. Streams seen: {listed(self._offered())}.",
+                subject=name,
+            )
             for name in self._receiver.choice.marker_names()
             if name not in read and self._receiver.eeg
         ]
 
     def _status(self) -> tuple[Phase, str]:
+        """A message whose figures tick has a topic, so that the terminal says it once."""
         feed, eeg = self._feed, self._receiver.eeg
         if eeg is None:
             return Phase.WAITING, self._receiver.trouble or self._waiting_message()
         name = eeg.stream.name
         if feed.is_stalled:
             fix = self._receiver.trouble or "Check the amplifier and its bridge. The averages are kept."
-            return Phase.STALLED, f"No EEG from {name!r} for {eeg.silence_s:.0f} s. {fix}"
-        if not feed.analysis.is_current:
-            with feed.analysis.engine() as engine:
-                is_repeat = bool(feed.past or engine)
-            if feed.analysis.count.samples and is_repeat:
-                return Phase.WAITING, f"Recording {name!r}. Catching up on {clock(feed.journal.elapsed_s)}."
+            text = f"No EEG from {name!r} for {eeg.silence_s:.0f} s. {fix}"
+            return Phase.STALLED, RunWarning("no_eeg", text, Severity.ALARM, subject=fix)
+        if feed.analysis.is_catching_up:
+            if feed.analysis.count.samples and (feed.past or feed.analysis.has_engine):
+                text = f"Recording {name!r}. Catching up on {clock(feed.journal.elapsed_s)}."
+                return Phase.WAITING, RunWarning("catching_up", text, Severity.NOTE)
             return Phase.WAITING, _starting_message()
         if not feed.meter.samples:
             return Phase.WAITING, f"Connected to {name!r}. Waiting for its first sample."
-        hints = self._missing_markers()
-        with feed.analysis.engine() as engine:
-            if engine and not hints and engine.duration_s > PATIENCE_S and not self._receiver.choice.player:
-                hints = [engine.unmatched_markers() or ""]
-        return Phase.LIVE, " ".join([f"Reading {name!r}.", *hints]).strip()
+        reading = f"Reading {name!r}."
+        if missing := self._missing_markers():
+            return Phase.LIVE, " ".join([reading, *missing])
+        if not self._receiver.choice.player and (unmatched := feed.analysis.read(_unmatched_markers, None)):
+            has_markers = str(feed.analysis.count.markers > 0)
+            return Phase.LIVE, RunWarning("no_markers", f"{reading} {unmatched}", subject=has_markers)
+        return Phase.LIVE, reading
 
     def _waiting_message(self) -> str:
         choice, candidates = self._receiver.choice, self._receiver.candidates
@@ -136,6 +165,10 @@ class Streams(Part):
         raise InputError(f"That stream is no longer there. Choose from: {listed(self._offered())}.")
 
 
+def _unmatched_markers(engine: Engine) -> str | None:
+    return engine.unmatched_markers() if engine.duration_s > PATIENCE_S else None
+
+
 def _starting_message() -> str:
     if (share := compiled_share()) is None:
         return "Starting."
@@ -161,11 +194,14 @@ _TIMES_LISTED = 10
 
 
 class Incidents(Part):
+    """Turns what goes wrong with other programs' streams into warnings that stay with the result."""
+
     def __init__(self, feed: Feed) -> None:
         self._feed, self._receiver, self._journal = feed, feed.receiver, feed.journal
         self._part = f"{self._journal.elapsed_s}"  # keeps a resumed run from replacing earlier warnings
         self._stalls_s: list[float] = []
         self._was_stalled = False
+        self._refusal: RunWarning | None = None
         self._seen_at_s: dict[str, float] = {}  # by the name of each marker stream in use
         self._may_be_mistaken = not (self._receiver.choice.eeg or self._receiver.choice.wanted.eeg)
 
@@ -174,7 +210,10 @@ class Incidents(Part):
         self._watch_markers()
         self._watch_rivals()
         if refusal := self._receiver.refusal:
-            self._journal.warn(refusal)
+            self._refusal = RunWarning.of(refusal, "stream")
+            self._journal.warn(self._refusal)
+        elif self._refusal and self._feed.is_flowing:
+            self._journal.warn(self._refusal.ended())
 
     def _watch_stalls(self) -> None:
         is_stalled, eeg = self._feed.is_stalled, self._receiver.eeg
@@ -183,11 +222,13 @@ class Incidents(Part):
             times = ", ".join(map(clock, self._stalls_s[:_TIMES_LISTED]))
             if (more := len(self._stalls_s) - _TIMES_LISTED) > 0:
                 times += f" and {more} more times"
-            self._journal.warn(
+            text = (
                 f"The EEG from {eeg.stream.name!r} stalled at {times}. "
-                "Sounds whose EEG was lost are not in the averages.",
-                topic=f"stalls from {self._part}",
+                "Sounds whose EEG was lost are not in the averages."
             )
+            self._journal.warn(RunWarning("stall", text, Severity.ALARM, subject=self._part))
+        elif self._feed.meter.samples and not is_stalled:
+            self._journal.end_warnings("stall")
         if is_stalled != self._was_stalled:
             self._journal.log("stalled" if is_stalled else "returned")
         self._was_stalled = is_stalled
@@ -199,14 +240,16 @@ class Incidents(Part):
         for name in visible:
             if name in read:
                 self._seen_at_s[name] = now_s
+                self._journal.end_warnings("markers_gone", name)
             else:
                 self._seen_at_s.pop(name, None)
         for name in [name for name, seen_s in self._seen_at_s.items() if seen_s < now_s - _GONE_S]:
             del self._seen_at_s[name]
-            self._journal.warn(
+            text = (
                 f"Marker stream {name!r} had gone by {clock(self._journal.elapsed_s)}. Sounds played without "
                 "it are not counted. If the sounds are not over, restart its program."
             )
+            self._journal.warn(RunWarning("markers_gone", text, subject=name))
 
     def _watch_rivals(self) -> None:
         """An amplifier that was merely the first to appear may be the wrong one."""
@@ -216,7 +259,8 @@ class Incidents(Part):
         fitting = receiver.choice.wanted.eeg_among(receiver.seen)
         if rivals := [one for one in fitting if one.name != eeg.stream.name]:
             self._may_be_mistaken = False
-            self._journal.warn(
+            text = (
                 f"{eeg.stream.name!r} is read because it came first, but there is also {listed(rivals)}. "
                 "If that is the participant's, start again with --eeg NAME."
             )
+            self._journal.warn(RunWarning("other_eeg", text))

@@ -2,16 +2,19 @@
 
 import time
 import uuid
-from collections import deque
+from collections.abc import Callable
 from itertools import pairwise
 
-from mmnbase.problems import InputError
+from mmnbase.problems import InputError, RunWarning, Severity
+from mmnlive.live.analysis import Answer
 from mmnlive.live.feed import Feed
 from mmnlive.live.part import Action, Part
 from mmnlive.progress import ProgressStore
 from mmnlive.training.summary import sham_warnings
 from mmnlive.training.terms import LOG_ACTION, Terms
-from realtime.signals import Chunk, Json
+from realtime.engine import Engine
+from realtime.result import Result
+from realtime.signals import Json
 from realtime.training import Schedule, Trainer
 from stimulus.player import Player
 from stimulus.sequence import Event, Sequence
@@ -60,7 +63,7 @@ _SHOW_EVERY_S = 0.5
 
 
 class Coach(Part):
-    """The trainer works on the main thread, so that ingest never waits for it."""
+    """The trainer listens to the engine's epochs, so it is asked only while the engine is at rest."""
 
     def __init__(
         self, feed: Feed, player: Player, schedule: Schedule, terms: Terms, store: ProgressStore | None
@@ -70,16 +73,15 @@ class Coach(Part):
         self._terms, self._store = terms, store
         self._run_id = uuid.uuid4().hex
         self._trainer: Trainer | None = None
-        self._chunks: deque[Chunk] = deque()
         self._coming: dict[int, Event] = {}
         self._summary: Json = {"sham": terms.settings.sham, "features": {}}
         self._saved: Json | None = None
         self._save_at_s = self._show_at_s = 0.0
-        self._alarm: str | None = None
-        feed.taps.append(self._chunks.append)
+        self._alarm: RunWarning | None = None
+        feed.on_engine.append(self._listen)
         feed.journal.log(LOG_ACTION, **terms.model_dump(mode="json"))
         for warning in [*sham_warnings(terms), *(store.warnings if store else ())]:
-            feed.journal.warn(warning, topic=warning)
+            feed.journal.warn(warning)
 
     def run(self) -> Json:
         return {"can_set_conditions": False}
@@ -87,58 +89,53 @@ class Coach(Part):
     def actions(self) -> dict[str, Action]:
         return {"conditions": _keep_conditions}
 
-    def amend(self, result: Json) -> Json:
-        return result | {"training": self._terms.around(self._summary)}
+    def amend(self, result: Result) -> Result:
+        return result.model_copy(update={"training": self._terms.around(self._summary)})
 
-    def alarms(self) -> list[str]:
+    def alarms(self) -> list[RunWarning]:
         return [self._alarm] if self._alarm else []
 
-    def doubts(self) -> list[str]:
+    def warnings(self) -> list[RunWarning]:
         return self.alarms()
 
     def tick(self) -> None:
         status, now_s = self._player.status(), time.monotonic()
-        trainer = self._caught_up()
-        self.stage.follow(status["state"], status["played"], trainer.feedback() if trainer else None, now_s)
-        if not trainer:
-            return
-        self._steer(trainer, status["played"])
+        self.stage.follow(status["state"], status["played"], self._ask(Trainer.feedback), now_s)
+        self._steer(status["played"])
         if now_s > self._show_at_s:
             self._show_at_s = now_s + _SHOW_EVERY_S
-            self._show(trainer)
+            self._show()
         if now_s > self._save_at_s:
             self._save_at_s = now_s + _SAVE_EVERY_S
             self._save()
 
     def close(self) -> None:
         self.stage.follow("stopped", 0, None, time.monotonic())
-        self._feed.stop()  # so that the trainer ends on the recording's last sample
-        if trainer := self._caught_up():
-            trainer.finish()
-            self._show(trainer)
-            self._save()
-        if self._alarm:
-            self._feed.journal.warn(self._alarm)
+        self._feed.close()  # so that the trainer has had the last epoch
+        self._show()
+        self._save()
 
-    def _caught_up(self) -> Trainer | None:
-        if not self._trainer and (layout := self._feed.layout):
-            self._trainer = self._terms.trainer(layout, self._feed.analysis.settings)
-        if self._trainer:
-            for _ in range(len(self._chunks)):
-                self._trainer.push(self._chunks.popleft())
-        return self._trainer
+    def _listen(self, engine: Engine) -> None:
+        self._trainer = self._terms.trainer(engine.layout, self._feed.analysis.settings, engine.pipeline)
 
-    def _steer(self, trainer: Trainer, played: int) -> None:
+    def _ask(self, question: Callable[[Trainer], Answer]) -> Answer | None:
+        return self._feed.analysis.read(lambda _: question(self._trainer) if self._trainer else None, None)
+
+    def _steer(self, played: int) -> None:
+        features = self._terms.settings.features
+        levels = self._ask(lambda trainer: {name: trainer.next_level(name) for name in features})
+        if levels is None:
+            return
         events, coming = self._schedule.sequence.events, {}
         for index, planned in enumerate(events[played : played + _AHEAD_SOUNDS], start=played):
             if planned.level is not None:
-                coming[index] = self._schedule.event_at(index, trainer.next_level(planned.trial_type))
+                coming[index] = self._schedule.event_at(index, levels[planned.trial_type])
                 if coming[index] != self._coming.get(index, planned):
                     self._player.replace(index, coming[index])
         self._coming = coming
 
-    def _show(self, trainer: Trainer) -> None:
-        earlier, self._summary = self._summary, trainer.result()
+    def _show(self) -> None:
+        earlier, self._summary = self._summary, self._ask(Trainer.result) or self._summary
         if self._summary != earlier:
             self._feed.analysis.announce()
 
@@ -151,7 +148,8 @@ class Coach(Part):
                 self._store.save(self._run_id, "training", summary)
                 self._saved, self._alarm = summary, None
             except InputError as error:
-                self._alarm = f"{error} The recording holds this run's thresholds all the same."
+                text = f"{error} The recording holds this run's thresholds all the same."
+                self._alarm = RunWarning("progress_unsaved", text, Severity.ALARM)
 
 
 def _keep_conditions(_: Json) -> None:

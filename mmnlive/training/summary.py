@@ -2,6 +2,7 @@
 
 from typing import TYPE_CHECKING
 
+from mmnbase.problems import RunWarning
 from realtime.signals import Json
 
 if TYPE_CHECKING:
@@ -22,12 +23,12 @@ def opening_lines(terms: "Terms") -> list[str]:
     return lines + [f"Warning: {warning}" for warning in sham_warnings(terms)]
 
 
-def sham_warnings(terms: "Terms") -> list[str]:
+def sham_warnings(terms: "Terms") -> list[RunWarning]:
     shams = [bool(entry["summary"].get("sham")) for entry in terms.history if entry["kind"] == "training"]
     if not shams or shams[-1] == terms.settings.sham:
         return []
     this, last = ("is", "was not") if terms.settings.sham else ("is not", "was")
-    return [f"This run {this} a sham, but the last one {last}. Check --sham."]
+    return [RunWarning("sham_changed", f"This run {this} a sham, but the last one {last}. Check --sham.")]
 
 
 def rehearsal_lines(rehearsal: Json) -> list[str]:

@@ -7,6 +7,7 @@ from pydantic import BaseModel, ValidationError
 from mmnbase.problems import InputError
 from mmnlive.config import Config, load_config
 from mmnlive.progress import ProgressStore
+from realtime.epochs.pipeline import Pipeline
 from realtime.settings import EngineSettings
 from realtime.signals import Json, Layout
 from realtime.training import Trainer, TrainingSettings
@@ -42,8 +43,8 @@ class Terms(BaseModel):
                 "This training is stored in a form that is not known here. Update mmnlive."
             ) from None
 
-    def trainer(self, layout: Layout, settings: EngineSettings) -> Trainer:
-        return Trainer(layout, settings, self.settings, self.start)
+    def trainer(self, layout: Layout, settings: EngineSettings, pipeline: Pipeline | None = None) -> Trainer:
+        return Trainer(layout, settings, self.settings, self.start, pipeline)
 
     def around(self, summary: Json) -> Json:
         """The result's "training"."""

@@ -3,7 +3,7 @@
 import json
 import os
 import struct
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import chain
@@ -147,8 +147,7 @@ class StoredRun:
     @property
     def warnings(self) -> list[RunWarning]:
         """The last word on each topic that was logged during the run, and any about the files."""
-        by_topic = {str(e.get("topic") or e.get("text", "")): e for e in self._entries("warning")}
-        found = [_logged_warning(topic, entry) for topic, entry in by_topic.items()]
+        found = logged_warnings(self.log)
         for part in self._parts:
             name = part.file.path.name
             if part.file.is_damaged:
@@ -257,6 +256,13 @@ class StoredRun:
 
     def _entries(self, action: str) -> list[Json]:
         return [entry for entry in self.log if entry["action"] == action]
+
+
+def logged_warnings(log: Iterable[Json]) -> list[RunWarning]:
+    """The last word on each topic."""
+    entries = (entry for entry in log if entry["action"] == "warning")
+    by_topic = {str(entry.get("topic") or entry.get("text", "")): entry for entry in entries}
+    return [_logged_warning(topic, entry) for topic, entry in by_topic.items()]
 
 
 def _logged_warning(topic: str, entry: Json) -> RunWarning:

@@ -48,9 +48,7 @@ def test_a_short_sham_of_two_features_names_both_and_invents_no_threshold():
 )
 def test_a_mistake_is_named_and_leaves_nothing(tmp_path, monkeypatch, args, message):
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(
-        "mmnlive.commands.activities.Supervisor", object
-    )  # it would take over pytest's signals
+    monkeypatch.setattr("mmnlive.commands.activities.Terminal", object)  # it would take over pytest's signals
     with pytest.raises(InputError, match=message):
         train(*args)
     assert not list(tmp_path.iterdir())

@@ -31,9 +31,9 @@ from tests.realtime.measures.test_trials import finished
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="sends POSIX signals")
 
 
-def spawned_by(pid):
+def spawned_by(pid, program="mmnlive.live.worker"):
     children = psutil.Process(pid).children()
-    return [one for one in children if not have_ended([one]) and "spawn_main" in " ".join(one.cmdline())]
+    return [one for one in children if not have_ended([one]) and program in " ".join(one.cmdline())]
 
 
 def insight_of(monitor, condition):
@@ -123,14 +123,15 @@ def test_a_run_that_ends_by_itself_equals_its_analysis_even_without_the_template
 def test_the_worker_ends_if_the_run_is_killed(tmp_path):
     with running(tmp_path, "demo", "--method", "weighted") as demo:
         demo.wait_for_state(lambda state: weighted(state)["trials"])
-        children = spawned_by(demo.process.pid)
+        children = spawned_by(demo.process.pid) + spawned_by(demo.process.pid, "spawn_main")
     assert len(children) == 2  # the other sends the EEG
     wait_until(lambda: have_ended(children))
 
 
 def test_a_crash_costs_only_the_method_in_hand():
     kept = finished(*oddball(noise_uv=2), methods=["weighted"]).kept("deviant")
-    worker, others = Worker(), spawned_by(os.getpid())
+    crashes = []
+    worker, others = Worker(crashes.append), spawned_by(os.getpid())
     with ThreadPoolExecutor() as pool:
         try:
             work = pool.submit(dict, worker.outcomes(kept, ["ica", "weighted"]))
@@ -139,4 +140,5 @@ def test_a_crash_costs_only_the_method_in_hand():
         finally:
             worker.close()
     assert outcomes["ica"].reason == "Its process ended unexpectedly (code -9)."
+    assert crashes == ["Method ica: Its process ended unexpectedly (code -9).\n"]
     assert outcomes["weighted"].wave.min() == pytest.approx(-4, abs=0.7)

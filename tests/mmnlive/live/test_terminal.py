@@ -42,5 +42,5 @@ def test_a_run_stops_and_saves_while_nobody_reads_and_then_says_all_in_order(tmp
 
 def test_the_page_does_not_wait_for_what_only_the_end_needs():
     late = {"jinja2", "PIL", "rich", "mmnlive.export"}
-    check = f"import sys, mmnlive.cli, mmnlive.live.session; print(*{late} & set(sys.modules))"
+    check = f"import sys, mmnlive.cli, mmnlive.live.monitor; print(*{late} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", check], text=True).split() == []

@@ -1,30 +1,24 @@
-"""Keeps the main thread free to answer Ctrl-C, and brings it any worker's error."""
+"""Who looks after a run: a thread that is brought any other's error, and the operator at a console."""
 
-import signal
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from queue import Empty, SimpleQueue
+from typing import Any
 
 TICK_S = 0.05
 CALM_TICK_S = 0.25
-# SIGHUP is a closed terminal, SIGBREAK is Ctrl-Break; each exists only on some systems.
-_SIGNALS = ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK")
 
 
 class Supervisor:
-    """From its creation on, a request to stop only sets `interrupted`: nothing is cut off half way."""
+    """A request to stop only sets `interrupted`: nothing is cut off half way."""
 
     def __init__(self) -> None:
         self.interrupted = False
         self._errors: list[Exception] = []
         self._wake: SimpleQueue[None] = SimpleQueue()  # unlike an Event, safe in a signal handler
-        for name in _SIGNALS:
-            number = getattr(signal, name, None)
-            if number and not (name == "SIGHUP" and signal.getsignal(number) == signal.SIG_IGN):  # nohup
-                signal.signal(number, self._interrupt)
 
-    def start(self, work: Callable[[], object]) -> threading.Thread:
+    def start(self, work: Callable[[], object], daemon: bool = True) -> threading.Thread:
         """Do `work` on a thread of its own. If it raises, so does `ticks`."""
 
         def guarded() -> None:
@@ -33,7 +27,7 @@ class Supervisor:
             except Exception as error:
                 self._errors.append(error)
 
-        thread = threading.Thread(target=guarded, daemon=True)
+        thread = threading.Thread(target=guarded, daemon=daemon)
         thread.start()
         return thread
 
@@ -48,7 +42,7 @@ class Supervisor:
         self._raise_any_error()
 
     def ticks(self, interval_s: float = TICK_S) -> Iterator[None]:
-        """A pulse for the main thread's loop, which ends with an interruption."""
+        """A pulse for that thread's loop, which ends with an interruption."""
         while not self.interrupted:
             self._raise_any_error()
             yield
@@ -59,10 +53,30 @@ class Supervisor:
         """Bring the next tick forward to now, from any thread."""
         self._wake.put(None)
 
-    def _interrupt(self, *_: object) -> None:
+    def interrupt(self, *_: object) -> None:
+        """Stop as soon as can be, from any thread or as a signal handler."""
         self.interrupted = True
         self.wake()
 
     def _raise_any_error(self) -> None:
         if self._errors and not self.interrupted:
             raise self._errors[0]
+
+
+class Console:
+    """The operator's terminal. This one is a script's, which has none."""
+
+    def command_line(self) -> list[str]:
+        return ["mmnlive.Monitor"]
+
+    def say(self, message: str) -> None:
+        """Never waits."""
+
+    def follow(self, notices: list[str], is_analysing: bool) -> None:
+        """Told a few times a second of the page's message and alarms."""
+
+    def summarise(self, result: dict[str, Any]) -> None:
+        """Told of the final result."""
+
+    def enter_presses(self) -> Iterator[None]:
+        return iter(())
