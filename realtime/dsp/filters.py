@@ -96,7 +96,7 @@ class BackwardFilter:
         state, tile = np.zeros((len(self._sections), 2, n_columns)), np.empty((TILE, n_columns))
         epoch = np.empty((self._n_times, n_columns), np.float32)
         _backward(stretch, self._sections, state, tile, epoch)
-        epoch -= np.einsum("tc->c", epoch[: self._n_baseline]) / self._n_baseline
+        _remove_baseline(epoch, self._n_baseline, np.zeros(n_columns))
         return epoch
 
 
@@ -182,3 +182,13 @@ def _backward(stretch: Rows, sections: Wave, state: Wave, tile: Wave, epoch: Row
             for column in range(len(row)):
                 filtered = tile[step, column]
                 out[column] = filtered if abs(row[column]) < np.inf else np.nan
+
+
+@kernel()
+def _remove_baseline(epoch: Rows, n_baseline: int, sums: Wave) -> None:
+    for time in range(n_baseline):
+        for column in range(len(sums)):
+            sums[column] += epoch[time, column]
+    for time in range(len(epoch)):
+        for column in range(len(sums)):
+            epoch[time, column] -= sums[column] * (1 / n_baseline)

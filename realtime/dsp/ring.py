@@ -47,12 +47,11 @@ class Ring:
 @kernel()
 def _copy_rows(source: Words, first: int, step: int, target: Words, at: int, count: int) -> None:
     """Copy `count` rows, `step` apart from `first` on, to those from `at` on. Both arrays wrap round."""
-    if not count:
-        return
-    first, at = first % len(source), at % len(target)
-    for _ in range(count):
-        for column in range(source.shape[1]):
-            target[at, column] = source[first, column]
-        first, at = first + step, at + 1 if at + 1 < len(target) else 0
-        while first >= len(source):
-            first -= len(source)
+    width, source_words, target_words = source.shape[1], source.ravel(), target.ravel()
+    while count:
+        first, at = first % len(source), at % len(target)
+        run = min(count, len(source) - first, len(target) - at) if step == 1 else 1
+        taken, put = source_words[first * width :], target_words[at * width :]
+        for word in range(run * width):
+            put[word] = taken[word]
+        first, at, count = first + run * step, at + run, count - run

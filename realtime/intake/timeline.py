@@ -7,7 +7,7 @@ from enum import StrEnum
 import numpy as np
 
 from realtime.dsp.ring import Ring
-from realtime.intake.breaks import quantile
+from realtime.intake.breaks import EXACT_S, quantile
 from realtime.signals import Wave
 
 FIT_BEFORE_S = 3.0
@@ -101,6 +101,8 @@ class Timeline:
 
     def _fitted_index(self, lags_s: Wave) -> float:
         """Where a line through the medians of the two halves of the stamps meets the moment."""
+        if lags_s.max() - lags_s.min() < EXACT_S and abs(lags_s[0] * self._rate % 1 - 0.5) > 1e-3:
+            return float(-lags_s[0] * self._rate)  # as in most files; a tie goes the fit's way
         half = len(lags_s) // 2
         if half < self._after:
             return float(-np.median(lags_s) * self._rate)

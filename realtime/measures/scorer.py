@@ -9,18 +9,8 @@ from scipy.optimize import nnls
 
 from realtime.epochs.pipeline import Pipeline
 from realtime.intake.timeline import Place
-from realtime.measures.sensors import Sensors
-from realtime.measures.spectra import (
-    RECENT_STRETCHES,
-    Analyser,
-    Beam,
-    Noise,
-    Recent,
-    Spectrum,
-    Stretch,
-    Tuning,
-    beam,
-)
+from realtime.measures.sensors import Beam, Sensors
+from realtime.measures.spectra import RECENT_STRETCHES, Analyser, Noise, Recent, Spectrum, Stretch, Tuning
 from realtime.settings import AnalysisSettings
 from realtime.signals import Wave
 
@@ -98,8 +88,7 @@ class Scorer:
         self._analyser = Analyser(sample_rate, analysis.window_ms, pipeline.signal.sections)
         self._templates = Templates(self._analyser, analysis, tuning)
         self._noise = Noise(self._analyser.frequencies_hz, len(self._sensors.channels), tuning)
-        self._usable = np.ones(len(self._sensors.channels), np.bool_)
-        self.views = self._sensors.views(self._usable)
+        self.available = self._sensors.available(np.ones(len(self._sensors.channels), np.bool_))  # by view
         self.count = 0
         self._recent = Recent(self._noise, len(self._analyser.frequencies_hz), len(self._sensors.channels))
         self._hop = round(sample_rate / 2)
@@ -139,14 +128,9 @@ class Scorer:
         spectra = self._recent.spectra
         rows = [self._recent.rows(self.count - number for number in members) for members in groups]
         usable = self._recent.usable([row for members in rows for row in members])
-        if (usable != self._usable).any():
-            self._usable, self.views = usable, self._sensors.views(usable)
-        scores = np.zeros((len(Scores._fields), len(spectra), len(self.views), N_TEMPLATES))
-        # Sites that can show no response, as the mastoids, leave their view's scores at 0.
-        if views := {index: view for index, view in enumerate(self.views) if view and view.pattern.any()}:
-            covariance = self._noise.covariance()
-            beams = [beam(view, covariance) for view in views.values()]
-            scores[:, :, list(views)] = self._templates.score(spectra, beams)
+        scores = np.zeros((len(Scores._fields), len(spectra), len(self.available), N_TEMPLATES))
+        if usable.any() and (beams := self._sensors.beams(usable, self._noise.covariance())):
+            scores[:, :, list(beams)] = self._templates.score(spectra, list(beams.values()))
         return [Scores(*scores.take(members, axis=1)) for members in rows]
 
     def _stretch_at(self, onset: int) -> Stretch:

@@ -1,27 +1,31 @@
 """The channels that the detector reads, and what an MMN should look like in them."""
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
+from scipy.linalg import lapack
 
 from realtime.intake.montage import Montage
 from realtime.intake.positions import MMN_CENTRE, Position, frontocentral
-from realtime.signals import Kind, Wave
+from realtime.measures.spectra import Spectrum
+from realtime.signals import Kind, Mask, Wave
 
 MOST_SITES = 24  # more would need more EEG to learn their covariance than a short run has
 MOST_EYE_CHANNELS = 4
 
 
-@dataclass(frozen=True)
-class Derivations:
-    """Derivations, shape (n_sensors, n_derivations), and the size of a 1 µV response in each."""
+class Beam(NamedTuple):
+    """A view's whitened signal is `weights · spectrum`; a response of 1 gives `information`."""
 
-    basis: Wave
-    pattern: Wave
+    weights: Spectrum  # (n_frequencies, n_sensors)
+    information: Wave  # (n_frequencies,)
 
 
 class Sensors:
+    """They give three views: the sites as recorded, the sites whatever their reference, and the analysis
+    channel alone. Each comes with the eye channels, which carry no response and serve to cancel blinks.
+    """
+
     def __init__(self, montage: Montage, pattern_width: float) -> None:
         eyes = [index for index, one in enumerate(montage.channels) if one.kind is Kind.EOG]
         positions = {index: at for index, at in enumerate(montage.positions) if at and index not in eyes}
@@ -37,27 +41,42 @@ class Sensors:
             frontocentral(positions[site], pattern_width) for site in sorted(sites)
         ]
 
-    def views(self, usable: NDArray[np.bool_]) -> list[Derivations | None]:
-        """The sites as recorded, the sites whatever their reference, and the analysis channel alone.
+    def available(self, usable: Mask) -> list[bool]:
+        """For each view, whether the `usable` sensors can give it."""
+        n_sites = np.count_nonzero(self._is_site & usable)
+        return [n_sites > 1, n_sites > 2, bool(self._derivation(usable).any())]
 
-        Each comes with the eye channels, which carry no response and serve to cancel blinks.
-        A view is None if the `usable` sensors cannot give it.
+    def beams(self, usable: Mask, covariance: Spectrum) -> dict[int, Beam]:
+        """By view, the filter that best draws its pattern out of this noise.
+
+        Sites that can show no response, as the mastoids, give none.
         """
-        identity = np.eye(len(usable))
-        sites, eyes = identity[:, self._is_site & usable], identity[:, self._is_eye & usable]
+        as_recorded, unreferenced, alone = self.available(usable)
+        identity, beams = np.eye(len(usable)), {}
+        if as_recorded and (sizes := self._pattern[self._is_site & usable]).any():
+            used = np.flatnonzero((self._is_site | self._is_eye) & usable)
+            pattern, common = self._pattern[used], self._is_site[used].astype(float)
+            within = covariance.take(used, axis=1).take(used, axis=2)
+            solved, for_common = _solved(within, np.array([pattern, common]))
+            beams[0] = Beam(solved.conj() @ identity[used], solved.real @ pattern)
+            if unreferenced and np.ptp(sizes):  # blind to what all sites share
+                solved = solved - for_common * (solved @ common / (for_common @ common))[:, None]
+                beams[1] = Beam(solved.conj() @ identity[used], solved.real @ pattern)
+        if alone:
+            basis = np.vstack([self._derivation(usable), identity[self._is_eye & usable]])
+            [solved] = _solved(basis @ covariance @ basis.T, np.eye(1, len(basis)))
+            beams[2] = Beam(solved.conj() @ basis, solved[:, 0].real)
+        return beams
+
+    def _derivation(self, usable: Mask) -> Wave:
         references = self._is_reference & usable
-        derivation = (self._is_analysis & usable) - references / max(1, references.sum())
+        return np.asarray((self._is_analysis & usable) - references / max(1, references.sum()))
 
-        def view(basis: Wave, pattern: Wave) -> Derivations:
-            return Derivations(np.hstack([basis, eyes]), np.concatenate([pattern, np.zeros(eyes.shape[1])]))
 
-        n_sites = sites.shape[1]
-        contrasts = sites[:, 1:] - sites[:, :1]
-        return [
-            view(sites, self._pattern @ sites) if n_sites > 1 else None,
-            view(contrasts, self._pattern @ contrasts) if n_sites > 2 else None,
-            view(derivation[:, None], np.ones(1)) if derivation.any() else None,
-        ]
+def _solved(covariance: Spectrum, patterns: Wave) -> Spectrum:
+    """Each of `patterns` divided by the covariance, shape (n_patterns, n_frequencies, n_sensors)."""
+    columns = patterns.T.astype(complex)
+    return np.array([lapack.zposv(one, columns)[1] for one in covariance]).transpose(2, 0, 1)
 
 
 def _spread(positions: dict[int, Position]) -> list[int]:

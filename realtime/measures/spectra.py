@@ -13,7 +13,6 @@ from scipy.linalg import lapack
 from realtime.dsp.filters import ForwardFilter
 from realtime.dsp.ring import Ring
 from realtime.intake.positions import MMN_WIDTH
-from realtime.measures.sensors import Derivations
 from realtime.signals import Indices, Wave
 
 
@@ -84,13 +83,6 @@ MEMORY_STRETCHES = 600
 LOUDEST = 4.0  # times the median power: one movement must not pass for the whole background
 
 
-class Beam(NamedTuple):
-    """A view's whitened signal is `weights · spectrum`; a response of 1 gives `information`."""
-
-    weights: Spectrum  # (n_frequencies, n_sensors)
-    information: Wave  # (n_frequencies,)
-
-
 class Noise:
     def __init__(self, frequencies_hz: Wave, n_sensors: int, tuning: Tuning) -> None:
         self._tuning = tuning
@@ -124,13 +116,6 @@ class Noise:
         np.matmul(mixture, self._sums.view(float).swapaxes(0, 1), out=smooth.view(float).swapaxes(0, 1))
         smooth.reshape(n_frequencies, -1)[:, :: n_sensors + 1] += self._tuning.ridge * scales
         return smooth
-
-
-def beam(view: Derivations, covariance: Spectrum) -> Beam:
-    """The filter that best draws the view's pattern out of this noise."""
-    within = view.basis.T @ covariance @ view.basis
-    solved = np.array([lapack.zposv(one, view.pattern)[1] for one in within])
-    return Beam(solved.conj() @ view.basis.T, solved.real @ view.pattern)
 
 
 RECENT_STRETCHES = 48

@@ -85,7 +85,7 @@ class Detector:
         self._scorer = Scorer(pipeline, tuning)
         names = settings.deviants
         threshold = 1 / settings.stopping.error_rate_each(len(names))
-        available = [view is not None for view in self._scorer.views]
+        available = self._scorer.available
         self._evidence = {name: Evidence(available, threshold, settings.stopping, tuning) for name in names}
         self._matchers = {name: Matcher() for name in names}
         self._beat, self._margin = Beat(), tuning.rhythm_margin
