@@ -57,7 +57,7 @@ class Electrodes:
             )
         if (recovered := self._ever_aside & ~self.aside).any():
             yield RunWarning(
-                "was_set_aside",
+                "set_aside",
                 f"Set aside for a while, and so averaged over fewer trials: {self._named(recovered)}.",
                 Severity.NOTE,
                 has_ended=True,

@@ -1,4 +1,5 @@
 import json
+import pickle
 
 import numpy as np
 import pytest
@@ -218,3 +219,31 @@ def test_quality_names_flat_noisy_and_humming_electrodes():
     quality = engine.quality()
     assert [one["status"] for one in quality] == ["good", "flat", "noisy", "mains"]
     assert quality[3]["mains_uv"] == pytest.approx(100, rel=0.03)
+
+
+def test_a_warning_has_a_code_and_a_severity_and_can_end():
+    samples, stamps_s, markers = oddball(sounds=60, noise_uv=5)
+    samples[1000:3000, 1] *= 100
+    engine = engine_for()
+
+    def warned():
+        result = engine.result()
+        assert result.to_dict()["warnings"] == [one.text for one in result.warning_details]
+        return [(one.code, one.severity, one.has_ended) for one in result.warning_details]
+
+    engine.push(Chunk(samples[:3000], stamps_s[:3000], tuple(markers)))
+    assert warned() == [("set_aside", "caution", False)]
+    engine.push(Chunk(samples[3000:], stamps_s[3000:]))
+    assert warned() == [("set_aside", "note", True)]
+
+
+def test_the_dump_is_a_copy_of_the_typed_result():
+    samples, stamps_s, markers = oddball(sounds=30)
+    engine = engine_for()
+    engine.push(Chunk(samples, stamps_s, tuple(markers)))
+    result = engine.result()
+    dump = result.to_dict()
+    assert dump["conditions"]["deviant"]["sme_uv"] == result.deviants["deviant"].sme_uv
+    assert pickle.loads(pickle.dumps(result)).to_dict() == dump
+    dump["settings"].clear()
+    assert result.to_dict()["settings"]

@@ -49,7 +49,7 @@ def test_a_boosted_bet_is_still_fair(outcomes):
 def test_no_sound_is_in_two_groups(is_deviant):
     matcher, used = Matcher(), []
     for number, deviant in enumerate(is_deviant):
-        (matcher.add_deviant if deviant else matcher.add_standard)(number)
+        (matcher.note_deviant if deviant else matcher.note_standard)(number)
         if members := matcher.take_group():
             assert [is_deviant[one] for one in members] == [True] + [False] * (len(members) - 1)
             assert len(members) > 1
@@ -63,5 +63,5 @@ def test_no_sound_is_in_two_groups(is_deviant):
 def test_a_fixed_period_is_noticed(numbers, is_steady):
     beat = Beat()
     for number in numbers:
-        beat.add_deviant(number)
+        beat.note_deviant(number)
     assert beat.is_steady == is_steady

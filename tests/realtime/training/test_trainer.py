@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 from mmnbase.problems import InputError
+from realtime.engine import Engine
 from realtime.settings import EngineSettings
 from realtime.signals import Chunk
 from realtime.simulation import ParticipantSettings, head
@@ -127,3 +128,19 @@ def test_the_listener_rises_over_a_fourfold_range():
 def test_a_bad_simulation_is_refused(threshold):
     with pytest.raises(InputError):
         simulate_training(EngineSettings(), TrainingSettings(minutes=1), STANDARD, QUIET, threshold)
+
+
+def test_on_an_engines_epochs_it_finds_the_same_and_a_corrected_blink_earns_nothing():
+    settings = TrainingSettings(minutes=3)
+    listener = Listener(QUIET.model_copy(update={"blinks_per_minute": 20}), {"frequency": 2}, 1)
+    alone = Trainer(listener.layout, EngineSettings(), settings)
+    correcting = EngineSettings(conditions=settings.conditions, analysis={"correct_blinks": True})
+    engine = Engine(listener.layout, correcting)
+    listening = Trainer(listener.layout, correcting, settings, pipeline=engine.pipeline)
+    for chunk in closed_loop(Schedule(settings, STANDARD, 0), listener, alone.next_level):
+        alone.push(chunk)
+        engine.push(chunk)
+    alone.finish()
+    engine.finish()
+    assert listening.result() == alone.result()
+    assert frequency(listening)["rejected"] > engine.result().deviants["frequency"].rejected + 5
