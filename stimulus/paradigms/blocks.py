@@ -55,7 +55,7 @@ class Blocks(Paradigm):
             )
 
 
-class Deviant(NamedTuple):
+class DeviantSound(NamedTuple):
     name: str
     code: int
     probability: float  # among the sounds after the opening
@@ -69,14 +69,14 @@ class RareDeviants(Blocks):
     fewest_standards: int = Field(2, ge=0)  # between two deviants
 
     @abstractmethod
-    def deviants(self) -> list[Deviant]: ...
+    def deviants(self) -> list[DeviantSound]: ...
 
     def _sounds_by_code(self) -> Mapping[int, Sound]:
         return self.tones()
 
     def sequence(self) -> Sequence:
         sounds, rng = self._sounds_by_code(), random.Random(self.seed)
-        standard = Deviant(STANDARD, STANDARD_CODE, 0, "")
+        standard = DeviantSound(STANDARD, STANDARD_CODE, 0, "")
         events = []
         for block in range(self.blocks):
             deviants = self._placed(rng)
@@ -95,7 +95,7 @@ class RareDeviants(Blocks):
             "stopping": {"max_deviants": self.blocks * min(map(self._count, deviants))},
         }
 
-    def _count(self, deviant: Deviant) -> int:
+    def _count(self, deviant: DeviantSound) -> int:
         return round(deviant.probability * (self.sounds_per_block - self.opening_standards))
 
     def _spare_standards(self) -> int:
@@ -103,7 +103,7 @@ class RareDeviants(Blocks):
         count = sum(map(self._count, self.deviants()))
         return self.sounds_per_block - self.opening_standards - count - (count - 1) * self.fewest_standards
 
-    def _placed(self, rng: random.Random) -> dict[int, Deviant]:
+    def _placed(self, rng: random.Random) -> dict[int, DeviantSound]:
         """A block's deviants by their place. Every order that keeps the rules is equally likely."""
         deviants = [one for one in self.deviants() for _ in range(self._count(one))]
         slots = shuffled([*deviants, *[None] * self._spare_standards()], rng)

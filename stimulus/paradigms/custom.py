@@ -12,7 +12,7 @@ from mmnbase.problems import InputError
 from mmnbase.table import Table
 from stimulus.levels import GAP_RAMP_MS
 from stimulus.paradigm import STANDARD, STANDARD_CODE
-from stimulus.paradigms.blocks import Deviant, RareDeviants
+from stimulus.paradigms.blocks import DeviantSound, RareDeviants
 from stimulus.sounds import Clip, read_clip
 from stimulus.tone import Tone
 
@@ -62,10 +62,10 @@ class Custom(RareDeviants):
     paradigm: Literal["custom"] = "custom"
     sounds: dict[str, OwnSound] = {}
 
-    def deviants(self) -> list[Deviant]:
+    def deviants(self) -> list[DeviantSound]:
         own = [(name, one) for name, one in self.sounds.items() if name != STANDARD]
         return [
-            Deviant(name, one.code or code, one.probability or 0, "other")
+            DeviantSound(name, one.code or code, one.probability or 0, "other")
             for code, (name, one) in enumerate(own, _FIRST_CODE)
         ]
 

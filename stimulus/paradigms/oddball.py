@@ -7,7 +7,7 @@ from typing import Annotated, Literal
 from pydantic import Field, PositiveFloat
 
 from stimulus.paradigm import STANDARD_CODE, Tables
-from stimulus.paradigms.blocks import Deviant, RareDeviants
+from stimulus.paradigms.blocks import DeviantSound, RareDeviants
 from stimulus.tone import Tone
 
 _ODDBALL_CODE = 2
@@ -37,9 +37,9 @@ class Oddball(RareDeviants):
         deviant = replace(standard, partials_hz=(self.deviant_hz,), duration_ms=duration_ms)
         return {STANDARD_CODE: standard, _ODDBALL_CODE: deviant}
 
-    def deviants(self) -> list[Deviant]:
+    def deviants(self) -> list[DeviantSound]:
         change = "duration" if self.deviant_hz == self.standard_hz else "frequency"
-        return [Deviant("deviant", _ODDBALL_CODE, self.probability, change)]
+        return [DeviantSound("deviant", _ODDBALL_CODE, self.probability, change)]
 
     def defaults(self) -> Tables:
         if self.deviant_hz != self.standard_hz:
@@ -63,9 +63,9 @@ class Interrupted(RareDeviants):
         durations = enumerate(self.deviant_durations_ms, _FIRST_SHORT_CODE)
         return {STANDARD_CODE: standard} | {code: replace(standard, duration_ms=ms) for code, ms in durations}
 
-    def deviants(self) -> list[Deviant]:
+    def deviants(self) -> list[DeviantSound]:
         durations = enumerate(self.deviant_durations_ms, _FIRST_SHORT_CODE)
-        return [Deviant(f"duration_{ms}", code, self.probability, "duration") for code, ms in durations]
+        return [DeviantSound(f"duration_{ms}", code, self.probability, "duration") for code, ms in durations]
 
     def defaults(self) -> Tables:
         return _after_ends(

@@ -17,7 +17,7 @@ _LONGEST_TAIL_S = 0.3
 _FADE_S = 0.02
 
 
-class Onset(NamedTuple):
+class StartedSound(NamedTuple):
     frame: int
     marker: str
 
@@ -60,7 +60,7 @@ class Mixer:
         if index >= self.next_event:
             self._replaced[index] = marker, _routed(samples, self._settings, self._level)
 
-    def fill(self, block: Block) -> list[Onset]:
+    def fill(self, block: Block) -> list[StartedSound]:
         """Write the next frames into `block`, and return the sounds that begin in it."""
         block.fill(0)
         self._lay(self._tail, block)
@@ -74,7 +74,7 @@ class Mixer:
             marker, sound = self._replaced.pop(self.next_event, (event.marker, self._sounds[event.sound]))
             self._lay(sound, block[due - self.frame :])
             self.silent_from = due + len(sound)
-            onsets.append(Onset(due, marker))
+            onsets.append(StartedSound(due, marker))
             self.next_event += 1
         self.frame = end
         return onsets

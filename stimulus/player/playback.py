@@ -10,7 +10,7 @@ import pylsl
 from mmnbase.problems import InputError
 from stimulus.player.clock import DacClock, Glitch, Tick
 from stimulus.player.device import Device, portaudio
-from stimulus.player.mixer import Block, Mixer, Onset, State
+from stimulus.player.mixer import Block, Mixer, StartedSound, State
 from stimulus.player.settings import SoundSettings
 from stimulus.sequence import UNDERRUN
 
@@ -32,7 +32,7 @@ class Playback:
         self._send = mark
         self._delay_s = settings.delay_ms / 1000
         self._commands: deque[str] = deque()
-        self._notes: deque[tuple[Tick, list[Onset], State]] = deque()
+        self._notes: deque[tuple[Tick, list[StartedSound], State]] = deque()
         self.state: State = mixer.state
         self._frame = 0
         self._cut_at: int | None = None
