@@ -125,6 +125,7 @@ def _stream(layout: Layout, heard: Heard, source: dict[str, str]) -> Passage:
 
 
 def _analysis(layout: Layout) -> Passage:
+    warnings: list[str]
     lines = _comment(f"Channels: {_listed(map(quoted, layout.labels))}")
     try:
         montage = choose_montage(layout, Config())
