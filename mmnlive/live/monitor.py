@@ -2,6 +2,7 @@
 
 import math
 import os
+import socket
 import threading
 import time
 from collections.abc import Callable
@@ -17,6 +18,7 @@ from mmnlive.live.page import Page
 from mmnlive.live.session import Plan, Session, open_session
 from mmnlive.live.sound import SoundControl
 from mmnlive.paths import at_home
+from realtime.lsl.discovery import own_config
 from realtime.readout import empty_result
 from realtime.result import Result
 
@@ -58,10 +60,11 @@ class Monitor:
 
         def plan() -> Plan:
             folder = new_folder(None if out is None else at_home(Path(out)))
+            # A script that has used LSL already has left liblsl searching the network.
+            only_host = None if network or own_config() else socket.gethostname()
+            shown = Page(no_browser=True) if page else None
             # Absolute, since a script may change its working folder.
-            return Plan(
-                settings, folder.absolute(), prepare, Page(no_browser=True) if page else None, network
-            )
+            return Plan(settings, folder.absolute(), prepare, shown, network, only_host=only_host)
 
         self._plan: Callable[[], Plan] = plan
         self._timeout_s: float | None = math.inf if timeout_s is None else timeout_s

@@ -10,7 +10,7 @@ from mmnlive.live.part import Part
 from mmnlive.live.streams import Phase
 from realtime.measures.rhythms import no_rhythms
 from realtime.readout import deviant_insight
-from realtime.result import Insight, Result
+from realtime.result import Insight, Result, Rhythms
 from realtime.signals import Json
 
 _WITHOUT_PARTS: Json = {
@@ -49,7 +49,9 @@ class LiveRun:
         if not result.sample_rate:
             return result
         insights = {name: self._insight(name, result) for name in result.deviants}
-        return self.result().model_copy(update={"insights": insights})  # anew, for any failure meanwhile
+        rhythms = Rhythms(**self.rhythms())  # in whole, which an engine that failed never gets to
+        # Anew, for any failure meanwhile.
+        return self.result().model_copy(update={"insights": insights, "rhythms": rhythms})
 
     def insight(self, condition: str) -> Json | None:
         result = self.result()

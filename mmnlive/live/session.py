@@ -4,7 +4,7 @@ import math
 import time
 import uuid
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, closing, contextmanager
+from contextlib import ExitStack, closing, contextmanager, suppress
 from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
@@ -13,7 +13,6 @@ from typing import TYPE_CHECKING
 from mmnbase.problems import InputError
 from mmnlive.config import Config
 from mmnlive.live.analysis import Analysis
-from mmnlive.live.awake import kept_awake
 from mmnlive.live.errors import ErrorLog
 from mmnlive.live.feed import Conditions, Feed
 from mmnlive.live.folder import Past, claimed, conclude
@@ -23,7 +22,7 @@ from mmnlive.live.part import Part
 from mmnlive.live.run import LiveRun
 from mmnlive.live.slow import SlowMethods
 from mmnlive.live.streams import Incidents, Streams
-from mmnlive.live.supervisor import CALM_TICK_S, TICK_S, Console, Supervisor
+from mmnlive.live.supervisor import CALM_TICK_S, TICK_S, Console, Supervisor, kept_awake
 from mmnlive.results import stop_notice
 from realtime.lsl.control import ControlOutlet
 from realtime.lsl.discovery import CONTROL_NAME, PRIVATE_PREFIX, Choice, Wanted, set_scope
@@ -39,6 +38,7 @@ if TYPE_CHECKING:
     from dashboard.run import Stage
 
 _AMPLIFIER_LAG_S = 0.25
+_SILENT_S = 1.1  # some bridges send once a second
 
 
 @dataclass(frozen=True)
@@ -51,6 +51,7 @@ class Plan:
     page: Page | None = None
     network: bool = False
     past: Past | None = None
+    only_host: str | None = None  # whose streams are read, however far liblsl searches
     with_eeg: bool = True
     tells_stop: bool = True
     console: Console = field(default_factory=Console)
@@ -75,7 +76,7 @@ class Session:
         if past and (stored := past.last("streams")):
             choice = choice.restored(stored)
         recorded = past.recording if past else None
-        self._receiver = Receiver(choice, recorded.layout if recorded else None)
+        self._receiver = Receiver(choice, recorded.layout if recorded else None, plan.only_host)
         header = run_header(config, plan.console.command_line())
         journal, analysis = Journal(plan.folder, header, past.log if past else ()), Analysis(config, errors)
         self.feed = Feed(
@@ -140,7 +141,15 @@ class Session:
         self._is_false_start |= is_false_start
         tail_s = 0 if is_false_start else self.feed.epoch_wait_s + _AMPLIFIER_LAG_S
         self._end_at_s = min(self._end_at_s, time.monotonic() + tail_s)
+        with suppress(InputError):  # it may have no sounds of its own, or they may be over
+            self.live.control("stop", {})
         self.supervisor.wake()
+
+    def _has_last_epoch(self) -> bool:
+        """Whether `end` has waited long enough, or waits for EEG that is not coming."""
+        eeg = self._receiver.eeg
+        is_silent = eeg is None or eeg.silence_s > _SILENT_S
+        return time.monotonic() >= self._end_at_s or (self._end_at_s < math.inf and is_silent)
 
     def _show(self, page: Page) -> None:
         links = page.show(self.live, self._stack, self.stage)
@@ -156,9 +165,9 @@ class Session:
         for _ in self.supervisor.ticks(TICK_S if self._parts else CALM_TICK_S):
             self._tell_if_done()
             live.tick()
-            if (now_s := time.monotonic()) >= self._end_at_s or any(part.ends_run() for part in live.parts):
+            if self._has_last_epoch() or any(part.ends_run() for part in live.parts):
                 return
-            if now_s >= news_due_s:
+            if (now_s := time.monotonic()) >= news_due_s:
                 news_due_s, run = now_s + CALM_TICK_S, live.run()
                 self.console.follow([run["message"], *run["alarms"]], analysis.has_engine)
                 analysis.errors.write()

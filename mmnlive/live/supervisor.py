@@ -1,8 +1,8 @@
-"""Who looks after a run: a thread that is brought any other's error, and the operator at a console."""
+"""Who looks after a run: a thread that is brought the others' errors, a console, and a wakeful computer."""
 
 import threading
 from collections.abc import Callable, Iterator
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from queue import Empty, SimpleQueue
 from typing import Any
 
@@ -80,3 +80,27 @@ class Console:
 
     def enter_presses(self) -> Iterator[None]:
         return iter(())
+
+
+_AWAKE_DELAY_S = 5.0  # the start has the processor first
+
+
+@contextmanager
+def kept_awake(delay_s: float = _AWAKE_DELAY_S) -> Iterator[None]:
+    """Keep the computer from sleep for the length of the block, where the system allows it."""
+    ended = threading.Event()
+
+    def hold() -> None:
+        if ended.wait(delay_s):
+            return
+        with suppress(Exception):  # the page's own lock is left
+            from wakepy import keep
+
+            with keep.running(on_fail="pass"):
+                ended.wait()
+
+    threading.Thread(target=hold, name="awake", daemon=True).start()
+    try:
+        yield
+    finally:
+        ended.set()

@@ -37,7 +37,7 @@ def set_scope(network: bool) -> str:
 
     The user's own liblsl configuration wins. Call this before any other use of LSL in the process.
     """
-    if own := _own_config():
+    if own := own_config():
         return f"{own} sets how far the search goes; without that file, --network widens it to the network."
     pylsl.set_config_content(_QUIET if network else _LOOPBACK + _QUIET)
     if network:
@@ -45,7 +45,7 @@ def set_scope(network: bool) -> str:
     return "The search stays on this computer; --network widens it."
 
 
-def _own_config() -> Path | None:
+def own_config() -> Path | None:
     """The file that liblsl would read, by its order of search."""
     places = (
         Path(os.environ.get("LSLAPICFG", "")),

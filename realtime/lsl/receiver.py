@@ -31,8 +31,9 @@ class Receiver:
     continued, if there is one: EEG of any other is refused.
     """
 
-    def __init__(self, choice: Choice, layout: Layout | None = None) -> None:
+    def __init__(self, choice: Choice, layout: Layout | None = None, only_host: str | None = None) -> None:
         self.choice = choice
+        self._only_host = only_host
         self.seen: list[Stream] = []
         self.eeg: Inlet | None = None
         self.markers: tuple[Inlet, ...] = ()
@@ -95,7 +96,8 @@ class Receiver:
         is_calm = False
         while not stop.wait(_CALM_SEARCH_INTERVAL_S if is_calm else _SEARCH_INTERVAL_S):
             earlier = {stream.uid: stream for stream in self.seen}
-            self.seen = [earlier.get(info.uid()) or Stream.of(info) for info in resolver.results()]
+            found = [earlier.get(info.uid()) or Stream.of(info) for info in resolver.results()]
+            self.seen = [stream for stream in found if self._only_host in (None, stream.hostname)]
             # Choose only from a list that has settled, or the quicker of two amplifiers would win.
             is_settled = set(earlier.values()) == set(self.seen)
             with self._choosing:

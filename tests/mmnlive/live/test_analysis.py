@@ -8,7 +8,6 @@ from contextlib import contextmanager
 
 import numpy as np
 import pytest
-from realtime.recording.writer import Writer
 
 import mmnlive
 from mmnlive.commands.terminal import Terminal
@@ -21,6 +20,7 @@ from mmnlive.live.streams import Incidents
 from mmnlive.live.supervisor import Supervisor
 from realtime.engine import Engine
 from realtime.recording import read_run
+from realtime.recording.recorder import Writer
 from realtime.signals import Chunk
 from tests.lsl_tools import assert_same_result, wait_until
 from tests.mmnlive.live.test_monitor import CODES, Booth, saved, sounds, state
@@ -108,6 +108,7 @@ def test_a_failure_costs_no_sample_and_leaves_its_traceback(tmp_path, monkeypatc
     assert_whole(tmp_path, booth)
     assert_traceback(tmp_path)
     assert "RuntimeError: planted" in str(saved(tmp_path)["warnings"])
+    assert (tmp_path / "report.html").exists() == bool(saved(tmp_path)["sample_rate"])
 
 
 def test_a_failure_in_saving_is_raised_after_the_recording_is_closed(tmp_path, monkeypatch, booth):

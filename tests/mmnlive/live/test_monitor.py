@@ -34,8 +34,9 @@ from tests.mmnlive.commands.test_monitor import (
     send,
     send_markers,
 )
+from tests.mmnlive.commands.test_network import AMPLIFIER
 from tests.mmnlive.live.test_sound import flowing
-from tests.namespaces import lone_computer
+from tests.namespaces import lone_computer, two_computers
 
 
 class Booth:
@@ -219,6 +220,7 @@ print("began", flush=True)
 config = {
     "stimulus": {"blocks": 1, "sounds_per_block": 35, "onset_interval_ms": 200},
     "analysis": {"methods": ["weighted"]},
+    "stopping": {"max_deviants": 100},
     "conditions": {"standard": [1], "any": [11, 12, 21, 22, 31, 41, 42, 51]},
 }
 with mmnlive.Monitor(config, out="out", play=True) as monitor:
@@ -273,3 +275,26 @@ def test_outlets_made_first_are_found_on_a_computer_without_a_network(tmp_path):
         done = computer.run("env", f"PYTHONPATH={ROOT}", sys.executable, "-c", FIRST_SOUND)
     assert done.returncode == 0, done.stderr
     assert saved(tmp_path / "out")["conditions"]["standard"]["accepted"] == 1
+
+
+NEXT_DOOR = """
+import pylsl, mmnlive
+assert pylsl.resolve_byprop("name", "next door", timeout=60)
+for network in (False, True):
+    try:
+        with mmnlive.Monitor(out="out", network=network, timeout_s=60 if network else 4):
+            print("read")
+    except mmnlive.InputError:
+        print("passed over")
+"""
+
+
+def test_a_script_that_used_lsl_first_reads_another_computer_only_with_network(tmp_path):
+    named = f"import socket; socket.sethostname('booth'){AMPLIFIER}"
+    with (
+        two_computers(tmp_path) as (booth, desk),
+        booth.start("unshare", "--uts", sys.executable, "-c", named) as amplifier,
+    ):
+        assert amplifier.stdout.readline() == "sending\n"
+        done = desk.run("env", f"PYTHONPATH={ROOT}", sys.executable, "-c", NEXT_DOOR)
+    assert done.stdout == "passed over\nread\n", done.stderr

@@ -2,7 +2,7 @@ import logging
 
 from wakepy import global_modes
 
-from mmnlive.live.awake import kept_awake
+from mmnlive.live.supervisor import kept_awake
 from tests.lsl_tools import wait_until
 
 
