@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Literal, Self
+from typing import Literal, Protocol, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,17 +16,26 @@ NO_TRIALS = "It needs a deviant and a standard, and one of them has no trial."
 NOT_NUMBERS = "It gave values that are not numbers."
 
 
+class TemplateShape(Protocol):
+    """A `meyer.Template`, or the settings' own."""
+
+    @property
+    def times_ms(self) -> tuple[float, ...]: ...
+
+    @property
+    def values(self) -> tuple[float, ...]: ...
+
+
 @dataclass(frozen=True)
 class Options:
     """The settings that belong to one filter or another."""
 
     odf_hz: tuple[float, float] = (2, 8.5)
-    meyer_template: tuple[tuple[float, ...], tuple[float, ...]] | None = None  # times in ms, and values
+    meyer_template: TemplateShape | None = None  # None for the default
 
     @classmethod
     def of(cls, analysis: AnalysisSettings) -> Self:
-        wave = analysis.meyer_template
-        return cls(analysis.odf_hz, None if wave is None else (wave.times_ms, wave.values))
+        return cls(analysis.odf_hz, analysis.meyer_template)
 
 
 @dataclass(frozen=True)

@@ -14,7 +14,7 @@ DETAILS = 2  # the matched level and the next finer
 def matched_meyer(difference: Difference) -> Wave:
     """The wave, shape (n_times,), at the resolution of the wavelet matched to the template."""
     given = difference.options.meyer_template
-    wavelet = design(Template(*given) if given else generic_mmn())
+    wavelet = design(Template(given.times_ms, given.values) if given else generic_mmn())
     check_fit(wavelet, difference.times_ms)
     return representation(difference.wave_uv, difference.times_ms, wavelet, DETAILS)
 
