@@ -43,7 +43,7 @@ class Sensors:
 
     def available(self, usable: Mask) -> list[bool]:
         """For each view, whether the `usable` sensors can give it."""
-        n_sites = np.count_nonzero(self._is_site & usable)
+        n_sites = int(np.count_nonzero(self._is_site & usable))
         return [n_sites > 1, n_sites > 2, bool(self._derivation(usable).any())]
 
     def beams(self, usable: Mask, covariance: Spectrum) -> dict[int, Beam]:
