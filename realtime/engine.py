@@ -3,6 +3,8 @@
 import numpy as np
 
 from mmnbase.problems import RunWarning
+from realtime.denoising.denoiser import Denoiser
+from realtime.denoising.model import Prior
 from realtime.epochs.pipeline import Pipeline
 from realtime.intake.montage import find_channel
 from realtime.measures.averages import Average
@@ -16,6 +18,7 @@ from realtime.result import BlinkCorrection, Electrode, Result, Rhythms
 from realtime.settings import STANDARD, AnalysisSettings, EngineSettings
 from realtime.signals import Channel, Chunk, Json, Layout, Marker
 from realtime.stopping.detector import Detector, Finding
+from realtime.stopping.goals import Measures
 from realtime.stopping.progress import Progress
 
 
@@ -30,9 +33,17 @@ class Engine:
         self._store = TrialStore(settings.conditions, montage, grid)
         self._detector = Detector(pipeline, settings, tuning or Tuning())
         self._rhythms = RhythmWatch(pipeline.signal, montage, settings.analysis, rate)
-        self._progress = Progress(settings, self._tally, self._detector.findings)
-        pipeline.listeners += [self._tally, self._store, self._detector, self._rhythms, self._progress]
-        pipeline.followers += [self._detector, self._rhythms, self._progress]
+        self.denoiser = Denoiser(pipeline, settings.conditions, Prior())
+        self._progress = Progress(settings, Measures(self._tally, self.denoiser), self._detector.findings)
+        pipeline.listeners += [
+            self._tally,
+            self._store,
+            self.denoiser,
+            self._detector,
+            self._rhythms,
+            self._progress,
+        ]
+        pipeline.followers += [self.denoiser, self._detector, self._rhythms, self._progress]
         self._trace = Trace(pipeline)
         self._quality = Quality(pipeline.signal, montage.labels, settings.analysis, rate)
         self._blank = _blank_result(pipeline, settings)
@@ -63,6 +74,11 @@ class Engine:
         """Whether every deviant is done. Once true, it stays true."""
         return self._progress.can_stop
 
+    @property
+    def goal_met(self) -> bool:
+        """Whether no deviant is done only by the limit. Once true, it stays true."""
+        return self._progress.goal_met
+
     def push(self, chunk: Chunk) -> int:
         """Take in samples, markers or both. Returns how many sounds that settled."""
         before = self.sounds
@@ -79,6 +95,7 @@ class Engine:
         if channel is not None:
             shown = find_channel(channel, montage.labels, self.layout.name, "Choose one of those.")
         blinks = pipeline.screen.blink_correction()
+        estimates = self.denoiser.estimates() if shown == montage.analysis else {}
         so_far = {
             "channel": montage.labels[shown],
             "set_aside": pipeline.screen.set_aside,
@@ -89,7 +106,7 @@ class Engine:
             "markers_seen": dict(pipeline.intake.sounds.seen),
             "rhythms": Rhythms(**self._rhythms.summary(whole=pipeline.intake.has_ended)),
             "stopping": stopping_of(self._progress),
-            "conditions": conditions_of(self._tally, self._progress, shown),
+            "conditions": conditions_of(self._tally, self._progress, estimates, shown),
         }
         return self._blank.model_copy(update=so_far).with_warnings(self.warnings())
 
@@ -102,6 +119,7 @@ class Engine:
             *(RunWarning("design", caution, subject=caution) for caution in self._settings.analysis.cautions),
             *self.pipeline.warnings(),
             *self._tally.warnings(),
+            *self.denoiser.warnings(),
             *self._progress.warnings(self.pipeline.intake.has_ended),
         ]
 

@@ -4,20 +4,33 @@ from collections.abc import Iterable, Mapping
 from functools import partial
 
 import numpy as np
+from scipy.special import stdtrit
 
+from realtime.denoising.denoiser import Estimate
 from realtime.epochs.trial import Grid
 from realtime.insight import insight
 from realtime.insight.support import map_sar_db
-from realtime.measures.averages import Average, Contrast
+from realtime.measures.averages import CONFIDENCE, FLAT_UV, Average, Contrast
 from realtime.measures.rhythms import no_rhythms
 from realtime.measures.store import Kept
 from realtime.measures.tally import Milestone, Tally
 from realtime.methods import ALWAYS, METHODS, PLAIN, MethodKind, chosen, lead_method, title
 from realtime.methods.filters import filter_matrix
 from realtime.methods.inputs import NO_TRIALS, Options, Outcome
-from realtime.result import Condition, Deviant, Insight, MethodAccount, MethodPeak, Result, Rhythms, Stopping
+from realtime.result import (
+    Condition,
+    Denoised,
+    Deviant,
+    Insight,
+    MethodAccount,
+    MethodPeak,
+    Result,
+    Rhythms,
+    Stopping,
+)
 from realtime.settings import STANDARD, EngineSettings
 from realtime.signals import Json
+from realtime.stopping.detector import Finding, Verdict
 from realtime.stopping.progress import Progress
 
 _OWN_MEASURES = ("single_trial_snr", "trials_saved_percent")  # only a slow method can give its own
@@ -44,7 +57,9 @@ def empty_result(settings: EngineSettings) -> Result:
     )
 
 
-def conditions_of(tally: Tally, progress: Progress, channel: int) -> dict[str, Condition]:
+def conditions_of(
+    tally: Tally, progress: Progress, estimates: Mapping[str, Estimate], channel: int
+) -> dict[str, Condition]:
     tally.measure()
     methods, filters = chosen(tally.filters.grid.analysis), tally.filters
     drawn = {name: one for name in tally.histories if (one := tally.drawn(name, channel)).trials}
@@ -56,6 +71,9 @@ def conditions_of(tally: Tally, progress: Progress, channel: int) -> dict[str, C
             return Condition(**fields)
         fields |= _measures(tally.contrast(name, channel), progress.error_rate)
         fields |= _difference(drawn[name]) if name in drawn else {}
+        if name in estimates:
+            fields["denoised"] = _denoised(estimates[name], fields.get("sme_uv"), filters.grid)
+        fields["explanation"] = _explanation(progress.courses[name].finding, fields)
         deviant = _deviant(name, progress, methods, tally.histories[name].points, fields)
         return with_outcomes(deviant, outcomes.get(name, {}), filters.grid)
 
@@ -64,6 +82,8 @@ def conditions_of(tally: Tally, progress: Progress, channel: int) -> dict[str, C
 
 def stopping_of(progress: Progress) -> Stopping:
     return Stopping(
+        goal=progress.goal_name,
+        goal_met=progress.goal_met,
         can_stop=progress.can_stop,
         could_stop_at_s=progress.could_stop_at_s,
         could_stop_after_sounds=progress.could_stop_after_sounds,
@@ -157,6 +177,40 @@ def _difference(drawn: Contrast) -> Json:
     }
 
 
+def _denoised(estimate: Estimate, plain_error_uv: float | None, grid: Grid) -> Denoised:
+    amplitude_uv, error_uv = estimate.mean_amplitude_uv, estimate.error_uv
+    reach = float(stdtrit(estimate.freedom, (1 + CONFIDENCE) / 2))
+    return Denoised(
+        difference_uv=estimate.difference_uv.tolist(),
+        band_uv=(reach * estimate.errors_uv).tolist(),
+        mean_amplitude_uv=amplitude_uv,
+        error_uv=error_uv,
+        interval_uv=[amplitude_uv - reach * error_uv, amplitude_uv + reach * error_uv],
+        peak=MethodPeak(**grid.peak(estimate.difference_uv)._asdict()),
+        trials=estimate.trials,
+        worth=(plain_error_uv / error_uv) ** 2 if plain_error_uv and error_uv > FLAT_UV else None,
+    )
+
+
+def _explanation(finding: Finding, measures: Json) -> str | None:
+    """Why a deviant is undecided although something seems to show."""
+    if finding.verdict is not Verdict.UNDECIDED:
+        return None
+    if finding.sign:
+        return f"A {finding.sign} response was found, which is not the sign that analysis.polarity asks for."
+    intervals_uv = [
+        measures.get("amplitude_interval_uv"),
+        (one := measures.get("denoised")) and one.interval_uv,
+    ]
+    if any(interval_uv and interval_uv[0] * interval_uv[1] > 0 for interval_uv in intervals_uv):
+        return (
+            "The interval leaves out zero, but it is for the mean amplitude at one electrode. The verdict "
+            "asks for an MMN's shape over the scalp and allows for being watched throughout, so it can "
+            "come later."
+        )
+    return None
+
+
 def _deviant(
     name: str, progress: Progress, methods: list[str], milestones: Mapping[int, Milestone], measures: Json
 ) -> Deviant:
@@ -181,12 +235,15 @@ def _deviant(
         history=history,
         presented=course.presented,
         verdict=finding.verdict.value,
+        sign=finding.sign,
         decided_after=finding.decided_after,
         decided_at_s=course.decided_at_s,
         evidence={"present": finding.present, "absent": finding.absent, "threshold": finding.threshold},
         precision=progress.precision(name)._asdict(),
         done=course.done_reason is not None,
         done_reason=course.done_reason and course.done_reason.value,
+        goal_met=course.goal_met,
+        shortfall=progress.shortfall(name),
         done_after=course.done_after,
         done_at_s=course.done_at_s,
         minutes_left=progress.minutes_left(name),

@@ -88,6 +88,19 @@ class PrecisionState(Model):
     reached: bool
 
 
+class Denoised(Model):
+    """The difference wave at the analysis channel, from every trial and sensor."""
+
+    difference_uv: Values
+    band_uv: Values
+    mean_amplitude_uv: float
+    error_uv: float
+    interval_uv: Values
+    peak: MethodPeak
+    trials: int
+    worth: float | None
+
+
 class Condition(Model):
     """The standard has only these."""
 
@@ -112,15 +125,20 @@ class Deviant(Condition):
     waves_uv: dict[str, Values | None] = {}
     peaks: dict[str, MethodPeak] = {}
     extractions: dict[str, MethodAccount] = {}
+    denoised: Denoised | None = None
     history: DeviantHistory
     presented: int
     verdict: Literal["present", "absent", "undecided"]
+    sign: Literal["negative", "positive"] | None
+    explanation: str | None = None
     decided_after: int | None
     decided_at_s: float | None
     evidence: EValues
     precision: PrecisionState
     done: bool
     done_reason: Literal["measured", "absent", "limit"] | None
+    goal_met: bool
+    shortfall: str | None
     done_after: int | None
     done_at_s: float | None
     minutes_left: float | None
@@ -128,6 +146,8 @@ class Deviant(Condition):
 
 
 class Stopping(Model):
+    goal: str
+    goal_met: bool
     can_stop: bool
     could_stop_at_s: float | None
     could_stop_after_sounds: int | None

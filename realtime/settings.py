@@ -1,7 +1,8 @@
 """The `[conditions]`, `[stream]`, `[analysis]` and `[stopping]` tables: all that the engine is told."""
 
+from collections.abc import Mapping
 from numbers import Integral
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import (
     AfterValidator,
@@ -21,16 +22,27 @@ from stimulus.paradigm import STANDARD as STANDARD
 from stimulus.paradigm import STANDARD_CODE
 from stimulus.paradigms.multifeature import DEVIANT_CODES
 
+_SNR_TARGETS = ("target_snr", "target_sme_uv")
+
 
 class StoppingSettings(Table):
     error_rate: float = Field(0.05, gt=0, le=0.25)
     familywise: bool = False
     smallest_effect_uv: PositiveFloat = 2
     allow_absent: bool = True
+    goal: Literal["protocol", "error", "verdict", "snr"] = "protocol"
+    target_error_uv: PositiveFloat = 1.5
     target_snr: float = Field(4, ge=0)
     target_sme_uv: PositiveFloat | None = None
     max_deviants: int = Field(120, ge=1)
     auto_stop: bool = False
+
+    @model_validator(mode="before")
+    @classmethod
+    def _a_target_chooses_its_goal(cls, table: Any) -> Any:
+        """So a configuration or a run from before there were goals keeps its rule."""
+        is_chosen = isinstance(table, Mapping) and any(table.get(key) is not None for key in _SNR_TARGETS)
+        return {"goal": "snr", **table} if is_chosen else table
 
     def error_rate_each(self, n_deviants: int) -> float:
         return self.error_rate / n_deviants if self.familywise else self.error_rate
@@ -125,7 +137,7 @@ class AnalysisSettings(Table):
     reference: list[str] = []
     epoch_ms: tuple[float, float] = (-100, 380)
     window_ms: tuple[float, float] = (100, 230)
-    polarity: Literal["negative", "positive"] = "negative"
+    polarity: Literal["negative", "positive", "either"] = "negative"
     band_hz: tuple[PositiveFloat, PositiveFloat] = (0.5, 40)
     mains_hz: list[PositiveFloat] = [50, 60]
     lookahead_ms: float = Field(750, ge=0, le=10_000)

@@ -11,7 +11,7 @@ from realtime.engine import Engine
 from realtime.settings import EngineSettings
 from realtime.signals import Json
 from realtime.stopping.detector import Finding, Verdict
-from realtime.stopping.progress import FEWEST_TRIALS
+from realtime.stopping.goals import FEWEST_TRIALS
 from stimulus.paradigms.multifeature import DEVIANT_CODES
 
 SNR_LEVELS = (1, 2, 4, 8)

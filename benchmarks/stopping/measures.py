@@ -11,7 +11,7 @@ from benchmarks.stopping.courses import SNR_LEVELS, Course, Reading
 from benchmarks.stopping.estimates import Estimate, median, over_people, wilson
 from benchmarks.stopping.verdicts import SILENT_RUNS
 from realtime.signals import Wave
-from realtime.stopping.progress import FEWEST_TRIALS
+from realtime.stopping.goals import FEWEST_TRIALS
 
 WHOLE_RUNS = 54
 Gauge = Callable[[Reading, Reading, Reading], float]  # of a reading, the one at the end, and the truth

@@ -7,7 +7,7 @@ equal scipy.signal's, whose import would cost 65 MB and half a second.
 from collections.abc import Sequence
 
 import numpy as np
-from numba import njit
+from numba.extending import register_jitable
 
 from realtime.dsp.kernel import kernel
 from realtime.signals import Rows, Wave
@@ -85,10 +85,10 @@ class ForwardFilter:
 
 
 class BackwardFilter:
-    """The second pass, for epochs of `n_times` samples, which lose the mean of their first `n_baseline`."""
+    """The second pass, for epochs of `n_times` samples."""
 
-    def __init__(self, sections: Wave, n_times: int, n_baseline: int) -> None:
-        self._sections, self._n_times, self._n_baseline = _in_pairs(sections), n_times, n_baseline
+    def __init__(self, sections: Wave, n_times: int) -> None:
+        self._sections, self._n_times = _in_pairs(sections), n_times
 
     def epoch(self, stretch: Rows) -> Rows:
         """Shape (n_times, n_columns), from the epoch's samples and whatever look-ahead follows them."""
@@ -96,8 +96,14 @@ class BackwardFilter:
         state, tile = np.zeros((len(self._sections), 2, n_columns)), np.empty((TILE, n_columns))
         epoch = np.empty((self._n_times, n_columns), np.float32)
         _backward(stretch, self._sections, state, tile, epoch)
-        _remove_baseline(epoch, self._n_baseline, np.zeros(n_columns))
         return epoch
+
+
+def less_baseline(epoch: Rows, n_baseline: int) -> Rows:
+    """Each column less the mean of its first `n_baseline` samples."""
+    levelled = np.empty_like(epoch)
+    _level(epoch, n_baseline, np.zeros(epoch.shape[1]), levelled)
+    return levelled
 
 
 def _in_pairs(sections: Wave) -> Wave:
@@ -105,7 +111,7 @@ def _in_pairs(sections: Wave) -> Wave:
     return np.vstack((sections, [1, 0, 0, 1, 0, 0])) if len(sections) % 2 else sections
 
 
-@njit(fastmath={"contract"})  # type: ignore[untyped-decorator]
+@register_jitable(fastmath={"contract"})  # type: ignore[untyped-decorator]
 def _cascade(block: Wave, sections: Wave, state: Wave) -> None:
     """All sections, two at a time, over `block`, shape (n_samples, n_channels), in place."""
     for pair in range(len(sections) // 2):
@@ -125,12 +131,12 @@ def _cascade(block: Wave, sections: Wave, state: Wave) -> None:
             block[-1, at], near_2[at], far_2[at] = _step(halfway, near_2[at], far_2[at], second)
 
 
-@njit(fastmath={"contract"})  # type: ignore[untyped-decorator]
+@register_jitable(fastmath={"contract"})  # type: ignore[untyped-decorator]
 def _coefficients(sections: Wave, at: int) -> tuple[float, ...]:
     return sections[at, 0], sections[at, 1], sections[at, 2], sections[at, 4], sections[at, 5]
 
 
-@njit(fastmath={"contract"})  # type: ignore[untyped-decorator]
+@register_jitable(fastmath={"contract"})  # type: ignore[untyped-decorator]
 def _step(value: float, near: float, far: float, coefficients: tuple[float, ...]) -> tuple[float, ...]:
     """One section in transposed direct form II: its output and its next state."""
     b0, b1, b2, a1, a2 = coefficients
@@ -185,10 +191,10 @@ def _backward(stretch: Rows, sections: Wave, state: Wave, tile: Wave, epoch: Row
 
 
 @kernel()
-def _remove_baseline(epoch: Rows, n_baseline: int, sums: Wave) -> None:
+def _level(epoch: Rows, n_baseline: int, sums: Wave, levelled: Rows) -> None:
     for time in range(n_baseline):
         for column in range(len(sums)):
             sums[column] += epoch[time, column]
     for time in range(len(epoch)):
         for column in range(len(sums)):
-            epoch[time, column] -= sums[column] * (1 / n_baseline)
+            levelled[time, column] = epoch[time, column] - sums[column] * (1 / n_baseline)

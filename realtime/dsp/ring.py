@@ -15,14 +15,15 @@ class Ring:
 
     def __init__(self, capacity: int, n_columns: int, dtype: DTypeLike = np.float32) -> None:
         self._rows = np.zeros((capacity, n_columns), dtype)
-        self._words = self._rows.view(np.uint32)
+        self._words = self._rows.view(np.uint32).ravel()
+        self._width = len(self._words) // capacity
         self.capacity = capacity
         self.start = self.stop = 0
 
     def write(self, block: NDArray[Any]) -> None:
         """Append `block`, shape (n_rows, n_columns)."""
         rows = block.astype(self._rows.dtype, order="C")
-        _copy_rows(rows.view(np.uint32), 0, 1, self._words, self.stop, len(rows))
+        _copy_rows(rows.view(np.uint32).ravel(), 0, 1, self._words, self.stop, len(rows), self._width)
         self.stop += len(rows)
         self.start = max(0, self.stop - self.capacity)
 
@@ -32,9 +33,9 @@ class Ring:
             raise IndexError(
                 f"Rows {start} to {stop} are not in the ring, which has {self.start} to {self.stop}."
             )
-        words = np.empty((len(range(start, stop, step)), self._words.shape[1]), np.uint32)
-        _copy_rows(self._words, start, step, words, 0, len(words))
-        return words.view(self._rows.dtype)
+        rows = np.empty((len(range(start, stop, step)), self._rows.shape[1]), self._rows.dtype)
+        _copy_rows(self._words, start, step, rows.view(np.uint32).ravel(), 0, len(rows), self._width)
+        return rows
 
     def value_at(self, index: int) -> float:
         """The first column of a row that it holds."""
@@ -45,13 +46,11 @@ class Ring:
 
 
 @kernel()
-def _copy_rows(source: Words, first: int, step: int, target: Words, at: int, count: int) -> None:
-    """Copy `count` rows, `step` apart from `first` on, to those from `at` on. Both arrays wrap round."""
-    width, source_words, target_words = source.shape[1], source.ravel(), target.ravel()
+def _copy_rows(source: Words, first: int, step: int, target: Words, at: int, count: int, width: int) -> None:
+    """Copy `count` rows of `width` words, `step` apart from `first` on, to those from `at` on. Both wrap."""
     while count:
-        first, at = first % len(source), at % len(target)
-        run = min(count, len(source) - first, len(target) - at) if step == 1 else 1
-        taken, put = source_words[first * width :], target_words[at * width :]
-        for word in range(run * width):
+        taken, put = source[first * width % len(source) :], target[at * width % len(target) :]
+        run = min(count * width, min(len(taken), len(put))) if step == 1 else width
+        for word in range(run):
             put[word] = taken[word]
-        first, at, count = first + run * step, at + run, count - run
+        first, at, count = first + run // width * step, at + run // width, count - run // width

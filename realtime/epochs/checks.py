@@ -31,12 +31,10 @@ class Rails:
 
     def warnings(self) -> Iterator[RunWarning]:
         if stuck := [self._labels[index] for index in np.flatnonzero(self._counts[2])]:
-            yield (
-                RunWarning(
-                    "railed",
-                    f"Railed or frozen at one value, for a while at least: {', '.join(stuck)}. Those samples "
-                    "count as missing. Check the contact, or lower the amplifier's gain.",
-                )
+            yield RunWarning(
+                "railed",
+                f"Railed or frozen at one value, for a while at least: {', '.join(stuck)}. Those samples "
+                "count as missing. Check the contact, or lower the amplifier's gain.",
             )
 
 
@@ -126,25 +124,21 @@ class UnitCheck:
             said, unit = (
                 ("small to be microvolts", "V") if self.correction > 1 else ("large to be volts", "uV")
             )
-            yield (
-                RunWarning(
-                    "unit_corrected",
-                    f"The EEG's values are far too {said}, so their unit is taken to be {unit}. "
-                    f'Set stream.unit = "{unit}" to confirm it.',
-                )
+            yield RunWarning(
+                "unit_corrected",
+                f"The EEG's values are far too {said}, so their unit is taken to be {unit}. "
+                f'Set stream.unit = "{unit}" to confirm it.',
             )
         if self._implausible >= max(LEAST_READINGS, self._decades.total() / 2):
             size_uv = 10.0 ** self._decades.most_common(1)[0][0]
             how, other = ("small", "shorted") if size_uv < 1 else ("large", "off the head")
             likely = 1000.0 ** round(np.log10(10 / size_uv) / 3) * self._uv_per_unit * self.correction
             name = {1e6: '"V"', 1e3: '"mV"', 1: '"uV"', 1e-3: '"nV"'}.get(round(likely, 9))
-            yield (
-                RunWarning(
-                    "implausible_size",
-                    f"The signal is about {size_uv:g} µV, far too {how} for EEG: the unit is wrong, or the "
-                    f"electrodes are {other}. Set stream.unit{f', probably to {name}' if name else ''}.",
-                    Severity.ALARM,
-                )
+            yield RunWarning(
+                "implausible_size",
+                f"The signal is about {size_uv:g} µV, far too {how} for EEG: the unit is wrong, or the "
+                f"electrodes are {other}. Set stream.unit{f', probably to {name}' if name else ''}.",
+                Severity.ALARM,
             )
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from mmnbase.problems import InputError
-from realtime.dsp.filters import BackwardFilter, ForwardFilter, design_sections
+from realtime.dsp.filters import BackwardFilter, ForwardFilter, design_sections, less_baseline
 from realtime.dsp.ring import Ring
 from realtime.dsp.wavelets import STREAMED, WaveletBank, streamed_kernels
 from realtime.epochs.checks import Rails, UnitCheck, typical_uv
@@ -35,9 +35,8 @@ class Continuous:
         self.sections = sections = design_sections(analysis.band_hz, analysis.mains_hz, rate)
         self._lookahead = round(analysis.lookahead_ms * rate / 1000)
         self._forward = ForwardFilter(sections, n_channels)
-        self._backward = BackwardFilter(
-            sections if self._lookahead else sections[:0], grid.length, grid.baseline.stop
-        )
+        self._backward_sections = sections if self._lookahead else sections[:0]
+        self._backward = BackwardFilter(self._backward_sections, grid.length)
         self._bank, self._spare_bank = (WaveletBank(streamed_kernels(rate)) for _ in range(2))
         self.wait = max(self._lookahead, self._bank.delay)
 
@@ -67,7 +66,7 @@ class Continuous:
             samples = samples[room:]
 
     def cut(self, place: Place) -> Rows:
-        """The epoch, shape (n_times, n_channels), less its baseline. Missing samples give NaN."""
+        """The epoch, shape (n_times, n_channels), as recorded. Missing samples give NaN."""
         start, _, stop = self._span(place)
         return self._backward.epoch(self.filtered.read(start, stop))
 
@@ -90,7 +89,16 @@ class Continuous:
         # Where the bank has not caught up, the unsmoothed signal stands in: only its slow part, which
         # the bank would pass unchanged, reaches back into the epoch.
         rest_uv = signal_uv[len(smooths_uv) :].repeat(len(STREAMED), axis=1)
-        return self._backward.epoch(np.concatenate((smooths_uv, rest_uv)))
+        return less_baseline(
+            self._backward.epoch(np.concatenate((smooths_uv, rest_uv))), self._grid.baseline.stop
+        )
+
+    def band_passed(self, wave: Wave) -> Wave:
+        """What both passes make of a wave, shape (n_times,), that starts at 0 and has silence after it."""
+        stretch = np.concatenate((wave, np.zeros(self._lookahead)))[:, None]
+        ForwardFilter(self.sections, 1).apply(stretch)
+        backward = BackwardFilter(self._backward_sections, len(wave))
+        return backward.epoch(stretch.astype(np.float32))[:, 0].astype(float)
 
     def _filter(self, samples: Samples) -> None:
         piece_uv = self._piece_uv[: len(samples)]

@@ -48,12 +48,10 @@ class Electrodes:
 
     def warnings(self) -> Iterator[RunWarning]:
         if self.aside.any():
-            yield (
-                RunWarning(
-                    "set_aside",
-                    f"Set aside as noisy, missing or flat: {self._named(self.aside)}. Trials are kept "
-                    "without it until it recovers. Check its contact, or list it in analysis.exclude.",
-                )
+            yield RunWarning(
+                "set_aside",
+                f"Set aside as noisy, missing or flat: {self._named(self.aside)}. Trials are kept "
+                "without it until it recovers. Check its contact, or list it in analysis.exclude.",
             )
         if (recovered := self._ever_aside & ~self.aside).any():
             yield RunWarning(

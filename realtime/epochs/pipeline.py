@@ -5,9 +5,10 @@ from collections.abc import Iterator
 from typing import Protocol
 
 from mmnbase.problems import RunWarning
+from realtime.dsp.filters import less_baseline
 from realtime.epochs.continuous import Continuous
 from realtime.epochs.screening import Screen
-from realtime.epochs.trial import Epoch, Fault, Grid, Trial
+from realtime.epochs.trial import Grid, Trial
 from realtime.intake.channels import as_configured
 from realtime.intake.montage import choose_montage
 from realtime.intake.sounds import Onset
@@ -61,7 +62,7 @@ class Pipeline:
         for block in blocks:  # clock and markers
             self.signal.extend(block)  # channels, forward filter, ring buffers and wavelet bank
             for trial in self._due_trials(block.is_last):  # cut, filtered backward, screened
-                for listener in self.listeners:  # averages, detector, stopping, trainer
+                for listener in self.listeners:  # averages, denoiser, detector, stopping, trainer
                     listener.hear(trial)
             for follower in self.followers:  # background noise, rhythms
                 follower.follow(block)
@@ -76,14 +77,22 @@ class Pipeline:
             if onset := sounds.take():
                 self.sounds, self._settled = self.sounds + 1, max(self._settled, needed)
                 is_skipped = self._opening.skips(onset.steady_s, onset.condition)
-                outcome = self._outcome(onset, is_skipped)
-                yield Trial(onset, outcome, is_skipped, self._settled / self.layout.sample_rate)
+                yield self._trial(onset, is_skipped)
 
     def _last_needed(self, place: Place) -> int:
         wanted = place.index + self.grid.stop + self.signal.wait
         return min(wanted, place.segment.stop or wanted)
 
-    def _outcome(self, onset: Onset, is_skipped: bool) -> Epoch | Fault | Miss:
+    def _trial(self, onset: Onset, is_skipped: bool) -> Trial:
+        settled_s = self._settled / self.layout.sample_rate
+        if isinstance(place := self._whole_place(onset), Miss):
+            return Trial(onset, place, is_skipped, settled_s)
+        recorded_uv = self.signal.cut(place)
+        levelled_uv = less_baseline(recorded_uv, self.grid.baseline.stop)
+        outcome = self.screen.epoch_at(onset.condition, place, levelled_uv, is_skipped)
+        return Trial(onset, outcome, is_skipped, settled_s, recorded_uv)
+
+    def _whole_place(self, onset: Onset) -> Place | Miss:
         if self.intake.underruns.spoil(onset.time_s):
             return Miss.UNDERRUN
         if not isinstance(place := onset.place, Place):
@@ -91,9 +100,7 @@ class Pipeline:
         start, end, segment = place.index + self.grid.first, place.index + self.grid.stop, place.segment
         if start < segment.start or end > (segment.stop or end):
             return Miss.INCOMPLETE
-        if start < self.signal.filtered.start:
-            return Miss.LATE
-        return self.screen.epoch_at(onset.condition, place, is_skipped)
+        return Miss.LATE if start < self.signal.filtered.start else place
 
 
 class BlockOpening:

@@ -1,5 +1,6 @@
 """From a sound's place to an epoch fit for the averages, by the same rules for every condition."""
 
+import math
 from collections.abc import Iterator
 
 import numpy as np
@@ -11,6 +12,7 @@ from realtime.epochs.continuous import Continuous
 from realtime.epochs.electrodes import Electrodes
 from realtime.epochs.trial import Epoch, Fault
 from realtime.intake.montage import Montage
+from realtime.intake.positions import MMN_CENTRE
 from realtime.intake.timeline import Place
 from realtime.settings import AnalysisSettings
 from realtime.signals import Indices, Json, Mask, Rows, Wave
@@ -33,12 +35,11 @@ class Screen:
         """The channels that make it now. An average goes without those set aside."""
         return self._reference
 
-    def epoch_at(self, condition: str, place: Place, is_skipped: bool) -> Epoch | Fault:
-        """The referenced and, if asked, corrected epoch, or why to reject it.
+    def epoch_at(self, condition: str, place: Place, recorded_uv: Rows, is_skipped: bool) -> Epoch | Fault:
+        """The referenced and, if asked, corrected epoch, or why to reject it. `recorded_uv` is changed.
 
         One that `is_skipped` is only looked at: it is not corrected, and counts against no electrode.
         """
-        recorded_uv = self._continuous.cut(place)
         recorded_peaks_uv = largest_magnitudes(recorded_uv)
         channels_uv, peaks_uv = self._referenced(recorded_uv)
         if not (is_skipped or self._electrodes.are_all_well(recorded_peaks_uv, peaks_uv)):
@@ -74,24 +75,35 @@ class Screen:
         yield from self._electrodes.warnings()
         eyes = self._blinks.eyes if self._blinks else []
         if lost := [self._montage.labels[eye] for eye in eyes if self._electrodes.aside[eye]]:
-            yield (
-                RunWarning(
-                    "blinks_uncorrected",
-                    f"Blinks are not corrected while {', '.join(lost)} is set aside. Check its contact, or "
-                    "list it in analysis.exclude to correct from the other channels near the eyes.",
-                )
+            yield RunWarning(
+                "blinks_uncorrected",
+                f"Blinks are not corrected while {', '.join(lost)} is set aside. Check its contact, or "
+                "list it in analysis.exclude to correct from the other channels near the eyes.",
             )
         if self._epochs >= 10 and self._spoiled.sum() >= self._epochs / 2:
-            culprit = self._montage.labels[self._spoiled.argmax()]
-            yield (
-                RunWarning(
-                    "most_rejected",
-                    f"Most trials are rejected, most often because {culprit} is missing or passes "
-                    f"±{self._reject_uv:g} µV. Check it and the reference, or list it in analysis.exclude. "
-                    "For blinks, there is analysis.correct_blinks.",
-                    Severity.ALARM,
-                )
+            culprit = int(self._spoiled.argmax())
+            yield RunWarning(
+                "most_rejected",
+                f"Most trials are rejected, most often because {self._montage.labels[culprit]} is missing "
+                f"or passes ±{self._reject_uv:g} µV. {self._advice(culprit)}",
+                Severity.ALARM,
             )
+
+    def _advice(self, culprit: int) -> str:
+        """Excluding the analysis channel or a listed reference would do nothing."""
+        montage = self._montage
+        if culprit == montage.analysis:
+            here, sites = montage.positions[culprit] or MMN_CENTRE, montage.sites
+            others = [index for index in sites if index != culprit and not self._electrodes.aside[index]]
+            nearest = min(others, key=lambda index: math.dist(sites[index], here), default=None)
+            example = "" if nearest is None else f', such as "{montage.labels[nearest]}"'
+            return f"Check it and the reference, or set analysis.channel to another electrode{example}."
+        if culprit in montage.reference and not montage.reference_can_shrink:
+            return "Check it, or take it out of analysis.reference."
+        return (
+            "Check it and the reference, or list it in analysis.exclude. "
+            "For blinks, there is analysis.correct_blinks."
+        )
 
     def _referenced(self, recorded_uv: Rows) -> tuple[Rows, Wave]:
         """The channels against the reference, and the largest magnitude in each."""

@@ -59,6 +59,7 @@ class Trial:
     outcome: Epoch | Fault | Miss
     is_skipped: bool  # as one of the standards that open a block
     settled_s: float  # the signal that it took to settle the sounds so far
+    recorded_uv: Rows | None = None  # a whole epoch, even if rejected: filtered, and nothing else
 
     @property
     def condition(self) -> str:

@@ -30,6 +30,16 @@ class Montage:
     def labels(self) -> list[str]:
         return [channel.label for channel in self.channels]
 
+    @property
+    def eyes(self) -> list[int]:
+        return [index for index, channel in enumerate(self.channels) if channel.kind is Kind.EOG]
+
+    @property
+    def sites(self) -> dict[int, Position]:
+        """The scalp channels whose place is known."""
+        eyes = self.eyes
+        return {index: at for index, at in enumerate(self.positions) if at and index not in eyes}
+
 
 def choose_montage(layout: Layout, settings: EngineSettings) -> Montage:
     analysis = settings.analysis

@@ -3,6 +3,8 @@
 import math
 import re
 
+import numpy as np
+
 Position = tuple[float, float]
 
 MMN_CENTRE = (0.0, 0.3)  # between FCz and Fz
@@ -55,3 +57,16 @@ def frontocentral(position: Position, width: float = MMN_WIDTH) -> float:
         math.exp(-(math.dist(at, MMN_CENTRE) ** 2) / (2 * width**2)) for at in (position, MASTOIDS[0])
     )
     return (here - mastoid) / (1 - mastoid)
+
+
+def spread_sites(positions: dict[int, Position], most: int) -> list[int]:
+    """Up to `most` sites: the most frontocentral, then always the one furthest from those taken."""
+    if len(positions) <= most:
+        return list(positions)
+    points = np.array(list(positions.values()))
+    taken = [int(np.hypot(*(points - MMN_CENTRE).T).argmin())]
+    distances = np.linalg.norm(points[:, None] - points, axis=2)
+    # Two labels can name one place, as T3 and T7 do.
+    while len(taken) < min(most, len(np.unique(points, axis=0))):
+        taken.append(int(distances[taken].min(axis=0).argmax()))
+    return [list(positions)[index] for index in taken]

@@ -32,6 +32,9 @@ class Running:
         self.counts += usable
         _welford(values, usable / np.maximum(self.counts, 1), self.mean, self._squares)
 
+    def sum_of_squares(self, channel: int) -> float:
+        return float(self._squares[:, channel].sum())
+
     def variance_of_mean(self, channel: int) -> Wave:
         """Shape (n_times,). It takes two trials."""
         count = int(self.counts[channel])
@@ -66,6 +69,11 @@ class Average:
         self.accepted = 0
         self.skipped = 0
         self.rejections: Counter[str] = Counter()
+
+    @property
+    def presented(self) -> int:
+        """Without those that were skipped."""
+        return self.accepted + self.rejections.total()
 
     def append_epoch(self, epoch: Epoch) -> None:
         inside_uv = epoch.channels_uv[self._window]

@@ -6,9 +6,9 @@ import numpy as np
 from scipy.linalg import lapack
 
 from realtime.intake.montage import Montage
-from realtime.intake.positions import MMN_CENTRE, Position, frontocentral
+from realtime.intake.positions import frontocentral, spread_sites
 from realtime.measures.spectra import Spectrum
-from realtime.signals import Kind, Mask, Wave
+from realtime.signals import Mask, Wave
 
 MOST_SITES = 24  # more would need more EEG to learn their covariance than a short run has
 MOST_EYE_CHANNELS = 4
@@ -27,9 +27,8 @@ class Sensors:
     """
 
     def __init__(self, montage: Montage, pattern_width: float) -> None:
-        eyes = [index for index, one in enumerate(montage.channels) if one.kind is Kind.EOG]
-        positions = {index: at for index, at in enumerate(montage.positions) if at and index not in eyes}
-        sites, eyes = _spread(positions), eyes[:MOST_EYE_CHANNELS]
+        positions = montage.sites
+        sites, eyes = spread_sites(positions, MOST_SITES), montage.eyes[:MOST_EYE_CHANNELS]
         reference = montage.reference[:: len(montage.reference) // MOST_SITES + 1]
         self.channels = np.array(sorted({*sites, *eyes, *reference, montage.analysis}))
         self._is_site = np.isin(self.channels, sites)
@@ -77,16 +76,3 @@ def _solved(covariance: Spectrum, patterns: Wave) -> Spectrum:
     """Each of `patterns` divided by the covariance, shape (n_patterns, n_frequencies, n_sensors)."""
     columns = patterns.T.astype(complex)
     return np.array([lapack.zposv(one, columns)[1] for one in covariance]).transpose(2, 0, 1)
-
-
-def _spread(positions: dict[int, Position]) -> list[int]:
-    """Up to `MOST_SITES` sites: the most frontocentral, then always the one furthest from those taken."""
-    if len(positions) <= MOST_SITES:
-        return list(positions)
-    points = np.array(list(positions.values()))
-    taken = [int(np.hypot(*(points - MMN_CENTRE).T).argmin())]
-    distances = np.linalg.norm(points[:, None] - points, axis=2)
-    # Two labels can name one place, as T3 and T7 do.
-    while len(taken) < min(MOST_SITES, len(np.unique(points, axis=0))):
-        taken.append(int(distances[taken].min(axis=0).argmax()))
-    return [list(positions)[index] for index in taken]

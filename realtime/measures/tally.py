@@ -1,5 +1,6 @@
 """All conditions' averages, and the course of each deviant's measures."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from typing import Generic, TypeVar
@@ -72,36 +73,30 @@ class Tally:
         """About averages that are empty, or that look fuller than they are."""
         averages, standard = self.averages.values(), self.averages[STANDARD]
         if any(average.rejections[Miss.LATE] for average in averages):
-            yield (
-                RunWarning(
-                    "late_markers",
-                    f"Some markers came over {self._settings.stream.late_marker_s:g} s after their EEG, so "
-                    "their trials are lost. Check the sender's clock, or raise stream.late_marker_s.",
-                    Severity.ALARM,
-                )
+            yield RunWarning(
+                "late_markers",
+                f"Some markers came over {self._settings.stream.late_marker_s:g} s after their EEG, so "
+                "their trials are lost. Check the sender's clock, or raise stream.late_marker_s.",
+                Severity.ALARM,
             )
         if (
             standard.skipped > self._settings.analysis.skip_standards + ENOUGH_TRIALS
-            and not standard.accepted
+            and not standard.presented
         ):
-            yield (
-                RunWarning(
-                    "all_skipped",
-                    "Every standard is skipped as the opening of a block. Set analysis.block_gap_s above "
-                    "the time between two sounds, or analysis.skip_standards to 0.",
-                    Severity.ALARM,
-                )
+            yield RunWarning(
+                "all_skipped",
+                "Every standard is skipped as the opening of a block. Set analysis.block_gap_s above "
+                "the time between two sounds, or analysis.skip_standards to 0.",
+                Severity.ALARM,
             )
         if sum(average.accepted for average in averages) >= ENOUGH_TRIALS and all(
             abs(average.waves.mean[:, self._analysis_channel]).max() < FLAT_UV for average in averages
         ):
-            yield (
-                RunWarning(
-                    "flat_channel",
-                    f"{self._label} is flat, so its peaks measure nothing. It may be unplugged, or be the "
-                    "amplifier's reference. Set analysis.channel or analysis.reference.",
-                    Severity.ALARM,
-                )
+            yield RunWarning(
+                "flat_channel",
+                f"{self._label} is flat, so its peaks measure nothing. It may be unplugged, or be the "
+                "amplifier's reference. Set analysis.channel or analysis.reference.",
+                Severity.ALARM,
             )
 
     def measure(self) -> None:
@@ -110,6 +105,20 @@ class Tally:
         for (milestone, _), peaks_uv in zip(self._unmeasured, found, strict=True):
             milestone.peaks_uv = peaks_uv
         self._unmeasured.clear()
+
+    def plain_error_uv(self, deviant: str, presented: int) -> float:
+        """The error that its plain mean amplitude would have after `presented`, by the run so far.
+
+        Noise and rejections are pooled over the conditions, so that the deviants are judged alike.
+        """
+        averages, channel = self.averages.values(), self._analysis_channel
+        accepted, standards = sum(one.accepted for one in averages), self.averages[STANDARD].presented
+        freedom = accepted - sum(one.accepted > 0 for one in averages)
+        if freedom < ENOUGH_TRIALS or not standards:
+            return math.inf
+        variance_uv2 = sum(one.window_means.sum_of_squares(channel) for one in averages) / freedom
+        kept = presented * accepted / sum(one.presented for one in averages)
+        return math.sqrt(variance_uv2 * (1 + self.averages[deviant].presented / standards) / kept)
 
     def drawn(self, deviant: str, channel: int | None = None) -> Contrast:
         """Against the standard that the settings ask for. The stopping rule never sees this one."""

@@ -4,6 +4,7 @@ from collections import Counter, deque
 from dataclasses import dataclass
 from enum import StrEnum
 from itertools import pairwise
+from typing import Literal
 
 from realtime.epochs.pipeline import Pipeline
 from realtime.epochs.trial import Trial
@@ -29,6 +30,7 @@ class Finding:
     absent: float = 1.0
     verdict: Verdict = Verdict.UNDECIDED
     decided_after: int | None = None
+    sign: Literal["negative", "positive"] | None = None  # of a response that was found, sought or not
 
 
 MOST_STANDARDS = 9  # more would add little, and come from further away

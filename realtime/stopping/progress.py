@@ -3,18 +3,15 @@
 import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
-from enum import StrEnum
-from typing import NamedTuple
 
 from mmnbase.problems import RunWarning, Severity
 from realtime.epochs.trial import Trial
 from realtime.intake.stream import Block
-from realtime.measures.averages import FLAT_UV, Contrast
-from realtime.measures.tally import History, Tally
-from realtime.settings import STANDARD, EngineSettings, StoppingSettings
+from realtime.measures.averages import FLAT_UV
+from realtime.measures.tally import History
+from realtime.settings import STANDARD, EngineSettings
 from realtime.stopping.detector import Finding, Verdict
-
-CAUTION = 10  # deviants' worth of belief that the recording will run to its limit
+from realtime.stopping.goals import FEWEST_TRIALS, GOALS, Measures, Precision, Reason
 
 
 class Pace:
@@ -42,56 +39,7 @@ class Pace:
         return more * sounds_each * self._playing_s / self._steps / 60
 
 
-def deviants_left(finding: Finding, precision: float, presented: int, limit: int) -> float:
-    """Until the nearest of the three ways to be done. `precision` is the share of its target reached."""
-
-    def until(share: float) -> float:
-        # Log evidence, SNR and 1 / SME² all grow in proportion to the trials.
-        growth = (share + CAUTION / limit) / (presented + CAUTION)
-        return max(0.0, 1 - share) / growth if growth > 0 else math.inf
-
-    def until_decided(evidence: float) -> float:
-        return until(math.log(evidence, finding.threshold)) if evidence > 0 else math.inf
-
-    if finding.verdict is Verdict.PRESENT:
-        left = until(precision)
-    else:
-        left = min(max(until_decided(finding.present), until(precision)), until_decided(finding.absent))
-    return min(max(left, 1), limit - presented)
-
-
-FEWEST_TRIALS = 20  # with fewer, an SNR or an SME can meet its target by luck
 OVERDUE = 20  # a deviant is missed once another has come this often
-
-
-class Reason(StrEnum):
-    MEASURED = "measured"
-    ABSENT = "absent"
-    LIMIT = "limit"
-
-
-class Precision(NamedTuple):
-    """`progress` is the share of the trials that the target seems to need."""
-
-    measure: str
-    value: float | None
-    target: float
-    progress: float | None
-    reached: bool
-
-
-def precision_of(contrast: Contrast | None, rule: StoppingSettings) -> Precision:
-    measure, target = ("sme_uv", rule.target_sme_uv) if rule.target_sme_uv else ("snr", rule.target_snr)
-    if contrast is None or contrast.trials < 2:
-        return Precision(measure, None, target, None, False)
-    if rule.target_sme_uv:
-        value: float | None = contrast.sme_uv()
-        share = (target / value) ** 2 if value and value > FLAT_UV else 0.0
-    else:
-        value = contrast.snr()
-        share = (value or 0) / target if target else 1.0
-    progress = min(1.0, share, contrast.trials / FEWEST_TRIALS)
-    return Precision(measure, value, target, progress, progress == 1)
 
 
 @dataclass
@@ -105,6 +53,7 @@ class Course:
     done_reason: Reason | None = None
     done_after: int | None = None
     done_at_s: float | None = None
+    goal_met: bool = False  # which can still come after the limit
 
 
 class Progress:
@@ -113,11 +62,13 @@ class Progress:
     def __init__(
         self,
         settings: EngineSettings,
-        tally: Tally | None = None,
+        measures: Measures | None = None,
         findings: Mapping[str, Finding] | None = None,
     ) -> None:
         """`findings` are the detector's, which keeps them up to date."""
-        self._rule, self._tally, self._findings = settings.stopping, tally, findings or {}
+        self._rule, self._measures, self._findings = settings.stopping, measures, findings or {}
+        self.goal_name = self._rule.goal
+        self._goal = GOALS[self.goal_name](self._rule, measures)
         self._known_s = 0.0
         deviants = settings.deviants
         self._pace = Pace(settings.analysis.block_gap_s, len(deviants))
@@ -131,6 +82,10 @@ class Progress:
     def can_stop(self) -> bool:
         return self.could_stop_at_s is not None
 
+    @property
+    def goal_met(self) -> bool:
+        return all(course.goal_met for course in self.courses.values())
+
     def hear(self, trial: Trial) -> None:
         self.sounds, self._known_s = self.sounds + 1, trial.settled_s
         self._pace.hear(trial.onset.steady_s, trial.condition != STANDARD)
@@ -143,37 +98,68 @@ class Progress:
             self._move()
 
     def precision(self, name: str) -> Precision:
-        return precision_of(self._contrast(name), self._rule)
+        return self._goal.precision(name)
 
     def is_early(self, name: str) -> bool:
         """Whether stopping now would select this amplitude for how it looks."""
-        course, contrast = self.courses[name], self._contrast(name)
+        course, contrast = self.courses[name], self._measures.tally.contrast(name) if self._measures else None
         if contrast is None or not contrast.trials or abs(contrast.difference_uv).max() < FLAT_UV:
             return False
-        is_settled = course.finding.verdict is not Verdict.UNDECIDED or self.precision(name).reached
+        if course.goal_met and not self._goal.looks_at_response:
+            return False
+        is_settled = course.finding.verdict is not Verdict.UNDECIDED
+        is_settled |= self.goal_name == "snr" and self.precision(name).reached
         return is_settled and course.presented < self._rule.max_deviants
 
     def minutes_left(self, name: str) -> float | None:
-        course, precision = self.courses[name], self.precision(name).progress or 0
-        return self._minutes(
-            name, deviants_left(course.finding, precision, course.presented, self._rule.max_deviants)
-        )
+        course = self.courses[name]
+        left = self._goal.deviants_left(name, course.finding, course.presented)
+        return self._minutes(name, min(max(left, 1), self._rule.max_deviants - course.presented))
 
     def minutes_to_limit(self, name: str) -> float | None:
         return self._minutes(name, self._rule.max_deviants - self.courses[name].presented)
 
     def warnings(self, at_end: bool) -> Iterator[RunWarning]:
         if missing := self._missing():
-            yield (
-                RunWarning(
-                    "deviant_missing",
-                    f"No marker has come for {', '.join(missing)}, and the recording cannot be done without. "
-                    "Correct the codes in [conditions], or leave out what is not played.",
-                    Severity.ALARM,
-                )
+            yield RunWarning(
+                "deviant_missing",
+                f"No marker has come for {', '.join(missing)}, and the recording cannot be done without. "
+                "Correct the codes in [conditions], or leave out what is not played.",
+                Severity.ALARM,
             )
+        if self.can_stop and not self.goal_met:
+            yield self._limit_warning()
         if at_end or self.can_stop:
             yield from self._early_warnings()
+
+    def shortfall(self, name: str) -> str | None:
+        """What a deviant that reached the limit still lacks."""
+        course, precision = self.courses[name], self.precision(name)
+        if course.goal_met or not course.done_reason or not self._measures:
+            return None
+        is_plain = precision.measure != "error_uv"
+        trials = (
+            self._measures.tally.contrast(name).trials if is_plain else self._measures.denoiser.trials(name)
+        )
+        lacks = []
+        if self._goal.looks_at_response and course.finding.verdict is Verdict.UNDECIDED:
+            lacks.append("no verdict")
+        if trials < FEWEST_TRIALS or precision.value is None:
+            lacks.append(f"only {trials} usable trials of the {FEWEST_TRIALS} needed")
+        elif not precision.reached and self.goal_name != "verdict":
+            measure, unit = ("an SNR", "") if precision.measure == "snr" else ("an error", " µV")
+            lacks.append(
+                f"{measure} of {precision.value:.2f}{unit} where the goal is {precision.target:.2f}{unit}"
+            )
+        return " and ".join(lacks)
+
+    def _limit_warning(self) -> RunWarning:
+        lacks = "; ".join(f"{name} has {lack}" for name in self.courses if (lack := self.shortfall(name)))
+        return RunWarning(
+            "limit_reached",
+            f"The limit of {self._rule.max_deviants} of each deviant (stopping.max_deviants) came before the "
+            f"goal: {lacks}. More sounds can still meet it.",
+        )
 
     def _move(self, heard: str | None = None) -> None:
         """Move each course whose finding has changed, or whose average `heard` may have."""
@@ -186,7 +172,12 @@ class Progress:
                 course.evidence.record(course.presented, course.finding)
             if course.decided_at_s is None and course.finding.verdict is not Verdict.UNDECIDED:
                 course.decided_at_s = known_s
-            if not course.done_reason and (reason := self._reason(name)):
+            if course.goal_met:
+                continue
+            reason = self._goal.reason(name, course.finding, course.presented)
+            course.goal_met = reason is not None
+            if not course.done_reason and (reason or course.presented >= self._rule.max_deviants):
+                reason = reason or Reason.LIMIT
                 course.done_reason, course.done_after, course.done_at_s = reason, course.presented, known_s
                 if all(one.done_reason for one in self.courses.values()):
                     self.could_stop_at_s, self.could_stop_after_sounds = known_s, self.sounds
@@ -197,27 +188,13 @@ class Progress:
         others = [name for name in early if name not in absent]
         for names, effect, look in ((others, "inflate", "large"), (absent, "shrink", "small")):
             if names:
-                yield (
-                    RunWarning(
-                        "early_amplitude",
-                        f"Stopping early can {effect} the amplitude of {', '.join(names)}: you tend to stop "
-                        f"when noise makes a response look {look}. Report the mean amplitude with its "
-                        "interval, which allows for that.",
-                        subject=effect,
-                    )
+                yield RunWarning(
+                    "early_amplitude",
+                    f"Stopping early can {effect} the amplitude of {', '.join(names)}: you tend to stop "
+                    f"when noise makes a response look {look}. Report the mean amplitude with its "
+                    "interval, which allows for that.",
+                    subject=effect,
                 )
-
-    def _contrast(self, name: str) -> Contrast | None:
-        return self._tally.contrast(name) if self._tally else None
-
-    def _reason(self, name: str) -> Reason | None:
-        course = self.courses[name]
-        if course.finding.verdict is Verdict.ABSENT:
-            return Reason.ABSENT
-        can_be_measured = course.finding.verdict is Verdict.PRESENT and course.presented >= FEWEST_TRIALS
-        if can_be_measured and self.precision(name).reached:
-            return Reason.MEASURED
-        return Reason.LIMIT if course.presented >= self._rule.max_deviants else None
 
     def _minutes(self, name: str, more: float) -> float | None:
         course = self.courses[name]

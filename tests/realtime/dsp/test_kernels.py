@@ -5,7 +5,7 @@ import pytest
 import pywt
 from scipy import signal
 
-from realtime.dsp.filters import BackwardFilter, ForwardFilter, design_sections
+from realtime.dsp.filters import BackwardFilter, ForwardFilter, design_sections, less_baseline
 from realtime.dsp.peaks import largest_magnitudes
 from realtime.dsp.ring import Ring
 from realtime.dsp.wavelets import WaveletBank, quadratic_spline, reverse_biorthogonal, undecimated_kernel
@@ -70,7 +70,7 @@ def test_the_backward_pass_equals_scipy(rate, band_hz, lookahead):
     samples[-3, 1] = np.nan
     expected = signal.sosfilt(sections, np.nan_to_num(samples[::-1]), axis=0)[::-1]
     expected = np.where(np.isnan(samples), np.nan, expected - expected[:n_baseline].mean(axis=0))[:n_times]
-    waves = BackwardFilter(sections, n_times, n_baseline).epoch(samples)
+    waves = less_baseline(BackwardFilter(sections, n_times).epoch(samples), n_baseline)
     np.testing.assert_allclose(waves, expected, atol=1e-5)
 
 

@@ -14,7 +14,8 @@ from realtime.measures.tally import Tally
 from realtime.settings import EngineSettings
 from realtime.signals import Channel, Chunk, Layout
 from realtime.stopping.detector import Finding, Verdict
-from realtime.stopping.progress import FEWEST_TRIALS, Pace, Progress, deviants_left
+from realtime.stopping.goals import FEWEST_TRIALS, Measures
+from realtime.stopping.progress import Pace, Progress, deviants_left
 from tests.known_signals import LABELS, bump_uv, oddball
 
 UNDECIDED = Finding(20)
@@ -27,12 +28,12 @@ class Booth:
 
     def __init__(self, deviants=("a",), noise_uv=1, **stopping):
         conditions = {name: [code] for code, name in enumerate(["standard", *deviants])}
-        settings = EngineSettings(conditions=conditions, stopping=stopping)
+        settings = EngineSettings(conditions=conditions, stopping={"goal": "snr"} | stopping)
         self.grid = Grid(128, settings.analysis)
         montage = choose_montage(Layout("booth", 128, (Channel("FCz"),)), settings)
         self.tally = Tally(settings, montage, self.grid)
         self.findings = dict.fromkeys(deviants, UNDECIDED)
-        self.progress = Progress(settings, self.tally, self.findings)
+        self.progress = Progress(settings, Measures(self.tally, None), self.findings)
         self.noise_uv, self.rng = noise_uv, np.random.default_rng(0)
 
     def play(self, name, finding, times=1, amplitude_uv=-4, kept=True):

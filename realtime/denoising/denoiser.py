@@ -1,0 +1,202 @@
+"""Weighted averages of every trial in all sensors, and what the filter makes of their differences."""
+
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+from scipy import linalg
+
+from mmnbase.problems import RunWarning, Severity
+from realtime.denoising.background import Background, referenced
+from realtime.denoising.model import Bins, Prior, ResponseModel
+from realtime.epochs.electrodes import FLAT_UV, LIVE_UV
+from realtime.epochs.pipeline import Pipeline
+from realtime.epochs.trial import Trial
+from realtime.intake.stream import Block
+from realtime.settings import STANDARD, Conditions
+from realtime.signals import Counts, Mask, Rows, Wave
+
+FIRST_FIT, GROWTH, LONGEST_WAIT = 24, 1.2, 500  # trials; a fit is the costly step
+MOST_TRIALS = 2048  # that are weighed anew at each fit; earlier ones keep their last weight
+MOST_MISSING = 0.1  # of the trials, before a sensor is given up rather than those trials
+QUIETEST = 0.5  # of the median size. An epoch is short, so a trial that seems very quiet is mostly lucky
+FEWEST_TRIALS = 2
+
+
+class Estimate(NamedTuple):
+    """One deviant less the standard, at the analysis channel."""
+
+    difference_uv: Wave
+    errors_uv: Wave  # the standard error at each time
+    mean_amplitude_uv: float
+    error_uv: float
+    trials: int
+    freedom: int
+
+
+class _Fit(NamedTuple):
+    used: Mask  # the sensors
+    filter: Wave  # (n_bins, n_bins * n_used)
+    whitener: Wave  # (n_used, n_used)
+    typical_size: float
+
+    def weigh(self, epochs_uv: Rows) -> tuple[Wave, Wave]:
+        """The weights and the filtered bins of trials, shape (n_trials, n_bins, n_sensors)."""
+        used_uv = epochs_uv[..., self.used].astype(float)
+        weights = np.nan_to_num(1 / np.maximum(_sizes(used_uv, self.whitener) / self.typical_size, QUIETEST))
+        return weights, np.nan_to_num(used_uv).reshape(len(used_uv), -1) @ self.filter.T
+
+
+class _Totals:
+    """By condition: the number of trials with any weight, their weight, and their weighted sum."""
+
+    def __init__(self, n_conditions: int, *shape: int) -> None:
+        self.counts, self.weights = np.zeros(n_conditions, np.int64), np.zeros(n_conditions)
+        self.sums = np.zeros((n_conditions, *shape))
+
+    def include(self, conditions: Counts, weights: Wave, values: Wave | Rows) -> None:
+        for condition in set(conditions.tolist()):
+            its = (conditions == condition) & (weights > 0)
+            self.counts[condition] += its.sum()
+            self.weights[condition] += weights[its].sum()
+            self.sums[condition] += np.tensordot(weights[its], values[its], 1)
+
+
+class Denoiser:
+    """It also uses the trials that the plain average rejects. No filter or weight depends on a label."""
+
+    def __init__(self, pipeline: Pipeline, conditions: Conditions, prior: Prior) -> None:
+        self._pipeline, self._names = pipeline, [STANDARD, *(name for name in conditions if name != STANDARD)]
+        self._bins = bins = Bins(pipeline.grid)
+        self._model = ResponseModel(pipeline.montage, pipeline.signal, bins, prior)
+        self._background = Background(pipeline, self._model.sensors, bins)
+        self._shape = bins.count, len(self._model.sensors)
+        self._epochs_uv = np.zeros((MOST_TRIALS, *self._shape), np.float32)
+        self._filtered_uv = np.zeros((MOST_TRIALS, bins.count))
+        self._conditions, self._weights = np.zeros(MOST_TRIALS, np.int64), np.zeros(MOST_TRIALS)
+        self._earlier = _Totals(len(self._names), *self._shape)  # of trials that are no longer held
+        self._totals = _Totals(len(self._names), bins.count)  # of all, filtered
+        self._fit: _Fit | None = None
+        self._heard, self._next_fit = 0, FIRST_FIT
+        self._variance_uv2: float | None = None  # of the mean amplitude, until the next trial
+
+    def hear(self, trial: Trial) -> None:
+        if trial.recorded_uv is None or not trial.place:
+            return
+        self._background.admit(trial.place.segment.start, trial.place.index + self._pipeline.grid.stop)
+        if trial.is_skipped:
+            return
+        at = self._heard % MOST_TRIALS
+        row = slice(at, at + 1)
+        if self._heard >= MOST_TRIALS:
+            self._earlier.include(self._conditions[row], self._weights[row], self._epochs_uv[row])
+        self._epochs_uv[at], self._conditions[at] = (
+            self._binned(trial.recorded_uv),
+            self._names.index(trial.condition),
+        )
+        self._heard, self._variance_uv2 = self._heard + 1, None
+        if self._heard >= self._next_fit:
+            self._next_fit = min(math.ceil(GROWTH * self._heard), self._heard + LONGEST_WAIT)
+            self._refit()
+        elif self._fit:
+            self._weights[row], self._filtered_uv[row] = self._fit.weigh(self._epochs_uv[row])
+            self._totals.include(self._conditions[row], self._weights[row], self._filtered_uv[row])
+
+    def follow(self, block: Block) -> None:
+        self._background.follow(block)
+
+    def trials(self, deviant: str) -> int:
+        """In its estimate."""
+        return int(self._totals.counts[self._names.index(deviant)]) if self._fit else 0
+
+    def error_uv(self, deviant: str) -> float | None:
+        """The standard error of its mean amplitude, if it has an estimate."""
+        index, totals = self._names.index(deviant), self._totals
+        if not self._fit or min(totals.counts[0], totals.counts[index]) < FEWEST_TRIALS:
+            return None
+        if self._variance_uv2 is None:
+            self._variance_uv2 = self._scatter(self._bins.to_amplitude[None]).item()
+        return math.sqrt(self._variance_uv2 * (1 / totals.weights[index] + 1 / totals.weights[0]))
+
+    def estimates(self) -> dict[str, Estimate]:
+        errors_uv = {name: one for name in self._names[1:] if (one := self.error_uv(name)) is not None}
+        if not errors_uv:
+            return {}
+        totals, bins, variances_uv2 = self._totals, self._bins, self._scatter(self._bins.to_wave)
+        freedom = int(totals.counts.sum() - np.count_nonzero(totals.counts))
+
+        def estimate(index: int, error_uv: float) -> Estimate:
+            bins_uv = totals.sums[index] / totals.weights[index] - totals.sums[0] / totals.weights[0]
+            wave_errors_uv = np.sqrt(variances_uv2 * (1 / totals.weights[index] + 1 / totals.weights[0]))
+            amplitude_uv, trials = float(bins.to_amplitude @ bins_uv), int(totals.counts[index])
+            return Estimate(bins.to_wave @ bins_uv, wave_errors_uv, amplitude_uv, error_uv, trials, freedom)
+
+        return {name: estimate(self._names.index(name), error_uv) for name, error_uv in errors_uv.items()}
+
+    def warnings(self) -> Iterator[RunWarning]:
+        montage = self._pipeline.montage
+        if self._fit and len(self._model.sensors) == 1:
+            is_alone = (
+                len(montage.channels) - len(montage.reference) <= 1 or montage.analysis in montage.sites
+            )
+            fix = "Record more electrodes" if is_alone else "Name the electrodes' sites in stream.labels"
+            yield RunWarning(
+                "little_to_denoise",
+                f"The denoised estimate has only {montage.labels[montage.analysis]} to go by, so it can gain "
+                f"little or nothing over the plain average. {fix} to gain more.",
+                Severity.NOTE,
+            )
+
+    def _binned(self, recorded_uv: Rows) -> Wave:
+        """NaN where a sensor is missing, or flat beside live ones: its silence is no sign of no response."""
+        bins_uv, sensors = self._bins.of(recorded_uv), self._model.sensors
+        epoch_uv = referenced(bins_uv, sensors, self._pipeline.screen.reference)
+        peaks_uv = np.abs(bins_uv).max(axis=0)[sensors]
+        if (is_flat := peaks_uv < FLAT_UV)[1:].any() and peaks_uv[0] > LIVE_UV:
+            epoch_uv[:, is_flat] = np.nan
+        return epoch_uv
+
+    def _refit(self) -> None:
+        held = slice(min(self._heard, MOST_TRIALS))
+        epochs_uv, conditions, earlier = self._epochs_uv[held], self._conditions[held], self._earlier
+        is_missing = np.isnan(epochs_uv).any(axis=1)
+        is_usable = ~is_missing[:, 0]
+        used = is_missing[is_usable].sum(axis=0) <= MOST_MISSING * is_usable.sum()
+        used &= np.isfinite(earlier.sums).all(axis=(0, 1))
+        if (lagged := self._background.lagged(used)) is not None and is_usable.any():
+            counts = np.bincount(conditions[is_usable], minlength=len(self._names)) + earlier.counts
+            deviants = counts[1:].sum() / max(1, np.count_nonzero(counts[1:]))
+            noise_share = 1 / max(1, deviants) + 1 / max(1, counts[0])
+            matrix = self._model.filter(lagged, used, self._pipeline.screen.reference, noise_share)
+            whitener = linalg.cholesky(linalg.inv(lagged[0]), lower=True)
+            sizes = _sizes(epochs_uv[..., used], whitener)
+            self._fit = _Fit(
+                used, matrix, whitener, float(np.median(sizes[sizes > 0])) if (sizes > 0).any() else 1.0
+            )
+        if fit := self._fit:
+            self._weights[held], self._filtered_uv[held] = fit.weigh(epochs_uv)
+            self._totals = totals = _Totals(len(self._names), self._bins.count)
+            totals.counts += earlier.counts
+            totals.weights += earlier.weights
+            totals.sums += earlier.sums[..., fit.used].reshape(len(self._names), -1) @ fit.filter.T
+            totals.include(conditions, self._weights[held], self._filtered_uv[held])
+
+    def _scatter(self, readings: Wave) -> Wave:
+        """The variance that a unit of weight leaves in each reading, shape (n_readings, n_bins), of the bins.
+
+        It is the trials' own scatter about their condition's mean, so it holds even where the model does not.
+        """
+        held, totals = slice(min(self._heard, MOST_TRIALS)), self._totals
+        weights, conditions = self._weights[held], self._conditions[held]
+        means_uv = totals.sums / np.maximum(totals.weights, 1e-300)[:, None]
+        residuals_uv = self._filtered_uv[held] @ readings.T - (means_uv @ readings.T)[conditions]
+        count = np.count_nonzero(weights)
+        freedom = max(1, count - np.count_nonzero(totals.counts))
+        return np.asarray(weights**2 @ residuals_uv**2 / max(weights.sum(), 1e-300) * count / freedom)
+
+
+def _sizes(epochs_uv: Rows | Wave, whitener: Wave) -> Wave:
+    """Each trial's power, once the sensors' usual noise is made white."""
+    white = epochs_uv.reshape(-1, len(whitener)) @ whitener
+    return np.asarray((white**2).reshape(len(epochs_uv), -1).mean(axis=1))

@@ -1,0 +1,143 @@
+"""What a response may look like, and the filter that generalised least squares makes of that."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import linalg
+from scipy.interpolate import make_interp_spline
+from scipy.optimize import nnls
+
+from realtime.epochs.continuous import Continuous
+from realtime.epochs.trial import Grid
+from realtime.intake.montage import Montage
+from realtime.intake.positions import frontocentral, spread_sites
+from realtime.signals import Indices, Mask, Rows, Wave
+
+BIN_RATE_HZ = 62.5
+MOST_SITES, MOST_EYE_CHANNELS = 20, 3  # with more, a few minutes' covariance would be mostly error
+MOST_VALUES = 1400  # of an epoch, bins times sensors: a fit takes the cube of it
+# The pattern's height where the noise is least: above this, the recording's own reference is on the cap.
+ON_CAP = 0.42
+MOST_WIDENING = 20
+
+
+@dataclass(frozen=True)
+class Prior:
+    """How far a real response departs from the pattern, in µV. Less would shrink every other response."""
+
+    after_uv: float = 1.8
+    before_uv: float = 0.2
+    tail_uv: float = 1.0  # on the pattern, of the previous sound's response
+    smooth_over: float = 0.8  # where Cz to T7 is 1
+    smooth_ms: float = 40
+
+
+class Bins:
+    """An epoch as the means of about 16 ms each."""
+
+    def __init__(self, grid: Grid) -> None:
+        self.step = max(1, round(grid.sample_rate / BIN_RATE_HZ))
+        self._starts = np.arange(0, grid.length, self.step)
+        self._sizes = np.diff(self._starts, append=grid.length)[:, None]
+        self.count = len(self._starts)
+        self.times_ms = self.of(grid.times_ms[:, None])[:, 0]
+        curves = make_interp_spline(self.times_ms, np.eye(self.count), min(3, self.count - 1))
+        smooth = curves(np.clip(grid.times_ms, self.times_ms[0], self.times_ms[-1]))
+        # The smooth wave that has these very means, less its baseline. Shape (n_times, n_bins).
+        self.to_wave: Wave = smooth @ linalg.inv(self.of(smooth))
+        self.to_wave -= self.to_wave[grid.baseline].mean(axis=0)
+        self.to_amplitude: Wave = self.to_wave[grid.window].mean(axis=0)
+
+    def of(self, rows: Rows | Wave) -> Wave:
+        return np.asarray(np.add.reduceat(rows, self._starts) / self._sizes, float)
+
+
+class ResponseModel:
+    """One broad frontocentral pattern times a wave that is free after the sound, and smooth departures.
+
+    `sensors` are the channels that it reads, the analysis channel first.
+    """
+
+    def __init__(self, montage: Montage, signal: Continuous, bins: Bins, prior: Prior) -> None:
+        self._montage, self._prior, self._n_bins = montage, prior, bins.count
+        sites = montage.sites if montage.analysis in montage.sites else {}
+        room = max(1, MOST_VALUES // bins.count)
+        others = [*montage.eyes[:MOST_EYE_CHANNELS], *spread_sites(sites, min(MOST_SITES, room))]
+        others = [index for index in others if [index] != montage.reference]
+        self.sensors: Indices = np.array(list(dict.fromkeys([montage.analysis, *others]))[:room])
+
+        self._heights, self._nearness = np.zeros(len(montage.channels)), np.eye(len(montage.channels))
+        self._heights[montage.analysis] = 1
+        if sites:
+            places, known = np.array(list(sites.values())), list(sites)
+            self._heights[known] = [frontocentral(at) for at in sites.values()]
+            distances = np.linalg.norm(places[:, None] - places, axis=2)
+            self._nearness[np.ix_(known, known)] = _bell(distances, prior.smooth_over)
+        self._is_site = np.isin(self.sensors, list(sites))
+
+        # A zero-phase high-pass spreads the response into the baseline, where it must not pass for noise.
+        pulse = np.repeat(np.arange(2 * bins.count + 1) == bins.count, bins.step).astype(float)
+        spread = signal.band_passed(pulse).reshape(-1, bins.step).mean(axis=1)
+        band_pass = linalg.toeplitz(spread[bins.count : -1], spread[bins.count : 0 : -1])
+        is_after = bins.times_ms > 0
+        self._free = band_pass[:, is_after]
+        smooth = _bell(np.subtract.outer(bins.times_ms, bins.times_ms), prior.smooth_ms)
+        self._after, self._before = (
+            band_pass[:, part] @ smooth[np.ix_(part, part)] @ band_pass[:, part].T
+            for part in (is_after, ~is_after)
+        )
+
+    def filter(self, lagged: Wave, used: Mask, reference: Indices, noise_share: float) -> Wave:
+        """From a difference wave in the `used` sensors to the response's bins at the analysis channel.
+
+        `lagged`, shape (n_bins, n_used, n_used), is the noise's covariance at each lag, and `noise_share`
+        what the averages leave of it. Returns shape (n_bins, n_bins * n_used).
+        """
+        prior, n_used = self._prior, int(used.sum())
+        patterns, departures = self._patterns(lagged[0], used, reference)
+        noise = noise_share * _block_toeplitz(lagged)
+        total = noise + np.kron(
+            prior.after_uv**2 * self._after + prior.before_uv**2 * self._before, departures
+        )
+        total += np.kron(prior.tail_uv**2 * self._before, patterns @ patterns.T)
+        design, shared = np.kron(self._free, patterns), noise[:, ::n_used]
+        factor = linalg.cho_factor(total, overwrite_a=True, check_finite=False)
+        for_design, for_noise = (
+            linalg.cho_solve(factor, one, check_finite=False) for one in (design, shared)
+        )
+        # The analysis channel, less the noise that is predicted from all that the design cannot explain.
+        predictor = for_noise - for_design @ linalg.pinvh(design.T @ for_design) @ (design.T @ for_noise)
+        return np.asarray(np.eye(len(noise))[::n_used] - predictor.T)
+
+    def _patterns(self, covariance: Wave, used: Mask, reference: Indices) -> tuple[Wave, Wave]:
+        """In the `used` sensors: the patterns that are free, as columns, and the departures' covariance."""
+        derivations = np.eye(len(self._heights))[self.sensors[used]]
+        derivations[:, reference] -= 1 / max(1, len(reference))
+        pattern, is_site = derivations @ self._heights, self._is_site[used]
+        patterns = [pattern]
+        if not len(reference) and is_site.sum() > 1:
+            level = _quietest_mixture(covariance[np.ix_(is_site, is_site)]) @ pattern[is_site]
+            if level > ON_CAP:  # what the reference took from every channel is not known, so it is free too
+                patterns = [pattern - level, np.ones(len(pattern))]
+        # Where the pattern is low in the analysis channel, what it shows there is mostly departure.
+        share = abs(patterns[0][0]) / max(abs(patterns[0]).max(), 1e-9)
+        widening = 1 / np.clip(1.25 * share, 1 / MOST_WIDENING, 1)
+        return np.array(patterns).T, widening**2 * derivations @ self._nearness @ derivations.T
+
+
+def _quietest_mixture(covariance: Wave) -> Wave:
+    """Weights ≥ 0 that add up to 1. They lie on the sites nearest the recording's reference."""
+    root = linalg.cholesky(covariance / np.median(covariance.diagonal()))
+    weights = nnls(np.vstack([root, np.ones(len(root))]), np.eye(len(root) + 1)[-1])[0]
+    return np.asarray(weights / weights.sum())
+
+
+def _block_toeplitz(lagged: Wave) -> Wave:
+    n_lags = len(lagged)
+    both_ways = np.concatenate((lagged[:0:-1].swapaxes(1, 2), lagged))
+    blocks = both_ways[np.subtract.outer(np.arange(n_lags), np.arange(n_lags)) + n_lags - 1]
+    return np.asarray(blocks.swapaxes(1, 2).reshape(n_lags * lagged.shape[1], -1))
+
+
+def _bell(distances: Wave, sigma: float) -> Wave:
+    return np.exp(-0.5 * (distances / sigma) ** 2)
