@@ -9,7 +9,7 @@ Responses: Jager's vowel oddball, from Voeten's R package permutes.
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import cache
+from functools import cache, cached_property
 from pathlib import Path
 from typing import Self
 
@@ -53,8 +53,14 @@ class Half:
     backgrounds: tuple[Background, ...]
     blinks: Background
     blinks_64: Background
+    uncleaned_paths: tuple[Path, ...]
     shapes_uv: Wave  # (n_people, n_times): deviant less standard at Fz
     gains: dict[str, float]  # the group's scalp pattern, 1 at Fz
+
+    @cached_property
+    def uncleaned(self) -> tuple[Background, ...]:
+        """Twelve minutes of each person, in 31 channels, with blinks and movement. Read when first needed."""
+        return tuple(_read([path]) for path in self.uncleaned_paths)
 
     @cache  # noqa: B019 - the two halves live as long as the process
     def pattern(self, labels: tuple[str, ...]) -> Wave:
@@ -91,6 +97,7 @@ def halves(data: Path = DATA) -> tuple[Half, Half]:
     """Alternate people, so that what is tuned on one half can be scored on the other."""
     clean = [_read([path]).at(SITES) for path in sorted((data / "background-clean").glob("*.edf"))]
     blink_paths = sorted((data / "background-blinks").glob("*.edf"))
+    uncleaned_paths = tuple(sorted((data / "background-uncleaned").glob("*.edf")))
     with np.load(data / "mmn-vowel-erps.npz") as vowels:
         labels = vowels["channels"].tolist()
         waves_uv = _smoothed(vowels["deviant_uv"] - vowels["standard_uv"], vowels["times_ms"])
@@ -101,7 +108,8 @@ def halves(data: Path = DATA) -> tuple[Half, Half]:
         group_uv = np.nanmean(waves_uv[first::2], axis=0)[:, WINDOW]
         gains = group_uv @ group_uv[fz] / (group_uv[fz] @ group_uv[fz])
         pattern = dict(zip(labels, gains.tolist(), strict=True))
-        return Half(tuple(clean[first::2]), blinks.at(SITES), blinks, waves_uv[first::2, fz], pattern)
+        backgrounds = tuple(clean[first::2]), blinks.at(SITES), blinks, uncleaned_paths[first::2]
+        return Half(*backgrounds, waves_uv[first::2, fz], pattern)
 
     return half(0), half(1)
 

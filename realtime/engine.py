@@ -120,6 +120,7 @@ class Engine:
             *self.pipeline.warnings(),
             *self._tally.warnings(),
             *self.denoiser.warnings(),
+            *self._detector.warnings(),
             *self._progress.warnings(self.pipeline.intake.has_ended),
         ]
 

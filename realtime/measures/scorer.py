@@ -11,7 +11,6 @@ from realtime.epochs.pipeline import Pipeline
 from realtime.intake.timeline import Place
 from realtime.measures.sensors import Beam, Sensors
 from realtime.measures.spectra import RECENT_STRETCHES, Analyser, Noise, Recent, Spectrum, Stretch, Tuning
-from realtime.settings import AnalysisSettings
 from realtime.signals import Wave
 
 N_LATENCIES, N_WIDE = 6, 4  # narrow templates at every latency, then wide ones at the last few
@@ -19,11 +18,15 @@ N_TEMPLATES = N_LATENCIES + N_WIDE
 GUARD_SIGMA_MS = 30
 GUARD_AFTER_MS = np.array([20, 50, 80, 110])  # past the window's end: 250 to 340 ms by default
 GUARD_BEFORE_MS = np.arange(20, 260, 30)  # ahead of its start: a P1, or an earlier wave for a late window
+APART_MS = 50  # from the window, beyond which a positive wave is a P1 or a P3a and no mismatch response
 N1_MS = (60, 100)  # left unguarded, as that would take too much from the earliest template
 
 
 class Scores(NamedTuple):
-    """Each has shape (n_stretches, n_views, n_templates), with a spread of about 1 over the stretches."""
+    """Each has shape (n_stretches, n_views, n_templates), with a spread of about 1 over the stretches.
+
+    There are `N_TEMPLATES` for each of the scorer's signs in turn.
+    """
 
     guarded: Wave  # blind to a P3a, or put off by it
     plain: Wave
@@ -31,16 +34,23 @@ class Scores(NamedTuple):
 
 
 class Templates:
-    def __init__(self, analyser: Analyser, analysis: AnalysisSettings, tuning: Tuning) -> None:
-        low_ms, high_ms = analysis.window_ms
-        sign = analysis.sign
+    def __init__(
+        self, analyser: Analyser, window_ms: tuple[float, float], signs: Sequence[int], tuning: Tuning
+    ) -> None:
+        low_ms, high_ms = window_ms
         latencies_ms = np.linspace(low_ms + 10, high_ms + 5, N_LATENCIES)
         narrow = analyser.bumps(latencies_ms, tuning.narrow_ms)
         self._weighting = tuning.weighting
-        self._responses = sign * np.vstack([narrow, analyser.bumps(latencies_ms[-N_WIDE:], tuning.wide_ms)])
+        shapes = np.vstack([narrow, analyser.bumps(latencies_ms[-N_WIDE:], tuning.wide_ms)])
+        self._responses = np.vstack([sign * shapes for sign in signs])
         before_ms = [ms for ms in low_ms - GUARD_BEFORE_MS if ms > 0 and not N1_MS[0] < ms <= N1_MS[1]]
         guards_ms = np.array([*before_ms, *(high_ms + GUARD_AFTER_MS)])
-        self._rebounds = -sign * analyser.bumps(guards_ms, GUARD_SIGMA_MS)
+        bumps = analyser.bumps(guards_ms, GUARD_SIGMA_MS)
+        apart = bumps[(guards_ms <= low_ms - APART_MS) | (guards_ms >= high_ms + APART_MS)]
+        self._guards = [bumps if sign < 0 else np.vstack([-bumps, apart]) for sign in signs]
+
+    def __len__(self) -> int:
+        return len(self._responses)
 
     def score(self, spectra: Spectrum, beams: Sequence[Beam]) -> Wave:
         """Of `spectra`, shape (n_stretches, n_frequencies, n_sensors), treating every stretch alike.
@@ -51,9 +61,11 @@ class Templates:
         weights = np.array([beam.weights for beam in beams]).transpose(1, 2, 0)
         white = _real((spectra.swapaxes(0, 1) @ weights).T / roots)  # (n_views, n_stretches, n_parts)
         white -= white.sum(axis=1, keepdims=True) / len(spectra)
-        responses, rebounds = _real(self._responses * roots), _real(self._rebounds * roots)
+        responses = _real(self._responses * roots)
         # Whitened templates have side lobes that a P3a would fill. Take out what a P3a could explain.
-        guarded = responses - np.array(list(map(_nonnegative_fit, rebounds, responses)))
+        by_sign = zip(self._guards, np.split(responses, len(self._guards), axis=1), strict=True)
+        fits = [list(map(_nonnegative_fit, _real(guards * roots), some)) for guards, some in by_sign]
+        guarded = responses - np.concatenate(fits, axis=1)
 
         # A noisy stretch counts for less, whichever sound it belongs to.
         loudness = np.einsum("vnp,vnp->vn", white, white)[..., None]
@@ -80,13 +92,13 @@ LEAD_IN_S = 20  # of EEG before the first sound, from which the background is le
 
 
 class Scorer:
-    def __init__(self, pipeline: Pipeline, tuning: Tuning) -> None:
+    def __init__(self, pipeline: Pipeline, signs: Sequence[int], tuning: Tuning) -> None:
         self._filtered = filtered = pipeline.signal.filtered
         self._rate = sample_rate = pipeline.layout.sample_rate
         analysis = pipeline.grid.analysis
         self._sensors = Sensors(pipeline.montage, tuning.pattern_width)
         self._analyser = Analyser(sample_rate, analysis.window_ms, pipeline.signal.sections)
-        self._templates = Templates(self._analyser, analysis, tuning)
+        self._templates = Templates(self._analyser, analysis.window_ms, signs, tuning)
         self._noise = Noise(self._analyser.frequencies_hz, len(self._sensors.channels), tuning)
         self.available = self._sensors.available(np.ones(len(self._sensors.channels), np.bool_))  # by view
         self.count = 0
@@ -128,7 +140,7 @@ class Scorer:
         spectra = self._recent.spectra
         rows = [self._recent.rows(self.count - number for number in members) for members in groups]
         usable = self._recent.usable([row for members in rows for row in members])
-        scores = np.zeros((len(Scores._fields), len(spectra), len(self.available), N_TEMPLATES))
+        scores = np.zeros((len(Scores._fields), len(spectra), len(self.available), len(self._templates)))
         if usable.any() and (beams := self._sensors.beams(usable, self._noise.covariance())):
             scores[:, :, list(beams)] = self._templates.score(spectra, list(beams.values()))
         return [Scores(*scores.take(members, axis=1)) for members in rows]

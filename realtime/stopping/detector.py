@@ -1,18 +1,19 @@
 """Gives each deviant a verdict that is valid however often one looks. Method: docs/stopping/method.md"""
 
 from collections import Counter, deque
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 from enum import StrEnum
 from itertools import pairwise
-from typing import Literal
 
+from mmnbase.problems import RunWarning
 from realtime.epochs.pipeline import Pipeline
 from realtime.epochs.trial import Trial
 from realtime.intake.stream import Block
 from realtime.measures.scorer import Scorer, Scores
 from realtime.measures.spectra import Tuning
 from realtime.settings import STANDARD, EngineSettings
-from realtime.stopping.evidence import Evidence
+from realtime.stopping.evidence import SIGNS, Evidence, Sign
 
 
 class Verdict(StrEnum):
@@ -30,7 +31,7 @@ class Finding:
     absent: float = 1.0
     verdict: Verdict = Verdict.UNDECIDED
     decided_after: int | None = None
-    sign: Literal["negative", "positive"] | None = None  # of a response that was found, sought or not
+    sign: Sign | None = None  # of a response that was found, sought or not
 
 
 MOST_STANDARDS = 9  # more would add little, and come from further away
@@ -84,11 +85,12 @@ EARLY_SOUNDS, SOUNDS_PER_EARLY_FIT, SOUNDS_PER_FIT = 150, 5, 10
 
 class Detector:
     def __init__(self, pipeline: Pipeline, settings: EngineSettings, tuning: Tuning) -> None:
-        self._scorer = Scorer(pipeline, tuning)
+        self._scorer = Scorer(pipeline, list(SIGNS.values()), tuning)
+        self._sought = [sign for sign in SIGNS if settings.analysis.polarity in (sign, "either")]
         names = settings.deviants
         threshold = 1 / settings.stopping.error_rate_each(len(names))
         available = self._scorer.available
-        self._evidence = {name: Evidence(available, threshold, settings.stopping, tuning) for name in names}
+        self._evidence = {name: Evidence(available, threshold, settings, tuning) for name in names}
         self._matchers = {name: Matcher() for name in names}
         self._beat, self._margin = Beat(), tuning.rhythm_margin
         self._allows_absent = settings.stopping.allow_absent
@@ -123,6 +125,17 @@ class Detector:
             self._next_fit = number + (SOUNDS_PER_EARLY_FIT if number < EARLY_SOUNDS else SOUNDS_PER_FIT)
             self._settle_groups()
 
+    def warnings(self) -> Iterator[RunWarning]:
+        for sign in SIGNS:
+            names = [name for name, finding in self.findings.items() if finding.sign == sign]
+            if names and sign not in self._sought:
+                yield RunWarning(
+                    "other_sign",
+                    f"A {sign} response was found for {', '.join(names)}, but analysis.polarity asks for a "
+                    f"{self._sought[0]} one, so there is no verdict. To accept it, set analysis.polarity = "
+                    f'"{sign}", or "either" for both signs.',
+                )
+
     def _settle_groups(self) -> None:
         remembers = self._scorer.remembers
         groups = [(name, list(filter(remembers, all_))) for name, all_ in self._groups if remembers(all_[0])]
@@ -138,8 +151,20 @@ class Detector:
             scores.guarded[0] -= self._margin
         evidence.bet(scores)
         absent = evidence.absent if self._allows_absent else finding.absent
-        present, verdict, decided_after = evidence.present, finding.verdict, finding.decided_after
-        if verdict is Verdict.UNDECIDED and max(present, absent) >= finding.threshold:
-            verdict = Verdict.PRESENT if present >= finding.threshold else Verdict.ABSENT
-            decided_after = self._presented[name]
-        self.findings[name] = Finding(finding.threshold, present, absent, verdict, decided_after)
+        found = evidence.found
+        present = sum(found[sign] for sign in self._sought)
+        finding = replace(finding, present=present, absent=absent)
+        self.findings[name] = self._judged(finding, found, self._presented[name])
+
+    def _judged(self, finding: Finding, found: dict[Sign, float], presented: int) -> Finding:
+        """A verdict stands. After a response of a sign that is not sought, only "present" can still come."""
+        if finding.verdict is not Verdict.UNDECIDED:
+            return finding
+        if finding.present >= finding.threshold:
+            sign = max(self._sought, key=found.__getitem__)
+            return replace(finding, verdict=Verdict.PRESENT, decided_after=presented, sign=sign)
+        if found[sign := max(found, key=found.__getitem__)] >= finding.threshold:
+            return replace(finding, sign=sign)
+        if finding.absent >= finding.threshold and not finding.sign:
+            return replace(finding, verdict=Verdict.ABSENT, decided_after=presented)
+        return finding

@@ -6,12 +6,13 @@ Ville's inequality the wealth ever reaches 1/α with a chance of at most α.
 
 import math
 from collections.abc import Sequence
+from typing import Literal
 
 import numpy as np
 
 from realtime.measures.scorer import N_LATENCIES, N_TEMPLATES, Scores
 from realtime.measures.spectra import Tuning
-from realtime.settings import StoppingSettings
+from realtime.settings import EngineSettings
 from realtime.signals import Wave
 
 MOST_LOG_WEALTH = 200.0
@@ -21,57 +22,68 @@ BOLDEST_BET_AGAINST = 1.2
 # for the first where the reference is on the scalp, and such a reference takes half the response or more.
 EFFECT_BY_VIEW = np.array([1.0, 2.0, 1.0])
 
+Sign = Literal["negative", "positive"]
+SIGNS: dict[Sign, int] = {"negative": -1, "positive": 1}  # in the order of the scores' templates
+
 
 class Evidence:
-    """One deviant's wealth, shared out over the `available` views and the templates."""
+    """One deviant's wealth for each sign, shared out over the `available` views and the templates.
+
+    A sign that is sought alone starts with 1, and any other with half: the stake of "either" on each.
+    """
 
     def __init__(
-        self, available: Sequence[bool], threshold: float, rule: StoppingSettings, tuning: Tuning
+        self, available: Sequence[bool], threshold: float, settings: EngineSettings, tuning: Tuning
     ) -> None:
+        rule, polarity = settings.stopping, settings.analysis.polarity
         self._threshold, self._clip = threshold, float(tuning.clip)
         self._bet = float(np.clip(tuning.boldness / math.sqrt(rule.max_deviants), *BET_RANGE))
         self._available = np.flatnonzero(available).tolist()
         self._ruled_out_uv = rule.smallest_effect_uv * EFFECT_BY_VIEW[:, None]
         priors = np.multiply(available, tuning.views)
-        self._for = np.outer(priors / priors.sum(), np.full(N_TEMPLATES, 1 / N_TEMPLATES))
-        self._logs = np.zeros((3, *self._for.shape))  # of bets on the polarity, its opposite and no response
+        shares = np.repeat([1 if sign == polarity else 0.5 for sign in SIGNS], N_TEMPLATES) / N_TEMPLATES
+        self._for = np.outer(priors / priors.sum(), shares).reshape(len(priors), len(SIGNS), N_TEMPLATES)
+        self._logs = np.zeros((2, *self._for.shape))  # of bets on each template unguarded, and against it
 
     def bet(self, scores: Scores) -> None:
         """Bet on a group. Scores have shape (n_members, n_views, n_templates), the deviant first."""
-        odds = np.exp(self._stakes(scores))
+        odds = np.exp(self._stakes(scores)).reshape(3, -1, *self._for.shape)
         # What each bet returns if the deviant is each member.
         payoffs = odds * (len(scores.plain) / odds.sum(axis=1, keepdims=True))
         outcomes = self._for * payoffs[0]
-        boost = _boost(outcomes.sum(axis=(1, 2)).tolist(), self._threshold)
-        self._for = np.minimum(outcomes[0] * boost, math.exp(MOST_LOG_WEALTH))
+        boosts = [[_boost(of_sign, self._threshold)] for of_sign in outcomes.sum(axis=(1, 3)).T.tolist()]
+        self._for = np.minimum(outcomes[0] * boosts, math.exp(MOST_LOG_WEALTH))
         self._logs += np.log(payoffs[1:, 0])
 
     @property
-    def present(self) -> float:
-        """Leaves out a view in which the opposite polarity fits better, as that too has side lobes."""
-        views = zip(self._for.tolist(), *self._logs[:2].tolist(), strict=True)
-        # Late or wide, the opposite polarity may be the P3a that follows a true response.
-        kept = (wealth for wealth, same, opposite in views if max(same) >= max(opposite[: N_LATENCIES - 1]))
-        return math.fsum(map(sum, kept))
+    def found(self) -> dict[Sign, float]:
+        """Leaves out a view in which the other sign fits better, as that too has side lobes."""
+        negative = positive = 0.0
+        for wealth, (troughs, crests) in zip(self._for.tolist(), self._logs[0].tolist(), strict=True):
+            # Late or wide, a positive wave may be the P3a that follows an MMN.
+            lead = max(troughs) - max(crests[: N_LATENCIES - 1])
+            negative += sum(wealth[0]) * (lead >= 0)
+            positive += sum(wealth[1]) * (lead <= 0)
+        return {"negative": negative, "positive": positive}
 
     @property
     def absent(self) -> float:
-        """The response must be ruled out by every template in every view."""
-        against = self._logs[2].tolist()
-        wealth = [math.exp(min(*against[view], MOST_LOG_WEALTH)) for view in self._available]
+        """A response must be ruled out by every template of both signs in every view."""
+        against = self._logs[1].min(axis=(1, 2)).tolist()
+        wealth = [math.exp(min(against[view], MOST_LOG_WEALTH)) for view in self._available]
         if len(wealth) > 1:
             wealth[-1] *= self._threshold  # the analysis channel need only break even
         return min(wealth)
 
     def _stakes(self, scores: Scores) -> Wave:
-        """The log odds of four bets: on a response, on its polarity, on the opposite, and against it."""
+        """The log odds of three bets: on a response, on its unguarded template, and against it."""
         guarded, plain, per_uv = scores
-        stakes = np.array([guarded, plain, -plain, -plain])
+        stakes = np.array([guarded, plain, -plain])
         # Had the deviant the smallest effect, it would be like its standards once that is taken away.
-        stakes[3, 0] += self._ruled_out_uv * per_uv[0]
+        stakes[2, 0] += self._ruled_out_uv * per_uv[0]
         stakes = np.minimum(np.maximum(stakes, -self._clip), self._clip)
-        stakes[:3] *= self._bet
-        stakes[3] *= np.minimum(self._ruled_out_uv * per_uv.sum(axis=0) / len(per_uv), BOLDEST_BET_AGAINST)
+        stakes[:2] *= self._bet
+        stakes[2] *= np.minimum(self._ruled_out_uv * per_uv.sum(axis=0) / len(per_uv), BOLDEST_BET_AGAINST)
         return np.asarray(stakes)
 
 

@@ -127,8 +127,33 @@ def test_a_positive_or_late_response_needs_its_setting():
     assert finding(*head(latency_s=0.4), window_ms=(300, 450), epoch_ms=(-100, 500)).verdict == "present"
 
 
-def test_a_large_p3a_is_no_mmn():
-    assert finding(*head(15, latency_s=0.29)).verdict != "present"
+@pytest.mark.parametrize(("peak_uv", "latency_s"), [(15, 0.29), (5, 0.04)])
+def test_a_large_p3a_or_p1_is_no_mismatch_response(peak_uv, latency_s):
+    found = finding(*head(peak_uv, latency_s))
+    assert (found.verdict, found.sign) == ("undecided", None)
+
+
+@pytest.mark.parametrize("latency_s", [0.12, 0.16, 0.21])
+@pytest.mark.parametrize(
+    ("peak_uv", "sign", "other"), [(5, "positive", "negative"), (-5, "negative", "positive")]
+)
+def test_a_response_is_named_by_its_sign_whatever_is_sought(peak_uv, sign, other, latency_s):
+    recording = head(peak_uv, latency_s)
+    for polarity, verdict in ((sign, "present"), ("either", "present"), (other, "undecided")):
+        engine = finished(*recording, polarity=polarity)
+        deviant = engine.result().to_dict()["conditions"]["deviant"]
+        assert (deviant["verdict"], deviant["sign"]) == (verdict, sign)
+        advice = [one for one in engine.warnings() if one.code == "other_sign"]
+        assert [f'polarity = "{sign}"' in one for one in advice] == [True] * (polarity == other)
+
+
+def test_a_response_of_the_other_sign_that_fades_is_never_absent():
+    codes = [1, 1, 11] * 150
+    samples, *rest = head(0, codes=codes, noise_uv=0.7)
+    samples[: 20 * RATE] = head(3, codes=codes, noise_uv=0.7)[0][: 20 * RATE]
+    found = finding(samples, *rest)
+    assert found.absent >= found.threshold
+    assert (found.verdict, found.sign) == ("undecided", "positive")
 
 
 @pytest.mark.parametrize(

@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 
 from realtime.measures.scorer import N_TEMPLATES, Scores
 from realtime.measures.spectra import Tuning
-from realtime.settings import StoppingSettings
+from realtime.settings import EngineSettings
 from realtime.stopping.detector import Beat, Matcher
 from realtime.stopping.evidence import Evidence, _boost
 
@@ -14,25 +14,38 @@ def group(rng, effect=0.0):
     """Six skewed, heavy-tailed scores. A response of 2 µV, the smallest effect, adds 0.6."""
     scores = (rng.exponential(size=(6, 1, N_TEMPLATES)) - 1) * np.ones((1, 3, 1))
     scores[0] += effect
+    scores = np.concatenate([scores, -scores], axis=2)
     return Scores(scores, scores, np.full(scores.shape, 0.3))
 
 
-def ever_reaches(which, effect, runs):
+WEALTH = {
+    "negative": lambda evidence: evidence.found["negative"],
+    "either": lambda evidence: sum(evidence.found.values()),
+    "absent": lambda evidence: evidence.absent,
+}
+
+
+def ever_reaches(which, effect, runs, groups=60):
+    settings = EngineSettings(analysis={"polarity": "either"} if which == "either" else {})
     rng, hits = np.random.default_rng(0), 0
     for _ in range(runs):
-        evidence = Evidence([True, False, False], 20, StoppingSettings(), Tuning())
-        hits += any(evidence.bet(group(rng, effect)) or getattr(evidence, which) >= 20 for _ in range(60))
+        evidence = Evidence([True, False, False], 20, settings, Tuning())
+        hits += any(evidence.bet(group(rng, effect)) or WEALTH[which](evidence) >= 20 for _ in range(groups))
     return hits / runs
 
 
-@pytest.mark.parametrize(("which", "effect"), [("present", 0), ("absent", 0.6)])
+@pytest.mark.parametrize(
+    ("which", "effect"), [("negative", 0), ("either", 0), ("absent", 0.6), ("absent", -0.6)]
+)
 def test_looking_after_every_group_keeps_the_error_rate(which, effect):
     assert ever_reaches(which, effect, 400) <= 0.05
 
 
-@pytest.mark.parametrize(("which", "effect"), [("present", 0.6), ("absent", -0.3)])
+@pytest.mark.parametrize(
+    ("which", "effect"), [("negative", 0.6), ("either", 0.7), ("either", -0.7), ("absent", 0)]
+)
 def test_the_true_verdict_comes(which, effect):
-    assert ever_reaches(which, effect, 40) > 0.8
+    assert ever_reaches(which, effect, 40, 120 if which == "absent" else 60) > 0.8
 
 
 @given(st.lists(st.floats(0.01, 60), min_size=2, max_size=10))
