@@ -158,6 +158,7 @@ class SoundControl(Part):
                 self._console.say(str(error))
 
 
+_HEAD_START_S = 5.0  # of EEG that gathers while the kernels compile, so that averages show right after
 _EEG_TAIL_S = 2.5  # of EEG after the last sound, for its epoch and look-ahead
 
 
@@ -203,6 +204,7 @@ class OwnEeg(Part):
         return self._publisher.is_done() or self._feed.analysis.failure is not None
 
     def _acknowledge(self) -> None:
-        if self._feed.receiver.markers and not self._feed.analysis.is_catching_up:
+        can_take = not self._feed.analysis.is_catching_up or self._feed.journal.elapsed_s < _HEAD_START_S
+        if self._feed.receiver.markers and can_take:
             count = self._feed.analysis.count
             self._publisher.acknowledge(count.samples, count.markers)

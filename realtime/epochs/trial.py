@@ -20,7 +20,6 @@ class Grid:
         self.stop = last + 1
         self.length = self.stop - self.first
         self.times_ms = np.arange(self.first, self.stop) * 1000 / sample_rate
-        self.sign = analysis.sign
         self.baseline = slice(0, -self.first)
         self.window = within(self.times_ms, analysis.window_ms)
         if self.first == 0 or self.window.start == self.window.stop:
@@ -30,8 +29,15 @@ class Grid:
                 "widen them."
             )
 
+    def sign_in(self, wave_uv: Wave) -> int:
+        """The sign that is sought. Where either will do, that of the wave's furthest point in the window."""
+        if self.analysis.polarity != "either":
+            return self.analysis.sign
+        inside_uv = wave_uv[self.window]
+        return 1 if inside_uv.max() > -inside_uv.min() else -1
+
     def peak(self, wave_uv: Wave) -> Peak:
-        return extreme_peak(wave_uv[self.window], self.times_ms[self.window], self.sign)
+        return extreme_peak(wave_uv[self.window], self.times_ms[self.window], self.sign_in(wave_uv))
 
 
 class Fault(StrEnum):

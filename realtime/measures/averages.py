@@ -123,9 +123,8 @@ class Contrast:
         return float(inside_uv.sum()) / len(inside_uv)
 
     def area_latency_ms(self) -> float | None:
-        return half_area_latency_ms(
-            self.difference_uv[self.grid.window], self.grid.times_ms[self.grid.window], self.grid.sign
-        )
+        wave_uv, grid = self.difference_uv, self.grid
+        return half_area_latency_ms(wave_uv[grid.window], grid.times_ms[grid.window], grid.sign_in(wave_uv))
 
     def scalp_uv(self) -> list[float | None]:
         """None where an electrode has missed half the trials or more: its noise would set the scale."""

@@ -55,8 +55,11 @@ class Filters:
         """For each, the peak amplitude by every filter that gave a wave."""
         if not given:
             return
-        waves_uv, sign = self._six(given), self.grid.sign
-        peaks_uv = sign * (sign * waves_uv[..., self.grid.window]).max(axis=-1)
+        waves_uv = self._six(given)
+        inside_uv = waves_uv[..., self.grid.window]
+        low_uv, high_uv = inside_uv.min(axis=-1), inside_uv.max(axis=-1)
+        by_polarity = {"negative": low_uv, "positive": high_uv}
+        peaks_uv = by_polarity.get(self.grid.analysis.polarity, np.where(high_uv > -low_uv, high_uv, low_uv))
         for one, six_uv, are_finite in zip(given, peaks_uv.tolist(), _are_finite(waves_uv), strict=True):
             found = dict(compress(zip(ALWAYS, six_uv, strict=True), are_finite))
             for name, outcome in self._others(one).items():
@@ -86,7 +89,13 @@ class Filters:
     def _difference(self, wave_uv: Wave, smooths_uv: Wave | None) -> Difference:
         grid = self.grid
         return Difference(
-            wave_uv, smooths_uv, grid.sample_rate, grid.times_ms, grid.window, grid.sign, self._options
+            wave_uv,
+            smooths_uv,
+            grid.sample_rate,
+            grid.times_ms,
+            grid.window,
+            grid.analysis.sign,
+            self._options,
         )
 
 

@@ -76,6 +76,8 @@ class Kept:
         # A deviant ahead of every standard is paired with the mean of the others' standards.
         stand_in = Sweep(np.mean([sweep.values_uv for sweep in known or self.standards], axis=0), usable)
         grid, step = self.grid, self.step
+        mean_uv = np.mean([sweep.values_uv[:, self.channel] for sweep in deviants], axis=0)
+        difference_uv = (mean_uv - self.standard_uv[:, self.channel]).repeat(step)
         return Trials(
             deviants_uv=stacked(deviants),
             preceding_uv=stacked([before or stand_in for _, before in self.pairs]),
@@ -87,7 +89,7 @@ class Kept:
             positions=tuple(self.positions[index] for index in np.flatnonzero(usable)),
             channel=int(usable[: self.channel].sum()),
             window=slice(-(-grid.window.start // step), -(-grid.window.stop // step)),
-            sign=grid.sign,
+            sign=grid.sign_in(difference_uv),
             against=grid.analysis.standard,
         )
 
