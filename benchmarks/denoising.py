@@ -294,10 +294,10 @@ def stop(bench):
             lambda each: errors(all_runs(each), "stop", "denoised").mean(),
             digits=2,
         )
-        for montage, runs in (("as recorded", 6), ("bridged", 4)):
+        for montage, count in (("as recorded", 6), ("bridged", 4)):
             bench.pooled(
                 f"{name}, {montage}: the interval at the stop holds the truth, %",
-                bench.people(kind, runs, deviants=WHOLE, montage=montage),
+                bench.people(kind, count, deviants=WHOLE, montage=montage),
                 lambda each: held_percent(all_runs(each)),
                 "≥ 92",
             )
