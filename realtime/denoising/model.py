@@ -25,11 +25,15 @@ MOST_WIDENING = 20
 class Prior:
     """How far a real response departs from the pattern, in µV. Less would shrink every other response."""
 
-    after_uv: float = 1.8
+    after_uv: float = 2.1
     before_uv: float = 0.2
     tail_uv: float = 1.0  # on the pattern, of the previous sound's response
-    smooth_over: float = 0.8  # where Cz to T7 is 1
+    smooth_over: float = 1.0  # where Cz to T7 is 1
     smooth_ms: float = 40
+    # Shares of the variance that are not smooth. A clear response is part of the noise that is learned, and
+    # without these its own roughness would serve to cancel it.
+    rough_over: float = 0.012
+    rough_in_time: float = 0.1
 
 
 class Bins:
@@ -72,7 +76,7 @@ class ResponseModel:
             places, known = np.array(list(sites.values())), list(sites)
             self._heights[known] = [frontocentral(at) for at in sites.values()]
             distances = np.linalg.norm(places[:, None] - places, axis=2)
-            self._nearness[np.ix_(known, known)] = _bell(distances, prior.smooth_over)
+            self._nearness[np.ix_(known, known)] = _bell(distances, prior.smooth_over, prior.rough_over)
         self._is_site = np.isin(self.sensors, list(sites))
 
         # A zero-phase high-pass spreads the response into the baseline, where it must not pass for noise.
@@ -81,7 +85,7 @@ class ResponseModel:
         band_pass = linalg.toeplitz(spread[bins.count : -1], spread[bins.count : 0 : -1])
         is_after = bins.times_ms > 0
         self._free = band_pass[:, is_after]
-        smooth = _bell(np.subtract.outer(bins.times_ms, bins.times_ms), prior.smooth_ms)
+        smooth = _bell(np.subtract.outer(bins.times_ms, bins.times_ms), prior.smooth_ms, prior.rough_in_time)
         self._after, self._before = (
             band_pass[:, part] @ smooth[np.ix_(part, part)] @ band_pass[:, part].T
             for part in (is_after, ~is_after)
@@ -139,5 +143,5 @@ def _block_toeplitz(lagged: Wave) -> Wave:
     return np.asarray(blocks.swapaxes(1, 2).reshape(n_lags * lagged.shape[1], -1))
 
 
-def _bell(distances: Wave, sigma: float) -> Wave:
-    return np.exp(-0.5 * (distances / sigma) ** 2)
+def _bell(distances: Wave, sigma: float, rough: float) -> Wave:
+    return np.asarray(np.exp(-0.5 * (distances / sigma) ** 2) + rough * np.eye(len(distances)))

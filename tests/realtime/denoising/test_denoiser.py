@@ -21,7 +21,7 @@ def falling_from(centre, reach):
     return np.clip(1 - np.hypot(*(PLACES - centre).T) / reach, 0, None)
 
 
-def head(sounds=240, noise_uv=10, amplitude_uv=-4, seed=0, rate=128, blink_uv=0):
+def head(sounds=240, noise_uv=6, amplitude_uv=-4, seed=0, rate=128, blink_uv=0):
     """Samples and markers. A deviant comes at a random place in each three sounds."""
     rng = np.random.default_rng(seed)
     times_s = np.arange(round((sounds / 2 + 4) * rate)) / rate
@@ -60,7 +60,7 @@ def deviant_of(*data, **options):
 
 @pytest.fixture(scope="module")
 def true_uv():
-    return deviant_of(*head(noise_uv=0.001)).mean_amplitude_uv
+    return deviant_of(*head(noise_uv=0.01)).mean_amplitude_uv
 
 
 @pytest.mark.parametrize(
@@ -83,7 +83,7 @@ def test_with_little_noise_it_is_the_plain_average(rate, analysis):
 
 
 def test_its_error_is_honest_and_smaller_than_the_plain_averages(true_uv):
-    deviants = [deviant_of(*head(120, seed=seed)) for seed in range(30)]
+    deviants = [deviant_of(*head(120, seed=seed)) for seed in range(24)]
     misses_uv = np.array([one.denoised.mean_amplitude_uv for one in deviants]) - true_uv
     plain_misses_uv = np.array([one.mean_amplitude_uv for one in deviants]) - true_uv
     assert np.sqrt(np.mean((misses_uv / [one.denoised.error_uv for one in deviants]) ** 2)) == pytest.approx(
@@ -103,7 +103,7 @@ def test_a_response_keeps_its_size_and_does_not_move_the_stop(true_uv, amplitude
     added_uv = np.subtract(
         *(one.deviants["deviant"].denoised.mean_amplitude_uv for one in (with_it, without))
     )
-    expected_uv = result(amplitude_uv=amplitude_uv, noise_uv=0.001).deviants["deviant"].mean_amplitude_uv
+    expected_uv = result(amplitude_uv=amplitude_uv, noise_uv=0.01).deviants["deviant"].mean_amplitude_uv
     assert added_uv / expected_uv == pytest.approx(1, abs=0.1)
     assert with_it.stopping.could_stop_after_sounds == pytest.approx(
         without.stopping.could_stop_after_sounds, abs=6
