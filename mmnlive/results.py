@@ -1,6 +1,6 @@
 """A result's dump, read and put into words. Importing it loads none of the report's libraries."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -25,6 +25,32 @@ class MethodFinding(NamedTuple):
     sar_db: float | None
     reason: str | None
     caution: str | None
+
+
+class Estimate(NamedTuple):
+    """A deviant's figures by the plain average or by the denoised estimate."""
+
+    trials: int = 0
+    mean_amplitude_uv: float | None = None
+    error_uv: float | None = None
+    interval_uv: list[float] | None = None
+    amplitude_uv: float | None = None  # of the peak
+    latency_ms: float | None = None
+    on_edge: bool | None = None
+    worth: float | None = None
+
+
+def plain_estimate(deviant: Json) -> Estimate:
+    keys = ("accepted", "mean_amplitude_uv", "sme_uv", "amplitude_interval_uv")
+    return Estimate(*(deviant[key] for key in keys), **deviant["peaks"]["dw"])
+
+
+def denoised_estimate(condition: Json) -> Estimate:
+    """Empty if it has none."""
+    if not (denoised := condition.get("denoised")):
+        return Estimate()
+    keys = ("trials", "mean_amplitude_uv", "error_uv", "interval_uv")
+    return Estimate(*(denoised[key] for key in keys), **denoised["peak"], worth=denoised["worth"])
 
 
 def deviants(result: Json) -> Json:
@@ -89,7 +115,7 @@ def early_caution(result: Json, deviant: Json) -> str:
         return f"{caution} There are too few trials for an interval."
     low_uv, high_uv = deviant["amplitude_interval_uv"]
     return (
-        f"{caution} The {confidence(result)} interval for the mean amplitude at {result['channel']}, "
+        f"{caution} The {confidence(result)} interval for the plain mean amplitude at {result['channel']}, "
         f"which allows for that, is {low_uv:+.2f} to {high_uv:+.2f} µV."
     )
 
@@ -107,49 +133,66 @@ def provenance(result: Json) -> list[str]:
     ]
 
 
-_REASONS = {"measured": "measured to the target", "absent": "ruled out", "limit": "at the trial limit"}
-
-
 def stop_notice(result: Json) -> str:
     endings = ", ".join(f"{name} {one['verdict']}" for name, one in deviants(result).items())
     return f"You can stop. Every deviant is done: {endings}."
 
 
 def verdict_lines(result: Json) -> list[str]:
-    """A line per deviant, then where the recording could have stopped."""
-    by_name = deviants(result)
-    lines = [f"{name}: {_verdict(one)}; {_ending(one)}{_interval(one)}" for name, one in by_name.items()]
+    """A line per deviant with its explanation, then where the recording could have stopped."""
+    by_name, lines = deviants(result), []
+    for name, one in by_name.items():
+        lines.append(f"{name}: {_verdict(one)}; {ending(result, one)}{_interval(one)}")
+        if one["explanation"]:
+            lines.append(f"  {one['explanation']}")
     if any(one["verdict"] == "undecided" for one in by_name.values()):
-        lines.append('"Undecided" is not "absent": the evidence has reached neither line.')
-    stopping = result["stopping"]
-    if stopping["can_stop"]:
-        lines.append(
-            f"The recording could have stopped at {clock(stopping['could_stop_at_s'])} of "
-            f"{clock(result['duration_s'])}, after {stopping['could_stop_after_sounds']} of "
-            f"{result['sounds']} sounds."
-        )
-    else:
+        lines.append('"Undecided" is not "absent": a response has not been ruled out.')
+    return [*lines, *stop_lines(result)]
+
+
+def stop_lines(result: Json) -> Iterator[str]:
+    """What became of the goal. Reaching the limit is not meeting it."""
+    by_name, stopping = deviants(result), result["stopping"]
+    if not stopping["can_stop"]:
         waiting = ", ".join(name for name, one in by_name.items() if not one["done"])
-        lines.append(f"The recording ended before it could stop. Not done: {waiting}.")
-    return lines
+        yield f"The recording ended before it could stop. Not done: {waiting}."
+        return
+    moment = (
+        f"{clock(stopping['could_stop_at_s'])} of {clock(result['duration_s'])}, after "
+        f"{stopping['could_stop_after_sounds']} of {result['sounds']} sounds"
+    )
+    if short := [name for name, one in by_name.items() if not one["goal_met"]]:
+        yield f"The goal was not met for {', '.join(short)}. The trial limit came first, at {moment}."
+    elif late := [name for name, one in by_name.items() if one["done_reason"] == "limit"]:
+        yield f"The goal was met, but for {', '.join(late)} only by recording on past the trial limit."
+    else:
+        yield f"The recording could have stopped at {moment}."
+
+
+def ending(result: Json, deviant: Json) -> str:
+    """How far it got toward the goal."""
+    reason, count = deviant["done_reason"], deviant["done_after"]
+    if not reason:
+        return "not done"
+    if reason == "limit" and deviant["goal_met"]:
+        return f"met the goal only after the limit of {count}"
+    if reason == "limit":
+        return f"short of the goal at the limit of {count}, with {deviant['shortfall'] or 'too few trials'}"
+    if reason == "absent":
+        return f"done after {count}, ruled out"
+    has_target = result["stopping"]["goal"] != "verdict" and deviant["precision"]["target"]
+    return f"done after {count}, {'measured to the target' if has_target else 'with no target'}"
 
 
 def _verdict(deviant: Json) -> str:
     count = deviant["presented"] if deviant["decided_after"] is None else deviant["decided_after"]
-    return f"{deviant['verdict']} after {counted(count, 'deviant')}"
-
-
-def _ending(deviant: Json) -> str:
-    if not deviant["done"]:
-        return "not done"
-    reason = deviant["done_reason"]
-    is_verdict_alone = reason == "measured" and not deviant["precision"]["target"]
-    return f"done after {deviant['done_after']}, {'with no target' if is_verdict_alone else _REASONS[reason]}"
+    sign = f" (a {deviant['sign']} response)" if deviant["sign"] else ""
+    return f"{deviant['verdict']} after {counted(count, 'deviant')}{sign}"
 
 
 def _interval(deviant: Json) -> str:
     interval_uv = deviant["amplitude_interval_uv"]
-    return f"; mean amplitude {interval_uv[0]:+.2f} to {interval_uv[1]:+.2f} µV" if interval_uv else ""
+    return f"; plain mean amplitude {interval_uv[0]:+.2f} to {interval_uv[1]:+.2f} µV" if interval_uv else ""
 
 
 def clock(seconds: float) -> str:
@@ -158,3 +201,7 @@ def clock(seconds: float) -> str:
 
 def counted(count: int, noun: str) -> str:
     return f"{count} {noun}{'' if count == 1 else 's'}"
+
+
+def listed(items: Sequence[str]) -> str:
+    return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))

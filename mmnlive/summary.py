@@ -1,7 +1,7 @@
 """A result on the terminal."""
 
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 
 from rich import box
 from rich.console import Console
@@ -9,8 +9,9 @@ from rich.table import Table
 from rich.text import Text
 
 from mmnlive.discrimination.summary import summary_lines
-from mmnlive.results import MethodFinding, deviants, outcome, verdict_lines
+from mmnlive.results import MethodFinding, denoised_estimate, deviants, outcome, verdict_lines
 from mmnlive.training.summary import training_lines
+from realtime.measures.averages import CONFIDENCE
 from realtime.methods import ALWAYS
 from realtime.settings import STANDARD
 from realtime.signals import Json
@@ -28,9 +29,14 @@ def _lines(result: Json) -> Iterator[str]:
     lead, each = result["lead_method"], deviants(result).values()
     simulated = " (simulated)" if result["simulated"] else ""
     where = f"{result['source']}{simulated}, channel {result['channel']}"
-    yield f"{where}, peaks by {lead}" if result["sample_rate"] else "No EEG was received."
-    yield from _table(result)
-    if any(one["peaks"][lead]["on_edge"] for one in each):
+    yield where if result["sample_rate"] else "No EEG was received."
+    if any(one["denoised"] for one in each):
+        yield from ("", "Denoised estimate, with the trials that the plain average rejects")
+        yield from _table(_DENOISED_HEADINGS, _denoised_rows(result))
+        yield "Worth: how many times more trials the plain average needs for this error"
+    yield from ("", f"Plain average, peaks by {lead}")
+    yield from _table(_PLAIN_HEADINGS, _plain_rows(result))
+    if any(one["peaks"][lead]["on_edge"] or denoised_estimate(one).on_edge for one in each):
         yield "* on the window's edge, so not a true peak"
     if any(one["early_amplitude"] for one in each):
         yield "† stopping early can bias this deviant's amplitudes"
@@ -42,23 +48,59 @@ def _lines(result: Json) -> Iterator[str]:
         yield from ("", *verdict_lines(result))
 
 
-def _table(result: Json) -> list[str]:
+_PLAIN_HEADINGS = ("Kept", "Rejected", "Peak µV", "At ms", "Mean µV", "SME µV", "SNR", "Verdict")
+_DENOISED_HEADINGS = (
+    "Trials",
+    "Peak µV",
+    "At ms",
+    "Mean µV",
+    "Error µV",
+    f"{CONFIDENCE:.0%} interval",
+    "Worth",
+)
+
+
+def _table(headings: Sequence[str], rows: Iterable[Sequence[str]]) -> list[str]:
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
     table.add_column("Condition", overflow="fold")
-    for heading in ("Kept", "Rejected", "Peak µV", "At ms", "Mean µV", "SME µV", "SNR", "Verdict"):
+    for heading in headings:
         table.add_column(heading, justify="right", no_wrap=True)
+    for cells in rows:
+        table.add_row(*map(Text, cells))  # Text, so that brackets in a name are not read as markup
+    return ["".join(piece.text for piece in line) for line in Console().render_lines(table, pad=False)]
+
+
+def _plain_rows(result: Json) -> Iterator[list[str]]:
     for name, condition in result["conditions"].items():
         cells = [name, str(condition["accepted"]), str(condition["rejected"])]
         if name != STANDARD:
-            peak = condition["peaks"][result["lead_method"]]
             cells += [
-                _figure(peak["amplitude_uv"], 2) + ("†" if condition["early_amplitude"] else ""),
-                _figure(peak["latency_ms"], 0) + ("*" if peak["on_edge"] else ""),
+                *_peak_cells(condition["peaks"][result["lead_method"]], condition["early_amplitude"]),
                 *(_figure(condition[key], 2) for key in ("mean_amplitude_uv", "sme_uv", "snr")),
                 condition["verdict"],
             ]
-        table.add_row(*map(Text, cells))  # Text, so that brackets in a name are not read as markup
-    return ["".join(piece.text for piece in line) for line in Console().render_lines(table, pad=False)]
+        yield cells
+
+
+def _denoised_rows(result: Json) -> Iterator[list[str]]:
+    for name, deviant in deviants(result).items():
+        one = denoised_estimate(deviant)
+        yield [
+            name,
+            str(one.trials or "-"),
+            *_peak_cells(one._asdict(), deviant["early_amplitude"]),
+            _figure(one.mean_amplitude_uv, 2),
+            _figure(one.error_uv, 2),
+            " to ".join(f"{end_uv:+.2f}" for end_uv in one.interval_uv or ()) or "-",
+            _figure(one.worth, 1),
+        ]
+
+
+def _peak_cells(peak: Json, is_early: bool) -> tuple[str, str]:
+    return (
+        _figure(peak["amplitude_uv"], 2) + ("†" if is_early else ""),
+        _figure(peak["latency_ms"], 0) + ("*" if peak["on_edge"] else ""),
+    )
 
 
 def _further_methods(result: Json) -> Iterator[str]:

@@ -78,8 +78,10 @@ def grand_averages(paths: Sequence[Path], config: ConfigSource, names: Sequence[
     first_path, first = next(iter(results.items()))
     for path, result in results.items():
         if not result.differences_uv:
-            raise InputError(f"{path} has no difference wave, as no deviant was accepted. Leave it out.")
-        if (result.window_ms, _sign(result)) != (first.window_ms, _sign(first)):
+            raise InputError(
+                f"{path} has no plain difference wave, as no deviant was accepted. Leave it out."
+            )
+        if (result.window_ms, result.polarity) != (first.window_ms, first.polarity):
             raise InputError(
                 f"{first_path} and {path} differ in analysis.window_ms or polarity. "
                 "Sweep them apart, or give their recordings with one --config."
@@ -111,7 +113,18 @@ def grand_averages(paths: Sequence[Path], config: ConfigSource, names: Sequence[
         warnings.append(
             "No file has the verdict 'present' for these deviants, so the band may fit only noise."
         )
-    return GrandAverages(np.array(waves_uv), trials, times_ms, window, _sign(first), warnings)
+    averages_uv = np.array(waves_uv)
+    sign = sign_of(first.polarity)
+    if first.polarity == "either":
+        # One band serves all deviants, so one sign must: that of the larger peaks.
+        leanings_uv = averages_uv[:, window].max(axis=1) + averages_uv[:, window].min(axis=1)
+        sign = 1 if leanings_uv.sum() > 0 else -1
+        if others := [name for name, uv in zip(trials, leanings_uv, strict=True) if sign * uv < 0]:
+            warnings.append(
+                f"The sweep follows the {'positive' if sign > 0 else 'negative'} peaks, but the larger peak "
+                f"of {', '.join(others)} has the other sign. Sweep them apart, with --condition."
+            )
+    return GrandAverages(averages_uv, trials, times_ms, window, sign, warnings)
 
 
 def _saved_result(path: Path) -> Path | None:
@@ -129,10 +142,6 @@ def _result(path: Path, config: ConfigSource) -> SavedResult:
         return read_result(saved)
     except OSError as error:
         raise InputError(f"Cannot read {saved}: {error.strerror}. Check the path.") from error
-
-
-def _sign(result: SavedResult) -> int:
-    return sign_of((result.settings.get("analysis") or {}).get("polarity"))
 
 
 _HEADINGS = f"{'Band Hz':>11}{'Peak µV':>9}{'At ms':>7}{'Kept %':>8}{'Moved ms':>10}"

@@ -19,6 +19,7 @@ from mmnlive.config.tables import (
     with_defaults,
     written_path,
 )
+from mmnlive.config.targets import ignored_targets
 from realtime.methods import known_method
 from realtime.settings import AnalysisSettings, EngineSettings, MethodName, method_spelling
 from realtime.simulation import ParticipantSettings
@@ -99,10 +100,12 @@ def load_config(source: ConfigSource = None, paradigm: str | None = None) -> Con
     except ValueError as error:
         raise InputError(f"Cannot use {origin}:\n  {error}") from None
     try:
-        return Config.model_validate(tables)
+        config = Config.model_validate(tables)
     except ValidationError as error:
         lines = problem_lines(error, tables, Config)
         raise InputError("\n".join([f"Cannot use {origin}:", *lines])) from None
+    cautions = [*config.analysis.cautions, *ignored_targets(config.stopping)]
+    return config.changed(analysis={"cautions": list(dict.fromkeys(cautions))})
 
 
 def with_methods(config: Config, names: Iterable[str]) -> Config:

@@ -1,5 +1,6 @@
 """Writes a first configuration from what was seen on LSL. What a sender wrote is always quoted."""
 
+import json
 import re
 import textwrap
 from collections import Counter
@@ -32,7 +33,13 @@ def starter_config(layout: Layout, heard: Heard, wanted: Wanted, eeg: Stream) ->
         "stream": _stream(layout, heard, source),
         "analysis": _analysis(layout),
         "stopping": (
-            _defaults("stopping", error_rate="for each deviant", max_deviants="then it is done"),
+            _defaults(
+                "stopping",
+                goal='as precise as the whole protocol; or "error" or "verdict"',
+                target_error_uv="the largest error of the denoised amplitude that will do",
+                max_deviants="how many of each deviant the whole protocol plays",
+                error_rate="of each deviant's verdict",
+            ),
             [],
         ),
     }.items():
@@ -140,6 +147,7 @@ def _analysis(layout: Layout) -> Passage:
         exclude="labels of bad electrodes",
         epoch_ms="the part before 0 is the baseline",
         window_ms="where the peak is sought",
+        polarity='or "positive", or "either", as for young children',
         band_hz="the band-pass",
         reject_uv="an epoch that passes ± this is rejected",
         skip_standards="at the start of each block",
@@ -149,7 +157,7 @@ def _analysis(layout: Layout) -> Passage:
 
 def _defaults(table: str, **meanings: str) -> list[str]:
     values = Config().model_dump(mode="json")[table]
-    return [f"# {key} = {values[key]}  # {meaning}" for key, meaning in meanings.items()]
+    return [f"# {key} = {json.dumps(values[key])}  # {meaning}" for key, meaning in meanings.items()]
 
 
 def _code(code: str) -> str:

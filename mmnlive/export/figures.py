@@ -1,7 +1,7 @@
 """The plots of one person's result: waves, evidence, learning, the methods side by side and the rhythms."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from itertools import groupby
 from typing import NamedTuple
 
@@ -10,9 +10,10 @@ from mmnlive.results import MethodFinding, deviants, outcome, outcomes
 from realtime.settings import STANDARD
 from realtime.signals import Json
 
-GREY, ORANGE, BLUE, BLACK = "#7a8491", "#d55e00", "#0072b2", "#1b2430"
+GREY, ORANGE, BLUE, GREEN, BLACK = "#7a8491", "#d55e00", "#0072b2", "#009e73", "#1b2430"
+TIME = "Time from the sound (ms)"
 LEAST_EVIDENCE = 0.01
-HUES = (BLUE, ORANGE, "#009e73")
+HUES = (BLUE, ORANGE, GREEN)
 DASHED = "5 3"
 DOT = "m-2 0a2 2 0 0 0 4 0a2 2 0 0 0-4 0"
 MARKS = ("m-4 0a4 4 0 0 0 8 0a4 4 0 0 0-8 0", "m-3.5-3.5h7v7h-7z", "m0-5l4.5 8h-9z")
@@ -38,9 +39,34 @@ def wave_plots(result: Json) -> dict[str, Plot]:
         for name, one in deviants(result).items()
         if one["difference_uv"]
     }
-    x = Axis.spanning("Time from the sound (ms)", times_ms)
-    y = Axis.upright("Amplitude (µV)", (line for each in lines.values() for line in each))
-    return {name: Plot(f"Waves: {name}", x, y, each, result["window_ms"]) for name, each in lines.items()}
+    return alike_plots("Waves", lines, result["window_ms"])
+
+
+def denoised_plots(result: Json) -> dict[str, Plot]:
+    """Each denoised wave with its band, over the plain one if there is one."""
+    times_ms = result["times_ms"]
+    lines = {
+        name: [
+            *(
+                [Line("Plain average", times_ms, one["difference_uv"], GREY, 1)]
+                if one["difference_uv"]
+                else []
+            ),
+            Line("Denoised", times_ms, denoised["difference_uv"], GREEN, 2.2, band=denoised["band_uv"]),
+        ]
+        for name, one in deviants(result).items()
+        if (denoised := one["denoised"])
+    }
+    return alike_plots("Denoised wave", lines, result["window_ms"])
+
+
+def alike_plots(
+    title: str, lines: Mapping[str, Sequence[Line]], window_ms: Sequence[float]
+) -> dict[str, Plot]:
+    """A plot of waves for each name, all on the same axes."""
+    every = [line for each in lines.values() for line in each]
+    x, y = Axis.spanning(TIME, every[0].x if every else []), Axis.upright("Amplitude (µV)", every)
+    return {name: Plot(f"{title}: {name}", x, y, each, window_ms) for name, each in lines.items()}
 
 
 def evidence_plots(result: Json) -> dict[str, Plot]:
@@ -106,7 +132,6 @@ def _decades(evidence: float) -> float:
     return math.log10(max(evidence, LEAST_EVIDENCE))
 
 
-TIME = "Time from the sound (ms)"
 DRAWN_POINTS = 240
 
 

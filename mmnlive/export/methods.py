@@ -3,7 +3,9 @@
 from collections.abc import Iterator, Sequence
 from importlib.metadata import version
 
-from mmnlive.results import confidence, counted, deviants, method_cautions, outcome
+from mmnlive.export.methods_denoising import denoising
+from mmnlive.export.methods_stopping import ending, intervals, stopping_rule, verdicts
+from mmnlive.results import counted, deviants, listed, method_cautions, outcome
 from realtime.dsp.filters import BUTTERWORTH_ORDER, NOTCH_WIDTH_HZ, notch_frequencies_hz
 from realtime.methods import ALWAYS
 from realtime.signals import Json
@@ -22,7 +24,7 @@ METHOD_NAMES = {
 
 def methods_paragraph(result: Json) -> str:
     """It says only what the result shows, so nothing of the participant, the amplifier or the earphones."""
-    own = [_stopping_rule, _ending]
+    own = [stopping_rule, ending]
     if result.get("training"):
         own = [_training, _thresholds]
     elif result.get("discrimination"):
@@ -35,8 +37,9 @@ def methods_paragraph(result: Json) -> str:
         _measures,
         _further_methods,
         _rhythms,
-        _verdicts,
-        _intervals,
+        denoising,
+        verdicts,
+        intervals,
         *own,
     )
     return " ".join(sentence for part in parts for sentence in part(result))
@@ -52,13 +55,13 @@ def _recording(result: Json) -> Iterator[str]:
         f"{counted(len(kinds) - eyes, 'EEG channel')}{f' and {eyes} EOG' if eyes else ''}."
     )
     if excluded := result["settings"]["analysis"]["exclude"]:
-        yield f"The analysis left out {_listed(excluded)}."
+        yield f"The analysis left out {listed(excluded)}."
 
 
 def _filters(result: Json) -> Iterator[str]:
     analysis = result["settings"]["analysis"]
     notches_hz = notch_frequencies_hz(analysis["band_hz"], analysis["mains_hz"], result["sample_rate"])
-    notches = f", with {NOTCH_WIDTH_HZ:g} Hz wide notches at {_listed([f'{hz:g}' for hz in notches_hz])} Hz"
+    notches = f", with {NOTCH_WIDTH_HZ:g} Hz wide notches at {listed([f'{hz:g}' for hz in notches_hz])} Hz"
     yield (
         f"The signal was band-pass filtered from {_range(analysis['band_hz'])} Hz (Butterworth, order "
         f"{BUTTERWORTH_ORDER}){notches if notches_hz else ''}."
@@ -76,7 +79,7 @@ def _filters(result: Json) -> Iterator[str]:
         yield "Channels were re-referenced to the average of the EEG channels."
     else:
         mean = "the mean of " if len(analysis["reference"]) > 1 else ""
-        yield f"Channels were re-referenced to {mean}{_listed(analysis['reference'])}."
+        yield f"Channels were re-referenced to {mean}{listed(analysis['reference'])}."
 
 
 def _epochs(result: Json) -> Iterator[str]:
@@ -89,17 +92,18 @@ def _epochs(result: Json) -> Iterator[str]:
         yield f"Up to {counted(analysis['skip_standards'], 'opening standard')} per block went unused."
     if blinks and blinks["corrected_epochs"]:
         yield (
-            f"Blinks were corrected by regression on {_listed(blinks['channels'])} in "
+            f"Blinks were corrected by regression on {listed(blinks['channels'])} in "
             f"{counted(blinks['corrected_epochs'], 'epoch')}."
         )
     yield (
-        f"Epochs were rejected if they were incomplete or exceeded ±{analysis['reject_uv']:g} µV in any "
-        "channel in use; an electrode that failed repeatedly was set aside until it recovered."
+        f"Epochs were rejected from the plain average if they were incomplete or exceeded "
+        f"±{analysis['reject_uv']:g} µV in any channel in use; an electrode that failed repeatedly was set "
+        "aside until it recovered."
     )
     if underruns := sum(one["rejections"].get("underrun", 0) for one in result["conditions"].values()):
         yield f"Glitches in the sound output cost a further {counted(underruns, 'epoch')}."
     if result["set_aside"]:
-        yield f"Still set aside at the end: {_listed(result['set_aside'])}."
+        yield f"Still set aside at the end: {listed(result['set_aside'])}."
 
 
 def _trials(result: Json) -> Iterator[str]:
@@ -107,16 +111,17 @@ def _trials(result: Json) -> Iterator[str]:
         f"{one['accepted']} of {one['accepted'] + one['rejected']} for {name}"
         for name, one in result["conditions"].items()
     ]
-    yield f"The epochs kept were {_listed(counts)}."
+    yield f"The epochs kept were {listed(counts)}."
 
 
 def _measures(result: Json) -> Iterator[str]:
     lead, analysis = result["lead_method"], result["settings"]["analysis"]
     wave = METHOD_NAMES.get(lead, f"the wave given by “{result['method_titles'][lead]}”")
+    polarity = analysis["polarity"]
+    peak = "point furthest from zero, of either sign," if polarity == "either" else f"most {polarity} point"
     yield (
         f"The response was measured at {result['channel']} in the deviant-minus-standard difference wave, "
-        f"from {_range(result['window_ms'])} ms, as the mean amplitude and as the most "
-        f"{analysis['polarity']} point of {wave}."
+        f"from {_range(result['window_ms'])} ms, as the mean amplitude and as the {peak} of {wave}."
     )
     if analysis["standard"] == "preceding":
         yield "The standard for each deviant was the sweep before it, not the average of all standards."
@@ -128,47 +133,28 @@ def _further_methods(result: Json) -> Iterator[str]:
     if not (named := [method for method in result["methods"] if method not in ALWAYS]):
         return
     titles = [f"“{result['method_titles'][method]}” ({method})" for method in named]
-    yield f"Peaks were also taken by {_listed(titles)}; these had no part in the tests or in stopping."
+    yield f"Peaks were also taken by {listed(titles)}; these had no part in the tests or in stopping."
     for method in named:
         each = {name: outcome(result, name, method) for name in deviants(result)}
         if failed := [name for name, one in each.items() if not one.wave]:
-            yield f"The {method} method gave no estimate for {_listed(failed)}."
+            yield f"The {method} method gave no estimate for {listed(failed)}."
         if fewer := [
             f"{one.trials} trials of {name}"
             for name, one in each.items()
             if one.wave and one.trials != result["conditions"][name]["accepted"]
         ]:
-            yield f"The {method} estimate rested on {_listed(fewer)}."
+            yield f"The {method} estimate rested on {listed(fewer)}."
         for caution, names in method_cautions(result, method).items():
-            yield f"The {method} estimate for {_listed(names)} came with a caution: “{caution}”"
+            yield f"The {method} estimate for {listed(names)} came with a caution: “{caution}”"
 
 
 def _rhythms(result: Json) -> Iterator[str]:
     rhythms = result["rhythms"]
     if rhythms.get("electrodes") or rhythms.get("levels"):  # only a finished result has them
         yield (
-            f"The relative wavelet energy of the {_listed(rhythms['names'])} rhythms and the "
+            f"The relative wavelet energy of the {listed(rhythms['names'])} rhythms and the "
             "normalised Shannon wavelet entropy were computed with the rbio3.3 wavelet."
         )
-
-
-def _verdicts(result: Json) -> Iterator[str]:
-    rule, count = result["settings"]["stopping"], len(deviants(result))
-    shared = f" ({rule['error_rate']:g} divided among {count} types)" if rule["familywise"] else ""
-    absent = f"a response was called absent when a peak of {rule['smallest_effect_uv']:g} µV was ruled out"
-    yield (
-        "Each type of deviant was tested against the standards before it with an anytime-valid sequential "
-        "test (an e-process on single-trial matched-filter scores, with no amplitude rejection) at α = "
-        f"{result['stopping']['error_rate_per_deviant']:.3g} per type{shared}; "
-        f"{absent if rule['allow_absent'] else 'no test for the absence of a response was made'}."
-    )
-
-
-def _intervals(result: Json) -> Iterator[str]:
-    yield (
-        f"Mean amplitudes are given with {confidence(result)} confidence sequences (Lai, 1976), which hold "
-        "whenever a recording is stopped."
-    )
 
 
 def _training(result: Json) -> Iterator[str]:
@@ -223,36 +209,5 @@ def _behavioural_test(result: Json) -> Iterator[str]:
         )
 
 
-def _stopping_rule(result: Json) -> Iterator[str]:
-    rule = result["settings"]["stopping"]
-    if rule["target_sme_uv"]:
-        target = f" with a standardised measurement error of at most {rule['target_sme_uv']:g} µV"
-    else:
-        target = f" with a signal-to-noise power ratio of at least {rule['target_snr']:g}"
-    yield (
-        "The stopping rule counted a type as done when its response was present"
-        f"{target if rule['target_sme_uv'] or rule['target_snr'] else ''}, "
-        f"{'when it was absent, ' if rule['allow_absent'] else ''}or after "
-        f"{counted(rule['max_deviants'], 'presentation')}."
-    )
-
-
-def _ending(result: Json) -> Iterator[str]:
-    stopping, sounds = result["stopping"], counted(result["sounds"], "sound")
-    if stopping["can_stop"]:
-        yield f"The rule was met after {stopping['could_stop_after_sounds']} of the {sounds} recorded."
-    else:
-        yield f"The recording ended after {sounds}, before the rule was met."
-    if early := [name for name, one in deviants(result).items() if one["early_amplitude"]]:
-        yield (
-            f"Because recording ended before the trial limit, the point estimates for {_listed(early)} may "
-            "be biased by optional stopping."
-        )
-
-
 def _range(ends: Sequence[float]) -> str:
     return f"{ends[0]:g} to {ends[1]:g}".replace("-", "−")
-
-
-def _listed(items: Sequence[str]) -> str:
-    return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))

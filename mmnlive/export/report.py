@@ -11,7 +11,14 @@ from typing import NamedTuple
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from dashboard.learning import overview
-from mmnlive.export.figures import chart_plot, comparison, evidence_plots, rhythm_plots, wave_plots
+from mmnlive.export.figures import (
+    chart_plot,
+    comparison,
+    denoised_plots,
+    evidence_plots,
+    rhythm_plots,
+    wave_plots,
+)
 from mmnlive.export.methods import methods_paragraph
 from mmnlive.export.tables import (
     coefficient_rows,
@@ -22,7 +29,18 @@ from mmnlive.export.tables import (
     threshold_rows,
 )
 from mmnlive.paths import save_new
-from mmnlive.results import clock, confidence, deviants, early_caution, method_cautions
+from mmnlive.results import (
+    clock,
+    confidence,
+    denoised_estimate,
+    deviants,
+    early_caution,
+    ending,
+    method_cautions,
+    plain_estimate,
+    stop_lines,
+)
+from realtime.measures.averages import CONFIDENCE
 from realtime.signals import Json
 
 FORMAT = 1
@@ -105,11 +123,19 @@ def _findings(result: Json) -> Iterator[Section]:
     each = deviants(result)
     cautions = {name: early_caution(result, one) for name, one in each.items()}
     values = {"result": result, "deviants": each, "cautions": cautions, "confidence": confidence(result)}
-    yield Section("verdicts", "Verdicts", values)
+    values["denoised_confidence"] = f"{CONFIDENCE:.0%}"
+    has_goal = not (result.get("training") or result.get("discrimination"))
+    endings = {name: ending(result, one) for name, one in each.items() if has_goal}
+    stop = list(stop_lines(result)) if has_goal else []
+    yield Section("verdicts", "Verdicts", values | {"endings": endings, "stop": stop})
+    estimates = {name: (denoised_estimate(one), plain_estimate(one)) for name, one in each.items()}
+    yield Section("amplitudes", f"Amplitudes at {result['channel']}", values | {"estimates": estimates})
+    if denoised := denoised_plots(result):
+        yield Section("denoised", f"Denoised waves at {result['channel']}", values | {"plots": denoised})
     if waves := wave_plots(result):
-        yield Section("waves", f"Waves at {result['channel']}", values | {"plots": waves})
+        yield Section("waves", f"Plain averages at {result['channel']}", values | {"plots": waves})
         by_method = {method: method_cautions(result, method) for method in result["methods"]}
-        yield Section("peaks", "Peaks", values | {"method_cautions": by_method})
+        yield Section("peaks", "Peaks of the plain average", values | {"method_cautions": by_method})
     if evidence := evidence_plots(result):
         yield Section("evidence", "Evidence", {"plots": evidence})
 

@@ -5,7 +5,7 @@ import io
 import re
 from collections.abc import Iterable, Iterator, Sequence
 
-from mmnlive.results import early_caution, outcomes
+from mmnlive.results import denoised_estimate, early_caution, outcomes
 from realtime.signals import Json
 from realtime.training.feature import INTERVAL_LEVEL
 
@@ -81,6 +81,25 @@ def _measure_row(result: Json, name: str) -> Json:
         **{key: condition.get(key) for key in _MEASURES},
         **{f"{one.method}_{key}": getattr(one, key) for one in outcomes(result, name) for key in _OUTCOME},
         "warnings": " | ".join(result["warnings"]),
+        **denoised_columns(condition),
+        "goal": result["stopping"]["goal"],
+        **{key: condition.get(key) for key in ("goal_met", "shortfall", "sign", "explanation")},
+    }
+
+
+def denoised_columns(condition: Json) -> Json:
+    one = denoised_estimate(condition)
+    low_uv, high_uv = one.interval_uv or (None, None)
+    return {
+        "denoised_uv": one.mean_amplitude_uv,
+        "denoised_error_uv": one.error_uv,
+        "denoised_interval_low_uv": low_uv,
+        "denoised_interval_high_uv": high_uv,
+        "denoised_peak_uv": one.amplitude_uv,
+        "denoised_peak_ms": one.latency_ms,
+        "denoised_on_edge": one.on_edge,
+        "denoised_trials": one.trials or None,
+        "denoised_worth": one.worth,
     }
 
 

@@ -6,9 +6,11 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TypeVar
 
+from mmnlive.group.amplitudes import SAVED_EARLIER, mean_rows, person_rows
 from mmnlive.group.statistics import Family, GrandAverage, families, grand_averages
 from mmnlive.group.study import Study, read_people
 from realtime.files.results import SavedResult
+from realtime.signals import Json
 
 
 @dataclass(frozen=True)
@@ -17,6 +19,8 @@ class GroupAnalysis:
     averages: list[GrandAverage]
     families: list[Family]
     warnings: list[str]
+    measures: list[Json]  # of each person and deviant
+    means: list[Json]
 
 
 def analyse_group(
@@ -27,24 +31,28 @@ def analyse_group(
     tests = list(families(study))
     if not any(family.effects for family in tests):
         warnings += dict.fromkeys(family.note for family in tests)
-    return GroupAnalysis(study, grand_averages(study), tests, [*warnings, *cautions(study)])
+    measures = list(person_rows(study))
+    warnings += [*cautions(study), *_unlike_estimates(measures), *_shortfalls(measures)]
+    means = list(mean_rows(study.deviants, measures))
+    return GroupAnalysis(study, grand_averages(study), tests, warnings, measures, means)
 
 
 Key = TypeVar("Key", bound=Hashable)
 Value = TypeVar("Value")
 _COMPARED_TABLES = ("conditions", "analysis", "stopping", "stimulus")
-# The channel is compared as it was used. A method that someone lacks shows as missing cells.
+# The channel and the goal are compared as they were used. A method that someone lacks shows as missing cells.
 _NOT_COMPARED = (
     "analysis.channel",
     "analysis.methods",
     "analysis.lead_method",
     "analysis.cautions",
     "stimulus.seed",
+    "stopping.goal",
 )
 
 
 def cautions(study: Study) -> list[str]:
-    checks = (_origins, _repeats, _mismatches, _missing, _early, _edges, _method_cautions)
+    checks = (_origins, _repeats, _goals, _mismatches, _missing, _early, _signs, _edges, _method_cautions)
     return [line for check in checks for line in check(study)]
 
 
@@ -71,6 +79,15 @@ def _repeats(study: Study) -> Iterator[str]:
 
 def _participant(result: SavedResult) -> object:
     return (result.training or {}).get("participant")
+
+
+def _goals(study: Study) -> Iterator[str]:
+    if len(goals := _grouped((one.goal, name) for name, one in study.people.items())) > 1:
+        listed = "; ".join(f'"{goal}" for {", ".join(names)}' for goal, names in goals.items())
+        yield (
+            f"The stopping goals differ: {listed}. Runs that were stopped by different goals differ in "
+            'precision, and stopping by "snr" or "verdict" can bias amplitudes.'
+        )
 
 
 def _mismatches(study: Study) -> Iterator[str]:
@@ -120,6 +137,48 @@ def _missing(study: Study) -> Iterator[str]:
 def _early(study: Study) -> Iterator[str]:
     if listed := _by_person((c.person, c.deviant) for c in study.cells() if c.early_amplitude):
         yield f"Stopped early, which can bias amplitudes and the tests on them: {listed}."
+
+
+def _signs(study: Study) -> Iterator[str]:
+    for sign in ("negative", "positive"):
+        if listed := _by_person(
+            (person, name)
+            for person, result in study.people.items()
+            for name, one in result.deviants.items()
+            if name in study.deviants and one.sign == sign and result.polarity not in (sign, "either")
+        ):
+            yield f"A {sign} response was found, but the peaks are of the other sign: {listed}."
+    signs = _grouped(
+        (cell.deviant, cell.amplitude_uv > 0)
+        for cell in study.cells()
+        if cell.amplitude_uv and study.people[cell.person].polarity == "either"
+    )
+    if mixed := [name for name, each in signs.items() if len(set(each)) > 1]:
+        yield (
+            f'Under polarity "either", the peaks of {", ".join(mixed)} have both signs, so their means and '
+            "tests mix unlike peaks. Use the mean amplitudes, or analyse again with one polarity."
+        )
+
+
+def _unlike_estimates(measures: Sequence[Json]) -> Iterator[str]:
+    """Where the plain and the denoised means are of different people."""
+    if all(row["denoised_uv"] is None for row in measures):
+        return
+    for why, rows in _grouped((row["denoised_missing"], row) for row in measures).items():
+        if why:
+            fix = " Run `mmnlive analyze DIR --out DIR` on their recordings." * (why == SAVED_EARLIER)
+            yield f"No denoised estimate ({why}), so only in the plain means: {_whose(rows)}.{fix}"
+    if alone := [one for one in measures if one["mean_amplitude_uv"] is None and one["denoised_trials"]]:
+        yield f"No plain average, so only in the denoised means: {_whose(alone)}."
+
+
+def _shortfalls(measures: Sequence[Json]) -> Iterator[str]:
+    if listed := _whose(row for row in measures if row["goal_met"] is False):
+        yield f"Ended short of the stopping goal, but kept: {listed}."
+
+
+def _whose(rows: Iterable[Json]) -> str:
+    return _by_person((row["participant"], row["condition"]) for row in rows)
 
 
 def _edges(study: Study) -> Iterator[str]:

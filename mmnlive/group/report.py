@@ -1,12 +1,13 @@
 """A group's report, and its figures as CSV files in long form."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from functools import partial
 from pathlib import Path
 
-from mmnlive.export.figures import series_look
-from mmnlive.export.plot import Axis, Line, Plot
+from mmnlive.export.figures import GREEN, GREY, alike_plots, series_look
+from mmnlive.export.plot import Line, Plot
 from mmnlive.export.report import Section, draft_page, page_html
+from mmnlive.group.amplitudes import AVERAGED
 from mmnlive.group.analysis import GroupAnalysis
 from mmnlive.group.statistics import ERROR_RATE, Effect, Pair
 from mmnlive.group.study import MEASURES
@@ -29,7 +30,24 @@ def _sections(analysis: GroupAnalysis) -> Iterator[Section]:
     study = analysis.study
     if analysis.warnings:
         yield Section("warnings", "Warnings", {"warnings": analysis.warnings})
-    yield Section("group-averages", "Grand averages", {"plots": _plots(analysis)})
+    means = {(row["condition"], row["measure"]): row for row in analysis.means}
+    values: Json = {
+        "study": study,
+        "means": means,
+        "averaged": AVERAGED,
+        "error_rate": ERROR_RATE,
+        "has_denoised": any(row["denoised_trials"] for row in analysis.measures),
+        "plots": _plots(
+            analysis, {"dw": ("Plain average", GREY, ""), "denoised": ("Denoised", GREEN, "")}, "denoised"
+        ),
+    }
+    yield Section("group-amplitudes", "Plain and denoised", values)
+    looks = {method: (method, *series_look(index)) for index, method in enumerate(study.methods)}
+    yield Section(
+        "group-averages",
+        "Plain grand averages by method",
+        {"plots": _plots(analysis, looks, study.methods[0])},
+    )
     summary = {(row["measure"], row["deviant"], row["method"]): row for row in study.summary()}
     for measure, heading in MEASURES.items():
         values = {
@@ -39,27 +57,26 @@ def _sections(analysis: GroupAnalysis) -> Iterator[Section]:
             "families": [family for family in analysis.families if family.measure == measure],
             "error_rate": ERROR_RATE,
         }
-        yield Section("group-measure", heading, values, anchor=measure)
+        yield Section("group-measure", f"{heading} of the plain average", values, anchor=measure)
     yield Section("group-people", "People", {"study": study})
+    yield Section("group-figures", "Each person’s figures", {"rows": analysis.measures})
 
 
-def _plots(analysis: GroupAnalysis) -> dict[str, Plot]:
+def _plots(
+    analysis: GroupAnalysis, looks: Mapping[str, tuple[str, str, str]], banded: str
+) -> dict[str, Plot]:
+    """`looks` has the label, colour and dashes of each wave to draw."""
     study = analysis.study
-    styles = {method: series_look(index) for index, method in enumerate(study.methods)}
     lines: dict[str, list[Line]] = {}
     for one in analysis.averages:
-        if one.wave in styles:
-            colour, dashes = styles[one.wave]
-            label = one.wave if one.people == len(study.people) else f"{one.wave} (n = {one.people})"
-            band = one.sem_uv.tolist() if one.sem_uv is not None and one.wave == study.methods[0] else None
+        if one.wave in looks:
+            label, colour, dashes = looks[one.wave]
+            label += "" if one.people == len(study.people) else f" (n = {one.people})"
+            band = one.sem_uv.tolist() if one.sem_uv is not None and one.wave == banded else None
             line = Line(label, one.times_ms.tolist(), one.mean_uv.tolist(), colour, dashes=dashes, band=band)
             lines.setdefault(one.condition, []).append(line)
-    every = [line for each in lines.values() for line in each]
-    x = Axis.spanning("Time from the sound (ms)", every[0].x if every else [])
-    y = Axis.upright("Amplitude (µV)", every)
     windows = {result.window_ms for result in study.people.values()}
-    shaded = windows.pop() if len(windows) == 1 else ()
-    return {name: Plot(f"Grand average: {name}", x, y, each, shaded) for name, each in lines.items()}
+    return alike_plots("Grand average", lines, windows.pop() if len(windows) == 1 else ())
 
 
 FORMAT = 1
@@ -76,6 +93,8 @@ def group_tables(analysis: GroupAnalysis) -> dict[str, list[Json]]:
     tables: dict[str, Iterable[Json]] = {
         "peaks": peaks,
         "summary": analysis.study.summary(),
+        "measures": analysis.measures,
+        "means": analysis.means,
         "averages": _averages(analysis),
         "anova": _tests(analysis, Effect),
         "pairs": _tests(analysis, Pair),

@@ -159,7 +159,7 @@ def _has_spread(differences: Wave) -> bool:
 
 
 class GrandAverage(NamedTuple):
-    """`wave` is a method, or "average" for the condition's own response. Arrays have shape (n_times,)."""
+    """`wave` is a method, "denoised", or "average" for the condition's own. Arrays have shape (n_times,)."""
 
     condition: str
     wave: str
@@ -177,7 +177,7 @@ def grand_averages(study: Study) -> list[GrandAverage]:
             for result in study.people.values()
             if condition in result.conditions
         ]
-        for name in ("average", *study.methods):
+        for name in dict.fromkeys(("average", *study.methods, "dw", "denoised")):
             each_uv = np.array(
                 [CubicSpline(own, waves[name])(times_ms) for own, waves in owners if name in waves]
             )

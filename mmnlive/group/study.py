@@ -113,7 +113,7 @@ def read_people(sources: Sequence[str], out: Path) -> tuple[People, list[str]]:
         raise InputError(f"Cannot read {error.filename}: {error.strerror}. Check the path.") from error
     people: People = {}
     for label, result in zip(_labels(paths), results, strict=True):
-        if not result.differences_uv:
+        if not _differences_uv(result):
             warnings.append(f"{label} is left out: it has no difference wave.")
         elif label in people:
             warnings.append(f"{label} was given twice, and counts once.")
@@ -166,4 +166,11 @@ def _labels(paths: Sequence[Path]) -> list[str]:
 
 
 def _is_copy(one: SavedResult, other: SavedResult) -> bool:
-    return any(any(wave) and wave in other.differences_uv.values() for wave in one.differences_uv.values())
+    others_uv = _differences_uv(other)
+    return any(any(wave) and wave in others_uv for wave in _differences_uv(one))
+
+
+def _differences_uv(result: SavedResult) -> list[list[float]]:
+    """Plain and denoised: a person whose every trial was rejected still has the second."""
+    denoised = [one.denoised.difference_uv for one in result.deviants.values() if one.denoised]
+    return [*result.differences_uv.values(), *denoised]

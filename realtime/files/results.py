@@ -37,6 +37,19 @@ class SavedExtraction(_Part):
     details: dict[str, Any] = {}
 
 
+Interval = Annotated[list[Number], Field(min_length=2, max_length=2)]
+
+
+class SavedDenoised(_Part):
+    difference_uv: list[Number] = Field(min_length=1)
+    mean_amplitude_uv: Number
+    error_uv: Number
+    interval_uv: Interval
+    peak: SavedPeak
+    trials: Count
+    worth: Annotated[float, Field(allow_inf_nan=False)] | None = None
+
+
 class SavedCondition(_Part):
     accepted: Count
     average_uv: list[Number] | None = None
@@ -46,11 +59,20 @@ class SavedCondition(_Part):
     extractions: dict[str, SavedExtraction] = {}
     verdict: str | None = None
     early_amplitude: bool = False
+    mean_amplitude_uv: Number | None = None
+    sme_uv: Number | None = None
+    amplitude_interval_uv: Interval | None = None
+    denoised: SavedDenoised | None = None
+    sign: str | None = None
+    explanation: str | None = None
+    goal_met: bool | None = None  # None if it was saved before there were goals
+    shortfall: str | None = None
 
     def waves(self) -> dict[str, list[float]]:
-        """The condition's own average, then each method's wave that is in µV."""
+        """The condition's own average, each method's wave that is in µV, and the denoised one."""
         unscaled = [name for name, one in self.extractions.items() if not one.is_in_uv]
         each = {"average": self.average_uv, "dw": self.difference_uv, **self.waves_uv}
+        each["denoised"] = self.denoised.difference_uv if self.denoised else None
         return {name: wave for name, wave in each.items() if wave and name not in unscaled}
 
 
@@ -75,6 +97,19 @@ class SavedResult(_Part):
     @property
     def differences_uv(self) -> dict[str, list[float]]:
         return {name: one.difference_uv for name, one in self.deviants.items() if one.difference_uv}
+
+    @property
+    def goal(self) -> str:
+        """Before there were goals, the rule was that of "snr"."""
+        return self._setting("stopping", "goal", "snr")
+
+    @property
+    def polarity(self) -> str:
+        return self._setting("analysis", "polarity", "negative")
+
+    def _setting(self, table: str, key: str, default: str) -> str:
+        values = self.settings.get(table)
+        return str(values.get(key) or default) if isinstance(values, dict) else default
 
     @model_validator(mode="after")
     def _waves_fit_times(self) -> Self:

@@ -1,0 +1,60 @@
+"""What the methods paragraph says of the denoised estimate, with the constants that made it."""
+
+from collections.abc import Iterator
+
+from mmnlive.results import deviants, listed
+from realtime.denoising.denoiser import FIRST_FIT, GROWTH, LONGEST_WAIT, QUIETEST
+from realtime.denoising.model import BIN_RATE_HZ, MOST_EYE_CHANNELS, MOST_SITES, Prior
+from realtime.signals import Json
+
+
+def denoising(result: Json) -> Iterator[str]:
+    each = {name: one["denoised"] for name, one in deviants(result).items()}
+    if trials := [f"{one['trials']} trials of {name}" for name, one in each.items() if one]:
+        yield from _method(result)
+        yield f"The denoised estimate rested on {listed(trials)}, each against all usable standards."
+    if missing := [name for name, one in each.items() if not one]:
+        yield f"There was too little usable EEG for a denoised estimate of {listed(missing)}."
+
+
+def _method(result: Json) -> Iterator[str]:
+    prior, channel = Prior(), result["channel"]
+    if any(one["code"] == "little_to_denoise" for one in result["warning_details"]):
+        sensors = f"{channel} alone, so that little could be gained"
+    else:
+        sensors = f"{channel} and up to {MOST_SITES} scalp sites and {MOST_EYE_CHANNELS} eye channels"
+    yield (
+        "The same difference wave was also estimated by generalised least squares (the denoised estimate), "
+        f"in bins of about {1000 / BIN_RATE_HZ:.0f} ms, from {sensors}."
+    )
+    yield (
+        "The noise covariance over channels and time lags (block-Toeplitz) was estimated from the "
+        "participant's continuous EEG."
+    )
+    yield (
+        "The response was modelled as a fixed, broad frontocentral pattern times a waveform that was free in "
+        "shape, size and sign after the sound, passed through the band-pass filter."
+    )
+    yield (
+        f"Departures from that pattern had a Gaussian prior, with an SD of {prior.after_uv:g} µV after the "
+        f"sound and {prior.before_uv:g} µV before it (more where the reference left little of the pattern at "
+        f"{channel}), and {prior.tail_uv:g} µV on the pattern before it for the previous response; they were "
+        f"smooth over {prior.smooth_ms:g} ms and {prior.smooth_over:g} times the distance from Cz to T7."
+    )
+    yield (
+        f"The noise that this model predicted at {channel} was subtracted there, a correction that vanishes "
+        "as trials accumulate, and the baseline was removed."
+    )
+    yield (
+        "No epoch was rejected for its amplitude: each was weighted by the inverse of its spatially whitened "
+        f"power, up to {1 / QUIETEST:g} times the median weight."
+    )
+    yield (
+        f"Filter and weights were the same for all conditions, and were fitted after {FIRST_FIT} epochs and "
+        f"again after every {GROWTH - 1:.0%} more (at most {LONGEST_WAIT})."
+    )
+    yield (
+        "The standard error came from the weighted scatter of the filtered epochs about their condition's "
+        "mean, pooled over conditions; it does not cover bias from a response that departs from the model. "
+        "The denoised mean amplitude and peak were taken in the same window, with no further smoothing."
+    )
