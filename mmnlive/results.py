@@ -27,7 +27,7 @@ class MethodFinding(NamedTuple):
     caution: str | None
 
 
-class Estimate(NamedTuple):
+class AmplitudeFigures(NamedTuple):
     """A deviant's figures by the plain average or by the denoised estimate."""
 
     trials: int = 0
@@ -40,17 +40,17 @@ class Estimate(NamedTuple):
     worth: float | None = None
 
 
-def plain_estimate(deviant: Json) -> Estimate:
+def plain_estimate(deviant: Json) -> AmplitudeFigures:
     keys = ("accepted", "mean_amplitude_uv", "sme_uv", "amplitude_interval_uv")
-    return Estimate(*(deviant[key] for key in keys), **deviant["peaks"]["dw"])
+    return AmplitudeFigures(*(deviant[key] for key in keys), **deviant["peaks"]["dw"])
 
 
-def denoised_estimate(condition: Json) -> Estimate:
+def denoised_estimate(condition: Json) -> AmplitudeFigures:
     """Empty if it has none."""
     if not (denoised := condition.get("denoised")):
-        return Estimate()
-    keys = ("trials", "mean_amplitude_uv", "error_uv", "interval_uv")
-    return Estimate(*(denoised[key] for key in keys), **denoised["peak"], worth=denoised["worth"])
+        return AmplitudeFigures()
+    keys = ("trials", "mean_amplitude_uv", "error_uv", "interval_uv", "worth")
+    return AmplitudeFigures(**{key: denoised[key] for key in keys}, **denoised["peak"])
 
 
 def deviants(result: Json) -> Json:
@@ -177,11 +177,15 @@ def ending(result: Json, deviant: Json) -> str:
     if reason == "limit" and deviant["goal_met"]:
         return f"met the goal only after the limit of {count}"
     if reason == "limit":
-        return f"short of the goal at the limit of {count}, with {deviant['shortfall'] or 'too few trials'}"
+        return f"reached the limit of {count} and ended short of the goal{lacking(deviant)}"
     if reason == "absent":
         return f"done after {count}, ruled out"
     has_target = result["stopping"]["goal"] != "verdict" and deviant["precision"]["target"]
     return f"done after {count}, {'measured to the target' if has_target else 'with no target'}"
+
+
+def lacking(deviant: Json) -> str:
+    return f", with {deviant['shortfall']}" if deviant["shortfall"] else ""
 
 
 def _verdict(deviant: Json) -> str:

@@ -78,9 +78,7 @@ def grand_averages(paths: Sequence[Path], config: ConfigSource, names: Sequence[
     first_path, first = next(iter(results.items()))
     for path, result in results.items():
         if not result.differences_uv:
-            raise InputError(
-                f"{path} has no plain difference wave, as no deviant was accepted. Leave it out."
-            )
+            raise InputError(f"{path} has no difference wave, as no deviant was accepted. Leave it out.")
         if (result.window_ms, result.polarity) != (first.window_ms, first.polarity):
             raise InputError(
                 f"{first_path} and {path} differ in analysis.window_ms or polarity. "

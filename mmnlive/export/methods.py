@@ -112,6 +112,8 @@ def _trials(result: Json) -> Iterator[str]:
         for name, one in result["conditions"].items()
     ]
     yield f"The epochs kept were {listed(counts)}."
+    if missing := [name for name, one in deviants(result).items() if not one["difference_uv"]]:
+        yield f"That left no plain difference wave for {listed(missing)}."
 
 
 def _measures(result: Json) -> Iterator[str]:

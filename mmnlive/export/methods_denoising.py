@@ -4,7 +4,9 @@ from collections.abc import Iterator
 
 from mmnlive.results import deviants, listed
 from realtime.denoising.denoiser import FIRST_FIT, GROWTH, LONGEST_WAIT, QUIETEST
-from realtime.denoising.model import BIN_RATE_HZ, MOST_EYE_CHANNELS, MOST_SITES, Prior
+from realtime.denoising.model import MOST_EYE_CHANNELS, MOST_SITES, Bins, Prior
+from realtime.epochs.trial import Grid
+from realtime.settings import AnalysisSettings
 from realtime.signals import Json
 
 
@@ -18,14 +20,15 @@ def denoising(result: Json) -> Iterator[str]:
 
 
 def _method(result: Json) -> Iterator[str]:
-    prior, channel = Prior(), result["channel"]
+    prior, channel, rate = Prior(), result["channel"], result["sample_rate"]
+    bin_ms = 1000 / rate * Bins(Grid(rate, AnalysisSettings(**result["settings"]["analysis"]))).step
     if any(one["code"] == "little_to_denoise" for one in result["warning_details"]):
         sensors = f"{channel} alone, so that little could be gained"
     else:
         sensors = f"{channel} and up to {MOST_SITES} scalp sites and {MOST_EYE_CHANNELS} eye channels"
     yield (
         "The same difference wave was also estimated by generalised least squares (the denoised estimate), "
-        f"in bins of about {1000 / BIN_RATE_HZ:.0f} ms, from {sensors}."
+        f"in bins of {bin_ms:.0f} ms, from {sensors}."
     )
     yield (
         "The noise covariance over channels and time lags (block-Toeplitz) was estimated from the "
@@ -39,18 +42,20 @@ def _method(result: Json) -> Iterator[str]:
         f"Departures from that pattern had a Gaussian prior, with an SD of {prior.after_uv:g} µV after the "
         f"sound and {prior.before_uv:g} µV before it (more where the reference left little of the pattern at "
         f"{channel}), and {prior.tail_uv:g} µV on the pattern before it for the previous response; they were "
-        f"smooth over {prior.smooth_ms:g} ms and {prior.smooth_over:g} times the distance from Cz to T7."
+        f"correlated by Gaussian kernels with SDs of {prior.smooth_ms:g} ms and {prior.smooth_over:.0%} of "
+        f"the distance from Cz to T7, plus {prior.rough_in_time:.0%} and {prior.rough_over:.1%} of "
+        "uncorrelated variance."
     )
     yield (
         f"The noise that this model predicted at {channel} was subtracted there, a correction that vanishes "
         "as trials accumulate, and the baseline was removed."
     )
     yield (
-        "No epoch was rejected for its amplitude: each was weighted by the inverse of its spatially whitened "
-        f"power, up to {1 / QUIETEST:g} times the median weight."
+        "For this estimate no epoch was rejected for its amplitude: each was weighted by the inverse of its "
+        f"spatially whitened power, up to {1 / QUIETEST:g} times the median weight."
     )
     yield (
-        f"Filter and weights were the same for all conditions, and were fitted after {FIRST_FIT} epochs and "
+        f"One filter and one weighting served all conditions; they were fitted after {FIRST_FIT} epochs and "
         f"again after every {GROWTH - 1:.0%} more (at most {LONGEST_WAIT})."
     )
     yield (

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from mmnlive.results import confidence, counted, deviants, listed
+from mmnlive.results import confidence, counted, deviants, lacking, listed
 from realtime.measures.averages import CONFIDENCE
 from realtime.signals import Json
 from realtime.stopping.goals import FEWEST_TRIALS
@@ -19,11 +19,13 @@ def verdicts(result: Json) -> Iterator[str]:
         "test (an e-process on single-trial matched-filter scores, with no amplitude rejection) at α = "
         f"{result['stopping']['error_rate_per_deviant']:.3g} per type{shared}."
     )
-    present = "a response of either sign" if polarity == "either" else f"only a {polarity} response"
-    absent = f"one was called absent when a peak of {rule['smallest_effect_uv']:g} µV was ruled out for both"
+    present = f"only a {polarity} response was called present, the other sign being tested at half that α"
+    if polarity == "either":
+        present = "a response of either sign was called present, the two sharing that α"
+    absent = f"a response was called absent when a peak of {rule['smallest_effect_uv']:g} µV was ruled out"
     yield (
-        f"Both signs were tested, and {present} was called present; "
-        f"{absent if rule['allow_absent'] else 'no test for the absence of a response was made'}."
+        f"Both signs were tested, and {present}; "
+        f"{f'{absent} for both' if rule['allow_absent'] else 'no test for absence was made'}."
     )
     for sign in ("negative", "positive"):
         if sign != polarity and (names := [name for name, one in each.items() if one["sign"] == sign]):
@@ -96,7 +98,7 @@ def ending(result: Json) -> Iterator[str]:
         if one["goal_met"]:
             yield f"For {name}, the goal was met only by recording on past the limit."
         else:
-            yield f"For {name}, the goal was not met: it ended with {one['shortfall'] or 'too few trials'}."
+            yield f"For {name}, the goal was not met by the end{lacking(one)}."
     if early := [name for name, one in each.items() if one["early_amplitude"]]:
         yield (
             f"Because recording ended before the trial limit, the point estimates for {listed(early)} may "

@@ -148,10 +148,13 @@ def _signs(study: Study) -> Iterator[str]:
             if name in study.deviants and one.sign == sign and result.polarity not in (sign, "either")
         ):
             yield f"A {sign} response was found, but the peaks are of the other sign: {listed}."
+    either = {person: one for person, one in study.people.items() if one.polarity == "either"}
     signs = _grouped(
-        (cell.deviant, cell.amplitude_uv > 0)
-        for cell in study.cells()
-        if cell.amplitude_uv and study.people[cell.person].polarity == "either"
+        (name, peak.amplitude_uv > 0)
+        for result in either.values()
+        for name, one in result.deviants.items()
+        for peak in (*one.peaks.values(), one.denoised and one.denoised.peak)
+        if name in study.deviants and peak and peak.amplitude_uv
     )
     if mixed := [name for name, each in signs.items() if len(set(each)) > 1]:
         yield (

@@ -5,7 +5,7 @@ from tests.dashboard.stepped_run import study
 
 
 def test_the_summary_says_what_was_decided_when_and_warns_of_an_early_amplitude(capsys):
-    run = study(["Fz", "Cz"], ["pitch"])
+    run = study(["Fz", "Cz"], ["pitch"], stopping={"target_snr": 4})
     result = run.advance(4).state()
     print_summary(result)
     printed = capsys.readouterr()
@@ -19,10 +19,8 @@ def test_the_summary_says_what_was_decided_when_and_warns_of_an_early_amplitude(
     print_summary(result)
     printed = capsys.readouterr()
     pitch, stopping = result["conditions"]["pitch"], result["stopping"]
-    assert (
-        f"pitch: present after {pitch['decided_after']} deviants; done after {pitch['done_after']}"
-        in printed.out
-    )
+    verdict = f"pitch: present after {pitch['decided_after']} deviants (a negative response)"
+    assert f"{verdict}; done after {pitch['done_after']}" in printed.out
     assert f"could have stopped at 0:{int(stopping['could_stop_at_s']):02d} of 0:53" in printed.out
     assert "inflate the amplitude of pitch" in printed.err
     assert f"{pitch['peaks']['swt_bs']['amplitude_uv']:.2f}†" in printed.out

@@ -45,6 +45,19 @@ def test_a_folder_stands_for_its_last_result(tmp_path, result):
     assert find_band([tmp_path], None, [], 80)["trials"] == {"deviant": 16}
 
 
+def test_either_polarity_follows_the_larger_peaks(tmp_path, result):
+    wave_uv = result["conditions"]["deviant"]["difference_uv"]
+    conditions = {
+        name: {"accepted": 16, "difference_uv": [gain * uv for uv in wave_uv]}
+        for name, gain in (("up", -2), ("down", 1))
+    }
+    either = result | {"conditions": conditions, "settings": {"analysis": {"polarity": "either"}}}
+    paths = [saved(tmp_path / "a.json", either)]
+    up, down, both = (find_band(paths, None, names, 80) for names in (["up"], ["down"], []))
+    assert up["chosen"]["amplitude_uv"] == pytest.approx(-2 * down["chosen"]["amplitude_uv"])
+    assert any("positive peaks, but the larger peak of down" in warning for warning in both["warnings"])
+
+
 def test_files_at_different_rates_are_averaged(tmp_path, result):
     deviant = result["conditions"]["deviant"]
     tripled = {"accepted": 16, "difference_uv": [3 * value for value in deviant["difference_uv"][::2]]}

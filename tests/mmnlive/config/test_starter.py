@@ -40,7 +40,7 @@ def test_whatever_is_sent_sets_only_the_keys_meant(name, labels, markers, warnin
 
 def test_the_commented_settings_are_the_defaults():
     tables = tomllib.loads(re.sub(r"(?m)^# (?=\w+ = .*  # )", "", written({})))
-    assert "reject_uv" in tables["analysis"]
+    assert {"reject_uv", "polarity", "goal", "target_error_uv"} <= {*tables["analysis"], *tables["stopping"]}
     del tables["analysis"]["channel"], tables["stream"]
     assert load_config(tables) == Config()
 

@@ -3,6 +3,7 @@ import json
 
 import numpy as np
 import pytest
+from scipy import stats
 
 import mmnlive
 from mmnbase.problems import InputError
@@ -68,6 +69,71 @@ def test_grand_average_spans_rates_and_epochs(run):
     assert (times_ms[0], times_ms[-1], len(rows)) == (-93, 296, 390)
     np.testing.assert_allclose(mean_uv, -2 * bump(times_ms), atol=1e-4)
     np.testing.assert_allclose(sem_uv, bump(times_ms) / 3**0.5, atol=1e-4)
+
+
+def denoised_person(number, goal="protocol", has_plain=True):
+    result = person(number, deviants=("gap",))
+    result["settings"]["stopping"] = {"goal": goal}
+    gap = result["conditions"]["gap"] | {"mean_amplitude_uv": -number, "goal_met": True}
+    denoised = {
+        **{"difference_uv": [10 * uv for uv in gap["difference_uv"]], "peak": gap["peaks"]["df"]},
+        **{"mean_amplitude_uv": -(number**2), "error_uv": 0.5, "interval_uv": [-9, 1], "trials": 70},
+    }
+    return result | {"conditions": {"gap": (gap if has_plain else {"accepted": 0}) | {"denoised": denoised}}}
+
+
+def test_each_estimate_is_averaged_over_those_who_have_it(run, capsys):
+    released = person(4, deviants=("gap",))
+    released["conditions"]["gap"]["mean_amplitude_uv"] = -6
+    table = run([denoised_person(1), denoised_person(2), denoised_person(3, has_plain=False), released])
+    assert [(row["mean_amplitude_uv"], row["denoised_uv"], row["goal"]) for row in table("measures")] == [
+        *(("-1", "-1", "protocol"), ("-2", "-4", "protocol"), ("", "-9", "protocol"), ("-6", "", "snr"))
+    ]
+    for measure, values in {"denoised_uv": [-1, -4, -9], "mean_amplitude_uv": [-1, -2, -6]}.items():
+        [row] = table("means", measure=measure)
+        expected = (3, np.mean(values), *stats.ttest_1samp(values, 0).confidence_interval())
+        keys = ("people", "mean", "interval_low", "interval_high")
+        assert [float(row[key]) for key in keys] == pytest.approx(expected, rel=1e-5)
+    for wave, peak_uv in {"denoised": -20, "dw": -7 / 3}.items():
+        lowest_uv = min(float(row["mean_uv"]) for row in table("averages", wave=wave))
+        assert lowest_uv == pytest.approx(peak_uv, rel=0.01)
+    said = capsys.readouterr().err
+    assert 'goals differ: "protocol" for p1, p2, p3; "snr" for p4' in said
+    assert "(saved by an earlier version), so only in the plain means: p4 (gap)" in said
+    assert "only in the denoised means: p3 (gap)" in said
+
+
+def test_a_group_may_have_no_plain_average_at_all(run, capsys):
+    config = CONFIG | {"analysis": {"skip_standards": 0, "reject_uv": 0.001}}
+    result = mmnlive.analyze(make_raw(), config).to_dict()
+    others = [denoised_person(number, has_plain=False) for number in (1, 2)]
+    table = run([result, result, *others])
+    [row] = table("measures", condition="deviant")
+    assert float(row["denoised_peak_uv"]) == pytest.approx(MMN_UV, abs=0.4)
+    said = capsys.readouterr().err
+    assert "p2 is left out as a duplicate" in said
+    assert "short of the stopping goal, but kept: p1 (deviant)" in said
+
+
+def test_released_results_alone_say_that_they_have_no_denoised_estimate(run, tmp_path):
+    table = run([person(1), person(2)])
+    assert {row["denoised_missing"] for row in table("measures")} == {"saved by an earlier version"}
+    assert "None of these results has a denoised" in (tmp_path / "out/group.html").read_text("utf-8")
+
+
+@pytest.mark.parametrize(
+    ("polarity", "named"), [("either", "have both signs"), ("negative", "other sign: p2")]
+)
+def test_peaks_of_another_sign_are_named(run, capsys, polarity, named):
+    results = [denoised_person(1), denoised_person(2)]
+    for result in results:
+        result["settings"]["analysis"]["polarity"] = polarity
+    results[1]["conditions"]["gap"]["sign"] = "positive"
+    results[1]["conditions"]["gap"]["peaks"]["dw"]["amplitude_uv"] = 3
+    run(results)
+    said = capsys.readouterr().err
+    assert named in said
+    assert said.count("sign") - said.count("design") == 1
 
 
 def test_names_the_peaks_that_their_method_doubts(run):
