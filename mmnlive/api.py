@@ -10,11 +10,13 @@ from mmnbase.problems import InputError
 from mmnlive.config import ConfigSource, with_methods
 from mmnlive.discrimination.stored import result_without_eeg
 from mmnlive.source import Source, open_source
+from realtime.denoising.check import check_deviant
+from realtime.denoising.pairs import TrialPairs
 from realtime.engine import Engine
 from realtime.measures.store import slow_outcomes
 from realtime.methods import MethodKind, chosen
 from realtime.readout import deviant_insight, with_slow
-from realtime.result import Result
+from realtime.result import DenoisingCheck, Result
 from realtime.settings import EngineSettings
 from realtime.training import Trainer
 
@@ -24,6 +26,7 @@ def analyze(
     config: ConfigSource = None,
     *,
     methods: Iterable[str] = (),
+    check_denoising: bool = False,
     on_progress: Callable[[float], None] | None = None,
 ) -> Result:
     """Analyse a recording at full speed. Raises `InputError` for a mistake in either argument.
@@ -31,7 +34,8 @@ def analyze(
     `source` is a path, an MNE `Raw` with annotations or a stim channel, or a list of them (runs of one
     person). `config` is the path of a TOML file or a dict of its shape; without it, a run that mmnlive
     recorded is analysed with its own settings. `methods` are computed beside those that the settings
-    name. `on_progress` is called with the fraction done, from 0 to 1.
+    name. `check_denoising` adds `denoising_check`, which tests the denoised estimate on these very trials.
+    `on_progress` is called with the fraction done, from 0 to 1.
     """
     try:
         opened = open_source(source, config)
@@ -41,7 +45,14 @@ def analyze(
         raise
     named = [methods] if isinstance(methods, str) else methods
     opened = replace(opened, settings=with_methods(opened.settings, named))
-    return run_through(Engine(opened.recording.layout, opened.settings), opened, on_progress)
+    engine = Engine(opened.recording.layout, opened.settings)
+    if not check_denoising:
+        return run_through(engine, opened, on_progress)
+    engine.pipeline.listeners.append(trials := TrialPairs(engine.denoiser, engine.pipeline))
+    result = run_through(engine, opened, on_progress)
+    with threadpool_limits(1):
+        checks = {name: DenoisingCheck(**check_deviant(trials, name)) for name in opened.settings.deviants}
+    return result.model_copy(update={"denoising_check": checks})
 
 
 def run_through(engine: Engine, opened: Source, on_progress: Callable[[float], None] | None = None) -> Result:

@@ -12,7 +12,7 @@ from mmnbase.child import ONE_BLAS_THREAD
 from mmnbase.problems import InputError
 from mmnlive.commands.activities import discriminate, train
 from mmnlive.commands.live import demo, monitor, replay
-from mmnlive.commands.offline import analyze, export, group, sweep
+from mmnlive.commands.offline import analyze, export, group, plan, sweep
 from mmnlive.commands.options import with_arguments
 from mmnlive.commands.setup import doctor, init, streams
 from mmnlive.commands.stimuli import calibrate, play, render, simulate
@@ -27,7 +27,7 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 for command in (
-    *(demo, monitor, replay, analyze, sweep, export, group),
+    *(demo, monitor, replay, analyze, plan, sweep, export, group),
     *(train, discriminate),
     *(play, calibrate, render, simulate),
     *(streams, init, doctor),

@@ -101,6 +101,27 @@ class Denoised(Model):
     worth: float | None
 
 
+class Misses(Model):
+    """How far each estimate of a few trials lay from the plain average of the others: root mean squares."""
+
+    plain_uv: float
+    denoised_uv: float
+    ratio: float
+    ratio_interval: Values
+
+
+class DenoisingCheck(Model):
+    """Whether a deviant's denoised estimate predicts the other trials better. The amplitude decides."""
+
+    answer: Literal["yes", "no", "unclear", "too_few"]
+    sentence: str
+    few_trials: int | None = None
+    other_trials: int | None = None
+    others_error_uv: float | None = None
+    amplitude: Misses | None = None
+    wave: Misses | None = None
+
+
 class Condition(Model):
     """The standard has only these."""
 
@@ -226,6 +247,7 @@ class Result(Model):
     notes: list[Note] = []
     training: Json | None = _only_if_present()
     discrimination: Json | None = _only_if_present()
+    denoising_check: dict[str, DenoisingCheck] | None = _only_if_present()
 
     @computed_field  # type: ignore[prop-decorator]
     @property

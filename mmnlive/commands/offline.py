@@ -1,9 +1,9 @@
-"""The commands that read what was recorded: `analyze`, `export`, `sweep` and `group`."""
+"""The commands that read what was recorded: `analyze`, `plan`, `export`, `sweep` and `group`."""
 
 import json
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -17,6 +17,9 @@ def analyze(
     ],
     as_json: AsJson = False,
     methods: Methods = None,
+    check_denoising: Annotated[
+        bool, typer.Option("--check-denoising", help="Test the denoised estimate on these very trials.")
+    ] = False,
     paradigm: ParadigmName = None,
     config: Annotated[
         Path | None, typer.Option(help="Settings, as TOML. Default: those stored with the run.")
@@ -52,6 +55,7 @@ def analyze(
             files,
             settings,
             methods=methods or (),
+            check_denoising=check_denoising,
             on_progress=lambda done: progress.update(task, completed=done),
         ).to_dict()
     # Printed first, so that a folder that has gone meanwhile does not cost the result.
@@ -59,12 +63,55 @@ def analyze(
         typer.echo(json.dumps(result, allow_nan=False))
     else:
         print_summary(result)
+        if checks := result.get("denoising_check"):
+            typer.echo("\n".join(_check_lines(checks)))
     if out:
         from mmnlive.export.report import write_report
 
         typer.echo(f"Saved {save_result(result, out)}", err=True)
         for path in write_report(result, out):
             typer.echo(f"Saved {path}", err=True)
+
+
+def _check_lines(checks: dict[str, Any]) -> Iterator[str]:
+    yield "\nDoes a few trials' denoised amplitude predict the other trials better than their plain average?"
+    yield from (f"  {name}: {check['sentence']}" for name, check in checks.items())
+    if any(check["amplitude"] for check in checks.values()):
+        yield (
+            "The other trials' own noise is in both misses, so the ratio understates a gain or a loss, and "
+            "a bias smaller than that noise cannot show."
+        )
+
+
+def plan(
+    pilot: Annotated[
+        list[Path] | None,
+        typer.Argument(metavar="[PILOT]...", help="A run's folder or a recording, with or without markers."),
+    ] = None,
+    noise_uv: Annotated[
+        float | None,
+        typer.Option(
+            metavar="X",
+            help="In place of a pilot: the standard deviation of single trials' mean amplitudes. "
+            "It is a difference wave's SME ÷ √(1/deviants + 1/standards).",
+        ),
+    ] = None,
+    amplitude_uv: Annotated[
+        float | None,
+        typer.Option(metavar="X", help="The difference wave's peak that you expect. Default: 3 µV."),
+    ] = None,
+    as_json: AsJson = False,
+    paradigm: ParadigmName = None,
+    config: ConfigFile = None,
+) -> None:
+    """Forecast the minutes and deviants that each stopping goal will take."""
+    from mmnlive.planning import make_plan
+    from mmnlive.planning.summary import plan_lines
+
+    made = make_plan(pilot or [], config, paradigm, noise_uv, amplitude_uv)
+    for warning in made.warnings:
+        typer.echo(f"Warning: {warning}", err=True)
+    typer.echo(made.model_dump_json() if as_json else "\n".join(plan_lines(made)))
 
 
 def export(

@@ -92,7 +92,7 @@ class Denoiser:
         if self._heard >= MOST_TRIALS:
             self._earlier.include(self._conditions[row], self._weights[row], self._epochs_uv[row])
         self._epochs_uv[at], self._conditions[at] = (
-            self._binned(trial.recorded_uv),
+            self.binned(trial.recorded_uv),
             self._names.index(trial.condition),
         )
         self._heard, self._variance_uv2 = self._heard + 1, None
@@ -134,6 +134,16 @@ class Denoiser:
 
         return {name: estimate(self._names.index(name), error_uv) for name, error_uv in errors_uv.items()}
 
+    def weigh_as_if(self, epochs_uv: Rows, noise_share: float) -> tuple[Wave, Wave] | None:
+        """Weights and filtered bins of `binned` epochs, for averages that leave `noise_share` of the noise.
+
+        It teaches the background ahead of its turn, so it is for a recording that has ended.
+        """
+        if not (fit := self._fit) or (lagged := self._background.lagged(fit.used)) is None:
+            return None
+        matrix = self._model.filter(lagged, fit.used, self._pipeline.screen.reference, noise_share)
+        return fit._replace(filter=matrix).weigh(epochs_uv)
+
     def warnings(self) -> Iterator[RunWarning]:
         montage = self._pipeline.montage
         if self._fit and len(self._model.sensors) == 1:
@@ -148,7 +158,7 @@ class Denoiser:
                 Severity.NOTE,
             )
 
-    def _binned(self, recorded_uv: Rows) -> Wave:
+    def binned(self, recorded_uv: Rows) -> Wave:
         """NaN where a sensor is missing, or flat beside live ones: its silence is no sign of no response."""
         bins_uv, sensors = self._bins.of(recorded_uv), self._model.sensors
         epoch_uv = referenced(bins_uv, sensors, self._pipeline.screen.reference)

@@ -1,0 +1,72 @@
+"""When each sound of a recording comes: by the paradigm, or at a pilot's own pace."""
+
+from collections.abc import Sequence
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from mmnlive.config import Config
+from realtime.epochs.pipeline import BlockOpening
+from realtime.settings import STANDARD
+from realtime.signals import marker_code
+
+SAME_PACE = 0.15  # how far two timetables' deviants a minute may differ, pauses aside
+
+
+class Played(NamedTuple):
+    time_s: float
+    condition: str
+    is_skipped: bool
+
+
+class Timetable:
+    """The `sounds`, which hold every condition, over and over. Each round lasts `duration_s`."""
+
+    def __init__(self, sounds: Sequence[Played], duration_s: float, settings: Config) -> None:
+        self._duration_s, analysis = duration_s, settings.analysis
+        self._settling_s = (analysis.epoch_ms[1] + analysis.lookahead_ms) / 1000
+        self._times_s = [
+            [one.time_s for one in sounds if one.condition == name] for name in settings.deviants
+        ]
+        self.deviants = min(map(len, self._times_s))  # of the rarest kind, in a round
+        standards = sum(one.condition == STANDARD and not one.is_skipped for one in sounds)
+        self.standards_each = standards / self.deviants
+        steps_s = np.diff([one.time_s for one in sounds])
+        is_pause = steps_s > analysis.block_gap_s
+        self.pauses_s = float(steps_s[is_pause].sum())
+        self._each_s = float(steps_s[~is_pause].sum()) / sum(map(len, self._times_s))
+
+    @classmethod
+    def of(cls, sounds: Sequence[Played], duration_s: float, settings: Config) -> Self | None:
+        """None unless every condition is heard."""
+        is_whole = {one.condition for one in sounds if not one.is_skipped} == set(settings.conditions)
+        return cls(sounds, duration_s, settings) if is_whole else None
+
+    @classmethod
+    def of_paradigm(cls, settings: Config) -> Self | None:
+        names = {
+            marker_code(str(code)): name for name, codes in settings.conditions.items() for code in codes
+        }
+        sequence, opening = settings.stimulus.sequence(), BlockOpening(settings.analysis)
+        sounds = [
+            Played(event.onset_s, name, opening.skips(event.onset_s, name))
+            for event in sequence.events
+            if (name := names.get(str(event.code)))
+        ]
+        return cls.of(sounds, sequence.duration_s, settings)
+
+    @classmethod
+    def of_pilot(cls, sounds: Sequence[Played], settings: Config) -> Self | None:
+        if len(sounds) < 2:
+            return None
+        moved = [one._replace(time_s=one.time_s - sounds[0].time_s) for one in sounds]
+        return cls.of(moved, moved[-1].time_s * len(moved) / (len(moved) - 1), settings)
+
+    def minutes(self, deviants: int) -> float:
+        """Until every kind has come that often, and the last epoch is in."""
+        places = [(times_s, *divmod(deviants - 1, len(times_s))) for times_s in self._times_s]
+        last_s = max(rounds * self._duration_s + times_s[at] for times_s, rounds, at in places)
+        return (last_s + self._settling_s) / 60
+
+    def keeps_pace_with(self, other: Self) -> bool:
+        return abs(self._each_s - other._each_s) <= SAME_PACE * other._each_s
