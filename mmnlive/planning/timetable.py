@@ -1,6 +1,7 @@
 """When each sound of a recording comes: by the paradigm, or at a pilot's own pace."""
 
 from collections.abc import Sequence
+from itertools import dropwhile
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -10,7 +11,7 @@ from realtime.epochs.pipeline import BlockOpening
 from realtime.settings import STANDARD
 from realtime.signals import marker_code
 
-SAME_PACE = 0.15  # how far two timetables' deviants a minute may differ, pauses aside
+SAME_PACE = 0.1  # how far two timetables' seconds per deviant may differ, pauses aside
 
 
 class Played(NamedTuple):
@@ -34,7 +35,8 @@ class Timetable:
         steps_s = np.diff([one.time_s for one in sounds])
         is_pause = steps_s > analysis.block_gap_s
         self.pauses_s = float(steps_s[is_pause].sum())
-        self._each_s = float(steps_s[~is_pause].sum()) / sum(map(len, self._times_s))
+        sounds_each = 1 + standards / sum(map(len, self._times_s))
+        self._each_s = float(np.median(steps_s)) * sounds_each
 
     @classmethod
     def of(cls, sounds: Sequence[Played], duration_s: float, settings: Config) -> Self | None:
@@ -57,10 +59,12 @@ class Timetable:
 
     @classmethod
     def of_pilot(cls, sounds: Sequence[Played], settings: Config) -> Self | None:
-        if len(sounds) < 2:
-            return None
+        """The standards that open it take their time once, and not in every round."""
         moved = [one._replace(time_s=one.time_s - sounds[0].time_s) for one in sounds]
-        return cls.of(moved, moved[-1].time_s * len(moved) / (len(moved) - 1), settings)
+        moved = list(dropwhile(lambda one: one.condition == STANDARD, moved))
+        if len(moved) < 2:
+            return None
+        return cls.of(moved, (moved[-1].time_s - moved[0].time_s) * len(moved) / (len(moved) - 1), settings)
 
     def minutes(self, deviants: int) -> float:
         """Until every kind has come that often, and the last epoch is in."""

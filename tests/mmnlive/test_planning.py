@@ -1,6 +1,7 @@
 import json
 import math
 
+import mne
 import pytest
 from typer.testing import CliRunner
 
@@ -64,6 +65,15 @@ def test_eeg_without_markers_shows_the_same_noise_and_more_trials_get_a_milder_f
     assert "markers" in plan.warnings[0]
     early, late = (one.plain_error_uv / one.error_uv for one in (plan.goals["error"], plan.whole_protocol))
     assert early > late > 1
+
+
+def test_a_short_run_of_the_default_paradigm_is_planned_with_that_paradigms_pauses():
+    events = MultiFeature().sequence().events[:90]
+    sounds = mne.Annotations([one.onset_s for one in events], 0, [one.marker for one in events])
+    plan = make_plan([make_raw(25).set_annotations(sounds)])
+    assert plan.timing == "paradigm"
+    assert plan.whole_protocol.minutes == make_plan([], noise_uv=10).whole_protocol.minutes
+    assert "too hopeful" in plan.warnings[-1]
 
 
 def test_a_pilot_whose_trials_are_all_rejected_has_no_plain_average():
