@@ -18,6 +18,8 @@ _NAME = re.compile(r"result(?:-(\d+))?\.json", re.IGNORECASE)
 _FIX = "Give the result.json of a run, or of `mmnlive analyze FILE --out DIR`."
 
 Number = Annotated[float, Field(allow_inf_nan=False, gt=-1e12, lt=1e12)]
+Finite = Annotated[float, Field(allow_inf_nan=False)]  # a few trials' interval can be vast
+Interval = Annotated[list[Finite], Field(min_length=2, max_length=2)]
 Count = Annotated[int, Field(strict=False, ge=0, lt=10**12)]  # other programs save 600 as 600.0
 
 
@@ -37,9 +39,6 @@ class SavedExtraction(_Part):
     details: dict[str, Any] = {}
 
 
-Interval = Annotated[list[Number], Field(min_length=2, max_length=2)]
-
-
 class SavedDenoised(_Part):
     difference_uv: list[Number] = Field(min_length=1)
     mean_amplitude_uv: Number
@@ -47,7 +46,7 @@ class SavedDenoised(_Part):
     interval_uv: Interval
     peak: SavedPeak
     trials: Count
-    worth: Annotated[float, Field(allow_inf_nan=False)] | None = None
+    worth: Finite | None = None
 
 
 class SavedCondition(_Part):
