@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from mmnlive.results import deviants, listed
-from realtime.denoising.denoiser import FIRST_FIT, GROWTH, LONGEST_WAIT, QUIETEST
+from realtime.denoising.denoiser import FIRST_FIT, GROWTH, LONGEST_WAIT
 from realtime.denoising.model import MOST_EYE_CHANNELS, MOST_SITES, Bins, Prior
 from realtime.epochs.trial import Grid
 from realtime.settings import AnalysisSettings
@@ -52,7 +52,7 @@ def _method(result: Json) -> Iterator[str]:
     )
     yield (
         "For this estimate no epoch was rejected for its amplitude: each was weighted by the inverse of its "
-        f"spatially whitened power, up to {1 / QUIETEST:g} times the median weight."
+        "spatially whitened power, with a cap on the weight of the quiet ones."
     )
     yield (
         f"One filter and one weighting served all conditions; they were fitted after {FIRST_FIT} epochs and "
