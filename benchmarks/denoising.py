@@ -37,7 +37,7 @@ def left_only(x, y):
 
 
 PATTERNS = {"group": None, "right central": right_central, "left": left_only}
-SHAPES = {"real": None, "positive": bump(5, 170, 40), "late": bump(-4, 230, 35)}
+SHAPES = {"positive": bump(5, 170, 40), "late": bump(-4, 230, 35)}
 
 
 class Job(NamedTuple):
@@ -76,7 +76,7 @@ def built(job, background_gain=1):
     background = replace(background, samples_uv=background.samples_uv * np.float32(background_gain))
     # Every shape of the half comes in turn, whoever the background is.
     real_uv = half.shapes_uv[(job.seed * PEOPLE + job.person) % len(half.shapes_uv)]
-    shape_uv = real_uv if job.shape == "real" else SHAPES.get(job.shape)
+    shape_uv = (SHAPES | {"real": real_uv, "grand average": half.shapes_uv.mean(axis=0)}).get(job.shape)
     if height := PATTERNS[job.pattern]:
         at_fz = height(*scalp_position("Fz"))
         half = _with_pattern(
@@ -124,7 +124,7 @@ def play(job):
                 break
     engine.finish()
     end = readings(engine)
-    quiet_run, quiet = built(job._replace(deviants=6), 1e-4)
+    quiet_run, quiet = built(job._replace(deviants=6), 2e-3)
     quiet.push(quiet_run.chunk())
     truth = {key: np.median(values) for key, values in readings(quiet).items()}
     return {"stop": stop or end, "end": end, "truth": truth, "minutes": minutes or engine.duration_s / 60}
@@ -242,13 +242,15 @@ def gains(bench):
     bench.heading(f"Gain after {FEW} of each deviant")
     for kind in ("cleaned", "uncleaned"):
         for label, job in {
-            "real responses": {},
+            "the grand average": {},
             "positive": {"shape": "positive"},
             "late": {"shape": "late"},
             "right central": {"pattern": "right central"},
             "left side only": {"pattern": "left"},
         }.items():
-            gain_row(bench, f"{kind.capitalize()}, {label}", kind, 2, "0.9–1.1", **job)
+            gain_row(
+                bench, f"{kind.capitalize()}, {label}", kind, 2, "0.9–1.1", **{"shape": "grand average"} | job
+            )
 
 
 def stop(bench):

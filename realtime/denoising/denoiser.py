@@ -20,7 +20,9 @@ from realtime.signals import Counts, Mask, Rows, Wave
 FIRST_FIT, GROWTH, LONGEST_WAIT = 24, 1.2, 500  # trials; a fit is the costly step
 MOST_TRIALS = 2048  # that are weighed anew at each fit; earlier ones keep their last weight
 MOST_MISSING = 0.1  # of the trials, before a sensor is given up rather than those trials
-QUIETEST = 0.5  # of the median size. An epoch is short, so a trial that seems very quiet is mostly lucky
+# Below this share of the median size, trials weigh the same: one that seems very quiet is mostly lucky. In few
+# sensors the response itself sways the size, and would be shrunk by it, so the share is larger there.
+QUIETEST, QUIETEST_IN_ONE = 0.5, 3.0
 FEWEST_TRIALS = 2
 
 
@@ -44,7 +46,8 @@ class _Fit(NamedTuple):
     def weigh(self, epochs_uv: Rows) -> tuple[Wave, Wave]:
         """The weights and the filtered bins of trials, shape (n_trials, n_bins, n_sensors)."""
         used_uv = epochs_uv[..., self.used].astype(float)
-        weights = np.nan_to_num(1 / np.maximum(_sizes(used_uv, self.whitener) / self.typical_size, QUIETEST))
+        least = QUIETEST + QUIETEST_IN_ONE / len(self.whitener)
+        weights = np.nan_to_num(1 / np.maximum(_sizes(used_uv, self.whitener) / self.typical_size, least))
         return weights, np.nan_to_num(used_uv).reshape(len(used_uv), -1) @ self.filter.T
 
 

@@ -25,14 +25,15 @@ MOST_WIDENING = 20
 class Prior:
     """How far a real response departs from the pattern, in µV. Less would shrink every other response."""
 
-    after_uv: float = 2.1
+    after_uv: float = 2.0
     before_uv: float = 0.2
-    tail_uv: float = 1.0  # on the pattern, of the previous sound's response
+    tail_uv: float = 0.5  # on the pattern, of the previous sound's response
+    lone_tail_uv: float = 4.0  # more of that, divided by the sites: a few would lean too hard on the baseline
     smooth_over: float = 1.0  # where Cz to T7 is 1
     smooth_ms: float = 40
     # Shares of the variance that are not smooth. A clear response is part of the noise that is learned, and
     # without these its own roughness would serve to cancel it.
-    rough_over: float = 0.012
+    rough_over: float = 0.03
     rough_in_time: float = 0.1
 
 
@@ -103,7 +104,8 @@ class ResponseModel:
         total = noise + np.kron(
             prior.after_uv**2 * self._after + prior.before_uv**2 * self._before, departures
         )
-        total += np.kron(prior.tail_uv**2 * self._before, patterns @ patterns.T)
+        tail_uv = prior.tail_uv + prior.lone_tail_uv / max(1, self._is_site[used].sum())
+        total += np.kron(tail_uv**2 * self._before, patterns @ patterns.T)
         design, shared = np.kron(self._free, patterns), noise[:, ::n_used]
         factor = linalg.cho_factor(total, overwrite_a=True, check_finite=False)
         for_design, for_noise = (
