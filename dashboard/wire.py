@@ -49,6 +49,8 @@ def thinned(state: Json) -> Json:
         waves: Json = {key: thin(condition[key]) for key in WAVE_KEYS if key in condition}
         if condition.get("waves_uv"):
             waves["waves_uv"] = {method: thin(wave) for method, wave in condition["waves_uv"].items()}
+        if denoised := condition.get("denoised"):
+            waves["denoised"] = thin_condition(denoised)
         return condition | waves
 
     conditions = {name: thin_condition(condition) for name, condition in state["conditions"].items()}

@@ -57,6 +57,7 @@ with (
         speaker.write(tones[code])
 
 final = monitor.result()
-print(f"Stopped after {final.sounds} sounds. The report is in {monitor.folder}")
+why = "The goal was met" if monitor.goal_met else "The goal was not met"
+print(f"{why} after {final.sounds} sounds. The report is in {monitor.folder}")
 for warning in final.warnings:
     print("Warning:", warning)

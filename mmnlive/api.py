@@ -78,7 +78,7 @@ def run_through(engine: Engine, opened: Source, on_progress: Callable[[float], N
         result = _with_single_trials(engine, settings).model_copy(update=opened.test)
     if terms:
         result = result.model_copy(update={"training": terms.around(trainer.result())})
-    return result.with_warnings(opened.warnings).with_notes(opened.notes)
+    return result.with_warnings(opened.warnings).with_notes(opened.notes).without_task_limit()
 
 
 def _with_single_trials(engine: Engine, settings: EngineSettings) -> Result:

@@ -133,9 +133,26 @@ def provenance(result: Json) -> list[str]:
     ]
 
 
-def stop_notice(result: Json) -> str:
-    endings = ", ".join(f"{name} {one['verdict']}" for name, one in deviants(result).items())
-    return f"You can stop. Every deviant is done: {endings}."
+def stop_notice(result: Json, needed_s: float | None = None, planned_s: float | None = None) -> str:
+    """For when `can_stop` is true. The goal took `needed_s` of a sequence's `planned_s`, if known."""
+    by_name = deviants(result)
+    if lacks := [f"{name} has {one['shortfall']}" for name, one in by_name.items() if one.get("shortfall")]:
+        limit = result["settings"]["stopping"]["max_deviants"]
+        return (
+            f"Limit reached, but the goal is not met. After {limit} of each deviant (stopping.max_deviants), "
+            f"{'; '.join(lacks)}."
+        )
+    endings = ", ".join(
+        f"{name} {one['verdict']}" + (f" ({one['sign']} response)" if one.get("sign") else "")
+        for name, one in by_name.items()
+    )
+    notice = f"You can stop. Every deviant is done: {endings}."
+    if any(one["done_reason"] == "limit" for one in by_name.values()):
+        return f"{notice} The goal was met after the limit."
+    if needed_s and planned_s and planned_s - needed_s >= 6:
+        needed, planned = round(needed_s / 60, 1), round(planned_s / 60, 1)
+        return f"{notice} That took {needed} of {planned} minutes, with {planned - needed:.1f} to spare."
+    return notice
 
 
 def verdict_lines(result: Json) -> list[str]:

@@ -1,5 +1,6 @@
 """Sounds in time: what a paradigm produces, and what a file, a player or a listener takes."""
 
+import math
 from collections.abc import Hashable
 from dataclasses import dataclass
 from typing import Protocol
@@ -44,6 +45,10 @@ class Sequence:
 
     events: tuple[Event, ...]
     duration_s: float
+
+    def end_of_round(self, played: int) -> int:
+        """The count of sounds at the end of the round that holds the last one played."""
+        return len(self.events) * max(1, math.ceil(played / len(self.events)))
 
     def rendered_sounds(self, sample_rate: int) -> dict[Sound, Stereo]:
         return {sound: sound.render(sample_rate) for sound in {event.sound for event in self.events}}

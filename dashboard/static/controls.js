@@ -25,6 +25,7 @@ export function showControls(state, view) {
   $("#negative-up").setAttribute("aria-pressed", view.negativeUp);
   $("#dark").setAttribute("aria-pressed", view.dark);
   $("#legend-estimate").hidden = view.method === "dw";
+  $("#legend").classList.toggle("is-denoised", view.isDenoised);
 }
 
 /** Leaves a menu alone unless it has news, since a write would disturb one that is open. */

@@ -23,6 +23,7 @@ import { loadChoices, resolveView, saveChoices } from "./view.js";
 const choices = loadChoices();
 const eeg = new Eeg();
 let state = null;
+let run = null;
 let view = null;
 
 // Text is cheap and follows every message; drawings are not, and keep their own pace.
@@ -41,8 +42,8 @@ function showResult({ urgent = false } = {}) {
   if (drawn.some((method) => isLeftOut(view.deviants[0].result, method))) connection.askForEveryWave();
   showControls(state, view);
   showNotices(state);
-  showOutlook(state, view);
-  showGuide(state);
+  showOutlook(state, view, run);
+  showGuide(state, view);
   showDeviants(state, view);
   showLearning(state);
   showCompare(state, view);
@@ -55,12 +56,15 @@ function showResult({ urgent = false } = {}) {
 const connection = new Connection(choices.channel, {
   onState(newState, isWhole) {
     state = newState;
+    run = state.run;
     if (isWhole) eeg.clear();
     showRun(state.run);
     showDesk(state.run, state);
     showResult({ urgent: isWhole });
   },
-  onPulse({ run, trace, quality }) {
+  onPulse({ run: newRun, trace, quality }) {
+    run = newRun;
+    if (view) showOutlook(state, view, run);
     showRun(run);
     showDesk(run, state);
     if (quality) showQuality(quality);

@@ -30,7 +30,8 @@ export function showLost() {
   showPhase("lost", `${cause} (${new Date().toLocaleTimeString()}). This page is not live. Trying to reconnect…`);
 }
 
-export function showNotices({ simulated, warnings, channel, analysis_channel: analysed }) {
+export function showNotices({ simulated, warning_details: details, channel, analysis_channel: analysed }) {
+  const warnings = details.filter(({ code }) => code !== "limit_reached").map(({ text }) => text); // that has a banner
   $("#simulated").hidden = !simulated;
   $("#warnings").hidden = warnings.length === 0;
   setList($("#warnings"), warnings);
@@ -44,8 +45,8 @@ export function showNotices({ simulated, warnings, channel, analysis_channel: an
 /** The tab's title, for an operator who is in another window. */
 export function showTitle() {
   const { phase } = document.body.dataset;
-  const canStop = !$("#stop").hidden && phase !== "lost";
-  const title = joined(!$("#alarms").hidden && "⚠ ALARM", canStop && "✔ You can stop", PHASE_NAMES[phase], "mmnlive");
+  const outlook = !$("#stop").hidden ? "✔ You can stop" : !$("#short").hidden && `! ${$("#short strong").textContent}, goal not met`;
+  const title = joined(!$("#alarms").hidden && "⚠ ALARM", phase !== "lost" && outlook, PHASE_NAMES[phase], "mmnlive");
   if (document.title !== title) document.title = title;
 }
 

@@ -30,6 +30,7 @@ export function resolveView(choices, state) {
   return {
     ...choices,
     deviants,
+    isDenoised: deviants.some(({ result }) => result.denoised),
     method: state.methods.includes(choices.method) ? choices.method : state.lead_method,
     scalp: deviants.find(({ name }) => name === choices.scalp) ?? deviants[0],
   };

@@ -50,8 +50,8 @@ def monitor(
     terminal = Terminal()
     from mmnlive.config import load_config, with_methods
     from mmnlive.live.folder import new_folder, read_past
+    from mmnlive.live.paradigm import PLAY_ON, ParadigmSounds
     from mmnlive.live.session import Plan, Session
-    from mmnlive.live.sound import SoundControl
     from mmnlive.paths import output_folder
 
     past = None
@@ -77,7 +77,8 @@ def monitor(
         if play:
             sequence = settings.stimulus.sequence()
             player, _ = session.open_player(sequence, past.events_played(sequence) if past else 0)
-            session.add(SoundControl(session.feed, player, terminal))
+            plays_on = bool(past and past.last(PLAY_ON))
+            session.add(ParadigmSounds(session.feed, player, terminal, sequence, was_playing_on=plays_on))
 
     terminal.monitor(Plan(settings, folder, prepare, page, network, past))
 
@@ -100,8 +101,9 @@ def demo(
     terminal = Terminal()
     from mmnlive.config import load_config, with_methods
     from mmnlive.live.folder import new_folder
+    from mmnlive.live.paradigm import OFFER_S, ParadigmSounds
     from mmnlive.live.session import Plan, Session
-    from mmnlive.live.sound import OwnEeg, SoundControl
+    from mmnlive.live.sound import OwnEeg
     from realtime.lsl.publisher import listening
     from realtime.simulation import simulate
     from stimulus.paradigms.roving import REPEAT
@@ -116,7 +118,10 @@ def demo(
     def prepare(session: Session) -> None:
         if sound:
             player, source_id = session.open_player(sequence)
-            sounds = SoundControl(session.feed, player, terminal, starts_itself=True)
+            offer_s = 0 if exit_when_done else OFFER_S
+            sounds = ParadigmSounds(
+                session.feed, player, terminal, sequence, starts_itself=True, offer_s=offer_s
+            )
             load = partial(listening, source_id, sequence, settings.simulation, settings.stimulus.seed)
             session.add(sounds)
             session.add(OwnEeg(session.feed, session.open_publisher(load, None), sound=sounds))
@@ -125,7 +130,10 @@ def demo(
             publisher = session.open_publisher(load, speed)
             planned = sum(event.trial_type != REPEAT for event in sequence.events)
             stops = settings.stopping.auto_stop
-            session.add(OwnEeg(session.feed, publisher, planned_sounds=planned, auto_stop=stops))
+            planned_s = sequence.duration_s
+            session.add(
+                OwnEeg(session.feed, publisher, planned_sounds=planned, planned_s=planned_s, auto_stop=stops)
+            )
 
     terminal.monitor(Plan(settings, new_folder(out), prepare, page), exit_when_done)
 

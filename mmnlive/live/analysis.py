@@ -65,7 +65,7 @@ class Analysis:
     def __init__(self, settings: EngineSettings, errors: ErrorLog) -> None:
         self.settings, self.errors = settings, errors
         self.count = Count()  # of all that was pushed
-        self.can_stop = False
+        self.can_stop = self.goal_met = False
         self.failure: Exception | None = None
         self.is_finished = False
         self._lock = threading.RLock()
@@ -137,7 +137,7 @@ class Analysis:
                 backlog.append(chunk)
             if self._engine and not (self.failure or self.is_finished):
                 settled = self._engine.push(chunk)
-                self.can_stop = self._engine.can_stop
+                self._follow(self._engine)
         if settled:
             self.announce()
 
@@ -171,7 +171,7 @@ class Analysis:
                         chunks = [backlog.pop_oldest()]
                     else:
                         self._engine, self.settings, self._backlog = engine, settings, None
-                        self.can_stop = engine.can_stop
+                        self._follow(engine)
                         break
                     done = backlog.start
         finally:
@@ -186,4 +186,9 @@ class Analysis:
             was_finished, self.is_finished = self.is_finished, True
             if self._engine and not (self.failure or was_finished):
                 self._engine.finish()
-                self.can_stop = self._engine.can_stop
+                self._follow(self._engine)
+
+    def _follow(self, engine: Engine) -> None:
+        """`goal_met` first, so that no thread takes a goal that is met for a limit that is reached."""
+        self.goal_met = engine.goal_met
+        self.can_stop = engine.can_stop

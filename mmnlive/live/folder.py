@@ -12,6 +12,7 @@ from pathlib import Path
 from mmnbase.problems import InputError
 from mmnlive.config import Config, load_config
 from mmnlive.discrimination.stored import is_test
+from mmnlive.live.paradigm import PLAY_ON
 from mmnlive.live.supervisor import Console
 from mmnlive.paths import output_folder, save_result
 from mmnlive.training.terms import LOG_ACTION
@@ -35,9 +36,10 @@ class Past:
     def events_played(self, sequence: Sequence) -> int:
         """How far the recorded markers get through `sequence`. Any other markers are passed over."""
         codes, played = [str(event.code) for event in sequence.events], 0
+        repeats = bool(self.last(PLAY_ON))
         for chunk in self.recording.chunks() if self.recording else ():
             for marker in chunk.markers:
-                played += codes[played : played + 1] == [marker.text]
+                played += (repeats or played < len(codes)) and codes[played % len(codes)] == marker.text
         return played
 
 

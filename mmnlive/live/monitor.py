@@ -15,8 +15,8 @@ from mmnlive.config import ConfigSource, load_config
 from mmnlive.live.errors import described
 from mmnlive.live.folder import new_folder
 from mmnlive.live.page import Page
+from mmnlive.live.paradigm import ParadigmSounds
 from mmnlive.live.session import Plan, Session, open_session
-from mmnlive.live.sound import SoundControl
 from mmnlive.paths import at_home
 from realtime.lsl.discovery import own_config
 from realtime.readout import empty_result
@@ -55,8 +55,9 @@ class Monitor:
 
         def prepare(session: Session) -> None:
             if play:
-                player, _ = session.open_player(settings.stimulus.sequence())
-                session.add(SoundControl(session.feed, player, session.console, ends_run=True))
+                sequence = settings.stimulus.sequence()
+                player, _ = session.open_player(sequence)
+                session.add(ParadigmSounds(session.feed, player, session.console, sequence, ends_run=True))
 
         def plan() -> Plan:
             folder = new_folder(None if out is None else at_home(Path(out)))
@@ -123,6 +124,11 @@ class Monitor:
         return self._session is not None and self._session.feed.analysis.can_stop
 
     @property
+    def goal_met(self) -> bool:
+        """Whether every deviant has met the goal. At the limit `can_stop` is true without it."""
+        return self._session is not None and self._session.feed.analysis.goal_met
+
+    @property
     def url(self) -> str | None:
         return self._session.url if self._session else None
 
@@ -150,6 +156,15 @@ class Monitor:
         self._opened()
         _wait_for(self._decided, timeout_s)
         return self.can_stop
+
+    def wait_for_goal(self, timeout_s: float | None = None) -> bool:
+        """Returns `goal_met`, as soon as that is true, the run or its analysis ends, or the time is up."""
+        analysis = self._opened().feed.analysis
+        deadline_s = math.inf if timeout_s is None else time.monotonic() + timeout_s
+        while not (analysis.goal_met or analysis.failure) and time.monotonic() < deadline_s:
+            if self._ended.wait(_POLL_S):
+                break
+        return analysis.goal_met
 
     def command(self, action: str, **keys: Any) -> None:
         """Carry out one of the page's commands, or raise InputError."""

@@ -18,9 +18,17 @@ _WITHOUT_PARTS: Json = {
     "message": "Running without EEG.",
     "streams": [],
     "can_set_conditions": False,
+    "can_play_on": False,
+    "is_playing_on": False,
     **dict.fromkeys(("stream", "asks", "planned_sounds", "progress", "sound")),
+    **dict.fromkeys(("planned_s", "needed_s", "limit_notice")),
 }
-_ENDED: Json = {"phase": Phase.FINISHED, "asks": None, "can_set_conditions": False}
+_ENDED: Json = {
+    "phase": Phase.FINISHED,
+    "asks": None,
+    **dict.fromkeys(("can_set_conditions", "can_play_on", "is_playing_on"), False),
+}
+_SOUND_ACTIONS = ("start", "pause", "resume", "stop", "play_on")
 
 
 class LiveRun:
@@ -42,7 +50,7 @@ class LiveRun:
         for part in self.parts:
             with self.surviving():
                 result = part.amend(result)
-        return result.with_warnings(self._own_warnings())
+        return result.with_warnings(self._own_warnings()).without_task_limit()
 
     def final_result(self) -> Result:
         result = self.result()
@@ -90,7 +98,8 @@ class LiveRun:
             raise InputError("The run has ended.")
         actions = {name: one for part in self.parts for name, one in part.actions().items()}
         if action not in actions:
-            hint = " For sound, start it with --play." * (action in ("start", "pause", "resume", "stop"))
+            lacks_sound = action in _SOUND_ACTIONS and "start" not in actions
+            hint = " For sound, start it with --play." * lacks_sound
             raise InputError(f"This run has no action {action[:40]!r}, only {', '.join(actions)}.{hint}")
         try:
             actions[action](arguments)

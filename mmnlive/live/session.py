@@ -17,6 +17,7 @@ from mmnlive.live.errors import ErrorLog
 from mmnlive.live.feed import Conditions, Feed
 from mmnlive.live.folder import Past, claimed, conclude
 from mmnlive.live.journal import Journal, run_header
+from mmnlive.live.limit import AssumedLimit
 from mmnlive.live.page import Page
 from mmnlive.live.part import Part
 from mmnlive.live.run import LiveRun
@@ -38,6 +39,7 @@ if TYPE_CHECKING:
     from dashboard.run import Stage
 
 _AMPLIFIER_LAG_S = 0.25
+_LONGEST_BREAK_S = 30.0
 _SILENT_S = 1.1  # some bridges send once a second
 
 
@@ -71,7 +73,7 @@ class Session:
         self._parts: list[Part] = []
         self._control: ControlOutlet | None = None
         self._end_at_s = math.inf
-        self._is_false_start = False
+        self._is_false_start = self._has_told_goal = False
         choice = Choice(Wanted(config.stream.eeg, config.stream.markers))
         if past and (stored := past.last("streams")):
             choice = choice.restored(stored)
@@ -93,7 +95,13 @@ class Session:
         source_id = PRIVATE_PREFIX + uuid.uuid4().hex
         prepare = partial(set_scope, self._plan.network)
         player = Player(
-            sequence, self._config.sound, source_id=source_id, prepare=prepare, first_event=first_event
+            sequence,
+            self._config.sound,
+            source_id=source_id,
+            prepare=prepare,
+            first_event=first_event,
+            # So that a further round is a new block, whose opening standards are skipped.
+            break_s=min(self._config.analysis.block_gap_s, _LONGEST_BREAK_S),
         )
         self._receiver.choice = replace(self._receiver.choice, player=source_id)
         return self._stack.enter_context(player), source_id
@@ -116,6 +124,9 @@ class Session:
                 1, SlowMethods(feed.analysis, self.supervisor, self.console)
             )  # closed after the feed
         parts += self._parts
+        if self._plan.tells_stop and not any(part.run().get("planned_sounds") for part in self._parts):
+            parts.append(limit := AssumedLimit(self._config.stopping))
+            self.console.say(limit.notice)
         if not is_private:  # its sender waits for the monitor, so a pause loses nothing
             parts.append(Incidents(feed))
         self._control = ControlOutlet(private=is_private)
@@ -198,10 +209,17 @@ class Session:
             self.supervisor.wake()
 
     def _tell_if_done(self) -> None:
+        """The marker goes out once. The terminal is told again if the goal is met after the limit."""
+        analysis = self.feed.analysis
         if self._control and self._owes_stop():
             self._control.send_stop()
-            with self.live.surviving():
-                self.console.say(stop_notice(self.feed.analysis.result().to_dict()))
+        elif self._has_told_goal or not (self._control and self._control.has_sent and analysis.goal_met):
+            return
+        self._has_told_goal = analysis.goal_met
+        with self.live.surviving():
+            result, run = analysis.result(), self.live.run()
+            self._has_told_goal |= result.stopping.goal_met
+            self.console.say(stop_notice(result.to_dict(), run["needed_s"], run["planned_s"]))
 
     def _close_control(self) -> None:
         control, self._control = self._control, None

@@ -16,6 +16,7 @@ from realtime.signals import Json
 
 _STEADY_S = 2.0  # of EEG after a stall, for the filters to settle
 _TAIL_S = 1.5  # for the audio buffer and the amplifier's delay
+BY_RULE = "the stopping rule"
 _ALLOWED_IN = {
     "start": ("ready",),
     "pause": ("playing", "paused"),
@@ -55,12 +56,17 @@ class SoundControl(Part):
         self._lock = threading.RLock()
         self._stalled_at_s: float | None = None  # set while a stall, not the operator, has paused the sound
         self._state = ""
-        self._has_invited = False
+        self._has_invited = self._awaits_enter = False
         self._is_stopping = False  # the player's status follows a command a little later
 
     @property
     def has_ended(self) -> bool:
         return self._player.status()["state"] in ("stopped", "finished", "failed")
+
+    @property
+    def is_over(self) -> bool:
+        """Whether it has ended, and no more is to be waited for."""
+        return self.has_ended
 
     def actions(self) -> dict[str, Action]:
         return {action: partial(self._command, action) for action in _ALLOWED_IN}
@@ -94,25 +100,31 @@ class SoundControl(Part):
             if state != self._state:
                 self._state = state
                 self._feed.journal.log("sound", **self._player.status())
+                self._ended_at_s = min(self._ended_at_s, time.monotonic()) if self.has_ended else math.inf
                 if self.has_ended:
-                    self._ended_at_s = min(self._ended_at_s, time.monotonic())
                     hint = "" if self._starts_itself or self._ends_run else " Ctrl-C ends the run and saves."
                     self._console.say(f"The sounds have ended.{hint}")
             if not (self.has_ended or self._is_stopping):
                 self._steer(state)
 
     def ends_run(self) -> bool:
-        """Once the last sound's epoch and look-ahead are in."""
-        return self._ends_run and time.monotonic() > self._ended_at_s + _TAIL_S + self._feed.epoch_wait_s
+        return self._ends_run and self._has_last_epoch() and self.is_over
 
     def close(self) -> None:
         if not self.has_ended:
             self._do("stop", "the end of the run")
 
+    def _has_last_epoch(self) -> bool:
+        """Whether the sounds have ended, and the last one's epoch and look-ahead are in."""
+        return time.monotonic() > self._ended_at_s + _TAIL_S + self._feed.epoch_wait_s
+
+    def _is_done(self) -> bool:
+        return self._feed.analysis.can_stop
+
     def _steer(self, state: str) -> None:
         feed = self._feed
-        if feed.analysis.settings.stopping.auto_stop and feed.analysis.can_stop:
-            self._do("stop", "the stopping rule")
+        if feed.analysis.settings.stopping.auto_stop and self._is_done():
+            self._do("stop", BY_RULE)
         elif feed.is_stalled and (state == "playing" or self._stalled_at_s is not None):
             if self._stalled_at_s is None:
                 self._do("pause", "a stall")
@@ -125,7 +137,7 @@ class SoundControl(Part):
                 self._do("start", "the command")
             else:
                 self._console.say("Ready to play. Press Start on the page, or Enter here.")
-                threading.Thread(target=self._start_on_enter, daemon=True).start()
+                self._await_enter()
 
     def _is_heard(self) -> bool:
         if not self._feed.wants_eeg:
@@ -139,9 +151,13 @@ class SoundControl(Part):
             state = self._player.status()["state"]
             if state not in _ALLOWED_IN[action]:
                 raise InputError(f"The sound is {state}, so it cannot {action}.")
-            if action in ("start", "resume") and not self._is_heard():
-                raise InputError("No sound is played until EEG is being recorded. Wait for it to show.")
+            if action in ("start", "resume"):
+                self._require_eeg()
             self._do(action, "the operator")
+
+    def _require_eeg(self) -> None:
+        if not self._is_heard():
+            raise InputError("No sound is played until EEG is being recorded. Wait for it to show.")
 
     def _do(self, action: str, by: str) -> None:
         self._stalled_at_s = None
@@ -149,13 +165,21 @@ class SoundControl(Part):
         getattr(self._player, action)()
         self._feed.journal.log(action, by=by)
 
-    def _start_on_enter(self) -> None:
+    def _await_enter(self) -> None:
+        if not self._awaits_enter:
+            self._awaits_enter = True
+            threading.Thread(target=self._obey_enter, daemon=True).start()
+
+    def _obey_enter(self) -> None:
         for _ in self._console.enter_presses():
             try:
-                self._command("start", {})
-                return
+                self._on_enter()
             except InputError as error:
                 self._console.say(str(error))
+
+    def _on_enter(self) -> None:
+        if self._player.status()["state"] == "ready":
+            self._command("start", {})
 
 
 _HEAD_START_S = 5.0  # of EEG that gathers while the kernels compile, so that averages show right after
@@ -171,21 +195,32 @@ class OwnEeg(Part):
         publisher: Publisher,
         *,
         planned_sounds: int | None = None,
+        planned_s: float | None = None,
         auto_stop: bool = False,
         sound: SoundControl | None = None,
     ) -> None:
         self._feed, self._publisher, self._sound = feed, publisher, sound
         self._planned_sounds, self._auto_stop = planned_sounds, auto_stop
+        self._planned_s = planned_s
+        self._needed_s: float | None = None
         self._sounding_at_s = 0.0
         self._held_at_s = 0.0
         feed.is_held = lambda: time.monotonic() < self._held_at_s + 0.5
         feed.after_push = self._acknowledge
 
     def run(self) -> Json:
-        if not (duration_s := self._publisher.duration_s):
-            return {}
-        progress = min(1.0, self._feed.journal.elapsed_s / duration_s)
-        return {"planned_sounds": self._planned_sounds, "progress": progress}
+        run: Json = {}
+        if duration_s := self._publisher.duration_s:
+            run["progress"] = min(1.0, self._feed.journal.elapsed_s / duration_s)
+        if self._planned_sounds:
+            if self._needed_s is None and self._feed.analysis.goal_met:
+                self._needed_s = self._feed.analysis.result().stopping.could_stop_at_s
+            run |= {
+                "planned_sounds": self._planned_sounds,
+                "planned_s": self._planned_s,
+                "needed_s": self._needed_s,
+            }
+        return run
 
     def tick(self) -> None:
         self._acknowledge()
@@ -194,7 +229,7 @@ class OwnEeg(Part):
             self._held_at_s = time.monotonic()
         if self._sound and not self._sound.has_ended:
             self._sounding_at_s = elapsed_s
-        elif self._sound and elapsed_s > self._sounding_at_s + _EEG_TAIL_S:
+        elif self._sound and self._sound.is_over and elapsed_s > self._sounding_at_s + _EEG_TAIL_S:
             self._publisher.cut_short()
         if self._auto_stop and self._feed.analysis.can_stop:
             self._publisher.cut_short()

@@ -15,6 +15,7 @@ State = Literal["ready", "playing", "paused", "stopped", "finished", "failed"]
 _LEAD_IN_S = 1.0  # before the first sound after a pause
 _LONGEST_TAIL_S = 0.3
 _FADE_S = 0.02
+_STARTS = (("start", "ready"), ("resume", "paused"), ("play_on", "stopped"), ("play_on", "finished"))
 
 
 class StartedSound(NamedTuple):
@@ -23,15 +24,23 @@ class StartedSound(NamedTuple):
 
 
 class Mixer:
-    """An event is looked up only in the block where it begins, so later ones may still change."""
+    """An event is looked up only in the block where it begins, so later ones may still change.
 
-    def __init__(self, sequence: Sequence, settings: SoundSettings, level: Level, first_event: int) -> None:
+    After "play_on" the sequence comes round again and again, `break_s` apart, until "last_round". Events
+    are counted on through the rounds. No new sound can come that way, so the level's checks still hold.
+    """
+
+    def __init__(
+        self, sequence: Sequence, settings: SoundSettings, level: Level, first_event: int, break_s: float = 0
+    ) -> None:
         self.state: State = "ready"
         self.frame = 0  # the first of the next block
         self.next_event = first_event
+        self.planned = sequence.end_of_round(first_event)
         self.silent_from = 0
         self.cut_at: int | None = None  # where a long sound was last faded out
-        self._sequence = sequence
+        self._sequence, self._round_s = sequence, sequence.duration_s + break_s
+        self._repeats = self._has_begun = False
         self._settings, self._level, self._rate = settings, level, settings.sample_rate
         self._replaced: dict[int, tuple[str, Block]] = {}
         self._sounds = {
@@ -43,13 +52,16 @@ class Mixer:
 
     def obey(self, command: str) -> None:
         """A command that does not apply to the present state is ignored."""
-        if (command, self.state) in (("start", "ready"), ("resume", "paused")):
+        if command in ("play_on", "last_round"):
+            self._repeats = command == "play_on"
+            self._plan_ahead()
+        if (command, self.state) in _STARTS:
             earliest = self.frame + round(_LEAD_IN_S * self._rate) - self._next_offset()
-            if self.state == "paused":
+            if self._has_begun:
                 self._origin = max(self._origin, earliest)  # a pause never shortens a break between blocks
             else:
                 self._origin = earliest if self.next_event else self.frame
-            self.state = "playing"
+            self.state, self._has_begun = "playing", True
         elif command == "pause" and self.state == "playing":
             self._fall_silent("paused")
         elif command == "stop" and self.state in ("ready", "playing", "paused"):
@@ -67,25 +79,29 @@ class Mixer:
         onsets = []
         end = self.frame + len(block)
         while self.state == "playing" and (due := self._origin + self._next_offset()) < end:
-            if self.next_event >= len(self._sequence.events):
+            if self.next_event >= self.planned:
                 self.state = "finished"
                 break
-            event = self._sequence.events[self.next_event]
+            event = self._sequence.events[self.next_event % len(self._sequence.events)]
             marker, sound = self._replaced.pop(self.next_event, (event.marker, self._sounds[event.sound]))
             self._lay(sound, block[due - self.frame :])
             self.silent_from = due + len(sound)
             onsets.append(StartedSound(due, marker))
             self.next_event += 1
+            self._plan_ahead()
         self.frame = end
         return onsets
 
     def _next_offset(self) -> int:
         """Frames from the sequence's start to its next event, or else to its end."""
         events = self._sequence.events
-        has_more = self.next_event < len(events)
-        return round(
-            (events[self.next_event].onset_s if has_more else self._sequence.duration_s) * self._rate
-        )
+        has_more = self.next_event < self.planned
+        rounds, index = divmod(self.next_event if has_more else self.planned - 1, len(events))
+        offset_s = events[index].onset_s if has_more else self._sequence.duration_s
+        return round((rounds * self._round_s + offset_s) * self._rate)
+
+    def _plan_ahead(self) -> None:
+        self.planned = self._sequence.end_of_round(self.next_event + self._repeats)
 
     def _lay(self, sound: Block, block: Block) -> None:
         # Written over, not added: overlapping sounds could pass the ceiling.

@@ -61,6 +61,8 @@ class Playback:
     @property
     def has_ended(self) -> bool:
         """Whether the last sound has left the device."""
+        if "play_on" in self._commands:  # a device that has gone meanwhile is then missed
+            return False
         silent_s = self.clock.time_s(self._mixer.silent_from)
         return self.state in ("stopped", "finished") and pylsl.local_clock() > silent_s
 

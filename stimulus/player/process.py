@@ -60,7 +60,7 @@ def _play(order: Order, report: Callable[..., None]) -> None:
     level = Level(1, 0, None) if order.as_rendered else level_of(order.sequence, settings, calibration)
     if not order.as_rendered:
         check_pulse(order.sequence, settings, calibration, level)
-    mixer = Mixer(order.sequence, settings, level, order.first_event)
+    mixer = Mixer(order.sequence, settings, level, order.first_event, order.break_s)
     outlet = pylsl.StreamOutlet(_description(order, device, level)) if order.source_id else None
     gc.freeze()  # a full collection would hold up the callback
     playback = Playback(
@@ -86,17 +86,28 @@ def _play(order: Order, report: Callable[..., None]) -> None:
         calibrated=calibration is not None,
         warnings=[(one.code, one.text) for one in _warnings(order, device, calibration, playback.clock)],
     )
-    while not playback.has_ended:
+
+    def report_progress() -> None:
         report(
             state=playback.state,
             played=playback.played,
+            planned=mixer.planned,
             underruns=playback.underruns,
             has_readers=bool(outlet and outlet.have_consumers()),
         )
-        _attend(playback, device)
-    report(state=playback.state, played=playback.played, underruns=playback.underruns)
-    time.sleep(_DRAIN_S)  # an outlet drops what it has not sent when it closes
-    listener.join()  # the stream stays, so that its end is not taken for a fault
+
+    while True:
+        while not playback.has_ended:
+            report_progress()
+            _attend(playback, device)
+        report_progress()
+        time.sleep(_DRAIN_S)  # an outlet drops what it has not sent when it closes
+        # The stream stays, so that its end is not taken for a fault, and so that it can play on.
+        while playback.has_ended:
+            if not listener.is_alive():
+                return
+            listener.join(_POLL_S)
+            playback.attend()
 
 
 def _attend(playback: Playback, device: Device) -> None:

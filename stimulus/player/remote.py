@@ -42,6 +42,7 @@ class Order:
     prepare: Callable[[], object]
     first_event: int
     as_rendered: bool
+    break_s: float
 
 
 class Player:
@@ -49,6 +50,7 @@ class Player:
 
     Markers go out under `source_id`, or nowhere if that is None. `prepare` must be picklable, and runs in
     that process before it uses LSL. `as_rendered` leaves the level alone, which only a calibration wants.
+    `break_s` is the silence before the sequence comes round again, if it is told to play on.
     Raises InputError if there is no device or a sound would pass the ceiling.
     """
 
@@ -61,15 +63,16 @@ class Player:
         prepare: Callable[[], object] = tuple,
         first_event: int = 0,
         as_rendered: bool = False,
+        break_s: float = 0,
     ) -> None:
-        first_event = min(max(first_event, 0), len(sequence.events))
-        self._order = order = Order(sequence, settings, source_id, prepare, first_event, as_rendered)
+        first_event = max(first_event, 0)
+        self._order = order = Order(sequence, settings, source_id, prepare, first_event, as_rendered, break_s)
         if not as_rendered:
             level_of(sequence, settings, None)  # the ceiling holds with or without a device
         self._report: dict[str, Any] = {
             "state": None,
             "played": first_event,
-            "planned": len(sequence.events),
+            "planned": sequence.end_of_round(first_event),
             "level_db_spl": None,
             "calibrated": False,
             "underruns": 0,
@@ -113,8 +116,17 @@ class Player:
         self._send("resume")
 
     def stop(self) -> None:
-        """End the sounds for good."""
+        """End the sounds. Only `play_on` brings them back."""
         self._send("stop")
+
+    def play_on(self) -> None:
+        """Repeat the sequence until `last_round`, and go on from where it stopped or finished."""
+        if self._process.poll() is not None:
+            raise InputError("The audio process has ended. End the run, and continue it with --resume.")
+        self._send("play_on")
+
+    def last_round(self) -> None:
+        self._send("last_round")
 
     def replace(self, index: int, event: Event) -> None:
         """Play the sound and marker of `event` at the time of event `index`, unless that is mixed already.

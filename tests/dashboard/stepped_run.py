@@ -126,9 +126,8 @@ def study(labels, deviants, name="amplifier", peak_ms=160, stray_marker=None, fl
             yield Chunk(samples[part], stamps_s[part], tuple(m for m in markers if int(m.time_s) == second))
 
     conditions = {"standard": [1]} | {deviant: [2 + index] for index, deviant in enumerate(deviants)}
-    settings = EngineSettings(
-        conditions=conditions, analysis={"channel": labels[0], "skip_standards": 0}, **tables
-    )
+    analysis = {"channel": labels[0], "skip_standards": 0} | tables.pop("analysis", {})
+    settings = EngineSettings(conditions=conditions, analysis=analysis, **tables)
     layout = Layout(name, rate_hz, tuple(Channel(label) for label in labels))
     return SteppedRun(Recording(layout, 60, chunks), settings)
 

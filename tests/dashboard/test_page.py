@@ -1,5 +1,6 @@
 """The page in a real Chromium. Any console error or outside request fails a test: see tests/browser.py."""
 
+import re
 from urllib.parse import urlsplit
 
 import httpx
@@ -14,6 +15,10 @@ from tests.browser import with_plots
 from tests.dashboard.stepped_run import SteppedRun, study
 
 PLOT = "document.querySelector('.deviant-panel .plot')"
+
+
+def as_shown(uv):
+    return "0.0" if abs(uv) < 0.05 else f"{uv:+.1f}".replace("-", "−")
 
 
 def expect_numbers(page, state, method):
@@ -58,16 +63,23 @@ def test_a_simulated_run_from_waiting_to_finished(open_page):
         expect(page.locator("#electrodes li")).to_have_count(len(run.state()["channels"]))
         expect_numbers(page, run.state(), "swt_bs")
 
-        page.wait_for_function(f"() => {PLOT}.data?.length === 7")
+        page.wait_for_function(f"() => {PLOT}.data?.length === 8")
         drawn = {trace["name"]: trace for trace in page.evaluate(f"{PLOT}.data")}
         state = run.state()
         result = state["conditions"]["frequency"]
+        denoised = result["denoised"]
+        mean, low, high = map(as_shown, [denoised["mean_amplitude_uv"], *denoised["interval_uv"]])
+        expect(page.locator("footer .denoised").first).to_have_text(
+            f"Denoised mean {mean} µV ({low} to {high})"
+        )
+        expect(page.locator("#legend-denoised")).to_be_visible()
         for name, wave in {
             "standard": state["conditions"]["standard"]["average_uv"],
             "deviant": result["average_uv"],
             "difference": result["difference_uv"],
-            "upper": np.add(result["difference_uv"], result["band_uv"]),
-            "lower": np.subtract(result["difference_uv"], result["band_uv"]),
+            "denoised": denoised["difference_uv"],
+            "upper": np.add(denoised["difference_uv"], denoised["band_uv"]),
+            "lower": np.subtract(denoised["difference_uv"], denoised["band_uv"]),
             "estimate": result["waves_uv"]["swt_bs"],
             "peak": result["waves_uv"]["swt_bs"],
         }.items():
@@ -87,7 +99,7 @@ def test_another_methods_wave_is_drawn_once_chosen_and_keeps_up(open_page):
     run = study(["Fz", "Cz"], ["pitch", "gap"]).advance(10)
     with serve(run, 0) as (url, *_):
         page = open_page(url)
-        page.wait_for_function(f"() => {PLOT}?.data?.length === 7")
+        page.wait_for_function(f"() => {PLOT}?.data?.length >= 7")
         page.select_option("#method", "df")
         for _ in range(2):
             page.wait_for_function(
@@ -108,7 +120,8 @@ def test_a_wave_that_a_lost_server_never_sent_is_named_as_missing(open_page):
 
 
 def test_verdicts_grow_until_the_page_says_stop_and_explain_themselves_to_a_finger(open_page):
-    run = study(["Fz", "Cz", "Pz"], ["pitch", "gap"], flat=["Pz"], stopping={"smallest_effect_uv": 1.5})
+    stopping = {"smallest_effect_uv": 1.5, "target_snr": 4}
+    run = study(["Fz", "Cz", "Pz"], ["pitch", "gap"], flat=["Pz"], stopping=stopping)
     with serve(run.advance(8), 0) as (url, *_):
         page = open_page(url, has_touch=True)
         badges = page.locator(".deviant-panel .verdict")
@@ -127,10 +140,10 @@ def test_verdicts_grow_until_the_page_says_stop_and_explain_themselves_to_a_fing
         state = run.advance(58 - run.state()["duration_s"]).state()
         deviants = [state["conditions"][name] for name in ("pitch", "gap")]
         expect(badges).to_have_text([f"Present after {one['decided_after']}" for one in deviants])
-        expect(page.locator(".outlook")).to_have_text(["Done: measured"] * 2)
-        low, high = (f"{uv:+.1f}".replace("-", "−") for uv in deviants[0]["amplitude_interval_uv"])
-        expect(page.locator(".interval").first).to_have_text(f"Interval {low} to {high} µV · early")
-        expect(page.locator("#stop li")).to_have_text(["Present and measured: pitch, gap"])
+        expect(page.locator(".outlook")).to_have_text(["Done"] * 2)
+        low, high = map(as_shown, deviants[0]["amplitude_interval_uv"])
+        expect(page.locator(".interval").first).to_have_text(f"Plain interval {low} to {high} µV · early")
+        expect(page.locator("#stop li")).to_have_text([re.compile("^Present.* and measured: pitch, gap$")])
         expect(page).to_have_title("✔ You can stop · Live · mmnlive")
         expect_one_screen(page)
 
@@ -147,22 +160,61 @@ def test_verdicts_grow_until_the_page_says_stop_and_explain_themselves_to_a_fing
     expect(page).to_have_title("⚠ ALARM · Server lost · mmnlive")
 
 
-def test_a_stop_at_the_limit_does_not_pass_for_a_verdict(open_page):
-    run = study(["Fz"], ["pitch"], stopping={"max_deviants": 2, "target_sme_uv": 0.01}).advance(4)
+def test_the_limit_is_no_success_and_offers_to_play_on_until_the_goal_is_met(open_page):
+    run = study(["Fz", "Cz"], ["pitch"], stopping={"max_deviants": 2}).advance(4)
+    run.desk["limit_notice"] = "The limit is 2."
     with serve(run, 0) as (url, *_):
         page = open_page(url)
-        expect(page.locator("#stop li")).to_have_text(["Undecided at the trial limit: pitch"])
-        expect(page.locator(".outlook")).to_have_text("Done: trial limit")
-        expect(page.locator(".precision-note")).to_contain_text("to 0.01 µV")
+        shortfall = run.state()["conditions"]["pitch"]["shortfall"]
+        expect(page.locator("#short li")).to_have_text([f"pitch: {shortfall}"])
+        expect(page).to_have_title("! Limit reached, goal not met · Live · mmnlive")
+        expect(page.locator("#forecast")).to_have_text("Goal not met0 of 1 done")
+        expect(page.locator(".outlook")).to_have_text("Not met")
+        expect(page.locator("#limit")).to_have_text("The limit is 2.")
+        expect(page.locator("#stop")).to_be_hidden()
+        expect(page.locator("#play-on")).to_be_hidden()
         expect_one_screen(page)
+
+        run.desk["can_play_on"] = True
+        with page.expect_response("**/api/control"):
+            page.get_by_role("button", name="Play on").click()
+        assert run.commands == [("play_on", {})]
+        run.desk |= {"can_play_on": False, "is_playing_on": True}
+        expect(page.locator("#short strong")).to_have_text("Playing on")
+
+        run.advance(50)
+        expect(page).to_have_title("✔ You can stop · Live · mmnlive")
+        expect(page.locator("#saving")).to_have_text("The goal was met after the limit")
+        expect(page.locator("#short")).to_be_hidden()
+        expect(page.locator(".outlook")).to_have_text("Done")
+
+
+def test_a_deviant_that_is_measured_without_a_verdict_is_no_finding_and_says_why(open_page):
+    """Its negative response is not the one sought."""
+    stopping = {"goal": "error", "allow_absent": False}
+    run = study(["Fz", "Cz"], ["pitch"], stopping=stopping, analysis={"polarity": "positive"}).advance(58)
+    run.desk |= {"needed_s": 30, "planned_s": 120}
+    pitch = run.state()["conditions"]["pitch"]
+    with serve(run, 0) as (url, *_):
+        page = open_page(url)
+        expect(page.locator("#stop li")).to_have_text([re.compile("no verdict.*: pitch", re.IGNORECASE)])
+        expect(page.locator("#saving")).to_contain_text("1.5 of 2.0 min to spare")
+        expect(page.locator(".precision")).to_have_attribute("data-ending", "open")
+        error_uv = pitch["denoised"]["error_uv"]
+        expect(page.locator(".precision-note")).to_have_text(f"Error {error_uv:.2f}, goal 1.50 µV")
+        expect(page.locator(".explanation")).to_have_text(pitch["explanation"])
+        expect_one_screen(page)
+        page.locator(".explanation").click()
+        expect(page.locator("#explanations")).to_have_text(f"pitch: {pitch['explanation']}")
+        expect(page.locator("#guide-goal")).to_contain_text("error of its denoised mean")
 
 
 def test_a_verdict_without_a_target_does_not_pass_for_a_measurement(open_page):
     run = study(["Fz", "Cz"], ["pitch"], stopping={"target_snr": 0}).advance(58)
     with serve(run, 0) as (url, *_):
         page = open_page(url)
-        expect(page.locator("#stop li")).to_have_text(["Present: pitch"])
-        expect(page.locator(".outlook")).to_have_text("Done: present")
+        expect(page.locator("#stop li")).to_have_text([re.compile(r"^Present( \(negative\))?: pitch$")])
+        expect(page.locator(".outlook")).to_have_text("Done")
         expect_one_screen(page)
     assert "with no target" in verdict_lines(run.state())[0]
 
@@ -187,6 +239,8 @@ def test_choices_change_the_view_survive_a_reload_and_leave_the_analysis_alone(o
             page.wait_for_function(f"() => {PLOT}.layout?.yaxis.range[1] < 0")
 
         expect_choices()
+        expect(page.locator(".denoised-mean")).to_have_text(["Denoised only at Fz"] * 2)
+        expect(page.locator("#legend-plain")).to_have_text("Plain difference, 95% band", use_inner_text=True)
         page.reload()
         expect_choices()
         assert httpx.get(f"{url}/api/state").json() == before

@@ -35,7 +35,9 @@ def test_thinning_keeps_each_wave_on_its_times_and_each_measure_exact():
     assert np.diff(thin["times_ms"]) == pytest.approx(1000 / 256, abs=0.002)
     for original, sent in [
         (full["difference_uv"], drawn["difference_uv"]),
+        *((full["denoised"][key], drawn["denoised"][key]) for key in ("difference_uv", "band_uv")),
         (full["waves_uv"]["swt_bs"], drawn["waves_uv"]["swt_bs"]),
     ]:
         assert sent == pytest.approx(np.interp(thin["times_ms"], state["times_ms"], original), abs=0.002)
     assert drawn["peaks"] == full["peaks"]
+    assert drawn["denoised"]["interval_uv"] == full["denoised"]["interval_uv"]

@@ -11,7 +11,9 @@ const grid = $("#deviants");
 let limitUv = 0;
 
 export function showDeviants(state, view) {
+  const lack = state.channel === state.analysis_channel ? "No denoised mean yet" : `Denoised only at ${state.analysis_channel}`;
   setChildren(grid, view.deviants, () => fromTemplate("#deviant-panel"), (panel, { name, result, style }) => {
+    const { denoised } = result;
     const peak = result.peaks?.[view.method];
     const texts = {
       glyph: style.glyph,
@@ -23,15 +25,17 @@ export function showDeviants(state, view) {
       snr: fixed(result.snr, 1),
       "basis-note": basis(result, view.method),
       failure: outcome(result, view.method).reason,
+      "denoised-mean": denoised ? `Denoised mean ${signed(denoised.mean_amplitude_uv, 1)} µV` : lack,
+      "denoised-interval": denoised ? `(${denoised.interval_uv.map((uv) => signed(uv, 1)).join(" to ")})` : "",
       details: joined(
-        result.sme_uv !== null && `Mean ${signed(result.mean_amplitude_uv, 1)} ± ${fixed(result.sme_uv, 1)} µV`,
+        result.sme_uv !== null && `Plain ${signed(result.mean_amplitude_uv, 1)} ± ${fixed(result.sme_uv, 1)} µV`,
         result.area_latency_ms !== null && `50% area ${fixed(result.area_latency_ms, 0)} ms`.replaceAll(" ", "\u00a0"),
       ) || "Too few trials yet",
     };
     for (const [part, text] of Object.entries(texts)) setText($(`.${part}`, panel), text);
     $(".name", panel).title = name;
     $(".failure", panel).hidden = !texts.failure;
-    showVerdict(panel, result);
+    showVerdict(panel, result, state.stopping.goal);
     $(".edge", panel).hidden = !peak?.on_edge;
     panel.classList.toggle("on-edge", Boolean(peak?.on_edge));
     panel.style.setProperty("--colour", style.colour);
@@ -51,7 +55,7 @@ export function plotDeviants(state, view) {
   if (!state.sample_rate) return; // empty axes would take the processor from the start of the analysis
   const standardUv = state.conditions.standard.average_uv;
   // The band is left out: it is huge after two trials, and would flatten everything else.
-  const waves = view.deviants.flatMap(({ result }) => [result.average_uv, result.difference_uv, estimateUv(result, view)]);
+  const waves = view.deviants.flatMap(({ result }) => [result.average_uv, result.difference_uv, result.denoised?.difference_uv, estimateUv(result, view)]);
   limitUv = roundLimit([standardUv, ...waves].flat(), limitUv);
   view.deviants.forEach((deviant, index) => {
     plot($(".plot", grid.children[index]), traces(state.times_ms, standardUv, deviant, view), layout(state, view));
@@ -73,7 +77,8 @@ function estimateUv(result, view) {
 function traces(timesMs, standardUv, { result, style }, view) {
   const weight = theme.remPx / 16;
   const line = (name, y, color, width, dash) => y && { name, x: timesMs, y, mode: "lines", line: { color, width, dash } };
-  const bandEdge = (sign) => result.band_uv && result.difference_uv?.map((uv, at) => uv + sign * result.band_uv[at]);
+  const banded = view.isDenoised ? result.denoised : result; // one kind of band in all panels, as the legend names it
+  const bandEdge = (sign) => banded?.band_uv && banded.difference_uv?.map((uv, at) => uv + sign * banded.band_uv[at]);
   const upper = line("upper", bandEdge(+1), style.colour, 0);
   const found = outcome(result, view.method);
   const estimate = drawnWave(found, limitUv);
@@ -81,15 +86,16 @@ function traces(timesMs, standardUv, { result, style }, view) {
   return [
     line("lower", bandEdge(-1), style.colour, 0),
     upper && { ...upper, fill: "tonexty", fillcolor: translucent(style.colour, 0.18) },
-    line("standard", standardUv, theme.muted, 1.5 * weight, "2px,3px"),
-    line("deviant", result.average_uv, theme.muted, 1.3 * weight, "7px,4px"),
-    line("difference", result.difference_uv, style.colour, 2.6 * weight),
-    view.method !== "dw" && line("estimate", estimate, theme.ink, 3.4 * weight),
+    line("standard", standardUv, theme.muted, 1.2 * weight, "2px,3px"),
+    line("deviant", result.average_uv, theme.muted, weight, "7px,4px"),
+    line("difference", result.difference_uv, style.colour, (view.isDenoised ? 1.2 : 2.6) * weight),
+    view.method !== "dw" && line("estimate", estimate, theme.ink, 1.8 * weight),
+    line("denoised", result.denoised?.difference_uv, style.colour, 4 * weight),
     point && {
       name: "peak",
       ...point,
       mode: "markers",
-      marker: { size: 15 * weight, color: found.peak.on_edge ? theme.card : style.colour, line: { color: theme.ink, width: 2 } },
+      marker: { size: 12 * weight, color: found.peak.on_edge ? theme.card : style.colour, line: { color: theme.ink, width: 2 } },
     },
   ].filter(Boolean);
 }

@@ -33,6 +33,7 @@ def test_a_monitor_says_stop_once_and_simulate_obeys(tmp_path):
     with running(tmp_path, "monitor", *config) as monitor:
         inlet = listen()  # before there is any EEG
         assert inlet.pull_sample(0.2)[0] is None
+        monitor.wait_for_message("The limit is 3 of each deviant.*stopping.max_deviants")
         with running(tmp_path, "simulate", *config, "--speed", 10, "--wait", "--auto-stop") as simulate:
             assert inlet.pull_sample(PATIENCE_S)[0] == ["stop"]
             assert simulate.wait() == 0
@@ -45,7 +46,11 @@ def test_a_monitor_says_stop_once_and_simulate_obeys(tmp_path):
         assert monitor.stop() == 0
     saved = monitor.saved()
     assert saved["stopping"]["could_stop_after_sounds"] <= saved["sounds"] < 1015
-    assert monitor.stderr.count("You can stop") == 1
+    assert monitor.stderr.count("Limit reached, but the goal is not met") == 1
+    assert "frequency has only" in monitor.stderr
+    assert "You can stop" not in monitor.stderr
+    assert state["run"]["limit_notice"] in monitor.stderr
+    assert not state["run"]["can_play_on"]
     assert (
         f"after {saved['stopping']['could_stop_after_sounds']} of {saved['sounds']} sounds" in monitor.stdout
     )
@@ -60,7 +65,18 @@ def test_a_demo_ends_early_only_if_asked(tmp_path, auto_stop, sounds):
     assert saved["settings"]["stopping"]["auto_stop"] is auto_stop
     assert (saved["sounds"] < sounds) is auto_stop
     assert sum(one["rejections"].get("incomplete", 0) for one in saved["conditions"].values()) <= 2
+    assert demo.stderr.count("Limit reached") == 1
+    assert "The limit is" not in demo.stderr
+
+
+def test_the_default_demo_stops_early_and_says_what_that_saves(tmp_path):
+    with running(tmp_path, "demo", "--speed", 1000, "--exit-when-done", "--auto-stop") as demo:
+        assert demo.wait() == 0
+    stopping = demo.saved()["stopping"]
+    assert stopping["goal_met"]
+    assert stopping["could_stop_at_s"] < 4.5 * 60
     assert demo.stderr.count("You can stop") == 1
+    assert f"That took {stopping['could_stop_at_s'] / 60:.1f} of 10.8 minutes" in demo.stderr
 
 
 def test_simulate_does_not_obey_a_demo(tmp_path):

@@ -4,7 +4,9 @@ import signal
 import threading
 import time
 from contextlib import contextmanager
+from itertools import cycle, islice
 
+import httpx
 import numpy as np
 import pytest
 
@@ -13,7 +15,7 @@ from mmnlive.config import load_config
 from realtime.recording import read_run
 from stimulus.sequence import UNDERRUN
 from tests.audio_server import audio_server  # noqa: F401
-from tests.lsl_tools import assert_same_result, eeg_outlet, running
+from tests.lsl_tools import PATIENCE_S, assert_same_result, eeg_outlet, running, wait_until
 
 
 @contextmanager
@@ -81,6 +83,49 @@ def test_sound_waits_for_eeg_pauses_in_a_stall_and_goes_on_after_a_crash(tmp_pat
     assert stopped["played"] < len(planned)
     assert heard == planned[: len(heard)]
     assert_same_result(mmnlive.analyze(tmp_path / "out").to_dict(), second.saved())
+
+
+def test_sound_plays_on_past_the_limit_and_a_resume_until_the_goal_is_met(tmp_path, audio_server):  # noqa: F811
+    config = {
+        "stimulus": {"blocks": 1, "sounds_per_block": 31, "opening_standards": 1, "onset_interval_ms": 100},
+        "conditions": {"standard": [1], "any": [11, 12, 21, 22, 31, 41, 42, 51]},
+        "analysis": {"block_gap_s": 0.3},
+        "sound": {"buffer_ms": 300},
+        "stopping": {"goal": "error", "max_deviants": 2, "auto_stop": True},
+    }
+    out = tmp_path / "out"
+    with flowing(eeg_outlet("Amplifier", ["FCz", "Cz"], 256)):
+        with mmnlive.Monitor(config, out=out, play=True, page=True) as monitor:
+
+            def status():
+                return httpx.get(f"{monitor.url}/api/state", trust_env=False).json()["run"]
+
+            with pytest.raises(mmnlive.InputError, match="limit is not reached"):
+                monitor.command("play_on")
+            monitor.command("start")
+            assert monitor.wait(PATIENCE_S)
+            wait_until(lambda: status()["sound"]["state"] in ("stopped", "finished"))
+            assert status()["can_play_on"]
+            assert not monitor.wait_for_goal(0.1)
+            monitor.command("play_on")
+            wait_until(lambda: status()["sound"]["played"] > 31)
+            assert (status()["is_playing_on"], status()["planned_sounds"]) == (True, 62)
+        assert not monitor.goal_met
+
+        with running(tmp_path, "monitor", "--resume", "out") as second:
+            second.wait_for_message("Ready to play")
+            assert second.control("start") is None
+            sound(second, "stopped")
+            assert "goal is met" in second.control("play_on")
+            assert second.stop() == 0
+    assert second.stderr.index("Limit reached") < second.stderr.index("You can stop")
+    run, final = read_run(out), second.saved("out/result-2.json")
+    assert final["stopping"]["goal_met"]
+    assert [entry["by"] for entry in run.log if entry["action"] == "play_on"] == ["the operator"]
+    heard = [one.text for chunk in run.recording.chunks() for one in chunk.markers if one.text != UNDERRUN]
+    planned = [event.marker for event in load_config(config).stimulus.sequence().events]
+    assert heard == list(islice(cycle(planned), len(heard)))
+    assert_same_result(mmnlive.analyze(out).to_dict(), final)
 
 
 def test_the_simulated_participant_responds_to_the_sounds_played(tmp_path, audio_server):  # noqa: F811

@@ -36,7 +36,7 @@ def test_a_run_stops_and_saves_while_nobody_reads_and_then_says_all_in_order(tmp
         finally:
             demo.kill()
             demo.wait()
-    in_order = ["The monitor is at", "You can stop", "result.json", "could have stopped", "level6.csv"]
+    in_order = ["The monitor is at", "Limit reached", "result.json", "Kept", "level6.csv"]
     assert sorted(in_order, key=said.index) == in_order
 
 

@@ -36,6 +36,8 @@ opening_standards = 2
 buffer_ms = 500
 [analysis]
 skip_standards = 0
+[stopping]
+max_deviants = 2
 """
 INTERVAL_S, LAG_S, RATE_EEG_HZ, STEP = 0.4, 0.1, 256, 8
 STANDARD = load_config().stimulus.standard_tone()
@@ -128,6 +130,7 @@ def test_the_loop_closes(tmp_path, audio_server, open_page):  # noqa: F811
             plugged.set()
             expect(scene).to_have_attribute("data-kind", "done", timeout=60_000)
             command.wait_for_phase("finished")
+        expect(operator.locator(":is(#stop, #short, #limit):visible")).to_have_count(0)
         expect(operator.locator("#participant")).to_contain_text("P01")
         expect(operator.get_by_role("heading", name="Level track")).to_be_visible()
         samples = capture.samples()[:, 0]
@@ -152,6 +155,9 @@ def test_the_loop_closes(tmp_path, audio_server, open_page):  # noqa: F811
     assert not saved["settings"]["stopping"]["allow_absent"]
     assert len((tmp_path / "out" / "thresholds.csv").read_text("utf-8").splitlines()) == 3
     assert store.history()[-1]["summary"]["features"]["frequency"] == trained
-    assert_same_result(mmnlive.analyze(tmp_path / "out").to_dict()["training"], saved["training"])
+    offline = mmnlive.analyze(tmp_path / "out").to_dict()
+    assert_same_result(offline["training"], saved["training"])
+    assert saved["stopping"]["can_stop"]
+    assert "max_deviants" not in " ".join([*saved["warnings"], *offline["warnings"], command.stderr])
     with pytest.raises(InputError, match="mmnlive train again"):
         read_past(tmp_path / "out")

@@ -49,3 +49,33 @@ def test_a_run_resumed_past_its_end_finishes_in_silence():
     assert mixer.fill(block) == []
     assert mixer.state == "finished"
     assert not block.any()
+
+
+@pytest.mark.parametrize("ending", ["stopped", "finished"])
+def test_playing_on_skips_no_sound_and_repeats_until_the_last_round(ending):
+    mixer = Mixer(SEQUENCE, SoundSettings(), Level(1, 1, None), 0, break_s=3)
+    block, count, onsets = np.zeros((2400, 2), np.float32), len(SEQUENCE.events), []
+
+    def play(until):
+        while mixer.state == "playing" and mixer.next_event < until:
+            onsets.extend(mixer.fill(block))
+
+    mixer.obey("start")
+    play(5 if ending == "stopped" else np.inf)
+    mixer.obey("stop")
+    assert mixer.state == ending
+    mixer.obey("play_on")
+    play(2 * count + 1)
+    mixer.obey("last_round")
+    play(np.inf)
+    assert (mixer.state, mixer.planned) == ("finished", 3 * count)
+    assert [onset.marker for onset in onsets] == 3 * [event.marker for event in SEQUENCE.events]
+    round_s = (onsets[2 * count].frame - onsets[count].frame) / 48_000
+    assert round_s == pytest.approx(SEQUENCE.duration_s + 3, abs=1e-4)
+
+
+def test_a_resumed_run_that_was_stopped_before_it_began_plays_on_within_a_second():
+    mixer = Mixer(SEQUENCE, SoundSettings(), Level(1, 1, None), 15)
+    for command in ("stop", "play_on"):
+        mixer.obey(command)
+    assert mixer.fill(np.zeros((48_001, 2), np.float32)) == [(48_000, SEQUENCE.events[15].marker)]
