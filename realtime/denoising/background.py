@@ -21,7 +21,7 @@ def referenced(rows: Rows | Wave, sensors: Indices, reference: Indices) -> Wave:
     return np.asarray(rows.take(sensors, axis=1) - level, float)
 
 
-class Background:
+class LaggedNoise:
     """It learns only up to the trial in hand, so that it does not depend on chunks or on late markers."""
 
     def __init__(self, pipeline: Pipeline, sensors: Indices, bins: Bins) -> None:

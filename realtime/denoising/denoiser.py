@@ -8,7 +8,7 @@ import numpy as np
 from scipy import linalg
 
 from mmnbase.problems import RunWarning, Severity
-from realtime.denoising.background import Background, referenced
+from realtime.denoising.background import LaggedNoise, referenced
 from realtime.denoising.model import Bins, Prior, ResponseModel
 from realtime.epochs.electrodes import FLAT_UV, LIVE_UV
 from realtime.epochs.pipeline import Pipeline
@@ -67,13 +67,13 @@ class _Totals:
 
 
 class Denoiser:
-    """It also uses the trials that the plain average rejects. No filter or weight depends on a label."""
+    """It also uses the trials that the plain average rejects. A trial's weight does not depend on its label."""
 
     def __init__(self, pipeline: Pipeline, conditions: Conditions, prior: Prior) -> None:
         self._pipeline, self._names = pipeline, [STANDARD, *(name for name in conditions if name != STANDARD)]
         self._bins = bins = Bins(pipeline.grid)
         self._model = ResponseModel(pipeline.montage, pipeline.signal, bins, prior)
-        self._background = Background(pipeline, self._model.sensors, bins)
+        self._background = LaggedNoise(pipeline, self._model.sensors, bins)
         self._shape = bins.count, len(self._model.sensors)
         self._epochs_uv = np.zeros((MOST_TRIALS, *self._shape), np.float32)
         self._filtered_uv = np.zeros((MOST_TRIALS, bins.count))
@@ -179,8 +179,9 @@ class Denoiser:
         used &= np.isfinite(earlier.sums).all(axis=(0, 1))
         if (lagged := self._background.lagged(used)) is not None and is_usable.any():
             counts = np.bincount(conditions[is_usable], minlength=len(self._names)) + earlier.counts
-            deviants = counts[1:].sum() / max(1, np.count_nonzero(counts[1:]))
-            noise_share = 1 / max(1, deviants) + 1 / max(1, counts[0])
+            deviants = counts[1:].sum() / max(1, int(np.count_nonzero(counts[1:])))
+            noise_share = 1 / max(1.0, float(deviants)) + 1 / max(1, int(counts[0]))
+            noise_share *= _unlocked_share(epochs_uv[is_usable, :, 0], conditions[is_usable], lagged[0, 0, 0])
             matrix = self._model.filter(lagged, used, self._pipeline.screen.reference, noise_share)
             whitener = linalg.cholesky(linalg.inv(lagged[0]), lower=True)
             sizes = _sizes(epochs_uv[..., used], whitener)
@@ -204,9 +205,16 @@ class Denoiser:
         weights, conditions = self._weights[held], self._conditions[held]
         means_uv = totals.sums / np.maximum(totals.weights, 1e-300)[:, None]
         residuals_uv = self._filtered_uv[held] @ readings.T - (means_uv @ readings.T)[conditions]
-        count = np.count_nonzero(weights)
-        freedom = max(1, count - np.count_nonzero(totals.counts))
-        return np.asarray(weights**2 @ residuals_uv**2 / max(weights.sum(), 1e-300) * count / freedom)
+        count = int(np.count_nonzero(weights))
+        freedom = max(1, count - int(np.count_nonzero(totals.counts)))
+        return np.asarray(weights**2 @ residuals_uv**2 / max(float(weights.sum()), 1e-300) * count / freedom)
+
+
+def _unlocked_share(waves_uv: Rows, conditions: Counts, variance_uv2: float) -> float:
+    """How much of the continuous EEG's variance differs from trial to trial. The rest is responses."""
+    groups = [waves_uv[conditions == condition] for condition in np.unique(conditions)]
+    squares_uv2 = sum(len(one) * float(one.var(axis=0).mean()) for one in groups)
+    return float(np.clip(squares_uv2 / max(1, len(waves_uv) - len(groups)) / variance_uv2, 1e-4, 1))
 
 
 def _sizes(epochs_uv: Rows | Wave, whitener: Wave) -> Wave:

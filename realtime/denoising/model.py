@@ -18,7 +18,7 @@ MOST_SITES, MOST_EYE_CHANNELS = 20, 3  # with more, a few minutes' covariance wo
 MOST_VALUES = 1400  # of an epoch, bins times sensors: a fit takes the cube of it
 # The pattern's height where the noise is least: above this, the recording's own reference is on the cap.
 ON_CAP = 0.42
-MOST_WIDENING = 20
+ON_CAP_WIDENING, MOST_WIDENING = 2.0, 20  # of the departures
 
 
 @dataclass(frozen=True)
@@ -120,14 +120,14 @@ class ResponseModel:
         derivations = np.eye(len(self._heights))[self.sensors[used]]
         derivations[:, reference] -= 1 / max(1, len(reference))
         pattern, is_site = derivations @ self._heights, self._is_site[used]
-        patterns = [pattern]
+        patterns, widening = [pattern], 1.0
         if not len(reference) and is_site.sum() > 1:
             level = _quietest_mixture(covariance[np.ix_(is_site, is_site)]) @ pattern[is_site]
             if level > ON_CAP:  # what the reference took from every channel is not known, so it is free too
-                patterns = [pattern - level, np.ones(len(pattern))]
+                patterns, widening = [pattern - level, np.ones(len(pattern))], ON_CAP_WIDENING
         # Where the pattern is low in the analysis channel, what it shows there is mostly departure.
         share = abs(patterns[0][0]) / max(abs(patterns[0]).max(), 1e-9)
-        widening = 1 / np.clip(1.25 * share, 1 / MOST_WIDENING, 1)
+        widening /= np.clip(1.25 * share, 1 / MOST_WIDENING, 1)
         return np.array(patterns).T, widening**2 * derivations @ self._nearness @ derivations.T
 
 

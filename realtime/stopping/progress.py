@@ -103,7 +103,8 @@ class Progress:
     def is_early(self, name: str) -> bool:
         """Whether stopping now would select this amplitude for how it looks."""
         course, contrast = self.courses[name], self._measures.tally.contrast(name) if self._measures else None
-        if contrast is None or not contrast.trials or abs(contrast.difference_uv).max() < FLAT_UV:
+        has_plain = contrast is not None and contrast.trials and abs(contrast.difference_uv).max() >= FLAT_UV
+        if not (has_plain or (self.goal_name != "snr" and self.precision(name).value is not None)):
             return False
         if course.goal_met and not self._goal.looks_at_response:
             return False

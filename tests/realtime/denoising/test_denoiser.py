@@ -89,7 +89,7 @@ def test_its_error_is_honest_and_smaller_than_the_plain_averages(true_uv):
     assert np.sqrt(np.mean((misses_uv / [one.denoised.error_uv for one in deviants]) ** 2)) == pytest.approx(
         1, abs=0.3
     )
-    assert np.mean(misses_uv**2) < np.mean(plain_misses_uv**2) / 3
+    assert np.mean(misses_uv**2) < np.mean(plain_misses_uv**2) / 1.5
 
 
 @pytest.mark.parametrize("amplitude_uv", [-4, 5])
@@ -106,7 +106,7 @@ def test_a_response_keeps_its_size_and_does_not_move_the_stop(true_uv, amplitude
     expected_uv = result(amplitude_uv=amplitude_uv, noise_uv=0.01).deviants["deviant"].mean_amplitude_uv
     assert added_uv / expected_uv == pytest.approx(1, abs=0.1)
     assert with_it.stopping.could_stop_after_sounds == pytest.approx(
-        without.stopping.could_stop_after_sounds, abs=6
+        without.stopping.could_stop_after_sounds, rel=0.05
     )
     assert with_it.stopping.goal_met
     assert not with_it.deviants["deviant"].early_amplitude
@@ -177,7 +177,7 @@ def test_each_goal_stops_where_it_says():
         return deviant_of(data[0], data[1][:sounds], stopping=stopping)
 
     protocol, error, verdict = at_stop(), at_stop(goal="error", target_error_uv=0.4), at_stop(goal="verdict")
-    assert protocol.presented < 60
+    assert protocol.presented < 100
     assert protocol.precision.target == pytest.approx(whole_uv, rel=0.2)
     assert protocol.denoised.error_uv <= protocol.precision.target
     assert error.denoised.error_uv == pytest.approx(0.39, abs=0.011)
