@@ -136,24 +136,20 @@ class BreakFinder:
 
     def warnings(self) -> Iterator[RunWarning]:
         if self._gaps:
-            yield (
-                RunWarning(
-                    "dropouts",
-                    f"The EEG's time stamps show {self._gaps} dropout{'s' * (self._gaps > 1)}, "
-                    f"{self._gaps_s:.3f} s in all, and the trials across them are rejected. A resumed run "
-                    "has one at each join. For any other, check the amplifier's link. If its clock jumped "
-                    "ahead instead, later markers may be misplaced.",
-                )
+            yield RunWarning(
+                "dropouts",
+                f"The EEG's time stamps show {self._gaps} dropout{'s' * (self._gaps > 1)}, "
+                f"{self._gaps_s:.3f} s in all, and the trials across them are rejected. A resumed run "
+                "has one at each join. For any other, check the amplifier's link. If its clock jumped "
+                "ahead instead, later markers may be misplaced.",
             )
         if self._rewinds:
-            yield (
-                RunWarning(
-                    "clock_went_back",
-                    f"The EEG's clock went back {self._rewinds}×, by {self._rewinds_s:.3f} s in all, and "
-                    "trials that could belong to two moments are rejected. Unless the markers' clock went "
-                    "back too, later trials are misplaced by as much. Stamp both with pylsl.local_clock().",
-                    Severity.ALARM,
-                )
+            yield RunWarning(
+                "clock_went_back",
+                f"The EEG's clock went back {self._rewinds}×, by {self._rewinds_s:.3f} s in all, and "
+                "trials that could belong to two moments are rejected. Unless the markers' clock went "
+                "back too, later trials are misplaced by as much. Stamp both with pylsl.local_clock().",
+                Severity.ALARM,
             )
         if self._unstamped:
             yield RunWarning(
@@ -161,32 +157,26 @@ class BreakFinder:
                 f"{self._unstamped} samples have no time stamp and are left out. Check their sender.",
             )
         if self._fits and abs(error := self._periods_s / self._fits * self._rate - 1) > _NOTABLE_RATE_ERROR:
-            yield (
-                RunWarning(
-                    "wrong_rate",
-                    f"The EEG is declared as {self._rate:g} Hz but its stamps show "
-                    f"{self._rate / (1 + error):.1f} Hz. Markers are placed by the stamps, but true "
-                    f"latencies are {1 + error:.3f} times those shown. Correct the rate in the bridge.",
-                )
+            yield RunWarning(
+                "wrong_rate",
+                f"The EEG is declared as {self._rate:g} Hz but its stamps show "
+                f"{self._rate / (1 + error):.1f} Hz. Markers are placed by the stamps, but true "
+                f"latencies are {1 + error:.3f} times those shown. Correct the rate in the bridge.",
             )
         if self._bunched_fits > self._fits / 2:
-            yield (
-                RunWarning(
-                    "bunched_stamps",
-                    "The EEG's samples are stamped in bunches, as they arrive. They are spread out again, "
-                    "but latencies include the link's delay. A trigger channel avoids that.",
-                    Severity.NOTE,
-                )
+            yield RunWarning(
+                "bunched_stamps",
+                "The EEG's samples are stamped in bunches, as they arrive. They are spread out again, "
+                "but latencies include the link's delay. A trigger channel avoids that.",
+                Severity.NOTE,
             )
         if self._rough_fits > self._fits / 2:
-            yield (
-                RunWarning(
-                    "stamp_jitter",
-                    "The EEG's time stamps jitter by about "
-                    f"{1000 * self._roughness_s / self._rough_fits:.0f} ms. Markers are placed on a line "
-                    "through them, but a dropout a few times as long can hide.",
-                    Severity.NOTE,
-                )
+            yield RunWarning(
+                "stamp_jitter",
+                "The EEG's time stamps jitter by about "
+                f"{1000 * self._roughness_s / self._rough_fits:.0f} ms. Markers are placed on a line "
+                "through them, but a dropout a few times as long can hide.",
+                Severity.NOTE,
             )
 
     def _count(self, duration_s: float) -> int:

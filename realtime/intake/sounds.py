@@ -127,22 +127,18 @@ class SoundQueue:
                     "no_deviant", f"No marker matches a deviant. {self._how_to_map()}", Severity.ALARM
                 )
         if self._twins_disagree:
-            yield (
-                RunWarning(
-                    "sources_disagree",
-                    "The trigger channel and the markers name different conditions for the same sounds, "
-                    "and the trigger channel is followed. To follow the markers, name their stream in "
-                    "stream.markers.",
-                )
+            yield RunWarning(
+                "sources_disagree",
+                "The trigger channel and the markers name different conditions for the same sounds, "
+                "and the trigger channel is followed. To follow the markers, name their stream in "
+                "stream.markers.",
             )
         if self._latest_marker_s < first_s - FAR_S or self._latest_marker_s > latest_s + FAR_S:
-            yield (
-                RunWarning(
-                    "marker_clock",
-                    "The markers are stamped far from the EEG, so they cut no epochs. Their sender must "
-                    "stamp them with LSL's clock, pylsl.local_clock().",
-                    Severity.ALARM,
-                )
+            yield RunWarning(
+                "marker_clock",
+                "The markers are stamped far from the EEG, so they cut no epochs. Their sender must "
+                "stamp them with LSL's clock, pylsl.local_clock().",
+                Severity.ALARM,
             )
         elif self._waiting and self._waiting[-1].time_s > latest_s + WILD_S:
             yield RunWarning(
@@ -190,20 +186,16 @@ class Underruns:
 
     def warnings(self) -> Iterator[RunWarning]:
         if self._spoiled:
-            yield (
-                RunWarning(
-                    "underrun_trials",
-                    f"Audio underruns spoiled {self._spoiled} of the sounds, which are left out. Close other "
-                    "programs, or give the sound a longer buffer (sound.buffer_ms).",
-                )
+            yield RunWarning(
+                "underrun_trials",
+                f"Audio underruns spoiled {self._spoiled} of the sounds, which are left out. Close other "
+                "programs, or give the sound a longer buffer (sound.buffer_ms).",
             )
         if self._overlooked_s:
-            yield (
-                RunWarning(
-                    "underrun_late",
-                    f"An audio underrun was reported too late to reject {len(self._overlooked_s)} of the "
-                    "trials near it, which stay in the averages.",
-                )
+            yield RunWarning(
+                "underrun_late",
+                f"An audio underrun was reported too late to reject {len(self._overlooked_s)} of the "
+                "trials near it, which stay in the averages.",
             )
 
 
@@ -230,19 +222,15 @@ class MarkerGate:
 
     def warnings(self) -> Iterator[RunWarning]:
         if self._too_long:
-            yield (
-                RunWarning(
-                    "long_markers",
-                    f"Markers longer than the limit of {MOST_MARKER_CHARACTERS} characters are ignored. "
-                    "Send a short code for each sound.",
-                )
+            yield RunWarning(
+                "long_markers",
+                f"Markers longer than the limit of {MOST_MARKER_CHARACTERS} characters are ignored. "
+                "Send a short code for each sound.",
             )
         if self._too_many:
-            yield (
-                RunWarning(
-                    "marker_flood",
-                    f"Markers past the limit of {MOST_MARKERS_PER_S} a second are ignored, so sounds may be "
-                    "missed. Name the right source in stream.markers or stream.trigger_channel.",
-                    Severity.ALARM,
-                )
+            yield RunWarning(
+                "marker_flood",
+                f"Markers past the limit of {MOST_MARKERS_PER_S} a second are ignored, so sounds may be "
+                "missed. Name the right source in stream.markers or stream.trigger_channel.",
+                Severity.ALARM,
             )

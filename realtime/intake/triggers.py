@@ -56,32 +56,26 @@ class TriggerDecoder:
 
     def warnings(self, at_end: bool = False) -> Iterator[RunWarning]:
         if hidden := sorted(code for code in self._known if code & self._idle & self._always_high):
-            yield (
-                RunWarning(
-                    "trigger_idle",
-                    f"The trigger channel rests at {self._idle}, not 0, which may hide or alter the codes "
-                    f"{hidden}. Check the counts, and reset the port to 0 before the first sound.",
-                )
+            yield RunWarning(
+                "trigger_idle",
+                f"The trigger channel rests at {self._idle}, not 0, which may hide or alter the codes "
+                f"{hidden}. Check the counts, and reset the port to 0 before the first sound.",
             )
         opening = USUAL_COUNT if at_end else LONGEST_OPENING
         if len(self._levels) == 2 and 0 not in self._levels and self._onsets > opening:
             low, high = sorted(self._levels)
             if not self._levels <= self._known:
-                yield (
-                    RunWarning(
-                        "trigger_test_signal",
-                        f"The trigger channel only alternates between {low} and {high}, which may be a test "
-                        "signal and no sounds. Check the trigger cable, or map both codes in [conditions].",
-                    )
+                yield RunWarning(
+                    "trigger_test_signal",
+                    f"The trigger channel only alternates between {low} and {high}, which may be a test "
+                    "signal and no sounds. Check the trigger cable, or map both codes in [conditions].",
                 )
         if self._smeared >= max(USUAL_COUNT, self._onsets / 10):
-            yield (
-                RunWarning(
-                    "trigger_smeared",
-                    "The trigger channel passes through other values on its way to a code, so sounds may "
-                    "get the wrong condition. Turn off any resampling or filter in the bridge, or use a "
-                    "marker stream.",
-                )
+            yield RunWarning(
+                "trigger_smeared",
+                "The trigger channel passes through other values on its way to a code, so sounds may "
+                "get the wrong condition. Turn off any resampling or filter in the bridge, or use a "
+                "marker stream.",
             )
 
     def _change(self, index: int, level: int) -> int:
