@@ -154,6 +154,8 @@ class Analysis:
         stays in charge if this raises.
         """
         with self._lock:
+            if self.failure:  # a backlog made now would never be worked off
+                return False
             backlog = self._backlog = self._backlog or _Backlog(self.count)
         done, chunks = Count(), past
         try:

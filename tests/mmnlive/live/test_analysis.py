@@ -21,7 +21,7 @@ from mmnlive.live.supervisor import Supervisor
 from realtime.engine import Engine
 from realtime.recording import read_run
 from realtime.recording.recorder import Writer
-from realtime.signals import Chunk
+from realtime.signals import Channel, Chunk, Layout
 from tests.lsl_tools import assert_same_result, wait_until
 from tests.mmnlive.live.test_monitor import CODES, Booth, saved, sounds, state
 
@@ -109,6 +109,16 @@ def test_a_failure_costs_no_sample_and_leaves_its_traceback(tmp_path, monkeypatc
     assert_traceback(tmp_path)
     assert "RuntimeError: planted" in str(saved(tmp_path)["warnings"])
     assert (tmp_path / "report.html").exists() == bool(saved(tmp_path)["sample_rate"])
+
+
+def test_an_analysis_that_failed_while_compiling_is_not_left_catching_up(tmp_path):
+    """Closing waits for a catch-up, so it would wait for ever."""
+    failed = analysis.Analysis(settings := load_config(), ErrorLog(tmp_path))
+    with failed.guarded():
+        planted()
+    engine = Engine(Layout("Amplifier", 256, (Channel("FCz"), Channel("Cz"))), settings)
+    assert not failed.catch_up(engine, settings, (), planted)
+    assert not failed.is_catching_up
 
 
 def test_a_failure_in_saving_is_raised_after_the_recording_is_closed(tmp_path, monkeypatch, booth):
