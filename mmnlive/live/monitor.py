@@ -206,6 +206,8 @@ class Monitor:
         deadline_s = time.monotonic() + _SUBSCRIBER_PATIENCE_S
         for subscription in self._subscriptions:
             subscription.join(deadline_s - time.monotonic())
+        with self._closing:
+            session.feed.analysis.errors.write()  # a subscriber may have raised on the final result
 
     def _raise_any_error(self) -> None:
         error, self._error = self._error, None

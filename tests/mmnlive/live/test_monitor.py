@@ -7,6 +7,7 @@ import signal
 import subprocess
 import sys
 import threading
+import time
 import urllib.request
 from concurrent.futures import ThreadPoolExecutor
 
@@ -144,6 +145,19 @@ def test_a_slow_subscriber_gets_the_newest_and_one_that_raises_is_a_warning(tmp_
     assert not gone
     assert "subscribe raised ZeroDivisionError" in str(saved(tmp_path)["warnings"])
     assert "1 / 0" in (tmp_path / "errors.log").read_text("utf-8")
+
+
+def test_a_subscriber_that_raises_on_the_final_result_leaves_its_traceback(tmp_path):
+    def plot(result):
+        if result.insights:
+            time.sleep(0.5)
+            raise LookupError("at the very end")
+
+    booth = Booth()
+    with mmnlive.Monitor(**booth.names, out=tmp_path) as monitor:
+        monitor.subscribe(plot)
+        booth.send_all(monitor)
+    assert "LookupError: at the very end" in (tmp_path / "errors.log").read_text("utf-8")
 
 
 def test_leaving_on_an_exception_waits_for_the_last_epoch_and_saves_where_it_began(tmp_path, monkeypatch):
