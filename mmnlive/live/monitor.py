@@ -75,7 +75,7 @@ class Monitor:
         self._is_used = False
         self._error: BaseException | None = None
         self._ended = threading.Event()
-        self._decided = threading.Event()  # it can stop, or it has ended
+        self._decided = threading.Event()  # it can stop, it never will, or it has ended
         self._subscriptions: list[_Subscription] = []
 
     @classmethod
@@ -146,7 +146,10 @@ class Monitor:
         return subscription.cancel
 
     def wait(self, timeout_s: float | None = None) -> bool:
-        """Returns `can_stop`, as soon as that is true, the run ends, or `timeout_s` have passed."""
+        """Returns `can_stop`, as soon as that is true, the run ends, or `timeout_s` have passed.
+
+        It returns too if the analysis fails, unless the monitor's own sounds will end the run.
+        """
         self._opened()
         _wait_for(self._decided, timeout_s)
         return self.can_stop
@@ -215,7 +218,8 @@ class Monitor:
             raise error
 
     def _notify(self) -> None:
-        if self.can_stop:
+        has_failed = self._opened().feed.analysis.failure is not None
+        if self.can_stop or (has_failed and not self._plays):  # own sounds are worth recording to their end
             self._decided.set()
         for subscription in self._subscriptions:
             subscription.notify()

@@ -22,7 +22,7 @@ from realtime.engine import Engine
 from realtime.recording import read_run
 from realtime.recording.recorder import Writer
 from realtime.signals import Channel, Chunk, Layout
-from tests.lsl_tools import assert_same_result, wait_until
+from tests.lsl_tools import PATIENCE_S, assert_same_result, wait_until
 from tests.mmnlive.live.test_monitor import CODES, Booth, saved, sounds, state
 
 SWAPPED = {"standard": [11], "frequency": [1]}
@@ -109,6 +109,19 @@ def test_a_failure_costs_no_sample_and_leaves_its_traceback(tmp_path, monkeypatc
     assert_traceback(tmp_path)
     assert "RuntimeError: planted" in str(saved(tmp_path)["warnings"])
     assert (tmp_path / "report.html").exists() == bool(saved(tmp_path)["sample_rate"])
+
+
+def test_wait_returns_once_the_analysis_has_failed(tmp_path, monkeypatch, booth):
+    monkeypatch.setattr(Engine, "push", planted)
+    with mmnlive.Monitor(**booth.names, out=tmp_path) as monitor:
+        booth.send(0, 12)
+        began_s = time.monotonic()
+        assert monitor.wait(PATIENCE_S) is False
+        assert time.monotonic() - began_s < PATIENCE_S
+        assert "analysis_failed" in [one.code for one in monitor.result().warning_details]
+        booth.send(12)
+        wait_until(lambda: recorded_s(monitor) == 24)
+    assert_whole(tmp_path, booth)
 
 
 def test_an_analysis_that_failed_while_compiling_is_not_left_catching_up(tmp_path):

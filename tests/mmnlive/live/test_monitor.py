@@ -252,6 +252,14 @@ def test_a_script_without_a_guard_plays_and_computes_slow_methods(tmp_path, audi
     assert result["conditions"]["any"]["extractions"]["weighted"]["trials"] == 10
 
 
+def test_waiting_outlasts_a_failed_analysis_while_its_own_sounds_play(tmp_path, audio_server):  # noqa: F811
+    planted = "from realtime.engine import Engine\nEngine.push = None"
+    with flowing(eeg_outlet("Amplifier", ["FCz", "Cz"], 256)):
+        python(tmp_path, "-c", planted + UNGUARDED)
+    assert "analysis_failed" in str(saved(tmp_path / "out")["warning_details"])
+    assert mmnlive.analyze(tmp_path / "out").sounds == 35
+
+
 def test_the_example_stops_when_told(tmp_path, audio_server):  # noqa: F811
     (tmp_path / "short.toml").write_text(
         "[conditions]\nstandard = [1]\npitch = [11]\n[stopping]\nmax_deviants = 2\n", "utf-8"
