@@ -28,7 +28,7 @@ def _lines(result: Json) -> Iterator[str]:
     lead, each = result["lead_method"], deviants(result).values()
     simulated = " (simulated)" if result["simulated"] else ""
     where = f"{result['source']}{simulated}, channel {result['channel']}"
-    yield f"{where}, peaks by {lead}" if result["sample_rate"] else "No EEG was received."
+    yield f"{where}, peaks by {lead}" if result["sample_rate"] else _why_empty(result)
     yield from _table(result)
     if any(one["peaks"][lead]["on_edge"] for one in each):
         yield "* on the window's edge, so not a true peak"
@@ -40,6 +40,12 @@ def _lines(result: Json) -> Iterator[str]:
         yield from ("", *training_lines(training))
     elif result["sample_rate"]:
         yield from ("", *verdict_lines(result))
+
+
+def _why_empty(result: Json) -> str:
+    if any(one["code"] in ("analysis_failed", "not_caught_up") for one in result.get("warning_details", ())):
+        return "Nothing was analysed. Any EEG is in the run's folder: run mmnlive analyze on it."
+    return "No EEG was received."
 
 
 def _table(result: Json) -> list[str]:

@@ -1,5 +1,10 @@
+import pytest
+
 import mmnlive
+from mmnbase.problems import RunWarning
+from mmnlive.config import load_config
 from mmnlive.summary import print_summary
+from realtime.readout import empty_result
 from tests import known_recording
 from tests.dashboard.stepped_run import study
 
@@ -39,3 +44,16 @@ def test_the_summary_shows_the_lead_method_and_names_as_written(capsys):
     assert rows["[/odd]"][:3] == ["16", "0", f"{peak_uv:.2f}†"]
     assert rows["unseen"][:3] == ["0", "0", "-"]
     assert "no FCz" in printed.err
+
+
+@pytest.mark.parametrize(
+    ("code", "said"),
+    [
+        ("analysis_failed", "Nothing was analysed."),
+        ("not_caught_up", "Nothing was analysed."),
+        ("stream", "No EEG was received."),
+    ],
+)
+def test_eeg_that_was_not_analysed_is_not_said_to_be_missing(capsys, code, said):
+    print_summary(empty_result(load_config()).with_warnings([RunWarning(code, "Trouble.")]).to_dict())
+    assert capsys.readouterr().out.startswith(said)
