@@ -29,7 +29,7 @@ def _lines(result: Json) -> Iterator[str]:
     lead, each = result["lead_method"], deviants(result).values()
     simulated = " (simulated)" if result["simulated"] else ""
     where = f"{result['source']}{simulated}, channel {result['channel']}"
-    yield where if result["sample_rate"] else "No EEG was received."
+    yield where if result["sample_rate"] else _why_empty(result)
     if any(one["denoised"] for one in each):
         yield from ("", "Denoised estimate, with the trials that the plain average rejects")
         yield from _table(_DENOISED_HEADINGS, _denoised_rows(result))
@@ -46,6 +46,12 @@ def _lines(result: Json) -> Iterator[str]:
         yield from ("", *training_lines(training))
     elif result["sample_rate"]:
         yield from ("", *verdict_lines(result))
+
+
+def _why_empty(result: Json) -> str:
+    if any(one["code"] in ("analysis_failed", "not_caught_up") for one in result.get("warning_details", ())):
+        return "Nothing was analysed. Any EEG is in the run's folder: run mmnlive analyze on it."
+    return "No EEG was received."
 
 
 _PLAIN_HEADINGS = ("Kept", "Rejected", "Peak µV", "At ms", "Mean µV", "SME µV", "SNR", "Verdict")

@@ -7,6 +7,7 @@ import signal
 import subprocess
 import sys
 import threading
+import time
 import urllib.request
 from concurrent.futures import ThreadPoolExecutor
 
@@ -146,6 +147,19 @@ def test_a_slow_subscriber_gets_the_newest_and_one_that_raises_is_a_warning(tmp_
     assert "1 / 0" in (tmp_path / "errors.log").read_text("utf-8")
 
 
+def test_a_subscriber_that_raises_on_the_final_result_leaves_its_traceback(tmp_path):
+    def plot(result):
+        if result.insights:
+            time.sleep(0.5)
+            raise LookupError("at the very end")
+
+    booth = Booth()
+    with mmnlive.Monitor(**booth.names, out=tmp_path) as monitor:
+        monitor.subscribe(plot)
+        booth.send_all(monitor)
+    assert "LookupError: at the very end" in (tmp_path / "errors.log").read_text("utf-8")
+
+
 def test_leaving_on_an_exception_waits_for_the_last_epoch_and_saves_where_it_began(tmp_path, monkeypatch):
     eeg, markers = (
         eeg_outlet(name := unique("Amplifier"), ["FCz", "Cz"], 256),
@@ -236,6 +250,14 @@ def test_a_script_without_a_guard_plays_and_computes_slow_methods(tmp_path, audi
     result = saved(tmp_path / "out")
     assert result["sounds"] == 35
     assert result["conditions"]["any"]["extractions"]["weighted"]["trials"] == 10
+
+
+def test_waiting_outlasts_a_failed_analysis_while_its_own_sounds_play(tmp_path, audio_server):  # noqa: F811
+    planted = "from realtime.engine import Engine\nEngine.push = None"
+    with flowing(eeg_outlet("Amplifier", ["FCz", "Cz"], 256)):
+        python(tmp_path, "-c", planted + UNGUARDED)
+    assert "analysis_failed" in str(saved(tmp_path / "out")["warning_details"])
+    assert mmnlive.analyze(tmp_path / "out").sounds == 35
 
 
 def test_the_example_stops_when_told(tmp_path, audio_server):  # noqa: F811
