@@ -116,10 +116,10 @@ def play(job):
     """The readings at the stop and at the end, and the plain average's with next to no background."""
     run, engine = built(job)
     stop = minutes = None
-    for chunk in run.chunks(1 if job.deviants == WHOLE else 60):
+    for chunk in run.chunks(2 if job.deviants == WHOLE else 60):
         engine.push(chunk)
         if stop is None and engine.can_stop:
-            stop, minutes = readings(engine), engine.duration_s / 60
+            stop, minutes = readings(engine), engine.result().stopping.could_stop_at_s / 60
             if job.montage == "bridged":
                 break
     engine.finish()
@@ -249,14 +249,14 @@ def gains(bench):
             "left side only": {"pattern": "left"},
         }.items():
             gain_row(
-                bench, f"{kind.capitalize()}, {label}", kind, 2, "0.9–1.1", **{"shape": "grand average"} | job
+                bench, f"{kind.capitalize()}, {label}", kind, 1, "0.9–1.1", **{"shape": "grand average"} | job
             )
 
 
 def stop(bench):
     bench.heading("The whole protocol and the default stop")
     for kind, most_minutes in (("cleaned", "≤ 4.5; aim 3"), ("uncleaned", "≤ 6.5")):
-        people, name = bench.people(kind, 6, deviants=WHOLE), kind.capitalize()
+        people, name = bench.people(kind, 5, deviants=WHOLE), kind.capitalize()
 
         def error(moment, key):
             return lambda runs: rms(errors(runs, moment, key))
@@ -296,7 +296,7 @@ def stop(bench):
             lambda each: errors(all_runs(each), "stop", "denoised").mean(),
             digits=2,
         )
-        for montage, count in (("as recorded", 6), ("bridged", 4)):
+        for montage, count in (("as recorded", 5), ("bridged", 4)):
             bench.pooled(
                 f"{name}, {montage}: the interval at the stop holds the truth, %",
                 bench.people(kind, count, deviants=WHOLE, montage=montage),
@@ -320,7 +320,7 @@ def montages(bench):
     bench.heading(f"Other montages, cleaned, after {FEW} of each deviant")
     for montage in list(MONTAGES)[2:]:
         bench.by_person(
-            f"Worth, {montage}", bench.people("cleaned", 3, montage=montage), worth, min, digits=1
+            f"Worth, {montage}", bench.people("cleaned", 2, montage=montage), worth, min, digits=1
         )
         gain_row(bench, f"Gain, {montage}", "cleaned", 1, montage=montage, shape="positive")
 

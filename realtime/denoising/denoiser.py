@@ -20,8 +20,8 @@ from realtime.signals import Counts, Mask, Rows, Wave
 FIRST_FIT, GROWTH, LONGEST_WAIT = 24, 1.2, 500  # trials; a fit is the costly step
 MOST_TRIALS = 2048  # that are weighed anew at each fit; earlier ones keep their last weight
 MOST_MISSING = 0.1  # of the trials, before a sensor is given up rather than those trials
-# Below this share of the median size, trials weigh the same: one that seems very quiet is mostly lucky. In few
-# sensors the response itself sways the size, and would be shrunk by it, so the share is larger there.
+# Below this share of the median size, trials weigh the same: one that seems very quiet is mostly lucky.
+# In few sensors the response sways the size, and would be shrunk by it, so the share is larger there.
 QUIETEST, QUIETEST_IN_ONE = 0.5, 3.0
 FEWEST_TRIALS = 2
 
@@ -67,7 +67,7 @@ class _Totals:
 
 
 class Denoiser:
-    """It also uses the trials that the plain average rejects. A trial's weight does not depend on its label."""
+    """It also uses the trials that the plain average rejects. No trial's weight depends on its label."""
 
     def __init__(self, pipeline: Pipeline, conditions: Conditions, prior: Prior) -> None:
         self._pipeline, self._names = pipeline, [STANDARD, *(name for name in conditions if name != STANDARD)]
@@ -173,7 +173,7 @@ class Denoiser:
     def _refit(self) -> None:
         held = slice(min(self._heard, MOST_TRIALS))
         epochs_uv, conditions, earlier = self._epochs_uv[held], self._conditions[held], self._earlier
-        is_missing = np.isnan(epochs_uv).any(axis=1)
+        is_missing = np.asarray(np.isnan(epochs_uv).any(axis=1))
         is_usable = ~is_missing[:, 0]
         used = is_missing[is_usable].sum(axis=0) <= MOST_MISSING * is_usable.sum()
         used &= np.isfinite(earlier.sums).all(axis=(0, 1))
