@@ -18,7 +18,7 @@ DARKEST_COLUMN = """(canvas) => {
 
 
 def study_with(**analysis):
-    run = study(["Fz", "Cz", "Pz"], ["pitch", ODD])
+    run = study(["Fz", "Cz", "Pz"], ["pitch", ODD], stopping={"target_snr": 4})
     tables = run.settings.model_dump(mode="json")
     run.settings = EngineSettings(**tables | {"analysis": tables["analysis"] | analysis})
     return run

@@ -1,6 +1,5 @@
 """The page in a real Chromium. Any console error or outside request fails a test: see tests/browser.py."""
 
-import re
 from urllib.parse import urlsplit
 
 import httpx
@@ -143,7 +142,8 @@ def test_verdicts_grow_until_the_page_says_stop_and_explain_themselves_to_a_fing
         expect(page.locator(".outlook")).to_have_text(["Done"] * 2)
         low, high = map(as_shown, deviants[0]["amplitude_interval_uv"])
         expect(page.locator(".interval").first).to_have_text(f"Plain interval {low} to {high} µV · early")
-        expect(page.locator("#stop li")).to_have_text([re.compile("^Present.* and measured: pitch, gap$")])
+        expect(page.locator("#stop li")).to_have_text(["Present (negative) and measured: pitch, gap"])
+        expect(page.locator(".evidence-note")).to_have_text(["negative response"] * 2)
         expect(page).to_have_title("✔ You can stop · Live · mmnlive")
         expect_one_screen(page)
 
@@ -189,7 +189,7 @@ def test_the_limit_is_no_success_and_offers_to_play_on_until_the_goal_is_met(ope
         expect(page.locator(".outlook")).to_have_text("Done")
 
 
-def test_a_deviant_that_is_measured_without_a_verdict_is_no_finding_and_says_why(open_page):
+def test_a_deviant_that_is_done_without_a_verdict_is_no_finding_and_says_why(open_page):
     """Its negative response is not the one sought."""
     stopping = {"goal": "error", "allow_absent": False}
     run = study(["Fz", "Cz"], ["pitch"], stopping=stopping, analysis={"polarity": "positive"}).advance(58)
@@ -197,7 +197,7 @@ def test_a_deviant_that_is_measured_without_a_verdict_is_no_finding_and_says_why
     pitch = run.state()["conditions"]["pitch"]
     with serve(run, 0) as (url, *_):
         page = open_page(url)
-        expect(page.locator("#stop li")).to_have_text([re.compile("no verdict.*: pitch", re.IGNORECASE)])
+        expect(page.locator("#stop li")).to_have_text(["No verdict, but a negative response: pitch"])
         expect(page.locator("#saving")).to_contain_text("1.5 of 2.0 min to spare")
         expect(page.locator(".precision")).to_have_attribute("data-ending", "open")
         error_uv = pitch["denoised"]["error_uv"]
@@ -213,7 +213,7 @@ def test_a_verdict_without_a_target_does_not_pass_for_a_measurement(open_page):
     run = study(["Fz", "Cz"], ["pitch"], stopping={"target_snr": 0}).advance(58)
     with serve(run, 0) as (url, *_):
         page = open_page(url)
-        expect(page.locator("#stop li")).to_have_text([re.compile(r"^Present( \(negative\))?: pitch$")])
+        expect(page.locator("#stop li")).to_have_text(["Present (negative): pitch"])
         expect(page.locator(".outlook")).to_have_text("Done")
         expect_one_screen(page)
     assert "with no target" in verdict_lines(run.state())[0]

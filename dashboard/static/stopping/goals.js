@@ -21,7 +21,7 @@ export const GOALS = {
     near: nearError,
   },
   verdict: {
-    target: () => "a verdict",
+    target: () => "present, absent, or the other sign",
     done: `it has a verdict, or a response of the other sign. ${INFLATED}`,
     met: "",
     near: () => "Goal: a verdict",

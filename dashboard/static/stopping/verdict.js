@@ -16,7 +16,7 @@ export function showVerdict(panel, result, goal) {
   explanation.hidden = !result.explanation;
   setText($("span", explanation), (explanation.title = result.explanation ?? ""));
   const bounds = result.amplitude_interval_uv?.map((uv) => signed(uv, 1));
-  const interval = bounds ? `Plain interval ${bounds.join(" to ")} µV` : "No interval yet";
+  const interval = bounds ? `Plain interval ${bounds.join(" to ")} µV` : "No plain interval yet";
   setText($(".interval", panel), joined(interval, result.early_amplitude && "early"));
   $(".interval", panel).classList.toggle("is-spare", Boolean(result.denoised) && !result.early_amplitude);
 }
@@ -49,7 +49,8 @@ function showPrecision(meter, result, goal) {
   const isOnTarget = value !== null && (measure === "snr" ? value >= target : value <= target);
   const isTooSoon = goal !== "verdict" && isOnTarget && !reached && !isMet;
   setText($(".precision-note", meter), isTooSoon ? "Too few trials" : GOALS[goal].near(precision));
-  const part = goal === "verdict" ? towardLine(Math.max(evidence.present, evidence.absent), evidence.threshold) : (progress ?? 0);
+  const towardVerdict = result.sign ? 1 : towardLine(Math.max(evidence.present, evidence.absent), evidence.threshold);
+  const part = goal === "verdict" ? towardVerdict : (progress ?? 0);
   // A goal that was met stands. Only under "snr" can it be met, by "absent", short of the target.
   $(".track i", meter).style.setProperty("--part", isMet && goal !== "snr" ? 1 : part);
   const end = done ? ending(result, goal) : { kind: "", label: left === null ? "" : minutes(left) };
