@@ -67,3 +67,10 @@ def _with_electrode(run: Run, site: str, signal_uv: Samples) -> Run:
     samples_uv = run.samples_uv.copy()
     samples_uv[:, run.layout.labels.index(site)] = signal_uv
     return replace(run, samples_uv=samples_uv)
+
+
+def bridged(run: Run, site: str, other: str) -> Run:
+    """Gel joins two electrodes, so that both carry their mean, of the response too."""
+    columns = [run.layout.labels.index(one) for one in (site, other)]
+    mean_uv = run.samples_uv[:, columns].mean(axis=1)
+    return _with_electrode(_with_electrode(run, site, mean_uv), other, mean_uv)

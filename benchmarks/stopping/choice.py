@@ -14,7 +14,7 @@ def cross_tune(bench: Bench) -> None:
     scores: list[dict[Tuning, tuple[Estimate, Estimate, Estimate]]] = [{}, {}]
     for tuning in GRID:
         responses = bench.outcomes("mmn", DETECTION_RUNS, tuning)
-        nulls = bench.outcomes("five-p3a", NULL_RUNS, tuning)
+        nulls = bench.outcomes("five-p3a", 5 * NULL_RUNS, tuning)
         for half, name in enumerate(HALF_NAMES):
             runs = of_half(responses, half)
             scores[half][tuning] = deviants_needed(runs), detection(runs), present(of_half(nulls, half))

@@ -7,13 +7,12 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from benchmarks.stopping.courses import Course
 from benchmarks.stopping.outcomes import Outcome
 from realtime.signals import Wave
 from realtime.stopping.detector import Verdict
 
 RESAMPLES = 1000
-Runs = Sequence[Outcome] | Sequence[Course]
+Runs = Sequence[Outcome]
 
 
 class Estimate(NamedTuple):
@@ -55,11 +54,6 @@ def resampled(groups: Sequence[Sequence[str]], rows: Wave, statistic: Callable[[
     return Estimate(float(statistic(rows)), float(low), float(high), len(rows))
 
 
-def median(values: Wave) -> float:
-    """One of the values, so that "never" (infinity) can be among them."""
-    return float(np.quantile(values, 0.5, method="higher"))
-
-
 def waits(runs: Runs, verdict: Verdict) -> Wave:
     """Deviants until `verdict`, or infinity; shape (n_runs, n_deviant_types)."""
     return np.array(
@@ -71,12 +65,16 @@ def share(runs: Runs, verdict: Verdict, within: float = 1e9) -> Estimate:
     return wilson((waits(runs, verdict) <= within).ravel().tolist())
 
 
-def detection(runs: Runs) -> Estimate:
-    return over_people(runs, 100 * np.isfinite(waits(runs, Verdict.PRESENT)))
+def named(runs: Runs, sign: str) -> Estimate:
+    return wilson([one.sign == sign for run in runs for one in run.findings])
+
+
+def detection(runs: Runs, within: float = 1e9) -> Estimate:
+    return over_people(runs, 100 * (waits(runs, Verdict.PRESENT) <= within))
 
 
 def rival_detection(runs: Sequence[Outcome], rival: int) -> Estimate:
-    return over_people(runs, [100 * run.rivals[rival] for run in runs])
+    return over_people(runs, [100 * np.mean(run.rivals[rival]) for run in runs])
 
 
 def deviants_needed(runs: Sequence[Outcome], rival: int = 0) -> Estimate:

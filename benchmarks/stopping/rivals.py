@@ -12,14 +12,15 @@ from realtime.epochs.trial import Grid
 from realtime.intake.positions import site_name
 from realtime.settings import AnalysisSettings
 from stimulus.paradigm import STANDARD_CODE
+from stimulus.paradigms.multifeature import TRIAL_TYPES
 
 ANALYSIS = AnalysisSettings()
 
 
 def t_tests(
-    run: Run, windows_ms: list[tuple[float, float]], reject_uv: float = ANALYSIS.reject_uv
-) -> list[bool]:
-    """Whether the deviants' mean at Fz is below the standards' at 5%, in each window."""
+    run: Run, names: list[str], windows_ms: list[tuple[float, float]], reject_uv: float
+) -> list[tuple[bool, ...]]:
+    """For each window, whether each deviant's mean at Fz is below the standards' at 5%."""
     rate = run.layout.sample_rate
     grid = Grid(rate, ANALYSIS)
     sections = design_sections(ANALYSIS.band_hz, ANALYSIS.mains_hz, rate)
@@ -27,14 +28,16 @@ def t_tests(
     epochs_uv = filtered_uv[run.onsets[:, None] + np.arange(grid.first, grid.stop)]
     epochs_uv -= epochs_uv[:, grid.baseline].mean(axis=1, keepdims=True)
     kept = np.abs(epochs_uv).max(axis=(1, 2)) <= reject_uv
-    standard = np.array([marker.text == str(STANDARD_CODE) for marker in run.markers])
-    if min((kept & standard).sum(), (kept & ~standard).sum()) < 2:
-        return [False] * len(windows_ms)
+    types = np.array([TRIAL_TYPES[int(marker.text)] for marker in run.markers])
     fz_uv = epochs_uv[:, :, [site_name(label) for label in run.layout.labels].index("fz")]
     inside = [(grid.times_ms >= low_ms) & (grid.times_ms <= high_ms) for low_ms, high_ms in windows_ms]
     means_uv = np.stack([fz_uv[:, window].mean(axis=1) for window in inside], axis=1)
-    test = ttest_ind(means_uv[kept & ~standard], means_uv[kept & standard], alternative="less")
-    return [bool(p < 0.05) for p in test.pvalue]
+    standards_uv = means_uv[kept & (types == TRIAL_TYPES[STANDARD_CODE])]
+    hits = np.zeros((len(windows_ms), len(names)), bool)
+    for column, name in enumerate(names):
+        if min(len(deviants_uv := means_uv[kept & (types == name)]), len(standards_uv)) >= 2:
+            hits[:, column] = ttest_ind(deviants_uv, standards_uv, alternative="less").pvalue < 0.05
+    return [tuple(row) for row in hits.tolist()]
 
 
 @cache

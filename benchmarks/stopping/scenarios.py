@@ -39,6 +39,11 @@ class Draw:
         turn = self.seed // len(self.half.shapes_uv) + self.person
         return self.half.backgrounds[turn % len(self.half.backgrounds)]
 
+    @property
+    def uncleaned(self) -> Background:
+        turn = self.seed // len(self.half.shapes_uv) + self.person
+        return self.half.uncleaned[turn % len(self.half.uncleaned)]
+
     def single(self, wave_uv: Wave | None, background: Background | None = None, deviants: int = 75) -> Run:
         responses_uv = {} if wave_uv is None else {DEVIANT: wave_uv}
         sounds = oddball(self.rng, deviants)
@@ -83,8 +88,8 @@ def _smallest_real(d: Draw) -> Wave:
     return np.asarray(d.half.shapes_uv[person] * SMALLEST_UV / depths_uv[person])
 
 
-def _smallest_gaussian(d: Draw) -> Wave:
-    return bump(-SMALLEST_UV, d.rng.uniform(110, 220), d.rng.uniform(20, 40))
+def _gaussian(d: Draw, peak_uv: float) -> Wave:
+    return bump(peak_uv, d.rng.uniform(110, 220), d.rng.uniform(20, 40))
 
 
 _BUILDERS: dict[str, Callable[[Draw], Run]] = {
@@ -98,22 +103,25 @@ _BUILDERS: dict[str, Callable[[Draw], Run]] = {
     "mmn-cz": lambda d: disturbances.referenced_to(d.single(d.shape_uv), "Cz"),
     "mmn-fz": lambda d: disturbances.only(d.single(d.shape_uv), ["Fz"]),
     "mmn-flat": lambda d: disturbances.flat(d.single(d.shape_uv), "F3"),
+    "mmn-bridged": lambda d: disturbances.bridged(d.single(d.shape_uv), "Fz", "F3"),
     "mmn-noisy": lambda d: disturbances.noisy(d.single(d.shape_uv), "F3", d.rng),
     # The five-deviant sequence.
     "five-nothing": lambda d: d.five(None),
     "five-blinks": lambda d: d.five(None, d.half.blinks),
     "five-p3a": lambda d: d.five(_p3a(d)),
     "five-others": _others_respond,
-    "five-drift": lambda d: disturbances.drifting(d.five(None), d.rng),
     "five-heart": lambda d: disturbances.heartbeat(d.five(None), d.rng),
-    "five-drift-heart": lambda d: disturbances.heartbeat(disturbances.drifting(d.five(None), d.rng), d.rng),
+    "five-drift": lambda d: disturbances.drifting(d.five(None), d.rng),
     "five-metronome": lambda d: disturbances.heartbeat(d.five(None), d.rng, metronomic=True),
     "five-p1": lambda d: d.five(bump(2, d.rng.uniform(45, 65), 20)),
-    "five-positive": lambda d: d.five(bump(3, d.rng.uniform(110, 220), d.rng.uniform(20, 40))),
+    "five-negative": lambda d: d.five(_gaussian(d, -5)),
     # The same up to the trial limit, for which the background also runs backward.
     "whole-mmn": lambda d: d.five(d.shape_uv, deviants=120),
+    "whole-positive": lambda d: d.five(_gaussian(d, 5), deviants=120),
     "whole-nothing": lambda d: d.five(None, deviants=120),
+    "whole-uncleaned": lambda d: d.five(None, d.uncleaned, deviants=120),
     "whole-smallest-real": lambda d: d.five(_smallest_real(d), deviants=120),
-    "whole-smallest-gaussian": lambda d: d.five(_smallest_gaussian(d), deviants=120),
+    "whole-smallest-gaussian": lambda d: d.five(_gaussian(d, -SMALLEST_UV), deviants=120),
+    "whole-smallest-positive": lambda d: d.five(_gaussian(d, SMALLEST_UV), deviants=120),
 }
 SCENARIOS = {name: Scenario(build) for name, build in _BUILDERS.items()}

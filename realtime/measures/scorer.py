@@ -9,6 +9,7 @@ from scipy.optimize import nnls
 
 from realtime.epochs.pipeline import Pipeline
 from realtime.intake.timeline import Place
+from realtime.measures.heartbeat import LockedWave
 from realtime.measures.sensors import Beam, Sensors
 from realtime.measures.spectra import RECENT_STRETCHES, Analyser, Noise, Recent, Spectrum, Stretch, Tuning
 from realtime.signals import Wave
@@ -33,6 +34,28 @@ class Scores(NamedTuple):
     per_uv: Wave  # what a response of 1 µV adds to `plain`
 
 
+class Guards:
+    """Waves that a template must not answer to, shape (n_guards, n_frequencies)."""
+
+    def __init__(self, waves: Spectrum) -> None:
+        self._waves = waves
+        self._used = np.zeros((0, N_TEMPLATES, len(waves)), bool)  # by the latest fit
+
+    def fit(self, templates: Wave, roots: Wave) -> Wave:
+        """Whitened `templates`, shape (n_views, n_templates, n_parts), as best made with weights ≥ 0."""
+        guards = _real(self._waves * roots)
+        gram, targets = guards @ guards.swapaxes(1, 2), templates @ guards.swapaxes(1, 2)
+        # The same guards nearly always serve as last time, and then one solve does for all templates.
+        used = self._used if self._used.shape == targets.shape else np.zeros(targets.shape, bool)
+        systems = np.where(used[..., None] & used[..., None, :], gram[:, None], np.eye(len(self._waves)))
+        weights = np.linalg.solve(systems, (targets * used)[..., None])[..., 0]
+        is_wrong = np.where(used, weights < 0, targets - weights @ gram > 1e-9 * abs(targets).max())
+        for view, template in np.argwhere(is_wrong.any(axis=2)):
+            weights[view, template] = nnls(guards[view].T, templates[view, template])[0]
+        self._used = weights > 1e-9
+        return np.asarray(weights @ guards)
+
+
 class Templates:
     def __init__(
         self, analyser: Analyser, window_ms: tuple[float, float], signs: Sequence[int], tuning: Tuning
@@ -47,7 +70,7 @@ class Templates:
         guards_ms = np.array([*before_ms, *(high_ms + GUARD_AFTER_MS)])
         bumps = analyser.bumps(guards_ms, GUARD_SIGMA_MS)
         apart = bumps[(guards_ms <= low_ms - APART_MS) | (guards_ms >= high_ms + APART_MS)]
-        self._guards = [bumps if sign < 0 else np.vstack([-bumps, apart]) for sign in signs]
+        self._guards = [Guards(bumps if sign < 0 else np.vstack([-bumps, apart])) for sign in signs]
 
     def __len__(self) -> int:
         return len(self._responses)
@@ -64,8 +87,7 @@ class Templates:
         responses = _real(self._responses * roots)
         # Whitened templates have side lobes that a P3a would fill. Take out what a P3a could explain.
         by_sign = zip(self._guards, np.split(responses, len(self._guards), axis=1), strict=True)
-        fits = [list(map(_nonnegative_fit, _real(guards * roots), some)) for guards, some in by_sign]
-        guarded = responses - np.concatenate(fits, axis=1)
+        guarded = responses - np.concatenate([guards.fit(some, roots) for guards, some in by_sign], axis=1)
 
         # A noisy stretch counts for less, whichever sound it belongs to.
         loudness = np.einsum("vnp,vnp->vn", white, white)[..., None]
@@ -76,12 +98,6 @@ class Templates:
         spreads = np.sqrt(np.einsum("kvnt,kvnt->kvt", scores, scores) / len(spectra))[:, :, None] + 1e-300
         per_uv = trust * (np.einsum("vtp,vtp->vt", responses, responses)[:, None] / spreads[1])
         return np.array([*(scores / spreads), per_uv]).swapaxes(1, 2)
-
-
-def _nonnegative_fit(parts: Wave, targets: Wave) -> Wave:
-    """Each row of `targets` as best made of the rows of `parts` with weights ≥ 0."""
-    columns = np.ascontiguousarray(parts.T)
-    return np.asarray(np.array([nnls(columns, target)[0] for target in targets]) @ parts)
 
 
 def _real(spectra: Spectrum | Wave) -> Wave:
@@ -103,10 +119,15 @@ class Scorer:
         self.available = self._sensors.available(np.ones(len(self._sensors.channels), np.bool_))  # by view
         self.count = 0
         self._recent = Recent(self._noise, len(self._analyser.frequencies_hz), len(self._sensors.channels))
+        self._locked = LockedWave(self._analyser.frequencies_hz, len(self._sensors.channels))
         self._hop = round(sample_rate / 2)
         reach = round(LEAD_IN_S * sample_rate) + filtered.capacity  # the first sound may be anywhere in it
         self._lead_in: deque[tuple[int, Stretch]] = deque(maxlen=reach // self._hop + 1)
         self._next_lead_in = round(sample_rate) - self._analyser.first
+
+    @property
+    def cancels_locked_wave(self) -> bool:
+        return self._sensors.is_shunning
 
     def keep_up(self) -> None:
         """Until the first sound, put aside two stretches of background a second."""
@@ -124,7 +145,10 @@ class Scorer:
             onset, stretch = self._lead_in.popleft()
             if 0.4 < (place.index - onset) / self._rate < LEAD_IN_S:
                 self._recent.append_stretch(stretch)
-        self._recent.append_stretch(self._stretch_at(place.index))
+        stretch = self._stretch_at(place.index)
+        self._recent.append_stretch(stretch)
+        if (pattern := self._locked.look(stretch.spectrum)) is not None:
+            self._sensors.shun(pattern)
         self.count += 1
         return self.count
 

@@ -1,17 +1,20 @@
 """The channels that the detector reads, and what an MMN should look like in them."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import lapack
 
 from realtime.intake.montage import Montage
-from realtime.intake.positions import frontocentral, spread_sites
+from realtime.intake.positions import MASTOIDS, Position, frontocentral, spread_sites
 from realtime.measures.spectra import Spectrum
 from realtime.signals import Mask, Wave
 
 MOST_SITES = 24  # more would need more EEG to learn their covariance than a short run has
 MOST_EYE_CHANNELS = 4
+MOST_LIKENESS = 0.5  # a pattern that correlates more with the MMN's may be a response
+SHUNNED_POWER = 100  # times that of all the noise
 
 
 class Beam(NamedTuple):
@@ -28,17 +31,31 @@ class Sensors:
 
     def __init__(self, montage: Montage, pattern_width: float) -> None:
         positions = montage.sites
-        sites, eyes = spread_sites(positions, MOST_SITES), montage.eyes[:MOST_EYE_CHANNELS]
+        sites, eyes = _chosen_sites(positions), montage.eyes[:MOST_EYE_CHANNELS]
         reference = montage.reference[:: len(montage.reference) // MOST_SITES + 1]
         self.channels = np.array(sorted({*sites, *eyes, *reference, montage.analysis}))
         self._is_site = np.isin(self.channels, sites)
         self._is_reference = np.isin(self.channels, reference)
         self._is_analysis = self.channels == montage.analysis
         self._is_eye = np.isin(self.channels, eyes) & ~self._is_analysis & ~self._is_reference
+        self._shunned: Wave | None = None
         self._pattern = np.zeros(len(self.channels))
         self._pattern[self._is_site] = [
             frontocentral(positions[site], pattern_width) for site in sorted(sites)
         ]
+
+    @property
+    def is_shunning(self) -> bool:
+        return self._shunned is not None
+
+    def shun(self, pattern: Wave) -> None:
+        """Make the filters blind to an artefact's `pattern` from now on, if a response cannot have it."""
+        if np.count_nonzero(self._is_site) > 3:
+            theirs, ours = (
+                one[self._is_site] - one[self._is_site].mean() for one in (pattern, self._pattern)
+            )
+            if abs(theirs @ ours) < MOST_LIKENESS * np.linalg.norm(theirs) * np.linalg.norm(ours):
+                self._shunned = pattern
 
     def available(self, usable: Mask) -> list[bool]:
         """For each view, whether the `usable` sensors can give it."""
@@ -51,6 +68,10 @@ class Sensors:
         Sites that can show no response, as the mastoids, give none.
         """
         as_recorded, unreferenced, alone = self.available(usable)
+        if self._shunned is not None:
+            powers = SHUNNED_POWER * covariance.real.trace(0, 1, 2)
+            covariance = covariance + np.multiply.outer(powers, np.outer(self._shunned, self._shunned))
+            alone = False  # one channel cannot cancel it
         identity, beams = np.eye(len(usable)), {}
         if as_recorded and (sizes := self._pattern[self._is_site & usable]).any():
             used = np.flatnonzero((self._is_site | self._is_eye) & usable)
@@ -70,6 +91,13 @@ class Sensors:
     def _derivation(self, usable: Mask) -> Wave:
         references = self._is_reference & usable
         return np.asarray((self._is_analysis & usable) - references / max(1, references.sum()))
+
+
+def _chosen_sites(positions: dict[int, Position]) -> list[int]:
+    """Below the 10-20 rim the pattern is a guess, so a large cap gives only its mastoids from there."""
+    if len(positions) > MOST_SITES:
+        positions = {site: at for site, at in positions.items() if math.hypot(*at) < 1.01 or at in MASTOIDS}
+    return spread_sites(positions, MOST_SITES)
 
 
 def _solved(covariance: Spectrum, patterns: Wave) -> Spectrum:

@@ -23,13 +23,13 @@ class Tuning:
     pattern_width: float = MMN_WIDTH
     narrow_ms: float = 27  # σ of the templates
     wide_ms: float = 45
-    ridge: float = 0.3  # times the median eigenvalue
+    ridge: float = 0.1  # times the median eigenvalue
     smoothing_hz: float = 1.5
     prior_stretches: float = 20  # how much the covariance over all frequencies counts at each one
     boldness: float = 6.3  # the bet is this over the root of the trial limit
     clip: float = 3.0  # in standard deviations
     weighting: float = 0.5  # a stretch's weight falls with this power of its noise
-    rhythm_margin: float = 0.04  # in standard deviations, where deviants come at a fixed period
+    rhythm_margin: float = 0.08  # in standard deviations, where deviants come at a fixed period
     views: tuple[float, ...] = (0.85, 0.1, 0.05)  # the share of the wealth that each starts with
 
 
@@ -80,6 +80,7 @@ class Analyser:
 
 
 MEMORY_STRETCHES = 600
+BRIDGED_SHARE = 0.03  # of the usual power between a sensor and the one most like it
 LOUDEST = 4.0  # times the median power: one movement must not pass for the whole background
 
 
@@ -115,7 +116,19 @@ class Noise:
         smooth = np.empty_like(self._sums)
         np.matmul(mixture, self._sums.view(float).swapaxes(0, 1), out=smooth.view(float).swapaxes(0, 1))
         smooth.reshape(n_frequencies, -1)[:, :: n_sensors + 1] += self._tuning.ridge * scales
+        # A bridge takes the response out of the pair's difference along with the noise, so do not lean on it.
+        if len(bridges := self._bridges()):
+            smooth += np.multiply.outer(smooth.real.trace(0, 1, 2), bridges.T @ bridges)
         return smooth
+
+    def _bridges(self) -> Wave:
+        """The differences between sensors that carry one signal, shape (n_differences, n_sensors)."""
+        products = self._sums.real.sum(axis=0)
+        between = np.add.outer(products.diagonal(), products.diagonal()) - 2 * products
+        np.fill_diagonal(between, np.inf)
+        least, identity = between.min(axis=1), np.eye(len(between))
+        is_bridged = least < BRIDGED_SHARE * median(least.tolist())
+        return np.asarray(identity[is_bridged] - identity[between[is_bridged].argmin(axis=1)])
 
 
 RECENT_STRETCHES = 48

@@ -126,6 +126,12 @@ class Detector:
             self._settle_groups()
 
     def warnings(self) -> Iterator[RunWarning]:
+        if self._scorer.cancels_locked_wave and self._beat.is_steady:
+            yield RunWarning(
+                "locked_wave",
+                "A sharp wave, perhaps the heartbeat, has kept pace with every second sound. The verdicts "
+                "cancel it, but the waves and amplitudes may hold it. Another time between sounds avoids it.",
+            )
         for sign in SIGNS:
             names = [name for name, finding in self.findings.items() if finding.sign == sign]
             if names and sign not in self._sought:

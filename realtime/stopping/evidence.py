@@ -18,6 +18,9 @@ from realtime.signals import Wave
 MOST_LOG_WEALTH = 200.0
 BET_RANGE = (0.35, 0.9)  # a bet does best on a response of that many standard deviations
 BOLDEST_BET_AGAINST = 1.2
+# The analysis channel alone need only break even. A noisy one always loses a little on one sign or the other,
+# so once it has had some groups in which to object, it need only keep a share of its stake.
+LEAST_KEPT_BY_CHANNEL, FIRST_GROUPS = 0.25, 20
 # Per view, the response that leaves the smallest effect in the analysis channel. The second view stands in
 # for the first where the reference is on the scalp, and such a reference takes half the response or more.
 EFFECT_BY_VIEW = np.array([1.0, 2.0, 1.0])
@@ -43,6 +46,7 @@ class Evidence:
         priors = np.multiply(available, tuning.views)
         shares = np.repeat([1 if sign == polarity else 0.5 for sign in SIGNS], N_TEMPLATES) / N_TEMPLATES
         self._for = np.outer(priors / priors.sum(), shares).reshape(len(priors), len(SIGNS), N_TEMPLATES)
+        self._groups = 0
         self._logs = np.zeros((2, *self._for.shape))  # of bets on each template unguarded, and against it
 
     def bet(self, scores: Scores) -> None:
@@ -53,6 +57,7 @@ class Evidence:
         outcomes = self._for * payoffs[0]
         boosts = [[_boost(of_sign, self._threshold)] for of_sign in outcomes.sum(axis=(1, 3)).T.tolist()]
         self._for = np.minimum(outcomes[0] * boosts, math.exp(MOST_LOG_WEALTH))
+        self._groups += 1
         self._logs += np.log(payoffs[1:, 0])
 
     @property
@@ -72,7 +77,7 @@ class Evidence:
         against = self._logs[1].min(axis=(1, 2)).tolist()
         wealth = [math.exp(min(against[view], MOST_LOG_WEALTH)) for view in self._available]
         if len(wealth) > 1:
-            wealth[-1] *= self._threshold  # the analysis channel need only break even
+            wealth[-1] *= self._threshold / (LEAST_KEPT_BY_CHANNEL if self._groups >= FIRST_GROUPS else 1)
         return min(wealth)
 
     def _stakes(self, scores: Scores) -> Wave:

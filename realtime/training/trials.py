@@ -17,6 +17,7 @@ from realtime.signals import Wave
 from stimulus.levels import parse_level
 
 SOUNDS_PER_FIT = 12  # fitting the filters is the costly step
+TUNING = Tuning(ridge=0.3)  # with which the levels' model was fitted
 CLIP = 3  # standard deviations
 
 
@@ -37,7 +38,7 @@ class Batcher:
     """Scores the epochs that are clean without any correction, since a blink is to earn nothing."""
 
     def __init__(self, pipeline: Pipeline, on_batch: Callable[[str, Batch], None]) -> None:
-        self._on_batch, self._scorer = on_batch, Scorer(pipeline, [pipeline.grid.analysis.sign], Tuning())
+        self._on_batch, self._scorer = on_batch, Scorer(pipeline, [pipeline.grid.analysis.sign], TUNING)
         self._standards: list[int] = []
         self._deviants: dict[str, dict[int, float]] = {}  # levels by the sound's running number
         self._next_fit = 2 * SOUNDS_PER_FIT

@@ -1,9 +1,12 @@
 import numpy as np
 import pytest
+from scipy.optimize import nnls
 from scipy.signal import lfilter
 
 from benchmarks.stopping.outcomes import Job, decide
 from realtime.engine import Engine
+from realtime.intake.positions import scalp_position
+from realtime.measures.scorer import N_TEMPLATES, Guards
 from realtime.measures.spectra import Tuning
 from realtime.settings import EngineSettings
 from realtime.signals import Channel, Chunk, Kind, Layout, Marker
@@ -184,6 +187,34 @@ def test_an_amplifier_that_starts_flat():
     samples, *rest = head()
     samples[: 16 * RATE] = 0
     assert finding(samples, *rest).verdict == "present"
+
+
+@pytest.mark.parametrize(("peak_uv", "is_present"), [(0, False), (-6, True)])
+def test_a_heartbeat_locked_to_the_deviants_is_cancelled(peak_uv, is_present):
+    samples, stamps_s, markers = head(peak_uv, codes=([1] * 9 + [11]) * 80)
+    after_s = (stamps_s - markers[1].time_s + 0.5) % 1 - 0.5
+    r_uv, t_uv = (np.exp(-0.5 * ((after_s - at_s) / s) ** 2) for at_s, s in ((-0.1, 0.011), (0.17, 0.05)))
+    rightward = np.array([scalp_position(label)[0] for label in LABELS])
+    engine = finished(samples - np.outer(25 * r_uv + 7 * t_uv, 0.7 + rightward), stamps_s, markers)
+    assert (engine.findings["deviant"].verdict == "present") == is_present
+    assert "locked_wave" in [one.code for one in engine.warnings()]
+
+
+def test_a_large_response_to_every_second_sound_is_no_heartbeat():
+    engine = finished(*head(-40, codes=[1, 11] * 120, noise_uv=0.5))
+    assert engine.findings["deviant"].present > 1e12
+    assert "locked_wave" not in [one.code for one in engine.warnings()]
+
+
+def test_guards_fit_as_scipy_does_when_the_noise_changes():
+    rng = np.random.default_rng(0)
+    waves, templates = rng.standard_normal((6, 16)), rng.standard_normal((2, N_TEMPLATES, 16))
+    waves = np.vstack([waves, -waves[:2]])
+    guards = Guards(waves.view(complex))
+    for roots in np.exp(rng.normal(0, 0.1, (5, 2, 1, 8)).cumsum(axis=0)):
+        for view, fits in enumerate(guards.fit(templates, roots)):
+            columns = (waves * roots[view].repeat(2)).T
+            assert np.allclose(fits, [columns @ nnls(columns, one)[0] for one in templates[view]])
 
 
 def test_bridged_electrodes():
