@@ -92,7 +92,7 @@ def fit(cases: Sequence[Case]) -> str:
             abs(math.log(one.stops[goal][0] / one.forecast(goal, True, efficiency)[0])) for one in cases
         )
 
-    steps = np.arange(0.1, 1.25, 0.05).round(2).tolist()
+    steps = np.arange(1.2, 0.09, -0.05).round(2).tolist()  # of equally good ones, the largest wins
     best = min((Efficiency(*pair) for pair in product(steps, steps)), key=lambda one: loss(one, "verdict"))
     best = min((replace(best, snr=step) for step in steps), key=lambda one: loss(one, "snr"))
     cleaned = [one for one in cases if one.kind == "cleaned"]

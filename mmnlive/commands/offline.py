@@ -86,7 +86,7 @@ def _check_lines(checks: dict[str, Any]) -> Iterator[str]:
 def plan(
     pilot: Annotated[
         list[Path] | None,
-        typer.Argument(metavar="[PILOT]...", help="A run's folder or a recording, with or without markers."),
+        typer.Argument(metavar="PILOT", help="A run's folder or a recording, with or without markers."),
     ] = None,
     noise_uv: Annotated[
         float | None,

@@ -182,7 +182,7 @@ def _assumptions(
     pauses = f"its {timetable.pauses_s:.0f} s of pauses" if timetable.pauses_s else "no pause"
     yield f"The sounds come as in {source}, with {pauses}, up to {rule.max_deviants} of each deviant."
     if has_pilot:
-        yield "The noise and the rejections stay as in the pilot. Another person can need twice the time."
+        yield "The noise and the rejections stay as in the pilot. Another person or task can double the time."
     else:
         yield (
             f"No trial is rejected, and a denoised trial is worth {TYPICAL_WORTH:g} plain ones, as in clean "

@@ -22,7 +22,7 @@ class Efficiency:
 
     present: float = 0.7  # for the detector, against the noise of the denoised mean amplitude
     absent: float = 0.3  # the same for the smallest effect, which every template must rule out
-    snr: float = 0.6  # as the root mean square in the window
+    snr: float = 0.65  # as the root mean square in the window
 
 
 class Forecast:

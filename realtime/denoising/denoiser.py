@@ -81,6 +81,7 @@ class Denoiser:
         self._earlier = _Totals(len(self._names), *self._shape)  # of trials that are no longer held
         self._totals = _Totals(len(self._names), bins.count)  # of all, filtered
         self._fit: _Fit | None = None
+        self._unlocked = 1.0  # the share of the continuous EEG that is noise, at the latest fit
         self._heard, self._next_fit = 0, FIRST_FIT
         self._variance_uv2: float | None = None  # of the mean amplitude, until the next trial
 
@@ -144,6 +145,7 @@ class Denoiser:
         """
         if not (fit := self._fit) or (lagged := self._background.lagged(fit.used)) is None:
             return None
+        noise_share *= self._unlocked
         matrix = self._model.filter(lagged, fit.used, self._pipeline.screen.reference, noise_share)
         return fit._replace(filter=matrix).weigh(epochs_uv)
 
@@ -181,7 +183,10 @@ class Denoiser:
             counts = np.bincount(conditions[is_usable], minlength=len(self._names)) + earlier.counts
             deviants = counts[1:].sum() / max(1, int(np.count_nonzero(counts[1:])))
             noise_share = 1 / max(1.0, float(deviants)) + 1 / max(1, int(counts[0]))
-            noise_share *= _unlocked_share(epochs_uv[is_usable, :, 0], conditions[is_usable], lagged[0, 0, 0])
+            self._unlocked = _unlocked_share(
+                epochs_uv[is_usable, :, 0], conditions[is_usable], lagged[0, 0, 0]
+            )
+            noise_share *= self._unlocked
             matrix = self._model.filter(lagged, used, self._pipeline.screen.reference, noise_share)
             whitener = linalg.cholesky(linalg.inv(lagged[0]), lower=True)
             sizes = _sizes(epochs_uv[..., used], whitener)
