@@ -20,8 +20,8 @@ FURTHEST = 10  # times the limit
 class Efficiency:
     """What counts of a peak of 1 µV, in µV. Fitted on half A by `python -m benchmarks.planning`."""
 
-    present: float = 0.7  # for the detector, against the noise of the denoised mean amplitude
-    absent: float = 0.3  # the same for the smallest effect, which every template must rule out
+    present: float = 0.75  # for the detector, against the noise of the denoised mean amplitude
+    absent: float = 0.4  # the same for the smallest effect, which every template must rule out
     snr: float = 0.65  # as the root mean square in the window
 
 
