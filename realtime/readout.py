@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 from scipy.special import stdtrit
 
-from realtime.denoising.denoiser import Estimate
+from realtime.denoising.denoiser import DenoisedWave
 from realtime.epochs.trial import Grid
 from realtime.insight import insight
 from realtime.insight.support import map_sar_db
@@ -58,7 +58,7 @@ def empty_result(settings: EngineSettings) -> Result:
 
 
 def conditions_of(
-    tally: Tally, progress: Progress, estimates: Mapping[str, Estimate], channel: int
+    tally: Tally, progress: Progress, estimates: Mapping[str, DenoisedWave], channel: int
 ) -> dict[str, Condition]:
     tally.measure()
     methods, filters = chosen(tally.filters.grid.analysis), tally.filters
@@ -177,7 +177,7 @@ def _difference(drawn: Contrast) -> Json:
     }
 
 
-def _denoised(estimate: Estimate, plain_error_uv: float | None, grid: Grid) -> Denoised:
+def _denoised(estimate: DenoisedWave, plain_error_uv: float | None, grid: Grid) -> Denoised:
     amplitude_uv, error_uv = estimate.mean_amplitude_uv, estimate.error_uv
     reach = float(stdtrit(estimate.freedom, (1 + CONFIDENCE) / 2))
     return Denoised(

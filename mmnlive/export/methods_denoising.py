@@ -40,11 +40,11 @@ def _method(result: Json) -> Iterator[str]:
     )
     yield (
         f"Departures from that pattern had a Gaussian prior, with an SD of {prior.after_uv:g} µV after the "
-        f"sound and {prior.before_uv:g} µV before it (more where the reference left little of the pattern at "
-        f"{channel}), and {prior.tail_uv:g} µV on the pattern before it for the previous response; they were "
-        f"correlated by Gaussian kernels with SDs of {prior.smooth_ms:g} ms and {prior.smooth_over:.0%} of "
-        f"the distance from Cz to T7, plus {prior.rough_in_time:.0%} and {prior.rough_over:.1%} of "
-        "uncorrelated variance."
+        f"sound (or {prior.after_share:.0%} of the EEG's RMS, if more) and {prior.before_uv:g} µV before it "
+        f"(more where the reference left little of the pattern at {channel}), and {prior.tail_uv:g} µV on "
+        "the pattern before it for the previous response (more with few sites); they were correlated by "
+        f"Gaussian kernels with SDs of {prior.smooth_ms:g} ms and {prior.smooth_over:.0%} of the distance "
+        f"from Cz to T7, plus {prior.rough_in_time:.0%} and {prior.rough_over:.1%} of uncorrelated variance."
     )
     yield (
         f"The noise that this model predicted at {channel} was subtracted there, a correction that vanishes "
@@ -60,6 +60,7 @@ def _method(result: Json) -> Iterator[str]:
     )
     yield (
         "The standard error came from the weighted scatter of the filtered epochs about their condition's "
-        "mean, pooled over conditions; it does not cover bias from a response that departs from the model. "
-        "The denoised mean amplitude and peak were taken in the same window, with no further smoothing."
+        "mean, pooled over conditions and allowing for the correlation of successive epochs. The bias that "
+        "the prior's departures would cause was added in quadrature. The denoised mean amplitude and peak "
+        "were taken in the same window, with no further smoothing."
     )

@@ -83,8 +83,7 @@ class Pilot:
         self.sounds.append(Played(trial.onset.steady_s, trial.condition, trial.is_skipped))
 
     def levels(self, standards_each: float) -> NoiseLevels:
-        denoised = [self._trials.denoised(count, count * standards_each) for count in FILTERS_AT]
-        denoised_uv = np.array([self._spread_uv(one)[0] if one else 0.0 for one in denoised])
+        denoised_uv = np.array([self._denoised_uv(count, count * standards_each) for count in FILTERS_AT])
         if not FLAT_UV < denoised_uv[0] < math.inf:
             raise InputError(
                 f"{self.channel} is flat or missing in the pilot, so it shows no noise to plan by. Set "
@@ -101,9 +100,17 @@ class Pilot:
         yield from (one for one in self.pipeline.warnings() if one.code not in about_labels)
         yield from self._denoiser.warnings()
 
+    def _denoised_uv(self, deviants: float, standards: float) -> float:
+        """The noise in one trial that would give their error, the filter's bias included."""
+        if not (readings := self._trials.denoised(deviants, standards)):
+            return 0.0
+        return math.sqrt(
+            self._spread_uv(readings)[0] ** 2 + readings.bias_uv2 / (1 / deviants + 1 / standards)
+        )
+
     def _spread_uv(self, readings: Readings) -> Wave:
         """Each reading's error in a weighted mean, times the root of the trials that were played for it."""
-        weights, values_uv = readings
+        weights, values_uv, _ = readings
         conditions, residuals_uv = np.array(self._trials.conditions), values_uv.copy()
         count, names = np.count_nonzero(weights), set(conditions[weights > 0])
         if count - len(names) < ENOUGH_TRIALS:

@@ -9,7 +9,7 @@ from scipy import linalg
 
 from mmnbase.problems import RunWarning, Severity
 from realtime.denoising.background import LaggedNoise, referenced
-from realtime.denoising.model import Bins, Prior, ResponseModel
+from realtime.denoising.model import Bins, NoiseFilter, Prior, ResponseModel
 from realtime.epochs.electrodes import FLAT_UV, LIVE_UV
 from realtime.epochs.pipeline import Pipeline
 from realtime.epochs.trial import Trial
@@ -24,9 +24,10 @@ MOST_MISSING = 0.1  # of the trials, before a sensor is given up rather than tho
 # In few sensors the response sways the size, and would be shrunk by it, so the share is larger there.
 QUIETEST, QUIETEST_IN_ONE = 0.5, 3.0
 FEWEST_TRIALS = 2
+TINY = 1e-300
 
 
-class Estimate(NamedTuple):
+class DenoisedWave(NamedTuple):
     """One deviant less the standard, at the analysis channel."""
 
     difference_uv: Wave
@@ -39,7 +40,7 @@ class Estimate(NamedTuple):
 
 class _Fit(NamedTuple):
     used: Mask  # the sensors
-    filter: Wave  # (n_bins, n_bins * n_used)
+    filter: NoiseFilter
     whitener: Wave  # (n_used, n_used)
     typical_size: float
 
@@ -48,7 +49,15 @@ class _Fit(NamedTuple):
         used_uv = epochs_uv[..., self.used].astype(float)
         least = QUIETEST + QUIETEST_IN_ONE / len(self.whitener)
         weights = np.nan_to_num(1 / np.maximum(_sizes(used_uv, self.whitener) / self.typical_size, least))
-        return weights, np.nan_to_num(used_uv).reshape(len(used_uv), -1) @ self.filter.T
+        return weights, np.nan_to_num(used_uv).reshape(len(used_uv), -1) @ self.filter.matrix.T
+
+
+class _Scatter(NamedTuple):
+    """It is the filtered trials' own, so that the error holds even where the noise's model does not."""
+
+    variance_uv2: Wave  # that a unit of weight leaves
+    correlation: Wave  # of successive trials
+    bias_uv2: Wave  # that the filter may add
 
 
 class _Totals:
@@ -83,7 +92,7 @@ class Denoiser:
         self._fit: _Fit | None = None
         self._unlocked = 1.0  # the share of the continuous EEG that is noise, at the latest fit
         self._heard, self._next_fit = 0, FIRST_FIT
-        self._variance_uv2: float | None = None  # of the mean amplitude, until the next trial
+        self._scatter: _Scatter | None = None  # of the mean amplitude, until the next trial
 
     def hear(self, trial: Trial) -> None:
         if trial.recorded_uv is None or not trial.place:
@@ -99,7 +108,7 @@ class Denoiser:
             self.binned(trial.recorded_uv),
             self._names.index(trial.condition),
         )
-        self._heard, self._variance_uv2 = self._heard + 1, None
+        self._heard, self._scatter = self._heard + 1, None
         if self._heard >= self._next_fit:
             self._next_fit = min(math.ceil(GROWTH * self._heard), self._heard + LONGEST_WAIT)
             self._refit()
@@ -119,35 +128,36 @@ class Denoiser:
         index, totals = self._names.index(deviant), self._totals
         if not self._fit or min(totals.counts[0], totals.counts[index]) < FEWEST_TRIALS:
             return None
-        if self._variance_uv2 is None:
-            self._variance_uv2 = self._scatter(self._bins.to_amplitude[None]).item()
-        return math.sqrt(self._variance_uv2 * (1 / totals.weights[index] + 1 / totals.weights[0]))
+        self._scatter = self._scatter or self._scatter_of(self._fit, self._bins.to_amplitude[None])
+        return float(self._errors_uv(self._scatter, index)[0])
 
-    def estimates(self) -> dict[str, Estimate]:
+    def estimates(self) -> dict[str, DenoisedWave]:
         errors_uv = {name: one for name in self._names[1:] if (one := self.error_uv(name)) is not None}
-        if not errors_uv:
+        if not (self._fit and errors_uv):
             return {}
-        totals, bins, variances_uv2 = self._totals, self._bins, self._scatter(self._bins.to_wave)
+        totals, bins, scatter = self._totals, self._bins, self._scatter_of(self._fit, self._bins.to_wave)
         freedom = int(totals.counts.sum() - np.count_nonzero(totals.counts))
 
-        def estimate(index: int, error_uv: float) -> Estimate:
+        def estimate(index: int, error_uv: float) -> DenoisedWave:
             bins_uv = totals.sums[index] / totals.weights[index] - totals.sums[0] / totals.weights[0]
-            wave_errors_uv = np.sqrt(variances_uv2 * (1 / totals.weights[index] + 1 / totals.weights[0]))
+            wave_errors_uv = self._errors_uv(scatter, index)
             amplitude_uv, trials = float(bins.to_amplitude @ bins_uv), int(totals.counts[index])
-            return Estimate(bins.to_wave @ bins_uv, wave_errors_uv, amplitude_uv, error_uv, trials, freedom)
+            return DenoisedWave(
+                bins.to_wave @ bins_uv, wave_errors_uv, amplitude_uv, error_uv, trials, freedom
+            )
 
         return {name: estimate(self._names.index(name), error_uv) for name, error_uv in errors_uv.items()}
 
-    def weigh_as_if(self, epochs_uv: Rows, noise_share: float) -> tuple[Wave, Wave] | None:
-        """Weights and filtered bins of `binned` epochs, for averages that leave `noise_share` of the noise.
+    def weigh_as_if(self, epochs_uv: Rows, noise_share: float) -> tuple[Wave, Wave, NoiseFilter] | None:
+        """Weights, filtered bins and filter of `binned` epochs, for averages with `noise_share` of the noise.
 
         It teaches the background ahead of its turn, so it is for a recording that has ended.
         """
         if not (fit := self._fit) or (lagged := self._background.lagged(fit.used)) is None:
             return None
         noise_share *= self._unlocked
-        matrix = self._model.filter(lagged, fit.used, self._pipeline.screen.reference, noise_share)
-        return fit._replace(filter=matrix).weigh(epochs_uv)
+        noise_filter = self._model.filter(lagged, fit.used, self._pipeline.screen.reference, noise_share)
+        return (*fit._replace(filter=noise_filter).weigh(epochs_uv), noise_filter)
 
     def warnings(self) -> Iterator[RunWarning]:
         montage = self._pipeline.montage
@@ -187,32 +197,46 @@ class Denoiser:
                 epochs_uv[is_usable, :, 0], conditions[is_usable], lagged[0, 0, 0]
             )
             noise_share *= self._unlocked
-            matrix = self._model.filter(lagged, used, self._pipeline.screen.reference, noise_share)
+            noise_filter = self._model.filter(lagged, used, self._pipeline.screen.reference, noise_share)
             whitener = linalg.cholesky(linalg.inv(lagged[0]), lower=True)
             sizes = _sizes(epochs_uv[..., used], whitener)
             self._fit = _Fit(
-                used, matrix, whitener, float(np.median(sizes[sizes > 0])) if (sizes > 0).any() else 1.0
+                used, noise_filter, whitener, float(np.median(sizes[sizes > 0])) if (sizes > 0).any() else 1.0
             )
         if fit := self._fit:
             self._weights[held], self._filtered_uv[held] = fit.weigh(epochs_uv)
             self._totals = totals = _Totals(len(self._names), self._bins.count)
             totals.counts += earlier.counts
             totals.weights += earlier.weights
-            totals.sums += earlier.sums[..., fit.used].reshape(len(self._names), -1) @ fit.filter.T
+            totals.sums += earlier.sums[..., fit.used].reshape(len(self._names), -1) @ fit.filter.matrix.T
             totals.include(conditions, self._weights[held], self._filtered_uv[held])
 
-    def _scatter(self, readings: Wave) -> Wave:
-        """The variance that a unit of weight leaves in each reading, shape (n_readings, n_bins), of the bins.
-
-        It is the trials' own scatter about their condition's mean, so it holds even where the model does not.
-        """
+    def _scatter_of(self, fit: _Fit, readings: Wave) -> _Scatter:
+        """In each of the `readings` of the bins, shape (n_readings, n_bins), about the conditions' means."""
         held, totals = slice(min(self._heard, MOST_TRIALS)), self._totals
         weights, conditions = self._weights[held], self._conditions[held]
-        means_uv = totals.sums / np.maximum(totals.weights, 1e-300)[:, None]
+        means_uv = totals.sums / np.maximum(totals.weights, TINY)[:, None]
         residuals_uv = self._filtered_uv[held] @ readings.T - (means_uv @ readings.T)[conditions]
+        residuals_uv *= weights[:, None]
         count = int(np.count_nonzero(weights))
         freedom = max(1, count - int(np.count_nonzero(totals.counts)))
-        return np.asarray(weights**2 @ residuals_uv**2 / max(float(weights.sum()), 1e-300) * count / freedom)
+        squares_uv2 = np.einsum("nr,nr->r", residuals_uv, residuals_uv)
+        successive_uv2 = np.einsum("nr,nr->r", residuals_uv[1:], residuals_uv[:-1])
+        return _Scatter(
+            squares_uv2 / (weights.sum() + TINY) * count / freedom,
+            successive_uv2 / (squares_uv2 + TINY),
+            fit.filter.bias_variances_uv2(readings),
+        )
+
+    def _errors_uv(self, scatter: _Scatter, deviant: int) -> Wave:
+        """One trial's window is the next one's baseline, nearly, which matters where deviants alternate."""
+        held, weights = slice(min(self._heard, MOST_TRIALS)), self._totals.weights
+        signs = np.zeros(len(weights))
+        signs[0], signs[deviant] = -1 / weights[0], 1 / weights[deviant]
+        shares = self._weights[held] * signs[self._conditions[held]]
+        adjacency = shares[1:] @ shares[:-1] / (shares @ shares + TINY)
+        growth = np.maximum(1 + 2 * adjacency * scatter.correlation, 0.5)
+        return np.asarray(np.sqrt(scatter.variance_uv2 * growth * abs(signs).sum() + scatter.bias_uv2))
 
 
 def _unlocked_share(waves_uv: Rows, conditions: Counts, variance_uv2: float) -> float:

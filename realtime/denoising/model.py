@@ -1,6 +1,7 @@
 """What a response may look like, and the filter that generalised least squares makes of that."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from scipy import linalg
@@ -25,16 +26,28 @@ ON_CAP_WIDENING, MOST_WIDENING = 2.0, 20  # of the departures
 class Prior:
     """How far a real response departs from the pattern, in µV. Less would shrink every other response."""
 
-    after_uv: float = 2.0
-    before_uv: float = 0.2
+    after_uv: float = 1.6
+    after_share: float = 0.08  # of the EEG's size, if that is more: loud noise must not force the pattern
+    before_uv: float = 0.1
     tail_uv: float = 0.5  # on the pattern, of the previous sound's response
     lone_tail_uv: float = 4.0  # more of that, divided by the sites: a few would lean too hard on the baseline
-    smooth_over: float = 1.0  # where Cz to T7 is 1
-    smooth_ms: float = 40
+    smooth_over: float = 1.15  # where Cz to T7 is 1
+    smooth_ms: float = 24
     # Shares of the variance that are not smooth. A clear response is part of the noise that is learned, and
     # without these its own roughness would serve to cancel it.
-    rough_over: float = 0.03
+    rough_over: float = 0.015
     rough_in_time: float = 0.1
+
+
+class NoiseFilter(NamedTuple):
+    matrix: Wave  # (n_bins, n_bins * n_used)
+    bias_uv2: (
+        Wave  # (n_bins, n_bins): the covariance of what it takes from a response that departs as expected
+    )
+
+    def bias_variances_uv2(self, readings: Wave) -> Wave:
+        """For `readings` of the bins, shape (n_readings, n_bins)."""
+        return np.asarray(((readings @ self.bias_uv2) * readings).sum(axis=1).clip(0))
 
 
 class Bins:
@@ -92,28 +105,27 @@ class ResponseModel:
             for part in (is_after, ~is_after)
         )
 
-    def filter(self, lagged: Wave, used: Mask, reference: Indices, noise_share: float) -> Wave:
+    def filter(self, lagged: Wave, used: Mask, reference: Indices, noise_share: float) -> NoiseFilter:
         """From a difference wave in the `used` sensors to the response's bins at the analysis channel.
 
         `lagged`, shape (n_bins, n_used, n_used), is the noise's covariance at each lag, and `noise_share`
-        what the averages leave of it. Returns shape (n_bins, n_bins * n_used).
+        what the averages leave of it.
         """
         prior, n_used = self._prior, int(used.sum())
         patterns, departures = self._patterns(lagged[0], used, reference)
+        after_uv = max(prior.after_uv, prior.after_share * np.sqrt(lagged[0, 0, 0]))
         noise = noise_share * _block_toeplitz(lagged)
-        total = noise + np.kron(
-            prior.after_uv**2 * self._after + prior.before_uv**2 * self._before, departures
-        )
         tail_uv = prior.tail_uv + prior.lone_tail_uv / max(1, self._is_site[used].sum())
-        total += np.kron(tail_uv**2 * self._before, patterns @ patterns.T)
+        unknown = np.kron(after_uv**2 * self._after + prior.before_uv**2 * self._before, departures)
+        unknown += np.kron(tail_uv**2 * self._before, patterns @ patterns.T)
         design, shared = np.kron(self._free, patterns), noise[:, ::n_used]
-        factor = linalg.cho_factor(total, overwrite_a=True, check_finite=False)
+        factor = linalg.cho_factor(noise + unknown, overwrite_a=True, check_finite=False)
         for_design, for_noise = (
             linalg.cho_solve(factor, one, check_finite=False) for one in (design, shared)
         )
         # The analysis channel, less the noise that is predicted from all that the design cannot explain.
         predictor = for_noise - for_design @ linalg.pinvh(design.T @ for_design) @ (design.T @ for_noise)
-        return np.asarray(np.eye(len(noise))[::n_used] - predictor.T)
+        return NoiseFilter(np.eye(len(noise))[::n_used] - predictor.T, predictor.T @ unknown @ predictor)
 
     def _patterns(self, covariance: Wave, used: Mask, reference: Indices) -> tuple[Wave, Wave]:
         """In the `used` sensors: the patterns that are free, as columns, and the departures' covariance."""

@@ -16,6 +16,7 @@ class Readings(NamedTuple):
 
     weights: Wave  # (n_trials,); 0 where it is left out
     values_uv: Wave  # (n_trials, 1 + n_times)
+    bias_uv2: float = 0.0  # that the filter may add to the mean amplitude
 
 
 class TrialPairs:
@@ -48,4 +49,9 @@ class TrialPairs:
     def denoised(self, deviants: float, standards: float) -> Readings | None:
         """By the filter that averages of so many trials would get. None if there is none."""
         weighed = self._denoiser.weigh_as_if(np.array(self._epochs_uv), 1 / deviants + 1 / standards)
-        return Readings(weighed[0], weighed[1] @ self._from_bins.T) if weighed else None
+        if not weighed:
+            return None
+        weights, bins_uv, noise_filter = weighed
+        return Readings(
+            weights, bins_uv @ self._from_bins.T, noise_filter.bias_variances_uv2(self._from_bins)[0]
+        )

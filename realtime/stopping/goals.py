@@ -102,7 +102,8 @@ class VerdictGoal(ErrorGoal):
         return Reason.MEASURED if finding.verdict is Verdict.PRESENT or finding.sign else None
 
     def deviants_left(self, name: str, finding: Finding, presented: int) -> float:
-        strongest = max(finding.present, finding.absent)
+        is_decided = finding.sign or finding.verdict is not Verdict.UNDECIDED
+        strongest = finding.threshold if is_decided else max(finding.present, finding.absent)
         return max(FEWEST_TRIALS - presented, _until_decided(strongest, finding, presented, self._rule))
 
 
