@@ -102,7 +102,8 @@ def test_its_error_is_honest_and_smaller_than_the_plain_averages(true_uv):
 def test_a_response_keeps_its_size_and_does_not_move_the_stop(true_uv, amplitude_uv, recorded_against):
     def result(**options):
         samples, markers = head(**options)
-        return result_of(samples - (samples[:, [AT[recorded_against]]] if recorded_against else 0), markers)
+        samples = samples - (samples[:, [AT[recorded_against]]] if recorded_against else 0)
+        return result_of(samples, markers, stopping={"max_deviants": 80})
 
     with_it, without = result(amplitude_uv=amplitude_uv), result(amplitude_uv=0)
     added_uv = np.subtract(
@@ -114,6 +115,7 @@ def test_a_response_keeps_its_size_and_does_not_move_the_stop(true_uv, amplitude
         without.stopping.could_stop_after_sounds, rel=0.1
     )
     assert with_it.stopping.goal_met
+    assert with_it.deviants["deviant"].done_after < 80
     assert not with_it.deviants["deviant"].early_amplitude
 
 
