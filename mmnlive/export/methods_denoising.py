@@ -32,7 +32,8 @@ def _method(result: Json) -> Iterator[str]:
     )
     yield (
         "The noise covariance over channels and time lags (block-Toeplitz) was estimated from the "
-        "participant's continuous EEG."
+        "participant's continuous EEG, in which electrodes bridged by gel were recognised and modelled as "
+        "such."
     )
     yield (
         "The response was modelled as a fixed, broad frontocentral pattern times a waveform that was free in "

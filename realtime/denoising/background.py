@@ -4,7 +4,7 @@ from collections import deque
 
 import numpy as np
 
-from realtime.denoising.model import Bins
+from realtime.denoising.model import Bins, Covariance
 from realtime.epochs.pipeline import Pipeline
 from realtime.intake.stream import Block
 from realtime.signals import Indices, Mask, Rows, Wave
@@ -13,6 +13,7 @@ STRETCH_S = 4.0  # eight epochs: shorter ones would taper the slow noise away
 LEAD_IN_S = 20.0  # what lies further before any sound, as in a break, says little about the trials
 LOUDEST = 2.0  # times the median power: one movement must not pass for the whole background
 STRETCHES_COMPARED = 64
+BRIDGED = 0.12  # times the usual variance of the difference between a sensor and the one most like it
 RIDGE = 0.008  # times the median sensor's variance
 
 
@@ -49,14 +50,15 @@ class LaggedNoise:
             if end > stop - self._lead_in:
                 self._admitted.append(referenced(bins_uv, self._sensors, self._pipeline.screen.reference))
 
-    def lagged(self, used: Mask) -> Wave | None:
-        """Shape (n_lags, n_used, n_used), with its ridge. None while the first has shown no signal."""
+    def covariance(self, used: Mask) -> Covariance | None:
+        """Between the `used` sensors. None while the first of them has shown no signal."""
         self._learn(used)
         lagged = self._sums[:, used][:, :, used] / max(self._count, 1e-300)
         if not (variances := lagged[0].diagonal().copy())[0] > 1e-8:
             return None
+        mixing = _bridges(lagged[0])
         lagged[0] += RIDGE * np.median(variances[variances > 0]) * np.eye(len(variances))
-        return np.asarray(lagged)
+        return Covariance(lagged, mixing)
 
     def _set_aside(self, segment_start: int, stop: int) -> None:
         ring = self._pipeline.signal.filtered
@@ -83,3 +85,14 @@ class LaggedNoise:
         for lag in range(n_lags):
             self._sums[lag] += joined[lag:].T @ joined[: len(joined) - lag]
         self._count += stretches.shape[0] * stretches.shape[1]
+
+
+def _bridges(covariance: Wave) -> Wave:
+    """Each sensor as the mean of those that gel has joined it to, itself among them.
+
+    Their difference has no noise, and no response either, which must not pass for a precise zero.
+    """
+    distances = np.add.outer(covariance.diagonal(), covariance.diagonal()) - 2 * covariance
+    np.fill_diagonal(distances, np.inf)
+    is_joined = (distances < BRIDGED * np.median(distances.min(axis=1))) | np.eye(len(distances), dtype=bool)
+    return np.asarray(is_joined / is_joined.sum(axis=1, keepdims=True))

@@ -153,10 +153,10 @@ class Denoiser:
 
         It teaches the background ahead of its turn, so it is for a recording that has ended.
         """
-        if not (fit := self._fit) or (lagged := self._background.lagged(fit.used)) is None:
+        if not (fit := self._fit) or (covariance := self._background.covariance(fit.used)) is None:
             return None
         noise_share *= self._unlocked
-        noise_filter = self._model.filter(lagged, fit.used, self._pipeline.screen.reference, noise_share)
+        noise_filter = self._model.filter(covariance, fit.used, self._pipeline.screen.reference, noise_share)
         return (*fit._replace(filter=noise_filter).weigh(epochs_uv), noise_filter)
 
     def warnings(self) -> Iterator[RunWarning]:
@@ -189,16 +189,16 @@ class Denoiser:
         is_usable = ~is_missing[:, 0]
         used = is_missing[is_usable].sum(axis=0) <= MOST_MISSING * is_usable.sum()
         used &= np.isfinite(earlier.sums).all(axis=(0, 1))
-        if (lagged := self._background.lagged(used)) is not None and is_usable.any():
+        if (covariance := self._background.covariance(used)) is not None and is_usable.any():
             counts = np.bincount(conditions[is_usable], minlength=len(self._names)) + earlier.counts
             deviants = counts[1:].sum() / max(1, int(np.count_nonzero(counts[1:])))
             noise_share = 1 / max(1.0, float(deviants)) + 1 / max(1, int(counts[0]))
             self._unlocked = _unlocked_share(
-                epochs_uv[is_usable, :, 0], conditions[is_usable], lagged[0, 0, 0]
+                epochs_uv[is_usable, :, 0], conditions[is_usable], covariance.lagged[0, 0, 0]
             )
             noise_share *= self._unlocked
-            noise_filter = self._model.filter(lagged, used, self._pipeline.screen.reference, noise_share)
-            whitener = linalg.cholesky(linalg.inv(lagged[0]), lower=True)
+            noise_filter = self._model.filter(covariance, used, self._pipeline.screen.reference, noise_share)
+            whitener = linalg.cholesky(linalg.inv(covariance.lagged[0]), lower=True)
             sizes = _sizes(epochs_uv[..., used], whitener)
             self._fit = _Fit(
                 used, noise_filter, whitener, float(np.median(sizes[sizes > 0])) if (sizes > 0).any() else 1.0

@@ -39,6 +39,11 @@ class Prior:
     rough_in_time: float = 0.1
 
 
+class Covariance(NamedTuple):
+    lagged: Wave  # (n_bins, n_sensors, n_sensors): the noise's at each lag, with its ridge
+    mixing: Wave  # (n_sensors, n_sensors): what each sensor records of each site
+
+
 class NoiseFilter(NamedTuple):
     matrix: Wave  # (n_bins, n_bins * n_used)
     bias_uv2: (
@@ -105,36 +110,41 @@ class ResponseModel:
             for part in (is_after, ~is_after)
         )
 
-    def filter(self, lagged: Wave, used: Mask, reference: Indices, noise_share: float) -> NoiseFilter:
+    def filter(
+        self, covariance: Covariance, used: Mask, reference: Indices, noise_share: float
+    ) -> NoiseFilter:
         """From a difference wave in the `used` sensors to the response's bins at the analysis channel.
 
-        `lagged`, shape (n_bins, n_used, n_used), is the noise's covariance at each lag, and `noise_share`
-        what the averages leave of it.
+        `noise_share` is what the averages leave of the noise.
         """
         prior, n_used = self._prior, int(used.sum())
-        patterns, departures = self._patterns(lagged[0], used, reference)
-        after_uv = max(prior.after_uv, prior.after_share * np.sqrt(lagged[0, 0, 0]))
-        noise = noise_share * _block_toeplitz(lagged)
+        patterns, departures = self._patterns(covariance, used, reference)
+        noise = noise_share * _block_toeplitz(covariance.lagged)
         tail_uv = prior.tail_uv + prior.lone_tail_uv / max(1, self._is_site[used].sum())
-        unknown = np.kron(after_uv**2 * self._after + prior.before_uv**2 * self._before, departures)
-        unknown += np.kron(tail_uv**2 * self._before, patterns @ patterns.T)
+        after = np.kron(self._after, departures)
+        expected = prior.after_uv**2 * after + np.kron(
+            self._before, prior.before_uv**2 * departures + tail_uv**2 * patterns @ patterns.T
+        )
+        margin_uv2 = max(0, prior.after_share**2 * covariance.lagged[0, 0, 0] - prior.after_uv**2)
         design, shared = np.kron(self._free, patterns), noise[:, ::n_used]
-        factor = linalg.cho_factor(noise + unknown, overwrite_a=True, check_finite=False)
+        factor = linalg.cho_factor(
+            noise + expected + margin_uv2 * after, overwrite_a=True, check_finite=False
+        )
         for_design, for_noise = (
             linalg.cho_solve(factor, one, check_finite=False) for one in (design, shared)
         )
         # The analysis channel, less the noise that is predicted from all that the design cannot explain.
         predictor = for_noise - for_design @ linalg.pinvh(design.T @ for_design) @ (design.T @ for_noise)
-        return NoiseFilter(np.eye(len(noise))[::n_used] - predictor.T, predictor.T @ unknown @ predictor)
+        return NoiseFilter(np.eye(len(noise))[::n_used] - predictor.T, predictor.T @ expected @ predictor)
 
-    def _patterns(self, covariance: Wave, used: Mask, reference: Indices) -> tuple[Wave, Wave]:
+    def _patterns(self, covariance: Covariance, used: Mask, reference: Indices) -> tuple[Wave, Wave]:
         """In the `used` sensors: the patterns that are free, as columns, and the departures' covariance."""
-        derivations = np.eye(len(self._heights))[self.sensors[used]]
+        derivations = covariance.mixing @ np.eye(len(self._heights))[self.sensors[used]]
         derivations[:, reference] -= 1 / max(1, len(reference))
         pattern, is_site = derivations @ self._heights, self._is_site[used]
         patterns, widening = [pattern], 1.0
         if not len(reference) and is_site.sum() > 1:
-            level = _quietest_mixture(covariance[np.ix_(is_site, is_site)]) @ pattern[is_site]
+            level = _quietest_mixture(covariance.lagged[0][np.ix_(is_site, is_site)]) @ pattern[is_site]
             if level > ON_CAP:  # what the reference took from every channel is not known, so it is free too
                 patterns, widening = [pattern - level, np.ones(len(pattern))], ON_CAP_WIDENING
         # Where the pattern is low in the analysis channel, what it shows there is mostly departure.

@@ -147,6 +147,16 @@ def test_a_failing_electrode_neither_shrinks_it_nor_costs_its_trials(true_uv, sp
     assert denoised.trials == 80
 
 
+def test_bridged_electrodes_do_not_shrink_a_response_in_ordinary_noise(true_uv):
+    def estimate_uv(amplitude_uv):
+        samples, markers = head(120, amplitude_uv=amplitude_uv)
+        pair = [AT["Fz"], AT["F7"]]
+        samples[:, pair] = samples[:, pair].mean(axis=1, keepdims=True)
+        return deviant_of(samples, markers).denoised.mean_amplitude_uv
+
+    assert (estimate_uv(-4) - estimate_uv(0)) / true_uv == pytest.approx(1, abs=0.1)
+
+
 def test_a_flat_analysis_channel_has_no_estimate_and_meets_no_goal():
     samples, markers = head(120)
     samples[:, AT["FCz"]] = 0
