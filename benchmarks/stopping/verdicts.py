@@ -21,7 +21,7 @@ NULLS = {  # with the number of runs
     "whole-positive": ("A response of +5 µV, 120 deviants", FEW_RUNS),
     "five-nothing" + EITHER: ('Clean background, polarity = "either"', NULL_RUNS),
     "five-others": ("The other four responding", 108),
-    "nothing": ("Clean background, one deviant in each six sounds, 75 deviants", 216),
+    "nothing": ("Clean background, one deviant in each six sounds, 75 deviants", 1000),
 }
 NOT_POSITIVE = ("five-p3a", "five-p1", "five-metronome", "whole-nothing", "whole-uncleaned")
 SMALLEST = {
