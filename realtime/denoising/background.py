@@ -13,7 +13,7 @@ STRETCH_S = 4.0  # eight epochs: shorter ones would taper the slow noise away
 LEAD_IN_S = 20.0  # what lies further before any sound, as in a break, says little about the trials
 LOUDEST = 2.0  # times the median power: one movement must not pass for the whole background
 STRETCHES_COMPARED = 64
-BRIDGED = 0.12  # times the usual variance of the difference between a sensor and the one most like it
+BRIDGED = 0.06  # times the usual variance of the difference between a sensor and the one most like it
 RIDGE = 0.008  # times the median sensor's variance
 
 

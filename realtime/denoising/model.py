@@ -15,7 +15,7 @@ from realtime.intake.positions import frontocentral, spread_sites
 from realtime.signals import Indices, Mask, Rows, Wave
 
 BIN_RATE_HZ = 62.5
-MOST_SITES, MOST_EYE_CHANNELS = 20, 3  # with more, a few minutes' covariance would be mostly error
+MOST_SITES, MOST_EYE_CHANNELS = 28, 3  # with more, a few minutes' covariance would be mostly error
 MOST_VALUES = 1400  # of an epoch, bins times sensors: a fit takes the cube of it
 # The pattern's height where the noise is least: above this, the recording's own reference is on the cap.
 ON_CAP = 0.42

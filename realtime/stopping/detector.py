@@ -135,11 +135,16 @@ class Detector:
         for sign in SIGNS:
             names = [name for name, finding in self.findings.items() if finding.sign == sign]
             if names and sign not in self._sought:
+                faded = ", ".join(name for name in names if self._evidence[name].found[sign] < 1)
+                caution = (
+                    f" Later trials of {faded} have not borne it out, so look at the waves first."
+                    * bool(faded)
+                )
                 yield RunWarning(
                     "other_sign",
                     f"A {sign} response was found for {', '.join(names)}, but analysis.polarity asks for a "
                     f"{self._sought[0]} one, so there is no verdict. To accept it, set analysis.polarity = "
-                    f'"{sign}", or "either" for both signs.',
+                    f'"{sign}", or "either" for both signs.{caution}',
                 )
 
     def _settle_groups(self) -> None:

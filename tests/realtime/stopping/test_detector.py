@@ -1,8 +1,11 @@
+from pathlib import Path
+
 import numpy as np
 import pytest
 from scipy.optimize import nnls
 from scipy.signal import lfilter
 
+import mmnlive
 from benchmarks.stopping.outcomes import Job, decide
 from realtime.engine import Engine
 from realtime.intake.positions import scalp_position
@@ -246,3 +249,11 @@ def test_mastoids_as_the_only_known_sites():
     samples, *rest = head()
     found = finding(samples[:, [2, 8, 9]], *rest, labels=["E1", "M1", "M2"], channel="E1")
     assert found.verdict == "present"
+
+
+def test_an_early_sign_that_the_muse_runs_do_not_bear_out_says_so(shared_data):
+    runs = sorted((shared_data / "oddball-muse").glob("run*.csv"))[:4]
+    result = mmnlive.analyze(runs, Path(__file__).parents[3] / "examples" / "muse-oddball.toml")
+    assert result.deviants["deviant"].mean_amplitude_uv < 0
+    [warning] = [one.text for one in result.warning_details if one.code == "other_sign"]
+    assert "have not borne it out" in warning

@@ -11,11 +11,11 @@ from realtime.epochs.trial import Epoch, Fault, Grid, Trial
 from realtime.intake.montage import choose_montage
 from realtime.intake.sounds import Onset
 from realtime.measures.tally import Tally
-from realtime.settings import EngineSettings
+from realtime.settings import EngineSettings, StoppingSettings
 from realtime.signals import Channel, Chunk, Layout
 from realtime.stopping.detector import Finding, Verdict
-from realtime.stopping.goals import FEWEST_TRIALS, Measures
-from realtime.stopping.progress import Pace, Progress, deviants_left
+from realtime.stopping.goals import FEWEST_TRIALS, Measures, Precision, SnrGoal
+from realtime.stopping.progress import Pace, Progress
 from tests.known_signals import LABELS, bump_uv, oddball
 
 UNDECIDED = Finding(20)
@@ -91,7 +91,10 @@ def test_without_both_verdict_and_precision_only_the_limit_ends_it(finding, kept
     booth = Booth(max_deviants=30)
     course = booth.play("a", finding, times=35, kept=kept)
     assert (course.done_reason, course.done_after) == ("limit", 30)
-    assert booth.warnings() == ""
+    assert [one.code for one in booth.progress.warnings(at_end=True)] == ["limit_reached"]
+    assert booth.progress.shortfall("a") == (
+        "no verdict" if kept else "only 0 usable trials of the 20 needed"
+    )
 
 
 def test_the_last_deviant_to_be_done_sets_the_moment_and_it_stands():
@@ -130,8 +133,15 @@ def test_without_evidence_the_forecast_is_the_time_to_the_limit():
     [(PRESENT, 0.75), (Finding(20, present=20**0.75), 1), (Finding(20, absent=20**0.75), 0)],
 )
 def test_three_quarters_of_the_way_after_90_forecasts_about_30_more(finding, precision):
-    assert deviants_left(finding, precision, 90, 200) == pytest.approx(30, rel=0.1)
-    assert deviants_left(finding, precision, 90, 100) == 10
+    goal = SnrGoal(StoppingSettings(max_deviants=200), None)
+    goal.precision = lambda _: Precision("snr", None, 4, precision, False)
+    assert goal.deviants_left("a", finding, 90) == pytest.approx(30, rel=0.1)
+
+
+def test_the_forecast_ends_at_the_limit():
+    booth = Booth(max_deviants=30)
+    booth.play("a", UNDECIDED, times=20, amplitude_uv=0)
+    assert booth.progress.minutes_left("a") == booth.progress.minutes_to_limit("a") > 0
 
 
 def test_the_pace_leaves_out_pauses_and_learns_the_share_of_a_rare_deviant():
@@ -153,12 +163,18 @@ def test_familywise_shares_the_error_rate_among_the_deviants(familywise, thresho
     assert result["settings"]["stopping"]["familywise"] is familywise
 
 
-CONFIG = {"conditions": {"standard": [1], "deviant": [11]}}
+CONFIG = {"conditions": {"standard": [1], "deviant": [11]}, "stopping": {"target_snr": 4}}
 
 
-def live(samples, stamps_s, markers, chunk):
+def live(samples, stamps_s, markers, chunk, stopping):
     """The result, and the seconds of signal after which the engine first said that one can stop."""
-    engine, said_s = Engine(Layout("known", 256, tuple(map(Channel, LABELS))), EngineSettings(**CONFIG)), None
+    engine, said_s = (
+        Engine(
+            Layout("known", 256, tuple(map(Channel, LABELS))),
+            EngineSettings(**CONFIG | {"stopping": stopping}),
+        ),
+        None,
+    )
     engine.push(Chunk(samples[:0], stamps_s[:0], tuple(markers)))
     for start in range(0, len(samples), chunk):
         engine.push(Chunk(samples[start : start + chunk], stamps_s[start : start + chunk]))
@@ -167,13 +183,14 @@ def live(samples, stamps_s, markers, chunk):
     return engine.result().to_dict(), said_s
 
 
+@pytest.mark.parametrize("stopping", [{"target_snr": 4}, {"max_deviants": 45}])
 @pytest.mark.parametrize("chunk", [5, 300])
-def test_the_moment_to_stop_does_not_depend_on_chunk_sizes(chunk):
+def test_the_moment_to_stop_does_not_depend_on_chunk_sizes(chunk, stopping):
     recording = oddball(sounds=150, noise_uv=5)
-    result, said_s = live(*recording, chunk)
+    result, said_s = live(*recording, chunk, stopping)
     assert result["conditions"]["deviant"]["done_reason"] == "measured"
     assert 0 <= said_s - result["stopping"]["could_stop_at_s"] < chunk / 256
-    assert result == live(*recording, 10**6)[0]
+    assert result == live(*recording, 10**6, stopping)[0]
 
 
 def test_analyze_tells_where_a_recording_could_have_stopped():
