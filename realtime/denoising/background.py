@@ -69,7 +69,8 @@ class LaggedNoise:
             self._next = end
 
     def _learn(self, used: Mask) -> None:
-        whole = [np.nan_to_num(one) for one in self._admitted if np.isfinite(one[:, used]).all()]
+        live = (one for one in self._admitted if one[:, 0].any())
+        whole = [np.nan_to_num(one) for one in live if np.isfinite(one[:, used]).all()]
         self._admitted = []
         if not whole:
             return

@@ -180,6 +180,8 @@ class Denoiser:
         peaks_uv = np.abs(bins_uv).max(axis=0)[sensors]
         if (is_flat := peaks_uv < FLAT_UV)[1:].any() and peaks_uv[0] > LIVE_UV:
             epoch_uv[:, is_flat] = np.nan
+        if not epoch_uv[:, 0].any():  # it has sent only zeros so far, which would pass for the best trials
+            epoch_uv[:, 0] = np.nan
         return epoch_uv
 
     def _refit(self) -> None:

@@ -165,6 +165,15 @@ def test_a_flat_analysis_channel_has_no_estimate_and_meets_no_goal():
     assert not result.stopping.can_stop
 
 
+@pytest.mark.parametrize("silent", [AT["FCz"], slice(None)])
+def test_zeros_before_the_signal_begins_do_not_shrink_it(true_uv, silent):
+    samples, markers = head(noise_uv=1)
+    samples[: len(samples) // 3, silent] = 0
+    denoised = deviant_of(samples, markers).denoised
+    assert denoised.mean_amplitude_uv == pytest.approx(true_uv, rel=0.15)
+    assert denoised.trials < 60
+
+
 def test_trials_that_are_no_longer_held_still_count(monkeypatch):
     whole = deviant_of(*head()).denoised
     monkeypatch.setattr(denoiser, "MOST_TRIALS", 100)
