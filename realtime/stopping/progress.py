@@ -145,7 +145,11 @@ class Progress:
         lacks = []
         if self._goal.looks_at_response and course.finding.verdict is Verdict.UNDECIDED:
             lacks.append("no verdict")
-        if trials < FEWEST_TRIALS or precision.value is None:
+        if precision.value is None and trials >= FEWEST_TRIALS:
+            lacks.append("a flat signal" if is_plain else "too few usable standards to compare with")
+        elif precision.value is None and self._measures.tally.contrast(name).trials >= FEWEST_TRIALS:
+            lacks.append("no denoised estimate")
+        elif trials < FEWEST_TRIALS or precision.value is None:
             lacks.append(f"only {trials} usable trials of the {FEWEST_TRIALS} needed")
         elif not precision.reached and self.goal_name != "verdict":
             measure, unit = ("an SNR", "") if precision.measure == "snr" else ("an error", " µV")

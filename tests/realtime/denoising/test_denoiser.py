@@ -174,6 +174,12 @@ def test_zeros_before_the_signal_begins_do_not_shrink_it(true_uv, silent):
     assert denoised.trials < 60
 
 
+def test_at_the_limit_without_standards_it_is_they_that_are_missing():
+    samples, markers = head(90)
+    deviant = deviant_of(samples, [one for one in markers if one.text == "11"], stopping={"max_deviants": 30})
+    assert "standards" in deviant.shortfall
+
+
 def test_trials_that_are_no_longer_held_still_count(monkeypatch):
     whole = deviant_of(*head()).denoised
     monkeypatch.setattr(denoiser, "MOST_TRIALS", 100)
