@@ -38,6 +38,11 @@ class LaggedNoise:
         self._sums = np.zeros((bins.count, len(sensors), len(sensors)))
         self._count = 0.0
 
+    @property
+    def is_empty(self) -> bool:
+        """Whether it has learned from no stretch yet."""
+        return not self._count
+
     def follow(self, block: Block) -> None:
         if block.segment:
             self._set_aside(block.segment.start, self._pipeline.signal.filtered.stop)

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import linalg
 
 from mmnbase.problems import RunWarning, Severity
-from realtime.denoising.background import LaggedNoise, referenced
+from realtime.denoising.background import STRETCH_S, LaggedNoise, referenced
 from realtime.denoising.model import Bins, NoiseFilter, Prior, ResponseModel
 from realtime.epochs.electrodes import FLAT_UV, LIVE_UV
 from realtime.epochs.pipeline import Pipeline
@@ -92,6 +92,7 @@ class Denoiser:
         self._fit: _Fit | None = None
         self._unlocked = 1.0  # the share of the continuous EEG that is noise, at the latest fit
         self._heard, self._next_fit = 0, FIRST_FIT
+        self._is_starved = False  # there are trials to fit, but no background to fit them by
         self._scatter: _Scatter | None = None  # of the mean amplitude, until the next trial
 
     def hear(self, trial: Trial) -> None:
@@ -161,6 +162,13 @@ class Denoiser:
 
     def warnings(self) -> Iterator[RunWarning]:
         montage = self._pipeline.montage
+        if not self._fit and self._is_starved:
+            yield RunWarning(
+                "not_denoised",
+                f"There is no denoised estimate, because the EEG has not run for {STRETCH_S:g} s without a "
+                'gap or a missing sample. Check the connection, or set stopping.goal to "snr", which '
+                "goes by the plain average.",
+            )
         if self._fit and len(self._model.sensors) == 1:
             is_alone = (
                 len(montage.channels) - len(montage.reference) <= 1 or montage.analysis in montage.sites
@@ -191,7 +199,9 @@ class Denoiser:
         is_usable = ~is_missing[:, 0]
         used = is_missing[is_usable].sum(axis=0) <= MOST_MISSING * is_usable.sum()
         used &= np.isfinite(earlier.sums).all(axis=(0, 1))
-        if (covariance := self._background.covariance(used)) is not None and is_usable.any():
+        covariance = self._background.covariance(used)
+        self._is_starved = self._background.is_empty and int(is_usable.sum()) >= FIRST_FIT
+        if covariance is not None and is_usable.any():
             counts = np.bincount(conditions[is_usable], minlength=len(self._names)) + earlier.counts
             deviants = counts[1:].sum() / max(1, int(np.count_nonzero(counts[1:])))
             noise_share = 1 / max(1.0, float(deviants)) + 1 / max(1, int(counts[0]))

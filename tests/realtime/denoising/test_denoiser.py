@@ -180,6 +180,14 @@ def test_at_the_limit_without_standards_it_is_they_that_are_missing():
     assert "standards" in deviant.shortfall
 
 
+def test_it_says_when_gaps_leave_it_nothing_to_learn_from():
+    samples, markers = head(120)
+    samples[::450] = np.nan
+    result = result_of(samples, markers, stopping={"max_deviants": 40})
+    assert "not_denoised" in [one.code for one in result.warning_details]
+    assert result.deviants["deviant"].shortfall == "no denoised estimate"
+
+
 def test_trials_that_are_no_longer_held_still_count(monkeypatch):
     whole = deviant_of(*head()).denoised
     monkeypatch.setattr(denoiser, "MOST_TRIALS", 100)
