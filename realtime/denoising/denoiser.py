@@ -24,6 +24,7 @@ MOST_MISSING = 0.1  # of the trials, before a sensor is given up rather than tho
 # In few sensors the response sways the size, and would be shrunk by it, so the share is larger there.
 QUIETEST, QUIETEST_IN_ONE = 0.5, 3.0
 FEWEST_TRIALS = 2
+FAINT = 15  # times smaller than the others, which nearness to the reference does not explain
 TINY = 1e-300
 
 
@@ -92,6 +93,7 @@ class Denoiser:
         self._fit: _Fit | None = None
         self._unlocked = 1.0  # the share of the continuous EEG that is noise, at the latest fit
         self._heard, self._next_fit = 0, FIRST_FIT
+        self._is_faint = False  # the analysis channel, at the latest fit
         self._is_starved = False  # there are trials to fit, but no background to fit them by
         self._scatter: _Scatter | None = None  # of the mean amplitude, until the next trial
 
@@ -162,6 +164,14 @@ class Denoiser:
 
     def warnings(self) -> Iterator[RunWarning]:
         montage = self._pipeline.montage
+        if self._is_faint:
+            yield RunWarning(
+                "faint_channel",
+                f"{montage.labels[montage.analysis]} is over {FAINT} times smaller than other electrodes, "
+                "so its amplitude may be a precise zero. It may be unplugged, or be bridged to the "
+                "reference. Check it, or set analysis.channel or analysis.reference.",
+                Severity.ALARM,
+            )
         if not self._fit and self._is_starved:
             yield RunWarning(
                 "not_denoised",
@@ -204,6 +214,7 @@ class Denoiser:
         if covariance is not None and is_usable.any():
             counts = np.bincount(conditions[is_usable], minlength=len(self._names)) + earlier.counts
             deviants = counts[1:].sum() / max(1, int(np.count_nonzero(counts[1:])))
+            self._is_faint = _is_faint(epochs_uv[is_usable][..., used])
             noise_share = 1 / max(1.0, float(deviants)) + 1 / max(1, int(counts[0]))
             self._unlocked = _unlocked_share(
                 epochs_uv[is_usable, :, 0], conditions[is_usable], covariance.lagged[0, 0, 0]
@@ -256,6 +267,12 @@ def _unlocked_share(waves_uv: Rows, conditions: Counts, variance_uv2: float) -> 
     groups = [waves_uv[conditions == condition] for condition in np.unique(conditions)]
     squares_uv2 = sum(len(one) * float(one.var(axis=0).mean()) for one in groups)
     return float(np.clip(squares_uv2 / max(1, len(waves_uv) - len(groups)) / variance_uv2, 1e-4, 1))
+
+
+def _is_faint(epochs_uv: Rows) -> bool:
+    """Whether the first sensor is far smaller than most others, of which there are two or more."""
+    sizes_uv = np.median(np.nan_to_num(epochs_uv.std(axis=1)), axis=0)
+    return len(sizes_uv) > 2 and bool(FAINT * sizes_uv[0] < np.sort(sizes_uv)[(len(sizes_uv) - 1) // 2])
 
 
 def _sizes(epochs_uv: Rows | Wave, whitener: Wave) -> Wave:

@@ -188,6 +188,13 @@ def test_it_says_when_gaps_leave_it_nothing_to_learn_from():
     assert result.deviants["deviant"].shortfall == "no denoised estimate"
 
 
+def test_an_analysis_channel_that_is_all_but_flat_is_no_precise_zero():
+    samples, markers = head(60)
+    samples[:, AT["FCz"]] = np.random.default_rng(0).normal(0, 0.2, len(samples))
+    alarms = [one.code for one in result_of(samples, markers).warning_details if one.severity == "alarm"]
+    assert alarms == ["faint_channel"]
+
+
 def test_trials_that_are_no_longer_held_still_count(monkeypatch):
     whole = deviant_of(*head()).denoised
     monkeypatch.setattr(denoiser, "MOST_TRIALS", 100)
