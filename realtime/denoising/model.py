@@ -26,7 +26,7 @@ ON_CAP_WIDENING, MOST_WIDENING = 2.0, 20  # of the departures
 class Prior:
     """How far a real response departs from the pattern, in µV. Less would shrink every other response."""
 
-    after_uv: float = 1.6
+    after_uv: float = 1.4
     after_share: float = 0.08  # of the EEG's size, if that is more: loud noise must not force the pattern
     before_uv: float = 0.1
     tail_uv: float = 0.5  # on the pattern, of the previous sound's response
@@ -35,7 +35,7 @@ class Prior:
     smooth_ms: float = 24
     # Shares of the variance that are not smooth. A clear response is part of the noise that is learned, and
     # without these its own roughness would serve to cancel it.
-    rough_over: float = 0.015
+    rough_over: float = 0.05
     rough_in_time: float = 0.1
 
 
@@ -150,7 +150,12 @@ class ResponseModel:
         # Where the pattern is low in the analysis channel, what it shows there is mostly departure.
         share = abs(patterns[0][0]) / max(abs(patterns[0]).max(), 1e-9)
         widening /= np.clip(1.25 * share, 1 / MOST_WIDENING, 1)
-        return np.array(patterns).T, widening**2 * derivations @ self._nearness @ derivations.T
+        apart = (
+            np.eye(len(pattern)) - covariance.mixing
+        )  # whatever is left between bridged sensors says nothing
+        return np.array(
+            patterns
+        ).T, widening**2 * derivations @ self._nearness @ derivations.T + apart @ apart.T
 
 
 def _quietest_mixture(covariance: Wave) -> Wave:
