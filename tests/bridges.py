@@ -187,7 +187,7 @@ BRIDGES = {
         uv_per_unit=1e6,
         offset_uv=20_000,
         channel="Ch0",
-        doubts=("taken to be V", "stream.labels"),
+        doubts=("taken to be V", "do not say where", "only Ch0 to go by"),
     ),
     "eego fork": Bridge(
         "eego",
@@ -222,7 +222,7 @@ BRIDGES = {
         count=8,
         rate=250,
         channel="Ch1",
-        doubts=("Ch1 to Ch8", "µV is assumed", "do not say where"),
+        doubts=("Ch1 to Ch8", "µV is assumed", "do not say where", "only Ch1 to go by"),
         siblings=(("UN_ACC", "Data"), ("UN_GYR", "EEG")),
     ),
     "EGI": Bridge(
@@ -234,6 +234,7 @@ BRIDGES = {
         uv_per_unit=0.000155,
         column=5,
         config={"stream": {"labels": {"E6": "Fz"}}, "analysis": {"exclude": ["Cz"]}},
+        doubts=("only Fz to go by",),
     ),
     "OpenBCI": Bridge(
         "obci_eeg1",

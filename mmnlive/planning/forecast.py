@@ -21,7 +21,7 @@ class Efficiency:
     """What counts of a peak of 1 µV, in µV. Fitted on half A by `python -m benchmarks.planning`."""
 
     present: float = 0.75  # for the detector, against the noise of the denoised mean amplitude
-    absent: float = 0.4  # the same for the smallest effect, which every template must rule out
+    absent: float = 0.45  # the same for the smallest effect, which every template must rule out
     snr: float = 0.65  # as the root mean square in the window
 
 

@@ -20,7 +20,7 @@ from realtime.settings import STANDARD, EngineSettings
 from realtime.signals import Chunk, Marker, Recording, Wave
 
 # Without a pilot: the medians of half A of the cleaned people. `python -m benchmarks.planning` prints them.
-TYPICAL_WORTH = 2.7
+TYPICAL_WORTH = 2.2
 TYPICAL_WAVE_NOISE = 1.3  # a single time point's noise, against the mean amplitude's
 
 FEWEST_PILOT_TRIALS = 60

@@ -113,6 +113,7 @@ def test_a_windows_path_in_double_quotes_is_explained(study):
 def test_the_uninterrupted_sound_never_rules_a_response_out():
     def verdicts(stopping):
         simulation = {"sample_rate": 128, "background_uv": 2, "mmn_uv": {"duration": 0}}
+        simulation |= dict.fromkeys(("p1_uv", "n1_uv", "p2_uv"), 0)  # their overlap is a positive difference
         tables = {"stimulus": {"trials": 60}, "simulation": simulation, "stopping": stopping}
         config = load_config(tables, "uninterrupted")
         recording = simulate(config.stimulus.sequence(), config.simulation)
