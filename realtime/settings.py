@@ -17,7 +17,14 @@ from pydantic import (
 )
 
 from mmnbase.table import Table
-from realtime.signals import MOST_CODES, MOST_CONDITIONS, MOST_EPOCH_MS, marker_code, uv_per
+from realtime.signals import (
+    MOST_CODES,
+    MOST_CONDITIONS,
+    MOST_EPOCH_MS,
+    MOST_MAINS_FREQUENCIES,
+    marker_code,
+    uv_per,
+)
 from stimulus.paradigm import STANDARD as STANDARD
 from stimulus.paradigm import STANDARD_CODE
 from stimulus.paradigms.multifeature import DEVIANT_CODES
@@ -99,6 +106,7 @@ class StreamSettings(Table):
     labels: list[str] | dict[str, str] = []
     unit: str | float | None = None
     late_marker_s: float = Field(20, ge=1, le=120)
+    marker_offset_ms: float = Field(0, ge=-2000, le=2000)  # the sound comes this much after its marker
 
     @property
     def uv_per_unit(self) -> float | None:
@@ -135,11 +143,12 @@ class AnalysisSettings(Table):
     channels: list[str] = []
     exclude: list[str] = []
     reference: list[str] = []
+    recorded_reference: str | None = None  # an electrode that is not in the stream
     epoch_ms: tuple[float, float] = (-100, 380)
     window_ms: tuple[float, float] = (100, 230)
     polarity: Literal["negative", "positive", "either"] = "negative"
     band_hz: tuple[PositiveFloat, PositiveFloat] = (0.5, 40)
-    mains_hz: list[PositiveFloat] = [50, 60]
+    mains_hz: list[PositiveFloat] = Field([50, 60], max_length=MOST_MAINS_FREQUENCIES)
     lookahead_ms: float = Field(750, ge=0, le=10_000)
     reject_uv: PositiveFloat = 80
     correct_blinks: bool = False
@@ -201,6 +210,8 @@ class EngineSettings(Table):
             raise ValueError(f"there are {count} marker codes, and the limit is {MOST_CODES}")
         owners: dict[str, str] = {}
         for name, codes in conditions.items():
+            if not name.strip():
+                raise ValueError(f"the condition with the codes {codes} has an empty name: give it one")
             if not codes:
                 raise ValueError(f"{name!r} has no marker code: give it one or remove it")
             for code in codes:

@@ -40,13 +40,15 @@ class Channel:
 
 @dataclass(frozen=True)
 class Layout:
-    """A stream's columns and nominal rate, with any doubts that its reader had."""
+    """A stream's columns and nominal rate, with any warnings that its reader had."""
 
     name: str
     sample_rate: float
     channels: tuple[Channel, ...]
     simulated: bool = False
     warnings: tuple[str, ...] = ()
+    recorded_reference: str | None = None  # the electrode that the header names as every channel's reference
+    declared_delay_s: float = 0.0  # by the stream's own word, its stamps are this much later than its EEG
 
     @property
     def labels(self) -> list[str]:
@@ -99,6 +101,7 @@ MOST_MARKER_CHARACTERS = 4096
 MOST_CONDITIONS = 64
 MOST_CODES = 10_000
 MOST_EPOCH_MS = 10_000
+MOST_MAINS_FREQUENCIES = 16
 FAR_S = 120.0  # no stamp on the right clock starts out further from where it belongs
 WILD_S = 86_400.0  # nor does any later one stray further, even in a fast replay
 
