@@ -7,8 +7,11 @@ from scipy import signal, stats
 
 from realtime.dsp.filters import design_sections
 from realtime.dsp.wavelets import quadratic_spline
-from realtime.measures.tally import MOST_POINTS, History
-from tests.known_signals import oddball, result_of
+from realtime.epochs.pipeline import Pipeline
+from realtime.measures.tally import MOST_POINTS, History, Tally
+from realtime.settings import EngineSettings
+from realtime.signals import Channel, Chunk, Layout
+from tests.known_signals import LABELS, oddball, result_of
 
 RATE = 1024
 
@@ -58,15 +61,22 @@ def test_the_digital_filter_keeps_only_1_to_8_hz(run):
 
 
 def test_snr_finds_the_known_ratio_of_powers():
-    def deviant(**options):
-        result = result_of(*oddball(128, sounds=240, **options), rate=128)
-        times_ms = np.array(result["times_ms"])
-        one = result["conditions"]["deviant"]
-        return one, np.mean(np.array(one["difference_uv"])[(times_ms >= 100) & (times_ms <= 230)] ** 2)
+    settings = EngineSettings(conditions={"standard": [1], "deviant": [11]}, analysis={"skip_standards": 0})
 
-    signal_uv2 = deviant()[1]
-    noise_uv2 = np.mean([deviant(noise_uv=8, amplitude_uv=0, seed=seed)[1] for seed in range(20)])
-    estimates = [deviant(noise_uv=8, seed=seed)[0]["snr"] for seed in range(20, 40)]
+    def contrast(**options):
+        samples, stamps_s, markers = oddball(128, sounds=240, **options)
+        pipeline = Pipeline(Layout("known", 128, tuple(map(Channel, LABELS))), settings)
+        pipeline.listeners.append(tally := Tally(settings, pipeline.montage, pipeline.grid))
+        pipeline.push(Chunk(samples, stamps_s, tuple(markers)))
+        pipeline.finish()
+        return tally.contrast("deviant")
+
+    def power_uv2(one):
+        return np.mean(one.difference_uv[one.grid.window] ** 2)
+
+    signal_uv2 = power_uv2(contrast())
+    noise_uv2 = np.mean([power_uv2(contrast(noise_uv=8, amplitude_uv=0, seed=seed)) for seed in range(20)])
+    estimates = [contrast(noise_uv=8, seed=seed).snr() for seed in range(20, 40)]
     assert np.mean(estimates) == pytest.approx(signal_uv2 / noise_uv2, rel=0.3)
 
 
