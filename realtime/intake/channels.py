@@ -10,6 +10,11 @@ from realtime.intake.positions import scalp_position
 from realtime.settings import EngineSettings
 from realtime.signals import Channel, Kind, Layout, check_stream
 
+NO_REFERENCE = RunWarning(
+    "no_reference",
+    "BioSemi's channels have no reference, and so carry their common noise. Set analysis.reference.",
+)
+
 _TRIGGER = re.compile(
     r"(trg|(device|ste)?trig(ger)?s?(stream|in)?|sti(m)?|status|(hardware)?markers?|events?|din"
     r"|digital[\s_]?i(n|nputs?|os?))[\s_-]*\d*",

@@ -5,7 +5,7 @@ from xml.etree import ElementTree
 from xml.etree.ElementTree import Element
 
 from mmnbase.problems import InputError, RunWarning, Severity
-from realtime.intake.channels import channel_kind
+from realtime.intake.channels import NO_REFERENCE, channel_kind
 from realtime.signals import MOST_DESCRIPTION_CHARACTERS, Channel, Kind, Layout, check_stream, uv_per
 
 _FACTOR_FIELDS = ("scalingfactor", "scaling_factor", "conversion", "conversion_factor")
@@ -57,15 +57,24 @@ def read_layout(xml: str) -> Layout:
             )
         )
     if name.casefold().startswith("biosemi"):
-        warnings.append(
-            RunWarning(
-                "no_reference",
-                "BioSemi sends its channels without a reference, and so with their common noise. "
-                "Set analysis.reference.",
-            )
-        )
+        warnings.append(NO_REFERENCE)
     simulated = info.findtext("desc/mmnlive/simulated") == "true"
-    return Layout(name, rate, tuple(channels), simulated, tuple(dict.fromkeys(warnings)))
+    return Layout(
+        name,
+        rate,
+        tuple(channels),
+        simulated,
+        tuple(dict.fromkeys(warnings)),
+        recorded_reference=_recorded_reference(info),
+        declared_delay_s=_number(info.findtext("desc/synchronization/offset_mean")),
+    )
+
+
+def _recorded_reference(info: Element) -> str | None:
+    """Linked electrodes and an average are not one electrode that could be restored."""
+    labels = [(entry.text or "").strip() for entry in info.findall("desc/reference/label")]
+    is_average = info.findtext("desc/reference/common_average", "").strip().casefold() == "yes"
+    return labels[0] if len(labels) == 1 and labels[0] and not is_average else None
 
 
 def _sent_warning(entry: Element) -> RunWarning:
