@@ -101,6 +101,7 @@ class Engine:
             "set_aside": pipeline.screen.set_aside,
             "unit_correction": pipeline.signal.unit.correction,
             "blink_correction": blinks and BlinkCorrection(**blinks),
+            "declared_delay_ms": pipeline.intake.delays.applied_ms,
             "duration_s": self.duration_s,
             "sounds": self.sounds,
             "markers_seen": dict(pipeline.intake.sounds.seen),

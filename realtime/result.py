@@ -232,6 +232,7 @@ class Result(Model):
     times_ms: Values = []
     window_ms: Values
     lookahead_ms: float | None = None
+    declared_delay_ms: float = 0.0
     duration_s: float = 0.0
     sounds: int = 0
     markers_seen: dict[str, int] = {}

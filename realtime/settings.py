@@ -98,6 +98,9 @@ DEFAULT_CONDITIONS: Conditions = {
 }
 
 
+LONGEST_DELAY_MS = 2000
+
+
 class StreamSettings(Table):
     eeg: str | None = None
     markers: str | None = None
@@ -106,7 +109,8 @@ class StreamSettings(Table):
     labels: list[str] | dict[str, str] = []
     unit: str | float | None = None
     late_marker_s: float = Field(20, ge=1, le=120)
-    marker_offset_ms: float = Field(0, ge=-2000, le=2000)  # the sound comes this much after its marker
+    # The sound comes this much after its marker.
+    marker_offset_ms: float = Field(0, ge=-LONGEST_DELAY_MS, le=LONGEST_DELAY_MS)
 
     @property
     def uv_per_unit(self) -> float | None:

@@ -32,6 +32,7 @@ def methods_paragraph(result: Json) -> str:
     parts = (
         _recording,
         _filters,
+        _delays,
         _epochs,
         _trials,
         _measures,
@@ -80,6 +81,14 @@ def _filters(result: Json) -> Iterator[str]:
     else:
         mean = "the mean of " if len(analysis["reference"]) > 1 else ""
         yield f"Channels were re-referenced to {mean}{listed(analysis['reference'])}."
+
+
+def _delays(result: Json) -> Iterator[str]:
+    if declared_ms := result.get("declared_delay_ms"):
+        yield f"The EEG's time stamps were corrected for the delay of {declared_ms:g} ms that its stream declared."
+    if offset_ms := result["settings"]["stream"].get("marker_offset_ms"):
+        side = "after" if offset_ms > 0 else "before"
+        yield f"Each sound was taken to begin {abs(offset_ms):g} ms {side} its marker."
 
 
 def _epochs(result: Json) -> Iterator[str]:

@@ -150,4 +150,5 @@ _PACKAGES = ("mmnlive", "numpy", "scipy", "numba", "PyWavelets", "pylsl")
 def run_header(config: Config, command: list[str]) -> Json:
     versions = {name: version(name) for name in _PACKAGES}
     versions |= {"liblsl": str(pylsl.library_version()), "python": platform.python_version()}
-    return {"config": config.model_dump(mode="json"), "versions": versions, "command": command}
+    header = {"config": config.model_dump(mode="json"), "versions": versions, "command": command}
+    return header | {"applies_declared_delays": True}  # a run without this is analysed without them

@@ -36,7 +36,8 @@ class Pipeline:
         self.montage = choose_montage(layout, settings)
         self.grid = Grid(layout.sample_rate, settings.analysis)
         self.signal = Continuous(self.montage, self.grid, settings)
-        self.intake = Intake(layout.sample_rate, self.montage, settings, self.signal.filtered.capacity)
+        needed = self.grid.stop + self.signal.wait
+        self.intake = Intake(layout, self.montage, settings, self.signal.filtered.capacity, needed)
         self.screen = Screen(self.signal, self.montage, settings.analysis, layout.sample_rate)
         self.listeners: list[TrialListener] = []
         self.followers: list[SignalFollower] = []
@@ -61,27 +62,16 @@ class Pipeline:
     def _pass_on(self, blocks: Iterator[Block]) -> None:
         for block in blocks:  # clock and markers
             self.signal.extend(block)  # channels, forward filter, ring buffers and wavelet bank
-            for trial in self._due_trials(block.is_last):  # cut, filtered backward, screened
+            for trial in self._due_trials():  # cut, filtered backward, screened
                 for listener in self.listeners:  # averages, denoiser, detector, stopping, trainer
                     listener.hear(trial)
             for follower in self.followers:  # background noise, rhythms
                 follower.follow(block)
 
-    def _due_trials(self, at_end: bool) -> Iterator[Trial]:
-        sounds, timeline = self.intake.sounds, self.intake.timeline
-        while waiting := sounds.first():
-            place = waiting.place = waiting.place or timeline.locate(waiting.time_s)
-            needed = self._last_needed(place) if isinstance(place, Place) else 0
-            if not at_end and (place is None or needed > self.signal.filtered.stop):
-                return
-            if onset := sounds.take():
-                self.sounds, self._settled = self.sounds + 1, max(self._settled, needed)
-                is_skipped = self._opening.skips(onset.steady_s, onset.condition)
-                yield self._trial(onset, is_skipped)
-
-    def _last_needed(self, place: Place) -> int:
-        wanted = place.index + self.grid.stop + self.signal.wait
-        return min(wanted, place.segment.stop or wanted)
+    def _due_trials(self) -> Iterator[Trial]:
+        for onset, needed in self.intake.due_sounds():
+            self.sounds, self._settled = self.sounds + 1, max(self._settled, needed)
+            yield self._trial(onset, self._opening.skips(onset.steady_s, onset.condition))
 
     def _trial(self, onset: Onset, is_skipped: bool) -> Trial:
         settled_s = self._settled / self.layout.sample_rate

@@ -114,9 +114,10 @@ class BreakFinder:
         self._gaps_s = self._rewinds_s = self._periods_s = self._roughness_s = 0.0
 
     @property
-    def may_rewind(self) -> bool:
-        """Whether the held samples are stamped earlier than those before them."""
-        return self._held is not None and bool(self._held[1][0] < self._previous_s - BREAK_S)
+    def may_rewind_to_s(self) -> float | None:
+        """The earliest stamp of the held samples, if that is earlier than those before them."""
+        earliest_s = float(self._held[1].min()) if self._held else math.inf
+        return earliest_s if earliest_s < self._previous_s - BREAK_S else None
 
     def pieces(self, samples: Samples, stamps_s: Wave) -> list[Piece]:
         """What can be passed on, with stamps that were merely late put back on their line."""

@@ -3,7 +3,7 @@
 import math
 from bisect import bisect_left, insort
 from collections import Counter, deque
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from operator import attrgetter
 
@@ -27,6 +27,8 @@ class Onset:
     is_trigger: bool = False
     rewound_s: float = 0.0  # how far the clock had gone back before it
     text: str = ""  # of its marker
+    waits_until: int = 0  # samples, which show that the clock has not gone back
+    has_stepped_back: bool = False  # or a marker shortly before it has
 
     @property
     def steady_s(self) -> float:
@@ -49,8 +51,8 @@ class SoundQueue:
         self._twins_disagree = False
         self.seen: Counter[str] = Counter()
 
-    def queue_marker(self, marker: Marker, place: Place | None = None) -> str | None:
-        """Queue a marker, or a trigger, which comes with its `place`. Returns its condition, if any."""
+    def queue_marker(self, marker: Marker, place: Place | None = None) -> Onset | None:
+        """Queue a marker, or a trigger, which comes with its `place`. Returns its sound, if it is one."""
         time_s, text = marker
         code = marker_code(text)
         condition = self._names.get(code)
@@ -67,7 +69,11 @@ class SoundQueue:
             self._triggers.append(sound)
         else:
             self._latest_marker_s = time_s
-        return condition
+        return sound
+
+    def reject(self, fits_two_moments: Callable[[Onset], bool]) -> None:
+        for sound in filter(fits_two_moments, self._waiting):
+            sound.place = Miss.CLOCK
 
     def rewind(self, from_s: float, to_s: float) -> None:
         """The EEG's clock went back. A waiting marker shortly before `from_s` could be from either side."""

@@ -1,18 +1,21 @@
 """From a source's chunks to blocks of regular samples, and sounds that can be found among them."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from mmnbase.problems import RunWarning
-from realtime.intake.breaks import BreakFinder, Piece
+from realtime.intake.breaks import HOLD_S, BreakFinder, Piece
+from realtime.intake.delays import Delays
 from realtime.intake.montage import Montage
-from realtime.intake.sounds import MarkerGate, SoundQueue, Underruns
-from realtime.intake.timeline import Place, Segment, Timeline
+from realtime.intake.rewinds import RewindGuard, is_marker_between
+from realtime.intake.sounds import MarkerGate, Onset, SoundQueue, Underruns
+from realtime.intake.timeline import Miss, Place, Segment, Timeline
 from realtime.intake.triggers import TriggerDecoder
 from realtime.settings import EngineSettings
-from realtime.signals import Chunk, Marker, Samples, Wave
+from realtime.signals import FAR_S, Chunk, Layout, Marker, Samples, Wave
 from stimulus.sequence import UNDERRUN
 
 BLOCK_S = 4.0  # the most that is passed on before waiting epochs are cut
@@ -30,14 +33,19 @@ class Block(NamedTuple):
 
 
 class Intake:
-    """Sounds can be placed among the last `capacity` samples."""
+    """Sounds can be placed among the last `capacity` samples. Each needs `needed` from its onset on."""
 
-    def __init__(self, sample_rate: float, montage: Montage, settings: EngineSettings, capacity: int) -> None:
+    def __init__(
+        self, layout: Layout, montage: Montage, settings: EngineSettings, capacity: int, needed: int
+    ) -> None:
+        sample_rate = layout.sample_rate
         self._rate, self._trigger_column = sample_rate, montage.trigger_column
         self._breaks = BreakFinder(sample_rate)
         self._triggers = TriggerDecoder(sample_rate, settings)
         self._gate = MarkerGate()
-        self._count = 0
+        self._guard = RewindGuard(sample_rate, needed, settings.stream.late_marker_s)
+        self._count, self._needed = 0, needed
+        self.delays = Delays(layout, settings.stream)
         self.timeline = Timeline(sample_rate, capacity)
         self.sounds = SoundQueue(settings.conditions)
         self.underruns = Underruns(settings.analysis.epoch_ms)
@@ -46,9 +54,12 @@ class Intake:
 
     def blocks(self, chunk: Chunk) -> Iterator[Block]:
         for marker in chunk.markers:
-            self._queue(marker)
-        yield from self._split(self._breaks.pieces(chunk.samples, np.asarray(chunk.stamps_s, np.float64)))
-        if not (len(chunk.samples) or self._breaks.may_rewind):
+            self._queue(self.delays.on_eeg_clock(marker))
+        stamps_s = np.asarray(chunk.stamps_s, np.float64)
+        if len(stamps_s):
+            self._guard.receive(int(np.count_nonzero(np.isfinite(stamps_s))), stamps_s.item(-1))
+        yield from self._split(self._breaks.pieces(chunk.samples, stamps_s))
+        if not len(stamps_s) and self._breaks.may_rewind_to_s is None:
             yield Block()
 
     def last_blocks(self) -> Iterator[Block]:
@@ -58,7 +69,27 @@ class Intake:
         self.has_ended = True
         yield Block(follows_break=True, is_last=True)
 
+    def due_sounds(self) -> Iterator[tuple[Onset, int]]:
+        """The sounds that the blocks so far have settled, each with the count of samples that it took."""
+        while waiting := self.sounds.first():
+            place = waiting.place or self.timeline.locate(waiting.time_s, self.delays.offset_samples)
+            waiting.place, needed = place, 0
+            if isinstance(place, Place):
+                needed = min(wanted := place.index + self._needed, place.segment.stop or wanted)
+                if not self.has_ended and (needed > self._count or self._is_in_doubt(waiting)):
+                    return
+                if self._guard.forbids(waiting, place):
+                    waiting.place = Miss.CLOCK
+                elif self.delays.offset_samples and not place.segment.holds(place.index):
+                    waiting.place = Miss.INCOMPLETE
+            elif place is None and not self.has_ended:
+                return
+            if sound := self.sounds.take():
+                self.delays.has_placed_marker |= not sound.is_trigger
+                yield sound, needed
+
     def warnings(self) -> Iterator[RunWarning]:
+        yield from self.delays.warnings()
         yield from self._triggers.warnings(self.has_ended)
         yield from self._gate.warnings()
         if self._count > PATIENCE_S * self._rate and (mismatch := self.sounds.mismatch()):
@@ -67,13 +98,34 @@ class Intake:
         yield from self.underruns.warnings()
         yield from self.sounds.warnings(self.timeline.first_s, self.timeline.latest_s, self.has_ended)
 
-    def _split(self, pieces: Iterable[Piece]) -> Iterator[Block]:
+    def _is_in_doubt(self, sound: Onset) -> bool:
+        """Whether the EEG may yet show that this marker is from after a jump back."""
+        to_s = self._breaks.may_rewind_to_s
+        is_held = to_s is not None and is_marker_between(sound, to_s, to_s + 2 * HOLD_S)
+        return is_held or self._count < sound.waits_until
+
+    def _reject_overlaps(self, pieces: list[Piece]) -> None:
+        """At once, or the EEG ahead of a jump back would settle markers from after it."""
+        reach_s = FAR_S
+        for _, stamps_s, jump_s in pieces:
+            if jump_s is not None and jump_s < 0:
+                from_s = stamps_s[0] - jump_s
+                first_s, last_s = (
+                    max(stamps_s[0], from_s - reach_s),
+                    min(from_s, pieces[-1].stamps_s[-1] + HOLD_S),
+                )
+                self.sounds.reject(partial(is_marker_between, first_s=first_s, last_s=last_s))
+            reach_s += len(stamps_s) / self._rate
+
+    def _split(self, pieces: list[Piece]) -> Iterator[Block]:
+        self._reject_overlaps(pieces)
         size = round(BLOCK_S * self._rate)
         for samples, stamps_s, jump_s in pieces:
             if jump_s is not None:
                 self.timeline.close_segment()
                 if stamps_s[0] < self.timeline.latest_s:
                     self.sounds.rewind(self.timeline.latest_s, stamps_s[0])
+                    self._guard.rewind(self._count)
             for start in range(0, len(samples), size):
                 rows = slice(start, start + size)
                 segment = self._place(samples[rows], stamps_s[rows])
@@ -83,7 +135,8 @@ class Intake:
         segment = self.timeline.extend(stamps_s)
         if self._trigger_column is not None:
             for index, code in self._triggers.onsets(samples[:, self._trigger_column]):
-                self._queue(Marker(float(stamps_s[index]), str(code)), Place(self._count + index, segment))
+                place = Place(self._count + index + round(self.delays.offset_samples), segment)
+                self._queue(Marker(float(stamps_s[index]), str(code)), place)
         self._count += len(samples)
         return segment
 
@@ -93,6 +146,8 @@ class Intake:
         if marker.text == UNDERRUN:
             self.underruns.report(marker.time_s)
         else:
-            condition = self.sounds.queue_marker(marker, place)
+            sound = self.sounds.queue_marker(marker, place)
+            if sound and not sound.is_trigger:
+                self._guard.watch(sound)
             for listener in self.marker_listeners:
-                listener(marker, condition)
+                listener(marker, sound.condition if sound else None)

@@ -33,6 +33,9 @@ class Segment:
     last_s: float
     stop: int | None = None
 
+    def holds(self, index: int) -> bool:
+        return self.start <= index and (self.stop is None or index < self.stop)
+
 
 @dataclass(frozen=True)
 class Place:
@@ -71,8 +74,11 @@ class Timeline:
         if self._segments:
             self._segments[-1].stop = self._stamps.stop
 
-    def locate(self, time_s: float) -> Place | Miss | None:
-        """The sample nearest `time_s`, or why there is none, or None while it is too early to say."""
+    def locate(self, time_s: float, offset_samples: float = 0.0) -> Place | Miss | None:
+        """The sample nearest `time_s`, or why there is none, or None while it is too early to say.
+
+        The offset is counted on from there, and may lead out of the segment but never into another.
+        """
         if not self._segments:
             return None
         current = self._segments[-1]
@@ -97,7 +103,7 @@ class Timeline:
             return None
         stamps_s = self._stamps.read(first, min(stop, near + self._after))[:, 0]
         lags_s = stamps_s - time_s - self._steady_s[: len(stamps_s)]
-        return Place(first + round(self._fitted_index(lags_s)), segment)
+        return Place(first + round(self._fitted_index(lags_s) + offset_samples), segment)
 
     def _fitted_index(self, lags_s: Wave) -> float:
         """Where a line through the medians of the two halves of the stamps meets the moment."""

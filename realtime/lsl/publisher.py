@@ -60,6 +60,12 @@ def describe(layout: Layout, source_id: str) -> pylsl.StreamInfo:
         entry.append_child_value("label", channel.label)
         entry.append_child_value("type", _TYPES[channel.kind])
         entry.append_child_value("unit", _sent_as(channel)[0])
+    if layout.declared_delay_s:  # the stamps go out uncorrected, so the reader applies it once
+        info.desc().append_child("synchronization").append_child_value(
+            "offset_mean", str(layout.declared_delay_s)
+        )
+    if layout.recorded_reference:
+        info.desc().append_child("reference").append_child_value("label", layout.recorded_reference)
     own = info.desc().append_child("mmnlive")
     own.append_child_value("simulated", "true" if layout.simulated else "false")
     for text in layout.warnings:

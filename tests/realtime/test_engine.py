@@ -87,6 +87,7 @@ def test_a_marker_beyond_the_history_is_counted_and_explained():
     engine = engine_for()
     engine.push(Chunk(samples, stamps_s))
     engine.push(Chunk(samples[:0], stamps_s[:0], (markers[0], markers[-1])))
+    engine.finish()
     assert counts(engine.result().to_dict()) == {"standard": (0, {"late": 1}), "deviant": (1, {})}
     assert "late_marker_s" in engine.warnings()[0]
 
@@ -115,6 +116,7 @@ def test_a_marker_overtaken_by_later_ones_opens_no_block():
     engine = engine_for(skip_standards=15)
     engine.push(Chunk(samples, stamps_s, tuple(markers[1:9] + markers[10:])))
     engine.push(Chunk(samples[:0], stamps_s[:0], (markers[9], markers[0])))
+    engine.finish()
     in_order = result_of(samples, stamps_s, markers, skip_standards=15)["conditions"]["standard"]
     standard = engine.result().to_dict()["conditions"]["standard"]
     assert (
