@@ -39,9 +39,8 @@ def open_source(source: Any, config: ConfigSource = None) -> Source:
     if len(runs) == len(stored) == 1:  # chunk for chunk and stamp for stamp what the live engine got
         [run] = stored
         warnings = [*run.warnings, *run.parts_left_out()]
-        return Source(
-            run.recording, settings, run.notes, warnings, stored_test(run), Terms.logged_in(run.log)
-        )
+        recording = run.counted(settings.stream.markers)
+        return Source(recording, settings, run.notes, warnings, stored_test(run), Terms.logged_in(run.log))
     notes, start_s = [], 0.0
     for run in stored:
         notes += [note | {"elapsed_s": start_s + note["elapsed_s"]} for note in run.notes]

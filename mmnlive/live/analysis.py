@@ -9,6 +9,7 @@ from typing import NamedTuple, TypeVar
 from mmnbase.problems import InputError, RunWarning
 from mmnlive.live.errors import ErrorLog
 from realtime.engine import Engine
+from realtime.intake.origins import Origin, without
 from realtime.readout import empty_result
 from realtime.result import Result
 from realtime.settings import EngineSettings
@@ -64,6 +65,7 @@ class Analysis:
 
     def __init__(self, settings: EngineSettings, errors: ErrorLog) -> None:
         self.settings, self.errors = settings, errors
+        self.left_out: frozenset[Origin] = frozenset()  # marker streams that the engine does not get
         self.count = Count()  # of all that was pushed
         self.can_stop = self.goal_met = False
         self.failure: Exception | None = None
@@ -72,7 +74,7 @@ class Analysis:
         self._engine: Engine | None = None
         self._backlog: _Backlog | None = _Backlog(self.count)
         self._last_result = empty_result(settings)
-        self._warnings: list[RunWarning] = []
+        self.warnings: list[RunWarning] = []
         self._callbacks: list[Callable[[], None]] = []
 
     @property
@@ -125,8 +127,8 @@ class Analysis:
             callback()
 
     def announce_new_warnings(self) -> None:
-        earlier, self._warnings = self._warnings, self.read(lambda engine: engine.warnings(), [])
-        if self._warnings != earlier:
+        earlier, self.warnings = self.warnings, self.read(lambda engine: engine.warnings(), [])
+        if self.warnings != earlier:
             self.announce()
 
     def push(self, chunk: Chunk) -> None:
@@ -136,7 +138,7 @@ class Analysis:
             if backlog := self._backlog:
                 backlog.append(chunk)
             if self._engine and not (self.failure or self.is_finished):
-                settled = self._engine.push(chunk)
+                settled = self._engine.push(without(self.left_out, chunk))
                 self._follow(self._engine)
         if settled:
             self.announce()
@@ -147,6 +149,7 @@ class Analysis:
         settings: EngineSettings,
         past: Iterable[Chunk],
         recorded: Callable[[Count, Count], Iterable[Chunk]],
+        left_out: frozenset[Origin] = frozenset(),
     ) -> bool:
         """Feed `engine` the `past` and all that was pushed, and put it in charge. False if it is too late.
 
@@ -163,7 +166,7 @@ class Analysis:
                 for chunk in chunks:
                     if self.is_finished or self.failure:
                         return False
-                    engine.push(chunk)
+                    engine.push(without(left_out, chunk))
                 with self._lock:
                     if self.is_finished or self.failure:
                         return False
@@ -173,6 +176,7 @@ class Analysis:
                         chunks = [backlog.pop_oldest()]
                     else:
                         self._engine, self.settings, self._backlog = engine, settings, None
+                        self.left_out = left_out
                         self._follow(engine)
                         break
                     done = backlog.start

@@ -13,8 +13,10 @@ from mmnlive.live.journal import Journal
 from mmnlive.live.part import Action, Part
 from mmnlive.live.supervisor import Supervisor
 from realtime.engine import Engine, compile_kernels
+from realtime.intake.origins import Origin
 from realtime.lsl.clock import RateMeter
 from realtime.lsl.receiver import STALL_S, Receiver
+from realtime.recording.stored import LEFT_OUT
 from realtime.settings import EngineSettings
 from realtime.signals import Chunk, Json, Layout, Recording
 
@@ -51,6 +53,7 @@ class Feed(Part):
         self._past_s = journal.elapsed_s = past.duration_s if past else 0.0
         self._warnings_due_s = 0.0
         self._over = threading.Event()
+        self.changing = threading.RLock()  # one new engine at a time
         self._pumping = threading.Lock()
         self._searcher: threading.Thread | None = None
 
@@ -84,13 +87,28 @@ class Feed(Part):
         self._supervisor.start(self._pump)
         self._supervisor.start(self._analyse, daemon=False)  # Python must not shut down under the compiler
 
-    def analyse_from_start(self, layout: Layout, settings: EngineSettings) -> bool:
+    def analyse_from_start(
+        self, layout: Layout, settings: EngineSettings, left_out: frozenset[Origin] | None = None
+    ) -> bool:
         """Put in charge a new engine that has had the whole run. False if the run ends first."""
-        engine = Engine(layout, settings)
-        for prepare in self.on_engine:
-            prepare(engine)
-        past = self.past.chunks() if self.past else ()
-        return self.analysis.catch_up(engine, settings, past, self._recorded)
+        with self.changing:
+            engine = Engine(layout, settings)
+            for prepare in self.on_engine:
+                prepare(engine)
+            past = self.past.chunks() if self.past else ()
+            left_out = self.analysis.left_out if left_out is None else left_out
+            return self.analysis.catch_up(engine, settings, past, self._recorded, left_out)
+
+    def leave_out(self, origins: frozenset[Origin]) -> None:
+        """Count none of these streams' markers, from the start of the run. They are still recorded."""
+        with self.changing:
+            analysis = self.analysis
+            if origins == analysis.left_out:
+                return
+            layout = analysis.read(lambda engine: engine.layout, None)
+            if not (layout and self.analyse_from_start(layout, analysis.settings, origins)):
+                analysis.left_out = origins  # for the first engine, or for an analysis of the recording
+            self.journal.log(LEFT_OUT, origins=sorted(origins))
 
     def run(self) -> Json:
         sounds = self.analysis.read(lambda engine: engine.sounds, 0)
@@ -213,7 +231,6 @@ class Conditions(Part):
 
     def __init__(self, feed: Feed) -> None:
         self._feed, self._analysis = feed, feed.analysis
-        self._changing = threading.Lock()
         self._has_deviant = False
         self._checked_at = -1  # sounds
 
@@ -237,7 +254,7 @@ class Conditions(Part):
         return self._analysis.read(is_counted, False)
 
     def _change(self, arguments: Json) -> None:
-        with self._changing:
+        with self._feed.changing:
             if not self._is_ready() or (layout := self._feed.layout) is None:
                 raise InputError("Conditions can be set once EEG is being read. Try again then.")
             if self._deviant_is_counted():

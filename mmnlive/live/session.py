@@ -30,6 +30,7 @@ from realtime.lsl.discovery import CONTROL_NAME, PRIVATE_PREFIX, Choice, Wanted,
 from realtime.lsl.publisher import Publisher
 from realtime.lsl.receiver import Receiver
 from realtime.methods import MethodKind, chosen
+from realtime.recording.stored import logged_left_out
 from realtime.result import Result
 from realtime.signals import Recording
 from stimulus.player import Player
@@ -81,6 +82,7 @@ class Session:
         self._receiver = Receiver(choice, recorded.layout if recorded else None, plan.only_host)
         header = run_header(config, plan.console.command_line())
         journal, analysis = Journal(plan.folder, header, past.log if past else ()), Analysis(config, errors)
+        analysis.left_out = logged_left_out(past.log if past else ())
         self.feed = Feed(
             self._receiver, journal, analysis, plan.supervisor, recorded, wants_eeg=plan.with_eeg
         )

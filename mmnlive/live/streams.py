@@ -9,6 +9,7 @@ from mmnlive.live.part import Action, Part
 from mmnlive.results import clock
 from realtime.dsp.kernel import compiled_share
 from realtime.engine import Engine
+from realtime.intake.origins import TWO_SOURCES
 from realtime.intake.stream import PATIENCE_S
 from realtime.lsl.discovery import Stream, listed
 from realtime.signals import Json, Kind
@@ -27,6 +28,7 @@ class Streams(Part):
     def __init__(self, feed: Feed, scope: str) -> None:
         self._feed, self._receiver, self._scope = feed, feed.receiver, scope
         self._logged: Json | None = None
+        self._is_answered = False
 
     def actions(self) -> dict[str, Action]:
         return {"choose": self._choose}
@@ -34,7 +36,8 @@ class Streams(Part):
     def run(self) -> Json:
         receiver, eeg = self._receiver, self._receiver.eeg
         phase, message = self._status()
-        in_use = [inlet.stream for inlet in receiver.markers]
+        in_use = [one.stream for one in receiver.markers if one.origin not in self._feed.analysis.left_out]
+        uids = {one.uid for one in (*in_use, *([eeg.stream] if eeg else []))}
         return {
             "phase": phase,
             "message": message,
@@ -48,19 +51,20 @@ class Streams(Part):
                 "silence_s": eeg.silence_s,
             },
             "streams": [
-                _described(one, one in in_use or (eeg is not None and one.uid == eeg.stream.uid))
+                _described(one, one.uid in uids)
                 for one in sorted(self._offered(), key=lambda one: (one.name, one.uid))
             ],
-            "asks": "eeg" if eeg is None and len(receiver.candidates) > 1 else None,
+            "asks": self._question(),
         }
 
     def alarms(self) -> list[RunWarning]:
         phase, message = self._status()
-        return [RunWarning.of(message, "no_eeg")] if phase is Phase.STALLED else []
+        return [RunWarning.of(message, "no_eeg")] * (phase is Phase.STALLED) + self._rivals()
 
     def warnings(self) -> list[RunWarning]:
         trouble = self._receiver.trouble
-        return [RunWarning.of(trouble, "stream")] * bool(trouble) + self._missing_markers()
+        troubles = [RunWarning.of(trouble, "stream")] * bool(trouble) + self._receiver.faults
+        return list(dict.fromkeys(troubles)) + self._missing_markers()
 
     def awaited(self) -> str | None:
         """Why a sound played now would not be recorded, if there is a reason."""
@@ -70,7 +74,8 @@ class Streams(Part):
         if missing := self._missing_markers():
             return missing[0]
         read, choice = [inlet.stream for inlet in receiver.markers], receiver.choice
-        if any(one not in read for one in choice.markers_among(receiver.seen, receiver.eeg.stream)):
+        wanted = choice.markers_among(receiver.seen, receiver.eeg.stream)
+        if any(one not in read and one.uid not in receiver.unreadable for one in wanted):
             return receiver.trouble or "Connecting to the markers."
         if choice.player and choice.player not in [one.source_id for one in read]:
             return "Waiting for the player's markers."
@@ -89,11 +94,21 @@ class Streams(Part):
             self._logged = choice
             self._feed.journal.log("streams", **choice)
 
+    def _question(self) -> str | None:
+        if self._receiver.eeg is None:
+            return "eeg" if len(self._receiver.candidates) > 1 else None
+        return "markers" if self._rivals() else None
+
+    def _rivals(self) -> list[RunWarning]:
+        """Until the operator has said that they all belong."""
+        rivals = [one for one in self._feed.analysis.warnings if one.code == TWO_SOURCES]
+        return [one for one in rivals if not self._is_answered]
+
     def _offered(self) -> list[Stream]:
         return self._receiver.choice.offered(self._receiver.seen)
 
     def _missing_markers(self) -> list[RunWarning]:
-        read = {inlet.stream.name for inlet in self._receiver.markers}
+        read = {name for inlet in self._receiver.markers for name in inlet.origin.names}
         return [
             RunWarning(
                 "no_marker_stream",
@@ -154,6 +169,12 @@ class Streams(Part):
         if markers and in_use in markers:
             raise InputError(f"{in_use} is the EEG, so it cannot be a marker stream too.")
         self._receiver.choose(eeg, markers)
+        if markers is not None:
+            # Any that an earlier part of the run left out, and that were not opened since, stay out.
+            earlier = self._feed.analysis.left_out - self._receiver.not_among([])
+            self._feed.leave_out(earlier - {one.origin for one in markers} | self._receiver.not_among(markers))
+            self._feed.analysis.announce_new_warnings()
+            self._is_answered = any(one.code == TWO_SOURCES for one in self._feed.analysis.warnings)
         self._feed.journal.log(
             "choose", eeg=eeg and eeg.name, markers=markers and [one.name for one in markers]
         )
@@ -236,7 +257,8 @@ class Incidents(Part):
     def _watch_markers(self) -> None:
         now_s, receiver = time.monotonic(), self._receiver
         visible = {stream.name for stream in receiver.seen}
-        read = {one.stream.name for one in receiver.markers if one.stream.source_id != receiver.choice.player}
+        counted = [one.stream for one in receiver.markers if one.origin not in self._feed.analysis.left_out]
+        read = {one.name for one in counted if one.source_id != receiver.choice.player}
         for name in visible:
             if name in read:
                 self._seen_at_s[name] = now_s

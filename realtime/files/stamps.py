@@ -1,11 +1,12 @@
 """Turns the jittery time stamps in a file into regular ones that keep its dropouts."""
 
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
 from itertools import chain, pairwise
 
 import numpy as np
 
-from realtime.intake.breaks import BreakFinder
+from realtime.intake.breaks import BreakFinder, Piece
 from realtime.signals import Chunk, Marker, Samples, Wave
 
 BLOCK_S = 4.0
@@ -29,18 +30,10 @@ def nominal_rate_hz(period_s: float) -> float:
 
 def unbroken_stretches(stamps_s: Wave, period_s: float) -> list[slice]:
     """The rows between dropouts, found as in a live stream."""
-    return _examine(stamps_s, period_s)[0]
-
-
-def _examine(stamps_s: Wave, period_s: float) -> tuple[list[slice], Wave]:
-    """The rows between dropouts, and the stamps with the late ones put back."""
     finder, rows = BreakFinder(1 / period_s, DROPOUT_S), np.arange(len(stamps_s))
-    edges, mended_s = [0], stamps_s.copy()
-    for piece in chain(finder.pieces(rows.reshape(-1, 1), stamps_s), finder.remainder()):
-        mended_s[piece.samples[:, 0]] = piece.stamps_s
-        if piece.jump_s is not None and piece.samples[0, 0]:
-            edges.append(int(piece.samples[0, 0]))
-    return [slice(start, stop) for start, stop in pairwise([*edges, len(stamps_s)])], mended_s
+    pieces = chain(finder.pieces(rows.reshape(-1, 1), stamps_s), finder.remainder())
+    edges = [int(one.samples[0, 0]) for one in pieces if one.jump_s is not None and one.samples[0, 0]]
+    return [slice(start, stop) for start, stop in pairwise([0, *edges, len(stamps_s)])]
 
 
 def stamps_by_row(stamps_s: Wave, stretches: Sequence[slice], rate_hz: float) -> Wave:
@@ -53,14 +46,85 @@ def stamps_by_row(stamps_s: Wave, stretches: Sequence[slice], rate_hz: float) ->
     return regular_s
 
 
-def fitted_stamps(stamps_s: Wave, period_s: float) -> Wave:
+@dataclass
+class Line:
+    """The least-squares line through the stamps of one stretch, gathered piece by piece."""
+
+    origin_s: float
+    usual_period_s: float
+    size: int = 0
+    _sum_s: float = 0.0  # of the stamps' departures from the usual line, which keeps the sums small
+    _moment_s: float = 0.0
+
+    def extend(self, stamps_s: Wave) -> None:
+        rows = np.arange(self.size, self.size + len(stamps_s))
+        departures_s = stamps_s - self.origin_s - rows * self.usual_period_s
+        self._sum_s += float(departures_s.sum())
+        self._moment_s += float(departures_s @ rows)
+        self.size += len(stamps_s)
+
+    @property
+    def period_s(self) -> float:
+        spread = self.size * (self.size**2 - 1) / 12
+        return self.usual_period_s + (self._moment_s - self._sum_s * (self.size - 1) / 2) / (spread or 1)
+
+    @property
+    def first_s(self) -> float:
+        tilt_s = (self.period_s - self.usual_period_s) * (self.size - 1) / 2
+        return self.origin_s + self._sum_s / self.size - tilt_s
+
+    @property
+    def last_s(self) -> float:
+        return self.first_s + (self.size - 1) * self.period_s
+
+
+def fitted_lines(blocks_s: Iterable[Wave], period_s: float) -> list[Line]:
     """A straight line through each stretch between dropouts, on the file's own clock."""
-    stretches, fitted_s = _examine(stamps_s, period_s)
-    for stretch in stretches:
-        rows = np.arange(stretch.stop - stretch.start)
-        if len(rows) > 1:
-            fitted_s[stretch] = np.polynomial.Polynomial.fit(rows, fitted_s[stretch], 1)(rows)
-    return fitted_s
+    finder = BreakFinder(1 / period_s, DROPOUT_S)
+    lines: list[Line] = []
+
+    def pieces() -> Iterator[Piece]:
+        for stamps_s in blocks_s:
+            yield from finder.pieces(stamps_s.reshape(-1, 1), stamps_s)
+        yield from finder.remainder()
+
+    for piece in pieces():
+        if piece.jump_s is not None or not lines:
+            lines.append(Line(float(piece.stamps_s[0]), period_s))
+        lines[-1].extend(piece.stamps_s)
+    return lines
+
+
+def along(lines: Iterable[Line], blocks: Iterable[Samples]) -> Iterator[tuple[Samples, Wave]]:
+    """The samples with the stamps that `lines` give them."""
+    coming = iter(lines)
+    line, row = next(coming), 0
+    for samples in blocks:
+        while len(samples):
+            if row == line.size:
+                line, row = next(coming), 0
+            count = min(len(samples), line.size - row)
+            yield samples[:count], line.first_s + np.arange(row, row + count) * line.period_s
+            samples, row = samples[count:], row + count
+
+
+def in_blocks(pieces: Iterable[tuple[Samples, Wave]], size: int) -> Iterator[tuple[Samples, Wave]]:
+    """Samples and stamps, cut anew into blocks of `size` rows and a remainder."""
+    held: list[tuple[Samples, Wave]] = []
+    room = size
+    for samples, stamps_s in pieces:
+        while len(stamps_s):
+            held.append((samples[:room], stamps_s[:room]))
+            samples, stamps_s, room = samples[room:], stamps_s[room:], room - len(held[-1][1])
+            if not room:
+                yield _joined(held)
+                held, room = [], size
+    if held:
+        yield _joined(held)
+
+
+def _joined(pieces: list[tuple[Samples, Wave]]) -> tuple[Samples, Wave]:
+    return np.concatenate([one for one, _ in pieces]), np.concatenate([one for _, one in pieces])
 
 
 def with_markers(blocks: Iterator[tuple[Samples, Wave]], markers: Iterable[Marker]) -> Iterator[Chunk]:

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple, Self
 
 import pylsl
 
+from realtime.intake.origins import Origin
 from realtime.signals import Json
 
 _QUIET = "[log]\nlevel = -3\n"  # liblsl logs an error whenever a stream ends; the monitor says so itself
@@ -69,6 +70,7 @@ class Stream:
     uid: str = field(default="", compare=False)
     info: Any = field(default=None, compare=False, repr=False)
     hostname: str = field(default="", compare=False)
+    origin: Origin = field(default=Origin(""), compare=False)
 
     @classmethod
     def of(cls, info: pylsl.StreamInfo) -> Self:
@@ -82,7 +84,11 @@ class Stream:
             uid=info.uid(),
             info=info,
             hostname=info.hostname(),
+            origin=Origin(info.name(), info.hostname(), info.source_id(), info.uid()),
         )
+
+    def is_called(self, name: str) -> bool:
+        return name == self.name or name in self.origin.names
 
     @property
     def is_signal(self) -> bool:
@@ -114,7 +120,7 @@ class Wanted:
     def eeg_among(self, streams: list[Stream]) -> list[Stream]:
         signals = [stream for stream in self._offered(streams) if stream.is_signal]
         if self.eeg:
-            named = [stream for stream in signals if stream.name == self.eeg]
+            named = [stream for stream in signals if stream.is_called(self.eeg)]
             return _of_type(named, "eeg") or named  # a Muse gives all its streams one name
         signals = [stream for stream in signals if not _SIDE_STREAM.search(stream.name)]
         fast = [stream for stream in signals if stream.sample_rate >= _LEAST_EEG_RATE_HZ]
@@ -128,7 +134,7 @@ class Wanted:
             if not stream.source_id.startswith(OWN_PREFIX) or (eeg and eeg.source_id == stream.source_id)
         ]
         if self.markers:
-            return [stream for stream in offered if stream.name == self.markers and stream != eeg]
+            return [stream for stream in offered if stream.is_called(self.markers) and stream != eeg]
         # A LiveAmp's one-bit lines send "1", which would pass for a standard beside its trigger box's codes.
         boxes = [one.name.removesuffix("TriggerIn") for one in offered if one.name.endswith("-STETriggerIn")]
         lines = [name for box in boxes for name in (f"{box}Sync", f"{box.removesuffix('STE')}DeviceTrigger")]

@@ -11,7 +11,7 @@ import pylsl
 from pylsl.util import LostError
 from pylsl.util import TimeoutError as LslTimeoutError
 
-from mmnbase.problems import RunWarning
+from mmnbase.problems import RunWarning, Severity
 from realtime.intake.markers import marker_reader
 from realtime.lsl.clock import StreamClock
 from realtime.lsl.discovery import OWN_PREFIX, Stream
@@ -34,8 +34,18 @@ class Pull(NamedTuple):
         return [
             Marker(float(stamp_s + self.offset_s), text)
             for row, stamp_s in zip(self.values, self.stamps_s, strict=True)
-            for text in self.inlet.read_marker(row)
+            for text in self.inlet.read_marker(row, float(stamp_s + self.offset_s))
         ]
+
+
+def unreadable(name: str, error: Exception) -> RunWarning:
+    """pylsl has no int64 on Windows or on 32-bit systems, and takes every description for UTF-8."""
+    if isinstance(error, NotImplementedError):
+        fix = "Have its program send int32, double64 or string."
+    else:
+        fix = "Check its format, keep its name and description to plain letters, and restart its program."
+    text = f"Stream {name!r} cannot be read on this computer ({error}), so it is not recorded. {fix}"
+    return RunWarning("stream_unreadable", text, Severity.ALARM, name)
 
 
 class Inlet:
@@ -45,6 +55,8 @@ class Inlet:
         self.stream = stream
         self.is_eeg = is_eeg
         self.lost = False
+        self.fault: RunWarning | None = None  # why it is lost, if it cannot be read
+        self.origin = stream.origin  # which stays when liblsl follows a restart
         self.opened_at_s = self._heard_at_s = time.monotonic()
         same_host = stream.info.hostname() == socket.gethostname()
         # A replay does not wait out the gaps of its files, which would pass for jumps of its clock.
@@ -54,7 +66,7 @@ class Inlet:
         self._inlet = pylsl.StreamInlet(stream.info, as_numpy=True)
         self._inlet.open_stream(_OPEN_TIMEOUT_S)
         self.xml: str = self._inlet.info(_OPEN_TIMEOUT_S).as_xml()
-        self.read_marker = marker_reader(self.xml)
+        self.read_marker = marker_reader(self.xml, self.origin)
         # Markers are taken only between waits for EEG, so one pull must hold all that can gather meanwhile.
         least = _LEAST_EEG_CAPACITY if is_eeg else MOST_MARKERS_PER_S
         self._capacity = max(least, round(stream.sample_rate / 2))
@@ -103,6 +115,8 @@ class Inlet:
                     pieces.append(piece)
         except LostError:
             self.lost = True
+        except Exception as error:  # one stream must never end the run
+            self.fault, self.lost = unreadable(self.stream.name, error), True
         if not pieces:
             return None
         # A copy even of one piece, which is a view of a larger array that a backlog would keep alive.

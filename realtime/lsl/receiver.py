@@ -10,13 +10,15 @@ from pylsl.util import LostError
 from pylsl.util import TimeoutError as LslTimeoutError
 
 from mmnbase.problems import InputError, RunWarning, Severity
+from realtime.intake.origins import Origin
 from realtime.lsl.description import read_layout
 from realtime.lsl.discovery import Choice, Identity, Stream
-from realtime.lsl.inlet import Inlet, Pull
+from realtime.lsl.inlet import Inlet, Pull, unreadable
 from realtime.signals import Chunk, Layout
 
 STALL_S = 1.5  # leaves half a second to reach the page, and still allows a bridge that sends each second
 _FORGET_S = 2.0
+_TWIN_PATIENCE_S = _FORGET_S + 0.5  # by then a stream that has ended is out of sight
 _PULL_TIMEOUT_S = 0.1
 _SEARCH_INTERVAL_S = 0.1
 _CALM_SEARCH_INTERVAL_S = 0.3  # discovery itself asks only every second or two
@@ -37,6 +39,9 @@ class Receiver:
         self.seen: list[Stream] = []
         self.eeg: Inlet | None = None
         self.markers: tuple[Inlet, ...] = ()
+        self.unreadable: dict[str, RunWarning] = {}  # by uid
+        self._recorded: dict[Origin, Stream] = {}  # every marker stream that was opened
+        self._first_seen_s: dict[str, float] = {}  # by uid
         self._unreachable = ""
         self._layout = layout
         self._choosing = threading.Lock()
@@ -54,7 +59,13 @@ class Receiver:
     def candidates(self) -> list[Stream]:
         """The streams that could be the EEG."""
         picked = [stream for stream in self.seen if stream.uid == self._eeg_uid]
-        return [one for one in picked or self.choice.eeg_among(self.seen) if one.uid not in self._refused]
+        fitting = picked or self.choice.eeg_among(self.seen)
+        return [one for one in fitting if one.uid not in self._refused and one.uid not in self.unreadable]
+
+    @property
+    def faults(self) -> list[RunWarning]:
+        """About the streams in sight that cannot be read."""
+        return [fault for uid, fault in self.unreadable.items() if uid in self._first_seen_s]
 
     @property
     def is_picked(self) -> bool:
@@ -63,7 +74,7 @@ class Receiver:
     @property
     def trouble(self) -> str:
         """Why a stream that fits is not being read, as a RunWarning, or else nothing."""
-        return self.refusal or self._unreachable
+        return self.refusal or self._unreachable or next(iter(self.faults), "")
 
     @property
     def refusal(self) -> str:
@@ -90,13 +101,28 @@ class Receiver:
                 chosen = tuple(Identity.of(one) for one in markers if one.source_id != self.choice.player)
                 self.choice = replace(self.choice, markers=chosen).beside(markers, self.seen)
 
+    def not_among(self, chosen: list[Stream]) -> frozenset[Origin]:
+        """The recorded marker streams that are neither `chosen`, nor their forerunners, nor the player's."""
+        with self._choosing:
+            uids, visible = {one.uid for one in chosen}, {one.uid for one in self.seen}
+            places = {(one.name, one.hostname) for one in chosen}
+            return frozenset(
+                origin
+                for origin, one in self._recorded.items()
+                if one.source_id != self.choice.player
+                and one.uid not in uids
+                and (one.uid in visible or (one.name, one.hostname) not in places)
+            )
+
     def search(self, stop: threading.Event) -> None:
         """Open the wanted streams as they appear and keep their clocks current, until `stop`."""
         resolver = pylsl.ContinuousResolver(forget_after=_FORGET_S)
         is_calm = False
         while not stop.wait(_CALM_SEARCH_INTERVAL_S if is_calm else _SEARCH_INTERVAL_S):
             earlier = {stream.uid: stream for stream in self.seen}
-            found = [earlier.get(info.uid()) or Stream.of(info) for info in resolver.results()]
+            infos, now_s = resolver.results(), time.monotonic()
+            self._first_seen_s = {one.uid(): self._first_seen_s.get(one.uid(), now_s) for one in infos}
+            found = filter(None, (earlier.get(info.uid()) or self._described(info) for info in infos))
             self.seen = [stream for stream in found if self._only_host in (None, stream.hostname)]
             # Choose only from a list that has settled, or the quicker of two amplifiers would win.
             is_settled = set(earlier.values()) == set(self.seen)
@@ -134,6 +160,13 @@ class Receiver:
         stamps_s = eeg.stamps_s + eeg.offset_s if eeg.offset_s else eeg.stamps_s
         return Chunk(eeg.values, stamps_s, tuple(markers))
 
+    def _described(self, info: pylsl.StreamInfo) -> Stream | None:
+        try:
+            return Stream.of(info)
+        except UnicodeDecodeError as error:
+            self.unreadable = self.unreadable | {info.uid(): unreadable(error.object.decode("latin-1"), error)}
+            return None
+
     def _pull_markers(self) -> list[Pull]:
         return [pull for inlet in self.markers if not inlet.lost and (pull := inlet.pull(0.0))]
 
@@ -144,13 +177,9 @@ class Receiver:
         current = self._opening_eeg or self.eeg
         new_eeg = None if self._opening_eeg else self._next_eeg()
         eeg = new_eeg or (current.stream if current else None)
-        known = [inlet.stream for inlet in (*self.markers, *self._opening_markers) if not inlet.lost]
-        kept = set(self.choice.markers_among(self.seen, eeg))
-        new_markers = kept.difference(known)
-        # One that is out of sight stays open, unless the operator has chosen others: it may come back.
-        kept |= {one for one in known if one not in self.seen and self.choice.markers_among([one], eeg)}
-        self.markers = tuple(inlet for inlet in self.markers if inlet.stream in kept)
-        self._opening_markers = [inlet for inlet in self._opening_markers if inlet.stream in kept]
+        # Those that are open stay so whatever is chosen, so that the choice can be changed afterwards.
+        wanted = {one.uid: one for one in self.choice.markers_among(self.seen, eeg)}
+        new_markers = [one for uid, one in wanted.items() if uid not in self.unreadable and self._is_new(one)]
         unreachable = ""
         # Markers first: a sender may start as soon as its EEG has a reader.
         for stream in (*new_markers, *([new_eeg] if new_eeg else [])):
@@ -163,11 +192,27 @@ class Receiver:
                     subject=stream.name,
                 )
                 continue
+            except Exception as error:  # one stream must never end the run
+                self.unreadable = self.unreadable | {stream.uid: unreadable(stream.name, error)}
+                continue
             if inlet.is_eeg:
                 self._adopt(inlet)
             else:
                 self._opening_markers.append(inlet)
+                self._recorded[inlet.origin] = stream
         self._unreachable = unreachable
+
+    def _is_new(self, stream: Stream) -> bool:
+        """Whether no inlet reads it. Two booths that run one script send twins, which look like a restart."""
+        inlets = [one for one in (*self.markers, *self._opening_markers) if one.fault or not one.lost]
+        if any(inlet.stream.uid == stream.uid for inlet in inlets):
+            return False
+        twins = [one for one in inlets if one.stream == stream and one.stream.hostname == stream.hostname]
+        for twin in twins:
+            if twin.stream.uid not in self._first_seen_s and not twin.fault:
+                twin.stream = self._recorded[twin.origin] = stream  # liblsl follows this restart by itself
+                return False
+        return not twins or time.monotonic() - self._first_seen_s[stream.uid] > _TWIN_PATIENCE_S
 
     def _next_eeg(self) -> Stream | None:
         """The one stream that fits or, once that is gone, its successor."""
@@ -208,7 +253,9 @@ class Receiver:
             inlet.update_clock()
         overdue_s = time.monotonic() - _CLOCK_PATIENCE_S
         if all(inlet.has_clock or inlet.opened_at_s < overdue_s for inlet in opening):
-            self.markers = (*(inlet for inlet in self.markers if not inlet.lost), *self._opening_markers)
+            kept = [inlet for inlet in self.markers if not inlet.lost]
+            self.unreadable = self.unreadable | {one.stream.uid: one.fault for one in self.inlets if one.fault}
+            self.markers = (*kept, *self._opening_markers)
             self.eeg = self._opening_eeg or self.eeg
             self._opening_eeg, self._opening_markers = None, []
             if self.eeg:

@@ -2,6 +2,7 @@
 
 import time
 from collections import Counter
+from contextlib import suppress
 from dataclasses import dataclass
 
 import pylsl
@@ -13,7 +14,7 @@ from realtime.intake.sounds import MarkerGate
 from realtime.intake.triggers import TriggerDecoder
 from realtime.lsl.description import read_layout
 from realtime.lsl.discovery import Stream
-from realtime.lsl.inlet import Inlet
+from realtime.lsl.inlet import Inlet, unreadable
 from realtime.signals import Kind, Layout, marker_code
 from stimulus.sequence import UNDERRUN
 
@@ -29,10 +30,15 @@ class Heard:
     by_stream: dict[Stream, Counter[str]]
     by_channel: dict[str, Counter[str]]
     eeg_samples: int
+    warnings: tuple[str, ...] = ()
 
 
 def visible_streams(wait_s: float) -> list[Stream]:
-    return sorted(map(Stream.of, pylsl.resolve_streams(wait_s)), key=lambda one: (one.name, one.type))
+    streams = []
+    for info in pylsl.resolve_streams(wait_s):
+        with suppress(UnicodeDecodeError):  # pylsl cannot give its name
+            streams.append(Stream.of(info))
+    return sorted(streams, key=lambda one: (one.name, one.type))
 
 
 def declared_layout(stream: Stream) -> Layout:
@@ -41,6 +47,8 @@ def declared_layout(stream: Stream) -> Layout:
         return read_layout(pylsl.StreamInlet(stream.info).info(_ANSWER_S).as_xml())
     except (LostError, LslTimeoutError) as error:
         raise _unreachable(stream) from error
+    except UnicodeDecodeError as error:
+        raise InputError(unreadable(stream.name, error)) from error
 
 
 def listen(eeg: Stream, layout: Layout, marker_streams: list[Stream], duration_s: float) -> Heard:
@@ -65,7 +73,9 @@ def listen(eeg: Stream, layout: Layout, marker_streams: list[Stream], duration_s
                 codes = (marker_code(marker.text) for marker in filter(gate.admits, pull.markers()))
                 by_stream[inlet.stream].update(code for code in codes if code not in _NO_SOUND)
         time.sleep(_POLL_S)
-    return Heard(by_stream, by_channel, eeg_samples)
+    if eeg_inlet.fault:
+        raise InputError(eeg_inlet.fault)
+    return Heard(by_stream, by_channel, eeg_samples, tuple(one.fault for one in marker_inlets if one.fault))
 
 
 def _subscribe(stream: Stream, is_eeg: bool) -> Inlet:
@@ -73,6 +83,8 @@ def _subscribe(stream: Stream, is_eeg: bool) -> Inlet:
         return Inlet(stream, is_eeg)
     except (LostError, LslTimeoutError) as error:
         raise _unreachable(stream) from error
+    except UnicodeDecodeError as error:
+        raise InputError(unreadable(stream.name, error)) from error
 
 
 def _unreachable(stream: Stream) -> InputError:

@@ -3,7 +3,7 @@
 import json
 import re
 import struct
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from datetime import datetime
 from enum import IntEnum, StrEnum
@@ -16,10 +16,11 @@ from xml.sax.saxutils import escape
 import numpy as np
 
 from mmnbase.problems import InputError
-from realtime.signals import Json, Samples, Wave
+from realtime.signals import Json, Mask, Samples, Wave
 
 MAGIC = b"XDF:"
 LARGEST_CHUNK_BYTES = 2**30  # a longer one is a damaged length
+_LARGEST_XML_BYTES = 2**25
 _BOUNDARY_MARK = bytes.fromhex("43a546dccbf5410fb30ed5467383cbe4")
 _SEARCH_BYTES = 2**20
 
@@ -98,13 +99,23 @@ class ChunkFile:
             raise InputError(f"Cannot read {path} as XDF: it does not start with 'XDF:'. Give an XDF file.")
 
     def __iter__(self) -> Iterator[tuple[int, bytes]]:
-        """Each chunk's tag and content. After damage, it goes on from the next boundary chunk."""
+        return ((tag, content) for _, tag, content in self.located())
+
+    def contents_at(self, starts: Iterable[int]) -> Iterator[bytes]:
+        with self._open() as file:
+            for start in starts:
+                if not (found := self._chunk_at(file, start)):
+                    raise InputError(f"{self.path} changed while it was being read. Try again.")
+                yield found[1]
+
+    def located(self) -> Iterator[tuple[int, int, bytes]]:
+        """Each chunk's start, tag and content. After damage, it goes on from the next boundary chunk."""
         with self._open() as file:
             start = len(MAGIC)
             while start < self._size:
                 if found := self._chunk_at(file, start):
+                    yield start, *found
                     start = file.tell()
-                    yield found
                 elif boundary_end := self._next_boundary_end(file, start):
                     self.is_damaged, start = True, boundary_end
                 else:
@@ -120,7 +131,10 @@ class ChunkFile:
         if not 2 <= length <= min(LARGEST_CHUNK_BYTES, self._size - start - used):
             return None
         file.seek(start + used)
-        tag, content = int.from_bytes(file.read(2), "little"), file.read(length - 2)
+        tag = int.from_bytes(file.read(2), "little")
+        if tag != Tag.SAMPLES and length > _LARGEST_XML_BYTES:
+            return None
+        content = file.read(length - 2)
         return (tag, content) if len(content) == length - 2 else None
 
     def _next_boundary_end(self, file: BinaryIO, start: int) -> int | None:
@@ -179,28 +193,46 @@ class SampleForm:
 
     def decode(self, content: bytes) -> tuple[Samples, Wave]:
         """The values and stamps in the content of a chunk from `encode`. Text comes as bytes."""
-        count, start = self.count(content), read_varint(content, 4)[1]
-        if not self.dtype:
-            return self._decode_texts(content, start, count)
-        rows = np.frombuffer(content, self._row, offset=start)
-        if len(rows) != count or (rows["width"] != _STAMP_BYTES).any():
-            raise ValueError("samples out of step")
-        return rows["values"].copy(), rows["stamp_s"].copy()
+        values, stamps_s, is_stamped = self._decode(content)
+        if not is_stamped.all():
+            raise ValueError("a sample without a stamp")
+        return values.copy(), stamps_s
 
-    def _decode_texts(self, content: bytes, start: int, count: int) -> tuple[Samples, Wave]:
-        values, stamps_s = np.empty((count, self.channel_count), object), np.empty(count)
+    def decode_any(self, content: bytes, last_s: float, period_s: float) -> tuple[Samples, Wave]:
+        """As `decode`, for any program's chunk. A sample without a stamp comes a period after the last."""
+        values, stamps_s, is_stamped = self._decode(content)
+        if is_stamped.all():
+            return values, stamps_s
+        rows = np.arange(1, len(stamps_s) + 1)
+        stamped = np.maximum.accumulate(rows * is_stamped)
+        return values, np.r_[last_s, stamps_s][stamped] + (rows - stamped) * period_s
+
+    def _decode(self, content: bytes) -> tuple[Samples, Wave, Mask]:
+        count, start = self.count(content), read_varint(content, 4)[1]
+        if self.dtype and len(content) - start == count * self._row.itemsize:
+            rows = np.frombuffer(content, self._row, offset=start)
+            if (rows["width"] != _STAMP_BYTES).any():
+                raise ValueError("samples out of step")
+            return rows["values"], rows["stamp_s"].copy(), np.ones(count, bool)
+        stamps_s, is_stamped = np.zeros(count), np.zeros(count, bool)
+        numbers, texts = bytearray(), []
+        row_bytes = self._row["values"].itemsize if self.dtype else 0
         for row in range(count):
-            if start + 1 + _STAMP_BYTES > len(content) or content[start] != _STAMP_BYTES:
-                raise ValueError("a sample without a stamp")
-            [stamps_s[row]] = struct.unpack_from("<d", content, start + 1)
-            start += 1 + _STAMP_BYTES
-            for column in range(self.channel_count):
+            width = content[start] if start < len(content) else -1
+            if width not in (0, _STAMP_BYTES) or start + 1 + width > len(content):
+                raise ValueError("samples out of step")
+            if width:
+                [stamps_s[row]], is_stamped[row] = struct.unpack_from("<d", content, start + 1), True
+            start += 1 + width + row_bytes
+            numbers += content[start - row_bytes : start]
+            for _ in range(0 if self.dtype else self.channel_count):
                 length, start = read_varint(content, start)
-                values[row, column] = content[start : start + length]
+                texts.append(content[start : start + length])
                 start += length
         if start != len(content):
             raise ValueError("samples out of step")
-        return values, stamps_s
+        values = np.frombuffer(numbers, self.dtype) if self.dtype else np.array(texts, object)
+        return values.reshape(count, self.channel_count), stamps_s, is_stamped
 
 
 def _encode_text(text: bytes | str) -> bytes:

@@ -3,17 +3,18 @@
 import json
 import os
 import struct
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import chain
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from mmnbase.problems import InputError, RunWarning, Severity
-from realtime.intake.markers import marker_reader
+from realtime.intake.markers import MarkerReader, marker_reader
+from realtime.intake.origins import Origin, named_apart, without
 from realtime.lsl.description import read_layout
 from realtime.recording.format import (
     FORMAT,
@@ -29,6 +30,8 @@ from realtime.recording.format import (
 )
 from realtime.signals import Chunk, Json, Marker, Recording, Samples, Wave
 
+LEFT_OUT = "left_out"  # the log's action for the marker streams that are recorded but do not count
+
 
 @dataclass(frozen=True)
 class StoredStream:
@@ -43,6 +46,10 @@ class StoredStream:
     @property
     def is_eeg(self) -> bool:
         return self.role is Role.EEG
+
+    @property
+    def origin(self) -> Origin:
+        return Origin.of(parse_xml(self.xml.encode()))
 
 
 class StoredPull(NamedTuple):
@@ -193,14 +200,28 @@ class StoredRun:
                 )
         return Recording(layout, self.duration_s, self._chunks)
 
-    def as_file(self) -> Recording:
-        """The recording as other files give theirs: stamps from 0, samples in each chunk, its warnings."""
-        recording, start_s = self.recording, self._first_stamp_s or 0.0
+    def counted(self, markers: str | None = None) -> Recording:
+        """The recording with the markers that counted at the run's end, or else with the named stream's."""
+        recording, left_out = self.recording, logged_left_out(self.log)
+        origins = {stream.origin for stream in self.streams if stream.role is Role.MARKERS}
+        if markers and markers != self.config.get("stream", {}).get("markers"):
+            if named := {origin for origin in origins if markers in origin.names}:
+                left_out = frozenset(origins - named)
+            elif len(origins) > 1:
+                raise InputError(
+                    f"{self.path} has no marker stream named {markers!r}, only {named_apart(origins)}. "
+                    "Set stream.markers to one of those."
+                )
+        return replace(recording, chunks=lambda: (without(left_out, one) for one in recording.chunks()))
+
+    def as_file(self, markers: str | None = None) -> Recording:
+        """What is `counted`, as other files give theirs: stamps from 0, samples in each chunk, warnings."""
+        recording, start_s = self.counted(markers), self._first_stamp_s or 0.0
 
         def chunks() -> Iterator[Chunk]:
             held: Chunk | None = None
-            for samples, stamps_s, markers in recording.chunks():
-                moved = tuple(Marker(time_s - start_s, text) for time_s, text in markers)
+            for samples, stamps_s, due in recording.chunks():
+                moved = tuple(Marker(time_s - start_s, text) for time_s, text in due)
                 if held and len(held.stamps_s) and len(stamps_s):
                     yield held
                     held = None
@@ -220,7 +241,7 @@ class StoredRun:
 
     def _chunks_of(self, part: RunFile) -> Iterator[Chunk]:
         no_samples = np.empty((0, len(self.recording.layout.channels))), np.empty(0)
-        readers: dict[str, Callable[[Any], list[str]]] = {}
+        readers: dict[str, MarkerReader] = {}
         markers: list[Marker] = []
         for pull in chain(part.pulls(), [None]):
             if pull and pull.stream.is_eeg:
@@ -230,7 +251,7 @@ class StoredRun:
                 xml = pull.stream.xml
                 read = readers.get(xml) or readers.setdefault(xml, marker_reader(xml))
                 rows = zip(pull.values, (pull.stamps_s + pull.offset_s).tolist(), strict=True)
-                markers += [Marker(time_s, text) for row, time_s in rows for text in read(row)]
+                markers += [Marker(time_s, text) for row, time_s in rows for text in read(row, time_s)]
             elif not pull and markers:
                 yield Chunk(*no_samples, tuple(markers))
                 markers = []
@@ -256,6 +277,12 @@ class StoredRun:
 
     def _entries(self, action: str) -> list[Json]:
         return [entry for entry in self.log if entry["action"] == action]
+
+
+def logged_left_out(log: Iterable[Json]) -> frozenset[Origin]:
+    """The marker streams that the operator's last choice left out."""
+    choices = [entry["origins"] for entry in log if entry["action"] == LEFT_OUT]
+    return frozenset(Origin(*origin) for last in choices[-1:] for origin in last)
 
 
 def logged_warnings(log: Iterable[Json]) -> list[RunWarning]:

@@ -25,24 +25,25 @@ sheet.ontoggle = ({ newState }) => {
 };
 sendOnSubmit($("form", sheet), choice, () => sheet.togglePopover(false));
 
-/** Only what the operator has touched: the monitor goes on finding the rest by itself. */
+/** Only what the operator has touched or was asked: the monitor goes on finding the rest by itself. */
 function choice() {
   return {
     action: "choose",
     eeg: eegInUse() ? undefined : (chosenEeg ?? undefined),
-    markers: ticks.size ? markerStreams().filter(isTicked).map(({ uid }) => uid) : undefined,
+    markers: ticks.size || run.asks === "markers" ? markerStreams().filter(isTicked).map(({ uid }) => uid) : undefined,
   };
 }
 
 export function showStreams(newRun) {
-  const isNewQuestion = newRun.asks && !run.asks;
+  const isNewQuestion = newRun.asks && newRun.asks !== run.asks;
   run = { ...newRun, streams: newRun.streams ?? [] };
   const eegUid = eegInUse()?.uid ?? chosenEeg;
   const isFixed = run.stream !== null;
   fill($("#eeg-streams"), run.streams.filter((stream) => stream.can_be_eeg), ({ uid }) => ({ checked: uid === eegUid, disabled: isFixed }));
   fill($("#marker-streams"), markerStreams(), (stream) => ({ checked: isTicked(stream) }));
   setText($("#eeg-hint"), isFixed ? "fixed for this run" : run.asks ? "more than one fits: which is your participant’s?" : "");
-  $("[type=submit]", sheet).disabled = run.asks ? !run.streams.some(({ uid }) => uid === eegUid) : !ticks.size && !chosenEeg;
+  setText($("#marker-hint"), run.asks === "markers" ? "several send sounds: tick only your participant’s" : "");
+  $("[type=submit]", sheet).disabled = run.asks === "eeg" ? !run.streams.some(({ uid }) => uid === eegUid) : !run.asks && !ticks.size && !chosenEeg;
   $("#open-streams").hidden = run.streams.length === 0;
   $("#open-streams").classList.toggle("doubtful", Boolean(run.asks));
   if (isNewQuestion && document.body.dataset.role === "control") sheet.togglePopover(true);

@@ -89,8 +89,9 @@ def test_any_sample_of_any_stream_gives_one_text_at_most(xml, row):
 
 
 @pytest.mark.parametrize(
-    ("values", "texts"), [([0, 1, 1, 0, 1, 11], ["1", "1", "11"]), ([1, 1, 11], ["1", "1", "11"])]
+    ("values", "step_s"),
+    [([0, 1, 1, 0, 1, 11], 0.01), ([1, 1, 11], 0.5), ([0, 1, 1, 11], 0.5)],
 )
-def test_a_marker_stream_with_a_rate_may_be_a_line_or_events(values, texts):
+def test_a_marker_stream_with_a_rate_may_be_a_line_or_events(values, step_s):
     read = marker_reader("<i><channel_format>int32</channel_format><nominal_srate>100</nominal_srate></i>")
-    assert [text for value in values for text in read([value])] == texts
+    assert [text for row, value in enumerate(values) for text in read([value], row * step_s)] == ["1", "1", "11"]

@@ -37,7 +37,7 @@ def test_samples_stamps_and_odd_markers_arrive_as_sent(receiver):
     assert chunk.stamps_s.tolist() == [now_s]
     markers.push_sample([b"caf\xe9"], now_s - 0.5)
     [marker_pull] = wait_until(receiver.pull)
-    assert receiver.chunk([marker_pull]).markers == (Marker(now_s - 0.5, "caf\ufffd"),)
+    assert receiver.chunk([marker_pull]).markers == (Marker(now_s - 0.5, "café"),)
 
     # From other computers, each stream would come with an offset of its own.
     chunk = receiver.chunk([pull._replace(offset_s=7.0), marker_pull._replace(offset_s=-2.0)])
