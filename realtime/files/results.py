@@ -131,7 +131,7 @@ def read_result(path: Path) -> SavedResult:
         raise InputError(f"{path} is not a saved result. {_FIX}")
     if path.stat().st_size > MOST_BYTES:
         raise InputError(f"{path} is too large to be a saved result. {_FIX}")
-    text = "".join(text_lines(path)).strip()
+    text = "".join(text_lines(path, MOST_BYTES)).strip()
     try:
         content = json.loads(text)
     except (ValueError, RecursionError) as error:

@@ -1,34 +1,44 @@
-"""Decodes the text files that people save: recordings as CSV, and configurations."""
+"""Decodes the text files that people save: recordings as CSV, headers, results and configurations."""
 
-import codecs
 import csv
+import io
+import json
 from collections.abc import Iterator
 from pathlib import Path
+from typing import TYPE_CHECKING, BinaryIO
 
 from mmnbase.problems import InputError
 
-# UTF-32 comes first, as its little-endian mark begins with that of UTF-16.
-_ENCODING_BY_MARK = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
+if TYPE_CHECKING:
+    from bs4 import UnicodeDammit
+
+LONGEST_LINE = 1_000_000
+_BLOCK_BYTES = 1 << 16
 
 
-def text_lines(path: Path) -> Iterator[str]:
+def decoded(data: bytes) -> str:
+    """The text of UTF-8, UTF-16, UTF-32, Windows-1252 or Latin-1."""
+    return _decoding(data).unicode_markup or ""
+
+
+def text_lines(path: Path, longest: int = LONGEST_LINE) -> Iterator[str]:
     """The file's lines, lazily, each ending in a plain newline however it was saved."""
     try:
-        with path.open("rb") as file:
-            encoding = _encoding(file.read(4))
-        with path.open(encoding=encoding, errors="replace") as file:
-            for number, line in enumerate(file, start=1):
-                if "\N{REPLACEMENT CHARACTER}" in line:
-                    raise InputError(
-                        f"Line {number} of {path} is not UTF-8 text: {line.strip()[:60]!r}. "
-                        "Save the file as UTF-8."
-                    )
-                yield line
+        with path.open("rb") as binary:
+            encoding = _decoding(_telling_lines(binary, path.stat().st_size)).original_encoding
+            with io.TextIOWrapper(binary, encoding, errors="replace") as file:
+                for number, line in enumerate(iter(lambda: file.readline(longest + 1), ""), start=1):
+                    if len(line) > longest:
+                        raise InputError(
+                            f"Line {number} of {path} is far too long: over {longest:,} characters. "
+                            "Check that this is the right file."
+                        )
+                    if "\N{REPLACEMENT CHARACTER}" in line:
+                        raise InputError(
+                            f"Line {number} of {path} has a damaged character: {line.strip()[:60]!r}. "
+                            "Type it again, and save the file as UTF-8."
+                        )
+                    yield line.removeprefix("\N{BYTE ORDER MARK}")
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror}. Check the path.") from error
 
@@ -47,11 +57,23 @@ def plain_number(cell: str, delimiter: str) -> str:
     return (cell if delimiter == "," else cell.replace(",", ".")).replace("−", "-")
 
 
-def _encoding(head: bytes) -> str:
-    for mark, encoding in _ENCODING_BY_MARK.items():
-        if head.startswith(mark):
-            return encoding
-    # Without a mark, UTF-16 shows in the zero half of its first characters.
-    if head[1::2] == b"\0\0":
-        return "utf-16-le"
-    return "utf-16-be" if head[::2] == b"\0\0" else "utf-8-sig"
+def _decoding(data: bytes) -> "UnicodeDammit":
+    """By the mark, else as the first of these that fits. Statistical detectors misread a lone µ."""
+    from bs4 import UnicodeDammit
+
+    return UnicodeDammit(data, user_encodings=[json.detect_encoding(data), "windows-1252", "latin-1"])
+
+
+def _telling_lines(file: BinaryIO, size: int) -> bytes:
+    """The first lines with more than plain ASCII, which may lie far into a long recording."""
+    sample = b"none"
+    for start in range(0, size, _BLOCK_BYTES):
+        block = file.read(_BLOCK_BYTES) + file.readline(_BLOCK_BYTES)
+        if start == 0 or not (block.isascii() or b"\0" in block):
+            sample = block
+        if not block.isascii() or b"\0" in block:
+            break
+    if size:  # a pipe has none, and cannot be wound back
+        file.seek(0)
+    # Zeros complete a last character of two or four bytes.
+    return sample + b"\0" * (-len(sample) % 4 if len(sample) > 2 else 0)

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from mmnbase.problems import InputError
-from realtime.files.results import read_result, results_in
+from realtime.files.results import MOST_BYTES, read_result, results_in
 from realtime.files.text import plain_number, split_cells, text_lines
 from realtime.signals import Wave
 
@@ -41,7 +41,7 @@ def read_waves(path: Path) -> Waves:
     """A run's folder stands for its last result."""
     if path.is_dir():
         path = (results_in(path) or [path / "result.json"])[-1]
-    lines = list(text_lines(path))
+    lines = list(text_lines(path, MOST_BYTES))
     waves = _from_result(path) if "".join(lines).lstrip().startswith("{") else _from_table(lines, path)
     if len(waves.times_ms) < LEAST_SAMPLES:
         raise InputError(f"{path} has {len(waves.times_ms)} samples. Give at least {LEAST_SAMPLES}.")

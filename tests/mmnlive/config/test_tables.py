@@ -65,10 +65,8 @@ def test_gives_the_clean_files_settings(saved, clean, typed):
     assert (list(config.conditions), config.analysis.channel) == (["standard", "High"], "Fz")
 
 
-@pytest.mark.parametrize("encoding", ["cp1252", "cp1251", "gbk", "cp932"])
-def test_a_code_page_is_not_guessed(saved, encoding):
-    with pytest.raises(InputError, match=r"Line 2 .* Save the file as UTF-8"):
-        load_config(saved('[stream]\neeg = "§1"'.encode(encoding)))
+def test_windows_1252_gives_the_right_letters(saved):
+    assert read_toml(saved('[stream]\neeg = "Hörraum"'.encode("cp1252"))) == {"stream": {"eeg": "Hörraum"}}
 
 
 @given(st.lists(st.sampled_from(["= True", "\u00a0", "#", "\\", '"', "'", "a", "\n"])).map("".join))

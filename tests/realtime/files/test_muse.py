@@ -99,7 +99,6 @@ def test_a_marker_column_can_be_named_as_the_trigger_channel(tmp_path):
         ('timestamps,Fz\n0,1\n0.004,"1,234"\n', "Line 3 .* '1,234' under 'Fz'"),
         ("timestamps,Fz\n0,1\n#N/A,1\n", "Line 3 .* '#N/A' under 'timestamps'"),
         ("timestamps,Fz\n0,1\n,1\n", "Line 3 .* no time stamp"),
-        ("timestamps,Fz µV\n".encode("cp1252"), "Line 1 .* UTF-8"),
     ],
 )
 def test_says_what_is_wrong_and_where(tmp_path, content, message):
