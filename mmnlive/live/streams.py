@@ -172,7 +172,9 @@ class Streams(Part):
         if markers is not None:
             # Any that an earlier part of the run left out, and that were not opened since, stay out.
             earlier = self._feed.analysis.left_out - self._receiver.not_among([])
-            self._feed.leave_out(earlier - {one.origin for one in markers} | self._receiver.not_among(markers))
+            self._feed.leave_out(
+                earlier - {one.origin for one in markers} | self._receiver.not_among(markers)
+            )
             self._feed.analysis.announce_new_warnings()
             self._is_answered = any(one.code == TWO_SOURCES for one in self._feed.analysis.warnings)
         self._feed.journal.log(

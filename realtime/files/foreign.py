@@ -140,7 +140,7 @@ def _survey(file: ChunkFile, tracks: dict[int, Track], start: int, tag: int, con
         if len(tracks) >= _MOST_STREAMS:
             raise ValueError(f"more than {_MOST_STREAMS} streams")
         if stream_id not in tracks:
-            tracks[stream_id] = Track(file, stream_id, decoded(content[4:], "A stream's header"))
+            tracks[stream_id] = Track(file, stream_id, decoded(content[4:]))
     elif tag in (Tag.SAMPLES, Tag.CLOCK_OFFSET) and stream_id not in tracks:
         raise ValueError("a stream without a header")
     elif tag == Tag.SAMPLES:

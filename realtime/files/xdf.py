@@ -6,8 +6,6 @@ from dataclasses import replace
 from itertools import pairwise
 from pathlib import Path
 
-import numpy as np
-
 from mmnbase.problems import InputError, RunWarning
 from realtime.files import stamps
 from realtime.files.foreign import Track, read_tracks

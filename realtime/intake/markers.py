@@ -9,7 +9,7 @@ from typing import Any, Protocol
 from xml.etree import ElementTree
 
 from realtime.intake.origins import Origin, StreamText
-from realtime.signals import MOST_MARKER_CHARACTERS, marker_content
+from realtime.signals import marker_content
 
 Row = Iterable[Any]  # one sample: a string, bytes or a number for each channel
 
@@ -28,7 +28,11 @@ def marker_reader(stream_xml: str, origin: Origin | None = None) -> MarkerReader
     except ElementTree.ParseError:
         info = ElementTree.Element("info")
     read, known = _reader(info), origin or Origin.of(info)
-    return lambda row, time_s=math.nan: [StreamText.of(text, known) for text in read(row, time_s)]
+
+    def texts(row: Row, time_s: float = math.nan) -> list[str]:
+        return [StreamText.of(text, known) for text in read(row, time_s)]
+
+    return texts
 
 
 def _reader(info: ElementTree.Element) -> Callable[[Row, float], list[str]]:
@@ -73,12 +77,11 @@ def _on_change(read: Callable[[Row], list[str]]) -> Callable[[Row, float], list[
 
 
 def _decoded(data: bytes) -> str:
-    if data.isascii() or len(data) > 4 * MOST_MARKER_CHARACTERS:
-        return data.decode(errors="replace")
-    import chardet
+    if data.isascii():  # as nearly all are, and ingest should not wait for an import
+        return data.decode()
+    from bs4 import UnicodeDammit
 
-    encoding = chardet.detect(data, include_encodings=("utf-8", "cp1252"))["encoding"]
-    return data.decode(encoding or "utf-8", errors="replace")
+    return UnicodeDammit(data, ["utf-8", "windows-1252", "latin-1"]).unicode_markup or ""
 
 
 def _text(value: Any) -> str:

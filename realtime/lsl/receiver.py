@@ -164,7 +164,9 @@ class Receiver:
         try:
             return Stream.of(info)
         except UnicodeDecodeError as error:
-            self.unreadable = self.unreadable | {info.uid(): unreadable(error.object.decode("latin-1"), error)}
+            self.unreadable = self.unreadable | {
+                info.uid(): unreadable(error.object.decode("latin-1"), error)
+            }
             return None
 
     def _pull_markers(self) -> list[Pull]:
@@ -254,7 +256,9 @@ class Receiver:
         overdue_s = time.monotonic() - _CLOCK_PATIENCE_S
         if all(inlet.has_clock or inlet.opened_at_s < overdue_s for inlet in opening):
             kept = [inlet for inlet in self.markers if not inlet.lost]
-            self.unreadable = self.unreadable | {one.stream.uid: one.fault for one in self.inlets if one.fault}
+            self.unreadable = self.unreadable | {
+                one.stream.uid: one.fault for one in self.inlets if one.fault
+            }
             self.markers = (*kept, *self._opening_markers)
             self.eeg = self._opening_eeg or self.eeg
             self._opening_eeg, self._opening_markers = None, []

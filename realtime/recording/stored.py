@@ -281,7 +281,7 @@ class StoredRun:
 
 def logged_left_out(log: Iterable[Json]) -> frozenset[Origin]:
     """The marker streams that the operator's last choice left out."""
-    choices = [entry["origins"] for entry in log if entry["action"] == LEFT_OUT]
+    choices = [entry.get("origins", []) for entry in log if entry["action"] == LEFT_OUT]
     return frozenset(Origin(*origin) for last in choices[-1:] for origin in last)
 
 

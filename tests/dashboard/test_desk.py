@@ -82,6 +82,12 @@ def test_two_amplifiers_raise_a_question_whose_answer_outlasts_a_change_in_the_l
         press(page, "Use these")
         assert run.commands == [("choose", {"eeg": "b", "markers": ["m"]})]
         expect(page.locator("#streams")).to_be_hidden()
+        booths = [stream(uid, f"booth {uid}", False) | {"in_use": True} for uid in "12"]
+        run.desk |= {"asks": "markers", "streams": [streams[1] | {"in_use": True}, *booths]}
+        expect(page.locator("#marker-hint")).to_contain_text("tick only")
+        page.get_by_role("checkbox", name="booth 2").uncheck()
+        press(page, "Use these")
+        assert run.commands[-1] == ("choose", {"markers": ["1"]})
 
 
 def test_codes_are_given_conditions_while_more_arrive(open_page, run):

@@ -94,4 +94,8 @@ def test_any_sample_of_any_stream_gives_one_text_at_most(xml, row):
 )
 def test_a_marker_stream_with_a_rate_may_be_a_line_or_events(values, step_s):
     read = marker_reader("<i><channel_format>int32</channel_format><nominal_srate>100</nominal_srate></i>")
-    assert [text for row, value in enumerate(values) for text in read([value], row * step_s)] == ["1", "1", "11"]
+    assert [text for row, value in enumerate(values) for text in read([value], row * step_s)] == [
+        "1",
+        "1",
+        "11",
+    ]

@@ -74,3 +74,36 @@ def test_a_restarted_bridge_is_followed_unless_its_channels_have_changed(receive
     outlet = eeg_outlet(name, ["Cz", "Fz"], 128, source_id=name)
     wait_until(lambda: "other channels" in receiver.trouble)
     assert not delivers(receiver, outlet, 3)
+
+
+def test_a_stream_that_cannot_be_read_gets_a_warning_and_the_rest_go_on(receiver, monkeypatch):
+    def as_on_windows(*_):
+        raise NotImplementedError("int64 support isn't enabled on your platform")
+
+    readers = list(pylsl.inlet.fmt2pull_chunk)
+    readers[pylsl.cf_int64] = as_on_windows
+    monkeypatch.setattr(pylsl.inlet, "fmt2pull_chunk", readers)
+    wanted = receiver.choice.wanted
+    eeg, markers = eeg_outlet(wanted.eeg, ["Fz", "Cz"], 128), marker_outlet(wanted.markers, "int64")
+    wait_until(lambda: delivers(receiver, eeg, 1) and receiver.faults)
+    assert receiver.trouble.code == "stream_unreadable"
+    assert "send int32" in receiver.trouble
+
+    markers = marker_outlet(wanted.markers, "int32")
+    wait_until(lambda: markers.push_sample([11]) or receiver.chunk(receiver.pull()).markers)
+    wait_until(lambda: not receiver.trouble)
+
+
+def test_two_booths_that_run_one_script_are_both_read_with_their_sparse_codes(receiver):
+    wanted = receiver.choice.wanted
+    eeg = eeg_outlet(wanted.eeg, ["Fz", "Cz"], 128)
+    twins = [
+        pylsl.StreamOutlet(pylsl.StreamInfo(wanted.markers, "Markers", 1, 100, "int32", "id")) for _ in "ab"
+    ]
+    wait_until(lambda: delivers(receiver, eeg, 1) and len(receiver.markers) == 2)
+    now_s, heard = pylsl.local_clock(), []
+    for twin in twins:
+        twin.push_chunk([[0], [1], [1], [11]], [now_s + step / 2 for step in range(4)])
+    wait_until(lambda: heard.extend(receiver.chunk(receiver.pull()).markers) or len(heard) >= 6)
+    assert sorted(marker.text for marker in heard) == ["1"] * 4 + ["11"] * 2
+    assert len({marker.text.origin for marker in heard}) == 2
