@@ -40,7 +40,7 @@ class StoppingSettings(Table):
     goal: Literal["protocol", "error", "verdict", "snr"] = "protocol"
     target_error_uv: PositiveFloat = 1.5
     target_snr: float = Field(4, ge=0)
-    target_sme_uv: PositiveFloat | None = None
+    target_sme_uv: float | None = Field(None, gt=0, le=1e6)
     max_deviants: int = Field(120, ge=1)
     auto_stop: bool = False
 
@@ -152,7 +152,7 @@ class AnalysisSettings(Table):
     window_ms: tuple[float, float] = (100, 230)
     polarity: Literal["negative", "positive", "either"] = "negative"
     band_hz: tuple[PositiveFloat, PositiveFloat] = (0.5, 40)
-    mains_hz: list[PositiveFloat] = Field([50, 60], max_length=MOST_MAINS_FREQUENCIES)
+    mains_hz: list[Annotated[float, Field(ge=10)]] = Field([50, 60], max_length=MOST_MAINS_FREQUENCIES)
     lookahead_ms: float = Field(750, ge=0, le=10_000)
     reject_uv: PositiveFloat = 80
     correct_blinks: bool = False

@@ -85,7 +85,7 @@ def _filters(result: Json) -> Iterator[str]:
 
 def _delays(result: Json) -> Iterator[str]:
     if declared_ms := result.get("declared_delay_ms"):
-        yield f"The EEG's time stamps were corrected for the delay of {declared_ms:g} ms that its stream declared."
+        yield f"Markers were moved by the delay of {declared_ms:g} ms that the streams declared."
     if offset_ms := result["settings"]["stream"].get("marker_offset_ms"):
         side = "after" if offset_ms > 0 else "before"
         yield f"Each sound was taken to begin {abs(offset_ms):g} ms {side} its marker."

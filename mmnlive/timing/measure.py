@@ -11,7 +11,7 @@ from realtime.result import Model
 
 FORMAT = 1
 LEAST_RATE_HZ, FINE_RATE_HZ = 200, 1000
-CLEAR_DB = 20
+CLEAR_DB = 23
 NOTABLE_MS = 3.0  # of jitter, or of drift over the recording
 
 
@@ -55,8 +55,8 @@ def measure(sweeps: Sweeps, mains_hz: Sequence[float]) -> Timing:
             f"At {rate_hz:g} Hz a sound's onset does not show. Record at {FINE_RATE_HZ} Hz or more."
         )
     if len(times_s) < LEAST_SOUNDS:
-        advice = f"Only {len(times_s)} markers have unbroken signal around them. Record {LEAST_SOUNDS} sounds or more."
-        raise InputError(" ".join([advice, *sweeps.intake.warnings()]))
+        advice = f"Only {len(times_s)} markers lie in unbroken signal. Record {LEAST_SOUNDS} sounds or more."
+        raise InputError(" ".join([advice, *_intake_warnings(sweeps)]))
     onsets = find_onsets(sweeps.values, times_s, sweeps.before, rate_hz, mains_hz)
     if onsets is None:
         raise InputError(
@@ -80,8 +80,14 @@ def measure(sweeps: Sweeps, mains_hz: Sequence[float]) -> Timing:
         delays_ms=trend.delays_ms.round(2).tolist(),
         envelope_times_ms=(1000 * (rows - sweeps.before) / rate_hz).round(2).tolist(),
         envelope=onsets.envelope[rows].round(4).tolist(),
-        warnings=[*_warnings(sweeps, onsets), *sweeps.intake.warnings()],
+        warnings=[*_warnings(sweeps, onsets), *_intake_warnings(sweeps)],
     )
+
+
+def _intake_warnings(sweeps: Sweeps) -> list[RunWarning]:
+    """One kind of sound is enough here, and a declared delay stands beside the figure."""
+    needless = ("no_standard", "no_deviant", "declared_delay")
+    return [warning for warning in sweeps.intake.warnings() if warning.code not in needless]
 
 
 def _warnings(sweeps: Sweeps, onsets: Onsets) -> Iterator[RunWarning]:
@@ -89,8 +95,8 @@ def _warnings(sweeps: Sweeps, onsets: Onsets) -> Iterator[RunWarning]:
     if (level_db := -10 * np.log10(onsets.noise_share)) < CLEAR_DB:
         yield RunWarning(
             "soft_sound",
-            f"The sounds are only {level_db:.0f} dB above the channel's noise, which hides their start, so the "
-            "delay may be a few milliseconds too long. Raise the volume or move the microphone closer.",
+            f"The sounds peak only {level_db:.0f} dB above the channel's noise, which hides their start, "
+            "so the delay may be a few milliseconds too long. Raise the volume, or move the microphone.",
         )
     if missed := len(sweeps.values) - len(minutes):
         yield RunWarning(

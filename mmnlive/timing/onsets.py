@@ -21,7 +21,7 @@ LEAST_SOUNDS = 10
 RAMPS_MS = (0.01, 1, 2, 3.5, 5, 7, 10, 14, 20, 30)
 LEAST_MEAN_RISE, LEAST_RISE = 2.5, 4.0  # in power
 FLOOR = 0.02  # of a sound's amplitude; a filter's ringing below that is no onset
-_SHAPES = (lambda u: u, lambda u: np.sin(np.pi / 2 * u) ** 2, lambda u: u * np.sin(np.pi / 2 * u) ** 2)
+_SHAPES = (lambda u: u, lambda u: np.sin(np.pi / 2 * u) ** 2)  # linear, and raised cosine
 _SWEEPS_FOR_SHAPE = 60
 _ROUNDS = 40
 _STRAYS = 1e-6  # lets a sound that is far from the rest stay there
@@ -42,7 +42,7 @@ class Trend(NamedTuple):
 class Onsets(NamedTuple):
     minutes: Wave  # of the sounds that were found
     trend: Trend
-    noise_share: float  # of the sounds' power
+    noise_share: float  # of the sounds' peak power
     envelope: Wave  # of all sweeps, with its highest point at 1
 
 
@@ -100,7 +100,12 @@ def find_onsets(
     if ramp_ms == RAMPS_MS[-1]:  # as slow as a brain's response
         return None
     trend = _trend(rises, since_ms, ramp_ms, shape)
-    return Onsets(minutes, trend, float(np.median(rises.noise)), np.sqrt(mean_power / mean_power.max()))
+    return Onsets(
+        minutes,
+        trend,
+        float(np.median(rises.noise / rises.power.max(axis=1))),
+        np.sqrt(mean_power / mean_power.max()),
+    )
 
 
 def _hum_terms(length: int, rate_hz: float, mains_hz: Sequence[float]) -> Matrix:

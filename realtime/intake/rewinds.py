@@ -4,7 +4,7 @@ import math
 
 from realtime.intake.sounds import TWIN_S, Onset
 from realtime.intake.timeline import Place
-from realtime.signals import WILD_S
+from realtime.signals import FAR_S, WILD_S
 
 PAUSE_S = 3.0  # the longest between two sounds of a block, in which a clock may have jumped
 
@@ -45,5 +45,7 @@ class RewindGuard:
         return self._received + round(duration_s * self._rate)
 
 
-def is_marker_between(sound: Onset, first_s: float, last_s: float) -> bool:
-    return not sound.is_trigger and first_s <= sound.time_s <= last_s
+def could_follow_jump(sound: Onset, first_s: float, last_s: float) -> bool:
+    """Whether a marker fits the samples with these stamps, or a dropout that came with their jump back."""
+    earliest_s = first_s - FAR_S * sound.has_stepped_back
+    return not sound.is_trigger and earliest_s <= sound.time_s <= last_s

@@ -10,7 +10,8 @@ from mmnbase.problems import RunWarning
 from realtime.intake.breaks import HOLD_S, BreakFinder, Piece
 from realtime.intake.delays import Delays
 from realtime.intake.montage import Montage
-from realtime.intake.rewinds import RewindGuard, is_marker_between
+from realtime.intake.origins import RivalWatch
+from realtime.intake.rewinds import RewindGuard, could_follow_jump
 from realtime.intake.sounds import MarkerGate, Onset, SoundQueue, Underruns
 from realtime.intake.timeline import Miss, Place, Segment, Timeline
 from realtime.intake.triggers import TriggerDecoder
@@ -43,6 +44,7 @@ class Intake:
         self._breaks = BreakFinder(sample_rate)
         self._triggers = TriggerDecoder(sample_rate, settings)
         self._gate = MarkerGate()
+        self._rivals = RivalWatch()
         self._guard = RewindGuard(sample_rate, needed, settings.stream.late_marker_s)
         self._count, self._needed = 0, needed
         self.delays = Delays(layout, settings.stream)
@@ -92,6 +94,7 @@ class Intake:
         yield from self.delays.warnings()
         yield from self._triggers.warnings(self.has_ended)
         yield from self._gate.warnings()
+        yield from self._rivals.warnings(self.has_ended)
         if self._count > PATIENCE_S * self._rate and (mismatch := self.sounds.mismatch()):
             yield mismatch
         yield from self._breaks.warnings()
@@ -101,7 +104,7 @@ class Intake:
     def _is_in_doubt(self, sound: Onset) -> bool:
         """Whether the EEG may yet show that this marker is from after a jump back."""
         to_s = self._breaks.may_rewind_to_s
-        is_held = to_s is not None and is_marker_between(sound, to_s, to_s + 2 * HOLD_S)
+        is_held = to_s is not None and could_follow_jump(sound, to_s, to_s + 2 * HOLD_S)
         return is_held or self._count < sound.waits_until
 
     def _reject_overlaps(self, pieces: list[Piece]) -> None:
@@ -114,7 +117,7 @@ class Intake:
                     max(stamps_s[0], from_s - reach_s),
                     min(from_s, pieces[-1].stamps_s[-1] + HOLD_S),
                 )
-                self.sounds.reject(partial(is_marker_between, first_s=first_s, last_s=last_s))
+                self.sounds.reject(partial(could_follow_jump, first_s=first_s, last_s=last_s))
             reach_s += len(stamps_s) / self._rate
 
     def _split(self, pieces: list[Piece]) -> Iterator[Block]:
@@ -149,5 +152,7 @@ class Intake:
             sound = self.sounds.queue_marker(marker, place)
             if sound and not sound.is_trigger:
                 self._guard.watch(sound)
+            condition = sound.condition if sound else None
+            self._rivals.hear(marker, condition)
             for listener in self.marker_listeners:
-                listener(marker, sound.condition if sound else None)
+                listener(marker, condition)
