@@ -40,7 +40,7 @@ class StoppingSettings(Table):
     goal: Literal["protocol", "error", "verdict", "snr"] = "protocol"
     target_error_uv: PositiveFloat = 1.5
     target_snr: float = Field(4, ge=0)
-    target_sme_uv: PositiveFloat | None = None
+    target_sme_uv: float | None = Field(None, gt=0, le=1e6)
     max_deviants: int = Field(120, ge=1)
     auto_stop: bool = False
 
@@ -98,6 +98,9 @@ DEFAULT_CONDITIONS: Conditions = {
 }
 
 
+LONGEST_DELAY_MS = 2000
+
+
 class StreamSettings(Table):
     eeg: str | None = None
     markers: str | None = None
@@ -106,7 +109,8 @@ class StreamSettings(Table):
     labels: list[str] | dict[str, str] = []
     unit: str | float | None = None
     late_marker_s: float = Field(20, ge=1, le=120)
-    marker_offset_ms: float = Field(0, ge=-2000, le=2000)  # the sound comes this much after its marker
+    # The sound comes this much after its marker.
+    marker_offset_ms: float = Field(0, ge=-LONGEST_DELAY_MS, le=LONGEST_DELAY_MS)
 
     @property
     def uv_per_unit(self) -> float | None:
@@ -148,7 +152,7 @@ class AnalysisSettings(Table):
     window_ms: tuple[float, float] = (100, 230)
     polarity: Literal["negative", "positive", "either"] = "negative"
     band_hz: tuple[PositiveFloat, PositiveFloat] = (0.5, 40)
-    mains_hz: list[PositiveFloat] = Field([50, 60], max_length=MOST_MAINS_FREQUENCIES)
+    mains_hz: list[Annotated[float, Field(ge=10)]] = Field([50, 60], max_length=MOST_MAINS_FREQUENCIES)
     lookahead_ms: float = Field(750, ge=0, le=10_000)
     reject_uv: PositiveFloat = 80
     correct_blinks: bool = False
