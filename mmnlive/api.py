@@ -58,6 +58,8 @@ def analyze(
 def run_through(engine: Engine, opened: Source, on_progress: Callable[[float], None] | None = None) -> Result:
     """Give a new engine the whole recording, and return its result."""
     recording, settings, terms = opened.recording, opened.settings, opened.training
+    if (question := engine.pipeline.montage.question) and not (opened.test or terms):
+        raise InputError(question.text)
     row_count, rows_done = round(recording.duration_s * recording.layout.sample_rate), 0
     takers: list[Engine | Trainer] = [engine]
     if terms and terms.settings.conditions == settings.conditions:

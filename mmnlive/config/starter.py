@@ -8,8 +8,9 @@ from collections.abc import Iterable
 
 from mmnbase.problems import InputError
 from mmnlive.config import FORMAT, Config
+from realtime.intake.channels import as_configured
 from realtime.intake.montage import choose_montage
-from realtime.intake.positions import scalp_position
+from realtime.intake.positions import cap_positions
 from realtime.lsl.discovery import Stream, Wanted
 from realtime.lsl.survey import Heard
 from realtime.settings import DEFAULT_CONDITIONS, STANDARD
@@ -121,7 +122,7 @@ def _stream(layout: Layout, heard: Heard, source: dict[str, str]) -> Passage:
     lines = [f"eeg = {quoted(layout.name)}  # {len(layout.channels)} channels at {layout.sample_rate:g} Hz"]
     lines += [f"{key} = {quoted(name)}" for key, name in source.items()]
     lines.append('# unit = "uV"  # only if the stream gives none, or a wrong one')
-    if not any(map(scalp_position, layout.labels[2:])):  # A1 and A2 may be pins, not earlobes
+    if not any(cap_positions(layout.labels)):
         lines.append(f'# labels = {{ {quoted(layout.labels[0])} = "Fz" }}  # the site of each channel')
     for stream, counts in heard.by_stream.items():
         lines += _comment(f"Stream {quoted(stream.name)} sent: {_tally(counts)}")
@@ -135,7 +136,7 @@ def _analysis(layout: Layout) -> Passage:
     warnings: list[str]
     lines = _comment(f"Channels: {_listed(map(quoted, layout.labels))}")
     try:
-        montage = choose_montage(layout, Config())
+        montage = choose_montage(as_configured(layout, Config()), Config())
         # A stand-in stays a comment, so that every run warns of it until the user has chosen.
         prefix, warnings = "# " * bool(montage.warnings), list(montage.warnings)
         lines.append(f"{prefix}channel = {quoted(montage.labels[montage.analysis])}  # where the MMN is read")

@@ -196,6 +196,8 @@ class Denoiser:
         bins_uv, sensors = self._bins.of(recorded_uv), self._model.sensors
         epoch_uv = referenced(bins_uv, sensors, self._pipeline.screen.reference)
         peaks_uv = np.abs(bins_uv).max(axis=0)[sensors]
+        if revived := self._pipeline.montage.revived:
+            peaks_uv[sensors == revived[0]] = peaks_uv.max()
         if (is_flat := peaks_uv < FLAT_UV)[1:].any() and peaks_uv[0] > LIVE_UV:
             epoch_uv[:, is_flat] = np.nan
         if not epoch_uv[:, 0].any():  # it has sent only zeros so far, which would pass for the best trials

@@ -76,6 +76,9 @@ def _blank(
 POSSIBLE_UV = (3e-4, 5e5)
 PLAUSIBLE_UV = (0.02, 1000.0)
 UV_PER_VOLT = 1e6
+# With no unit stated, a typical deviation below each of these numbers is taken for mV, µV and nV.
+UV_PER_UNIT_BELOW = {0.1: 1e3, 500.0: 1.0, POSSIBLE_UV[1]: 1e-3}
+UNIT_NAMES = {UV_PER_VOLT: "V", 1e3: "mV", 1.0: "uV", 1e-3: "nV"}
 LEAST_READINGS = 2
 
 
@@ -91,10 +94,12 @@ def typical_uv(samples_uv: NDArray[Any]) -> float:
 class UnitCheck:
     """Only a mix-up of volts and microvolts is put right, and only at the first reading.
 
-    A factor of 1000 could also be a loose cap or a shorted input, so that is left to the user.
+    A factor of 1000 could also be a loose cap or a shorted input, so that is left to the user, unless the
+    stream states no unit at all.
     """
 
-    def __init__(self, uv_per_unit: float, is_set_by_user: bool) -> None:
+    def __init__(self, uv_per_unit: float, is_set_by_user: bool, is_blank: bool = False) -> None:
+        self._is_blank = is_blank and uv_per_unit == 1
         self._uv_per_unit, self._is_set_by_user = uv_per_unit, is_set_by_user
         self._decades: Counter[int] = Counter()
         self._implausible = 0
@@ -114,6 +119,8 @@ class UnitCheck:
                 factor = UV_PER_VOLT
             elif size_uv > POSSIBLE_UV[1] and self._uv_per_unit == UV_PER_VOLT:
                 factor = 1 / UV_PER_VOLT
+            elif self._is_blank and size_uv >= POSSIBLE_UV[0]:
+                factor = next((uv for bound, uv in UV_PER_UNIT_BELOW.items() if size_uv < bound), 1.0)
             self.correction = factor
         self._decades[round(np.log10(size_uv * factor))] += 1
         self._implausible += not _is_plausible(size_uv * factor)
@@ -121,9 +128,9 @@ class UnitCheck:
 
     def warnings(self) -> Iterator[RunWarning]:
         if self.correction != 1:
-            said, unit = (
-                ("small to be microvolts", "V") if self.correction > 1 else ("large to be volts", "uV")
-            )
+            said = "small" if self.correction > 1 else "large"
+            said += " to be microvolts" if self._uv_per_unit == 1 else " to be volts"
+            unit = UNIT_NAMES[round(self._uv_per_unit * self.correction, 9)]
             yield RunWarning(
                 "unit_corrected",
                 f"The EEG's values are far too {said}, so their unit is taken to be {unit}. "
@@ -133,11 +140,12 @@ class UnitCheck:
             size_uv = 10.0 ** self._decades.most_common(1)[0][0]
             how, other = ("small", "shorted") if size_uv < 1 else ("large", "off the head")
             likely = 1000.0 ** round(np.log10(10 / size_uv) / 3) * self._uv_per_unit * self.correction
-            name = {1e6: '"V"', 1e3: '"mV"', 1: '"uV"', 1e-3: '"nV"'}.get(round(likely, 9))
+            name = UNIT_NAMES.get(round(likely, 9))
+            advice = f', probably to "{name}"' if name else ""
             yield RunWarning(
                 "implausible_size",
                 f"The signal is about {size_uv:g} µV, far too {how} for EEG: the unit is wrong, or the "
-                f"electrodes are {other}. Set stream.unit{f', probably to {name}' if name else ''}.",
+                f"electrodes are {other}. Set stream.unit{advice}.",
                 Severity.ALARM,
             )
 

@@ -28,9 +28,11 @@ class Continuous:
                 f"analysis.band_hz must end below half the sample rate of {rate:g} Hz, not at "
                 f"{analysis.band_hz[1]:g} Hz. Lower it."
             )
-        self._montage, self._grid = montage, grid
+        self.montage, self._grid = montage, grid
         first, last = montage.columns[0], montage.columns[-1]
-        self._columns = slice(first, last + 1) if last - first + 1 == n_channels else montage.columns
+        self._columns = (
+            slice(first, last + 1) if last - first + 1 == len(montage.columns) else montage.columns
+        )
         self._uv_per_unit = np.array([channel.uv_per_unit for channel in montage.channels], float)
         self.sections = sections = design_sections(analysis.band_hz, analysis.mains_hz, rate)
         self._lookahead = round(analysis.lookahead_ms * rate / 1000)
@@ -50,7 +52,9 @@ class Continuous:
         self._signal, self._smooths = Ring(capacity, 1), Ring(capacity, len(STREAMED))
         self._piece_uv = np.zeros((max(1, PIECE_VALUES // n_channels), n_channels))
         self.rails = Rails(montage.labels, rate)
-        self.unit = UnitCheck(self._uv_per_unit.item(montage.analysis), settings.stream.unit is not None)
+        recorded = min(montage.analysis, len(montage.columns) - 1)  # a restored reference has no unit
+        is_set = settings.stream.unit is not None
+        self.unit = UnitCheck(self._uv_per_unit.item(recorded), is_set, montage.unit_is_blank)
 
     def extend(self, block: Block) -> None:
         if block.follows_break:
@@ -102,14 +106,15 @@ class Continuous:
 
     def _filter(self, samples: Samples) -> None:
         piece_uv = self._piece_uv[: len(samples)]
-        piece_uv[:] = samples[:, self._columns]
+        n_recorded = len(self.montage.columns)
+        piece_uv[:, :n_recorded], piece_uv[:, n_recorded:] = samples[:, self._columns], 0
         piece_uv *= self._uv_per_unit
         self.rails.blank(piece_uv, self.raw.stop)
         self.raw.write(piece_uv)
         self._forward.apply(piece_uv)
         self.filtered.write(piece_uv)
-        signal_uv = piece_uv[:, self._montage.analysis]
-        if reference := self._montage.reference:
+        signal_uv = piece_uv[:, self.montage.analysis]
+        if reference := self.montage.reference:
             signal_uv = signal_uv - piece_uv.take(reference, axis=1).mean(axis=1)
         self._signal.write(signal_uv[:, None])
         self._smooths.write(self._bank.push(signal_uv))

@@ -24,6 +24,8 @@ class Electrodes:
         self._reject_uv, self._rate = reject_uv, sample_rate
         self._is_eog = np.array([channel.kind is Kind.EOG for channel in montage.channels])
         self._may_blink = self._is_eog | [at is None or at[1] > FRONTAL for at in montage.positions]
+        self._flat_uv = np.where(np.arange(len(self._labels)) == montage.origin, -1, FLAT_UV)
+        self._origin = [] if montage.origin is None else [montage.origin]
         self._marks = np.zeros(len(self._labels), np.int64)
         self.aside = np.zeros(len(self._labels), np.bool_)
         self._ever_aside = self.aside.copy()
@@ -31,17 +33,19 @@ class Electrodes:
     def are_all_well(self, recorded_peaks_uv: Wave, peaks_uv: Wave) -> bool:
         """Whether an epoch with these peaks, as recorded and as referenced, needs no closer look."""
         return bool(
-            ((peaks_uv <= self._reject_uv) & (recorded_peaks_uv > FLAT_UV) & (self._marks == 0)).all()
+            ((peaks_uv <= self._reject_uv) & (recorded_peaks_uv > self._flat_uv) & (self._marks == 0)).all()
         )
 
     def examine(self, recorded_peaks_uv: Wave, waves_uv: Rows) -> None:
         """Mark the electrodes by an epoch, shape (n_times, n_channels), against a reference that is sound."""
         peaks_uv = largest_magnitudes(waves_uv)
         spoiled = ~(peaks_uv <= self._reject_uv)
-        flat = (recorded_peaks_uv < FLAT_UV) & (2 * (recorded_peaks_uv > LIVE_UV).sum() >= len(peaks_uv))
+        flat = (recorded_peaks_uv < self._flat_uv) & (
+            2 * (recorded_peaks_uv > LIVE_UV).sum() >= len(peaks_uv)
+        )
         marks = np.where(spoiled, self._blame(waves_uv, peaks_uv, spoiled), CLEAN)
         marks[flat] = FAULT
-        marks[self._essential] = 0
+        marks[self._essential + self._origin] = 0
         self._marks = np.clip(self._marks + marks, 0, LIMIT)
         self.aside = (self._marks == LIMIT) | (self.aside & (self._marks > 0))
         self._ever_aside |= self.aside

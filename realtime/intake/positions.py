@@ -1,7 +1,8 @@
-"""Where an electrode of the 10-10 system lies on a flat map of the head."""
+"""Which site of the 10-10 system a label names, and where that lies on a flat map of the head."""
 
 import math
 import re
+from collections import Counter
 
 import numpy as np
 
@@ -16,16 +17,55 @@ _OLD_NAMES = {"t1": "ft9", "t2": "ft10", "t3": "t7", "t4": "t8", "t5": "p7", "t6
 _OLD_NAMES |= {"m1": "tp9", "m2": "tp10"}
 _SITE = re.compile(r"([a-z]+?)(z|10|[1-9])")
 _DECORATION = re.compile(r"^eeg[\s_:-]*|[\s.]+$|[\s_:-]+(ref|le|avg)$")
+_PAIR = re.compile(r"([a-z]+\d*)\.*(?:\s*[-–:/]\s*|[\s_]+|(?=\())(\(?[a-z].*)")
+_OFF_SCALP = re.compile(r"[am][12]|nose|nz")
 
 
-def site_name(label: str) -> str:
+def plain_name(label: str) -> str:
     """A label without the decoration that recorders add: "EEG Fz-Ref" and "Fz.." both give "fz"."""
     return _DECORATION.sub("", label.strip().casefold())
 
 
+def derivation(label: str) -> tuple[str, str]:
+    """The electrode and what it was recorded against, if the label says: "Fz:Cz" gives "fz" and "cz"."""
+    name = plain_name(label)
+    pair = _PAIR.fullmatch(name)
+    return (pair[1], pair[2].strip("()")) if pair and is_electrode(pair[1]) else (name, "")
+
+
+def site_name(label: str) -> str:
+    return derivation(label)[0]
+
+
+def is_electrode(name: str) -> bool:
+    """Whether a plain name is that of a site, an ear or the nose."""
+    return bool(_position(name) or _OFF_SCALP.fullmatch(name))
+
+
+def bipolar(labels: list[str]) -> list[bool]:
+    """Which channels lie between two scalp sites, of which the second is not the reference of most."""
+    pairs = [derivation(label) for label in labels]
+    counts = Counter(against for site, against in pairs if is_electrode(site))
+    return [
+        _position(against) not in (None, *MASTOIDS) and 2 * counts[against] <= counts.total()
+        for _, against in pairs
+    ]
+
+
+def site_names(labels: list[str]) -> list[str]:
+    """For all of a stream's labels. A bipolar channel is at no one site, so it keeps both names."""
+    return [
+        plain_name(label) if is_bipolar else site_name(label)
+        for label, is_bipolar in zip(labels, bipolar(labels), strict=True)
+    ]
+
+
 def scalp_position(label: str) -> Position | None:
     """(x, y) seen from above: nose at +y, right ear at +x, and Fpz, T7 and Oz at radius 1."""
-    name = site_name(label)
+    return _position(site_name(label))
+
+
+def _position(name: str) -> Position | None:
     site = _SITE.fullmatch(_OLD_NAMES.get(name, name))
     if not site or site[1] not in _ROWS:
         return None
@@ -44,8 +84,9 @@ def scalp_position(label: str) -> Position | None:
 
 def cap_positions(labels: list[str]) -> list[Position | None]:
     """For all of a stream's labels. On a large BioSemi cap, C1 to C10 are pins and not the sites."""
-    are_pins = "c32" in map(site_name, labels)
-    return [None if are_pins else scalp_position(label) for label in labels]
+    names = site_names(labels)
+    are_pins = "c32" in names
+    return [None if are_pins else _position(name) for name in names]
 
 
 MASTOIDS = [position for label in ("M1", "M2") if (position := scalp_position(label))]

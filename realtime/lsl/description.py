@@ -37,22 +37,24 @@ def read_layout(xml: str) -> Layout:
 
     assumed = "nV" if unwrapped and unwrapped[0].find("name") is not None else "µV"
     channels = []
-    unknown_units = set()
+    unknown_units, states_unit = set(), False
     for number, entry in enumerate(entries, start=1):
         label = (entry.findtext("label") or entry.findtext("name", "")).strip() or f"Ch{number}"
         kind = channel_kind(label, entry.findtext("type", "")) if number <= electrodes else Kind.OTHER
         scale = 1.0 if kind is Kind.TRIGGER else _uv_per_unit(entry, info)
         if scale is None and kind is not Kind.OTHER:
-            unit = entry.findtext("unit", "").strip()
-            unknown_units.add(repr(unit) if unit else "nothing")
-            scale = uv_per(assumed)
-        channels.append(Channel(label, kind, scale or 1.0))
+            unknown_units.add(entry.findtext("unit", "").strip())
+        states_unit |= scale is not None and kind is Kind.EEG
+        channels.append(Channel(label, kind, scale or uv_per(assumed) or 1.0))
     if unknown_units:
+        is_blank = unknown_units == {""} and assumed == "µV" and not states_unit
+        given = " and ".join(sorted(repr(unit) if unit else "nothing" for unit in unknown_units))
+        unless = ", unless the signal's size rules that out," * is_blank
         warnings.append(
             RunWarning(
-                "no_unit",
-                f"Stream {name!r} gives {' and '.join(sorted(unknown_units))} as its unit, so {assumed} is "
-                'assumed and amplitudes may be wrong. Set stream.unit, such as "uV", or the µV in one count.',
+                "blank_unit" if is_blank else "no_unit",
+                f"Stream {name!r} gives {given} as its unit, so {assumed} is assumed{unless} and amplitudes "
+                'may be wrong. Set stream.unit, such as "uV", or the µV in one count.',
                 subject=name,
             )
         )

@@ -85,6 +85,7 @@ class Meter:
         self._reject_uv, self._mains_hz = analysis.reject_uv, tuple(analysis.mains_hz)
         self._flat_uv = np.full(len(montage.channels), FLAT_UV)
         self._flat_uv[montage.analysis] = -1  # it may be the amplifier's reference, and so truly 0
+        self._flat_uv[montage.revived] = -1
         self._reference = np.array(montage.reference, np.intp)
         self._reference_can_shrink = montage.reference_can_shrink
 

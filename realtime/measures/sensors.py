@@ -43,6 +43,9 @@ class Sensors:
         self._pattern[self._is_site] = [
             frontocentral(positions[site], pattern_width) for site in sorted(sites)
         ]
+        self._is_restored = self.channels == montage.restored
+        if montage.restored is not None and (origin := montage.positions[montage.restored]):
+            self._pattern[self._is_site] -= frontocentral(origin, pattern_width)  # as it was recorded
 
     @property
     def is_shunning(self) -> bool:
@@ -89,8 +92,8 @@ class Sensors:
         return beams
 
     def _derivation(self, usable: Mask) -> Wave:
-        references = self._is_reference & usable
-        return np.asarray((self._is_analysis & usable) - references / max(1, references.sum()))
+        references = self._is_reference & (usable | self._is_restored)  # whose 0 counts in their mean
+        return np.asarray((self._is_analysis - references / max(1, references.sum())) * usable)
 
 
 def _chosen_sites(positions: dict[int, Position]) -> list[int]:

@@ -107,7 +107,10 @@ class Quality:
             if (is_still := spans_uv < STILL_UV).any():
                 spans_uv[is_still] = np.ptp(raw_uv[:, is_still], axis=0)
         rows = zip(self._labels, rms_uv.tolist(), hum_uv.tolist(), spans_uv.tolist(), strict=True)
-        return [_graded(*row) for row in rows]
+        graded = [_graded(*row) for row in rows]
+        if (origin := self._continuous.montage.origin) is not None and graded[origin]["status"] == "flat":
+            graded[origin] = self._electrodes[origin] | {"status": "unknown"}  # a reference is always 0
+        return graded
 
 
 def _graded(label: str, rms_uv: float, mains_uv: float, span_uv: float) -> Json:

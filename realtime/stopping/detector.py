@@ -32,6 +32,7 @@ class Finding:
     verdict: Verdict = Verdict.UNDECIDED
     decided_after: int | None = None
     sign: Sign | None = None  # of a response that was found, sought or not
+    is_withheld: bool = False  # nobody has said which channel to judge
 
 
 MOST_STANDARDS = 9  # more would add little, and come from further away
@@ -97,7 +98,8 @@ class Detector:
         self._presented: Counter[str] = Counter()
         self._groups: list[tuple[str, list[int]]] = []
         self._next_fit = 0
-        self.findings = dict.fromkeys(names, Finding(threshold))
+        self._is_withheld = pipeline.montage.question is not None
+        self.findings = dict.fromkeys(names, Finding(threshold, is_withheld=self._is_withheld))
 
     def follow(self, block: Block) -> None:
         self._scorer.keep_up()
@@ -105,7 +107,7 @@ class Detector:
             self._settle_groups()
 
     def hear(self, trial: Trial) -> None:
-        if trial.is_skipped:
+        if trial.is_skipped or self._is_withheld:
             return
         condition, place = trial.condition, trial.place
         self._presented[condition] += 1

@@ -143,7 +143,9 @@ class Progress:
             self._measures.tally.contrast(name).trials if is_plain else self._measures.denoiser.trials(name)
         )
         lacks = []
-        if self._goal.looks_at_response and course.finding.verdict is Verdict.UNDECIDED:
+        if course.finding.is_withheld:
+            lacks.append("no known site")
+        elif self._goal.looks_at_response and course.finding.verdict is Verdict.UNDECIDED:
             lacks.append("no verdict")
         if precision.value is None and trials >= FEWEST_TRIALS:
             lacks.append("a flat signal" if is_plain else "too few usable standards to compare with")
@@ -179,7 +181,8 @@ class Progress:
                 course.decided_at_s = known_s
             if course.goal_met:
                 continue
-            reason = self._goal.reason(name, course.finding, course.presented)
+            finding = course.finding
+            reason = None if finding.is_withheld else self._goal.reason(name, finding, course.presented)
             course.goal_met = reason is not None
             if not course.done_reason and (reason or course.presented >= self._rule.max_deviants):
                 reason = reason or Reason.LIMIT

@@ -46,6 +46,9 @@ def test_biosemis_pins_are_no_sites():
     result = engine.result().to_dict()
     assert [channel["position"] for channel in result["channels"]] == [None] * 11
     assert result["rhythms"]["regions"] == {}
-    assert engine.findings == heard([f"E{number}" for number in range(12)], exclude=["E11"]).findings
+    assert (
+        engine.findings
+        == heard([f"E{number}" for number in range(12)], exclude=["E11"], channel="E0").findings
+    )
     with pytest.raises(UnfitError, match="10-10 names, and has 0"):
         ica(engine.kept("deviant").trials())
