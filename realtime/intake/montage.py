@@ -106,7 +106,7 @@ def choose_montage(layout: Layout, settings: EngineSettings) -> Montage:
         )
     is_average = [label.casefold() for label in analysis.reference] == [AVERAGE_REFERENCE]
     reference = scalp if is_average else find(analysis.reference, "analysis.reference")
-    zero = reference or [origin] * is_restored  # a channel that is all of this has no signal
+    zero = reference or [len(layout.labels)] * is_restored  # a channel that is all of this has no signal
 
     warnings, question = [], None
     if not chosen:
