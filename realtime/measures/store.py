@@ -99,10 +99,11 @@ class TrialStore:
 
     def __init__(self, conditions: Conditions, montage: Montage, grid: Grid) -> None:
         wants_all = bool(chosen(grid.analysis, MethodKind.SLOW))
+        silent = None if montage.revived else montage.restored
         columns = [
             index
             for index, channel in enumerate(montage.channels)
-            if index == montage.analysis or (wants_all and channel.kind is Kind.EEG)
+            if index == montage.analysis or (wants_all and channel.kind is Kind.EEG and index != silent)
         ]
         self._grid, self._columns = grid, np.array(columns)
         self._labels = [montage.labels[one] for one in columns]

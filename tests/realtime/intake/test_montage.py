@@ -156,6 +156,7 @@ def test_a_recording_against_fcz_is_never_silently_small():
     result = mmnlive.analyze(raw_of(SITES[:-1], AGAINST_FCZ_UV), config).to_dict()
     assert any("recorded against FCz" in text for text in result["warnings"])
     assert (result["channel"], result["set_aside"]) == ("Fz", [])
+    assert result["conditions"]["deviant"]["peaks"]["ica"]["amplitude_uv"] is not None
     [unnamed] = montage_of([*SITES[:-1], "FC1", "FC2"]).warnings
     assert (unnamed.severity, "analysis.recorded_reference" in unnamed) == (Severity.CAUTION, True)
 
