@@ -173,8 +173,11 @@ def replay(
 
 def _load(files: list[Path], settings: "EngineSettings") -> "Recording":
     from realtime.files import open_recording
+    from realtime.intake.origins import rival_warnings
 
     recording = open_recording(files, settings.stream)
+    warnings = (*recording.layout.warnings, *rival_warnings(recording.chunks(), settings.conditions))
+    recording = replace(recording, layout=replace(recording.layout, warnings=warnings))
     if settings.stream.unit is None:
         return recording
     # That unit is meant for the file's own numbers, so they are sent unscaled.

@@ -35,7 +35,7 @@ _GZIP_MAGIC = b"\x1f\x8b"
 _MOST_STREAMS = 1024
 
 
-class Track:
+class ForeignStream:
     """One stream. Of its samples it keeps where they lie in the file, and two stamps a second."""
 
     def __init__(self, file: ChunkFile, stream_id: int, xml: str) -> None:
@@ -105,10 +105,10 @@ class Track:
             self._anchors_s.append(stamp_s)
 
 
-def read_tracks(path: Path) -> tuple[list[Track], list[RunWarning]]:
+def read_tracks(path: Path) -> tuple[list[ForeignStream], list[RunWarning]]:
     """The streams that hold samples, and warnings if any part of the file had to be skipped."""
     file, is_whole = _unpacked(path)
-    tracks: dict[int, Track] = {}
+    tracks: dict[int, ForeignStream] = {}
     fault = ""
     for start, tag, content in file.located():
         try:
@@ -134,13 +134,13 @@ def read_tracks(path: Path) -> tuple[list[Track], list[RunWarning]]:
     ]
 
 
-def _survey(file: ChunkFile, tracks: dict[int, Track], start: int, tag: int, content: bytes) -> None:
+def _survey(file: ChunkFile, tracks: dict[int, ForeignStream], start: int, tag: int, content: bytes) -> None:
     stream_id = stream_id_of(content)
     if tag == Tag.STREAM_HEADER:
         if len(tracks) >= _MOST_STREAMS:
             raise ValueError(f"more than {_MOST_STREAMS} streams")
         if stream_id not in tracks:
-            tracks[stream_id] = Track(file, stream_id, decoded(content[4:]))
+            tracks[stream_id] = ForeignStream(file, stream_id, decoded(content[4:]))
     elif tag in (Tag.SAMPLES, Tag.CLOCK_OFFSET) and stream_id not in tracks:
         raise ValueError("a stream without a header")
     elif tag == Tag.SAMPLES:

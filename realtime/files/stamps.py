@@ -47,7 +47,7 @@ def stamps_by_row(stamps_s: Wave, stretches: Sequence[slice], rate_hz: float) ->
 
 
 @dataclass
-class Line:
+class StampLine:
     """The least-squares line through the stamps of one stretch, gathered piece by piece."""
 
     origin_s: float
@@ -78,10 +78,10 @@ class Line:
         return self.first_s + (self.size - 1) * self.period_s
 
 
-def fitted_lines(blocks_s: Iterable[Wave], period_s: float) -> list[Line]:
+def fitted_lines(blocks_s: Iterable[Wave], period_s: float) -> list[StampLine]:
     """A straight line through each stretch between dropouts, on the file's own clock."""
     finder = BreakFinder(1 / period_s, DROPOUT_S)
-    lines: list[Line] = []
+    lines: list[StampLine] = []
 
     def pieces() -> Iterator[Piece]:
         for stamps_s in blocks_s:
@@ -90,12 +90,12 @@ def fitted_lines(blocks_s: Iterable[Wave], period_s: float) -> list[Line]:
 
     for piece in pieces():
         if piece.jump_s is not None or not lines:
-            lines.append(Line(float(piece.stamps_s[0]), period_s))
+            lines.append(StampLine(float(piece.stamps_s[0]), period_s))
         lines[-1].extend(piece.stamps_s)
     return lines
 
 
-def along(lines: Iterable[Line], blocks: Iterable[Samples]) -> Iterator[tuple[Samples, Wave]]:
+def along(lines: Iterable[StampLine], blocks: Iterable[Samples]) -> Iterator[tuple[Samples, Wave]]:
     """The samples with the stamps that `lines` give them."""
     coming = iter(lines)
     line, row = next(coming), 0

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from mmnbase.problems import InputError, RunWarning
 from realtime.files import stamps
-from realtime.files.foreign import Track, read_tracks
+from realtime.files.foreign import ForeignStream, read_tracks
 from realtime.intake.markers import marker_reader
 from realtime.intake.origins import named_apart
 from realtime.lsl.description import read_layout
@@ -68,7 +68,7 @@ def read_xdf(path: Path, stream: StreamSettings) -> Recording:
     )
 
 
-def _stream(track: Track) -> Stream:
+def _stream(track: ForeignStream) -> Stream:
     """One with few samples for its time holds events, whatever rate it declares."""
     first_s, last_s = track.span_s
     is_sparse = track.count < (last_s - first_s) * min(_SPARSE_HZ, track.sample_rate / 100)
@@ -117,7 +117,7 @@ def _not_one_recording(path: Path, eeg: list[Stream], reason: str) -> InputError
     return InputError(f"The EEG streams {names} in {path} {reason}. Set stream.eeg to one of those names.")
 
 
-def _lines(path: Path, eeg: Stream, size: int) -> list[stamps.Line]:
+def _lines(path: Path, eeg: Stream, size: int) -> list[stamps.StampLine]:
     if not all(abs(stamp_s) < _LATEST_STAMP_S for stamp_s in eeg.info.span_s):
         raise InputError(f"Some time stamps of {eeg} in {path} are not times. Give an undamaged copy.")
     no_values = ((values[:, :0].copy(), stamps_s) for values, stamps_s in eeg.info.blocks())
@@ -128,7 +128,7 @@ def _lines(path: Path, eeg: Stream, size: int) -> list[stamps.Line]:
     return stamps.fitted_lines((one for _, one in stamps.in_blocks(eeg.info.blocks(), size)), period_s)
 
 
-def _markers(track: Track) -> Iterator[Marker]:
+def _markers(track: ForeignStream) -> Iterator[Marker]:
     read = marker_reader(track.xml, track.origin)
     for values, stamps_s in track.blocks():
         for row, time_s in zip(values, stamps_s.tolist(), strict=True):

@@ -9,7 +9,8 @@ from xml.etree.ElementTree import Element
 
 from mmnbase.problems import RunWarning, Severity
 from realtime.intake.sounds import REPEAT_S
-from realtime.signals import Chunk, Marker
+from realtime.settings import Conditions
+from realtime.signals import Chunk, Marker, marker_code
 
 TWO_SOURCES = "two_sources"
 _REMEMBERED = 512  # sounds of one stream, among which another's report of the same is looked for
@@ -122,6 +123,18 @@ class RivalWatch:
                 "under Streams.",
                 Severity.ALARM,
             )
+
+
+def rival_warnings(chunks: Iterable[Chunk], conditions: Conditions) -> list[RunWarning]:
+    """What an engine would say of these chunks, for a replay, which sends all their markers as one stream."""
+    names = {marker_code(str(code)): name for name, codes in conditions.items() for code in codes}
+    watch = RivalWatch()
+    for chunk in chunks:
+        for marker in chunk.markers:
+            if origin_of(marker) is None:  # no streams in this format, so no need to read on
+                return []
+            watch.hear(marker, names.get(marker_code(marker.text)))
+    return list(watch.warnings(at_end=True))
 
 
 def _are_successive(first: _Supply, second: _Supply) -> bool:

@@ -8,6 +8,8 @@ import pytest
 
 from mmnbase.problems import InputError
 from mmnlive import analyze
+from mmnlive.commands.live import _load
+from mmnlive.config import Config
 from realtime.recording import read_run
 from tests import known_recording as known
 from tests import stored_runs
@@ -38,6 +40,7 @@ def test_a_file_names_both_streams_and_either_name_selects(tmp_path, other, name
     count, warning = outcome(path)
     assert (count, re.findall("'(.*?)'", warning)) == (DEVIANTS + 3, [*names, "frequency"])
     assert "stream.markers" in warning
+    assert _load([path], Config()).layout.warnings == (warning,)  # which a replay passes on
     assert {outcome(path, markers=name) for name in names} == {(DEVIANTS, None), (3, None)}
 
 
