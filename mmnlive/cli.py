@@ -4,11 +4,13 @@ import io
 import os
 import sys
 import threading
+from contextlib import redirect_stderr, redirect_stdout
 from typing import Annotated
 
 import typer
 
 from mmnbase.child import ONE_BLAS_THREAD
+from mmnbase.printable import PrintableStream
 from mmnbase.problems import InputError
 from mmnlive.commands.activities import discriminate, train
 from mmnlive.commands.live import demo, monitor, replay
@@ -59,6 +61,13 @@ def main() -> None:
     collect_rarely()
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")  # a console without µ must not stop a command
+    # Here, so that it holds for every command and every library. Without a console, Windows gives no stream.
+    output, errors = (stream and PrintableStream(stream) for stream in (sys.stdout, sys.stderr))
+    with redirect_stdout(output), redirect_stderr(errors):  # type: ignore[type-var]
+        _run()
+
+
+def _run() -> None:
     try:
         app(prog_name="mmnlive", windows_expand_args=False)  # which would take run[1].csv for run1.csv
     except InputError as error:

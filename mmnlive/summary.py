@@ -8,6 +8,7 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+from mmnbase.printable import printable
 from mmnlive.discrimination.summary import summary_lines
 from mmnlive.results import MethodFinding, denoised_estimate, deviants, outcome, verdict_lines
 from mmnlive.training.summary import training_lines
@@ -72,7 +73,7 @@ def _table(headings: Sequence[str], rows: Iterable[Sequence[str]]) -> list[str]:
     for heading in headings:
         table.add_column(heading, justify="right", no_wrap=True)
     for cells in rows:
-        table.add_row(*map(Text, cells))  # Text, so that brackets in a name are not read as markup
+        table.add_row(*(Text(printable(cell)) for cell in cells))  # as Text, brackets are not markup
     return ["".join(piece.text for piece in line) for line in Console().render_lines(table, pad=False)]
 
 

@@ -1,6 +1,7 @@
 """The commands that read what was recorded: `analyze`, `plan`, `export`, `sweep` and `group`."""
 
 import json
+import sys
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Annotated, Any
@@ -28,7 +29,11 @@ def analyze(
         Path | None, typer.Option(help="A folder for result.json, report.html and CSV tables.")
     ] = None,
 ) -> None:
-    """Analyse a saved run or a file. It reads muse-lsl CSV, XDF, BrainVision, EDF, BDF, FIF and EEGLAB."""
+    """Analyse a saved run or a file.
+
+    It reads muse-lsl CSV, XDF (.xdf, .xdfz), BrainVision, EDF, BDF, FIF, EEGLAB, EGI (.raw, .mff), ANT and
+    Neuroscan (.cnt), Curry, Neuroelectrics (.nedf) and Micromed (.trc).
+    """
     from rich.console import Console, RenderableType
     from rich.progress import Progress
 
@@ -48,8 +53,15 @@ def analyze(
                 yield f"Compiling for this computer: {share:.0%}"
             yield from super().get_renderables()
 
-    console = Console(stderr=True)
-    with Shown(console=console, transient=True, disable=not console.is_terminal) as progress:
+    # The bar alone may move the cursor, so nothing else is routed through it.
+    console = Console(file=getattr(sys.stderr, "unfiltered", sys.stderr))
+    with Shown(
+        console=console,
+        transient=True,
+        disable=not console.is_terminal,
+        redirect_stdout=False,
+        redirect_stderr=False,
+    ) as progress:
         task = progress.add_task("Analysing", total=1)
         result = api.analyze(
             files,

@@ -3,7 +3,7 @@
 import difflib
 import re
 import tomllib
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from pathlib import Path
 from typing import Any, Literal, get_args, get_origin
@@ -11,13 +11,17 @@ from typing import Any, Literal, get_args, get_origin
 from pydantic import BaseModel, ValidationError
 
 from mmnbase.problems import InputError
-from realtime.files.text import text_lines
+from realtime.files.text import all_lines
 from realtime.settings import STANDARD
 from stimulus.paradigm import Paradigm
 from stimulus.paradigms import PARADIGMS, paradigm_name
 from stimulus.paradigms.custom import OwnSound
 
 MOST_CHARACTERS = 1_000_000
+MOST_LEVELS = 16
+MOST_SOUNDS = 256  # or partials of one
+MOST_PROBLEMS_SHOWN = 30
+_MOST_BY_TYPE = {str: 10_000, list: 20_000, dict: 2048}
 
 # Strings and comments are matched only so that they are passed over.
 _TOKEN = re.compile(
@@ -32,13 +36,14 @@ _TOKEN = re.compile(
 
 
 def read_toml(path: Path) -> dict[str, Any]:
-    lines, size = [], 0
-    for line in text_lines(path):
-        lines.append(line)
-        if (size := size + len(line)) > MOST_CHARACTERS:
-            raise InputError(f"{path} is far too long for a configuration. Give --config a TOML file.")
+    lines = all_lines(path, MOST_CHARACTERS, "a configuration")
+    # The parser's memory grows with the square of a key's parts.
+    if any(key.count(".") >= MOST_LEVELS for key in re.split(r"[=,\n]", _TOKEN.sub("", "".join(lines)))):
+        raise InputError(
+            f"{path} has a key of more than {MOST_LEVELS} dotted parts. Remove it, or start its line with #."
+        )
     try:
-        return tomllib.loads(_TOKEN.sub(_plain, "".join(lines)))
+        tables = tomllib.loads(_TOKEN.sub(_plain, "".join(lines)))
     except tomllib.TOMLDecodeError as error:
         place = re.search(r"at line (\d+), column \d+\)$", str(error))
         line = lines[int(place[1]) - 1 if place else -1]
@@ -50,6 +55,35 @@ def read_toml(path: Path) -> dict[str, Any]:
         ) from None
     except (RecursionError, ValueError):
         raise InputError(f"{path} has a value that is too long or nested too deeply. Remove it.") from None
+    for keys, excess in _excesses(tables):
+        raise InputError(f"Cannot use {path}: {_brief('.'.join(keys)) or 'it'} {excess}.")
+    return tables
+
+
+def _excesses(
+    value: object, keys: tuple[str, ...] = (), level: int = 0
+) -> Iterator[tuple[tuple[str, ...], str]]:
+    """Where a value is larger than any setting can be, and how."""
+    if level > MOST_LEVELS:
+        yield keys, "is nested too deeply. Remove it"
+    elif isinstance(value, str | list | dict) and len(value) > (most := _MOST_BY_TYPE[type(value)]):
+        yield (
+            keys,
+            f"is too long: it has {len(value):,} characters, values or keys, and the limit is {most:,}",
+        )
+    elif isinstance(value, int) and value.bit_length() > 128:  # the size of NumPy's seeds
+        yield keys, "is far too large a number. Give a smaller one"
+    elif isinstance(value, list):
+        for one in value:
+            yield from _excesses(one, keys, level + 1)
+    elif isinstance(value, dict):
+        for key, one in value.items():
+            yield from _excesses(key, (*keys, key), level)
+            yield from _excesses(one, (*keys, key), level + 1)
+
+
+def _brief(text: str) -> str:
+    return text if len(text) <= 200 else f"{text[:200]}…"
 
 
 def written_path(written: object, folder: Path) -> Path:
@@ -114,9 +148,17 @@ def stimulus_table(written: Mapping[str, Any], chosen: str | None, folder: Path)
     """`[stimulus]` in its paradigm's spelling, with the paths of sound files taken from `folder`."""
     name = paradigm_name(written.get("paradigm", DEFAULT) if chosen is None else chosen)
     table = respelled({**written, "paradigm": name}, PARADIGMS[name], "stimulus.")
+    _check_lengths(table, "stimulus.")
     if isinstance(sounds := table.get("sounds"), Mapping):
         table["sounds"] = {key: _sound_table(key, one, folder) for key, one in sounds.items()}
     return table
+
+
+def _check_lengths(table: Mapping[str, Any], prefix: str) -> None:
+    """Sounds are compared in pairs, and each partial is synthesised."""
+    for key, value in table.items():
+        if isinstance(value, list | tuple | Mapping) and len(value) > MOST_SOUNDS:
+            raise ValueError(f"{prefix}{key} has {len(value)} entries, and the limit is {MOST_SOUNDS}")
 
 
 def with_defaults(tables: Mapping[str, Any], paradigm: Paradigm) -> dict[str, Any]:
@@ -137,6 +179,7 @@ def _sound_table(name: str, written: Any, folder: Path) -> Any:
     if not isinstance(written, Mapping):
         return written
     table = respelled(written, OwnSound, f"stimulus.sounds.{name}.")
+    _check_lengths(table, f"stimulus.sounds.{name}.")
     if isinstance(file := table.get("file"), str | Path) and str(file).strip():
         table["file"] = str(written_path(file, folder))
     return table
@@ -163,9 +206,11 @@ def problem_lines(error: ValidationError, tables: Mapping[str, Any], model: type
     """`error` is what `model` made of `tables`."""
     # A value that fits no member of a union is reported once per member: keep the first.
     problems: dict[str, str] = {}
-    for detail in error.errors():
+    for detail in error.errors()[:1000]:
         problems.setdefault(*_problem(detail, tables, model))
-    return [f"  {subject}: {fix}" for subject, fix in problems.items()]
+        if len(problems) == MOST_PROBLEMS_SHOWN:
+            break
+    return [f"  {_brief(subject)}: {fix}" for subject, fix in problems.items()]
 
 
 def _problem(detail: Mapping[str, Any], tables: Mapping[str, Any], model: type[BaseModel]) -> tuple[str, str]:
@@ -177,6 +222,10 @@ def _problem(detail: Mapping[str, Any], tables: Mapping[str, Any], model: type[B
     subject = f"[{key}]" if isinstance(value, Mapping) else f"{key} = {value!r}"
     if detail["type"] == "missing":
         return subject, "a value is missing; add it"
+    if detail["type"] == "too_long" and (
+        detail["ctx"]["field_type"] != "Tuple" or detail["ctx"]["max_length"] > 2
+    ):
+        return subject, f"give at most {detail['ctx']['max_length']} values"
     if detail["type"] == "too_long":
         return subject, f"give {detail['ctx']['max_length']} values; write decimals with a point"
     if detail["type"] == "invalid_key":

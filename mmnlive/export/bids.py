@@ -11,6 +11,7 @@ import mne
 import mne_bids
 import numpy as np
 
+from mmnbase.printable import printable
 from mmnbase.problems import InputError
 from mmnlive.export.evoked import VOLTS_PER_UV
 from mmnlive.export.tables import inert
@@ -23,6 +24,7 @@ from realtime.signals import Json, Kind, Layout, Recording, marker_code
 
 JOINS = ("BAD boundary", "EDGE boundary")  # MNE neither cuts an epoch nor filters across these
 FIRST_SPARE_VALUE = 100_000  # above every trigger code
+_LIKE_A_DECIMAL = re.compile(r"\b(\d+),(?=\d+\b)")  # mne-bids would read 1,2 as 1.2
 
 
 class BidsEvent(NamedTuple):
@@ -65,8 +67,14 @@ def event_values(events: list[BidsEvent]) -> dict[str, int]:
 
 
 def table_text(text: str) -> str:
-    """mne-bids writes its tables without quoting, so a cell must hold no quote or separator."""
-    return inert(text.replace('"', "'").replace(",", ";"))
+    """mne-bids writes its tables without quoting, and a spreadsheet may start a cell after any comma."""
+    plain = _LIKE_A_DECIMAL.sub(r"\1;", printable(text).replace('"', "'"))
+    return ",".join(map(inert, plain.split(","))).strip()
+
+
+def channel_name(label: str) -> str:
+    r"""BrainVision reads \1 as a comma and has no way to escape it."""
+    return table_text(label).replace("\\1", "\N{REVERSE SOLIDUS OPERATOR}1")
 
 
 FORMAT = 1
@@ -118,7 +126,7 @@ def _raw(recording: Recording, layout: Layout, unit_correction: float) -> Any:
     values[np.abs(values) > LARGEST_UV] = np.nan  # as in the analysis, and a 32-bit float can hold the rest
     to_volts = unit_correction * VOLTS_PER_UV
     values *= [one.uv_per_unit * to_volts if one.kind in _MNE_TYPES else 1 for one in layout.channels]
-    info = mne.create_info([table_text(label) for label in layout.labels], layout.sample_rate, types)
+    info = mne.create_info([channel_name(label) for label in layout.labels], layout.sample_rate, types)
     return mne.io.RawArray(values.T, info)
 
 

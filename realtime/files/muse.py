@@ -12,21 +12,26 @@ import numpy as np
 
 from mmnbase.problems import InputError, RunWarning, Severity
 from realtime.files import stamps
-from realtime.files.text import plain_number, split_cells, text_lines
+from realtime.files.text import check_columns, plain_number, split_cells, text_lines
 from realtime.intake.channels import channel_kind
 from realtime.settings import StreamSettings
-from realtime.signals import Channel, Layout, Marker, Recording, Samples, Wave, marker_code
+from realtime.signals import Channel, Kind, Layout, Marker, Recording, Samples, Wave, marker_code, uv_per
 
-_TIME = re.compile(r"time[ _]?(stamps?)?", re.IGNORECASE)
+_TIME = re.compile(
+    r"time[ _]?(stamps?)?([ _/]?[ (\[]?(s|secs?|seconds|(?P<ms>ms|msec|milliseconds))[)\]]?)?", re.IGNORECASE
+)
+_WITH_UNIT = re.compile(r"(.*[^ _/])(?:[ _]?[(\[]([^\W\d]+)[)\]]|[ _/]([^\W\d_]{2,}))")
 _MARKER = re.compile(r"markers?[ _]?\d*", re.IGNORECASE)
 _STAMP = re.compile(r"-?\d+([.,]\d+)?")
 _NUMBER_START = re.compile(r"\W*\d")
+_UNFINISHED = re.compile(r"[-+−]|.*\d[eE][-+]?|.*[\0\N{REPLACEMENT CHARACTER}]")
 _HEADER_WITHIN_LINES = 20
+_LONGEST_LABEL = 200
 _COARSEST_STAMP_S = 0.09
 _LARGEST_STAMP = 1e19  # beyond Unix time in nanoseconds
 
 
-@dataclass(frozen=True)
+@dataclass
 class _Sheet:
     """Where a file's table starts and how it is written."""
 
@@ -34,6 +39,7 @@ class _Sheet:
     header_line: int
     delimiter: str
     labels: list[str]
+    cut_line: int | None = None  # known once the rows have been read
 
     @property
     def time_column(self) -> int:
@@ -46,7 +52,10 @@ class _Sheet:
             cells = split_cells(line, self.delimiter)
             if not any(cells) or line.startswith("# "):
                 continue
-            if len(cells) < len(self.labels) and not line.endswith("\n"):
+            if not line.endswith("\n") and (
+                len(cells) < len(self.labels) or _UNFINISHED.fullmatch(cells[-1])
+            ):
+                self.cut_line = number
                 return
             if len(cells) < len(self.labels) or any(cells[len(self.labels) :]):
                 raise InputError(
@@ -110,7 +119,7 @@ def read_csv(path: Path, stream: StreamSettings) -> Recording:
             samples = [[sheet.number(line, cells, column) for column in columns] for line, cells in block]
             yield np.array(samples), block_s
 
-    channels = tuple(Channel(sheet.labels[column], channel_kind(sheet.labels[column])) for column in columns)
+    channels = _channels([sheet.labels[column] for column in columns])
     warnings = tuple(
         RunWarning(
             "column_left_out",
@@ -120,8 +129,29 @@ def read_csv(path: Path, stream: StreamSettings) -> Recording:
         )
         for column in unused
     )
+    if sheet.cut_line:
+        cut = f"{path.name} is cut short in line {sheet.cut_line}. The whole rows before it are used."
+        warnings += (RunWarning("file_cut_short", cut, subject=path.name),)
     layout = Layout(path.name, rate_hz, channels, warnings=warnings)
     return Recording(layout, len(stamps_s) / rate_hz, lambda: stamps.with_markers(blocks(), markers))
+
+
+def _channels(headings: list[str]) -> tuple[Channel, ...]:
+    """A heading may end in its unit, as in "Fz (mV)" or "Fz_uV"."""
+    channels = []
+    for heading in headings:
+        match = _WITH_UNIT.fullmatch(heading) if len(heading) < _LONGEST_LABEL else None
+        scale = uv_per(match[2] or match[3]) if match else None
+        label = match[1] if match and scale else heading
+        channels.append(Channel(label, channel_kind(label), scale or 1.0))
+    # "EOG (V)" is the vertical one, unless the scalp is in volts too.
+    volt = uv_per("V")
+    if any(one.kind is Kind.EEG and one.uv_per_unit == volt for one in channels):
+        return tuple(channels)
+    return tuple(
+        Channel(heading, one.kind) if one.kind is Kind.EOG and one.uv_per_unit == volt else one
+        for heading, one in zip(headings, channels, strict=True)
+    )
 
 
 def _period_s(written_s: Wave, path: Path) -> float:
@@ -158,6 +188,7 @@ def _find_table(path: Path) -> _Sheet:
         if sheet and len(labels) > sheet.time_column and _STAMP.fullmatch(labels[sheet.time_column]):
             break
         if len(labels) > 1 and any(_TIME.fullmatch(label) for label in labels):
+            check_columns(labels, path)
             sheet = _Sheet(path, number, delimiter, labels)
     if sheet:
         return sheet
@@ -181,4 +212,5 @@ def _scan(sheet: _Sheet, time_column: int, marker_columns: list[int]) -> tuple[W
             if text != previous[column] and marker_code(text) not in ("", "0", "nan"):
                 marked_rows.append((row, text))
             previous[column] = text
-    return np.asarray(stamps_s), marked_rows
+    heading = _TIME.fullmatch(sheet.labels[time_column])
+    return np.asarray(stamps_s) / (1000 if heading and heading["ms"] else 1), marked_rows

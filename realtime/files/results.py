@@ -9,15 +9,17 @@ from typing import Annotated, Any, Self
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
 
 from mmnbase.problems import InputError
-from realtime.files.text import text_lines
+from realtime.files.text import all_lines
 from realtime.settings import STANDARD
 
 FORMAT = 1
 MOST_BYTES = 200_000_000
+MOST_VALUES = 20_000_000
 _NAME = re.compile(r"result(?:-(\d+))?\.json", re.IGNORECASE)
 _FIX = "Give the result.json of a run, or of `mmnlive analyze FILE --out DIR`."
 
 Number = Annotated[float, Field(allow_inf_nan=False, gt=-1e12, lt=1e12)]
+Numbers = Annotated[list[Number], Field(fail_fast=True)]  # or each bad one takes memory for its error
 Finite = Annotated[float, Field(allow_inf_nan=False)]  # a few trials' interval can be vast
 Interval = Annotated[list[Finite], Field(min_length=2, max_length=2)]
 Count = Annotated[int, Field(strict=False, ge=0, lt=10**12)]  # other programs save 600 as 600.0
@@ -40,7 +42,7 @@ class SavedExtraction(_Part):
 
 
 class SavedDenoised(_Part):
-    difference_uv: list[Number] = Field(min_length=1)
+    difference_uv: Numbers = Field(min_length=1)
     mean_amplitude_uv: Number
     error_uv: Number
     interval_uv: Interval
@@ -51,9 +53,9 @@ class SavedDenoised(_Part):
 
 class SavedCondition(_Part):
     accepted: Count
-    average_uv: list[Number] | None = None
-    difference_uv: list[Number] | None = None
-    waves_uv: dict[str, list[Number] | None] = {}
+    average_uv: Numbers | None = None
+    difference_uv: Numbers | None = None
+    waves_uv: dict[str, Numbers | None] = {}
     peaks: dict[str, SavedPeak] = {}
     extractions: dict[str, SavedExtraction] = {}
     verdict: str | None = None
@@ -80,11 +82,11 @@ class SavedResult(_Part):
     simulated: bool
     channel: str | None
     sample_rate: Number | None
-    times_ms: list[Number]
+    times_ms: Numbers
     window_ms: tuple[Number, Number] = Field(strict=False)
     duration_s: Number
     sounds: Count
-    warnings: list[str] = []
+    warnings: list[str] = Field([], fail_fast=True)
     settings: dict[str, Any]
     training: dict[str, Any] | None = None
     conditions: dict[str, SavedCondition]
@@ -127,11 +129,13 @@ def results_in(folder: Path) -> list[Path]:
 
 
 def read_result(path: Path) -> SavedResult:
-    if path.suffix.lower() != ".json" and not _opens_with_a_brace(path):
+    if not is_json(path):
         raise InputError(f"{path} is not a saved result. {_FIX}")
     if path.stat().st_size > MOST_BYTES:
         raise InputError(f"{path} is too large to be a saved result. {_FIX}")
-    text = "".join(text_lines(path, MOST_BYTES)).strip()
+    text = "".join(all_lines(path, MOST_BYTES, "a saved result")).strip()
+    if sum(map(text.count, ",[{")) > MOST_VALUES:
+        raise InputError(f"{path} has too many values to be a saved result. {_FIX}")
     try:
         content = json.loads(text)
     except (ValueError, RecursionError) as error:
@@ -153,7 +157,9 @@ def read_result(path: Path) -> SavedResult:
         ) from error
 
 
-def _opens_with_a_brace(path: Path) -> bool:
-    """In any encoding, so that a recording given by mistake is not read to its end."""
+def is_json(path: Path) -> bool:
+    """By its name, or an opening brace in any encoding, so that a recording given by mistake is not read to its end."""
+    if path.suffix.lower() == ".json":
+        return True
     with path.open("rb") as file:
         return file.read(64).lstrip(b"\xef\xbb\xbf\xff\xfe\0 \t\r\n").startswith(b"{")

@@ -13,6 +13,8 @@ if TYPE_CHECKING:
     from bs4 import UnicodeDammit
 
 LONGEST_LINE = 1_000_000
+MOST_LINES_HELD = 5_000_000
+MOST_COLUMNS = 2048
 _BLOCK_BYTES = 1 << 16
 
 
@@ -33,7 +35,7 @@ def text_lines(path: Path, longest: int = LONGEST_LINE) -> Iterator[str]:
                             f"Line {number} of {path} is far too long: over {longest:,} characters. "
                             "Check that this is the right file."
                         )
-                    if "\N{REPLACEMENT CHARACTER}" in line:
+                    if "\N{REPLACEMENT CHARACTER}" in line[:-1]:  # a file may be cut in its last one
                         raise InputError(
                             f"Line {number} of {path} has a damaged character: {line.strip()[:60]!r}. "
                             "Type it again, and save the file as UTF-8."
@@ -41,6 +43,24 @@ def text_lines(path: Path, longest: int = LONGEST_LINE) -> Iterator[str]:
                     yield line.removeprefix("\N{BYTE ORDER MARK}")
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror}. Check the path.") from error
+
+
+def all_lines(path: Path, most_characters: int, what: str) -> list[str]:
+    """The lines of a file that is held whole, such as "a configuration"."""
+    lines, size = [], 0
+    for line in text_lines(path, most_characters):
+        lines.append(line)
+        if (size := size + len(line)) > most_characters or len(lines) > MOST_LINES_HELD:
+            raise InputError(f"{path} is far too long for {what}. Check that this is the right file.")
+    return lines
+
+
+def check_columns(labels: list[str], path: Path) -> None:
+    if len(labels) > MOST_COLUMNS:
+        raise InputError(
+            f"{path} has {len(labels):,} columns, and the limit is {MOST_COLUMNS}. "
+            "Give a row for each sample, and only the columns that you need."
+        )
 
 
 def split_cells(line: str, delimiter: str) -> list[str]:

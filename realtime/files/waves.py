@@ -7,13 +7,15 @@ from pathlib import Path
 import numpy as np
 
 from mmnbase.problems import InputError
-from realtime.files.results import MOST_BYTES, read_result, results_in
-from realtime.files.text import plain_number, split_cells, text_lines
+from realtime.files.results import is_json, read_result, results_in
+from realtime.files.text import all_lines, check_columns, plain_number, split_cells
 from realtime.signals import Wave
 
 LEAST_SAMPLES = 8
+MOST_CHARACTERS = 10_000_000
+_HEADER_WITHIN_LINES = 1000
 _TIME = re.compile(r"(times?|t|latency)?[\s_(\[]*ms[)\]]?", re.IGNORECASE)
-_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d{1,2})?", re.IGNORECASE)
+_NUMBER = re.compile(r"[+-]?(\d+(\.\d*)?|\.\d+)(e[+-]?\d{1,2})?", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -41,8 +43,7 @@ def read_waves(path: Path) -> Waves:
     """A run's folder stands for its last result."""
     if path.is_dir():
         path = (results_in(path) or [path / "result.json"])[-1]
-    lines = list(text_lines(path, MOST_BYTES))
-    waves = _from_result(path) if "".join(lines).lstrip().startswith("{") else _from_table(lines, path)
+    waves = _from_result(path) if path.is_file() and is_json(path) else _from_table(path)
     if len(waves.times_ms) < LEAST_SAMPLES:
         raise InputError(f"{path} has {len(waves.times_ms)} samples. Give at least {LEAST_SAMPLES}.")
     steps_ms = np.diff(waves.times_ms)
@@ -65,8 +66,10 @@ def _from_result(path: Path) -> Waves:
     return Waves(path, np.array(result.times_ms), averages, responses, result.window_ms, result.channel)
 
 
-def _from_table(lines: list[str], path: Path) -> Waves:
-    header_line, delimiter, labels = _header(lines, path)
+def _from_table(path: Path) -> Waves:
+    lines = all_lines(path, MOST_CHARACTERS, "a table of waves")
+    header_line, delimiter, labels = _header(lines[:_HEADER_WITHIN_LINES], path)
+    check_columns(labels, path)
     rows: dict[int, list[str]] = {}
     for number, line in enumerate(lines[header_line:], start=header_line + 1):
         cells = split_cells(line, delimiter)
@@ -87,7 +90,8 @@ def _from_table(lines: list[str], path: Path) -> Waves:
         return np.array([_number(row[at], delimiter, f"Line {line} of {path}") for line, row in rows.items()])
 
     def is_remarks(name: str) -> bool:
-        return not any(_NUMBER.match(row[labels.index(name)].lstrip("−")) for row in rows.values())
+        at = labels.index(name)
+        return not any(_NUMBER.match(row[at].lstrip("−")) for row in rows.values())
 
     time = next(filter(_TIME.fullmatch, names))
     columns = {name: column(name) for name in names if name != time and not is_remarks(name)}

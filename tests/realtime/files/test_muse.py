@@ -169,3 +169,23 @@ def test_real_runs_have_their_published_markers_and_no_false_dropouts(shared_dat
     assert (texts.count("1"), texts.count("2"), len(texts)) == (852, 328, 1180)
     assert [channel.kind for channel in recording.layout.channels] == [Kind.EEG] * 4 + [Kind.OTHER]
     assert (np.diff(stamps_s) > 1.01 / 256).sum() == 5
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "latin-1"])
+def test_headings_may_carry_units(tmp_path, encoding):
+    header = "Time (ms),Fz (µV),Cz [mV],Pz_nV,Oz/uV,EOG (V),Hör (left)\n"
+    text = header + "".join(f"{row * 4},1,1,1,1,1,1\n" for row in range(300))
+    layout = opened(tmp_path, text.encode(encoding)).layout
+    assert layout.sample_rate == 250
+    assert layout.labels == ["Fz", "Cz", "Pz", "Oz", "EOG (V)", "Hör (left)"]
+    assert [one.uv_per_unit for one in layout.channels] == [1, 1e3, 1e-3, 1, 1, 1]
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-16"])
+@pytest.mark.parametrize("rest", ["1.2", "1.2,3", "1.2,3,-", "1.2,3,4e-", "\0" * 99])
+def test_a_file_cut_in_mid_line_says_so(tmp_path, encoding, rest):
+    whole = "timestamps,Fz,Cz\n" + "".join(f"{row / 250},1,2\n" for row in range(300))
+    recording = opened(tmp_path, (whole + rest).encode(encoding) + b"1" * (encoding == "utf-16"))
+    assert [one.code for one in recording.layout.warnings] == ["file_cut_short"]
+    assert known.read_whole(recording)[0].tolist() == [[1, 2]] * 300
+    assert opened(tmp_path, whole.strip()).layout.warnings == ()

@@ -33,7 +33,7 @@ def test_any_bytes_decode():
 
 
 def test_a_file_in_two_encodings_is_refused_at_its_line(tmp_path):
-    (tmp_path / "a.csv").write_bytes("µV\n".encode() + b"0,1\n" * 40_000 + b"\xb5")
+    (tmp_path / "a.csv").write_bytes("µV\n".encode() + b"0,1\n" * 40_000 + b"\xb5V\n")
     with pytest.raises(InputError, match=r"Line 40002 .* UTF-8"):
         list(text_lines(tmp_path / "a.csv"))
 
