@@ -63,7 +63,7 @@ def main() -> None:
         sys.stdout.reconfigure(errors="replace")  # a console without µ must not stop a command
     # Here, so that it holds for every command and every library. Without a console, Windows gives no stream.
     output, errors = (stream and PrintableStream(stream) for stream in (sys.stdout, sys.stderr))
-    with redirect_stdout(output), redirect_stderr(errors):  # type: ignore[type-var]
+    with redirect_stdout(output), redirect_stderr(errors):
         _run()
 
 

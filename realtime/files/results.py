@@ -158,7 +158,7 @@ def read_result(path: Path) -> SavedResult:
 
 
 def is_json(path: Path) -> bool:
-    """By its name, or an opening brace in any encoding, so that a recording given by mistake is not read to its end."""
+    """By its name or an opening brace, so that a recording given by mistake is not read to its end."""
     if path.suffix.lower() == ".json":
         return True
     with path.open("rb") as file:
