@@ -6,6 +6,7 @@ from typing import TextIO
 
 # All control characters but the tab and the newline, and those that reverse the text after them.
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
+_RESET_STYLE = "\x1b[0m"  # numba's colorama writes it at exit, where it would show spelled out
 
 
 def printable(text: str) -> str:
@@ -28,7 +29,8 @@ class PrintableStream(io.TextIOBase):
         return self.unfiltered.closed
 
     def write(self, text: str) -> int:
-        self.unfiltered.write(printable(text))
+        if text != _RESET_STYLE:
+            self.unfiltered.write(printable(text))
         return len(text)
 
     def flush(self) -> None:

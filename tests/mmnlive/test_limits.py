@@ -1,6 +1,7 @@
 """Input that is too large is refused, and names stay text in the terminal and in BIDS."""
 
 import csv
+import io
 import json
 import re
 import sys
@@ -9,6 +10,7 @@ from pathlib import Path
 import mne_bids
 import pytest
 
+from mmnbase.printable import PrintableStream
 from mmnbase.problems import InputError
 from mmnlive import cli
 from mmnlive.config import load_config
@@ -94,6 +96,13 @@ def test_no_control_character_reaches_the_terminal(tmp_path, monkeypatch, capsys
         shown = "".join(capsys.readouterr())
         assert re.search(r"a\\(u00|x)1b\]0;b", shown)
         assert shown.replace("\n", "").isprintable()
+
+
+def test_a_librarys_closing_reset_does_not_show():
+    terminal = io.StringIO()
+    for text in ("\x1b[0m", "a\x1b[0m\r\n"):
+        PrintableStream(terminal).write(text)
+    assert terminal.getvalue() == "a\\u001b[0m\\u000d\n"
 
 
 def test_awkward_names_read_back_from_bids(tmp_path):
