@@ -19,6 +19,7 @@ from mmnlive.commands.options import with_arguments
 from mmnlive.commands.setup import doctor, init, streams
 from mmnlive.commands.stimuli import calibrate, play, render, simulate
 from mmnlive.commands.terminal import collect_rarely
+from mmnlive.commands.timing import timing
 from mmnlive.commands.wavelet import wavelet
 
 app = typer.Typer(
@@ -32,7 +33,7 @@ for command in (
     *(demo, monitor, replay, analyze, plan, sweep, export, group),
     *(train, discriminate),
     *(play, calibrate, render, simulate),
-    *(streams, init, doctor),
+    *(streams, init, timing, doctor),
 ):
     app.command()(with_arguments(command))
 app.add_typer(wavelet, name="wavelet")
