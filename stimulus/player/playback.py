@@ -46,10 +46,11 @@ class Playback:
                 channels=settings.channel_count,
                 dtype="float32",
                 latency=settings.buffer_ms / 1000,
+                extra_settings=device.host_settings(),
                 dither_off=True,
                 callback=self._fill,
             )
-            self.clock = DacClock(settings.sample_rate, self._stream.latency)
+            self.clock = DacClock(settings.sample_rate, self._stream.latency, device.step_s)
             self._stream.start()
         except audio.PortAudioError as error:
             raise InputError(

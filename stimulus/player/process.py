@@ -18,7 +18,7 @@ import pylsl
 from mmnbase.problems import InputError, RunWarning
 from stimulus.player.calibration import Calibration, load_calibration
 from stimulus.player.clock import DacClock
-from stimulus.player.device import Device, find_device
+from stimulus.player.device import Device, find_device, how_to_calibrate
 from stimulus.player.level import Level, check_addition, check_pulse, level_of, standard_of
 from stimulus.player.mixer import Mixer
 from stimulus.player.playback import Playback
@@ -152,7 +152,7 @@ def _warnings(
             RunWarning(
                 "uncalibrated",
                 f"The sound is uncalibrated on {device.name!r}: it plays quietly, and its level in dB SPL is "
-                "unknown. Run mmnlive calibrate.",
+                f"unknown. {how_to_calibrate(device)}",
             )
         )
     elif (datetime.date.today() - calibration.date).days > _STALE_DAYS:
@@ -178,12 +178,12 @@ def _warnings(
                 "has no spare channel. Listen before you test.",
             )
         )
-    if not clock.is_reported or clock.scatter_s is None or clock.scatter_s > 0.001:
+    if inexactness := clock.inexactness():
         warnings.append(
             RunWarning(
                 "inexact_audio_clock",
-                f"The driver of {device.name!r} does not say exactly when sound leaves it, so markers may be "
-                "off by several milliseconds. Choose another in sound.device, or use sound.trigger_channel.",
+                f"The driver of {device.name!r} {inexactness}. Measure it with mmnlive timing. "
+                "For exact times use sound.trigger_channel, or another sound.device.",
             )
         )
     return warnings

@@ -14,6 +14,8 @@ class SoundSettings(Table):
     """Where the sound goes, how loud it is, and how late."""
 
     device: str | None = Field(None, min_length=1)
+    exclusive: bool = False  # WASAPI without Windows' mixer
+    asio: bool = False
     sample_rate: int = Field(48_000, ge=8000, le=384_000)
     buffer_ms: float = Field(200, ge=20, le=500)
     delay_ms: float = Field(0, ge=-100, le=500)
@@ -34,6 +36,12 @@ class SoundSettings(Table):
                 f"ceiling_db_spl ({self.ceiling_db_spl:g}) is above {USUAL_CEILING_DB_SPL:g} dB SPL, which "
                 "can harm hearing. If you mean it, give the same number as confirm_ceiling_db_spl"
             )
+        return self
+
+    @model_validator(mode="after")
+    def _has_one_route(self) -> Self:
+        if self.exclusive and self.asio:
+            raise ValueError("exclusive is a mode of WASAPI, which asio replaces. Remove one of them")
         return self
 
     @property

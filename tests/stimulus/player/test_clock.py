@@ -57,3 +57,60 @@ def test_times_that_slide_are_in_doubt():
     for time_s in np.arange(53 + LATENCY_S + 1 / 3, 55.7, 0.05):  # from where the slide has reached 1 ms
         assert any(start_s <= time_s <= end_s for start_s, end_s in glitches)
     assert glitches[-1].end_s < 57
+
+
+def run_wasapi(poll_s, asleep_s=0.0, stalled_steps=0):
+    """Errors of the clock, its glitches, and the times at which the card had nothing to play.
+
+    As in pa_win_wasapi.c, a thread polls, tops the queue up, sets no flag, and gives the present time plus
+    the queue as the DAC time. The mixer takes a block every 10 ms. At 10 s, either may be held up.
+    """
+    rng = np.random.default_rng(0)
+    room, step_s = 21, 0.01 * (1 + 100e-6)
+    clock, glitches, silent_s, marked_s, heard_s = DacClock(RATE_HZ, room * 0.01, 0.01), [], [], [], []
+    now_s, mixed_s = 0.0, 0.02
+    while now_s < 60:
+        while mixed_s <= now_s:
+            if len(heard_s) == len(marked_s) or 10 < mixed_s <= 10 + stalled_steps * step_s:
+                silent_s.append(mixed_s + step_s)
+            else:
+                heard_s.append(mixed_s)
+            mixed_s += step_s
+        for queued in range(len(marked_s) - len(heard_s), room):
+            frame = len(marked_s) * BLOCK
+            tick = Tick(frame, now_s + rng.exponential(0.0002), now_s + 7, now_s + 7 + queued * 0.01, False)
+            glitches += filter(None, [clock.observe(tick)])
+            marked_s.append(clock.time_s(frame))
+        now_s += poll_s + rng.uniform(0, 0.0002) * (poll_s != 0.01)
+        if now_s > 10:
+            now_s, asleep_s = now_s + asleep_s, 0
+    assert "steps of 10 ms" in clock.inexactness()
+    errors_s = np.subtract(marked_s[: len(heard_s)], heard_s)
+    return errors_s, [one for one in glitches if one.end_s > 1], silent_s  # nothing is played at first
+
+
+POLLS_S = [0.005, 0.01, 0.0156]  # as asked for, in step with the mixer, and on Windows' coarse timer
+
+
+@pytest.mark.parametrize("asleep_s", [0, 0.1])
+@pytest.mark.parametrize("poll_s", POLLS_S)
+def test_wasapis_steps_are_no_glitch(poll_s, asleep_s):
+    errors_s, glitches, silent_s = run_wasapi(poll_s, asleep_s)
+    assert glitches == silent_s == []
+    assert np.ptp(errors_s[200:]) < (0.01 if poll_s == 0.01 else 0.002)
+
+
+@pytest.mark.parametrize("fault", [{"asleep_s": 0.22}, {"asleep_s": 1}, {"stalled_steps": 2}])
+@pytest.mark.parametrize("poll_s", POLLS_S)
+def test_a_real_underrun_of_wasapi_is_found(poll_s, fault):
+    errors_s, [glitch], silent_s = run_wasapi(poll_s, **fault)
+    assert glitch.start_s <= silent_s[0]
+    assert silent_s[-1] - 0.02 < glitch.end_s < silent_s[-1] + 0.3
+    assert np.abs(errors_s[1100:]).max() < 0.0105
+
+
+def test_a_driver_with_no_output_times_may_be_off_by_its_buffer():
+    clock = DacClock(RATE_HZ, LATENCY_S)
+    for block in range(200):
+        clock.observe(Tick(block * BLOCK, *[50 + block / 100] * 3, False))
+    assert "its buffer, 100 ms" in clock.inexactness()
