@@ -1,7 +1,9 @@
 """Checks of this computer. Each says what it found, or raises InputError with the cause and the fix."""
 
+import ctypes
 import os
 import shutil
+import sysconfig
 import tempfile
 import time
 import uuid
@@ -14,17 +16,16 @@ from mmnlive.paths import unwritable
 HOUR_BYTES = 3600 * 1024 * (64 * 4 + 9)  # 64 channels of float32 at 1024 Hz, each sample with its stamp
 _PROBE_BYTES = 4_000_000
 _PATIENCE_S = 5.0
+_LOAD_ERRORS = (ImportError, OSError, RuntimeError)
+_VISUAL_CPP_LIBRARIES = ("msvcp140.dll", "vcruntime140.dll", "vcruntime140_1.dll")
 
 
 def lsl_check(network: bool) -> str:
     """Sends a marker to itself, through the discovery, connection and clock sync that a run needs."""
     try:
         import pylsl
-    except (ImportError, OSError, RuntimeError) as error:
-        raise InputError(
-            "liblsl cannot be loaded. Install it, and set PYLSL_LIB to the library's path. "
-            f"({' '.join(str(error).split())[:200]})"
-        ) from error
+    except _LOAD_ERRORS as error:
+        raise _unloadable("liblsl", error, "Install it, and set PYLSL_LIB to the library's path.") from error
     from realtime.lsl.discovery import PRIVATE_PREFIX, set_scope
 
     scope, token = set_scope(network), PRIVATE_PREFIX + uuid.uuid4().hex
@@ -56,8 +57,11 @@ def lsl_check(network: bool) -> str:
 
 
 def audio_output_check(config: Path | None) -> str:
-    from mmnlive.config import load_config
-    from stimulus.player import audio_check
+    try:
+        from mmnlive.config import load_config
+        from stimulus.player import audio_check
+    except _LOAD_ERRORS as error:
+        raise _unloadable("A library", error, "Install mmnlive again, in a new environment.") from error
 
     settings = load_config(config).sound
     try:
@@ -89,3 +93,28 @@ def disk_check(folder: Path) -> str:
         f"{nearest} writes {_PROBE_BYTES / 1e6 / taken_s:.0f} MB/s and has {free_bytes / 1e9:.1f} GB free: "
         f"{free_bytes // HOUR_BYTES} h of 64 channels at 1024 Hz."
     )
+
+
+def _unloadable(library: str, error: Exception, usual_fix: str) -> InputError:
+    """Windows blames a library for what that library lacks, so the cause is looked for here."""
+    platform, fix = sysconfig.get_platform(), usual_fix
+    if platform in ("win-arm64", "win32"):
+        fix = (
+            f"This Python is for {'32-bit Windows' if platform == 'win32' else 'Windows on ARM'}. Install "
+            "the x64 Python, which Windows 11 on ARM runs too, and install mmnlive again with it "
+            "(delete .venv first)."
+        )
+    elif platform == "win-amd64" and (missing := [one for one in _VISUAL_CPP_LIBRARIES if not _loads(one)]):
+        fix = (
+            f"The Visual C++ runtime is missing ({', '.join(missing)}). Install Microsoft's "
+            "Visual C++ Redistributable for x64 (vc_redist.x64.exe)."
+        )
+    return InputError(f"{library} cannot be loaded. {fix} ({' '.join(str(error).split())[:200]})")
+
+
+def _loads(library: str) -> bool:
+    try:
+        ctypes.CDLL(library)
+    except OSError:
+        return False
+    return True
