@@ -14,6 +14,7 @@ import shutil
 import signal
 import subprocess
 import sys
+import sysconfig
 from pathlib import Path
 from typing import NoReturn
 
@@ -26,6 +27,8 @@ DEBIAN_PACKAGES = [
     "pulseaudio",
     "pulseaudio-utils",
 ]  # for the tests
+# pip has one exit code for all failures. These are its last retry, and a download that broke off.
+SIGNS_OF_NO_CONNECTION = ("Retry(total=0", ".ReadTimeoutError:", ".ProtocolError:", "incomplete-download")
 
 ROOT = Path(__file__).resolve().parent
 VENV = ROOT / ".venv"
@@ -62,6 +65,26 @@ def make_environment() -> None:
         )
 
 
+def pip_install(target: str) -> None:
+    options = ["--no-compile", "--disable-pip-version-check", "--no-input"]
+    # An older wheel is better than a newer source, and numba's source needs a whole LLVM.
+    options += ["--prefer-binary", "--only-binary", "numba,llvmlite"]
+    command = [str(PYTHON), "-I", "-m", "pip", "install", *options, "--editable", target]
+    done = subprocess.run(command, stdin=subprocess.DEVNULL, stdout=sys.stderr, stderr=subprocess.PIPE)
+    complaints = done.stderr.decode(errors="replace")
+    sys.stderr.write(complaints)
+    if done.returncode == 0:
+        return
+    advice = (
+        "If a library was not found or could not be built, it has no ready-made package for this Python "
+        f"({sys.version.split()[0]}, {sysconfig.get_platform()}). Delete {VENV}, and run this with "
+        "Python 3.13; on Windows take the x64 one, also on ARM."
+    )
+    if any(sign in complaints for sign in SIGNS_OF_NO_CONNECTION):
+        advice = "Check the connection and run this again."
+    sys.exit(f"The installation failed; pip's reason is above. {advice}")
+
+
 def install(*extras: str) -> None:
     """Install the project with these extras, unless this pyproject.toml is installed from here already."""
     # An editable install points at this folder, so a move needs a new one too.
@@ -74,12 +97,7 @@ def install(*extras: str) -> None:
     RECEIPT.unlink(missing_ok=True)
     say("Installing mmnlive and its libraries. This is done once, and needs the internet.")
     target = f"{ROOT}[{','.join(extras)}]" if extras else str(ROOT)
-    options = ["--no-compile", "--disable-pip-version-check", "--no-input"]
-    if not succeeds(PYTHON, "-I", "-m", "pip", "install", *options, "--editable", target):
-        sys.exit(
-            "The installation failed; pip's reason is above. Check the connection and run this again. "
-            f"If it keeps failing, delete {VENV} first."
-        )
+    pip_install(target)
     RECEIPT.write_text("\n".join(sorted(wanted)), "utf-8")
 
 

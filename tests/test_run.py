@@ -86,6 +86,17 @@ def test_a_changed_project_is_installed_again_and_a_failure_is_explained(project
     assert "Installing" in mended.stderr
 
 
+def test_a_failed_build_is_not_blamed_on_the_connection(project):
+    (project / "failing.py").write_text("def build_editable(*_, **__): raise SystemExit('no compiler')")
+    (project / "pyproject.toml").write_text(PYPROJECT.replace('"backend"', '"failing"'), "utf-8")
+    failed = run(project)
+    (project / "pyproject.toml").write_text(PYPROJECT, "utf-8")
+    assert failed.returncode == 1
+    assert "no compiler" in failed.stderr
+    assert "no ready-made package" in failed.stderr
+    assert "connection" not in failed.stderr
+
+
 def test_an_old_python_is_told_so(project):
     code = "import sys, run; sys.version_info = (3, 9, 2); run.main([])"
     result = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, cwd=project)
