@@ -55,8 +55,10 @@ class DacClock:
                 f"{1000 * self._latency_s:.0f} ms, or more"
             )
         if self._step_s:
-            step_ms = 1000 * self._step_s
-            return f"tells the time in steps of {step_ms:.0f} ms, so markers may wander by that much"
+            return (
+                f"tells the time in steps of {1000 * self._step_s:.0f} ms, so markers may wander by that "
+                "much, on top of a delay that it does not report"
+            )
         if self.scatter_s > _SMALLEST_STEP_S:
             return (
                 f"gives times that stray by {1000 * self.scatter_s:.1f} ms or more half of the time, "

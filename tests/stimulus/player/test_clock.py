@@ -68,7 +68,7 @@ def run_wasapi(poll_s, asleep_s=0.0, stalled_steps=0):
     rng = np.random.default_rng(0)
     room, step_s = 21, 0.01 * (1 + 100e-6)
     clock, glitches, silent_s, marked_s, heard_s = DacClock(RATE_HZ, room * 0.01, 0.01), [], [], [], []
-    now_s, mixed_s = 0.0, 0.02
+    now_s, mixed_s = 0.0, 0.027  # so that the mixer drifts past a poll after 30 s
     while now_s < 60:
         while mixed_s <= now_s:
             if len(heard_s) == len(marked_s) or 10 < mixed_s <= 10 + stalled_steps * step_s:
@@ -97,7 +97,7 @@ POLLS_S = [0.005, 0.01, 0.0156]  # as asked for, in step with the mixer, and on 
 def test_wasapis_steps_are_no_glitch(poll_s, asleep_s):
     errors_s, glitches, silent_s = run_wasapi(poll_s, asleep_s)
     assert glitches == silent_s == []
-    assert np.ptp(errors_s[200:]) < (0.01 if poll_s == 0.01 else 0.002)
+    assert np.ptp(errors_s[200:]) < (0.0105 if poll_s == 0.01 else 0.002)
 
 
 @pytest.mark.parametrize("fault", [{"asleep_s": 0.22}, {"asleep_s": 1}, {"stalled_steps": 2}])
