@@ -5,6 +5,7 @@ from typing import Any
 
 from mmnbase.problems import InputError, RunWarning
 from mmnlive.config import Config, ConfigSource, load_config
+from mmnlive.config.released import with_montage_of_its_day
 from mmnlive.discrimination.stored import ONE_TEST_AT_A_TIME, is_test, stored_test
 from mmnlive.training.terms import Terms
 from realtime.files import open_recording
@@ -65,6 +66,7 @@ def _stored_settings(runs: list[StoredRun]) -> Config:
 
 def _settings_of(run: StoredRun) -> Config:
     try:
-        return load_config(run.config)
+        settings = load_config(run.config)
     except InputError as error:
         raise InputError(f"{error}\nThose settings are stored in {run.path}. Give --config.") from error
+    return with_montage_of_its_day(settings, run)

@@ -49,6 +49,7 @@ class Layout:
     warnings: tuple[str, ...] = ()
     recorded_reference: str | None = None  # the electrode that the header names as every channel's reference
     declared_delay_s: float = 0.0  # by the stream's own word, its stamps are this much later than its EEG
+    ignores_declared_delays: bool = False  # an older run, which was analysed without its streams' delays
 
     @property
     def labels(self) -> list[str]:

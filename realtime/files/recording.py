@@ -54,7 +54,7 @@ def _open_file(path: Path, stream: StreamSettings) -> Recording:
         from realtime.recording import is_stored_run, read_run  # brings liblsl
 
         if is_stored_run(path):
-            return read_run(path).as_file()
+            return read_run(path).as_file(stream.markers)
     if path.is_dir() and not path.suffix:  # some formats, such as EGI's .mff, are folders
         raise InputError(f"{path} is a folder with no recording.xdf. Name the recordings in it.")
     if path.is_file() and path.stat().st_size == 0:
@@ -102,6 +102,8 @@ def join_runs(runs: Sequence[Recording]) -> Recording:
 
 
 def _difference(first: Layout, other: Layout) -> str | None:
+    if len({(one.declared_delay_s, one.ignores_declared_delays) for one in (first, other)}) > 1:
+        return "their streams' declared delays differ, or only one was recorded with them applied"
     if first.sample_rate != other.sample_rate:
         return f"one is sampled at {first.sample_rate:g} Hz and the other at {other.sample_rate:g} Hz"
     if unshared := sorted(set(first.labels) ^ set(other.labels)):

@@ -28,11 +28,21 @@ def marker_reader(stream_xml: str, origin: Origin | None = None) -> MarkerReader
     except ElementTree.ParseError:
         info = ElementTree.Element("info")
     read, known = _reader(info), origin or Origin.of(info)
+    delay_s = declared_delay_s(info)
 
     def texts(row: Row, time_s: float = math.nan) -> list[str]:
-        return [StreamText.of(text, known) for text in read(row, time_s)]
+        return [StreamText.of(text, known, delay_s) for text in read(row, time_s)]
 
     return texts
+
+
+def declared_delay_s(info: ElementTree.Element) -> float:
+    """0 if there is none. A sender's locale may have put a decimal comma in it."""
+    try:
+        delay_s = float(info.findtext("desc/synchronization/offset_mean", "").replace(",", "."))
+    except ValueError:
+        return 0.0
+    return delay_s if math.isfinite(delay_s) else 0.0
 
 
 def _reader(info: ElementTree.Element) -> Callable[[Row, float], list[str]]:

@@ -49,11 +49,12 @@ class StreamText(str):
     """A marker's text that knows its stream, however often the marker is moved in time."""
 
     origin: Origin | None = None
+    declared_delay_s = 0.0  # by the stream's own word, its stamps are this much later than their events
 
     @classmethod
-    def of(cls, text: str, origin: Origin) -> Self:
+    def of(cls, text: str, origin: Origin, declared_delay_s: float = 0.0) -> Self:
         known = cls(text)
-        known.origin = origin
+        known.origin, known.declared_delay_s = origin, declared_delay_s
         return known
 
 

@@ -43,6 +43,7 @@ class Intake:
         self._rate, self._trigger_column = sample_rate, montage.trigger_column
         self._breaks = BreakFinder(sample_rate)
         self._triggers = TriggerDecoder(sample_rate, settings)
+        self._earlier_s = np.empty(0)  # the last stamps, among which a trigger's onset may still be found
         self._gate = MarkerGate()
         self._rivals = RivalWatch()
         self._guard = RewindGuard(sample_rate, needed, settings.stream.late_marker_s)
@@ -87,7 +88,8 @@ class Intake:
             elif place is None and not self.has_ended:
                 return
             if sound := self.sounds.take():
-                self.delays.has_placed_marker |= not sound.is_trigger
+                if not sound.is_trigger:
+                    self.delays.note_use(Marker(sound.time_s, sound.text))
                 yield sound, needed
 
     def warnings(self) -> Iterator[RunWarning]:
@@ -137,9 +139,11 @@ class Intake:
     def _place(self, samples: Samples, stamps_s: Wave) -> Segment:
         segment = self.timeline.extend(stamps_s)
         if self._trigger_column is not None:
+            known_s = np.concatenate((stamps_s, self._earlier_s))  # so a negative index counts back
+            self._earlier_s = np.concatenate((self._earlier_s, stamps_s))[-self._triggers.lag :]
             for index, code in self._triggers.onsets(samples[:, self._trigger_column]):
                 place = Place(self._count + index + round(self.delays.offset_samples), segment)
-                self._queue(Marker(float(stamps_s[index]), str(code)), place)
+                self._queue(Marker(float(known_s[index]), str(code)), place)
         self._count += len(samples)
         return segment
 

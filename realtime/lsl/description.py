@@ -6,6 +6,7 @@ from xml.etree.ElementTree import Element
 
 from mmnbase.problems import InputError, RunWarning, Severity
 from realtime.intake.channels import NO_REFERENCE, channel_kind
+from realtime.intake.markers import declared_delay_s
 from realtime.signals import MOST_DESCRIPTION_CHARACTERS, Channel, Kind, Layout, check_stream, uv_per
 
 _FACTOR_FIELDS = ("scalingfactor", "scaling_factor", "conversion", "conversion_factor")
@@ -68,7 +69,7 @@ def read_layout(xml: str) -> Layout:
         simulated,
         tuple(dict.fromkeys(warnings)),
         recorded_reference=_recorded_reference(info),
-        declared_delay_s=_number(info.findtext("desc/synchronization/offset_mean")),
+        declared_delay_s=declared_delay_s(info),
     )
 
 

@@ -13,6 +13,7 @@ import pylsl
 
 from mmnbase.child import follow_parent, interrupts_held
 from mmnbase.problems import InputError, RunWarning
+from realtime.intake.delays import credible, marker_delay_s
 from realtime.lsl.discovery import PRIVATE_PREFIX, set_scope
 from realtime.signals import Channel, Chunk, Kind, Layout, Recording
 from realtime.simulation.participant import Participant, participant_layout
@@ -35,6 +36,7 @@ class Outlets:
     def __init__(self, layout: Layout, source_id: str, *, with_markers: bool = True) -> None:
         markers = pylsl.StreamInfo(f"{layout.name} markers", "Markers", 1, 0, "string", source_id)
         self._markers = pylsl.StreamOutlet(markers) if with_markers else None
+        self._layout = layout
         self._eeg = pylsl.StreamOutlet(describe(layout, source_id))
         self._factors = np.array([_sent_as(channel)[1] for channel in layout.channels])
 
@@ -44,7 +46,9 @@ class Outlets:
     def push(self, chunk: Chunk) -> None:
         if self._markers is not None:
             for marker in chunk.markers:
-                self._markers.push_sample([marker.text], marker.time_s)
+                # One outlet stands for all the file's marker streams, so it cannot declare their delays.
+                delay_s = credible(marker_delay_s(marker, self._layout))
+                self._markers.push_sample([marker.text], marker.time_s - delay_s)
         if len(chunk.stamps_s):
             self._eeg.push_chunk(chunk.samples * self._factors, chunk.stamps_s.tolist())
 

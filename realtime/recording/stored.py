@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mmnbase.problems import InputError, RunWarning, Severity
-from realtime.intake.markers import MarkerReader, marker_reader
+from realtime.intake.markers import MarkerReader, declared_delay_s, marker_reader
 from realtime.intake.origins import Origin, named_apart, without
 from realtime.lsl.description import read_layout
 from realtime.recording.format import (
@@ -198,6 +198,10 @@ class StoredRun:
                 raise InputError(
                     f"The parts of {self.path} differ in channels or rate. Give its files one at a time."
                 )
+        if not self.header.get("applies_declared_delays"):
+            layout = replace(layout, declared_delay_s=0.0)
+            if any(declared_delay_s(parse_xml(stream.xml.encode())) for stream in self.streams):
+                layout = replace(layout, ignores_declared_delays=True)
         return Recording(layout, self.duration_s, self._chunks)
 
     def counted(self, markers: str | None = None) -> Recording:
