@@ -1,18 +1,57 @@
 """Picks the reader for each source, and joins several runs of one person into one recording."""
 
 import os
-from collections.abc import Iterator, Sequence
+import zlib
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from mmnbase.problems import InputError
+from realtime.files.bids import with_bids_events
+from realtime.files.brainvision import read_brainvision
+from realtime.files.companions import beside
+from realtime.files.contents import Contents, as_recording, unreadable
+from realtime.files.edf import read_edf
+from realtime.files.eeglab import read_eeglab
+from realtime.files.fif import read_fif
 from realtime.files.muse import read_csv
 from realtime.files.raw import read_raw, read_with_mne
 from realtime.settings import StreamSettings
 from realtime.signals import SEAM_S, Chunk, Layout, Marker, Recording
 
 _HEADER_SUFFIXES = {".eeg": ".vhdr", ".vmrk": ".vhdr", ".fdt": ".set"}
+
+Reader = Callable[[Path, StreamSettings], Recording]
+
+
+def _read_xdf(path: Path, stream: StreamSettings) -> Recording:
+    from realtime.files.xdf import read_xdf  # brings pyxdf and liblsl
+
+    return read_xdf(path, stream)
+
+
+def _reader_of(read_contents: Callable[[Path, StreamSettings], Contents]) -> Reader:
+    def read(path: Path, stream: StreamSettings) -> Recording:
+        try:
+            contents = read_contents(path, stream)
+        except InputError:
+            raise
+        except (OSError, EOFError, ValueError, KeyError, TypeError, OverflowError, zlib.error) as error:
+            raise unreadable(str(path), f"it is damaged or cut short ({error})") from error
+        return as_recording(with_bids_events(contents, path, stream), stream)
+
+    return read
+
+
+_READERS: dict[tuple[str, ...], Reader] = {
+    (".csv", ".tsv"): read_csv,
+    (".xdf", ".xdfz", ".xdf.gz"): _read_xdf,
+    (".vhdr", ".ahdr"): _reader_of(read_brainvision),
+    (".edf", ".bdf"): _reader_of(read_edf),
+    (".set",): _reader_of(read_eeglab),
+    (".fif", ".fif.gz"): _reader_of(read_fif),
+}
 
 
 def open_recording(source: Any, stream: StreamSettings | None = None) -> Recording:
@@ -34,7 +73,7 @@ def _main_file(name: str | os.PathLike[str]) -> Path:
     """The file to open: for a recording kept in several, the one with its header."""
     path = Path(name).expanduser()
     suffix = _HEADER_SUFFIXES.get(path.suffix.lower())
-    return path.with_suffix(suffix) if suffix and path.with_suffix(suffix).is_file() else path
+    return (beside(path, path.stem + suffix) if suffix else None) or path
 
 
 def _open_run(run: Any, stream: StreamSettings) -> Recording:
@@ -59,13 +98,8 @@ def _open_file(path: Path, stream: StreamSettings) -> Recording:
         raise InputError(f"{path} is a folder with no recording.xdf. Name the recordings in it.")
     if path.is_file() and path.stat().st_size == 0:
         raise InputError(f"{path} is empty. Give a file that holds a recording.")
-    if path.suffix.lower() in (".csv", ".tsv"):
-        return read_csv(path, stream)
-    if path.suffix.lower() == ".xdf":
-        from realtime.files.xdf import read_xdf  # brings pyxdf and liblsl
-
-        return read_xdf(path, stream)
-    return read_with_mne(path, stream)
+    readers = (read for suffixes, read in _READERS.items() if path.name.lower().endswith(suffixes))
+    return next(readers, read_with_mne)(path, stream)
 
 
 def as_runs(source: Any) -> list[Any]:
@@ -106,6 +140,9 @@ def _difference(first: Layout, other: Layout) -> str | None:
         return f"one is sampled at {first.sample_rate:g} Hz and the other at {other.sample_rate:g} Hz"
     if unshared := sorted(set(first.labels) ^ set(other.labels)):
         return f"only one of them has {', '.join(unshared)}"
+    references = first.recorded_reference, other.recorded_reference
+    if all(references) and len({str(name).casefold() for name in references}) > 1:
+        return f"one was recorded against {references[0]} and the other against {references[1]}"
     if first.labels != other.labels:
         return f"their channels are in different orders, {first.labels} and {other.labels}"
     pairs = zip(first.channels, other.channels, strict=True)
