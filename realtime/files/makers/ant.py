@@ -66,7 +66,8 @@ def _check_header(path: Path) -> None:
 def _events_and_cuts(
     cnt: Any, path: Path, found: list[RunWarning]
 ) -> tuple[list[tuple[int, str]], list[int]]:
-    events, cuts, is_connected = [], [], True
+    events: list[tuple[int, str]] = []
+    cuts, lost_from = [], None
     for index in range(cnt.get_trigger_count()):
         try:
             code, row, duration, condition, description, _ = cnt.get_trigger(index)
@@ -75,14 +76,17 @@ def _events_and_cuts(
             found.append(RunWarning("file_damaged", text, subject=f"{path.name} {index}"))
             continue
         state = (condition or "").casefold()
-        if state in ("amplifier disconnected", "amplifier reconnected"):
-            is_connected = state == "amplifier reconnected"
+        if state == "amplifier disconnected":
+            cuts.append(lost_from := row)
+        elif state == "amplifier reconnected":
+            events = [event for event in events if lost_from is None or not lost_from <= event[0] < row]
             cuts.append(row)
+            lost_from = None
         elif (description or "").casefold() == "impedance":
             cuts += [row, row + duration]
         elif code in _CUTS:
             cuts.append(row)
-        elif is_connected:
+        else:
             events.append((row, code.strip() or condition or ""))
     return events, cuts
 

@@ -4,7 +4,7 @@ import struct
 from bisect import bisect_left, bisect_right
 from collections.abc import Iterator
 from datetime import datetime
-from itertools import accumulate
+from itertools import accumulate, pairwise
 from pathlib import Path
 from typing import Any
 from xml.etree.ElementTree import Element, ParseError, XMLPullParser, fromstring
@@ -22,7 +22,7 @@ from realtime.files.makers.contents import (
     not_continuous,
     optional_library,
 )
-from realtime.files.text import text_lines
+from realtime.files.text import decoded
 from realtime.signals import Samples, check_stream
 
 _HEADER = struct.Struct(">i16xHHxxhhiH")
@@ -124,7 +124,7 @@ def read_mff(path: Path) -> MakerFile:
             events.append((row, code))
     pauses = {
         after[1]: after[0] - begin_s - (stop - first) / rate_hz
-        for (begin_s, first, stop), after in zip(stretches, stretches[1:], strict=False)
+        for (begin_s, first, stop), after in pairwise(stretches)
     }
     references = (name for name, one in zip(labels, sensors, strict=True) if _text(one, "type") == _REFERENCE)
     reference = next(references, None)
@@ -165,7 +165,7 @@ def _mff_events(path: Path, found: list[RunWarning]) -> Iterator[tuple[datetime,
     for track in sorted(path.glob("Events*.xml")):
         parser: Any = XMLPullParser()
         try:
-            for line in text_lines(track):
+            for line in decoded(track.read_bytes()).splitlines(keepends=True):
                 parser.feed(line)
                 for _, element in parser.read_events():
                     if element.tag.rpartition("}")[2] == "event":
@@ -186,7 +186,7 @@ def _codes(event: Element) -> Iterator[str]:
 
 
 def _xml(path: Path) -> Element:
-    return fromstring("".join(text_lines(path)))
+    return fromstring(decoded(path.read_bytes()))
 
 
 def _text(element: Element, tag: str) -> str:
