@@ -141,12 +141,16 @@ def nedf(folder, row_count=ROW_COUNT, name="Mueller"):
     counts, codes = np.rint(samples_uv() * 6 * 8388607 / 2.4e6).astype(int).tolist(), trigger()
     for row in range(row_count):
         data += b"\1\2\3\4\5\6" * (row % 5 == 0)
-        data += b"".join(count.to_bytes(3, signed=True) for count in counts[row]) + int(codes[row]).to_bytes(4)
+        data += b"".join(count.to_bytes(3, signed=True) for count in counts[row]) + int(codes[row]).to_bytes(
+            4
+        )
     (path := folder / "a.nedf").write_bytes(data)
     return path
 
 
-def trc(folder, width=2, reference="G2", paused=False, notes=((700, "Bébé dort"), (900, "11")), events=EVENTS):
+def trc(
+    folder, width=2, reference="G2", paused=False, notes=((700, "Bébé dort"), (900, "11")), events=EVENTS
+):
     """The electrodes are listed out of order, with the MKR channel that every such file has."""
     inputs = [*((label, reference) for label in LABELS), ("MKR+", "MKR-")]
     scale = (0, 65535, 32768, -200_000, 200_000, -1)  # in nV
@@ -160,7 +164,8 @@ def trc(folder, width=2, reference="G2", paused=False, notes=((700, "Bébé dort
     zones |= dict.fromkeys(["EVENT A", "EVENT B"], bytes(24)) | {
         "ORDER": struct.pack("<4H", 3, 2, 1, 0),
         "LABCOD": b"".join(electrodes[::-1]),
-        "NOTE": b"".join(struct.pack("<I40s", row, text.encode("latin-1")) for row, text in notes) + bytes(44),
+        "NOTE": b"".join(struct.pack("<I40s", row, text.encode("latin-1")) for row, text in notes)
+        + bytes(44),
         "TRONCA": b"".join(struct.pack("<II", *part) for part in parts) + bytes(8),
         "TRIGGER": b"".join(struct.pack("<IH", *event) for event in events) + b"\xff" * 12,
     }
@@ -171,5 +176,7 @@ def trc(folder, width=2, reference="G2", paused=False, notes=((700, "Bébé dort
     sizes = (138, "<I4H", at, 4, 4 * width, RATE_HZ // 2, width)
     head = packed(640, (128, "3B", 2, 1, 124), sizes, (175, "B240s", 4, index))
     counts = np.rint(np.column_stack([samples_uv(), np.zeros(ROW_COUNT)]) * 65536 / 400) + 32768
-    (path := folder / "a.TRC").write_bytes(head + b"".join(zones.values()) + counts.astype(f"<u{width}").tobytes())
+    (path := folder / "a.TRC").write_bytes(
+        head + b"".join(zones.values()) + counts.astype(f"<u{width}").tobytes()
+    )
     return path

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from mmnbase.problems import RunWarning
-from realtime.files.makers.contents import (
+from realtime.files.makers.stored import (
     MakerFile,
     cut_short_error,
     first_bytes,

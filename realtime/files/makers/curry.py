@@ -7,10 +7,11 @@ from pathlib import Path
 import numpy as np
 
 from mmnbase.problems import InputError, RunWarning
-from realtime.files.makers.contents import (
+from realtime.files.companions import beside
+from realtime.files.contents import cut_short
+from realtime.files.makers.stored import (
     MakerFile,
     StoredFrames,
-    cut_short,
     cut_short_error,
     missing_rows,
     not_continuous,
@@ -57,9 +58,15 @@ def is_curry(path: Path) -> bool:
     return _companion(path, ".dap", ".rs3", ".cef", ".ceo") is not None
 
 
+def curry_data_file(path: Path) -> Path:
+    """The file with the samples, if `path` is one of its companions."""
+    if path.suffix.lower() not in COMPANION_SUFFIXES:
+        return path
+    name = path.stem if path.stem.lower().endswith(".cdt") else f"{path.stem}.dat"
+    return beside(path, name) or path.with_name(name)
+
+
 def read_curry(path: Path) -> MakerFile:
-    if path.suffix.lower() in COMPANION_SUFFIXES:
-        path = path.with_suffix("" if path.stem.lower().endswith(".cdt") else ".dat")
     is_old = path.suffix.lower() == ".dat"
     header = CurryText(_needed(path, ".dap") if is_old else _needed(path, ".dpa", ".dpo"))
     if header.value("dataguid") == _COMPRESSED:
@@ -84,7 +91,9 @@ def read_curry(path: Path) -> MakerFile:
             "Check that the files of this name belong to one recording."
         )
         found.append(RunWarning("file_damaged", text, subject=path.name))
-    events = _events(path, found)
+    if not (events := _events(path, found)) and "stim" not in types:
+        text = f"{path.name} has no markers. Curry keeps them in a .ceo or .cef file of the same name."
+        found.append(RunWarning("companion_missing", text, subject=path.name))
     return MakerFile(
         rate_hz,
         labels,
@@ -98,8 +107,7 @@ def read_curry(path: Path) -> MakerFile:
 
 def _companion(path: Path, *suffixes: str) -> Path | None:
     stem = path.stem if path.suffix.lower() == ".dat" else path.name
-    names = (stem + spelling for suffix in suffixes for spelling in (suffix, suffix.upper()))
-    return next((path.with_name(name) for name in names if path.with_name(name).is_file()), None)
+    return next(filter(None, (beside(path, stem + suffix) for suffix in suffixes)), None)
 
 
 def _needed(path: Path, *suffixes: str) -> Path:

@@ -1,5 +1,6 @@
 """Reads EGI's simple binary (.raw) and its .mff folders. Markers keep Net Station's names, such as DIN1."""
 
+import math
 import struct
 from bisect import bisect_left, bisect_right
 from collections.abc import Iterator
@@ -12,10 +13,10 @@ from xml.etree.ElementTree import Element, ParseError, XMLPullParser, fromstring
 import numpy as np
 
 from mmnbase.problems import InputError, RunWarning
-from realtime.files.makers.contents import (
+from realtime.files.contents import cut_short
+from realtime.files.makers.stored import (
     MakerFile,
     StoredFrames,
-    cut_short,
     field_text,
     first_bytes,
     missing_rows,
@@ -116,12 +117,14 @@ def read_mff(path: Path) -> MakerFile:
         raise ValueError(f"epochs.xml states {stated_count} samples, and {signal.name} has {firsts[-1]}")
     found = [] if is_whole else missing_rows(path, firsts[-1], stated_count, rate_hz)
     begins_s = [begin_s - 0.5 / rate_hz for begin_s, _, _ in stretches]
-    events = []
-    for time, code in _mff_events(path, found):
-        time_s = (time - datetime.fromisoformat(start)).total_seconds()
+
+    def row_at(time_s: float) -> float:
         begin_s, first, stop = stretches[max(0, bisect_right(begins_s, time_s) - 1)]
-        if first <= (row := first + round((time_s - begin_s) * rate_hz)) < stop:
-            events.append((row, code))
+        row = first + round((time_s - begin_s) * rate_hz)
+        return row if first <= row < stop else math.nan
+
+    started = datetime.fromisoformat(start)
+    events = [(row_at((time - started).total_seconds()), code) for time, code in _mff_events(path, found)]
     pauses = {
         after[1]: after[0] - begin_s - (stop - first) / rate_hz
         for (begin_s, first, stop), after in pairwise(stretches)
@@ -131,7 +134,7 @@ def read_mff(path: Path) -> MakerFile:
     if reference and read_uv(0, min(firsts[-1], rate_hz))[:, labels.index(reference)].any():
         reference = None  # it has a signal, so the file has been given another reference
     return MakerFile(
-        rate_hz, labels, ["eeg"] * count, firsts[-1], read_uv, events, pauses, reference, warnings=found
+        rate_hz, labels, ["eeg"] * count, firsts[-1], read_uv, events, pauses, reference, found, row_at
     )
 
 

@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 
 from mmnbase.problems import InputError
-from realtime.files.makers.contents import (
+from realtime.files.contents import cut_short
+from realtime.files.makers.stored import (
     MakerFile,
     StoredFrames,
-    cut_short,
     cut_short_error,
     field_text,
     first_bytes,
@@ -19,7 +19,7 @@ from realtime.files.makers.contents import (
 )
 from realtime.signals import Samples, check_stream
 
-_HEADER = struct.Struct("<138xIHxxHHH25xB")
+_HEADER = struct.Struct("<138xIHxxHHH23xB")
 _ZONE, _ZONE_COUNT = struct.Struct("<8sII"), 15
 _ELECTRODE = np.dtype(
     {

@@ -7,7 +7,7 @@ from xml.etree.ElementTree import fromstring
 import numpy as np
 
 from mmnbase.problems import InputError
-from realtime.files.makers.contents import MakerFile, StoredFrames, field_text, first_bytes, missing_rows
+from realtime.files.makers.stored import MakerFile, StoredFrames, field_text, first_bytes, missing_rows
 from realtime.signals import Samples, check_stream
 
 _HEADER_BYTES = 10_240

@@ -6,10 +6,10 @@ from pathlib import Path
 import numpy as np
 
 from mmnbase.problems import RunWarning, Severity
-from realtime.files.makers.contents import (
+from realtime.files.contents import cut_short
+from realtime.files.makers.stored import (
     MakerFile,
     StoredFrames,
-    cut_short,
     cut_short_error,
     field_text,
     first_bytes,
@@ -85,15 +85,17 @@ def read_neuroscan(path: Path) -> MakerFile:
         )
 
     labels = [field_text(label) for label in electrodes["label"]]
+    if bads := [label for label, bad in zip(labels, electrodes["bad"], strict=True) if bad]:
+        text = f"Channels marked bad in {path.name} are not used: {', '.join(bads)}."
+        found.append(RunWarning("bad_channels", text, Severity.NOTE, path.name))
     return MakerFile(
         rate_hz,
         labels,
-        ["eeg"] * channel_count,
+        ["misc" if bad else "eeg" for bad in electrodes["bad"]],
         row_count,
         read_uv,
         [(int(row), _name(event)) for row, event in zip(rows, table, strict=True)],
         {int(row) + 1: 0 for row in rows[np.isin(table["flags"] >> 4, (_DC_RESET, _RESTART)) & (rows > 0)]},
-        bads=[label for label, bad in zip(labels, electrodes["bad"], strict=True) if bad],
         warnings=found,
     )
 

@@ -44,7 +44,6 @@ VARIANTS = WRITERS | {
     "curry mV": partial(write.curry, unit="mV", per_uv=1e-3),
     "curry text": partial(write.curry, form="ASCII"),
     "curry by channel": partial(write.curry, order="CHAN"),
-    "curry reordered": partial(write.curry, columns=(2, 3, 1)),
     "nedf latin-1": partial(write.nedf, name="Müller"),
     "trc 32": partial(write.trc, width=4),
 }
@@ -127,7 +126,7 @@ def test_the_planted_response_is_measured(name, tmp_path):
         standard, deviant = ("stm+_1", "stm+_11") if "cells" in name else ("DIN1", "DI11")
         config["conditions"] = {"standard": [standard], "deviant": [deviant]}
         config["stream"] = {"labels": {"E1": "Fz", "E2": "Cz", "E3": "Pz"}}
-    standard, deviant = measure_rows(mmnlive.analyze(ANALYSED[name](tmp_path), config))
+    standard, deviant = measure_rows(mmnlive.analyze(ANALYSED[name](tmp_path), config).to_dict())
     assert (standard["accepted"], deviant["accepted"]) == (48, 16)
     assert deviant["dw_amplitude_uv"] == pytest.approx(known.MMN_UV, abs=0.3)
     assert deviant["dw_latency_ms"] == pytest.approx(known.MMN_MS, abs=5)
@@ -138,7 +137,7 @@ def test_a_pause_is_a_jump_in_time_that_moves_no_marker(name, tmp_path):
     recording = read(WRITERS[name](tmp_path, paused=True))
     jumps_s = np.diff(known.read_whole(recording)[1]) - 1 / known.RATE_HZ
     assert np.flatnonzero(np.abs(jumps_s) > 1e-6).tolist() == [write.PAUSE_ROW - 1]
-    assert jumps_s.max() == pytest.approx(write.PAUSE_S if name in ("mff", "trc") else 0.5)
+    assert jumps_s.max() == pytest.approx(write.PAUSE_S if name in ("mff", "trc") else 1)
     assert sounds(recording)[1] == write.EVENTS
 
 
@@ -169,7 +168,7 @@ def test_markers_cut_short_keep_the_whole_ones(name, part, fraction, tmp_path):
 @pytest.mark.parametrize("name", ["neuroscan", "ant", "ant 64", "curry by channel"])
 def test_a_file_that_is_useless_without_its_end_is_refused(name, tmp_path):
     cut(path := VARIANTS[name](tmp_path), 0.9)
-    with pytest.raises(InputError, match="was cut short"):
+    with pytest.raises(InputError, match="is cut short"):
         read(path)
 
 
@@ -229,6 +228,21 @@ def test_ant_impedances_and_disconnections_are_cuts():
     ]
     cnt = SimpleNamespace(get_trigger_count=triggers.__len__, get_trigger=triggers.__getitem__)
     assert ant._events_and_cuts(cnt, Path("a.cnt"), []) == ([(20, "11"), (50, "1")], [10, 15, 30, 40])
+
+
+def test_curry_labels_follow_the_columns_that_its_header_gives(tmp_path):
+    recording = read(write.curry(tmp_path, columns=(2, 3, 1)))
+    assert recording.layout.labels == ["Pz", "Fz", "Cz"]
+    np.testing.assert_allclose(sounds(recording)[0], known.samples_uv()[:, [2, 0, 1]], atol=1e-5)
+
+
+def test_an_mff_applies_its_gains(tmp_path):
+    info = (path := write.mff(tmp_path)) / "info1.xml"
+    gains = "<beginTime>0</beginTime><type>GCAL</type><channels><ch n='2'>1.5</ch></channels>"
+    text = re.sub(r"<calibrations.*(?=</dataInfo>)", "", info.read_text(), flags=re.S)
+    calibrations = f"<calibrations><calibration>{gains}</calibration></calibrations>"
+    info.write_text(text.replace("</dataInfo>", f"{calibrations}</dataInfo>"))
+    np.testing.assert_allclose(sounds(read(path))[0][:, :3], known.samples_uv() * [1, 1.5, 1], atol=1e-5)
 
 
 def test_a_companion_left_behind_is_named(tmp_path):

@@ -11,8 +11,10 @@ from typing import Any
 import numpy as np
 
 from mmnbase.problems import InputError, RunWarning
+from realtime.files.contents import Contents, Event, Pause, cut_short, kind_in_file
 from realtime.intake.positions import scalp_position
-from realtime.signals import Samples
+from realtime.settings import StreamSettings
+from realtime.signals import Channel, Kind, Samples
 
 
 @dataclass(frozen=True)
@@ -21,14 +23,35 @@ class MakerFile:
 
     rate_hz: float
     labels: Sequence[str]
-    types: Sequence[str]  # as MNE names them
+    types: Sequence[str]  # "eeg", "stim" or "misc"
     row_count: int
     read_uv: Callable[[int, int], Samples]  # from a row up to another; a "stim" channel holds its codes
-    events: Sequence[tuple[int, str]] = ()
+    events: Sequence[tuple[float, str]] = ()
     pause_s_by_row: dict[int, float] = field(default_factory=dict)  # before that row; 0 if not known
     reference: str | None = None
-    bads: Sequence[str] = ()
     warnings: Sequence[RunWarning] = ()
+    row_at: Callable[[float], float] | None = None  # from seconds, if the file's clock runs on in pauses
+
+    def contents(self, name: str, stream: StreamSettings) -> Contents:
+        channels = []
+        for label, declared_type in zip(self.labels, self.types, strict=True):
+            kind = kind_in_file(label, stream, "stim" if declared_type == "stim" else "")
+            channels.append(
+                Channel(label, Kind.OTHER if kind is Kind.EEG and declared_type != "eeg" else kind)
+            )
+        read_uv, scales = self.read_uv, np.where(np.array(self.types) == "stim", 1, 1e-6)[:, None]
+        return Contents(
+            name,
+            float(self.rate_hz),
+            self.row_count,
+            channels,
+            lambda start, stop: np.multiply(read_uv(start, stop).T, scales, order="C"),
+            [Event(*event) for event in self.events],
+            [Pause(row, max(0, pause_s)) for row, pause_s in self.pause_s_by_row.items()],
+            tuple(self.warnings),
+            recorded_reference=self.reference,
+            row_at=self.row_at,
+        )
 
 
 @dataclass(frozen=True)
@@ -76,18 +99,13 @@ def field_text(stored: bytes) -> str:
     return stored.partition(b"\0")[0].decode("cp1252", "replace").strip()
 
 
-def cut_short(name: str, loss: str) -> RunWarning:
-    text = f"{name} was cut short: {loss}. What is whole is analysed. Copy the file again if you can."
-    return RunWarning("file_damaged", text, subject=name)
-
-
 def missing_rows(path: Path, row_count: int, stated_count: int, rate_hz: float) -> list[RunWarning]:
     loss = f"it holds {row_count / rate_hz:.1f} s of the {stated_count / rate_hz:.1f} s that it states"
     return [cut_short(path.name, loss)] if row_count < stated_count else []
 
 
 def cut_short_error(path: Path, loss: str) -> InputError:
-    return InputError(f"{path} was cut short: {loss}. Copy it again from the recording computer.")
+    return InputError(f"{path} is cut short: {loss}. Copy it again from the recording computer.")
 
 
 def not_continuous(path: Path) -> InputError:
