@@ -140,15 +140,14 @@ def read_mff(path: Path) -> MakerFile:
 
 def _whole_blocks(signal: Path) -> tuple[list[StoredFrames], list[int], int]:
     """The blocks, each one frame of shape (n_channels, n_samples), their sample counts, and the rate."""
-    from mffpy.header_block import HeaderBlock
-
+    read_header = optional_library("mffpy.header_block", signal.parent).HeaderBlock.from_file
     blocks, sizes, size = [], [], signal.stat().st_size
     header: Any = None
     check_stream(signal.parent.name, struct.unpack("<12xi", first_bytes(signal, 16))[0], 1)
     with signal.open("rb") as file:
         while file.tell() < size:
             try:
-                header = HeaderBlock.from_file(file) or header  # a block may reuse the last header
+                header = read_header(file) or header  # a block may reuse the last header
             except struct.error:
                 break
             check_stream(signal.parent.name, header.num_channels, header.sampling_rate)

@@ -39,7 +39,7 @@ def read_neuroscan(path: Path) -> MakerFile:
     electrodes = np.frombuffer(head, _ELECTRODE, offset=_SETUP.size)
     if not len(head) <= table_at <= path.stat().st_size - _TABLE.size:
         raise cut_short_error(path, "the markers, which Neuroscan writes last, are missing")
-    table_type, table_bytes = _TABLE.unpack(np.fromfile(path, "u1", _TABLE.size, offset=table_at))
+    table_type, table_bytes = _TABLE.unpack(np.fromfile(path, "u1", _TABLE.size, offset=table_at).tobytes())
     if table_type not in _EVENT_BY_TABLE:
         raise ValueError("there is no table of events where its header puts one")
     stored = StoredFrames(path, table_at + _TABLE.size, np.dtype(_EVENT_BY_TABLE[table_type]))

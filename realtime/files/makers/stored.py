@@ -124,4 +124,4 @@ def on_common_reference(
     apart = [one for one, kind in zip(labels, types, strict=True) if kind != "eeg" and scalp_position(one)]
     text = f"{', '.join(apart)} in {path.name}: not used, as the reference or unit is not that of the EEG."
     found = [RunWarning("channels_apart", text, subject=path.name)] if apart else []
-    return types, name if scalp_position(name) else None, found  # "G2" or "REF" names an input, not a site
+    return types, name or None, found

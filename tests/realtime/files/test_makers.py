@@ -202,7 +202,7 @@ def test_another_kind_of_file_is_refused_by_name(suffix, size, tmp_path):
 
 @pytest.mark.parametrize(
     ("writer", "reference"),
-    [(write.ant, "CPz"), (write.mff, "VREF"), (partial(write.trc, reference="A1"), "A1"), (write.trc, None)],
+    [(write.ant, "CPz"), (write.mff, "VREF"), (partial(write.trc, reference="A1"), "A1"), (write.trc, "G2")],
 )
 def test_the_header_names_the_reference(writer, reference, tmp_path):
     assert read(writer(tmp_path)).layout.recorded_reference == reference
