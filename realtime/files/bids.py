@@ -91,7 +91,7 @@ def _texts(rows: list[_Row]) -> Iterator[tuple[_Row, str]]:
     sound_values = {marker_code(row.value) for row in rows if not row.is_response}
     for row in rows:
         value, code = row.value, marker_code(row.value)
-        if code in type_codes and row.trial_type or is_break(Event(0, row.trial_type)):
+        if (code in type_codes and row.trial_type) or is_break(Event(0, row.trial_type)):
             value = ""
         elif is_break(Event(0, value)):
             yield row, value

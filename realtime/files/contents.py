@@ -117,7 +117,7 @@ def as_recording(contents: Contents, stream: StreamSettings) -> Recording:
         name,
         rate_hz,
         tuple(Channel(channel.label, channel.kind) for channel in channels),
-        warnings=(*contents.warnings, *scale.warnings, *_marker_warnings(contents, marks, len(inside))),
+        warnings=(*_marker_warnings(contents, marks, len(inside)), *contents.warnings, *scale.warnings),
         recorded_reference=contents.recorded_reference,
     )
     return Recording(layout, row_count / rate_hz, chunks)

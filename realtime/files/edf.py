@@ -146,7 +146,9 @@ def _records(path: Path) -> _Records:
         span = slice(start, start := start + length * width)
         if length < 1 or start > LONGEST_RECORD_BYTES:
             raise unreadable(path.name, f"its header gives {_text(label)!r} {length:,} samples in a record")
-        signals.append(_Signal(_text(label), _text(transducer), _text(unit), step, low - least * step, length, span))
+        signals.append(
+            _Signal(_text(label), _text(transducer), _text(unit), step, low - least * step, length, span)
+        )
     duration_s, stated_count = _number(head[244:252]), int(_number(head[236:244]))
     return _Records(path, signals, width, duration_s, stated_count, head[193:197] == b"DF+D")
 

@@ -113,7 +113,9 @@ def _samples(path: Path, eeg: Json, count: int) -> tuple[Callable[[int, int], Wa
         raise InputError(f"{path.name} keeps its samples in an old .dat file. Save it again in EEGLAB.")
     data_path, warnings = companion(path, stated, ".fdt")
     if not data_path:
-        raise InputError(f"{path.name} needs its samples, {stated}, which are not in its folder. Copy them there.")
+        raise InputError(
+            f"{path.name} needs its samples, {stated}, which are not in its folder. Copy them there."
+        )
     rows, stated_rows = data_path.stat().st_size // (4 * count), int(eeg["pnts"])
     if rows > stated_rows:
         raise InputError(

@@ -110,7 +110,9 @@ def _check_gdf_size(path: Path) -> None:
         count = int.from_bytes(head[252 : 256 if head[4:5] == b"1" else 254], "little")
         check_stream(path.name, count, 1)
         file.seek(256 + 216 * count)
-        lengths, types = np.frombuffer(file.read(8 * count).ljust(8 * count, b"\0"), "<u4").reshape(2, -1).tolist()
+        lengths, types = (
+            np.frombuffer(file.read(8 * count).ljust(8 * count, b"\0"), "<u4").reshape(2, -1).tolist()
+        )
     record_bytes = sum(n * _GDF_BYTES_BY_TYPE.get(code, 1) for n, code in zip(lengths, types, strict=True))
     record_count = max(1, int.from_bytes(head[236:244], "little", signed=True))
     if path.stat().st_size < 256 * (count + 1) + record_count * record_bytes:

@@ -15,6 +15,7 @@ from realtime.files.contents import Contents, as_recording, unreadable
 from realtime.files.edf import read_edf
 from realtime.files.eeglab import read_eeglab
 from realtime.files.fif import read_fif
+from realtime.files.makers import SUFFIXES, read_maker_file
 from realtime.files.muse import read_csv
 from realtime.files.raw import read_raw, read_with_mne
 from realtime.settings import StreamSettings
@@ -51,6 +52,7 @@ _READERS: dict[tuple[str, ...], Reader] = {
     (".edf", ".bdf"): _reader_of(read_edf),
     (".set",): _reader_of(read_eeglab),
     (".fif", ".fif.gz"): _reader_of(read_fif),
+    SUFFIXES: read_maker_file,
 }
 
 

@@ -9,7 +9,6 @@ from typing import NamedTuple
 import numpy as np
 
 from mmnbase.problems import RunWarning
-from realtime.intake.positions import scalp_position
 from realtime.signals import Channel, Kind, Wave, uv_per
 
 UV_PER_VOLT = 1e6
@@ -38,7 +37,7 @@ def with_units(channels: Sequence[Channel], units: Sequence[str]) -> tuple[list[
     for column, (channel, unit, scale) in enumerate(zip(channels, units, scales, strict=True)):
         kind = channel.kind
         if not scale and kind in (Kind.EEG, Kind.EOG):
-            if kind is Kind.EEG and has_voltages and unit.strip() and not scalp_position(channel.label):
+            if kind is Kind.EEG and has_voltages and unit.strip():
                 kind = Kind.OTHER  # a temperature, say
             else:
                 unitless.append(column)

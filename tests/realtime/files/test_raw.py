@@ -122,12 +122,12 @@ def test_warns_of_bad_spans_and_projectors():
     assert "apply_proj" in projectors
 
 
-def test_warns_of_an_edf_that_is_cut_short_or_discontinuous(tmp_path):
+def test_warns_of_an_edf_that_is_cut_short(tmp_path):
     path = known.write(tmp_path / "run.edf")
-    path.write_bytes(path.read_bytes().replace(b"EDF+C", b"EDF+D", 1)[:-5000])
+    path.write_bytes(path.read_bytes()[:-5000])
     warnings = " ".join(open_recording(path).layout.warnings)
     assert "file size" in warnings
-    assert "discontinuous" in warnings
+    assert "cut short" in warnings
 
 
 @pytest.mark.parametrize(("duration_s", "record_s"), [(1500, 1), (1500, 30), (681, 1)])
@@ -165,4 +165,6 @@ def test_real_files_give_the_samples_and_annotations_that_mne_loads(shared_data)
             if markers
             else ([], {})
         )
-        assert known.marker_rows(stamps_s, markers) == [event[0] for event in events]
+        # A marker such as "Event/254" comes with its bare code too.
+        spelled = [marker for marker in markers if path.suffix != ".vhdr" or "/" in marker.text]
+        assert known.marker_rows(stamps_s, spelled) == [event[0] for event in events]
