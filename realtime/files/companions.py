@@ -50,6 +50,6 @@ def multiplexed_reader(path: Path, dtype: np.dtype[Any], volts: Wave) -> Callabl
     def read(start: int, stop: int) -> Wave:
         width = len(volts)
         values = np.fromfile(path, dtype, (stop - start) * width, offset=start * width * dtype.itemsize)
-        return np.multiply(values.reshape(stop - start, width).T, volts[:, None], order="C")
+        return np.ascontiguousarray(values.reshape(stop - start, width).T * volts[:, None])
 
     return read

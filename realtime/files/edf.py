@@ -51,7 +51,7 @@ class _Records:
 
     @property
     def size(self) -> int:
-        return self.signals[-1].span.stop
+        return int(self.signals[-1].span.stop)
 
     def offset(self, record: int) -> int:
         return 256 * (len(self.signals) + 1) + record * self.size
@@ -68,7 +68,7 @@ class _Records:
             return data.ravel().view("<i2")
         padded = np.zeros((data.size // 3, 4), np.uint8)
         padded[:, 1:] = data.reshape(-1, 3)
-        return padded.view("<i4").ravel() >> 8
+        return np.asarray(padded.view("<i4").ravel() >> 8)
 
 
 def read_edf(path: Path, stream: StreamSettings) -> Contents:
