@@ -67,6 +67,7 @@ def neuroscan(folder, width=4, stated=ROW_COUNT, run=1, paused=False, name="Muel
         900,
         (0, "12s", b"Version 3.0"),
         (121, "20s", name.encode("latin-1")),
+        (225, "10s12s", b"01/02/24", b"03:04:05"),
         (370, "<H4xH", 3, RATE_HZ),
         (864, "<i", stated),
         (886, "<Ifi", data_at + len(data), 0, run * width if run > 1 else 1),
@@ -110,18 +111,22 @@ def curry(folder, old=False, unit="uV", per_uv=1, form="FLOAT", order="SAMP", co
     np.savetxt(path, data) if form == "ASCII" else path.write_bytes(data.tobytes())
     values = {"FileVersion": 804, "NumSamples": ROW_COUNT, "NumChannels": 3 + stim, "NumTrials": 1}
     values |= {"SampleFreqHz": RATE_HZ, "SampleTimeUsec": 1e6 / RATE_HZ, "DataFormat": form}
-    values |= {"DataSampOrder": order, "DataByteOrder": "INTEL", "AmplifierInfo": "SynAmps"}
+    values |= {
+        "DataSampOrder": order,
+        "DataByteOrder": "ASCII" if form == "ASCII" else "INTEL",
+        "AmplifierInfo": "SynAmps",
+    }
     values |= {f"Start{part}": 1 for part in ("Year", "Month", "Day", "Hour", "Min", "Sec", "Millisec")}
     header = "DATA_PARAMETERS START\n" + "".join(f"\t{key} = {value}\n" for key, value in values.items())
     header += "DATA_PARAMETERS END\n"
     for group, count in [("DEVICE_PARAMETERS", 3), *[("DEVICE_PARAMETERS_OTHERS", 1)] * stim]:
         header += f"{group} START\n\tDataUnit = {unit}\n\tNumChanThisGroup = {count}\n{group} END\n"
     header += listed("CHAN_IN_FILE", columns) + listed("CHAN_IN_FILE_OTHERS", [4]) * stim
-    header += listed("IMPEDANCE_VALUES", ["1 1 1"]) + listed("EPOCH_INFORMATION", [])
+    header += listed("IMPEDANCE_VALUES", ["1 " * (3 + stim)]) + listed("EPOCH_INFORMATION", [])
     names = listed("LABELS", LABELS) + listed("LABELS_OTHERS", ["Trigger"]) * stim
     names += listed("SENSORS", ["0 60 60", "0 0 90", "0 -60 60"]) + listed("LANDMARKS", ["0 90 0"])
     events = listed("NUMBER_LIST", [f"{row} 0 {code} -1 {row} {row} 0 0 0 0 0" for row, code in EVENTS])
-    events += listed("REMARK_LIST", [""] * len(EVENTS))
+    events += listed("REMARK_LIST", ["Tone"] * len(EVENTS))
     texts = {"dap": header, "rs3": names, "cef": events}
     for suffix, text in (texts if old else {"cdt.dpa": header + names, "cdt.ceo": events}).items():
         (folder / f"a.{suffix}").write_text(text, "latin-1")

@@ -15,6 +15,7 @@ from realtime.files.contents import Contents, as_recording, unreadable
 from realtime.files.edf import read_edf
 from realtime.files.eeglab import read_eeglab
 from realtime.files.fif import read_fif
+from realtime.files.makers import SUFFIXES, curry_data_file, read_maker_file
 from realtime.files.muse import read_csv
 from realtime.files.raw import read_raw, read_with_mne
 from realtime.settings import StreamSettings
@@ -51,6 +52,7 @@ _READERS: dict[tuple[str, ...], Reader] = {
     (".edf", ".bdf"): _reader_of(read_edf),
     (".set",): _reader_of(read_eeglab),
     (".fif", ".fif.gz"): _reader_of(read_fif),
+    SUFFIXES: read_maker_file,
 }
 
 
@@ -71,7 +73,7 @@ def open_recording(source: Any, stream: StreamSettings | None = None) -> Recordi
 
 def _main_file(name: str | os.PathLike[str]) -> Path:
     """The file to open: for a recording kept in several, the one with its header."""
-    path = Path(name).expanduser()
+    path = curry_data_file(Path(name).expanduser())
     suffix = _HEADER_SUFFIXES.get(path.suffix.lower())
     return (beside(path, path.stem + suffix) if suffix else None) or path
 

@@ -2,17 +2,17 @@ import re
 import struct
 import sys
 from functools import partial
-from pathlib import Path
 from types import SimpleNamespace
 
-import mne
 import numpy as np
 import pytest
 
 import mmnlive
 from mmnbase.problems import InputError
 from mmnlive.export.tables import measure_rows
-from realtime.files.makers import ant, read_maker_file
+from realtime.files import makers, referenced
+from realtime.files.contents import Event
+from realtime.files.makers import read_maker_file
 from realtime.settings import StreamSettings
 from realtime.signals import Kind
 from tests import known_recording as known
@@ -35,16 +35,12 @@ VARIANTS = WRITERS | {
     "neuroscan 32, no count": partial(write.neuroscan, stated=0),
     "neuroscan 32, wrong count": partial(write.neuroscan, stated=2 * known.ROW_COUNT),
     "neuroscan in runs": partial(write.neuroscan, width=2, run=40),
-    "neuroscan latin-1": partial(write.neuroscan, name="Müller"),
     "ant 64": partial(write.ant, rf64=1),
     "ant nV": partial(write.ant, unit="nV", per_uv=1000),
     "ant µV": partial(write.ant, unit="µV"),
     "curry 7": partial(write.curry, old=True),
-    "curry latin-1": partial(write.curry, unit="µV"),
     "curry mV": partial(write.curry, unit="mV", per_uv=1e-3),
     "curry text": partial(write.curry, form="ASCII"),
-    "curry by channel": partial(write.curry, order="CHAN"),
-    "nedf latin-1": partial(write.nedf, name="Müller"),
     "trc 32": partial(write.trc, width=4),
 }
 CODE_BY_TEXT = {"1": 1, "11": 11, "DIN1": 1, "DI11": 11}
@@ -68,10 +64,6 @@ def cut(path, fraction):
     path.write_bytes((data := path.read_bytes())[: int(len(data) * fraction) | 1])
 
 
-def says_cut_short(recording):
-    return any("cut short" in warning for warning in recording.layout.warnings)
-
-
 @pytest.mark.parametrize("name", VARIANTS)
 def test_each_format_gives_the_planted_microvolts_and_markers(name, tmp_path):
     recording = read(VARIANTS[name](tmp_path))
@@ -84,33 +76,14 @@ def test_each_format_gives_the_planted_microvolts_and_markers(name, tmp_path):
     assert [warning.code for warning in recording.layout.warnings] == inferred
 
 
-@pytest.mark.filterwarnings("ignore")
-@pytest.mark.parametrize("name", ["egi", "mff", "neuroscan", "neuroscan 16", "curry", "curry 7", "nedf"])
-def test_mne_reads_the_same(name, tmp_path):
-    """ANT is left out: MNE crashes on a file with no patient, which is all that antio writes."""
-    for library in {"curry": ["curryreader"], "nedf": ["defusedxml"]}.get(name.split()[0], []):
-        pytest.importorskip(library)
+@pytest.mark.parametrize("name", [*WRITERS, "neuroscan in runs"])
+def test_a_read_may_start_and_end_at_any_row(name, tmp_path):
     path = VARIANTS[name](tmp_path)
-    reader = {"mff": "egi", "neuroscan": "cnt"}.get(maker := name.split()[0], maker)
-    raw = getattr(mne.io, f"read_raw_{reader}")(path, verbose="error")
-    samples, events = sounds(read(path))
-    np.testing.assert_allclose(samples[:, :3], raw.get_data()[:3].T * 1e6, atol=1e-5)
-    if name == "nedf":
-        theirs = mne.find_events(raw, shortest_event=1, verbose="error")
-    else:
-        theirs, _ = mne.events_from_annotations(raw, CODE_BY_TEXT.get, verbose="error")
-    assert events == [(row, code) for row, _, code in theirs]
-
-
-@pytest.mark.filterwarnings("ignore")
-def test_neo_reads_a_trc_the_same(tmp_path):
-    theirs = pytest.importorskip("neo.rawio").MicromedRawIO(str(path := write.trc(tmp_path)))
-    theirs.parse_header()
-    samples, events = sounds(read(path))
-    counts = theirs.get_analogsignal_chunk(stream_index=0)
-    np.testing.assert_allclose(samples * 1000, theirs.rescale_signal_raw_to_float(counts, "f8", 0), atol=1e-6)
-    rows, _, codes = theirs.get_event_timestamps(event_channel_index=0)
-    assert events == list(zip(rows, map(int, codes), strict=True))
+    contents = makers._READERS[path.suffix.lower()](path, StreamSettings())
+    for start, stop in np.sort(np.random.default_rng(0).choice(known.ROW_COUNT, (10, 2), False)).tolist():
+        np.testing.assert_allclose(
+            contents.read(start, stop)[:3].T * 1e6, known.samples_uv()[start:stop], atol=0.03
+        )
 
 
 ANALYSED = WRITERS | {
@@ -141,35 +114,36 @@ def test_a_pause_is_a_jump_in_time_that_moves_no_marker(name, tmp_path):
     assert sounds(recording)[1] == write.EVENTS
 
 
-@pytest.mark.parametrize("name", ["egi", "mff", "curry", "nedf", "trc"])
-def test_a_file_cut_short_gives_what_is_whole(name, tmp_path):
-    path = WRITERS[name](tmp_path)
-    cut(path / "signal1.bin" if name == "mff" else path, 0.6)
-    samples, events = sounds(recording := read(path))
-    assert says_cut_short(recording)
-    assert 0.55 < len(samples) / known.ROW_COUNT < 0.61
-    np.testing.assert_allclose(samples[:, :3], known.samples_uv()[: len(samples)], atol=0.03)
-    assert events == [event for event in write.EVENTS if event[0] < len(samples)]
+@pytest.mark.parametrize(
+    ("name", "part", "fraction"),
+    [
+        *((name, "", 0.6) for name in (*WRITERS, "ant 64") if name != "mff"),
+        ("mff", "a.mff/signal1.bin", 0.6),
+        ("mff", "a.mff/signal1.bin", 0.999),
+        ("mff", "a.mff/Events_DIN.xml", 0.6),
+        ("curry", "a.cdt.ceo", 0.6),
+        ("neuroscan", "", 0.996),
+    ],
+)
+def test_a_file_cut_short_is_refused(name, part, fraction, tmp_path):
+    path = VARIANTS[name](tmp_path)
+    cut(tmp_path / part if part else path, fraction)
+    with pytest.raises(InputError, match=r"is cut short.*Copy it again"):
+        read(path)
 
 
 @pytest.mark.parametrize(
-    ("name", "part", "fraction"),
-    [("mff", "a.mff/Events_DIN.xml", 0.6), ("curry", "a.cdt.ceo", 0.6), ("neuroscan", "a.cnt", 0.996)],
+    ("writer", "cause"),
+    [
+        (partial(write.neuroscan, name="Müller"), "decode.*export it"),
+        (partial(write.nedf, name="Müller"), "such as ü.*export it"),
+        (partial(write.curry, unit="µV"), "such as ü.*export it"),
+        (partial(write.curry, order="CHAN"), "raw float, by sample"),
+    ],
 )
-def test_markers_cut_short_keep_the_whole_ones(name, part, fraction, tmp_path):
-    path = WRITERS[name](tmp_path)
-    cut(tmp_path / part, fraction)
-    _, events = sounds(recording := read(path))
-    assert says_cut_short(recording)
-    assert 30 < len(events) < 50
-    assert events == write.EVENTS[: len(events)]
-
-
-@pytest.mark.parametrize("name", ["neuroscan", "ant", "ant 64", "curry by channel"])
-def test_a_file_that_is_useless_without_its_end_is_refused(name, tmp_path):
-    cut(path := VARIANTS[name](tmp_path), 0.9)
-    with pytest.raises(InputError, match="is cut short"):
-        read(path)
+def test_a_file_that_its_library_cannot_read_is_refused_with_a_fix(writer, cause, tmp_path):
+    with pytest.raises(InputError, match=cause):
+        read(writer(tmp_path))
 
 
 @pytest.mark.parametrize(
@@ -202,7 +176,12 @@ def test_another_kind_of_file_is_refused_by_name(suffix, size, tmp_path):
 
 @pytest.mark.parametrize(
     ("writer", "reference"),
-    [(write.ant, "CPz"), (write.mff, "VREF"), (partial(write.trc, reference="A1"), "A1"), (write.trc, "G2")],
+    [
+        (write.ant, "CPz"),
+        (write.mff, "Vertex Reference"),
+        (partial(write.trc, reference="A1"), "A1"),
+        (write.trc, "G2"),
+    ],
 )
 def test_the_header_names_the_reference(writer, reference, tmp_path):
     assert read(writer(tmp_path)).layout.recorded_reference == reference
@@ -227,7 +206,7 @@ def test_ant_impedances_and_disconnections_are_cuts():
         ("1", 50, 0, None, None, None),
     ]
     cnt = SimpleNamespace(get_trigger_count=triggers.__len__, get_trigger=triggers.__getitem__)
-    assert ant._events_and_cuts(cnt, Path("a.cnt"), []) == ([(20, "11"), (50, "1")], [10, 15, 30, 40])
+    assert referenced._ant_events_and_cuts(cnt) == ([Event(20, "11"), Event(50, "1")], [10, 15, 30, 40])
 
 
 def test_curry_labels_follow_the_columns_that_its_header_gives(tmp_path):
@@ -257,7 +236,16 @@ def test_a_curry_recording_opens_from_any_of_its_files(tmp_path):
     assert [read(tmp_path / name).layout.name for name in ("a.cdt.dpa", "a.rs3")] == ["a.cdt", "a.dat"]
 
 
-@pytest.mark.parametrize(("writer", "module"), [(write.mff, "mffpy"), (write.ant, "antio.libeep")])
+@pytest.mark.parametrize(
+    ("writer", "module"),
+    [
+        (write.mff, "mffpy"),
+        (write.ant, "antio.libeep"),
+        (write.curry, "curryreader"),
+        (write.nedf, "defusedxml"),
+        (write.trc, "neo.rawio"),
+    ],
+)
 def test_a_missing_library_names_its_install_command(writer, module, tmp_path, monkeypatch):
     path = writer(tmp_path)
     monkeypatch.setitem(sys.modules, module, None)
