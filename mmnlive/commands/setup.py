@@ -113,7 +113,10 @@ def init(
     senders = _marker_streams(found, wanted, signal, scope)
     layout = declared_layout(signal)
     typer.echo(f"Found {signal}. Listening for marker codes for {listen_s:g} s.", err=True)
-    text, to_check = starter_config(layout, listen(signal, layout, senders, listen_s), wanted, signal)
+    heard = listen(signal, layout, senders, listen_s)
+    for warning in heard.warnings:
+        typer.echo(f"Warning: {warning}", err=True)
+    text, to_check = starter_config(layout, heard, wanted, signal)
     try:
         with file.open("x", encoding="utf-8") as opened:
             opened.write(text)

@@ -155,7 +155,9 @@ class SoundQueue:
 
     def _how_to_map(self) -> str:
         seen = ", ".join(f"{text!r} ({count}×)" for text, count in self.seen.most_common())
-        codes = [marker_code(text) for text, _ in self.seen.most_common(2)]
+        codes = list(dict.fromkeys(marker_code(text) for text, _ in self.seen.most_common()))
+        numbers = [code for code in codes if code.isdecimal()]  # a file may give one sound a name as well
+        codes = (numbers if len(numbers) > 1 else codes)[:2]
         example = [code if code.isdecimal() else repr(code) for code in codes] + ["..."]
         return (
             f"Seen: {seen}. Expected: {self._conditions}. Map them in a [conditions] table of the --config "
