@@ -76,7 +76,8 @@ def run_through(engine: Engine, opened: Source, on_progress: Callable[[float], N
         for taker in takers:
             taker.finish()
         if not opened.test and (message := engine.unmatched_markers()):
-            raise InputError(message.text)
+            damage = [one.text for one in engine.warnings() if one.code in ("file_cut_short", "file_damaged")]
+            raise InputError(" ".join([*damage, message.text]))
         result = _with_single_trials(engine, settings).model_copy(update=opened.test)
     if terms:
         result = result.model_copy(update={"training": terms.around(trainer.result())})

@@ -79,6 +79,12 @@ class Engine:
         """Whether no deviant is done only by the limit. Once true, it stays true."""
         return self._progress.goal_met
 
+    @property
+    def has_rivals(self) -> bool:
+        """Whether two marker streams supply one condition at different moments."""
+        intake = self.pipeline.intake
+        return any(intake.rivals.warnings(intake.has_ended))
+
     def push(self, chunk: Chunk) -> int:
         """Take in samples, markers or both. Returns how many sounds that settled."""
         before = self.sounds
@@ -150,6 +156,7 @@ def _blank_result(pipeline: Pipeline, settings: EngineSettings) -> Result:
             Electrode(label=channel.label, kind=channel.kind.value, position=position)
             for channel, position in zip(montage.channels, montage.positions, strict=True)
         ],
+        "restored_reference": None if montage.restored is None else montage.labels[montage.restored],
         "sample_rate": float(layout.sample_rate),
         "times_ms": pipeline.grid.times_ms.tolist(),
         "lookahead_ms": 1000 * pipeline.signal.wait / layout.sample_rate,

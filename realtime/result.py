@@ -225,6 +225,7 @@ class Result(Model):
     channel: str | None
     analysis_channel: str | None
     channels: list[Electrode] = []
+    restored_reference: str | None = _only_if_present()
     set_aside: list[str] = []
     unit_correction: float | None = None
     blink_correction: BlinkCorrection | None = None

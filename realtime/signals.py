@@ -50,6 +50,7 @@ class Layout:
     recorded_reference: str | None = None  # the electrode that the header names as every channel's reference
     declared_delay_s: float = 0.0  # by the stream's own word, its stamps are this much later than its EEG
     ignores_declared_delays: bool = False  # an older run, which was analysed without its streams' delays
+    are_gaps_marked: bool = False  # each gap in the stamps is a pause or cut that the file marks
 
     @property
     def labels(self) -> list[str]:

@@ -74,6 +74,8 @@ def _filters(result: Json) -> Iterator[str]:
         )
     else:
         yield "Filters ran forward only (causally), which alters amplitudes and latencies."
+    if restored := result.get("restored_reference"):
+        yield f"The recording reference, {restored}, was restored as a channel of zeros."
     if not analysis["reference"]:
         yield "The recording reference was kept."
     elif [label.casefold() for label in analysis["reference"]] == ["average"]:

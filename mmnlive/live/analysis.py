@@ -9,7 +9,7 @@ from typing import NamedTuple, TypeVar
 from mmnbase.problems import InputError, RunWarning
 from mmnlive.live.errors import ErrorLog
 from realtime.engine import Engine
-from realtime.intake.origins import Origin, without
+from realtime.intake.origins import TWO_SOURCES, Origin, without
 from realtime.readout import empty_result
 from realtime.result import Result
 from realtime.settings import EngineSettings
@@ -68,6 +68,7 @@ class Analysis:
         self.left_out: frozenset[Origin] = frozenset()  # marker streams that the engine does not get
         self.count = Count()  # of all that was pushed
         self.can_stop = self.goal_met = False
+        self.accepts_rivals = False  # the operator has said that two sources of a condition both belong
         self.failure: Exception | None = None
         self.is_finished = False
         self._lock = threading.RLock()
@@ -115,6 +116,9 @@ class Analysis:
                     raise
                 self.fail(error)
                 return self._last_result
+            if result.stopping.can_stop and not (self.can_stop or self.is_finished):
+                held = result.stopping.model_copy(update={"can_stop": False, "goal_met": False})
+                result = result.model_copy(update={"stopping": held})
             if channel is None:
                 self._last_result = result
             return result
@@ -130,6 +134,14 @@ class Analysis:
         earlier, self.warnings = self.warnings, self.read(lambda engine: engine.warnings(), [])
         if self.warnings != earlier:
             self.announce()
+
+    def settle_rivals(self) -> None:
+        """The operator has chosen the marker streams, so any rivals that remain all belong."""
+        self.announce_new_warnings()
+        with self._lock:
+            self.accepts_rivals = any(one.code == TWO_SOURCES for one in self.warnings)
+            self.read(self._follow, None)
+        self.announce()
 
     def push(self, chunk: Chunk) -> None:
         settled = 0
@@ -196,5 +208,8 @@ class Analysis:
 
     def _follow(self, engine: Engine) -> None:
         """`goal_met` first, so that no thread takes a goal that is met for a limit that is reached."""
+        is_news = engine.can_stop > self.can_stop or engine.goal_met > self.goal_met
+        if is_news and not self.accepts_rivals and engine.has_rivals:
+            return  # another booth's sounds must not end this run
         self.goal_met = engine.goal_met
         self.can_stop = engine.can_stop

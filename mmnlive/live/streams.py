@@ -28,7 +28,6 @@ class Streams(Part):
     def __init__(self, feed: Feed, scope: str) -> None:
         self._feed, self._receiver, self._scope = feed, feed.receiver, scope
         self._logged: Json | None = None
-        self._is_answered = False
 
     def actions(self) -> dict[str, Action]:
         return {"choose": self._choose}
@@ -102,7 +101,7 @@ class Streams(Part):
     def _rivals(self) -> list[RunWarning]:
         """Until the operator has said that they all belong."""
         rivals = [one for one in self._feed.analysis.warnings if one.code == TWO_SOURCES]
-        return [one for one in rivals if not self._is_answered]
+        return [one for one in rivals if not self._feed.analysis.accepts_rivals]
 
     def _offered(self) -> list[Stream]:
         return self._receiver.choice.offered(self._receiver.seen)
@@ -175,8 +174,7 @@ class Streams(Part):
             self._feed.leave_out(
                 earlier - {one.origin for one in markers} | self._receiver.not_among(markers)
             )
-            self._feed.analysis.announce_new_warnings()
-            self._is_answered = any(one.code == TWO_SOURCES for one in self._feed.analysis.warnings)
+            self._feed.analysis.settle_rivals()
         self._feed.journal.log(
             "choose", eeg=eeg and eeg.name, markers=markers and [one.name for one in markers]
         )

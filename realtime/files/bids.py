@@ -1,8 +1,8 @@
-"""The events.tsv beside a BIDS recording, which holds its corrected events."""
+"""The events.tsv of a BIDS recording, which holds its corrected events."""
 
 import math
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
@@ -10,12 +10,16 @@ from typing import NamedTuple
 from mmnbase.problems import InputError, RunWarning, Severity
 from realtime.files.companions import beside
 from realtime.files.contents import Contents, Event, cut_short, is_break
+from realtime.files.stamps import with_markers
 from realtime.files.text import plain_number, split_cells, text_lines
 from realtime.settings import StreamSettings
-from realtime.signals import Kind, marker_code
+from realtime.signals import Channel, Chunk, Kind, Marker, Recording, marker_code
 
 FIRST_SPARE_VALUE = 100_000  # mmnlive's export numbers the markers that are text from here on
 _RECORDING = re.compile(r"(.+)_(?:i?eeg|meg)\.[\w.]+", re.IGNORECASE)
+_TABLE_ENDING = "_events.tsv"
+_LEVELS = 4  # eeg, session, subject and the data set's root
+_NOTABLE_DRIFT_S = 0.004
 _VALUE_COLUMNS = ("value", "event_value")
 
 
@@ -32,24 +36,78 @@ class _Row(NamedTuple):
 
 def with_bids_events(contents: Contents, path: Path, stream: StreamSettings) -> Contents:
     """`contents` with the table's events for its markers and triggers, if it has a table."""
-    named = _RECORDING.fullmatch(path.name)
-    if not named or not (table := beside(path, f"{named[1]}_events.tsv")):
+    rows, warnings = _rows_in_force(path, "stream.trigger_channel" if stream.trigger_channel else "")
+    contents = replace(contents, warnings=(*contents.warnings, *warnings))
+    if not rows:
         return contents
-    rows, warnings = _rows(table)
-    if stream.trigger_channel or not rows:
-        why = "stream.trigger_channel is set" if rows else "it holds no event with a value or trial_type"
-        text = f"{table.name} is not used, as {why}. The markers are those in {path.name}."
-        unused = RunWarning("bids_events", text, subject=table.name)
-        return replace(contents, warnings=(*contents.warnings, *warnings, unused))
     row_at = contents.row_at or (lambda onset_s: onset_s * contents.rate_hz)
     events = [Event(row_at(row.onset_s), text, row.duration_s) for row, text in _texts(rows)]
-    text = f"The markers are those in {table.name}, and not any in {path.name}."
     return replace(
         contents,
         events=[*filter(is_break, contents.events), *events],
-        channels=[replace(c, kind=Kind.OTHER) if c.kind is Kind.TRIGGER else c for c in contents.channels],
-        warnings=(*contents.warnings, *warnings, RunWarning("bids_events", text, Severity.NOTE, table.name)),
+        channels=_without_triggers(contents.channels),
     )
+
+
+def with_bids_markers(recording: Recording, path: Path, stream: StreamSettings) -> Recording:
+    """The same for a file with time stamps, on whose clock the onsets count from the first sample."""
+    setting = "stream.trigger_channel" if stream.trigger_channel else "stream.markers" * bool(stream.markers)
+    rows, warnings = _rows_in_force(path, setting)
+    layout = recording.layout
+    if not rows:
+        return replace(recording, layout=replace(layout, warnings=(*layout.warnings, *warnings)))
+    marks = [Marker(row.onset_s, text) for row, text in _texts(rows) if text and not is_break(Event(0, text))]
+    end_s = max(float(chunk.stamps_s[-1]) for chunk in recording.chunks())
+    markers = sorted((mark for mark in marks if 0 <= mark.time_s <= end_s), key=lambda mark: mark.time_s)
+    if count := len(marks) - len(markers):
+        text = f"{path.name} has no EEG at {count} of its table's markers. Those are left out."
+        warnings.append(RunWarning("markers_outside", text, subject=f"{path.name} table"))
+    if (drift_s := abs(end_s + 1 / layout.sample_rate - recording.duration_s)) > _NOTABLE_DRIFT_S:
+        text = (
+            f"The table's onsets are read by the time stamps of {path.name}. If they were counted in samples "
+            f"instead, they are misplaced by up to {1000 * drift_s:.0f} ms: move the table away."
+        )
+        warnings.append(RunWarning("bids_clock", text, subject=path.name))
+
+    def chunks() -> Iterator[Chunk]:
+        return with_markers(((chunk.samples, chunk.stamps_s) for chunk in recording.chunks()), markers)
+
+    layout = replace(
+        layout, channels=_without_triggers(layout.channels), warnings=(*layout.warnings, *warnings)
+    )
+    return Recording(layout, recording.duration_s, chunks)
+
+
+def _without_triggers(channels: Sequence[Channel]) -> tuple[Channel, ...]:
+    return tuple(replace(one, kind=Kind.OTHER) if one.kind is Kind.TRIGGER else one for one in channels)
+
+
+def _rows_in_force(path: Path, overriding_setting: str) -> tuple[list[_Row], list[RunWarning]]:
+    """The rows that replace the file's markers, if any do, and a word on which markers count."""
+    if not (table := _table_of(path)):
+        return [], []
+    rows, warnings = _rows(table)
+    if overriding_setting or not rows:
+        why = f"{overriding_setting} is set" if rows else "it holds no event with a value or trial_type"
+        text = f"{table.name} is not used, as {why}. The markers are those in {path.name}."
+        return [], [*warnings, RunWarning("bids_events", text, subject=table.name)]
+    text = f"The markers are those in {table.name}, and not any in {path.name}."
+    return rows, [*warnings, RunWarning("bids_events", text, Severity.NOTE, table.name)]
+
+
+def _table_of(path: Path) -> Path | None:
+    """By BIDS's inheritance: the nearest table whose name has no entity that the recording's lacks."""
+    if not (named := _RECORDING.fullmatch(path.name)):
+        return None
+    if own := beside(path, named[1] + _TABLE_ENDING):
+        return own
+    entities, folders = set(named[1].split("_")), path.absolute().parents[:_LEVELS]
+    roots = (at for at, folder in enumerate(folders) if (folder / "dataset_description.json").is_file())
+    for folder in folders[: next(roots, 0) + 1]:
+        tables = sorted(folder.glob(f"*-*{_TABLE_ENDING}"))
+        if fitting := [one for one in tables if set(one.name.split("_")[:-1]) <= entities]:
+            return max(fitting, key=lambda one: one.name.count("_"))
+    return None
 
 
 def _rows(table: Path) -> tuple[list[_Row], list[RunWarning]]:

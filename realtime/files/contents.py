@@ -119,6 +119,7 @@ def as_recording(contents: Contents, stream: StreamSettings) -> Recording:
         tuple(Channel(channel.label, channel.kind) for channel in channels),
         warnings=(*_marker_warnings(contents, marks, len(inside)), *contents.warnings, *scale.warnings),
         recorded_reference=contents.recorded_reference,
+        are_gaps_marked=True,
     )
     return Recording(layout, row_count / rate_hz, chunks)
 

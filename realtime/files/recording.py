@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from mmnbase.problems import InputError
-from realtime.files.bids import with_bids_events
+from realtime.files.bids import with_bids_events, with_bids_markers
 from realtime.files.brainvision import read_brainvision
 from realtime.files.companions import beside
 from realtime.files.contents import Contents, as_recording, unreadable
@@ -29,7 +29,11 @@ Reader = Callable[[Path, StreamSettings], Recording]
 def _read_xdf(path: Path, stream: StreamSettings) -> Recording:
     from realtime.files.xdf import read_xdf  # brings pyxdf and liblsl
 
-    return read_xdf(path, stream)
+    return with_bids_markers(read_xdf(path, stream), path, stream)
+
+
+def _read_csv(path: Path, stream: StreamSettings) -> Recording:
+    return with_bids_markers(read_csv(path, stream), path, stream)
 
 
 def _reader_of(read_contents: Callable[[Path, StreamSettings], Contents]) -> Reader:
@@ -46,7 +50,7 @@ def _reader_of(read_contents: Callable[[Path, StreamSettings], Contents]) -> Rea
 
 
 _READERS: dict[tuple[str, ...], Reader] = {
-    (".csv", ".tsv"): read_csv,
+    (".csv", ".tsv"): _read_csv,
     (".xdf", ".xdfz", ".xdf.gz"): _read_xdf,
     (".vhdr", ".ahdr"): _reader_of(read_brainvision),
     (".edf", ".bdf"): _reader_of(read_edf),
@@ -132,6 +136,7 @@ def join_runs(runs: Sequence[Recording]) -> Recording:
         first,
         name=first.name if len(runs) == 1 else f"{first.name} and {len(runs) - 1} more",
         simulated=any(run.layout.simulated for run in runs),
+        are_gaps_marked=all(run.layout.are_gaps_marked for run in runs),
         warnings=tuple(dict.fromkeys(warning for run in runs for warning in run.layout.warnings)),
     )
     return Recording(layout, sum(run.duration_s for run in runs), chunks)

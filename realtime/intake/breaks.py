@@ -135,8 +135,15 @@ class BreakFinder:
         """The data end here, so stamps that have not come back never will."""
         return self._release(*self._held, at_end=True) if self._held else []
 
-    def warnings(self) -> Iterator[RunWarning]:
-        if self._gaps:
+    def warnings(self, are_gaps_marked: bool = False) -> Iterator[RunWarning]:
+        if self._gaps and are_gaps_marked:
+            yield RunWarning(
+                "pauses",
+                f"The recording marks {self._gaps} {'pauses or cuts' if self._gaps > 1 else 'pause or cut'}. "
+                "No filter crosses one, and the trials across one are rejected.",
+                Severity.NOTE,
+            )
+        elif self._gaps:
             yield RunWarning(
                 "dropouts",
                 f"The EEG's time stamps show {self._gaps} dropout{'s' * (self._gaps > 1)}, "

@@ -110,7 +110,7 @@ def choose_montage(layout: Layout, settings: EngineSettings) -> Montage:
 
     warnings, question = [], None
     if not chosen:
-        candidates = [column for column in scalp if [column] != zero] or scalp
+        candidates = [column for column in scalp if [column] != (reference or [origin])] or scalp
         chosen = [_nearest_to_fcz(names, positions, candidates)]
         [column] = chosen
         has_unnamed = not all(positions[one] for one in candidates)
@@ -130,7 +130,8 @@ def choose_montage(layout: Layout, settings: EngineSettings) -> Montage:
     warnings += reference_warnings(
         [labels[column] for column in {*chosen, *reference} if column < len(layout.labels)],
         labels[chosen[0]],
-        restored=recorded if is_restored else "",
+        recorded,
+        is_restored,
         is_kept=reference in ([], [origin]),
     )
     return Montage(

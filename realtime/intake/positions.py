@@ -10,6 +10,7 @@ Position = tuple[float, float]
 
 MMN_CENTRE = (0.0, 0.3)  # between FCz and Fz
 MMN_WIDTH = 1.1  # σ of its scalp pattern, where Cz to T7 is 1
+EGI_VERTEX = ("vref", "vertex reference")  # the net's own reference, at Cz
 
 _ROWS = {"fp": 4, "af": 3, "f": 2, "fc": 1, "ft": 1, "c": 0, "t": 0}
 _ROWS |= {"cp": -1, "tp": -1, "p": -2, "po": -3, "o": -4, "i": -5}
@@ -54,10 +55,11 @@ def bipolar(labels: list[str]) -> list[bool]:
 
 def site_names(labels: list[str]) -> list[str]:
     """For all of a stream's labels. A bipolar channel is at no one site, so it keeps both names."""
-    return [
+    names = [
         plain_name(label) if is_bipolar else site_name(label)
         for label, is_bipolar in zip(labels, bipolar(labels), strict=True)
     ]
+    return names if "cz" in names else ["cz" if name in EGI_VERTEX else name for name in names]
 
 
 def scalp_position(label: str) -> Position | None:

@@ -41,11 +41,11 @@ class Intake:
     ) -> None:
         sample_rate = layout.sample_rate
         self._rate, self._trigger_column = sample_rate, montage.trigger_column
-        self._breaks = BreakFinder(sample_rate)
+        self._breaks, self._are_gaps_marked = BreakFinder(sample_rate), layout.are_gaps_marked
         self._triggers = TriggerDecoder(sample_rate, settings)
         self._earlier_s = np.empty(0)  # the last stamps, among which a trigger's onset may still be found
         self._gate = MarkerGate()
-        self._rivals = RivalWatch()
+        self.rivals = RivalWatch()
         self._guard = RewindGuard(sample_rate, needed, settings.stream.late_marker_s)
         self._count, self._needed = 0, needed
         self.delays = Delays(layout, settings.stream)
@@ -96,10 +96,10 @@ class Intake:
         yield from self.delays.warnings()
         yield from self._triggers.warnings(self.has_ended)
         yield from self._gate.warnings()
-        yield from self._rivals.warnings(self.has_ended)
+        yield from self.rivals.warnings(self.has_ended)
         if self._count > PATIENCE_S * self._rate and (mismatch := self.sounds.mismatch()):
             yield mismatch
-        yield from self._breaks.warnings()
+        yield from self._breaks.warnings(self._are_gaps_marked)
         yield from self.underruns.warnings()
         yield from self.sounds.warnings(self.timeline.first_s, self.timeline.latest_s, self.has_ended)
 
@@ -157,6 +157,6 @@ class Intake:
             if sound and not sound.is_trigger:
                 self._guard.watch(sound)
             condition = sound.condition if sound else None
-            self._rivals.hear(marker, condition)
+            self.rivals.hear(marker, condition)
             for listener in self.marker_listeners:
                 listener(marker, condition)

@@ -216,6 +216,13 @@ class StoredRun:
                     f"{self.path} has no marker stream named {markers!r}, only {named_apart(origins)}. "
                     "Set stream.markers to one of those."
                 )
+            elif origins:
+                text = (
+                    f"{self.path.name} has no marker stream named {markers!r}, so its only one, "
+                    f"{named_apart(origins)}, is used. Correct stream.markers, or leave it out."
+                )
+                warnings = (*recording.layout.warnings, RunWarning("other_markers", text, subject=text))
+                recording = replace(recording, layout=replace(recording.layout, warnings=warnings))
         return replace(recording, chunks=lambda: (without(left_out, one) for one in recording.chunks()))
 
     def as_file(self, markers: str | None = None) -> Recording:
