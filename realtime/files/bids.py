@@ -68,12 +68,21 @@ def with_bids_markers(recording: Recording, path: Path, stream: StreamSettings) 
             f"instead, they are misplaced by up to {1000 * drift_s:.0f} ms: move the table away."
         )
         warnings.append(RunWarning("bids_clock", text, subject=path.name))
+    if delay_ms := 1000 * layout.declared_delay_s:
+        text = (
+            f"The table's onsets are taken as corrected, so the delay that {path.name} declares is not "
+            f"applied. If they are not, add {delay_ms:g} to stream.marker_offset_ms."
+        )
+        warnings.append(RunWarning("bids_delay", text, subject=path.name))
 
     def chunks() -> Iterator[Chunk]:
         return with_markers(((chunk.samples, chunk.stamps_s) for chunk in recording.chunks()), markers)
 
     layout = replace(
-        layout, channels=_without_triggers(layout.channels), warnings=(*layout.warnings, *warnings)
+        layout,
+        channels=_without_triggers(layout.channels),
+        warnings=(*layout.warnings, *warnings),
+        declared_delay_s=0.0,
     )
     return Recording(layout, recording.duration_s, chunks)
 

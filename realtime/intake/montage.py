@@ -110,7 +110,8 @@ def choose_montage(layout: Layout, settings: EngineSettings) -> Montage:
 
     warnings, question = [], None
     if not chosen:
-        candidates = [column for column in scalp if [column] != (reference or [origin])] or scalp
+        silent = reference if reference or origin is None else [origin]
+        candidates = [column for column in scalp if [column] != silent] or scalp
         chosen = [_nearest_to_fcz(names, positions, candidates)]
         [column] = chosen
         has_unnamed = not all(positions[one] for one in candidates)

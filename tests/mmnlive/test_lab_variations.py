@@ -1,5 +1,7 @@
 """What the result says of pauses, references, tables of events and marker streams."""
 
+from dataclasses import replace
+
 import mne
 import numpy as np
 import pytest
@@ -12,7 +14,9 @@ from mmnlive.live.analysis import Analysis
 from mmnlive.live.errors import ErrorLog
 from realtime.engine import Engine
 from realtime.files import open_recording
+from realtime.files.bids import with_bids_markers
 from realtime.intake.origins import Origin, StreamText
+from realtime.settings import StreamSettings
 from realtime.signals import Marker
 from tests import known_recording as known
 from tests import stored_runs
@@ -98,3 +102,12 @@ def test_a_file_that_lost_its_markers_is_called_cut_short(tmp_path):
     path.write_bytes(path.read_bytes()[:-5])
     with pytest.raises(InputError, match=r"cut short.*no markers"):
         analysed(path)
+
+
+def test_a_table_of_events_is_not_moved_by_a_declared_delay(tmp_path):
+    (tmp_path / "sub-01_events.tsv").write_text("onset\tvalue\n5\t11\n")
+    recording = open_recording(known.make_raw())
+    delayed = replace(recording, layout=replace(recording.layout, declared_delay_s=0.04))
+    layout = with_bids_markers(delayed, tmp_path / "sub-01_eeg.xdf", StreamSettings()).layout
+    assert layout.declared_delay_s == 0
+    assert "add 40 to stream.marker_offset_ms" in layout.warnings[-1]
