@@ -1,5 +1,6 @@
 """Runs mmnlive as a user does, and sends it EEG as a plain pylsl script does."""
 
+import gc
 import json
 import re
 import signal
@@ -111,6 +112,7 @@ def running(folder, *args, env=None):
     """`mmnlive *args` in `folder`. A command with a page gets a free port and no browser."""
     if args[0] in ("monitor", "demo", "replay"):
         args = (*args, "--no-browser", *(() if "--port" in args else ("--port", 0)))
+    gc.collect()  # an earlier test's outlets stay in sight until then
     command = Command(folder, args, env)
     try:
         yield command
