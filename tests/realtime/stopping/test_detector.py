@@ -99,7 +99,9 @@ def test_any_number_of_channels_with_unknown_labels(count):
     samples, *rest = head()
     others = np.random.default_rng(1).normal(0, 5, (len(samples), count - 1))
     labels = [f"E{number}" for number in range(count)]
-    assert finding(np.hstack([samples[:, 2:3], others]), *rest, labels=labels).verdict == "present"
+    samples = np.hstack([samples[:, 2:3], others])
+    assert finding(samples, *rest, labels=labels, channel="E0").verdict == "present"
+    assert finding(samples, *rest, labels=labels).verdict == "undecided"  # until a channel is named
 
 
 @pytest.mark.parametrize("scale", [0, 300, np.nan])
