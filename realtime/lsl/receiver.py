@@ -179,8 +179,13 @@ class Receiver:
         current = self._opening_eeg or self.eeg
         new_eeg = None if self._opening_eeg else self._next_eeg()
         eeg = new_eeg or (current.stream if current else None)
-        # Those that are open stay so whatever is chosen, so that the choice can be changed afterwards.
         wanted = {one.uid: one for one in self.choice.markers_among(self.seen, eeg)}
+        # After the operator's choice all stay open, so that it can be changed. Before it, one that was
+        # only seen first, such as a LiveAmp's one-bit line, makes way.
+        if self.choice.markers is None:
+            unwanted = {one.uid for one in self.seen} - wanted.keys()
+            self.markers = tuple(one for one in self.markers if one.stream.uid not in unwanted)
+            self._opening_markers = [one for one in self._opening_markers if one.stream.uid not in unwanted]
         new_markers = [one for uid, one in wanted.items() if uid not in self.unreadable and self._is_new(one)]
         unreachable = ""
         # Markers first: a sender may start as soon as its EEG has a reader.
