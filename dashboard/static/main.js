@@ -16,6 +16,7 @@ import { stayAwake } from "./participant/awake.js";
 import { showLost, showNotices, showRun } from "./status.js";
 import { showGuide } from "./stopping/guide.js";
 import { showOutlook } from "./stopping/outlook.js";
+import { showFittingQuality, showStudy } from "./study/study.js";
 import { applyTheme } from "./theme.js";
 import { throttled } from "./throttle.js";
 import { loadChoices, resolveView, saveChoices } from "./view.js";
@@ -60,6 +61,7 @@ const connection = new Connection(choices.channel, {
     if (isWhole) eeg.clear();
     showRun(state.run);
     showDesk(state.run, state);
+    showStudy(state.run, state);
     showResult({ urgent: isWhole });
   },
   onPulse({ run: newRun, trace, quality }) {
@@ -67,6 +69,8 @@ const connection = new Connection(choices.channel, {
     if (view) showOutlook(state, view, run);
     showRun(run);
     showDesk(run, state);
+    showStudy(run, state);
+    if (quality) showFittingQuality(quality);
     if (quality) showQuality(quality);
     if (trace) eeg.append(trace, view);
   },
