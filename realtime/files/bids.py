@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from mmnbase.problems import InputError, RunWarning, Severity
 from realtime.files.companions import beside
-from realtime.files.contents import Contents, Event, cut_short, is_break
+from realtime.files.contents import Annotation, Contents, cut_short, is_break
 from realtime.files.stamps import with_markers
 from realtime.files.text import plain_number, split_cells, text_lines
 from realtime.settings import StreamSettings
@@ -41,7 +41,7 @@ def with_bids_events(contents: Contents, path: Path, stream: StreamSettings) -> 
     if not rows:
         return contents
     row_at = contents.row_at or (lambda onset_s: onset_s * contents.rate_hz)
-    events = [Event(row_at(row.onset_s), text, row.duration_s) for row, text in _texts(rows)]
+    events = [Annotation(row_at(row.onset_s), text, row.duration_s) for row, text in _texts(rows)]
     return replace(
         contents,
         events=[*filter(is_break, contents.events), *events],
@@ -56,7 +56,9 @@ def with_bids_markers(recording: Recording, path: Path, stream: StreamSettings) 
     layout = recording.layout
     if not rows:
         return replace(recording, layout=replace(layout, warnings=(*layout.warnings, *warnings)))
-    marks = [Marker(row.onset_s, text) for row, text in _texts(rows) if text and not is_break(Event(0, text))]
+    marks = [
+        Marker(row.onset_s, text) for row, text in _texts(rows) if text and not is_break(Annotation(0, text))
+    ]
     end_s = max(float(chunk.stamps_s[-1]) for chunk in recording.chunks())
     markers = sorted((mark for mark in marks if 0 <= mark.time_s <= end_s), key=lambda mark: mark.time_s)
     if count := len(marks) - len(markers):
@@ -158,9 +160,9 @@ def _texts(rows: list[_Row]) -> Iterator[tuple[_Row, str]]:
     sound_values = {marker_code(row.value) for row in rows if not row.is_response}
     for row in rows:
         value, code = row.value, marker_code(row.value)
-        if (code in type_codes and row.trial_type) or is_break(Event(0, row.trial_type)):
+        if (code in type_codes and row.trial_type) or is_break(Annotation(0, row.trial_type)):
             value = ""
-        elif is_break(Event(0, value)):
+        elif is_break(Annotation(0, value)):
             yield row, value
             continue
         elif value and row.is_response and code in sound_values:

@@ -14,7 +14,7 @@ import numpy as np
 
 from mmnbase.problems import InputError, RunWarning
 from realtime.files.companions import companion, multiplexed_reader
-from realtime.files.contents import Contents, Event, Pause, cut_short, kind_in_file, unreadable
+from realtime.files.contents import Annotation, Contents, Pause, cut_short, kind_in_file, unreadable
 from realtime.files.text import text_lines
 from realtime.files.units import with_units
 from realtime.intake.positions import scalp_position
@@ -83,7 +83,7 @@ def read_brainvision(path: Path, stream: StreamSettings) -> Contents:
     )
 
 
-def with_bare_codes(events: Sequence[Event]) -> list[Event]:
+def with_bare_codes(events: Sequence[Annotation]) -> list[Annotation]:
     """Adds "7" to each "Event/7", unless markers of another type have that number too."""
     texts = {event.text for event in events}
     codes = {text: marker_code(text.partition("/")[2]) for text in texts}
@@ -95,7 +95,7 @@ def with_bare_codes(events: Sequence[Event]) -> list[Event]:
         for text, code in codes.items()
         if code.isdecimal() and marker_code(text) != code and len(owners[code]) == 1
     }
-    return [*events, *(Event(event.row, bare[event.text]) for event in events if event.text in bare)]
+    return [*events, *(Annotation(event.row, bare[event.text]) for event in events if event.text in bare)]
 
 
 def _header(path: Path) -> Header:
@@ -209,7 +209,7 @@ def _text_samples(path: Path, infos: dict[str, str], count: int) -> tuple[Wave, 
     return np.fromiter(rows(), np.dtype((float, (count,)))), is_ragged
 
 
-def _markers(path: Path, rate_hz: float) -> tuple[list[Event], list[Pause], list[RunWarning]]:
+def _markers(path: Path, rate_hz: float) -> tuple[list[Annotation], list[Pause], list[RunWarning]]:
     events, segments, broken_count, is_cut = [], [], 0, True
     for line in filter(None, (line.strip("\0 \t\r\n") for line in text_lines(path))):
         if line.casefold() == "[marker infos]":
@@ -221,7 +221,7 @@ def _markers(path: Path, rate_hz: float) -> tuple[list[Event], list[Pause], list
                 segments.append((row, _seconds(date or "")))
             else:
                 text = f"{kind}/{description}".replace(r"\1", ",")
-                events.append(Event(row, text, int(points) / rate_hz if int(points or 0) > 1 else 0))
+                events.append(Annotation(row, text, int(points) / rate_hz if int(points or 0) > 1 else 0))
         elif line == "M" or line.startswith("Mk"):
             broken_count, is_cut = broken_count + 1, True
     warnings = []

@@ -25,7 +25,7 @@ _JOIN = re.compile(r"(?:\w*/)?(?:(?P<seam>EDGE )|BAD[ _])?boundary/?|(?:\w*/)?Ne
 _SKIP = re.compile(r"(?:\w*/)?BAD_ACQ_SKIP", re.I)
 
 
-class Event(NamedTuple):
+class Annotation(NamedTuple):
     """A marker or an annotation. Its `row` may lie between samples, and is NaN inside a pause."""
 
     row: float
@@ -49,7 +49,7 @@ class Contents:
     row_count: int
     channels: Sequence[Channel]  # each with the µV in the unit that the file states for it
     read: Callable[[int, int], Wave]
-    events: Sequence[Event] = ()
+    events: Sequence[Annotation] = ()
     pauses: Sequence[Pause] = ()
     warnings: tuple[RunWarning, ...] = ()
     unitless: Sequence[int] = ()  # columns that were read as µV for want of a unit
@@ -67,7 +67,7 @@ def cut_short(name: str, what_is_left: str) -> RunWarning:
     return RunWarning("file_damaged", text, subject=name)
 
 
-def is_break(event: Event) -> bool:
+def is_break(event: Annotation) -> bool:
     return bool(_JOIN.fullmatch(event.text) or _SKIP.fullmatch(event.text))
 
 
@@ -176,7 +176,7 @@ def _recorded_stretches(contents: Contents) -> list[range]:
     return [range(start, stop) for start, stop in pairwise([*edges, contents.row_count])][::2]
 
 
-def _marker_warnings(contents: Contents, marks: list[Event], inside_count: int) -> Iterator[RunWarning]:
+def _marker_warnings(contents: Contents, marks: list[Annotation], inside_count: int) -> Iterator[RunWarning]:
     name = contents.name
     if count := len(marks) - inside_count:
         is_short = any(mark.row > contents.row_count for mark in marks)

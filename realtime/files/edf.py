@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mmnbase.problems import InputError, RunWarning
-from realtime.files.contents import Contents, Event, Pause, cut_short, kind_in_file, unreadable
+from realtime.files.contents import Annotation, Contents, Pause, cut_short, kind_in_file, unreadable
 from realtime.files.text import decoded
 from realtime.files.units import UV_PER_VOLT, with_units
 from realtime.intake.channels import NO_REFERENCE
@@ -117,7 +117,7 @@ def read_edf(path: Path, stream: StreamSettings) -> Contents:
         count * length,
         channels,
         _reader(records, signals, channels, count, length),
-        [Event(row_at(onset_s - starts_s[0]), text, duration_s) for onset_s, text, duration_s in notes],
+        [Annotation(row_at(onset_s - starts_s[0]), text, duration_s) for onset_s, text, duration_s in notes],
         pauses,
         tuple(warnings),
         unitless,

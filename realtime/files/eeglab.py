@@ -8,7 +8,7 @@ import numpy as np
 
 from mmnbase.problems import InputError, RunWarning
 from realtime.files.companions import companion, multiplexed_reader
-from realtime.files.contents import Contents, Event, cut_short, kind_in_file, unreadable
+from realtime.files.contents import Annotation, Contents, cut_short, kind_in_file, unreadable
 from realtime.intake.positions import scalp_position
 from realtime.settings import StreamSettings
 from realtime.signals import Channel, Json, Kind, Wave, check_stream
@@ -34,7 +34,7 @@ def read_eeglab(path: Path, stream: StreamSettings) -> Contents:
         text, duration = _text(entry.get("type")), float(_text(entry.get("duration")) or 0)
         if latency := _text(entry["latency"]):
             text = "boundary" if text == _NUMERIC_BOUNDARY else text
-            events.append(Event(float(latency) - 1, text, duration / rate_hz))
+            events.append(Annotation(float(latency) - 1, text, duration / rate_hz))
     # A data set that was re-referenced says so in `ref`, and may keep stale names in its channels.
     reference = _text(eeg.get("ref"))
     names = {_text(at.get("ref")) for at, one in zip(places, channels, strict=True) if one.kind is Kind.EEG}

@@ -15,7 +15,7 @@ import numpy as np
 from mmnbase.problems import InputError, RunWarning, Severity
 from realtime.files.bids import with_bids_events
 from realtime.files.companions import beside
-from realtime.files.contents import Contents, Event, Pause, as_recording
+from realtime.files.contents import Annotation, Contents, Pause, as_recording
 from realtime.files.raw import raw_contents, read_with_mne
 from realtime.files.referenced import check_size, header_fields, library, no_markers, read_ant, read_trc
 from realtime.settings import StreamSettings
@@ -93,7 +93,7 @@ def _read_simple_binary(path: Path, stream: StreamSettings) -> Contents:
     contents = _contents(raw, path, stream, 1e-6 if bits and range_uv else 1)  # MNE takes their µV for volts
     # MNE repeats an event at each sample for which it is held.
     held = {(round(event.row), event.text) for event in contents.events}
-    events = [Event(row, code) for row, code in sorted(held) if (row - 1, code) not in held]
+    events = [Annotation(row, code) for row, code in sorted(held) if (row - 1, code) not in held]
     pauses = [Pause(int(event.row)) for event in events if event.text == "epoc"]
     return replace(contents, events=[event for event in events if event.text != "epoc"], pauses=pauses)
 
@@ -113,7 +113,7 @@ def _read_mff(path: Path, stream: StreamSettings) -> Contents:
         # MNE starts a pause half a sample early.
         events.append(event._replace(row=event.row + 0.5) if event.text == "BAD_ACQ_SKIP" else event)
         if (cell := extras.get("event_key_cel#")) is not None:  # E-Prime gives the condition as a cell
-            events.append(Event(event.row, f"{event.text}_{cell}"))
+            events.append(Annotation(event.row, f"{event.text}_{cell}"))
     first_second = contents.read(0, min(contents.row_count, round(contents.rate_hz)))
     flat = (label for label, wave in zip(raw.ch_names, first_second, strict=True) if not wave.any())
     reference = next((label for label in flat if label in ("VREF", "Vertex Reference", "Cz")), None)
@@ -215,7 +215,10 @@ def _read_curry(path: Path, stream: StreamSettings) -> Contents:
             "as continuous. If they mark a pause or an impedance test, save each part as a file of its own."
         )
         found.append(RunWarning("file_discontinuous", text, subject=path.name))
-    channels, events = [contents.channels[at] for at in order], [Event(row, str(code)) for row, code in codes]
+    channels, events = (
+        [contents.channels[at] for at in order],
+        [Annotation(row, str(code)) for row, code in codes],
+    )
     return replace(contents, channels=channels, events=events, warnings=tuple(found))
 
 

@@ -12,7 +12,7 @@ import numpy as np
 
 from mmnbase.problems import InputError, RunWarning, Severity
 from realtime.files.brainvision import with_bare_codes
-from realtime.files.contents import Contents, Event, as_recording, kind_in_file, unreadable
+from realtime.files.contents import Annotation, Contents, as_recording, kind_in_file, unreadable
 from realtime.files.units import UV_PER_VOLT
 from realtime.intake.channels import NO_REFERENCE
 from realtime.settings import StreamSettings
@@ -62,7 +62,7 @@ def raw_contents(raw: Any, stream: StreamSettings, name: str) -> Contents:
     ]
     # Onsets count from the start of the acquisition, which lies before a cropped Raw's first row.
     rows = notes.onset * rate_hz - raw.first_samp
-    events = list(map(Event, rows.tolist(), map(str, notes.description), notes.duration.tolist()))
+    events = list(map(Annotation, rows.tolist(), map(str, notes.description), notes.duration.tolist()))
     found = list(_left_aside(raw, name))
     suffix = Path(raw.filenames[0] or "").suffix.lower()
     if suffix == ".eeg":

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from mmnbase.problems import InputError, RunWarning
-from realtime.files.contents import Contents, Event, Pause, kind_in_file
+from realtime.files.contents import Annotation, Contents, Pause, kind_in_file
 from realtime.files.text import text_lines
 from realtime.intake.positions import scalp_position
 from realtime.settings import StreamSettings
@@ -82,8 +82,8 @@ def read_ant(path: Path, stream: StreamSettings) -> Contents:
     return Contents(path.name, rate_hz, row_count, channels, read, events, pauses, found, (), reference)
 
 
-def _ant_events_and_cuts(cnt: Any) -> tuple[list[Event], list[int]]:
-    events: list[Event] = []
+def _ant_events_and_cuts(cnt: Any) -> tuple[list[Annotation], list[int]]:
+    events: list[Annotation] = []
     cuts: list[int] = []
     lost_from = np.inf
     for code, row, duration, condition, description, _ in map(
@@ -99,7 +99,7 @@ def _ant_events_and_cuts(cnt: Any) -> tuple[list[Event], list[int]]:
         elif code in _ANT_CUTS:
             cuts.append(row)
         else:
-            events.append(Event(row, code.strip() or condition or ""))
+            events.append(Annotation(row, code.strip() or condition or ""))
     return events, cuts
 
 
@@ -128,10 +128,12 @@ def read_trc(path: Path, stream: StreamSettings) -> Contents:
         counts = np.vstack([trc.get_analogsignal_chunk(0, *span, 0) for span in spans if span[1] < span[2]])
         return np.asarray(trc.rescale_signal_raw_to_float(counts, "float64", 0).T * volts)
 
-    def marks(channel: int, prefix: str) -> list[Event]:
+    def marks(channel: int, prefix: str) -> list[Annotation]:
         first = round(trc.segment_t_start(0, 0) * rate_hz)  # which Neo adds to each row
         listed = (zip(*trc.get_event_timestamps(0, part, channel)[::2], strict=True) for part in parts)
-        return [Event(int(row) - first, prefix + str(text).strip()) for one in listed for row, text in one]
+        return [
+            Annotation(int(row) - first, prefix + str(text).strip()) for one in listed for row, text in one
+        ]
 
     events = marks(0, "")
     events += marks(1, "Note: " if events else "")  # a note that says "1" must not pass for trigger 1

@@ -27,11 +27,11 @@ def test_every_file_opens_or_names_what_it_lacks(shared_data):
 
 
 @pytest.mark.parametrize(
-    ("name", "conditions", "counts"),
-    [("test.vhdr", BRAINVISION, [5, 2]), ("Newtest17-256.bdf", BIOSEMI, [40, 40])],
+    ("name", "channel", "conditions", "counts"),
+    [("test.vhdr", None, BRAINVISION, [5, 2]), ("Newtest17-256.bdf", "A1", BIOSEMI, [40, 40])],
 )
-def test_a_file_opens_once_its_codes_are_mapped(shared_data, name, conditions, counts):
-    config = {"conditions": conditions, "analysis": {"skip_standards": 0}}
+def test_a_file_opens_once_its_codes_are_mapped(shared_data, name, channel, conditions, counts):
+    config = {"conditions": conditions, "analysis": {"skip_standards": 0, "channel": channel}}
     result = mmnlive.analyze(shared_data / "formats" / name, config).to_dict()
     json.dumps(result, allow_nan=False)
     assert [one["accepted"] + one["rejected"] for one in result["conditions"].values()] == counts

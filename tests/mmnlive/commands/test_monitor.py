@@ -66,9 +66,11 @@ def test_waits_then_measures_a_known_wave_with_string_markers_seconds_early_and_
         start_s = pylsl.local_clock()
         send_markers(markers, start_s, which=slice(24))
         monitor.wait_for_state(lambda state: sum(state["markers_seen"].values()) == 24)
-        send(eeg, known_eeg_uv(), start_s)
-        monitor.wait_for_state(lambda state: state["run"]["elapsed_s"] == 24)
+        send(eeg, known_eeg_uv(), start_s, slice(22 * RATE_HZ))
+        monitor.wait_for_state(lambda state: state["run"]["elapsed_s"] == 22)
         send_markers(markers, start_s, which=slice(24, None))
+        monitor.wait_for_state(lambda state: sum(state["markers_seen"].values()) == len(CODES))
+        send(eeg, known_eeg_uv(), start_s, slice(22 * RATE_HZ, None))  # which shows that the clock ran on
 
         state = assert_known_wave(monitor)
         assert state["run"]["stream"]["measured_rate_hz"] == pytest.approx(RATE_HZ)

@@ -11,7 +11,7 @@ import mmnlive
 from mmnbase.problems import InputError
 from mmnlive.export.tables import measure_rows
 from realtime.files import makers, referenced
-from realtime.files.contents import Event
+from realtime.files.contents import Annotation
 from realtime.files.makers import read_maker_file
 from realtime.settings import StreamSettings
 from realtime.signals import Kind
@@ -206,7 +206,10 @@ def test_ant_impedances_and_disconnections_are_cuts():
         ("1", 50, 0, None, None, None),
     ]
     cnt = SimpleNamespace(get_trigger_count=triggers.__len__, get_trigger=triggers.__getitem__)
-    assert referenced._ant_events_and_cuts(cnt) == ([Event(20, "11"), Event(50, "1")], [10, 15, 30, 40])
+    assert referenced._ant_events_and_cuts(cnt) == (
+        [Annotation(20, "11"), Annotation(50, "1")],
+        [10, 15, 30, 40],
+    )
 
 
 def test_curry_labels_follow_the_columns_that_its_header_gives(tmp_path):

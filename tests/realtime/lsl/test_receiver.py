@@ -1,4 +1,5 @@
 import threading
+import time
 
 import numpy as np
 import pylsl
@@ -68,6 +69,8 @@ def test_a_restarted_bridge_is_followed_unless_its_channels_have_changed(receive
     outlet = eeg_outlet(name, ["Fz", "Cz"], 128, source_id="first")
     wait_until(lambda: delivers(receiver, outlet, 1))
 
+    outlet = None
+    time.sleep(0.3)  # a namesake that appears while the first still delivers is another booth's
     outlet = eeg_outlet(name, ["Fz", "Cz"], 128, source_id=name)
     wait_until(lambda: delivers(receiver, outlet, 2))
 
