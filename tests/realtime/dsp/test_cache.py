@@ -5,6 +5,7 @@ import os
 import shutil
 import subprocess
 import sys
+from itertools import product
 from pathlib import Path
 
 import pytest
@@ -12,15 +13,19 @@ from numba.extending import is_jitted
 
 from realtime.dsp import kernel
 
-OUTER = """
-from kernel import compiled_share, kernel
-
-@kernel()
-def outer():
-    return 1
-
-print(outer(), compiled_share())
-"""
+DAMAGES = list(product(["nbi", "nbc"], [b"", bytes(100), b"\x80\x04K\x01."]))
+# A kernel for each kind of damage.
+OUTER = "\n".join(
+    [
+        "from kernel import KERNELS, compiled_share, kernel",
+        *(
+            f"@kernel()\ndef outer{at}():\n    return 1\nassert outer{at}() == 1"
+            for at in range(len(DAMAGES))
+        ),
+        "print(sum(bool(one.stats.cache_misses) for one in KERNELS), compiled_share())",
+    ]
+)
+COMPILED, CACHED = [str(len(DAMAGES)), "1.0"], ["0", "None"]
 
 
 @pytest.fixture
@@ -34,24 +39,23 @@ def program(tmp_path):
     ).split()
 
 
-@pytest.mark.parametrize("damaged", ["*.nbi", "*.nbc"])
-@pytest.mark.parametrize("content", [b"", bytes(100), b"\x80\x04K\x01."])
-def test_a_damaged_cache_is_made_anew(tmp_path, program, damaged, content):
+def test_a_damaged_cache_is_made_anew(tmp_path, program):
     program()
-    for path in tmp_path.rglob(damaged):
+    for at, (suffix, content) in enumerate(DAMAGES):
+        [path] = tmp_path.rglob(f"outer.outer{at}-*.{suffix}")
         path.write_bytes(content)
-    assert program() == ["1", "1.0"]
-    assert program() == ["1", "None"]
+    assert program() == COMPILED
+    assert program() == CACHED
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="moves the user's cache folder")
 def test_the_cache_falls_back_to_the_users_folder_and_then_to_none(tmp_path, program):
     (tmp_path / "__pycache__").touch()  # a file in a folder's place stops even root
-    assert program() == ["1", "1.0"]
-    assert program() == ["1", "None"]
+    assert program() == COMPILED
+    assert program() == CACHED
     shutil.rmtree(tmp_path / "home" / "mmnlive")
     (tmp_path / "home" / "mmnlive").touch()
-    assert program() == ["1", "1.0"]
+    assert program() == COMPILED
     assert not list(tmp_path.rglob("*.nbi"))
 
 
