@@ -24,6 +24,7 @@ POLICY = (
     "default-src 'self'; script-src 'self' 'unsafe-eval'; style-src 'self' 'unsafe-inline'; "  # for plotly
     "frame-ancestors 'none'; base-uri 'none'; form-action 'none'"
 )
+REPORT_POLICY = "default-src 'none'; style-src 'unsafe-inline'; img-src data:; frame-ancestors 'none'"
 PROTECTION = {
     "Content-Security-Policy": POLICY,
     "Cross-Origin-Resource-Policy": "same-origin",
@@ -105,7 +106,9 @@ class Gate:
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         async def send_protected(message: Message) -> None:
             if message["type"] == "http.response.start":
-                MutableHeaders(scope=message).update(PROTECTION)
+                sent = MutableHeaders(scope=message)
+                for name, value in PROTECTION.items():
+                    sent.setdefault(name, value)
             await send(message)
 
         headers, app = Headers(scope=scope), self._app

@@ -4,15 +4,16 @@ import asyncio
 import contextlib
 import mimetypes
 from importlib.metadata import distribution
+from pathlib import Path
 
 from fastapi import FastAPI, HTTPException, Request, Response, WebSocket, WebSocketDisconnect
 from fastapi.responses import FileResponse, HTMLResponse
 from pydantic_core import from_json
 
-from dashboard.access import PRIVATE, REVALIDATE, STATIC, Access, FreshFiles, Gate, refusal
+from dashboard.access import PRIVATE, REPORT_POLICY, REVALIDATE, STATIC, Access, FreshFiles, Gate, refusal
 from dashboard.broadcast import Broadcast, View
 from dashboard.participant import participant_app
-from dashboard.run import Run, Stage
+from dashboard.run import Run, Stage, ask
 from dashboard.wire import encode
 from mmnbase.problems import InputError
 from realtime.signals import Json, marker_code
@@ -20,10 +21,12 @@ from realtime.signals import Json, marker_code
 MAX_COMMAND_BYTES = 65_536
 
 
-def create_app(run: Run, access: Access, stage: Stage | None = None) -> Gate:
+def create_app(
+    run: Run, access: Access, stage: Stage | None = None, broadcast: Broadcast | None = None
+) -> Gate:
     for kind, suffix in (("text/javascript", ".js"), ("text/css", ".css"), ("image/svg+xml", ".svg")):
         mimetypes.add_type(kind, suffix)  # Windows' registry may say text/plain
-    broadcast = Broadcast(run)
+    broadcast = broadcast or Broadcast(run)
     app = FastAPI(openapi_url=None)  # the generated docs load their scripts from the internet
     app.mount("/static", FreshFiles(directory=STATIC))
 
@@ -63,6 +66,24 @@ def create_app(run: Run, access: Access, stage: Stage | None = None) -> Gate:
     async def codes() -> Response:
         return Response(encode(code_rows(run.state(None))), media_type="application/json", headers=PRIVATE)
 
+    @app.get("/api/trace")
+    async def trace(channel: str | None = None) -> Response:
+        try:
+            body = encode(ask(run, Run.trace, channel or None))
+        except InputError as error:
+            raise HTTPException(400, str(error)) from error
+        return Response(body, media_type="application/json", headers=PRIVATE)
+
+    @app.get("/api/files/{name}")
+    def file(name: str) -> Response:
+        return saved_file(ask(run, Run.file, name))
+
+    @app.get("/api/runs/{run_name}/{name}")
+    def run_file(request: Request, run_name: str, name: str) -> Response:
+        if request.scope["role"] != "control":  # watching one person gives no right to the others' results
+            raise HTTPException(403, "This link is view-only. Use the operator's link for a study's files.")
+        return saved_file(ask(run, Run.run_file, run_name, name))
+
     @app.post("/api/control")
     async def control(request: Request) -> dict[str, bool]:
         action, arguments = await read_command(request)
@@ -84,6 +105,20 @@ def create_app(run: Run, access: Access, stage: Stage | None = None) -> Gate:
     if stage is None:
         return Gate(app, refusal(404, "Only train and discriminate have a participant's page."), access)
     return Gate(app, participant_app(stage), access)
+
+
+def saved_file(path: Path | None) -> Response:
+    """A report opens in the browser, where it can run and fetch nothing. The rest are downloads."""
+    if path is None:
+        raise HTTPException(404, 'No such file has been saved. The run\'s "files" has the names.')
+    if not path.is_file():
+        raise HTTPException(404, f"{path.name} has been moved or deleted since it was saved.")
+    return FileResponse(
+        path,
+        headers=PRIVATE | {"Content-Security-Policy": REPORT_POLICY},
+        filename=path.name,
+        content_disposition_type="inline" if path.suffix == ".html" else "attachment",
+    )
 
 
 async def push(socket: WebSocket, broadcast: Broadcast, view: View) -> None:

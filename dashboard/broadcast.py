@@ -9,7 +9,7 @@ from functools import cached_property
 from typing import NamedTuple
 from weakref import WeakValueDictionary
 
-from dashboard.run import Run
+from dashboard.run import Run, ask
 from dashboard.wire import encode, patch, thinned, with_fewer_waves
 from mmnbase.problems import InputError
 from realtime.signals import Json
@@ -69,6 +69,7 @@ class Viewer:
     woken: asyncio.Event = field(default_factory=asyncio.Event)
     lacks_update: bool = False
     lacks_pulse: bool = True
+    is_served: asyncio.Event = field(default_factory=asyncio.Event)  # it lacks nothing, or has left
 
 
 class Broadcast:
@@ -81,6 +82,7 @@ class Broadcast:
         self._snapshots: WeakValueDictionary[View, Snapshot] = WeakValueDictionary()
         self._pulses: dict[int | None, Pulse] = {}  # of this beat, by their first sample
         self._heart: asyncio.TimerHandle | None = None
+        self._generation = 0  # of the run that the snapshots and pulses are from
         self._is_update_due = False
         self._paid_until_s = 0.0  # when the updates so far would have ended, if evenly spaced
         run.on_change(self._notify)
@@ -89,22 +91,44 @@ class Broadcast:
         """All that one viewer is sent, each message made only when it can be taken."""
         viewer = self._join()
         try:
-            shown, pulse = self._snapshot(view), None
-            yield shown.whole
             while True:
-                if viewer.lacks_update:
-                    viewer.lacks_update = False
-                    older, shown = shown, self._snapshot(view)
-                    if shown is not older:
-                        yield shown.patch(older)
-                if viewer.lacks_pulse:
-                    viewer.lacks_pulse = False
-                    earlier, pulse = pulse, self._pulse(pulse and pulse.next)
-                    yield pulse.after(earlier)
-                await viewer.woken.wait()
-                viewer.woken.clear()
+                generation = self._current_generation()
+                shown, pulse = self._snapshot(view), None
+                yield shown.whole
+                while generation == self._current_generation():
+                    if viewer.lacks_update:
+                        viewer.lacks_update = False
+                        older, shown = shown, self._snapshot(view)
+                        if shown is not older:
+                            yield shown.patch(older)
+                    if viewer.lacks_pulse and generation == self._current_generation():
+                        viewer.lacks_pulse = False
+                        earlier, pulse = pulse, self._pulse(pulse and pulse.next)
+                        yield pulse.after(earlier)
+                    if not viewer.lacks_update:
+                        viewer.is_served.set()
+                    await viewer.woken.wait()
+                    viewer.woken.clear()
         finally:
             self._leave(viewer)
+
+    async def flush(self, patience_s: float) -> None:
+        """Send every viewer the state as it is now. One that no longer reads is given up."""
+        for viewer in self._viewers:
+            viewer.is_served.clear()
+        self._expire()
+        with contextlib.suppress(TimeoutError):
+            async with asyncio.timeout(patience_s):
+                for viewer in list(self._viewers):
+                    await viewer.is_served.wait()
+
+    def _current_generation(self) -> int:
+        """What was made for an earlier run is dropped."""
+        if (generation := ask(self._run, Run.generation)) != self._generation:
+            self._generation = generation
+            self._snapshots.clear()
+            self._pulses.clear()
+        return self._generation
 
     def _join(self) -> Viewer:
         if self._loop is None:
@@ -117,6 +141,7 @@ class Broadcast:
 
     def _leave(self, viewer: Viewer) -> None:
         self._viewers.remove(viewer)
+        viewer.is_served.set()
         if self._heart and not self._viewers:
             self._heart.cancel()
             self._loop = None

@@ -1,13 +1,17 @@
 """What the dashboard needs from whatever it shows. docs/http.md gives the shapes."""
 
 from collections.abc import Callable
-from typing import Protocol
+from pathlib import Path
+from typing import Any, Protocol
 
 from realtime.signals import Json
 
 
 class Run(Protocol):
-    """A run in progress. The server calls it from its own thread, and never changes what it returns."""
+    """A run in progress. The server calls it from its own thread, and never changes what it returns.
+
+    It may lack the methods that have a body here.
+    """
 
     def state(self, channel: str | None = None) -> Json:
         """The engine's result as seen at `channel`, plus "run". An unknown channel is an InputError."""
@@ -26,6 +30,28 @@ class Run(Protocol):
 
     def control(self, action: str, arguments: Json) -> None:
         """Carry out an operator's command, or raise InputError. Called on a worker thread; may block."""
+
+    def trace(self, channel: str | None) -> Json | None:
+        """The last seconds of one channel, as a pulse has them. An unknown channel is an InputError."""
+        return None
+
+    def file(self, name: str) -> Path | None:
+        """Where `name` is, if it is one of the run's "files"."""
+        return None
+
+    def run_file(self, run: str, name: str) -> Path | None:
+        """Where `name` is, if it is one of the "files" of that run of a study."""
+        return None
+
+    def generation(self) -> int:
+        """Changes once another run stands behind this one. Viewers then start afresh."""
+        return 0
+
+
+def ask(run: Run, method: Callable[..., Any], *arguments: object) -> Any:
+    """The answer of `run` to one of Run's optional methods, or else that method's own."""
+    own = getattr(run, method.__name__, None)
+    return own(*arguments) if callable(own) else method(run, *arguments)
 
 
 class Stage(Protocol):

@@ -16,11 +16,14 @@ import uvicorn
 
 from dashboard.access import Access
 from dashboard.app import create_app
+from dashboard.broadcast import Broadcast
 from dashboard.run import Run, Stage
 from mmnbase.problems import InputError
 
 EXIT_WAIT_S = 0.45
+LAST_STATE_WAIT_S = 0.3
 MAX_VIEWER_MESSAGE_BYTES = 1024
+_BUSY_WAIT_S = 3.0  # for a server that is slow to make the last state
 
 
 class Links(NamedTuple):
@@ -61,8 +64,9 @@ def serve(
         bound, port = listener.getsockname()[:2]
         address = ipaddress.ip_address(bound)
         access = Access.of(host, address.is_loopback, token)
+        broadcast = Broadcast(run)
         config = uvicorn.Config(
-            create_app(run, access, participant),
+            create_app(run, access, participant, broadcast),
             lifespan="off",
             log_config=None,
             access_log=False,
@@ -75,10 +79,13 @@ def serve(
         served = _ListeningSocket(listener)  # the thread's own, since the thread may outlast the block
     server = uvicorn.Server(config)
     ending: Future[None] = Future()
+    has_told_viewers = threading.Event()
 
     async def serve_until_ending() -> None:
         serving = asyncio.create_task(server.serve([served]))
         await asyncio.wrap_future(ending)
+        await broadcast.flush(LAST_STATE_WAIT_S)
+        has_told_viewers.set()
         server.should_exit = True
         served.drop_connections()  # a polite close would wait for a tab that no longer reads
         await serving
@@ -97,6 +104,7 @@ def serve(
         yield Links(url + access.prefix("control"), url + access.prefix("view"), stage_url)
     finally:
         ending.set_result(None)
+        has_told_viewers.wait(_BUSY_WAIT_S)
         thread.join(EXIT_WAIT_S)
 
 

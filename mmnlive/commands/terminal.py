@@ -14,7 +14,7 @@ from mmnbase.problems import InputError, RunWarning
 from mmnlive.live.supervisor import CALM_TICK_S, Console, Supervisor
 
 if TYPE_CHECKING:
-    from mmnlive.live.session import Plan
+    from mmnlive.live.session import Plan, Session
 
 # SIGHUP is a closed terminal, SIGBREAK is Ctrl-Break; each exists only on some systems.
 _SIGNALS = ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK")
@@ -49,15 +49,24 @@ class Terminal(Console):
         self.supervisor = interruptible()
         self._topics: set[str] = set()
 
-    def monitor(self, plan: "Plan", exit_when_done: bool = True) -> None:
-        """Carry out `plan`, until it ends or is interrupted."""
+    def monitor(self, plan: "Plan", exit_when_done: bool | None = None) -> None:
+        """Carry out `plan`, until it ends or is interrupted. By default only Finish leaves the page up."""
         from mmnlive.live.errors import FILE_NAME, described
         from mmnlive.live.monitor import Monitor
 
+        sessions: list[Session] = []
+
+        def prepare(session: "Session") -> None:
+            sessions.append(session)
+            plan.prepare(session)
+
+        own = replace(plan, prepare=prepare, console=self, supervisor=self.supervisor)
         with speaking():
             try:
-                with Monitor.planned(replace(plan, console=self, supervisor=self.supervisor)) as monitor:
+                with Monitor.planned(own) as monitor:
                     monitor.join()
+                    if exit_when_done is None:
+                        exit_when_done = not sessions[0].live.ending.is_asked
                     if not exit_when_done and not self.supervisor.interrupted:
                         say("The page stays up. Ctrl-C ends it.")
                         for _ in self.supervisor.ticks(CALM_TICK_S):

@@ -29,6 +29,7 @@ class Past:
     config: Config
     log: list[Json]
     recording: Recording | None
+    participant: Json | None = None
 
     def last(self, action: str) -> Json:
         return next((entry for entry in reversed(self.log) if entry["action"] == action), {})
@@ -59,7 +60,9 @@ def read_past(folder: Path) -> Past:
     eeg = [stream for stream in run.streams if stream.is_eeg]
     if any(stream.source_id.startswith(PRIVATE_PREFIX) for stream in eeg):
         raise InputError(f"{folder} holds a demo or a replay, which cannot be resumed. Run it again.")
-    return Past(load_config(run.config), run.log, run.recording if eeg else None)
+    return Past(
+        load_config(run.config), run.log, run.recording if eeg else None, run.header.get("participant")
+    )
 
 
 def new_folder(out: Path | None) -> Path:
@@ -118,14 +121,15 @@ def _lock(folder: Path) -> int | None:
     return handle
 
 
-def conclude(result: Json, folder: Path, console: Console) -> None:
-    """Leave the result and the report beside the recording."""
+def conclude(result: Json, folder: Path, console: Console) -> Iterator[Path]:
+    """Leave the result and the report beside the recording. Gives each file as it is saved."""
     try:
         path = save_result(result, folder)
     except InputError as error:
         console.say(str(error))
         path = save_result(result, Path(tempfile.mkdtemp(prefix="mmnlive-")))
     console.say(f"Saved {path}")
+    yield path
     # Only now, so that neither the page nor the saving waits for its libraries.
     from mmnlive.export.report import write_report
 
@@ -134,5 +138,6 @@ def conclude(result: Json, folder: Path, console: Console) -> None:
         try:
             for report in write_report(result, path.parent):
                 console.say(f"Saved {report}")
+                yield report
         except InputError as error:
             console.say(str(error))

@@ -26,8 +26,8 @@ _WORDINGS_LOGGED = 20  # per topic at once; of any more, only the last, at the e
 class Journal(Part):
     """The file is made at `begin`, so that a false start leaves none. `past` is a resumed run's log."""
 
-    def __init__(self, folder: Path, header: Json, past: Sequence[Json] = ()) -> None:
-        self.folder = folder
+    def __init__(self, folder: Path, header: Json, past: Sequence[Json] = (), is_kept: bool = True) -> None:
+        self.folder, self._is_kept = folder, is_kept
         self.elapsed_s = 0.0  # of EEG
         self._header = header
         self._lock = threading.RLock()
@@ -103,10 +103,13 @@ class Journal(Part):
         return {"note": self._note}
 
     def run(self) -> Json:
-        return {"recording": self._recorder and self._recorder.status(), "notes": self._notes}
+        recording = self._recorder.status() if self._recorder and self._is_kept else None
+        return {"recording": recording, "notes": self._notes}
 
     def amend(self, result: Result) -> Result:
-        return result.with_notes(self._notes)
+        result = result.with_notes(self._notes)
+        participant = self._header.get("participant")
+        return result.model_copy(update={"participant": participant}) if participant else result
 
     def alarms(self) -> list[RunWarning]:
         alarm = self._recorder and self._recorder.status()["alarm"]
@@ -147,8 +150,10 @@ class Journal(Part):
 _PACKAGES = ("mmnlive", "numpy", "scipy", "numba", "PyWavelets", "pylsl")
 
 
-def run_header(config: Config, command: list[str]) -> Json:
+def run_header(config: Config, command: list[str], participant: Json | None = None) -> Json:
     versions = {name: version(name) for name in _PACKAGES}
     versions |= {"liblsl": str(pylsl.library_version()), "python": platform.python_version()}
-    header = {"config": config.model_dump(mode="json"), "versions": versions, "command": command}
+    header: Json = {"config": config.model_dump(mode="json"), "versions": versions, "command": command}
+    if participant:
+        header["participant"] = participant
     return header | {"applies_declared_delays": True}  # a run without this is analysed without them

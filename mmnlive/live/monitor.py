@@ -12,6 +12,7 @@ from typing import Any, Self
 
 from mmnbase.problems import InputError, RunWarning
 from mmnlive.config import ConfigSource, load_config
+from mmnlive.live.ending import FINISH
 from mmnlive.live.errors import described
 from mmnlive.live.folder import new_folder
 from mmnlive.live.page import Page
@@ -170,8 +171,11 @@ class Monitor:
         return analysis.goal_met
 
     def command(self, action: str, **keys: Any) -> None:
-        """Carry out one of the page's commands, or raise InputError."""
+        """Carry out one of the page's commands, or raise InputError. "finish" returns once all is saved."""
         self._opened().live.control(action, keys)
+        if action == FINISH:
+            _wait_for(self._ended)
+            self._raise_any_error()
 
     def join(self) -> None:
         """Wait until the run ends by itself, and raise the first unexpected error, even one it survived."""

@@ -2,12 +2,15 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
+from pathlib import Path
 
 from mmnbase.problems import InputError, RunWarning, Severity
+from mmnlive.live.ending import FINISH, Ending
 from mmnlive.live.errors import described
 from mmnlive.live.feed import Feed
 from mmnlive.live.part import Part
 from mmnlive.live.streams import Phase
+from realtime.engine import Engine
 from realtime.measures.rhythms import no_rhythms
 from realtime.readout import deviant_insight
 from realtime.result import Insight, Result, Rhythms
@@ -21,11 +24,15 @@ _WITHOUT_PARTS: Json = {
     "can_play_on": False,
     "is_playing_on": False,
     **dict.fromkeys(("stream", "asks", "planned_sounds", "progress", "sound")),
-    **dict.fromkeys(("planned_s", "needed_s", "limit_notice")),
+    **dict.fromkeys(("planned_s", "needed_s", "limit_notice", "block", "study")),
+    **dict.fromkeys(("can_finish", "is_saving"), False),
+    "saved": None,
+    "files": [],
 }
 _ENDED: Json = {
     "phase": Phase.FINISHED,
     "asks": None,
+    "block": None,
     **dict.fromkeys(("can_set_conditions", "can_play_on", "is_playing_on"), False),
 }
 _SOUND_ACTIONS = ("start", "pause", "resume", "stop", "play_on")
@@ -37,12 +44,13 @@ class LiveRun:
     An unexpected error in a part is an alarm, and the first is kept as `failure`. The recording goes on.
     """
 
-    def __init__(self, feed: Feed) -> None:
+    def __init__(self, feed: Feed, ending: Ending) -> None:
         self._journal, self._analysis = feed.journal, feed.analysis
-        self.parts: list[Part] = [feed.journal, feed]
+        self.parts: list[Part] = [feed.journal, feed, ending]
         self.failure: Exception | None = None
+        self.ending = ending
         self._is_ending = False
-        self._ending: str | None = None
+        self._last_message: str | None = None
         self._announced: list[tuple[str, bool]] = []
 
     def result(self, channel: str | None = None) -> Result:
@@ -80,21 +88,41 @@ class LiveRun:
         quality: list[Json] = self._analysis.read(lambda engine: engine.quality(), [])
         return {"run": self.run(), "trace": trace, "quality": quality}
 
+    def trace(self, channel: str | None) -> Json | None:
+        def of_channel(engine: Engine) -> Json | InputError:
+            try:
+                return engine.trace(None, channel)
+            except InputError as error:  # which `read` would take for the engine's failure
+                return error
+
+        if isinstance(trace := self._analysis.read(of_channel, None), InputError):
+            raise trace
+        return trace
+
+    def file(self, name: str) -> Path | None:
+        return next((path for path in self.ending.files if path.name == name), None)
+
+    def run_file(self, run: str, name: str) -> Path | None:
+        return None
+
+    def generation(self) -> int:
+        return 0
+
     def on_change(self, callback: Callable[[], None]) -> None:
         self._analysis.on_change(callback)
 
     def run(self) -> Json:
         """How the run is going, as the page and the terminal show it."""
-        ending, run, alarms = self._ending, dict(_WITHOUT_PARTS), []
+        run, alarms = dict(_WITHOUT_PARTS), []
         for part in self.parts:
             with self.surviving():
                 alarms += part.alarms()
                 run |= part.run()
         run["alarms"] = alarms + self._failure_alarms()
-        return run | _ENDED | {"message": ending} if ending else run
+        return run | _ENDED | {"message": self._last_message} if self._last_message else run
 
     def control(self, action: str, arguments: Json) -> None:
-        if self._is_ending:
+        if self._is_ending and action != FINISH:
             raise InputError("The run has ended.")
         actions = {name: one for part in self.parts for name, one in part.actions().items()}
         if action not in actions:
@@ -120,13 +148,13 @@ class LiveRun:
 
     def finish(self, message: str) -> None:
         """Close every part, whichever of them fails."""
-        self._is_ending = True
+        self._is_ending = self.ending.has_begun = True
         try:
             with ExitStack() as stack:
                 for part in self.parts:
                     stack.callback(self._close, part)
         finally:
-            self._ending = message
+            self._last_message = message
             self._analysis.announce()
 
     @contextmanager
@@ -168,7 +196,7 @@ class LiveRun:
 
     def _own_warnings(self) -> list[RunWarning]:
         warnings = [*self._journal.kept_warnings(), *self._unmended_warnings()]
-        if self._ending and self._journal.elapsed_s and self._analysis.is_catching_up:
+        if self._last_message and self._journal.elapsed_s and self._analysis.is_catching_up:
             text = "The run ended before the analysis had caught up. Run mmnlive analyze on its folder."
             warnings.append(RunWarning("not_caught_up", text, Severity.ALARM))
         return list({warning.topic: warning for warning in warnings}.values())
