@@ -97,9 +97,7 @@ class Engine:
     def result(self, channel: str | None = None) -> Result:
         """The analysis so far, in the analysis channel or in `channel`."""
         pipeline, montage = self.pipeline, self.pipeline.montage
-        shown = montage.analysis
-        if channel is not None:
-            shown = find_channel(channel, montage.labels, self.layout.name, "Choose one of those.")
+        shown = montage.analysis if channel is None else self._index_of(channel)
         blinks = pipeline.screen.blink_correction()
         estimates = self.denoiser.estimates() if shown == montage.analysis else {}
         so_far = {
@@ -134,8 +132,9 @@ class Engine:
     def unmatched_markers(self) -> RunWarning | None:
         return self.pipeline.intake.sounds.mismatch()
 
-    def trace(self, since: int | None) -> Json:
-        return self._trace.since(since)
+    def trace(self, since: int | None, channel: str | None = None) -> Json:
+        """The last seconds of a few channels from all over the cap, or of `channel` alone."""
+        return self._trace.since(since, None if channel is None else self._index_of(channel))
 
     def rhythms(self) -> Json:
         """With the electrodes, regions and levels, which the result has only once it is finished."""
@@ -143,6 +142,9 @@ class Engine:
 
     def quality(self) -> list[Json]:
         return self._quality.electrodes()
+
+    def _index_of(self, channel: str) -> int:
+        return find_channel(channel, self.pipeline.montage.labels, self.layout.name, "Choose one of those.")
 
 
 def _blank_result(pipeline: Pipeline, settings: EngineSettings) -> Result:

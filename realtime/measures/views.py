@@ -22,22 +22,22 @@ class Trace:
         self._step = max(1, int(sample_rate // LEAST_RATE_HZ))
         self._rate_hz = sample_rate / self._step
         self._channels = _spread_of_channels(montage)
-        self._labels = [montage.channels[channel].label for channel in self._channels]
         self._markers: deque[tuple[Marker, str | None]] = deque(maxlen=40 * SHOWN_S)
         pipeline.intake.marker_listeners.append(lambda *heard: self._markers.append(heard))
 
-    def since(self, index: int | None) -> Json:
-        """Trace samples from `index` on, but no more than the page shows."""
+    def since(self, index: int | None, channel: int | None = None) -> Json:
+        """Trace samples from `index` on, but no more than the page shows: of a few channels, or of one."""
+        channels = self._channels if channel is None else [channel]
         ring, intake, step = self._pipeline.signal.filtered, self._pipeline.intake, self._step
         stop = ring.stop // step
         oldest = min(stop, max(-(-ring.start // step), stop - round(SHOWN_S * self._rate_hz)))
         start = min(stop, max(oldest, index or 0))
-        samples_uv = self._referenced(ring.read(start * step, stop * step, step)).T
+        samples_uv = self._referenced(ring.read(start * step, stop * step, step), channels).T
         return {
             "start": start,
             "next": stop,
             "rate_hz": self._rate_hz,
-            "labels": self._labels,
+            "labels": [self._pipeline.montage.channels[one].label for one in channels],
             "samples_uv": np.where(np.isfinite(samples_uv), samples_uv.round(1), np.array(None)).tolist(),
             "markers": [
                 {"index": stop - round(age_s * self._rate_hz), "text": text, "condition": condition}
@@ -46,9 +46,9 @@ class Trace:
             ],
         }
 
-    def _referenced(self, samples_uv: Rows) -> Wave:
+    def _referenced(self, samples_uv: Rows, channels: list[int]) -> Wave:
         """The channels shown. An average does not wait for a missing electrode to be set aside."""
-        shown_uv = samples_uv[:, self._channels].astype(float)
+        shown_uv = samples_uv[:, channels].astype(float)
         if len(reference := self._pipeline.screen.reference):
             reference_uv = samples_uv[:, reference]
             counted = np.isfinite(reference_uv) | (not self._pipeline.montage.reference_can_shrink)
