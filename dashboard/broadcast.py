@@ -87,6 +87,10 @@ class Broadcast:
         self._paid_until_s = 0.0  # when the updates so far would have ended, if evenly spaced
         run.on_change(self._notify)
 
+    @property
+    def has_viewers(self) -> bool:
+        return bool(self._viewers)
+
     async def messages(self, view: View) -> AsyncGenerator[str, None]:
         """All that one viewer is sent, each message made only when it can be taken."""
         viewer = self._join()

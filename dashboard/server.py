@@ -85,8 +85,10 @@ def serve(
         serving = asyncio.create_task(server.serve([served]))
         await asyncio.wrap_future(ending)
         await broadcast.flush(LAST_STATE_WAIT_S)
-        has_told_viewers.set()
         server.should_exit = True
+        if broadcast.has_viewers:  # their last state may still be in a buffer of this process
+            await asyncio.wait([serving], timeout=LAST_STATE_WAIT_S)
+        has_told_viewers.set()
         served.drop_connections()  # a polite close would wait for a tab that no longer reads
         await serving
 

@@ -12,6 +12,7 @@ from pathlib import Path
 from mmnbase.problems import InputError
 from mmnlive.config import Config, load_config
 from mmnlive.discrimination.stored import is_test
+from mmnlive.live.journal import Journal
 from mmnlive.live.paradigm import PLAY_ON
 from mmnlive.live.supervisor import Console
 from mmnlive.paths import output_folder, save_result
@@ -121,13 +122,30 @@ def _lock(folder: Path) -> int | None:
     return handle
 
 
+def rescued(journal: Journal, console: Console) -> Path:
+    """The folder for the result: the run's own or, if that did not take all the EEG, one that has."""
+    if not journal.lacks_end:
+        return journal.folder
+    try:
+        folder = _other_folder()
+        console.say(f"{journal.folder} did not take all the EEG. {journal.rescue(folder)}")
+    except OSError as error:
+        console.say(f"The EEG that waited in memory could not be saved elsewhere either: {error.strerror}.")
+        return journal.folder
+    return folder
+
+
+def _other_folder() -> Path:
+    return Path(tempfile.mkdtemp(prefix="mmnlive-"))
+
+
 def conclude(result: Json, folder: Path, console: Console) -> Iterator[Path]:
     """Leave the result and the report beside the recording. Gives each file as it is saved."""
     try:
         path = save_result(result, folder)
     except InputError as error:
         console.say(str(error))
-        path = save_result(result, Path(tempfile.mkdtemp(prefix="mmnlive-")))
+        path = save_result(result, _other_folder())
     console.say(f"Saved {path}")
     yield path
     # Only now, so that neither the page nor the saving waits for its libraries.

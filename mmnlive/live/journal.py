@@ -72,6 +72,17 @@ class Journal(Part):
             self._recorder.close()
             Path(self._recorder.status()["path"]).unlink(missing_ok=True)
 
+    @property
+    def lacks_end(self) -> bool:
+        return bool(self._recorder and self._recorder.lacks_end)
+
+    def rescue(self, folder: Path) -> str:
+        """Save in `folder` what the disk did not take, and say where the recording is."""
+        assert self._recorder is not None
+        outcome = self._recorder.rescue(folder)
+        self.tick()
+        return outcome
+
     def log(self, action: str, **details: object) -> None:
         details["elapsed_s"] = details.get("elapsed_s", self.elapsed_s)
         with self._lock:

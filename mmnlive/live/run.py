@@ -46,7 +46,8 @@ class LiveRun:
 
     def __init__(self, feed: Feed, ending: Ending) -> None:
         self._journal, self._analysis = feed.journal, feed.analysis
-        self.parts: list[Part] = [feed.journal, feed, ending]
+        self._recording = (feed.journal, feed)
+        self.parts: list[Part] = [*self._recording, ending]
         self.failure: Exception | None = None
         self.ending = ending
         self._is_ending = False
@@ -113,13 +114,14 @@ class LiveRun:
 
     def run(self) -> Json:
         """How the run is going, as the page and the terminal show it."""
-        run, alarms = dict(_WITHOUT_PARTS), []
+        last_message, run, alarms = self._last_message, dict(_WITHOUT_PARTS), []
         for part in self.parts:
             with self.surviving():
-                alarms += part.alarms()
+                if not last_message or part in self._recording:  # the others' can no longer be mended
+                    alarms += part.alarms()
                 run |= part.run()
         run["alarms"] = alarms + self._failure_alarms()
-        return run | _ENDED | {"message": self._last_message} if self._last_message else run
+        return run | _ENDED | {"message": last_message} if last_message else run
 
     def control(self, action: str, arguments: Json) -> None:
         if self._is_ending and action != FINISH:

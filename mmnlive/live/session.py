@@ -17,7 +17,7 @@ from mmnlive.live.analysis import Analysis
 from mmnlive.live.ending import Ending
 from mmnlive.live.errors import ErrorLog
 from mmnlive.live.feed import Conditions, Feed
-from mmnlive.live.folder import Past, claimed, conclude
+from mmnlive.live.folder import Past, claimed, conclude, rescued
 from mmnlive.live.journal import Journal, run_header
 from mmnlive.live.limit import AssumedLimit
 from mmnlive.live.page import Page
@@ -220,8 +220,9 @@ class Session:
         try:
             self.live.finish("The run has ended by itself." if by_itself else "The run has ended.")
         finally:
+            folder = rescued(feed.journal, self.console)
             self.final_result = self.live.final_result()
-            for path in conclude(self.final_result.to_dict(), feed.journal.folder, self.console):
+            for path in conclude(self.final_result.to_dict(), folder, self.console):
                 self.live.ending.files += (path,)
         self._tell_if_done()  # the very last epochs may have settled it
 

@@ -2,6 +2,7 @@
 
 import os
 import re
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, NamedTuple, Self
@@ -12,6 +13,8 @@ from realtime.intake.origins import Origin
 from realtime.signals import Json
 
 _QUIET = "[log]\nlevel = -3\n"  # liblsl logs an error whenever a stream ends; the monitor says so itself
+_LEVEL = re.compile(r"^[ \t]*level[ \t]*=.*", re.MULTILINE)  # liblsl refuses a key that comes twice
+_DEBUG_LEVEL = re.compile(r"^[ \t]*level[ \t]*=[ \t]*[1-9]", re.MULTILINE)
 # Without KnownPeers only one of several outlets on this computer answers a query.
 _LOOPBACK = """\
 [ports]
@@ -36,9 +39,13 @@ _MARKER_TYPE = re.compile(r"marker|annotation|^(events?|triggers?|stim\w*)$", re
 def set_scope(network: bool) -> str:
     """Keep discovery on this computer unless `network`, and return a sentence that says where it looks.
 
-    The user's own liblsl configuration wins. Call this before any other use of LSL in the process.
+    The user's own liblsl configuration wins, but for a log level that is not meant for debugging.
+    Call this before any other use of LSL in the process.
     """
     if own := own_config():
+        with suppress(OSError, UnicodeError):  # liblsl then reads the file itself
+            if not _DEBUG_LEVEL.search(content := own.read_text(encoding="utf-8")):
+                pylsl.set_config_content(f"{_LEVEL.sub('', content)}\n{_QUIET}")
         return f"{own} sets how far the search goes; without that file, --network widens it to the network."
     pylsl.set_config_content(_QUIET if network else _LOOPBACK + _QUIET)
     if network:

@@ -2,11 +2,9 @@
 
 import math
 import os
+import shutil
 import struct
 import threading
-import time
-from collections import deque
-from contextlib import suppress
 from dataclasses import dataclass
 from itertools import count
 from pathlib import Path
@@ -34,16 +32,12 @@ from realtime.recording.format import (
     stream_footer,
     stream_header,
 )
+from realtime.recording.writer import Context, Writer
 from realtime.signals import Json, Samples, Wave
 
 BACKLOG_BYTES = 256 * 2**20  # a minute of 256 channels at 4096 Hz; half an hour of 32 at 1024 Hz
 _OFFSET_INTERVAL_S = 5.0
 _BOUNDARY_INTERVAL_S = 1.0  # the most that a damaged length costs a reader
-
-_WRITE_INTERVAL_S = 0.25
-_SYNC_INTERVAL_S = 1.0
-_SLOW_S = 2.0
-_CLOSE_PATIENCE_S = 10.0  # without any progress
 
 
 @dataclass
@@ -57,6 +51,7 @@ class _Track:
     last_s: float = 0.0
     offset_s: float = math.nan
     offset_due_s: float = 0.0
+    offset_chunk: bytes = b""
 
     def encode(self, values: Samples, stamps_s: Wave, offset_s: float, now_s: float) -> bytes:
         """The samples, after their offset if that is new: a reader applies the last one it has met."""
@@ -64,7 +59,8 @@ class _Track:
         if offset_s != self.offset_s or now_s >= self.offset_due_s:
             self.offset_s, self.offset_due_s = offset_s, now_s + _OFFSET_INTERVAL_S
             offset = struct.pack("<dd", now_s - offset_s, offset_s)
-            data = stream_chunk(Tag.CLOCK_OFFSET, self.stream_id, offset) + data
+            self.offset_chunk = stream_chunk(Tag.CLOCK_OFFSET, self.stream_id, offset)
+            data = self.offset_chunk + data
         self.first_s = self.first_s if self.count else stamps_s.item(0)
         self.last_s = stamps_s.item(-1)
         self.count += len(stamps_s)
@@ -78,7 +74,7 @@ class Recorder:
     """
 
     def __init__(self, folder: Path, header: Json, backlog_bytes: int = BACKLOG_BYTES) -> None:
-        opening = MAGIC + chunk(Tag.FILE_HEADER, file_header(header))
+        opening, self._header = _opening(header), header
         self._backlog_bytes = backlog_bytes
         self._lock = threading.Lock()
         self._tracks: dict[tuple[str, Role], _Track] = {}
@@ -86,8 +82,9 @@ class Recorder:
         self._dropping_since_s: float | None = None
         self._fault: RunWarning | None = None
         self._is_closed = False
+        self._rescue = ""  # where the rest has gone, as a sentence
         self._writer = _new_part(folder)
-        self._writer.put(opening)
+        self._writer.put(opening, {Tag.FILE_HEADER: opening})
         self._log = self._track(LOG_XML, Role.LOG)
 
     def write(self, pulls: list[Pull]) -> None:
@@ -106,6 +103,9 @@ class Recorder:
         with self._lock:
             if not self._is_closed:
                 self._put_entry({"action": action, **details})
+                if action == "settings":  # a reader takes each part's settings from its header
+                    self._header = self._header | {"config": details.get("config")}
+                    self._writer.put(b"", {Tag.FILE_HEADER: _opening(self._header)})
 
     def status(self) -> Json:
         writer = self._writer
@@ -123,6 +123,32 @@ class Recorder:
                 self._writer.put(stream_chunk(Tag.STREAM_FOOTER, track.stream_id, footer))
         self._writer.close()
 
+    @property
+    def lacks_end(self) -> bool:
+        """Whether it was closed with some of the run still in memory."""
+        return self._is_closed and self._writer.waiting_bytes > 0
+
+    def rescue(self, folder: Path) -> str:
+        """Save that in `folder` as the run's next part, beside copies of the others. Says what was done.
+
+        Raises OSError if not even that part can be written.
+        """
+        own = self._writer.path
+        number = next((key for key, path in parts_in(own.parent).items() if path == own), 1)
+        rest = part_path(folder, number + 1)
+        with rest.open("xb") as file:
+            file.writelines(self._writer.unwritten())
+            file.flush()
+            os.fsync(file.fileno())
+        if not self._writer.is_hung and _copy_parts(own.parent, folder):
+            self._rescue = f"The whole recording is saved in {folder}. Move that folder to a safe place."
+        else:
+            self._rescue = f"The rest is saved as {rest}. Move it into {own.parent} once that has room."
+        return self._rescue
+
+    def _offsets(self) -> Context:
+        return {(Tag.CLOCK_OFFSET, one.stream_id): one.offset_chunk for one in self._tracks.values()}
+
     def _put_pulls(self, pulls: list[Pull], now_s: float) -> None:
         # Markers first, and then the EEG or else a boundary: that is how a reader finds the chunk's end.
         pulls.sort(key=lambda pull: pull.inlet.is_eeg)
@@ -130,11 +156,12 @@ class Recorder:
         if pulls and (not pulls[-1].inlet.is_eeg or now_s >= self._boundary_due_s):
             self._boundary_due_s = now_s + _BOUNDARY_INTERVAL_S
             pieces.append(BOUNDARY)
-        self._writer.put(b"".join(pieces))
+        self._writer.put(b"".join(pieces), self._offsets())
 
     def _put_entry(self, entry: Json) -> None:
         text, now_s = as_json(entry), local_clock()
-        self._writer.put(self._log.encode(np.array([[text]], object), np.array([now_s]), 0.0, now_s))
+        piece = self._log.encode(np.array([[text]], object), np.array([now_s]), 0.0, now_s)
+        self._writer.put(piece, self._offsets())
 
     def _warn(self, fault: RunWarning) -> None:
         self._fault = fault
@@ -161,7 +188,8 @@ class Recorder:
         if (xml, role) not in self._tracks:
             header = stream_header(xml, role)
             track = _Track(len(self._tracks) + 1, SampleForm.of(parse_xml(header)))
-            self._writer.put(stream_chunk(Tag.STREAM_HEADER, track.stream_id, header))
+            piece = stream_chunk(Tag.STREAM_HEADER, track.stream_id, header)
+            self._writer.put(piece, {(Tag.STREAM_HEADER, track.stream_id): piece})
             self._tracks[xml, role] = track
         return self._tracks[xml, role]
 
@@ -194,6 +222,8 @@ class Recorder:
         waiting = f"{writer.waiting_bytes / 1e6:.1f} MB"
         if not writer.waiting_bytes:
             outcome = "What it holds may be lost. Check the disk."
+        elif self._rescue:
+            outcome = self._rescue
         elif self._is_closed:
             outcome = f"The last {waiting} of the run are not in it."
         elif self._dropping_since_s is not None:
@@ -205,87 +235,21 @@ class Recorder:
         )
 
 
-class Writer:
-    """Appends to a file from a thread of its own, so that no disk can hold up the caller.
+def _opening(header: Json) -> bytes:
+    return MAGIC + chunk(Tag.FILE_HEADER, file_header(header))
 
-    Each piece reaches the file whole or not at all, and in order. One that fails is tried again.
-    """
 
-    def __init__(self, path: Path) -> None:
-        self.path = path
-        self.written_bytes = 0
-        self._given_bytes = 0
-        self._file = path.open("xb", buffering=0)
-        self._pieces: deque[tuple[float, bytes]] = deque()
-        self._write_error = self._sync_error = ""
-        self._closing = threading.Event()
-        # Syncing has its own thread: it can take seconds, and what waits in memory dies with the process.
-        self._threads = [threading.Thread(target=job, daemon=True) for job in (self._write, self._sync)]
-        for thread in self._threads:
-            thread.start()
-
-    @property
-    def waiting_bytes(self) -> int:
-        return self._given_bytes - self.written_bytes
-
-    @property
-    def trouble(self) -> str:
-        """Why the file is not keeping up, or nothing."""
-        if error := self._write_error or self._sync_error:
-            return error
-        with suppress(IndexError):
-            if time.monotonic() - self._pieces[0][0] > _SLOW_S:
-                return "the disk is too slow"
-        return ""
-
-    def put(self, piece: bytes) -> None:
-        """Call it from one thread at a time."""
-        self._given_bytes += len(piece)
-        self._pieces.append((time.monotonic(), piece))
-
-    def close(self) -> None:
-        """Write what the disk will take. Gives up on one that has stopped answering."""
-        self._closing.set()
-        writing, before = self._threads[0], -1
-        while writing.is_alive() and before < self.written_bytes:
-            before = self.written_bytes
-            writing.join(_CLOSE_PATIENCE_S)
-
-    def _write(self) -> None:
-        with self._file:
-            while not self._closing.wait(_WRITE_INTERVAL_S):
-                self._drain()
-            self._drain()
-            self._threads[1].join()
-            self._flush_to_disk()
-
-    def _drain(self) -> None:
-        try:
-            while self._pieces:
-                piece = self._pieces[0][1]
-                self._file.seek(self.written_bytes)
-                rest = memoryview(piece)
-                while rest:
-                    rest = rest[self._file.write(rest) :]
-                self.written_bytes += len(piece)
-                self._pieces.popleft()
-            self._write_error = ""
-        except OSError as error:
-            self._write_error = error.strerror or str(error)
-            with suppress(OSError):
-                self._file.truncate(self.written_bytes)
-
-    def _sync(self) -> None:
-        while not self._closing.wait(_SYNC_INTERVAL_S):
-            self._flush_to_disk()
-
-    def _flush_to_disk(self) -> None:
-        try:
-            os.fsync(self._file.fileno())
-            is_there = os.fstat(self._file.fileno()).st_nlink or self.path.exists()  # some drives count none
-            self._sync_error = "" if is_there else "the file has been deleted"
-        except OSError as error:
-            self._sync_error = error.strerror or str(error)
+def _copy_parts(source: Path, target: Path) -> bool:
+    """All of them or none, since some would pass for the whole."""
+    parts = parts_in(source).values()
+    try:
+        for part in parts:
+            shutil.copyfile(part, target / part.name)
+    except OSError:
+        for part in parts:
+            (target / part.name).unlink(missing_ok=True)
+        return False
+    return bool(parts)
 
 
 def _new_part(folder: Path) -> Writer:
