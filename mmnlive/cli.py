@@ -13,7 +13,7 @@ from mmnbase.child import ONE_BLAS_THREAD
 from mmnbase.printable import PrintableStream
 from mmnbase.problems import InputError
 from mmnlive.commands.activities import discriminate, train
-from mmnlive.commands.live import demo, monitor, replay
+from mmnlive.commands.live import demo, monitor, replay, study
 from mmnlive.commands.offline import analyze, export, group, plan, sweep
 from mmnlive.commands.options import with_arguments
 from mmnlive.commands.setup import doctor, init, streams
@@ -30,7 +30,7 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 for command in (
-    *(demo, monitor, replay, analyze, plan, sweep, export, group),
+    *(demo, monitor, study, replay, analyze, plan, sweep, export, group),
     *(train, discriminate),
     *(play, calibrate, render, simulate),
     *(streams, init, timing, doctor),

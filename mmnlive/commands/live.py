@@ -1,5 +1,6 @@
-"""The commands that monitor: `monitor`, `demo` and `replay`."""
+"""The commands that monitor: `monitor`, `study`, `demo` and `replay`."""
 
+from contextlib import ExitStack
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -21,18 +22,23 @@ from mmnlive.commands.options import (
     Seed,
     Speed,
 )
-from mmnlive.commands.terminal import Terminal
+from mmnlive.commands.terminal import Terminal, speaking
 from mmnlive.live.page import Page
 
 if TYPE_CHECKING:
+    from mmnlive.config import Config
     from realtime.settings import EngineSettings
     from realtime.signals import Recording
+
+_STUDY_TICK_S = 2.0
+
+Play = Annotated[bool, typer.Option("--play", help="Play the sounds too, once you press Start.")]
 
 
 def monitor(
     eeg: EegName = None,
     markers: MarkersName = None,
-    play: Annotated[bool, typer.Option("--play", help="Play the sounds too, once you press Start.")] = False,
+    play: Play = False,
     resume: Annotated[
         Path | None, typer.Option(metavar="DIR", help="Continue the run in this folder, as it was set up.")
     ] = None,
@@ -43,44 +49,83 @@ def monitor(
     paradigm: ParadigmName = None,
     config: ConfigFile = None,
     out: Out = None,
+    participant: Annotated[str | None, typer.Option(metavar="ID", help="Whose recording this is.")] = None,
+    group: Annotated[str | None, typer.Option(metavar="NAME", help="The participant's group.")] = None,
+    age: Annotated[str | None, typer.Option(metavar="YEARS", help="The participant's age.")] = None,
+    visit: Annotated[str | None, typer.Option(metavar="NAME", help="Which visit this is.")] = None,
+    operator: Annotated[str | None, typer.Option(metavar="NAME", help="Who records.")] = None,
     *,
     page: Page,
 ) -> None:
     """Record and average live EEG from LSL. Ctrl-C ends it and saves."""
     terminal = Terminal()
-    from mmnlive.config import load_config, with_methods
-    from mmnlive.live.folder import new_folder, read_past
-    from mmnlive.live.paradigm import PLAY_ON, ParadigmSounds
-    from mmnlive.live.session import Plan, Session
+    from mmnlive.live.folder import new_folder
+    from mmnlive.live.recording import new_plan, resumed_plan
     from mmnlive.paths import output_folder
+    from mmnlive.person import checked_person
 
-    past = None
+    about = {"id": participant, "group": group, "age": age, "visit": visit, "operator": operator}
     if resume:
         fixed = {"--config": config, "--out": out, "--eeg": eeg, "--markers": markers, "--seed": seed}
         more = {"--paradigm": paradigm, "--auto-stop": auto_stop, "--method": methods or None}
+        more |= {"--participant" if name == "id" else f"--{name}": value for name, value in about.items()}
         for option, value in (fixed | more).items():
             if value is not None:
                 raise InputError(f"A resumed run keeps its folder, streams and settings. Leave out {option}.")
-        folder = output_folder(resume)
-        past = read_past(folder)
-        settings, opened = past.config, past.last("open")
-        play, network = play or opened.get("plays", False), network or opened.get("network", False)
+        plan = resumed_plan(output_folder(resume), play, network)
     else:
-        settings = with_methods(load_config(config, paradigm), methods or ()).changed(
-            stimulus={"seed": seed},
-            stopping={"auto_stop": auto_stop},
-            stream={"eeg": eeg, "markers": markers},
-        )
-        folder = new_folder(out)
+        is_named = any(value is not None for value in about.values())
+        if is_named and participant is None:
+            raise InputError("Give --participant too, with an id such as P01.")
+        person = checked_person(about) if is_named else None
+        settings = _settings(config, paradigm, methods, seed, auto_stop, eeg, markers)
+        plan = new_plan(settings, new_folder(out), person, play, network)
+    terminal.monitor(replace(plan, page=page))
 
-    def prepare(session: Session) -> None:
-        if play:
-            sequence = settings.stimulus.sequence()
-            player, _ = session.open_player(sequence, past.events_played(sequence) if past else 0)
-            plays_on = bool(past and past.last(PLAY_ON))
-            session.add(ParadigmSounds(session.feed, player, terminal, sequence, was_playing_on=plays_on))
 
-    terminal.monitor(Plan(settings, folder, prepare, page, network, past))
+def study(
+    folder: Annotated[Path, typer.Argument(metavar="FOLDER", help="The study's folder, new or in use.")],
+    eeg: EegName = None,
+    markers: MarkersName = None,
+    play: Play = False,
+    seed: Seed = None,
+    auto_stop: AutoStop = None,
+    network: Network = False,
+    methods: Methods = None,
+    paradigm: ParadigmName = None,
+    config: ConfigFile = None,
+    *,
+    page: Page,
+) -> None:
+    """Record one person after another, all from the page. Without an amplifier, run mmnlive simulate too."""
+    terminal = Terminal()
+    from mmnlive.study.day import open_study
+
+    settings = _settings(config, paradigm, methods, seed, auto_stop, eeg, markers)
+    with speaking(), ExitStack() as stack:
+        day = open_study(folder, settings, terminal, play, network)
+        links = page.show(day, stack)
+        stack.callback(day.close)  # while the page can still be told
+        terminal.say(f"The monitor is at {links.control}\nTo watch only: {links.view}")
+        terminal.say("Go on there. Ctrl-C ends the day, and saves any run in progress.")
+        for _ in terminal.supervisor.ticks(_STUDY_TICK_S):
+            day.tick()
+
+
+def _settings(
+    config: Path | None,
+    paradigm: str | None,
+    methods: list[str] | None,
+    seed: int | None,
+    auto_stop: bool | None,
+    eeg: str | None,
+    markers: str | None,
+) -> "Config":
+    from mmnlive.config import load_config, with_methods
+
+    return with_methods(load_config(config, paradigm), methods or ()).changed(
+        stimulus={"seed": seed}, stopping={"auto_stop": auto_stop}, stream={"eeg": eeg, "markers": markers}
+    )
 
 
 def demo(

@@ -126,6 +126,11 @@ def read_pilot(opened: Source) -> tuple[Pilot, bool]:
     recording, settings = opened.recording, opened.settings
     if (pilot := Pilot(recording, settings)).trials >= FEWEST_PILOT_TRIALS:
         return pilot, True
+    return pilot_without_sounds(recording, settings), False
+
+
+def pilot_without_sounds(recording: Recording, settings: EngineSettings) -> Pilot:
+    """Its epochs are cut at a steady pace, whatever its markers."""
     stand_ins = settings.model_copy(update={"conditions": {STANDARD: [STAND_IN], "none": [STAND_IN + "/"]}})
     stand_ins = stand_ins.changed(analysis={"skip_standards": 0, "rhythm_levels": []})
     pilot = Pilot(replace(recording, chunks=lambda: _with_stand_ins(recording)), stand_ins)
@@ -134,7 +139,7 @@ def read_pilot(opened: Source) -> tuple[Pilot, bool]:
             f"{recording.layout.name} lasts {recording.duration_s:.0f} s and gives {pilot.trials} whole "
             f"epochs, and a plan needs {FEWEST_PILOT_TRIALS}. Record two minutes, or give --noise-uv."
         )
-    return pilot, False
+    return pilot
 
 
 def _with_stand_ins(recording: Recording) -> Iterator[Chunk]:

@@ -1,0 +1,1 @@
+"""`mmnlive study`: one page for a whole day, and a live run for each person."""

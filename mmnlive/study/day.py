@@ -1,0 +1,247 @@
+"""A study as the page sees it: one run after another, and the time between them."""
+
+import gc
+import threading
+from collections.abc import Callable
+from dataclasses import replace
+from pathlib import Path
+
+from mmnbase.folders import nearest_writable
+from mmnbase.problems import InputError, RunWarning
+from mmnlive.config import Config, load_config
+from mmnlive.live.analysis import Analysis
+from mmnlive.live.errors import ErrorLog
+from mmnlive.live.feed import Feed
+from mmnlive.live.journal import Journal
+from mmnlive.live.recording import new_plan, resumed_plan
+from mmnlive.live.run import LiveRun
+from mmnlive.live.session import Plan, Session
+from mmnlive.live.streams import Phase
+from mmnlive.live.supervisor import Console, Supervisor
+from mmnlive.person import checked_person
+from mmnlive.study.runs import RunList
+from mmnlive.study.table import update_table
+from mmnlive.study.turn import Step, Turn
+from realtime.lsl.discovery import Choice, Wanted
+from realtime.lsl.receiver import Receiver
+from realtime.recording import is_stored_run
+from realtime.result import Person, Result
+from realtime.signals import Json
+
+_BETWEEN: Json = {"phase": Phase.WAITING, "message": "Enter the next participant.", "can_finish": False}
+_WHAT_NOW = {
+    Step.BETWEEN: "Enter a participant first.",
+    Step.FITTING: "The cap is being fitted. Record, or cancel this participant.",
+    Step.RECORDING: "A run is being recorded. Finish it first.",
+    Step.SAVED: "This run is saved. Go on to the next participant.",
+}
+
+
+class StudyDay:
+    """A dashboard.run.Run. One thread calls `tick` every few seconds, and `close` at the end."""
+
+    def __init__(self, folder: Path, settings: Config, console: Console, play: bool, network: bool) -> None:
+        self._settings, self._console, self._plays, self._network = settings, console, play, network
+        self._list = RunList(folder)
+        self._idle = _run_without_streams(folder, settings)
+        self._turn: Turn | None = None
+        self._streams: Json | None = None  # as the operator last chose them
+        self._earlier: Result | None = None
+        self._table_trouble: RunWarning | None = None
+        self._callbacks: list[Callable[[], None]] = []
+        self._commanding, self._listing = threading.Lock(), threading.Lock()
+        self._is_closed = False
+        self._update_files()
+
+    def state(self, channel: str | None = None) -> Json:
+        turn, step = self._now()
+        state = self._live(turn, step).state(None if step in (Step.BETWEEN, Step.FITTING) else channel)
+        if turn and step is Step.FITTING:
+            state |= turn.fitting.result(channel).to_dict()
+        person = turn.person.model_dump() if turn and step is not Step.BETWEEN else None
+        return state | {"participant": person, "run": self._with_study(state["run"], turn, step)}
+
+    def pulse(self, since: int | None) -> Json:
+        turn, step = self._now()
+        pulse = self._live(turn, step).pulse(since)
+        if turn and step is Step.FITTING:
+            pulse |= turn.fitting.pulse(since)
+        return pulse | {"run": self._with_study(pulse["run"], turn, step)}
+
+    def trace(self, channel: str) -> Json | None:
+        turn, step = self._now()
+        return (turn.fitting if turn and step is Step.FITTING else self._live(turn, step)).trace(channel)
+
+    def insight(self, condition: str) -> Json | None:
+        return self._live(*self._now()).insight(condition)
+
+    def rhythms(self) -> Json:
+        return self._live(*self._now()).rhythms()
+
+    def on_change(self, callback: Callable[[], None]) -> None:
+        self._callbacks.append(callback)
+
+    def control(self, action: str, arguments: Json) -> None:
+        own = {
+            "participant": self._admit,
+            "record": self._record,
+            "next": self._next,
+            "resume_run": self._resume,
+        }
+        if action in own:
+            with self._commanding:
+                if self._is_closed:
+                    raise InputError("The study has ended. Start mmnlive study again.")
+                own[action](arguments)
+            self._announce()
+            return
+        turn, step = self._now()
+        if not turn or step is Step.BETWEEN or (step is Step.FITTING and action not in ("choose", "note", "wait_at_breaks")):
+            raise InputError(f"There is no action {action[:40]!r} now. {_WHAT_NOW[step]}")
+        turn.session.live.control(action, arguments)
+
+    def tick(self) -> None:
+        self._update_files()
+
+    def close(self) -> None:
+        """Save any run in progress."""
+        with self._commanding:
+            self._is_closed = True
+            if self._turn:
+                self._turn.end()
+        self._announce()
+
+    def _now(self) -> tuple[Turn | None, Step]:
+        turn = self._turn
+        return turn, turn.step if turn else Step.BETWEEN
+
+    def _live(self, turn: Turn | None, step: Step) -> LiveRun:
+        return turn.session.live if turn and step is not Step.BETWEEN else self._idle
+
+    def _with_study(self, run: Json, turn: Turn | None, step: Step) -> Json:
+        runs, fitting = self._list.runs, None
+        if not turn or step is Step.BETWEEN:
+            run = run | _BETWEEN
+        elif step is Step.FITTING:
+            run, fitting = run | turn.fitting.run(), turn.fitting.forecast
+        elif step is Step.RECORDING:
+            runs = runs | {turn.folder.name: turn.listed(runs.get(turn.folder.name))}
+        # The table can wait until nobody is in the booth.
+        troubles = (turn and turn.trouble, step is not Step.RECORDING and self._table_trouble)
+        rows = [one.row() for one in runs.values()]
+        study = {"folder": str(self._list.folder), "step": step, "fitting": fitting, "runs": rows}
+        return run | {"alarms": [*run["alarms"], *filter(None, troubles)], "study": study}
+
+    def _require(self, *steps: Step) -> None:
+        turn, step = self._now()
+        if turn and turn.is_ending:
+            turn.wait()
+            step = turn.step
+        if step not in steps:
+            raise InputError(_WHAT_NOW[step])
+
+    def _admit(self, arguments: Json) -> None:
+        person, (turn, step) = checked_person(arguments), self._now()
+        if turn and step is Step.FITTING and turn.person == person:  # a double click
+            return
+        self._require(Step.BETWEEN, Step.FITTING, Step.SAVED)
+        self._update_files()
+        folder = self._list.new_folder(person)
+        self._leave()
+        plan = new_plan(self._settings, folder, person, self._plays, self._network)
+
+        def prepare(session: Session) -> None:
+            if self._streams:
+                session.feed.receiver.choice = session.feed.receiver.choice.restored(self._streams)
+            plan.prepare(session)
+
+        self._begin(replace(plan, prepare=prepare), person)
+
+    def _resume(self, arguments: Json) -> None:
+        turn, step = self._now()
+        if turn and step is Step.RECORDING and turn.is_resumed and turn.folder.name == arguments.get("name"):
+            return
+        self._require(Step.BETWEEN, Step.SAVED)
+        self._update_files()
+        run = self._list.named(arguments.get("name"))
+        plan = resumed_plan(run.folder, False, self._network)
+        self._leave()
+        self._begin(plan, run.person)
+
+    def _record(self, _: Json) -> None:
+        self._require(Step.FITTING, Step.RECORDING)
+        if self._turn and self._turn.step is Step.FITTING:
+            self._turn.record()
+            self._update_files()
+
+    def _next(self, _: Json) -> None:
+        self._require(Step.BETWEEN, Step.FITTING, Step.SAVED)
+        self._leave()
+
+    def _begin(self, plan: Plan, person: Person) -> None:
+        plan = replace(plan, console=self._console)
+        self._turn = Turn(plan, person, self._earlier, self._learn_from, self._announce)
+
+    def _leave(self) -> None:
+        if self._turn:
+            self._turn.end()
+            self._turn = None
+            gc.collect()  # an engine's buffers are in cycles, and now nothing waits for the pause
+
+    def _learn_from(self, turn: Turn) -> None:
+        """What was set for one person holds for the next, unless the run was set up on another day."""
+        feed = turn.session.feed
+        if not turn.is_resumed:
+            tables = self._settings.model_dump(mode="json")
+            self._settings = load_config(tables | {"conditions": feed.analysis.settings.conditions})
+            self._earlier = turn.session.final_result or self._earlier
+            # An amplifier that was merely the only one there is looked for anew.
+            is_chosen = feed.receiver.is_picked or bool(self._streams and self._streams["eeg"])
+            self._streams = feed.receiver.choice.to_json() | ({} if is_chosen else {"eeg": None})
+        self._update_files(has_ended=True)
+
+    def _update_files(self, has_ended: bool = False) -> None:
+        with self._listing:
+            turn, step = self._now()
+            busy = turn if step in (Step.FITTING, Step.RECORDING) and not has_ended else None
+            self._list.refresh(busy.folder if busy else None)
+            people = [run.person for run in self._list.runs.values()]
+            people += [busy.person] if busy and step is Step.RECORDING else []
+            self._table_trouble = update_table(self._list.folder, people)
+
+    def _announce(self) -> None:
+        for callback in self._callbacks:
+            callback()
+
+
+def open_study(folder: Path, settings: Config, terminal: Console, play: bool, network: bool) -> StudyDay:
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        nearest_writable(folder)
+    except OSError as error:
+        raise InputError(f"Cannot write in {folder}: {error.strerror}. Give the study another folder.") from error
+    if is_stored_run(folder):
+        raise InputError(f"{folder} holds one run. Give the folder that is to hold everyone's runs.")
+    return StudyDay(folder.absolute(), settings, Bystander(terminal), play, network)
+
+
+def _run_without_streams(folder: Path, settings: Config) -> LiveRun:
+    """It is never started, and so gives the state between people its whole shape."""
+    receiver, analysis = Receiver(Choice(Wanted())), Analysis(settings, ErrorLog(folder))
+    return LiveRun(Feed(receiver, Journal(folder, {}), analysis, Supervisor(), wants_eeg=False))
+
+
+class Bystander(Console):
+    """The terminal of a study is told what happens, but no key is read there."""
+
+    def __init__(self, terminal: Console) -> None:
+        self._terminal = terminal
+
+    def command_line(self) -> list[str]:
+        return self._terminal.command_line()
+
+    def say(self, message: str) -> None:
+        self._terminal.say(message)
+
+    def follow(self, notices: list[str], is_analysing: bool) -> None:
+        self._terminal.follow(notices, is_analysing)

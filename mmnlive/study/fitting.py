@@ -1,0 +1,113 @@
+"""The time before a recording, while the cap is fitted. Its EEG is shown and then forgotten."""
+
+import math
+import threading
+from collections import deque
+from collections.abc import Callable
+
+from mmnbase.problems import RunWarning, Severity
+from mmnlive.config import Config
+from mmnlive.live.analysis import Analysis
+from mmnlive.live.session import Session
+from mmnlive.live.streams import Phase
+from mmnlive.planning.fitting import Outlook
+from realtime.engine import Engine, compile_kernels
+from realtime.lsl.receiver import STALL_S
+from realtime.result import Result
+from realtime.signals import Chunk, Json, Layout, Recording
+
+FEWEST_S, RECENT_S = 33.0, 45.0  # of EEG for a forecast, which needs sixty epochs
+_FORECAST_INTERVAL_S = 3.0
+_GATHER_S = 1 / 8
+
+
+class Fitting:
+    """Reads the streams of a session that has yet to run, which takes them over without a gap."""
+
+    def __init__(self, session: Session, settings: Config, earlier: Result | None) -> None:
+        self.analysis = Analysis(settings, session.feed.analysis.errors)
+        self.forecast: Json = _measuring(0)
+        self._receiver = session.feed.receiver
+        self._settings, self._earlier = settings, earlier
+        self._recent: deque[Chunk] = deque()
+        self._recent_s = 0.0
+        self._over = threading.Event()
+
+    def follow(self, is_over: Callable[[], bool]) -> None:
+        """Until `is_over`. Raises InputError if the settings do not fit the EEG."""
+        layout = None
+        while not (layout or is_over()):
+            layout = self._receiver.wait_for_layout()
+        if layout is None:
+            return
+        engine = Engine(layout, self._settings)
+        threading.Thread(target=self._analyse, args=(engine, layout), name="fitting", daemon=True).start()
+        try:
+            while not is_over():
+                if pulls := self._receiver.pull(round(_GATHER_S * layout.sample_rate)):
+                    self._take(self._receiver.chunk(pulls)._replace(markers=()), layout.sample_rate)
+        finally:
+            self._over.set()
+            self.analysis.is_finished = True
+            self._recent.clear()
+
+    @property
+    def is_stalled(self) -> bool:
+        return (eeg := self._receiver.eeg) is not None and (eeg.lost or eeg.silence_s > STALL_S)
+
+    def result(self, channel: str | None) -> Result:
+        """It has the channels, and no trial. That no sound comes is no cause for a warning."""
+        return self.analysis.result(channel).model_copy(update={"warning_details": [], "duration_s": 0.0})
+
+    def pulse(self, since: int | None) -> Json:
+        quality: list[Json] = self.analysis.read(lambda engine: engine.quality(), [])
+        if self.is_stalled:
+            quality = [one | {"status": "unknown"} for one in quality]
+        return {"trace": self.analysis.read(lambda engine: engine.trace(since), None), "quality": quality}
+
+    def trace(self, channel: str) -> Json | None:
+        label = self.analysis.result(channel).channel  # which refuses an unknown one
+        return self.analysis.read(lambda engine: engine.trace(None, label), None)
+
+    def run(self) -> Json:
+        """The keys of the page's "run" that differ from those of a session that waits."""
+        if not (eeg := self._receiver.eeg) or not self.analysis.has_engine:
+            return {}
+        if self.is_stalled:
+            text = f"No EEG from {eeg.stream.name!r}. Check the amplifier and its bridge."
+            alarm = RunWarning("no_eeg", self._receiver.trouble or text, Severity.ALARM)
+            return {"phase": Phase.STALLED, "message": alarm, "alarms": [alarm]}
+        return {"phase": Phase.LIVE, "message": f"Reading {eeg.stream.name!r}. Nothing is recorded yet."}
+
+    def _take(self, chunk: Chunk, sample_rate: float) -> None:
+        if not len(chunk.stamps_s):
+            return
+        self.analysis.push(chunk)
+        self._recent.append(chunk)
+        self._recent_s += len(chunk.stamps_s) / sample_rate
+        while self._recent_s > RECENT_S:
+            self._recent_s -= len(self._recent.popleft().stamps_s) / sample_rate
+
+    def _analyse(self, engine: Engine, layout: Layout) -> None:
+        with self.analysis.guarded():
+            compile_kernels()
+            self.analysis.catch_up(engine, self._settings, (), lambda *_: ())
+        try:
+            outlook = Outlook(self._settings, self._earlier)
+            while not self._over.wait(1 if self._recent_s < FEWEST_S else _FORECAST_INTERVAL_S):
+                self.forecast = self._forecast(outlook, layout)
+        except Exception as error:
+            self.analysis.errors.keep(error)
+            self.forecast = {"minutes": None, "sentence": "The time cannot be told. You can still record."}
+
+    def _forecast(self, outlook: Outlook, layout: Layout) -> Json:
+        if self.is_stalled:
+            return {"minutes": None, "sentence": "The time cannot be told without EEG."}
+        if self._recent_s < FEWEST_S:
+            return _measuring(self._recent_s)
+        chunks = self._recent.copy()
+        return outlook.of(Recording(layout, self._recent_s, lambda: iter(chunks)))
+
+
+def _measuring(done_s: float) -> Json:
+    return {"minutes": None, "sentence": f"Measuring the noise: {math.ceil(FEWEST_S - done_s)} s to go."}

@@ -1,0 +1,116 @@
+"""The runs in a study's folder. The disk is the only record, so a new day finds those of the last."""
+
+import json
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+
+from mmnbase.problems import InputError
+from mmnlive.person import bids_label, logged_person, run_name
+from realtime.recording import read_run
+from realtime.recording.format import parts_in
+from realtime.recording.stored import RunFile
+from realtime.result import Person
+from realtime.signals import Json
+
+_OFFERED = (".html", ".csv", ".json", ".xdf")
+_SAME_LENGTH_S = 0.5
+
+
+@dataclass(frozen=True)
+class ListedRun:
+    """A run that names no participant takes its folder's name."""
+
+    folder: Path
+    person: Person
+    started: str | None
+    duration_s: float
+    state: str
+    files: list[str]
+
+    def row(self) -> Json:
+        return {
+            "name": self.folder.name,
+            **self.person.model_dump(include={"id", "visit", "group"}),
+            "started": self.started,
+            "duration_s": self.duration_s,
+            "state": self.state,
+            "can_resume": self.state != "recording",
+            "files": self.files,
+        }
+
+
+class RunList:
+    """Any thread may read `runs`, which are in the order of their starts."""
+
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder
+        self.runs: dict[str, ListedRun] = {}
+        self._stamps: dict[str, list[tuple[str, int]]] = {}
+
+    def refresh(self, busy: Path | None = None) -> None:
+        """Read again each folder whose files have changed, except the one that is being recorded in."""
+        found = []
+        with suppress(OSError):  # a network drive may be away for a while
+            for folder in [one for one in self.folder.iterdir() if one.is_dir()]:
+                with suppress(OSError, InputError):  # not a run
+                    found.append(self.runs.get(folder.name) if folder == busy else self._read(folder))
+            runs = sorted(filter(None, found), key=lambda run: (run.started or "", run.folder))
+            self.runs = {run.folder.name: run for run in runs}
+
+    def named(self, name: object) -> ListedRun:
+        if not isinstance(name, str) or not (run := self.runs.get(name)):
+            raise InputError(f"This study has no run named {str(name)[:80]!r}. Choose one from its list.")
+        return run
+
+    def new_folder(self, person: Person) -> Path:
+        """Names that Windows, macOS or BIDS would take for one are one."""
+        name = run_name(person)
+        for run in self.runs.values():
+            other = run.person
+            if _key(other.id) == _key(person.id) and _key(other.visit) == _key(person.visit):
+                raise InputError(
+                    f"{run.folder.name} has been recorded already. Give another id or another visit, "
+                    "or resume that run from the list."
+                )
+            if _key(other.id) == _key(person.id) and other.id != person.id:
+                raise InputError(f"This study has {other.id}. Write the id that way, or give another.")
+        try:
+            namesakes = [one for one in self.folder.iterdir() if one.name.casefold() == name.casefold()]
+            taken = [one for one in namesakes if one.name != name or not one.is_dir() or any(one.iterdir())]
+        except OSError as error:
+            raise InputError(f"Cannot read {self.folder}: {error.strerror}. Check its drive.") from error
+        if taken:
+            raise InputError(f"{taken[0]} exists already. Give another id or another visit.")
+        return self.folder / name
+
+    def _read(self, folder: Path) -> ListedRun | None:
+        if not (parts := list(parts_in(folder).values())):
+            return None
+        paths = [one for one in sorted(folder.iterdir()) if one.suffix in _OFFERED and one.is_file()]
+        stamps = [(one.name, one.stat().st_mtime_ns) for one in paths]
+        if stamps == self._stamps.get(folder.name) and folder.name in self.runs:
+            return self.runs[folder.name]
+        self._stamps[folder.name] = stamps
+        person, duration_s, is_saved = _outcome(folder, parts[-1])
+        started = (RunFile(parts[0]).header or {}).get("started")
+        state, files = "saved" if is_saved else "interrupted", [one.name for one in paths]
+        return ListedRun(folder, person or Person(id=folder.name), started, duration_s, state, files)
+
+
+def _outcome(folder: Path, last_part: Path) -> tuple[Person | None, float, bool]:
+    """Whose run it is, its length, and whether a result covers it. The EEG is read only in doubt."""
+    analysed_s = None
+    with suppress(ValueError, KeyError, TypeError):  # no result, or a damaged one
+        newest = max(folder.glob("result*.json"), key=lambda one: one.stat().st_mtime)
+        result = json.loads(newest.read_bytes())
+        analysed_s, person = float(result["duration_s"]), result.get("participant")
+        if newest.stat().st_mtime >= last_part.stat().st_mtime:
+            return person and Person(**person), analysed_s, True
+    run = read_run(folder)
+    is_saved = analysed_s is not None and analysed_s > run.duration_s - _SAME_LENGTH_S
+    return logged_person(run.log), run.duration_s, is_saved
+
+
+def _key(code: str | None) -> str:
+    return bids_label(code or "").lower()
