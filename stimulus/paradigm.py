@@ -25,6 +25,7 @@ class Paradigm(Table):
     paradigm: str
     seed: int = Field(0, ge=0)
     lead_in_s: float = Field(1, ge=0, le=3600)
+    wait_at_breaks: bool = False
     sample_rate: int = Field(48_000, ge=8000, le=384_000)
     peak_dbfs: float = Field(-3, ge=-40, lt=0)
 

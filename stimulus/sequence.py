@@ -50,5 +50,14 @@ class Sequence:
         """The count of sounds at the end of the round that holds the last one played."""
         return len(self.events) * max(1, math.ceil(played / len(self.events)))
 
+    def blocks_begun(self, played: int) -> int:
+        """Counted on through the rounds."""
+        rounds, last = divmod(played - 1, len(self.events))
+        return rounds * (self.events[-1].block + 1) + self.events[last].block + 1
+
+    def breaks_after(self, played: int) -> bool:
+        """Whether a sound after that many would open a further block."""
+        return played > 0 and self.blocks_begun(played + 1) > self.blocks_begun(played)
+
     def rendered_sounds(self, sample_rate: int) -> dict[Sound, Stereo]:
         return {sound: sound.render(sample_rate) for sound in {event.sound for event in self.events}}

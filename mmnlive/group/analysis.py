@@ -47,6 +47,7 @@ _NOT_COMPARED = (
     "analysis.lead_method",
     "analysis.cautions",
     "stimulus.seed",
+    "stimulus.wait_at_breaks",
     "stopping.goal",
 )
 

@@ -112,7 +112,7 @@ class Feed(Part):
 
     def run(self) -> Json:
         sounds = self.analysis.read(lambda engine: engine.sounds, 0)
-        return {"elapsed_s": self.journal.elapsed_s, "sounds": sounds}
+        return {"elapsed_s": self.journal.elapsed_s, "sounds": sounds, "block": None}
 
     def alarms(self) -> list[RunWarning]:
         if not (error := self.analysis.failure):

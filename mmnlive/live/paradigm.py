@@ -3,6 +3,8 @@
 import time
 
 from mmnbase.problems import InputError
+from mmnlive.config import Config
+from mmnlive.live.blocks import block_after
 from mmnlive.live.feed import Feed
 from mmnlive.live.part import Action
 from mmnlive.live.sound import BY_RULE, SoundControl
@@ -36,22 +38,37 @@ class ParadigmSounds(SoundControl):
         super().__init__(feed, player, console, starts_itself=starts_itself, ends_run=ends_run)
         self._repeater, self._sequence, self._offer_s = player, sequence, offer_s
         self._plays_on = was_playing_on
-        self._is_stopped_for_good = self._has_offered = False
+        self._is_stopped_for_good = self._has_offered = self._is_waiting = False
         self._needed_s: float | None = None
         if was_playing_on:
             player.play_on()
+        settings = feed.analysis.settings
+        self._waits_at_breaks = isinstance(settings, Config) and settings.stimulus.wait_at_breaks
+        player.wait_at_breaks(self._waits_at_breaks)
 
     @property
     def is_over(self) -> bool:
-        may_go_on = self._feed.analysis.can_stop and not self._refusal()
+        is_cut_short = self._feed.analysis.can_stop or self._player.status()["state"] == "stopped"
+        may_go_on = is_cut_short and not self._refusal()
         return self.has_ended and not (may_go_on and time.monotonic() < self._ended_at_s + self._offer_s)
 
     def actions(self) -> dict[str, Action]:
-        return super().actions() | {PLAY_ON: self._play_on}
+        return super().actions() | {PLAY_ON: self._play_on, "wait_at_breaks": self._wait_at_breaks}
 
     def run(self) -> Json:
         is_playing_on = self._plays_on and not (self._feed.analysis.goal_met or self.has_ended)
-        return super().run() | {
+        run = super().run()
+        sound = run["sound"]
+        is_paused = sound["state"] == "paused" and self._stalled_at_s is None
+        played = sound["played"] - (sound["state"] == "stopped")  # no next sound is due
+        block = block_after(
+            self._sequence, max(0, played), sound["planned"], self._repeater.break_left_s(), is_paused
+        )
+        if block["count"] > 1:
+            sound = sound | {"waits_at_breaks": self._waits_at_breaks, "is_waiting": block["is_waiting"]}
+        return run | {
+            "sound": sound,
+            "block": block,
             "can_play_on": self._is_offered(),
             "is_playing_on": is_playing_on,
             "planned_s": self._sequence.duration_s,
@@ -60,6 +77,10 @@ class ParadigmSounds(SoundControl):
 
     def tick(self) -> None:
         super().tick()
+        was_waiting, self._is_waiting = self._is_waiting, self.run()["block"]["is_waiting"]
+        if self._is_waiting and not was_waiting:
+            self._console.say("The break waits for you. Press Continue on the page, or Enter here.")
+            self._await_enter()
         if self._is_offered() and not self._has_offered:
             self._has_offered = True
             self._console.say("The goal is not met. To play on, use the page's button or press Enter.")
@@ -76,7 +97,9 @@ class ParadigmSounds(SoundControl):
 
     def _needed(self) -> float | None:
         """How far into the sequence the sounds were when the goal was met, unless that took another round."""
-        if self._needed_s is None and self._feed.analysis.goal_met:
+        if not self._feed.analysis.goal_met:  # other codes can undo it
+            self._needed_s = None
+        elif self._needed_s is None:
             played, events = self._player.status()["played"], self._sequence.events
             self._needed_s = events[played - 1].onset_s if 0 < played <= len(events) else None
         return self._needed_s
@@ -94,7 +117,7 @@ class ParadigmSounds(SoundControl):
             return "The sound has ended for good. End the run, and continue it with --resume."
         if analysis.failure:
             return "The analysis has failed, so it cannot tell when the goal is met."
-        if not (analysis.can_stop or state == "finished"):
+        if not (analysis.can_stop or self.has_ended):
             return "The limit is not reached, and the planned sounds are not over."
         return None
 
@@ -111,6 +134,17 @@ class ParadigmSounds(SoundControl):
             self._repeater.resume()
             self._console.say("Playing on until the goal is met.")
 
+    def _wait_at_breaks(self, arguments: Json) -> None:
+        """A break that is under way waits too. One that is waiting goes on only at "resume"."""
+        if not isinstance(on := arguments.get("on"), bool):
+            raise InputError('Give wait_at_breaks the key "on", as true or false.')
+        with self._lock:
+            self._waits_at_breaks = on
+            self._repeater.wait_at_breaks(on)
+            self._feed.journal.log("wait_at_breaks", on=on)
+            if on and self._repeater.break_left_s() is not None:
+                self._do("pause", "the operator")
+
     def _do(self, action: str, by: str) -> None:
         self._is_stopped_for_good |= action == "stop" and by != BY_RULE
         super()._do(action, by)
@@ -118,5 +152,7 @@ class ParadigmSounds(SoundControl):
     def _on_enter(self) -> None:
         if self._is_offered():
             self._play_on({})
+        elif self.run()["block"]["is_waiting"]:
+            self._command("resume", {})
         else:
             super()._on_enter()

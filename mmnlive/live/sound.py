@@ -7,6 +7,8 @@ from functools import partial
 from typing import Protocol
 
 from mmnbase.problems import InputError, RunWarning, Severity
+from mmnlive.config import Config
+from mmnlive.live.blocks import block_at
 from mmnlive.live.feed import Feed
 from mmnlive.live.part import Action, Part
 from mmnlive.live.supervisor import Console
@@ -20,9 +22,10 @@ BY_RULE = "the stopping rule"
 _ALLOWED_IN = {
     "start": ("ready",),
     "pause": ("playing", "paused"),
-    "resume": ("paused",),
+    "resume": ("playing", "paused"),  # the status may not show a pause yet
     "stop": ("ready", "playing", "paused"),
 }
+_NEEDLESS_IN = {"start": ("playing",), "pause": ("stopped", "finished"), "stop": ("stopped", "finished")}
 
 
 class Playing(Protocol):
@@ -149,6 +152,8 @@ class SoundControl(Part):
     def _command(self, action: str, _: Json) -> None:
         with self._lock:
             state = self._player.status()["state"]
+            if state in _NEEDLESS_IN.get(action, ()):  # as after a double click
+                return
             if state not in _ALLOWED_IN[action]:
                 raise InputError(f"The sound is {state}, so it cannot {action}.")
             if action in ("start", "resume"):
@@ -202,6 +207,8 @@ class OwnEeg(Part):
         self._feed, self._publisher, self._sound = feed, publisher, sound
         self._planned_sounds, self._auto_stop = planned_sounds, auto_stop
         self._planned_s = planned_s
+        settings = feed.analysis.settings
+        self._sequence = settings.stimulus.sequence() if planned_s and isinstance(settings, Config) else None
         self._needed_s: float | None = None
         self._sounding_at_s = 0.0
         self._held_at_s = 0.0
@@ -212,8 +219,12 @@ class OwnEeg(Part):
         run: Json = {}
         if duration_s := self._publisher.duration_s:
             run["progress"] = min(1.0, self._feed.journal.elapsed_s / duration_s)
+        if self._sequence:
+            run["block"] = block_at(self._sequence, self._feed.journal.elapsed_s)
         if self._planned_sounds:
-            if self._needed_s is None and self._feed.analysis.goal_met:
+            if not self._feed.analysis.goal_met:  # other codes can undo it
+                self._needed_s = None
+            elif self._needed_s is None:
                 self._needed_s = self._feed.analysis.result().stopping.could_stop_at_s
             run |= {
                 "planned_sounds": self._planned_sounds,

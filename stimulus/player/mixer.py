@@ -1,5 +1,6 @@
 """Places sounds by sample index, a block at a time. It has no clock and no device."""
 
+import math
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -28,6 +29,7 @@ class Mixer:
 
     After "play_on" the sequence comes round again and again, `break_s` apart, until "last_round". Events
     are counted on through the rounds. No new sound can come that way, so the level's checks still hold.
+    After "wait_at_breaks" it pauses by itself at the end of each block, until "pass_breaks".
     """
 
     def __init__(
@@ -40,7 +42,8 @@ class Mixer:
         self.silent_from = 0
         self.cut_at: int | None = None  # where a long sound was last faded out
         self._sequence, self._round_s = sequence, sequence.duration_s + break_s
-        self._repeats = self._has_begun = False
+        self._repeats = self._has_begun = self._waits_at_breaks = False
+        self._first_event = first_event
         self._settings, self._level, self._rate = settings, level, settings.sample_rate
         self._replaced: dict[int, tuple[str, Block]] = {}
         self._sounds = {
@@ -50,11 +53,22 @@ class Mixer:
         self._origin = 0  # the frame of the sequence's time 0
         self._tail: Block = np.zeros((0, settings.channel_count), np.float32)
 
+    @property
+    def break_left_s(self) -> int | None:
+        """None outside a break. One that is paused runs down all the same."""
+        if self.state not in ("playing", "paused") or not self._is_between_blocks():
+            return None
+        return max(0, math.ceil((self._origin + self._next_offset() - self.frame) / self._rate))
+
     def obey(self, command: str) -> None:
         """A command that does not apply to the present state is ignored."""
         if command in ("play_on", "last_round"):
             self._repeats = command == "play_on"
             self._plan_ahead()
+            if self.state == "paused" and self.next_event >= self.planned:  # it waited for a further round
+                self.state = "finished"
+        elif command in ("wait_at_breaks", "pass_breaks"):
+            self._waits_at_breaks = command == "wait_at_breaks"
         if (command, self.state) in _STARTS:
             earliest = self.frame + round(_LEAD_IN_S * self._rate) - self._next_offset()
             if self._has_begun:
@@ -89,8 +103,14 @@ class Mixer:
             onsets.append(StartedSound(due, marker))
             self.next_event += 1
             self._plan_ahead()
+            if self._waits_at_breaks and self._is_between_blocks():
+                self.state = "paused"
         self.frame = end
         return onsets
+
+    def _is_between_blocks(self) -> bool:
+        played = self.next_event
+        return self._first_event < played < self.planned and self._sequence.breaks_after(played)
 
     def _next_offset(self) -> int:
         """Frames from the sequence's start to its next event, or else to its end."""

@@ -92,6 +92,7 @@ def _play(order: Order, report: Callable[..., None]) -> None:
             state=playback.state,
             played=playback.played,
             planned=mixer.planned,
+            break_left_s=mixer.break_left_s,
             underruns=playback.underruns,
             has_readers=bool(outlet and outlet.have_consumers()),
         )

@@ -128,6 +128,14 @@ class Player:
     def last_round(self) -> None:
         self._send("last_round")
 
+    def wait_at_breaks(self, on: bool) -> None:
+        """Whether to pause at the end of each block."""
+        self._send("wait_at_breaks" if on else "pass_breaks")
+
+    def break_left_s(self) -> int | None:
+        """None outside a break."""
+        return self._report.get("break_left_s")
+
     def replace(self, index: int, event: Event) -> None:
         """Play the sound and marker of `event` at the time of event `index`, unless that is mixed already.
 
