@@ -2,16 +2,24 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable
 
 from mmnbase.problems import InputError
-from realtime.result import Person
+from realtime.result import Model
 from realtime.signals import Json
 
-LOG_ACTION = "participant"
 LONGEST_CODE, LONGEST_TEXT, OLDEST_YEARS = 32, 80, 130
 _CODE = re.compile(r"[^\W_]([\w-]*[^\W_])?")
 _DEVICE = re.compile(r"con|prn|aux|nul|(com|lpt)[0-9¹²³]", re.IGNORECASE)
+
+
+class Person(Model):
+    """`age` is in years."""
+
+    id: str
+    group: str | None = None
+    age: float | None = None
+    visit: str | None = None
+    operator: str | None = None
 
 
 def checked_person(typed: Json) -> Person:
@@ -30,13 +38,6 @@ def checked_person(typed: Json) -> Person:
     if _DEVICE.fullmatch(code):
         raise InputError(f"Windows allows no folder named {code}. Give another id, such as {code}_1.")
     return Person.model_validate(texts | {"age": _years(texts["age"])})
-
-
-def logged_person(log: Iterable[Json]) -> Person | None:
-    for entry in log:
-        if entry["action"] == LOG_ACTION:
-            return Person(**{name: entry[name] for name in Person.model_fields if name in entry})
-    return None
 
 
 def run_name(person: Person) -> str:

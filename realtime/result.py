@@ -33,16 +33,6 @@ class Note(Model):
     text: str
 
 
-class Person(Model):
-    """`age` is in years."""
-
-    id: str
-    group: str | None = None
-    age: float | None = None
-    visit: str | None = None
-    operator: str | None = None
-
-
 class Electrode(Model):
     label: str
     kind: str
@@ -231,7 +221,7 @@ class Result(Model):
 
     format: int = FORMAT
     source: str | None = None
-    participant: Person | None = None
+    participant: Json | None = None
     simulated: bool = False
     channel: str | None
     analysis_channel: str | None

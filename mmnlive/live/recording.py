@@ -5,29 +5,14 @@ from pathlib import Path
 from mmnlive.config import Config
 from mmnlive.live.folder import Past, read_past
 from mmnlive.live.paradigm import PLAY_ON, ParadigmSounds
-from mmnlive.live.part import Part
 from mmnlive.live.session import Plan, Session
-from mmnlive.person import LOG_ACTION, logged_person
-from realtime.result import Person, Result
-
-
-class Label(Part):
-    """Puts the participant into the result."""
-
-    def __init__(self, person: Person) -> None:
-        self._person = person
-
-    def amend(self, result: Result) -> Result:
-        return result.model_copy(update={"participant": self._person})
+from mmnlive.person import Person
 
 
 def new_plan(
     settings: Config, folder: Path, person: Person | None, play: bool, network: bool, past: Past | None = None
 ) -> Plan:
     def prepare(session: Session) -> None:
-        if person:
-            session.feed.journal.log(LOG_ACTION, **person.model_dump())
-            session.live.parts.append(Label(person))  # `add` is for parts that need quick ticks
         if play:
             sequence = settings.stimulus.sequence()
             player, _ = session.open_player(sequence, past.events_played(sequence) if past else 0)
@@ -36,11 +21,18 @@ def new_plan(
                 ParadigmSounds(session.feed, player, session.console, sequence, was_playing_on=plays_on)
             )
 
-    return Plan(settings, folder, prepare, network=network, past=past)
+    return Plan(
+        settings,
+        folder,
+        prepare,
+        network=network,
+        past=past,
+        participant=person.model_dump() if person else None,
+    )
 
 
 def resumed_plan(folder: Path, play: bool, network: bool) -> Plan:
     past = read_past(folder)
     opened = past.last("open")
     play, network = play or opened.get("plays", False), network or opened.get("network", False)
-    return new_plan(past.config, folder, logged_person(past.log), play, network, past)
+    return new_plan(past.config, folder, None, play, network, past)

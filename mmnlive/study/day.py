@@ -10,6 +10,7 @@ from mmnbase.folders import nearest_writable
 from mmnbase.problems import InputError, RunWarning
 from mmnlive.config import Config, load_config
 from mmnlive.live.analysis import Analysis
+from mmnlive.live.ending import Ending
 from mmnlive.live.errors import ErrorLog
 from mmnlive.live.feed import Feed
 from mmnlive.live.journal import Journal
@@ -18,17 +19,18 @@ from mmnlive.live.run import LiveRun
 from mmnlive.live.session import Plan, Session
 from mmnlive.live.streams import Phase
 from mmnlive.live.supervisor import Console, Supervisor
-from mmnlive.person import checked_person
+from mmnlive.person import Person, checked_person
 from mmnlive.study.runs import RunList
 from mmnlive.study.table import update_table
 from mmnlive.study.turn import Step, Turn
 from realtime.lsl.discovery import Choice, Wanted
 from realtime.lsl.receiver import Receiver
 from realtime.recording import is_stored_run
-from realtime.result import Person, Result
+from realtime.result import Result
 from realtime.signals import Json
 
-_BETWEEN: Json = {"phase": Phase.WAITING, "message": "Enter the next participant.", "can_finish": False}
+_BETWEEN: Json = {"phase": Phase.WAITING, "message": "Enter the next participant."}
+_FITTING_ACTIONS = ("choose", "note", "wait_at_breaks")
 _WHAT_NOW = {
     Step.BETWEEN: "Enter a participant first.",
     Step.FITTING: "The cap is being fitted. Record, or cancel this participant.",
@@ -45,6 +47,7 @@ class StudyDay:
         self._list = RunList(folder)
         self._idle = _run_without_streams(folder, settings)
         self._turn: Turn | None = None
+        self._turns = 0
         self._streams: Json | None = None  # as the operator last chose them
         self._earlier: Result | None = None
         self._table_trouble: RunWarning | None = None
@@ -68,9 +71,21 @@ class StudyDay:
             pulse |= turn.fitting.pulse(since)
         return pulse | {"run": self._with_study(pulse["run"], turn, step)}
 
-    def trace(self, channel: str) -> Json | None:
+    def trace(self, channel: str | None) -> Json | None:
         turn, step = self._now()
         return (turn.fitting if turn and step is Step.FITTING else self._live(turn, step)).trace(channel)
+
+    def file(self, name: str) -> Path | None:
+        return self._live(*self._now()).file(name)
+
+    def run_file(self, run: str, name: str) -> Path | None:
+        listed = self._list.runs.get(run)
+        return listed.folder / name if listed and name in listed.files else None
+
+    def generation(self) -> int:
+        """The fitting has an engine of its own, whose samples are counted apart."""
+        step = self._now()[1]
+        return 3 * self._turns + {Step.FITTING: 0, Step.BETWEEN: 2}.get(step, 1)
 
     def insight(self, condition: str) -> Json | None:
         return self._live(*self._now()).insight(condition)
@@ -96,7 +111,7 @@ class StudyDay:
             self._announce()
             return
         turn, step = self._now()
-        if not turn or step is Step.BETWEEN or (step is Step.FITTING and action not in ("choose", "note", "wait_at_breaks")):
+        if not turn or step is Step.BETWEEN or (step is Step.FITTING and action not in _FITTING_ACTIONS):
             raise InputError(f"There is no action {action[:40]!r} now. {_WHAT_NOW[step]}")
         turn.session.live.control(action, arguments)
 
@@ -123,9 +138,11 @@ class StudyDay:
         if not turn or step is Step.BETWEEN:
             run = run | _BETWEEN
         elif step is Step.FITTING:
-            run, fitting = run | turn.fitting.run(), turn.fitting.forecast
+            run, fitting = run | turn.fitting.run() | {"can_finish": False}, turn.fitting.forecast
         elif step is Step.RECORDING:
             runs = runs | {turn.folder.name: turn.listed(runs.get(turn.folder.name))}
+            if run["saved"]:  # the list has yet to learn of it
+                run = run | {"saved": None, "is_saving": True}
         # The table can wait until nobody is in the booth.
         troubles = (turn and turn.trouble, step is not Step.RECORDING and self._table_trouble)
         rows = [one.row() for one in runs.values()]
@@ -181,6 +198,7 @@ class StudyDay:
     def _begin(self, plan: Plan, person: Person) -> None:
         plan = replace(plan, console=self._console)
         self._turn = Turn(plan, person, self._earlier, self._learn_from, self._announce)
+        self._turns += 1
 
     def _leave(self) -> None:
         if self._turn:
@@ -219,7 +237,9 @@ def open_study(folder: Path, settings: Config, terminal: Console, play: bool, ne
         folder.mkdir(parents=True, exist_ok=True)
         nearest_writable(folder)
     except OSError as error:
-        raise InputError(f"Cannot write in {folder}: {error.strerror}. Give the study another folder.") from error
+        raise InputError(
+            f"Cannot write in {folder}: {error.strerror}. Give the study another folder."
+        ) from error
     if is_stored_run(folder):
         raise InputError(f"{folder} holds one run. Give the folder that is to hold everyone's runs.")
     return StudyDay(folder.absolute(), settings, Bystander(terminal), play, network)
@@ -228,7 +248,8 @@ def open_study(folder: Path, settings: Config, terminal: Console, play: bool, ne
 def _run_without_streams(folder: Path, settings: Config) -> LiveRun:
     """It is never started, and so gives the state between people its whole shape."""
     receiver, analysis = Receiver(Choice(Wanted())), Analysis(settings, ErrorLog(folder))
-    return LiveRun(Feed(receiver, Journal(folder, {}), analysis, Supervisor(), wants_eeg=False))
+    feed = Feed(receiver, Journal(folder, {}), analysis, Supervisor(), wants_eeg=False)
+    return LiveRun(feed, Ending(lambda: None, saves=False))
 
 
 class Bystander(Console):

@@ -65,8 +65,8 @@ class Fitting:
             quality = [one | {"status": "unknown"} for one in quality]
         return {"trace": self.analysis.read(lambda engine: engine.trace(since), None), "quality": quality}
 
-    def trace(self, channel: str) -> Json | None:
-        label = self.analysis.result(channel).channel  # which refuses an unknown one
+    def trace(self, channel: str | None) -> Json | None:
+        label = channel and self.analysis.result(channel).channel  # which refuses an unknown one
         return self.analysis.read(lambda engine: engine.trace(None, label), None)
 
     def run(self) -> Json:

@@ -6,11 +6,10 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from mmnbase.problems import InputError
-from mmnlive.person import bids_label, logged_person, run_name
+from mmnlive.person import Person, bids_label, run_name
 from realtime.recording import read_run
 from realtime.recording.format import parts_in
 from realtime.recording.stored import RunFile
-from realtime.result import Person
 from realtime.signals import Json
 
 _OFFERED = (".html", ".csv", ".json", ".xdf")
@@ -53,7 +52,7 @@ class RunList:
         found = []
         with suppress(OSError):  # a network drive may be away for a while
             for folder in [one for one in self.folder.iterdir() if one.is_dir()]:
-                with suppress(OSError, InputError):  # not a run
+                with suppress(OSError, InputError, ValueError):  # not a run of mmnlive
                     found.append(self.runs.get(folder.name) if folder == busy else self._read(folder))
             runs = sorted(filter(None, found), key=lambda run: (run.started or "", run.folder))
             self.runs = {run.folder.name: run for run in runs}
@@ -91,25 +90,25 @@ class RunList:
         stamps = [(one.name, one.stat().st_mtime_ns) for one in paths]
         if stamps == self._stamps.get(folder.name) and folder.name in self.runs:
             return self.runs[folder.name]
+        header = RunFile(parts[0]).header or {}
+        person = Person(**header.get("participant") or {"id": folder.name})
+        duration_s, is_saved = _outcome(folder, parts[-1])
         self._stamps[folder.name] = stamps
-        person, duration_s, is_saved = _outcome(folder, parts[-1])
-        started = (RunFile(parts[0]).header or {}).get("started")
         state, files = "saved" if is_saved else "interrupted", [one.name for one in paths]
-        return ListedRun(folder, person or Person(id=folder.name), started, duration_s, state, files)
+        return ListedRun(folder, person, header.get("started"), duration_s, state, files)
 
 
-def _outcome(folder: Path, last_part: Path) -> tuple[Person | None, float, bool]:
-    """Whose run it is, its length, and whether a result covers it. The EEG is read only in doubt."""
+def _outcome(folder: Path, last_part: Path) -> tuple[float, bool]:
+    """The run's length, and whether a result covers it. The EEG is read only in doubt."""
     analysed_s = None
     with suppress(ValueError, KeyError, TypeError):  # no result, or a damaged one
         newest = max(folder.glob("result*.json"), key=lambda one: one.stat().st_mtime)
-        result = json.loads(newest.read_bytes())
-        analysed_s, person = float(result["duration_s"]), result.get("participant")
+        analysed_s = float(json.loads(newest.read_bytes())["duration_s"])
         if newest.stat().st_mtime >= last_part.stat().st_mtime:
-            return person and Person(**person), analysed_s, True
+            return analysed_s, True
     run = read_run(folder)
     is_saved = analysed_s is not None and analysed_s > run.duration_s - _SAME_LENGTH_S
-    return logged_person(run.log), run.duration_s, is_saved
+    return run.duration_s, is_saved
 
 
 def _key(code: str | None) -> str:

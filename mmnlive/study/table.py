@@ -8,8 +8,7 @@ from pathlib import Path
 from mmnbase.folders import write_whole
 from mmnbase.problems import RunWarning
 from mmnlive.export.tables import inert
-from mmnlive.person import bids_label
-from realtime.result import Person
+from mmnlive.person import Person, bids_label
 
 FILE_NAME, KEY, MISSING = "participants.tsv", "participant_id", "n/a"
 # Bytes in any other code page pass through as they are.

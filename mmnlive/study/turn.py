@@ -11,9 +11,10 @@ from mmnbase.problems import InputError, RunWarning, Severity
 from mmnlive.live.errors import FILE_NAME, described
 from mmnlive.live.session import Plan, Session, open_session
 from mmnlive.live.supervisor import Supervisor
+from mmnlive.person import Person
 from mmnlive.study.fitting import Fitting
 from mmnlive.study.runs import ListedRun
-from realtime.result import Person, Result
+from realtime.result import Result
 
 _LEAD_S = 1.0  # of recorded EEG, for the first sound's baseline
 _LEAD_PATIENCE_S = 5.0
@@ -34,7 +35,12 @@ class Turn:
     """
 
     def __init__(
-        self, plan: Plan, person: Person, earlier: Result | None, on_end: Callable[["Turn"], None], on_change: Callable[[], None]
+        self,
+        plan: Plan,
+        person: Person,
+        earlier: Result | None,
+        on_end: Callable[["Turn"], None],
+        on_change: Callable[[], None],
     ) -> None:
         self.folder, self.person = plan.folder, person
         self.step = Step.RECORDING if plan.past else Step.FITTING
@@ -52,7 +58,7 @@ class Turn:
 
     @property
     def is_ending(self) -> bool:
-        return self.session.final_result is not None
+        return self.session.live.ending.is_asked or self.session.live.ending.has_begun
 
     def wait(self) -> None:
         self._thread.join()
@@ -77,7 +83,10 @@ class Turn:
         self._thread.join()
 
     def listed(self, earlier: ListedRun | None) -> ListedRun:
-        started, elapsed_s = earlier.started if earlier else self._started, self.session.feed.journal.elapsed_s
+        started, elapsed_s = (
+            earlier.started if earlier else self._started,
+            self.session.feed.journal.elapsed_s,
+        )
         return ListedRun(self.folder, self.person, started, elapsed_s, "recording", [])
 
     def _take(self) -> None:
@@ -92,14 +101,16 @@ class Turn:
         except InputError as error:
             self.trouble = RunWarning("run_failed", str(error), Severity.ALARM)
         except Exception as error:
-            text = f"The run of {self.folder.name} stopped on {described(error)}. See {self.folder / FILE_NAME}."
+            text = (
+                f"The run of {self.folder.name} stopped on {described(error)}. See {self.folder / FILE_NAME}."
+            )
             self.trouble = RunWarning("run_failed", text, Severity.ALARM)
         self._opened.set()
         if hasattr(self, "session"):
             try:
                 self._on_end(self)
             finally:
-                self.step = Step.SAVED if self.session.final_result else Step.BETWEEN
+                self.step = Step.SAVED if self.session.live.ending.files else Step.BETWEEN
                 self._on_change()
 
     def _see_through(self, session: Session) -> None:
