@@ -78,7 +78,9 @@ def run_through(engine: Engine, opened: Source, on_progress: Callable[[float], N
         if not opened.test and (message := engine.unmatched_markers()):
             damage = [one.text for one in engine.warnings() if one.code in ("file_cut_short", "file_damaged")]
             raise InputError(" ".join([*damage, message.text]))
-        result = _with_single_trials(engine, settings).model_copy(update=opened.test)
+        result = _with_single_trials(engine, settings).model_copy(
+            update=opened.test | {"participant": opened.participant}
+        )
     if terms:
         result = result.model_copy(update={"training": terms.around(trainer.result())})
     return result.with_warnings(opened.warnings).with_notes(opened.notes).without_task_limit()

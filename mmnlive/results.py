@@ -120,6 +120,13 @@ def early_caution(result: Json, deviant: Json) -> str:
     )
 
 
+def whose(result: Json) -> str | None:
+    """The participant's id and visit, as a title has them."""
+    if not (person := result.get("participant")):
+        return None
+    return f"{person['id']}, visit {person['visit']}" if person.get("visit") else str(person["id"])
+
+
 def provenance(result: Json) -> list[str]:
     """What a reader of a data file should know, a line each."""
     return [

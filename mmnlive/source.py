@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Any
 
-from mmnbase.problems import InputError, RunWarning
+from mmnbase.problems import InputError, RunWarning, Severity
 from mmnlive.config import Config, ConfigSource, load_config
 from mmnlive.config.released import with_montage_of_its_day
 from mmnlive.discrimination.stored import ONE_TEST_AT_A_TIME, is_test, stored_test
@@ -29,6 +29,7 @@ class Source:
     warnings: list[RunWarning]
     test: Json = field(default_factory=dict)  # what a behavioural test adds to the result
     training: Terms | None = None
+    participant: Json | None = None
 
 
 def open_source(source: Any, config: ConfigSource = None) -> Source:
@@ -41,7 +42,8 @@ def open_source(source: Any, config: ConfigSource = None) -> Source:
         [run] = stored
         warnings = [*run.warnings, *run.parts_left_out()]
         recording = run.counted(settings.stream.markers)
-        return Source(recording, settings, run.notes, warnings, stored_test(run), Terms.logged_in(run.log))
+        test, terms = stored_test(run), Terms.logged_in(run.log)
+        return Source(recording, settings, run.notes, warnings, test, terms, run.header.get("participant"))
     notes, start_s = [], 0.0
     for run in stored:
         notes += [note | {"elapsed_s": start_s + note["elapsed_s"]} for note in run.notes]
@@ -49,7 +51,25 @@ def open_source(source: Any, config: ConfigSource = None) -> Source:
     has_training = any(Terms.logged_in(run.log) for run in stored)
     warnings = [_ONE_TRAINING_AT_A_TIME] * has_training
     warnings += [RunWarning("several_tests", ONE_TEST_AT_A_TIME)] * any(map(is_test, stored))
-    return Source(open_recording(runs, settings.stream), settings, notes, warnings)
+    people = [person for run in stored if (person := run.header.get("participant"))]
+    if len(ids := list(dict.fromkeys(person["id"] for person in people))) > 1:
+        text = (
+            f"These runs are of different people ({', '.join(ids)}), but were averaged as one person's. "
+            "To combine people, use mmnlive group."
+        )
+        warnings.append(RunWarning("several_people", text, Severity.ALARM))
+    recording = open_recording(runs, settings.stream)
+    return Source(
+        recording, settings, notes, warnings, participant=_in_common(people) if len(ids) == 1 else None
+    )
+
+
+def _in_common(people: list[Json]) -> Json:
+    """Several visits of one person have an id, but no one visit."""
+    return {
+        key: value if all(other.get(key) == value for other in people) else None
+        for key, value in people[0].items()
+    }
 
 
 def _stored_settings(runs: list[StoredRun]) -> Config:

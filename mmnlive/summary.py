@@ -10,7 +10,7 @@ from rich.text import Text
 
 from mmnbase.printable import printable
 from mmnlive.discrimination.summary import summary_lines
-from mmnlive.results import MethodFinding, denoised_estimate, deviants, outcome, verdict_lines
+from mmnlive.results import MethodFinding, denoised_estimate, deviants, outcome, verdict_lines, whose
 from mmnlive.training.summary import training_lines
 from realtime.measures.averages import CONFIDENCE
 from realtime.methods import ALWAYS
@@ -30,6 +30,8 @@ def _lines(result: Json) -> Iterator[str]:
     lead, each = result["lead_method"], deviants(result).values()
     simulated = " (simulated)" if result["simulated"] else ""
     where = f"{result['source']}{simulated}, channel {result['channel']}"
+    if person := whose(result):
+        yield f"Participant {person}"
     yield where if result["sample_rate"] else _why_empty(result)
     if any(one["denoised"] for one in each):
         yield from ("", "Denoised estimate, with the trials that the plain average rejects")

@@ -133,7 +133,10 @@ def export(
     ],
     out: Annotated[Path, typer.Option(metavar="DIR", help="Where the files go. None is ever replaced.")],
     config: ConfigFile = None,
-    subject: Annotated[str, typer.Option(metavar="LABEL", help="The person's label in BIDS.")] = "01",
+    subject: Annotated[
+        str | None,
+        typer.Option(metavar="LABEL", help="The person's label in BIDS. Default: the id, or else 01."),
+    ] = None,
 ) -> None:
     """Write a report, CSV tables, an MNE evoked file and BIDS."""
     from mmnlive.export.bundle import export_all

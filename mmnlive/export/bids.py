@@ -15,6 +15,7 @@ from mmnbase.printable import printable
 from mmnbase.problems import InputError
 from mmnlive.export.evoked import VOLTS_PER_UV
 from mmnlive.export.tables import inert
+from mmnlive.person import bids_label
 from mmnlive.results import provenance
 from realtime.epochs.checks import LARGEST_UV
 from realtime.epochs.trial import Trial
@@ -90,7 +91,7 @@ def check_subject(subject: str) -> None:
 
 
 def write_bids(
-    result: Json, recording: Recording, layout: Layout, log: EventLog, subject: str, root: Path
+    result: Json, recording: Recording, layout: Layout, log: EventLog, subject: str | None, root: Path
 ) -> None:
     """`layout` is the engine's, with the labels and units that the settings gave."""
     raw = _raw(recording, layout, result["unit_correction"])
@@ -107,7 +108,9 @@ def write_bids(
         generated_by=[{"Name": "mmnlive", "Version": version("mmnlive"), "Description": f"format {FORMAT}"}],
     )
     (root / "README").write_text(_readme(result, log), encoding="utf-8-sig", errors="replace")
-    path = mne_bids.BIDSPath(subject=subject, task=TASK, datatype="eeg", root=root)
+    person = result["participant"] or {"id": "01"}
+    subject, session = subject or bids_label(person["id"]), bids_label(person.get("visit") or "") or None
+    path = mne_bids.BIDSPath(subject=subject, session=session, task=TASK, datatype="eeg", root=root)
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Encountered unsupported non-voltage units")  # a trigger has none
         mne_bids.write_raw_bids(

@@ -19,9 +19,12 @@ from realtime.signals import Json
 NO_EVOKED = RunWarning("no_evoked", "No trial was kept, so there is no evoked file.")
 
 
-def export_all(source: Any, config: ConfigSource, subject: str, folder: Path) -> tuple[Json, list[Path]]:
-    """The result, and the paths written."""
-    check_subject(subject)
+def export_all(
+    source: Any, config: ConfigSource, subject: str | None, folder: Path
+) -> tuple[Json, list[Path]]:
+    """The result, and the paths written. Without a `subject`, BIDS gets the participant's id, or else 01."""
+    if subject is not None:
+        check_subject(subject)
     output_folder(folder)
     opened, log = open_source(source, config), EventLog()
     engine = Engine(opened.recording.layout, opened.settings)

@@ -39,6 +39,7 @@ from mmnlive.results import (
     method_cautions,
     plain_estimate,
     stop_lines,
+    whose,
 )
 from realtime.measures.averages import CONFIDENCE
 from realtime.signals import Json
@@ -62,11 +63,19 @@ def report_html(result: Json) -> str:
             f"Channel {result['channel']} · {result['sample_rate']:g} Hz · "
             f"{clock(result['duration_s'])} min · {result['sounds']} sounds"
         )
-    title = f"MMN report: {result['source'] or 'no recording'}"
+    if person := result.get("participant"):
+        facts = " · ".join([*_particulars(person), *filter(None, [result["source"]]), facts])
+    title = f"MMN report: {whose(result) or result['source'] or 'no recording'}"
     if learning := overview(result):
         kind = learning["kind"].capitalize()
         title = f"{kind} report: {learning['participant'] or result['source'] or 'no participant code'}"
     return page_html(title, facts, list(_sections(result, learning)), simulated=result["simulated"])
+
+
+def _particulars(person: Json) -> Iterator[str]:
+    for key, form in (("group", "Group {}"), ("age", "Aged {:g} years"), ("operator", "Recorded by {}")):
+        if person.get(key) is not None:
+            yield form.format(person[key])
 
 
 def page_html(title: str, facts: str, sections: Sequence[Section], *, simulated: bool) -> str:

@@ -84,7 +84,13 @@ def _measure_row(result: Json, name: str) -> Json:
         **denoised_columns(condition),
         "goal": result["stopping"]["goal"],
         **{key: condition.get(key) for key in ("goal_met", "shortfall", "sign", "explanation")},
+        **_person_columns(result),
     }
+
+
+def _person_columns(result: Json) -> Json:
+    person = result.get("participant") or {}
+    return {"participant": person.get("id"), "visit": person.get("visit")}
 
 
 def denoised_columns(condition: Json) -> Json:
@@ -121,6 +127,7 @@ def coefficient_rows(result: Json) -> Iterator[Json]:
                     "coefficient": index + 1,
                     "time_ms": time_ms,
                     **{wave: table[wave][index] for wave in _WAVES},
+                    **_person_columns(result),
                 }
 
 
@@ -139,6 +146,7 @@ def rhythm_rows(result: Json) -> Iterator[Json]:
                     "windows": cell["windows"],
                     **{name: (cell["energy"] or {}).get(name) for name in rhythms["names"]},
                     "entropy": cell["entropy"],
+                    **_person_columns(result),
                 }
 
 

@@ -20,6 +20,7 @@ from mmnlive.live.session import Plan, Session
 from mmnlive.live.streams import Phase
 from mmnlive.live.supervisor import Console, Supervisor
 from mmnlive.person import Person, checked_person
+from mmnlive.study.console import SharedConsole
 from mmnlive.study.runs import RunList
 from mmnlive.study.table import update_table
 from mmnlive.study.turn import Step, Turn
@@ -42,7 +43,9 @@ _WHAT_NOW = {
 class StudyDay:
     """A dashboard.run.Run. One thread calls `tick` every few seconds, and `close` at the end."""
 
-    def __init__(self, folder: Path, settings: Config, console: Console, play: bool, network: bool) -> None:
+    def __init__(
+        self, folder: Path, settings: Config, console: SharedConsole, play: bool, network: bool
+    ) -> None:
         self._settings, self._console, self._plays, self._network = settings, console, play, network
         self._list = RunList(folder)
         self._idle = _run_without_streams(folder, settings)
@@ -209,9 +212,11 @@ class StudyDay:
     def _learn_from(self, turn: Turn) -> None:
         """What was set for one person holds for the next, unless the run was set up on another day."""
         feed = turn.session.feed
+        self._console.release_keys()
         if not turn.is_resumed:
-            tables = self._settings.model_dump(mode="json")
-            self._settings = load_config(tables | {"conditions": feed.analysis.settings.conditions})
+            if (conditions := feed.analysis.settings.conditions) != self._settings.conditions:
+                tables = self._settings.model_dump(mode="json")
+                self._settings = load_config(tables | {"conditions": conditions})
             self._earlier = turn.session.final_result or self._earlier
             # An amplifier that was merely the only one there is looked for anew.
             is_chosen = feed.receiver.is_picked or bool(self._streams and self._streams["eeg"])
@@ -242,7 +247,7 @@ def open_study(folder: Path, settings: Config, terminal: Console, play: bool, ne
         ) from error
     if is_stored_run(folder):
         raise InputError(f"{folder} holds one run. Give the folder that is to hold everyone's runs.")
-    return StudyDay(folder.absolute(), settings, Bystander(terminal), play, network)
+    return StudyDay(folder.absolute(), settings, SharedConsole(terminal), play, network)
 
 
 def _run_without_streams(folder: Path, settings: Config) -> LiveRun:
@@ -250,19 +255,3 @@ def _run_without_streams(folder: Path, settings: Config) -> LiveRun:
     receiver, analysis = Receiver(Choice(Wanted())), Analysis(settings, ErrorLog(folder))
     feed = Feed(receiver, Journal(folder, {}), analysis, Supervisor(), wants_eeg=False)
     return LiveRun(feed, Ending(lambda: None, saves=False))
-
-
-class Bystander(Console):
-    """The terminal of a study is told what happens, but no key is read there."""
-
-    def __init__(self, terminal: Console) -> None:
-        self._terminal = terminal
-
-    def command_line(self) -> list[str]:
-        return self._terminal.command_line()
-
-    def say(self, message: str) -> None:
-        self._terminal.say(message)
-
-    def follow(self, notices: list[str], is_analysing: bool) -> None:
-        self._terminal.follow(notices, is_analysing)

@@ -8,6 +8,7 @@ from collections.abc import Callable
 from mmnbase.problems import RunWarning, Severity
 from mmnlive.config import Config
 from mmnlive.live.analysis import Analysis
+from mmnlive.live.errors import described
 from mmnlive.live.session import Session
 from mmnlive.live.streams import Phase
 from mmnlive.planning.fitting import Outlook
@@ -19,6 +20,7 @@ from realtime.signals import Chunk, Json, Layout, Recording
 FEWEST_S, RECENT_S = 33.0, 45.0  # of EEG for a forecast, which needs sixty epochs
 _FORECAST_INTERVAL_S = 3.0
 _GATHER_S = 1 / 8
+_WITHOUT_EEG: Json = {"minutes": None, "sentence": "Waiting for EEG, to measure its noise."}
 
 
 class Fitting:
@@ -26,7 +28,7 @@ class Fitting:
 
     def __init__(self, session: Session, settings: Config, earlier: Result | None) -> None:
         self.analysis = Analysis(settings, session.feed.analysis.errors)
-        self.forecast: Json = _measuring(0)
+        self.forecast = _WITHOUT_EEG
         self._receiver = session.feed.receiver
         self._settings, self._earlier = settings, earlier
         self._recent: deque[Chunk] = deque()
@@ -55,9 +57,23 @@ class Fitting:
     def is_stalled(self) -> bool:
         return (eeg := self._receiver.eeg) is not None and (eeg.lost or eeg.silence_s > STALL_S)
 
+    @property
+    def has_eeg(self) -> bool:
+        return self.analysis.count.samples > 0 and not self.is_stalled
+
+    @property
+    def has_markers_in_sight(self) -> bool:
+        """Whether each marker stream that is wanted and can be seen is open."""
+        receiver, eeg = self._receiver, self._receiver.eeg
+        wanted = receiver.choice.markers_among(receiver.seen, eeg.stream if eeg else None)
+        read = [inlet.stream for inlet in receiver.markers]
+        return all(one in read or one.uid in receiver.unreadable for one in wanted)
+
     def result(self, channel: str | None) -> Result:
         """It has the channels, and no trial. That no sound comes is no cause for a warning."""
-        return self.analysis.result(channel).model_copy(update={"warning_details": [], "duration_s": 0.0})
+        result = self.analysis.result(channel)
+        warnings = [one for one in result.warning_details if one.code != "no_markers"]
+        return result.model_copy(update={"warning_details": warnings, "duration_s": 0.0})
 
     def pulse(self, since: int | None) -> Json:
         quality: list[Json] = self.analysis.read(lambda engine: engine.quality(), [])
@@ -71,6 +87,9 @@ class Fitting:
 
     def run(self) -> Json:
         """The keys of the page's "run" that differ from those of a session that waits."""
+        if error := self.analysis.failure:
+            text = f"The electrodes' check stopped on {described(error)}. You can still record."
+            return {"alarms": [RunWarning("analysis_failed", text, Severity.ALARM)]}
         if not (eeg := self._receiver.eeg) or not self.analysis.has_engine:
             return {}
         if self.is_stalled:
@@ -94,15 +113,16 @@ class Fitting:
             self.analysis.catch_up(engine, self._settings, (), lambda *_: ())
         try:
             outlook = Outlook(self._settings, self._earlier)
-            while not self._over.wait(1 if self._recent_s < FEWEST_S else _FORECAST_INTERVAL_S):
+            while not self._over.is_set():
                 self.forecast = self._forecast(outlook, layout)
+                self._over.wait(1 if self._recent_s < FEWEST_S else _FORECAST_INTERVAL_S)
         except Exception as error:
             self.analysis.errors.keep(error)
             self.forecast = {"minutes": None, "sentence": "The time cannot be told. You can still record."}
 
     def _forecast(self, outlook: Outlook, layout: Layout) -> Json:
         if self.is_stalled:
-            return {"minutes": None, "sentence": "The time cannot be told without EEG."}
+            return _WITHOUT_EEG
         if self._recent_s < FEWEST_S:
             return _measuring(self._recent_s)
         chunks = self._recent.copy()

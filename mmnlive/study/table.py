@@ -11,24 +11,24 @@ from mmnlive.export.tables import inert
 from mmnlive.person import Person, bids_label
 
 FILE_NAME, KEY, MISSING = "participants.tsv", "participant_id", "n/a"
-# Bytes in any other code page pass through as they are.
-_KEPT_BYTES = "surrogateescape"
 
 
 def update_table(folder: Path, people: Iterable[Person]) -> RunWarning | None:
     """Add whoever is missing, and fill empty cells. Returns the reason if that cannot be done now."""
     path = folder / FILE_NAME
     try:
-        text = path.read_bytes().decode("utf-8-sig", _KEPT_BYTES) if path.exists() else ""
-        rows = [row for row in csv.reader(io.StringIO(text, newline=""), "excel-tab", strict=True) if row]
+        text = decoded(path.read_bytes()).removeprefix("\N{BYTE ORDER MARK}") if path.exists() else ""
+        rows = [
+            row for row in csv.reader(io.StringIO(text, newline=""), "excel-tab", strict=True) if any(row)
+        ]
         if rows and KEY not in map(_plain, rows[0]):
             raise csv.Error(f"it has no column {KEY}")
         if (filled := _filled(rows or [[KEY]], people)) != rows:
             draft = io.StringIO()
             csv.writer(draft, "excel-tab", lineterminator="\n").writerows(filled)
             # Excel needs the byte-order mark for letters outside ASCII, but R would take it into the header.
-            encoding = "utf-8" if draft.getvalue().isascii() or _is_foreign(text) else "utf-8-sig"
-            write_whole(path, draft.getvalue().encode(encoding, _KEPT_BYTES))
+            encoding = "utf-8" if draft.getvalue().isascii() else "utf-8-sig"
+            write_whole(path, draft.getvalue().encode(encoding))
     except csv.Error as error:
         return _behind(f"{error}. Save it as UTF-8 text with tabs between the columns")
     except OSError as error:
@@ -38,6 +38,7 @@ def update_table(folder: Path, people: Iterable[Person]) -> RunWarning | None:
 
 def _filled(rows: list[list[str]], people: Iterable[Person]) -> list[list[str]]:
     header, *body = (list(row) for row in rows)
+    header += [""] * (max(map(len, rows)) - len(header))  # over cells that have no heading
     header += [name for name in ("group", "age") if name not in map(_plain, header)]
     names = [_plain(name) for name in header]
     body = [row + [MISSING] * (len(header) - len(row)) for row in body]
@@ -56,11 +57,6 @@ def _filled(rows: list[list[str]], people: Iterable[Person]) -> list[list[str]]:
 
 def _plain(cell: str) -> str:
     return cell.strip().lower()
-
-
-def _is_foreign(text: str) -> bool:
-    """Whether it holds bytes that are not UTF-8."""
-    return any("\udc80" <= letter <= "\udcff" for letter in text)
 
 
 def _behind(reason: str) -> RunWarning:

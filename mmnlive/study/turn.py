@@ -17,7 +17,7 @@ from mmnlive.study.runs import ListedRun
 from realtime.result import Result
 
 _LEAD_S = 1.0  # of recorded EEG, for the first sound's baseline
-_LEAD_PATIENCE_S = 5.0
+_PATIENCE_S = 5.0
 _POLL_S = 0.02
 
 
@@ -49,6 +49,7 @@ class Turn:
         self.is_resumed, self._on_change = plan.past is not None, on_change
         self._started: str | None = None
         self._is_recording = plan.past is not None
+        self._stepping = threading.Lock()
         self._opened = threading.Event()
         self._thread = threading.Thread(target=self._take, name="turn", daemon=True)
         self._thread.start()
@@ -66,16 +67,15 @@ class Turn:
     def record(self) -> None:
         """Returns once a sound would count."""
         feed = self.session.feed
-        if not self._is_recording and (feed.receiver.eeg is None or self.fitting.is_stalled):
+        self._await(lambda: self.fitting.has_eeg and self.fitting.has_markers_in_sight)
+        if not self.fitting.has_eeg:
             raise InputError("There is no EEG to record. Start the amplifier, and wait for its traces.")
-        self._started = self._started or datetime.now().astimezone().isoformat(timespec="seconds")
-        self._is_recording, deadline_s = True, time.monotonic() + _LEAD_PATIENCE_S
-        while self._thread.is_alive() and time.monotonic() < deadline_s:
-            if feed.journal.elapsed_s >= _LEAD_S and feed.is_flowing:
-                break
-            time.sleep(_POLL_S)
-        if self.step is Step.FITTING:
-            self.step = Step.RECORDING
+        self._started = datetime.now().astimezone().isoformat(timespec="seconds")
+        self._is_recording = True
+        self._await(lambda: feed.journal.elapsed_s >= _LEAD_S and feed.is_flowing)
+        with self._stepping:
+            if self.step is Step.FITTING:
+                self.step = Step.RECORDING
 
     def end(self) -> None:
         """Save whatever was recorded, and let go of the streams."""
@@ -88,6 +88,11 @@ class Turn:
             self.session.feed.journal.elapsed_s,
         )
         return ListedRun(self.folder, self.person, started, elapsed_s, "recording", [])
+
+    def _await(self, is_ready: Callable[[], bool]) -> None:
+        deadline_s = time.monotonic() + _PATIENCE_S
+        while self._thread.is_alive() and time.monotonic() < deadline_s and not is_ready():
+            time.sleep(_POLL_S)
 
     def _take(self) -> None:
         try:
@@ -110,7 +115,8 @@ class Turn:
             try:
                 self._on_end(self)
             finally:
-                self.step = Step.SAVED if self.session.live.ending.files else Step.BETWEEN
+                with self._stepping:
+                    self.step = Step.SAVED if self.session.live.ending.files else Step.BETWEEN
                 self._on_change()
 
     def _see_through(self, session: Session) -> None:
