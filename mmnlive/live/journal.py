@@ -15,7 +15,7 @@ from mmnlive.live.part import Action, Part
 from realtime.lsl.inlet import Pull
 from realtime.recording import Recorder, read_run
 from realtime.recording.stored import logged_warnings
-from realtime.result import Result
+from realtime.result import Person, Result
 from realtime.signals import Chunk, Json
 
 LONGEST_NOTE = 2000
@@ -120,7 +120,7 @@ class Journal(Part):
     def amend(self, result: Result) -> Result:
         result = result.with_notes(self._notes)
         participant = self._header.get("participant")
-        return result.model_copy(update={"participant": participant}) if participant else result
+        return result.model_copy(update={"participant": Person(**participant)}) if participant else result
 
     def alarms(self) -> list[RunWarning]:
         alarm = self._recorder and self._recorder.status()["alarm"]

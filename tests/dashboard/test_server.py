@@ -191,3 +191,37 @@ def test_a_busy_port_is_named_so_where_the_system_has_no_words_for_it(monkeypatc
     monkeypatch.setattr("os.strerror", lambda _: "Unknown error")  # as on Windows
     with socket.create_server(("127.0.0.1", 0)) as taken, pytest.raises(InputError, match="is in use"):
         listen("127.0.0.1", taken.getsockname()[1])
+
+
+def test_a_run_without_the_optional_methods_has_no_trace_and_no_files(url):
+    assert httpx.get(f"{url}/api/trace?channel=Fz").json() is None
+    assert httpx.get(f"{url}/api/files/report.html").status_code == 404
+    assert httpx.get(f"{url}/api/runs/p01/report.html").status_code == 404
+
+
+def test_the_files_of_a_study_are_for_its_operator_alone(run, url, tmp_path):
+    (path := tmp_path / "measures.csv").write_text("1,2")
+    run.run_file = lambda *names: path if names == ("p 01", path.name) else None
+    assert httpx.get(f"{url}/api/runs/p 01/measures.csv").text == "1,2"
+    assert httpx.get(f"{url}/view/api/runs/p 01/measures.csv").status_code == 403
+
+
+def test_viewers_start_afresh_when_another_run_takes_over():
+    class Relay:
+        runs = (study(["Fz"], ["pitch"]).advance(20), study(["Cz"], ["gap"]).advance(2))
+        number = 0
+
+        def generation(self):
+            return self.number
+
+        def __getattr__(self, name):
+            return getattr(self.runs[self.number], name)
+
+    relay = Relay()
+    with serve(relay, 0) as (url, *_), watch(url) as viewer:
+        assert receive(viewer, "pulse")["trace"]["labels"] == ["Fz"]
+        relay.number = 1
+        assert receive(viewer, "state")["channel"] == "Cz"
+        pulse = receive(viewer, "pulse")
+    assert pulse["trace"] == relay.pulse(None)["trace"]
+    assert pulse["quality"][0]["label"] == "Cz"

@@ -210,3 +210,27 @@ def test_a_disk_that_stays_full_leaves_whole_chunks(tmp_path):
     values = by_pyxdf(tmp_path / "recording.xdf")[0]["amp"]["time_series"]
     assert values[:, 0].tolist() == rows_in(tmp_path).tolist() == list(range(len(values)))
     assert len(values) in range(300, 600, 100)
+
+
+@needs_posix
+@pytest.mark.parametrize("has_room_for_all", [True, False])
+def test_what_a_full_disk_left_in_memory_is_rescued_as_the_next_part(tmp_path, has_room_for_all):
+    full, other = tmp_path / "full", tmp_path / "other"
+    other.mkdir()
+    steps = f"""
+recorder.log("settings", config={{"changed": True}})
+write(0, 2000)
+wait_until(lambda: recorder.status()["bytes"] > 34_000)
+room(recorder.status()["bytes"] + 5000)
+write(2000, 3000)
+recorder.close()
+room({10**6 if has_room_for_all else 25_000})
+print(recorder.rescue(folder.with_name("other")))
+"""
+    assert ("The whole recording" if has_room_for_all else "Move it into") in script(full, steps)
+    rest = by_pyxdf(other / "recording-2.xdf")[0]["amp"]["time_series"][:, 0]
+    assert [*rows_in(full), *rest] == list(range(3000))
+    assert (other / "recording.xdf").exists() == has_room_for_all
+    (other / "recording-2.xdf").rename(full / "recording-2.xdf")
+    assert rows_in(full).tolist() == list(range(3000))
+    assert (read_run(full).warnings, read_run(full).config) == ([], {"changed": True})
