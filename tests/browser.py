@@ -4,6 +4,7 @@ import shutil
 from urllib.parse import urlsplit
 
 import pytest
+from axe_playwright_python.sync_playwright import Axe
 from playwright.sync_api import expect, sync_playwright
 
 expect.set_options(timeout=20_000)  # a limit on patience, not a test of speed
@@ -55,3 +56,10 @@ def with_plots(page):
     """A page fetches Plotly only once it is live, and a server that ended before then would be an error."""
     page.wait_for_function("() => 'Plotly' in window")
     return page
+
+
+def assert_accessible(page, within=None):
+    """axe-core finds no breach of WCAG 2.2 AA in what shows now. `within` is a selector, and saves time."""
+    tags = ["wcag2a", "wcag2aa", "wcag21a", "wcag21aa", "wcag22aa"]
+    results = Axe().run(page, within, {"runOnly": tags, "resultTypes": ["violations"]})
+    assert results.violations_count == 0, results.generate_report()
