@@ -13,19 +13,34 @@ export function bindControls(choose) {
   $("#method").onchange = ({ target }) => choose({ method: target.value });
   $("#scalp-deviant").onchange = ({ target }) => choose({ scalp: target.value });
   $("#negative-up").onclick = ({ target }) => choose({ negativeUp: isOff(target) });
+  $("#detailed").onclick = ({ target }) => choose({ detailed: isOff(target) });
   $("#dark").onclick = ({ target }) => choose({ dark: isOff(target) });
 }
 
 export function showControls(state, view) {
-  const methodName = (id) => (methodTitle(state, id) === id ? id : `${id}: ${methodTitle(state, id)}`);
-  setOptions($("#channel"), state.channels.map(({ label }) => label), state.channel);
-  setOptions($("#method"), state.methods, view.method, methodName);
+  document.body.classList.toggle("detailed", view.detailed);
+  setOptions($("#method"), state.methods, view.method, (method) => methodTitle(state, method));
   setOptions($("#scalp-deviant"), view.deviants.map(({ name }) => name), view.scalp.name);
   $("#channel").dataset.analysis = state.analysis_channel;
   $("#negative-up").setAttribute("aria-pressed", view.negativeUp);
+  $("#detailed").setAttribute("aria-pressed", view.detailed);
+  setText($("#legend-window"), `Mean of ${state.window_ms.join("–")} ms`);
   $("#dark").setAttribute("aria-pressed", view.dark);
   $("#legend-estimate").hidden = view.method === "dw";
   $("#legend").classList.toggle("is-denoised", view.isDenoised);
+}
+
+/** The menu and the notice name the channel that the numbers are from, which may not be the one `asked` for. */
+export function showChannel({ channel, analysis_channel: analysed, channels }, asked, isConnected) {
+  const isRefused = asked !== channel && channels.some(({ label }) => label === asked);
+  setOptions($("#channel"), channels.map(({ label }) => label), channel);
+  if (isRefused) $("#channel").value = channel;
+  $("#channel").disabled = !isConnected || channels.length === 0;
+  $("#other-channel").hidden = channel === analysed && !isRefused;
+  const viewing = `Viewing ${channel}. The verdicts and the saved result stay on ${analysed}.`;
+  setText($("#other-channel span"), isRefused ? `${asked} is not available, so these numbers are from ${channel}.` : viewing);
+  setText($("#other-channel button"), `Back to ${analysed}`);
+  $("#other-channel button").disabled = !isConnected && channel !== analysed;
 }
 
 /** Leaves a menu alone unless it has news, since a write would disturb one that is open. */

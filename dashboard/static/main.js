@@ -2,10 +2,11 @@
 
 import { bindCompare, isComparing, plotCompare, showCompare } from "./compare/compare.js";
 import { Connection } from "./connection.js";
-import { bindControls, showControls } from "./controls.js";
+import { bindControls, showChannel, showControls } from "./controls.js";
 import { showDesk } from "./desk/desk.js";
 import { showSoundLost } from "./desk/sound.js";
 import { bindLearning, plotLearning, showLearning } from "./learning/learning.js";
+import { showLog } from "./log.js";
 import { isLeftOut } from "./methods.js";
 import { showDeviants, plotDeviants } from "./panels/deviants.js";
 import { Eeg } from "./panels/eeg.js";
@@ -13,9 +14,10 @@ import { showQuality } from "./panels/quality.js";
 import { drawScalp } from "./panels/scalp.js";
 import { plotTrends } from "./panels/trends.js";
 import { stayAwake } from "./participant/awake.js";
-import { showLost, showNotices, showRun } from "./status.js";
+import { hasEnded, showLost, showParticipant, showRun } from "./status.js";
 import { showGuide } from "./stopping/guide.js";
 import { showOutlook } from "./stopping/outlook.js";
+import { showVerdicts } from "./stopping/verdict.js";
 import { showFittingQuality, showStudy } from "./study/study.js";
 import { applyTheme } from "./theme.js";
 import { throttled } from "./throttle.js";
@@ -26,15 +28,24 @@ const eeg = new Eeg();
 let state = null;
 let run = null;
 let view = null;
+let quality = [];
 
 // Text is cheap and follows every message; drawings are not, and keep their own pace.
 const drawWaves = throttled(400, () => plotDeviants(state, view));
 const drawContext = throttled(2000, () => {
-  plotTrends(state, view);
-  drawScalp(state, view);
+  if (view.detailed) plotTrends(state, view);
+  if (view.detailed) drawScalp(state, view);
   plotLearning(state, view);
 });
 const drawCompare = throttled(1000, () => isComparing() && plotCompare(state, view));
+
+/** What follows the run as well as the result, and so each pulse too. */
+function showProgress() {
+  showLog(state, run);
+  showQuality(quality, state, run);
+  showVerdicts(state, view, run);
+  showOutlook(state, view, run);
+}
 
 function showResult({ urgent = false } = {}) {
   if (!state) return;
@@ -42,10 +53,10 @@ function showResult({ urgent = false } = {}) {
   const drawn = isComparing() ? state.methods : [view.method];
   if (drawn.some((method) => isLeftOut(view.deviants[0].result, method))) connection.askForEveryWave();
   showControls(state, view);
-  showNotices(state);
-  showOutlook(state, view, run);
+  showParticipant(state);
   showGuide(state, view);
   showDeviants(state, view);
+  showProgress();
   showLearning(state);
   showCompare(state, view);
   if (isComparing()) return drawCompare(urgent);
@@ -59,23 +70,30 @@ const connection = new Connection(choices.channel, {
     state = newState;
     run = state.run;
     if (isWhole) eeg.clear();
+    if (!state.sample_rate) quality = []; // the next person's run has begun
     showRun(state.run);
+    showChannel(state, choices.channel, true);
     showDesk(state.run, state);
     showStudy(state.run, state);
     showResult({ urgent: isWhole });
   },
-  onPulse({ run: newRun, trace, quality }) {
+  onPulse({ run: newRun, trace, quality: newQuality }) {
     run = newRun;
-    if (view) showOutlook(state, view, run);
+    quality = newQuality ?? quality;
     showRun(run);
+    if (view) showProgress();
     showDesk(run, state);
     showStudy(run, state);
-    if (quality) showFittingQuality(quality);
-    if (quality) showQuality(quality);
+    if (newQuality) showFittingQuality(quality);
     if (trace) eeg.append(trace, view);
   },
   onLost() {
-    showLost();
+    showLost(run);
+    if (!state) return;
+    showChannel(state, choices.channel, false);
+    if (hasEnded(run)) return;
+    run = { ...run, phase: "lost" };
+    showProgress();
     showSoundLost();
   },
 });

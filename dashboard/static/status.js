@@ -1,9 +1,23 @@
-// What the operator must know before trusting a number: the run's phase, the stream's health, alarms, warnings.
+// The header and the alarms: the run's phase, who is recorded, how far it has got, and what needs action now.
 
 import { $, clock, counted, fixed, joined, setList, setText } from "./text.js";
 
-const PHASE_NAMES = { waiting: "Waiting", live: "Live", stalled: "Stalled", finished: "Finished", lost: "Server lost" };
+const PHASE_NAMES = { waiting: "Waiting", live: "Live", stalled: "Stalled", finished: "Finished" };
+const STEP_NAMES = { between: "Ready", fitting: "Fitting" };
 const FALLBACK_MESSAGES = { waiting: "Waiting for a stream.", stalled: "No EEG is arriving." };
+
+// Sheets end below the alarms, however many there are.
+const clearAlarms = () => document.body.style.setProperty("--alarms-end", `${$("#alarms").getBoundingClientRect().bottom}px`);
+const sizes = new ResizeObserver(clearAlarms);
+for (const part of ["#alarms", "#desk", "header"]) sizes.observe($(part));
+
+export function hasEnded(run) {
+  return run.phase === "finished" || Boolean(run.saved);
+}
+
+export function alarmsOf({ alarms = [], recording }) {
+  return [...new Set([...alarms, recording?.alarm])].filter(Boolean);
+}
 
 export function showRun(run) {
   // A live run's message matters only while there is EEG but no sign of any sound.
@@ -11,7 +25,7 @@ export function showRun(run) {
   const alarms = alarmsOf(run);
   showAlarms(alarms);
   const isSaid = isUneventful || alarms.includes(run.message);
-  showPhase(run.phase, isSaid ? "" : run.message || FALLBACK_MESSAGES[run.phase]);
+  showPhase(hasEnded(run) ? "finished" : run.phase, phaseName(run), isSaid ? "" : run.message || FALLBACK_MESSAGES[run.phase]);
   setText($("#source"), run.stream?.eeg ?? (run.phase === "waiting" ? "No stream" : "No EEG"));
   setText($("#stream"), run.stream ? describeStream(run.stream, run.phase) : "");
   setText($("#elapsed"), clock(run.elapsed_s ?? 0));
@@ -19,39 +33,49 @@ export function showRun(run) {
   setText($("#sounds"), planned ? `${run.sounds} of ${planned} sounds` : counted(run.sounds, "sound"));
   $("#progress").hidden = run.progress === null;
   $("#progress").value = run.progress ?? 0;
+  showBlock(hasEnded(run) ? null : run.block);
 }
 
-export function showLost() {
+/** `run` is the last that was heard, if any. A monitor that closes after its run is no fault. */
+export function showLost(run) {
+  if (run && hasEnded(run)) return showPhase("finished", phaseName(run), "The run finished and the monitor has closed.");
   const { phase } = document.body.dataset;
   if (phase === "lost") return;
-  const cause = phase === "finished" ? "The run finished and the monitor has closed" : "No answer from the monitor";
   // Only a run that was going on is an emergency.
   showAlarms(["live", "stalled"].includes(phase) ? ["Contact with the monitor was lost during the run."] : []);
-  showPhase("lost", `${cause} (${new Date().toLocaleTimeString()}). This page is not live. Trying to reconnect…`);
+  showBlock(null);
+  showPhase("lost", "Server lost", `No answer from the monitor (${new Date().toLocaleTimeString()}). This page is not live. Trying to reconnect…`);
 }
 
-export function showNotices({ simulated, warning_details: details, channel, analysis_channel: analysed }) {
-  const warnings = details.filter(({ code }) => code !== "limit_reached").map(({ text }) => text); // that has a banner
+export function showParticipant({ participant, learning, simulated }) {
+  const id = participant?.id ?? learning?.participant;
+  const who = id ? joined(`Participant ${id}`, participant?.visit && `visit ${participant.visit}`) : learning ? "No participant code" : "";
+  $("#participant").hidden = !who;
+  setText($("#participant"), ($("#participant").title = who));
   $("#simulated").hidden = !simulated;
-  $("#warnings").hidden = warnings.length === 0;
-  setList($("#warnings"), warnings);
-  // The box scrolls, so the first line must tell that there are more.
-  [...$("#warnings").children].forEach((item, at) => (item.dataset.place = warnings.length > 1 ? ` ${at + 1} of ${warnings.length}` : ""));
-  $("#other-channel").hidden = channel === analysed;
-  setText($("#other-channel span"), `Viewing ${channel}. The analysis and the saved result stay on ${analysed}.`);
-  setText($("#other-channel button"), `Back to ${analysed}`);
 }
 
 /** The tab's title, for an operator who is in another window. */
 export function showTitle() {
   const { phase } = document.body.dataset;
-  const outlook = !$("#stop").hidden ? "✔ You can stop" : !$("#short").hidden && `! ${$("#short strong").textContent}, goal not met`;
-  const title = joined(!$("#alarms").hidden && "⚠ ALARM", phase !== "lost" && outlook, PHASE_NAMES[phase], "mmnlive");
+  const stop = `${$("#stop").classList.contains("doubted") ? "!" : "✔"} ${$("#stop strong").textContent}`;
+  const outlook = !$("#stop").hidden ? stop : !$("#short").hidden && `! ${$("#short strong").textContent}, goal not met`;
+  const title = joined(!$("#alarms").hidden && "⚠ ALARM", phase !== "lost" && outlook, $("#phase").textContent, "mmnlive");
   if (document.title !== title) document.title = title;
 }
 
-function alarmsOf({ alarms = [], recording }) {
-  return [...new Set([...alarms, recording?.alarm])].filter(Boolean);
+function phaseName(run) {
+  if (run.saved) return "Saved";
+  if (run.is_saving) return "Saving";
+  if (run.phase === "live" && run.block?.is_break) return "Break";
+  return (run.phase !== "stalled" && STEP_NAMES[run.study?.step]) || PHASE_NAMES[run.phase];
+}
+
+function showBlock(block) {
+  setText($("#block"), block?.count > 1 ? `Block ${block.number} of ${block.count}` : "");
+  $("#break").hidden = !block?.is_break;
+  if (!block?.is_break) return;
+  setText($("#break span"), block.is_waiting ? "The next block waits until you press Resume." : `The next block starts in ${Math.ceil(block.break_left_s)} s.`);
 }
 
 function showAlarms(alarms) {
@@ -59,11 +83,10 @@ function showAlarms(alarms) {
   setList($("#alarms ul"), alarms);
 }
 
-function showPhase(phase, message) {
-  const name = PHASE_NAMES[phase];
+function showPhase(phase, name, message) {
   if (document.body.dataset.phase !== phase) document.body.dataset.phase = phase;
-  showTitle();
   setText($("#phase"), name);
+  showTitle();
   $("#banner").hidden = !message;
   setText($("#banner"), message ?? "");
 }

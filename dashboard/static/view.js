@@ -6,7 +6,7 @@ const KEY = "mmnlive.view.1";
 
 export function loadChoices() {
   const dark = matchMedia("(prefers-color-scheme: dark)").matches;
-  const defaults = { channel: null, method: null, scalp: null, negativeUp: false, dark };
+  const defaults = { channel: null, method: null, scalp: null, negativeUp: false, detailed: false, dark };
   try {
     return { ...defaults, ...JSON.parse(localStorage.getItem(KEY)) };
   } catch {

@@ -17,12 +17,17 @@ export function bindCompare(redraw) {
     redraw({ urgent: true });
   };
   poll = new Poll(() => redraw({ urgent: true }));
-  const turn = (isOpen) => () => {
-    choose({ isOpen });
-    $(isOpen ? "#close-compare" : "#open-compare").focus();
+  const openerOf = (tab) => $(tab === "methods" ? "#open-compare" : "#open-rhythms");
+  for (const tab of ["methods", "rhythms"]) {
+    openerOf(tab).onclick = () => {
+      choose({ isOpen: true, tab });
+      $("#close-compare").focus();
+    };
+  }
+  $("#close-compare").onclick = () => {
+    choose({ isOpen: false });
+    openerOf(chosen.tab).focus();
   };
-  $("#open-compare").onclick = turn(true);
-  $("#close-compare").onclick = turn(false);
   for (const button of $("#tabs").children) button.onclick = () => choose({ tab: button.value });
   for (const key of ["deviant", "level", "site"]) $(`#compare-${key}`).onchange = ({ target }) => choose({ [key]: target.value });
   bindOverlay(() => choose({}));

@@ -18,7 +18,7 @@ export function bindOverlay(redraw) {
 export function showMethods(state, view, { result }, insight) {
   const stretched = state.methods.filter((method) => !outcome(result, method).isInUv).join(", ");
   setText($("#overlay small"), joined(state.channel, stretched ? `${stretched}: shape only` : "thick: the chosen method"));
-  setText($("#method-table h2 small"), insight ? `SNR, saving and SAR at ${state.analysis_channel}` : "");
+  setText($("#method-table h2 small"), joined(state.channel && `Peaks at ${state.channel}`, insight && `SNR, saving and SAR at ${state.analysis_channel}`));
   setChildren($("#method-table tbody"), state.methods, () => fromTemplate("#method-row"), (row, method) => {
     const { peak, trials, reason, caution, isInUv } = outcome(result, method);
     const measures = insight?.methods?.[method];

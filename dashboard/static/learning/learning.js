@@ -30,11 +30,10 @@ export function showLearning({ learning, run }) {
   document.body.classList.toggle("with-task", Boolean(learning));
   document.body.classList.toggle("without-eeg", lacksEeg);
   $("#learning").hidden = !isShown;
-  $("#waves").hidden = $("#participant").hidden = !learning;
+  $("#waves").hidden = !learning;
   $("#sham").hidden = !learning?.sham;
   if (!learning) return;
   $("#waves").setAttribute("aria-pressed", wantsWaves);
-  setText($("#participant"), learning.participant ? `Participant ${learning.participant}` : "No participant code");
 
   const feature = chosenFeature(learning);
   const trained = learning.features.filter(({ threshold }) => threshold);

@@ -2,11 +2,12 @@
 
 import { translucent } from "../colours.js";
 import { basis, drawnWave, outcome, peakPoint } from "../methods.js";
-import { showVerdict } from "../stopping/verdict.js";
 import { $, fixed, fromTemplate, joined, setChildren, setRows, setText, signed } from "../text.js";
 import { theme } from "../theme.js";
+import { estimateOf, hasPeak, showAnswer } from "./answer.js";
 import { axis, caption, plot, roundLimit, windowShape } from "./drawing.js";
 
+const BAND_ROOM = 1.3;
 const grid = $("#deviants");
 let limitUv = 0;
 
@@ -18,6 +19,7 @@ export function showDeviants(state, view) {
     const texts = {
       glyph: style.glyph,
       name,
+      "peak-source": state.channel ? `Peak and trials at ${state.channel}` : "Peak and trials",
       amplitude: signed(peak?.amplitude_uv, Math.abs(peak?.amplitude_uv) < 9.95 ? 1 : 0),
       latency: fixed(peak?.latency_ms, 0),
       kept: String(result.trials),
@@ -35,7 +37,7 @@ export function showDeviants(state, view) {
     for (const [part, text] of Object.entries(texts)) setText($(`.${part}`, panel), text);
     $(".name", panel).title = name;
     $(".failure", panel).hidden = !texts.failure;
-    showVerdict(panel, result, state.stopping.goal);
+    showAnswer(panel, result, state.channel);
     $(".edge", panel).hidden = !peak?.on_edge;
     panel.classList.toggle("on-edge", Boolean(peak?.on_edge));
     panel.style.setProperty("--colour", style.colour);
@@ -55,10 +57,13 @@ export function plotDeviants(state, view) {
   if (!state.sample_rate) return; // empty axes would take the processor from the start of the analysis
   const standardUv = state.conditions.standard.average_uv;
   // The band is left out: it is huge after two trials, and would flatten everything else.
-  const waves = view.deviants.flatMap(({ result }) => [result.average_uv, result.difference_uv, result.denoised?.difference_uv, estimateUv(result, view)]);
-  limitUv = roundLimit([standardUv, ...waves].flat(), limitUv);
+  const everyWave = ({ result }) => [standardUv, result.average_uv, result.difference_uv, result.denoised?.difference_uv, estimateUv(result, view)];
+  const oneWave = ({ result }) => [estimateOf(result).difference_uv?.map((uv) => BAND_ROOM * uv)];
+  limitUv = roundLimit(view.deviants.flatMap(view.detailed ? everyWave : oneWave).flat(), limitUv);
   view.deviants.forEach((deviant, index) => {
-    plot($(".plot", grid.children[index]), traces(state.times_ms, standardUv, deviant, view), layout(state, view));
+    const element = $(".plot", grid.children[index]);
+    const drawn = view.detailed ? traces(state.times_ms, standardUv, deviant, view) : briefTraces(state.times_ms, deviant);
+    plot(element, drawn, layout(state, view, element.parentElement));
   });
 }
 
@@ -74,39 +79,52 @@ function estimateUv(result, view) {
   return isInUv ? wave : null;
 }
 
-function traces(timesMs, standardUv, { result, style }, view) {
-  const weight = theme.remPx / 16;
-  const line = (name, y, color, width, dash) => y && { name, x: timesMs, y, mode: "lines", line: { color, width, dash } };
-  const banded = view.isDenoised ? result.denoised : result; // one kind of band in all panels, as the legend names it
-  const bandEdge = (sign) => banded?.band_uv && banded.difference_uv?.map((uv, at) => uv + sign * banded.band_uv[at]);
-  const upper = line("upper", bandEdge(+1), style.colour, 0);
-  const found = outcome(result, view.method);
-  const estimate = drawnWave(found, limitUv);
-  const point = peakPoint(found, timesMs, estimate);
+function line(name, x, y, color, weight, dash) {
+  return y && { name, x, y, mode: "lines", line: { color, width: (weight * theme.remPx) / 16, dash } };
+}
+
+function band(timesMs, wave, colour) {
+  if (!wave?.band_uv) return [];
+  const edge = (name, sign) => line(name, timesMs, wave.difference_uv.map((uv, at) => uv + sign * wave.band_uv[at]), colour, 0);
+  return [edge("lower", -1), { ...edge("upper", +1), fill: "tonexty", fillcolor: translucent(colour, 0.18) }];
+}
+
+function peakMark(point, peak, colour) {
+  const marker = { size: 0.75 * theme.remPx, color: peak?.on_edge ? theme.card : colour, line: { color: theme.ink, width: 2 } };
+  return point && { name: "peak", ...point, mode: "markers", marker };
+}
+
+/** The one wave that the first view's numbers come from. */
+function briefTraces(timesMs, { result, style: { colour } }) {
+  const estimate = estimateOf(result);
   return [
-    line("lower", bandEdge(-1), style.colour, 0),
-    upper && { ...upper, fill: "tonexty", fillcolor: translucent(style.colour, 0.18) },
-    line("standard", standardUv, theme.muted, 1.2 * weight, "2px,3px"),
-    line("deviant", result.average_uv, theme.muted, weight, "7px,4px"),
-    line("difference", result.difference_uv, style.colour, (view.isDenoised ? 1.2 : 2.6) * weight),
-    view.method !== "dw" && line("estimate", estimate, theme.ink, 1.8 * weight),
-    line("denoised", result.denoised?.difference_uv, style.colour, 4 * weight),
-    point && {
-      name: "peak",
-      ...point,
-      mode: "markers",
-      marker: { size: 12 * weight, color: found.peak.on_edge ? theme.card : style.colour, line: { color: theme.ink, width: 2 } },
-    },
+    ...band(timesMs, estimate, colour),
+    line("wave", timesMs, estimate.difference_uv, colour, 3.4),
+    hasPeak(result) && peakMark(peakPoint(estimate, timesMs, estimate.difference_uv), estimate.peak, colour),
   ].filter(Boolean);
 }
 
-function layout(state, view) {
+function traces(timesMs, standardUv, { result, style: { colour } }, view) {
+  const found = outcome(result, view.method);
+  const estimate = drawnWave(found, limitUv);
+  return [
+    ...band(timesMs, view.isDenoised ? result.denoised : result, colour), // one kind in all panels, as the legend names it
+    line("standard", timesMs, standardUv, theme.muted, 1.2, "2px,3px"),
+    line("deviant", timesMs, result.average_uv, theme.muted, 1, "7px,4px"),
+    line("difference", timesMs, result.difference_uv, colour, view.isDenoised ? 1.2 : 2.6),
+    view.method !== "dw" && line("estimate", timesMs, estimate, theme.ink, 1.8),
+    line("denoised", timesMs, result.denoised?.difference_uv, colour, 4),
+    peakMark(peakPoint(found, timesMs, estimate), found.peak, colour),
+  ].filter(Boolean);
+}
+
+function layout(state, view, { clientWidth, clientHeight }) {
   const top = 1.06 * (view.negativeUp ? -limitUv : limitUv);
   const rem = theme.remPx;
   return {
-    margin: { l: 1.9 * rem, r: 2, t: 4, b: 1.4 * rem },
-    xaxis: axis({ range: [...state.settings.analysis.epoch_ms], nticks: 6, tickangle: 0 }),
-    yaxis: axis({ range: [-top, top], tickvals: [-1, -0.5, 0, 0.5, 1].map((part) => part * limitUv) }),
+    margin: { l: 2.3 * rem, r: 2, t: 6, b: 1.4 * rem },
+    xaxis: axis({ range: [...state.settings.analysis.epoch_ms], nticks: Math.min(6, Math.floor(clientWidth / (3.8 * rem))), tickangle: 0 }),
+    yaxis: axis({ range: [-top, top], tickvals: (clientHeight > 9 * rem ? [-1, -0.5, 0, 0.5, 1] : [-1, 0, 1]).map((part) => part * limitUv) }),
     shapes: [windowShape(state.window_ms)],
     annotations: [caption("µV", 0, 1), caption("ms", 1, 0)],
   };

@@ -64,7 +64,7 @@ export function blankCanvas(canvas) {
   const context = canvas.getContext("2d");
   context.setTransform(devicePixelRatio, 0, 0, devicePixelRatio, 0, 0);
   context.clearRect(0, 0, width, height);
-  context.font = `${0.82 * theme.remPx}px ${theme.font}`;
+  context.font = `${0.88 * theme.remPx}px ${theme.font}`;
   return { context, width, height };
 }
 

@@ -1,8 +1,13 @@
-// A tile for each electrode. Those that need attention come first, and say what is wrong.
+// Is the signal good? The answer in words, and a tile for each electrode, the bad ones first.
 
-import { $, fixed, fromTemplate, setChildren, setRows, setText } from "../text.js";
+import { hasStandingFault } from "../log.js";
+import { alarmsOf, hasEnded } from "../status.js";
+import { $, counted, fixed, fromTemplate, joined, setChildren, setRows, setText } from "../text.js";
 
 const MARKS = { good: "", unknown: "?" };
+const MOST_NAMED = 4;
+const LEAST_KEPT = 0.5;
+const FEWEST_JUDGED = 20; // trials, before their kept share says anything
 
 // Tiles are too small to hold their levels, so a tap on one opens the table at its row.
 $("#electrodes").onclick = ({ target, currentTarget }) => {
@@ -13,7 +18,10 @@ $("#electrodes").onclick = ({ target, currentTarget }) => {
   rows[index]?.scrollIntoView({ block: "center" });
 };
 
-export function showQuality(electrodes) {
+/** `quality` is the last that came, and says nothing of the present unless the run is live. */
+export function showQuality(quality, state, run) {
+  const isLive = run.phase === "live";
+  const electrodes = isLive ? quality : quality.map(({ label }) => ({ label, status: "unknown" }));
   setChildren($("#electrodes"), electrodes, () => fromTemplate("#electrode"), (tile, electrode) => {
     const { label, status, rms_uv: rmsUv, mains_uv: mainsUv } = electrode;
     const kind = status in MARKS ? status : "bad";
@@ -22,7 +30,28 @@ export function showQuality(electrodes) {
     setText($("b", tile), label);
     setText($("span", tile), MARKS[status] ?? status);
   });
-  const good = electrodes.filter(({ status }) => status === "good").length;
-  setText($("#quality-summary"), electrodes.length ? `${good} of ${electrodes.length} good` : "");
   setRows($("#levels tbody"), electrodes.map((one) => [one.label, one.status, fixed(one.rms_uv, 1), fixed(one.mains_uv, 1)]));
+
+  const good = electrodes.filter(({ status }) => status === "good");
+  const bad = electrodes.filter(({ status }) => !(status in MARKS));
+  const isKnown = good.length + bad.length > 0;
+  setText($("#quality-summary"), isKnown ? `${good.length} of ${electrodes.length} good` : "not measured");
+  const named = bad.slice(0, MOST_NAMED).map(({ label, status }) => `${label} ${status}`).join(", ");
+  const faults = joined(named, bad.length > MOST_NAMED && `${bad.length - MOST_NAMED} more`);
+  setText($("#signal-electrodes"), faults || (isKnown ? `${good.length} of ${counted(electrodes.length, "electrode")} good` : "Electrodes not measured"));
+
+  const total = (key) => Object.values(state.conditions).reduce((sum, condition) => sum + condition[key], 0);
+  const [kept, trials] = [total("accepted"), total("accepted") + total("rejected")];
+  setText($("#signal-trials"), trials ? `${kept} of ${counted(trials, "trial")} kept` : "No trials yet");
+
+  const [kind, words] = hasEnded(run) ? ["unknown", "Recording ended"]
+    : !isLive ? [run.phase === "stalled" ? "bad" : "unknown", "No signal"]
+    : alarmsOf(run).length ? ["bad", "See the alarm"]
+    : bad.length ? ["doubtful", `Check ${counted(bad.length, "electrode")}`]
+    : hasStandingFault(state) ? ["doubtful", "See the caution"]
+    : trials >= FEWEST_JUDGED && kept < LEAST_KEPT * trials ? ["doubtful", "Many trials lost"]
+    : isKnown ? ["good", "Signal good"]
+    : ["unknown", "Checking the signal"];
+  $("#signal").dataset.kind = kind;
+  setText($("#signal strong"), words);
 }

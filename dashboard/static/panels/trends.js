@@ -1,5 +1,6 @@
 // Evidence, peak amplitude and SNR against the number of trials: where are they heading?
 
+import { methodTitle } from "../methods.js";
 import { towardLine } from "../stopping/verdict.js";
 import { $, joined, setText } from "../text.js";
 import { theme } from "../theme.js";
@@ -14,14 +15,13 @@ export function plotTrends(state, view) {
   const amplitudes = series((history) => history.amplitude_uv?.[view.method]);
   const ratios = series((history) => history.snr);
   const lacksPeaks = ratios.some(({ y }) => y.length) && !amplitudes.some(({ y }) => y.some(Number.isFinite));
-  setText($("#trends-note"), joined(state.analysis_channel, lacksPeaks ? `no peaks by trial for ${view.method}` : view.method));
+  setText($("#trends-note"), joined(state.analysis_channel, lacksPeaks && "no peaks by trial", methodTitle(state, view.method)));
   const lastTrial = Math.max(10, ...ratios.map(({ x }) => x.at(-1) ?? 0));
   const lastPresented = Math.max(10, ...view.deviants.map(({ result }) => result.presented));
-  const { threshold } = view.deviants[0].result.evidence;
 
   const [lowUv, highUv] = settledRange(amplitudes);
   const rem = theme.remPx;
-  const trials = { range: [0, 1.06 * lastTrial], nticks: 4, tickangle: 0 };
+  const trials = { range: [0, 1.06 * lastTrial], nticks: 3, tickangle: 0 };
   const heading = { yanchor: "bottom", xanchor: "left", font: { color: theme.ink } };
   plot(
     $("#trends .plot"),
@@ -31,18 +31,18 @@ export function plotTrends(state, view) {
       ...view.deviants.flatMap((deviant) => traces(evidencePath(deviant), "x3", "y3")),
     ],
     {
-      margin: { l: 3.9 * rem, r: 4, t: 1.4 * rem, b: 1.4 * rem },
-      xaxis: axis({ ...trials, domain: [0.47, 0.7] }),
-      xaxis2: axis({ ...trials, domain: [0.77, 1], anchor: "y2" }),
-      xaxis3: axis({ ...trials, range: [0, 1.06 * lastPresented], domain: [0, 0.39], anchor: "y3" }),
-      yaxis3: axis({ range: [-1.25, 1.25], tickvals: [-1, 0, 1], ticktext: ["Absent", "1", "Present"], showgrid: false, anchor: "x3" }),
+      margin: { l: 2.1 * rem, r: 4, t: 1.4 * rem, b: 1.4 * rem },
+      xaxis: axis({ ...trials, domain: [0.42, 0.68] }),
+      xaxis2: axis({ ...trials, domain: [0.78, 1], anchor: "y2" }),
+      xaxis3: axis({ ...trials, range: [0, 1.06 * lastPresented], domain: [0, 0.31], anchor: "y3" }),
+      yaxis3: axis({ range: [-1.25, 1.25], tickvals: [-1, 0, 1], ticktext: ["No", "", "Yes"], showgrid: false, anchor: "x3" }),
       shapes: [-1, 1].map((y) => ({ type: "line", layer: "below", xref: "x3 domain", x0: 0, x1: 1, yref: "y3", y0: y, y1: y, line: { color: theme.ink, width: 1.5 } })),
-      yaxis: axis({ range: view.negativeUp ? [highUv, lowUv] : [lowUv, highUv], nticks: 6 }),
-      yaxis2: axis({ range: settledRange(ratios), nticks: 6, anchor: "x2" }),
+      yaxis: axis({ range: view.negativeUp ? [highUv, lowUv] : [lowUv, highUv], nticks: 4 }),
+      yaxis2: axis({ range: settledRange(ratios), nticks: 4, anchor: "x2" }),
       annotations: [
-        caption(`Evidence, to ${Number(threshold.toFixed(1))}`, 0, 1, heading),
-        caption("Peak, µV", 0.47, 1, heading),
-        caption("SNR", 0.77, 1, heading),
+        caption("Evidence", 0, 1, heading),
+        caption("Peak, µV", 0.42, 1, heading),
+        caption("SNR", 0.78, 1, heading),
       ],
     },
   );

@@ -5,7 +5,7 @@ import { fixed } from "../text.js";
 const NOT_INFLATED = "That does not look at the response, so amplitudes are not inflated, and a deviant can be done without a verdict.";
 const INFLATED = "That looks at the response, so an amplitude marked “early” may be inflated. Only the plain interval allows for it.";
 
-const nearError = ({ value, target }) => (value === null ? "No error yet" : `Error ${fixed(value, 2)}, goal ${fixed(target, 2)} µV`);
+const nearError = ({ value, target }) => (value === null ? "no error yet" : `error ${fixed(value, 2)}, goal ${fixed(target, 2)} µV`);
 
 export const GOALS = {
   protocol: {
@@ -24,7 +24,7 @@ export const GOALS = {
     target: () => "present, absent, or the other sign",
     done: `it has a verdict, or a response of the other sign. ${INFLATED}`,
     met: "",
-    near: () => "Goal: a verdict",
+    near: () => "the goal is a verdict",
   },
   snr: {
     target: (rule) => (rule.target_sme_uv === null ? `SNR ${rule.target_snr}` : `SME ${rule.target_sme_uv} µV`),
@@ -35,13 +35,17 @@ export const GOALS = {
   },
 };
 
-/** How a deviant that is done ended, for its panel and for the banner alike. Only a "finding" has a verdict. */
-export function ending({ verdict, sign, goal_met: isMet, shortfall, precision }, goal) {
-  if (!isMet) return { kind: "short", label: "Not met", words: shortfall };
-  if (verdict === "absent") return { kind: "finding", label: "Done", words: "Absent" };
-  if (verdict === "undecided" && sign) return { kind: "open", label: "Other sign", words: `No verdict, but a ${sign} response` };
-  if (verdict === "undecided") return { kind: "open", label: "No verdict", words: "Measured, no verdict" };
-  const isMeasured = goal !== "verdict" && precision.target > 0;
-  const found = sign ? `Present (${sign})` : "Present";
-  return { kind: "finding", label: "Done", words: isMeasured ? `${found} and measured` : found };
+/** What a deviant shows, for its panel and for the banner alike. Only a negative response is called an MMN. */
+export function finding({ verdict, sign }, isOver) {
+  if (verdict === "absent") return { kind: "absent", words: "No MMN" };
+  if (sign === "positive") return { kind: "other", words: "Positive response" };
+  if (verdict === "present") return { kind: "present", words: "MMN present" };
+  if (sign) return { kind: "other", words: "Negative response" };
+  return { kind: "undecided", words: isOver ? "Not clear" : "Not yet clear" };
+}
+
+/** How a deviant that is done ended. Only a "finding" has a verdict. */
+export function ending({ verdict, goal_met: isMet }) {
+  if (!isMet) return { kind: "short", label: "Goal not met" };
+  return verdict === "undecided" ? { kind: "open", label: "Done, no verdict" } : { kind: "finding", label: "Done" };
 }

@@ -12,11 +12,14 @@ export function showGuide({ settings: { analysis, stopping }, stopping: { goal, 
   const explained = deviants.filter(({ result }) => result.explanation);
   setList($("#explanations"), explained.map(({ name, result }) => `${name}: ${result.explanation}`));
   setText($("#guide-effect"), String(stopping.smallest_effect_uv));
+  const floored = (value) => (value < 1000 ? (Math.floor(10 * value) / 10).toFixed(1) : "over 1000"); // never rounded up to the line
+  setText($("#evidence-values caption"), `Evidence as e-values. A verdict needs ${Number(deviants[0].result.evidence.threshold.toFixed(1))}`);
+  setRows($("#evidence-values tbody"), deviants.map(({ name, result: { evidence } }) => [name, floored(evidence.present), floored(evidence.absent)]));
   const overAll = stopping.familywise ? `, ${percent(stopping.error_rate)} over all` : "";
   setRows($("#stopping-settings tbody"), [
     ["Error rate", `${percent(perDeviant)} per deviant${overAll}`],
     ["Response sought", `${analysis.polarity}, ${analysis.window_ms.join("–")} ms`],
-    ["Smallest effect", stopping.allow_absent ? `${stopping.smallest_effect_uv} µV` : "none: “absent” is not tested"],
+    ["Smallest effect", stopping.allow_absent ? `${stopping.smallest_effect_uv} µV` : "none: “No MMN” is not tested"],
     ["Goal", `${goal}: ${GOALS[goal].target(stopping)}`],
     ["Trial limit", `${stopping.max_deviants} of each deviant (stopping.max_deviants)`],
     ["Automatic stop", stopping.auto_stop ? "on, for mmnlive’s own sequence" : "off"],

@@ -1,24 +1,37 @@
 // One deviant's verdict, and how far it is from being done.
 
-import { $, fixed, joined, setText, signed } from "../text.js";
-import { ending, GOALS } from "./goals.js";
+import { hasEnded } from "../status.js";
+import { $, counted, joined, setText, signed } from "../text.js";
+import { ending, finding, GOALS } from "./goals.js";
 
-const WORDS = { present: "Present", absent: "Absent", undecided: "Undecided" };
+export function showVerdicts(state, { deviants }, run) {
+  deviants.forEach(({ result }, index) => {
+    const panel = $("#deviants").children[index];
+    showVerdict(panel, result, hasEnded(run));
+    showPrecision($(".precision", panel), result, state);
+    const left = hasForecast(state, run) && result.minutes_left !== null ? `${minutes(result.minutes_left)} left` : "";
+    const end = result.done ? ending(result) : { kind: "", label: left };
+    for (const part of [".outlook", ".time-left"]) setText($(part, panel), state.learning ? "" : end.label);
+    panel.dataset.ending = end.kind;
+  });
+}
 
-export function showVerdict(panel, result, goal) {
-  const badge = $(".verdict", panel);
-  badge.dataset.verdict = result.verdict;
-  setText($("b", badge), WORDS[result.verdict]);
-  setText($("span", badge), result.decided_after === null ? `at ${result.presented}` : `after ${result.decided_after}`);
+/** Minutes left mean something only while trials come in as they should. */
+export function hasForecast({ learning }, run) {
+  return run.phase === "live" && !hasEnded(run) && !run.is_saving && !learning && !run.alarms?.length;
+}
+
+function showVerdict(panel, result, isOver) {
+  const { kind, words } = finding(result, isOver);
+  $(".verdict", panel).dataset.verdict = kind;
+  setText($(".verdict b", panel), words);
   showEvidence($(".evidence", panel), result);
-  showPrecision($(".precision", panel), result, goal);
   const explanation = $(".explanation", panel);
   explanation.hidden = !result.explanation;
   setText($("span", explanation), (explanation.title = result.explanation ?? ""));
   const bounds = result.amplitude_interval_uv?.map((uv) => signed(uv, 1));
   const interval = bounds ? `Plain interval ${bounds.join(" to ")} µV` : "No plain interval yet";
   setText($(".interval", panel), joined(interval, result.early_amplitude && "early"));
-  $(".interval", panel).classList.toggle("is-spare", Boolean(result.denoised) && !result.early_amplitude);
 }
 
 /** The part of the way from no evidence (1) to the line, on a log scale. */
@@ -30,31 +43,28 @@ export function minutes(count) {
   return count < 1 ? "under 1 min" : `about ${Math.round(count)} min`;
 }
 
-function showEvidence(meter, { evidence, verdict, sign }) {
+function showEvidence(meter, { evidence, verdict, sign, decided_after: decidedAfter }) {
   const isOpen = verdict === "undecided";
   for (const side of ["absent", "present"]) {
     // A verdict stands, so its bar stays at the line whatever the evidence does later.
     const part = isOpen ? towardLine(evidence[side], evidence.threshold) : Number(side === verdict);
     $(`.toward-${side}`, meter).style.setProperty("--part", part);
   }
-  const strongest = Math.floor(10 * Math.max(evidence.present, evidence.absent)) / 10; // never rounded up to the line
-  const note = sign ? `${sign} response` : isOpen ? `${fixed(strongest, 1)} of ${Number(evidence.threshold.toFixed(1))}` : "reached";
+  const way = towardLine(Math.max(evidence.present, evidence.absent), evidence.threshold);
+  const open = sign ? "not the sign sought" : `${Math.floor(100 * way)}% of the way`; // never rounded up to the line
+  const note = isOpen ? open : `after ${counted(decidedAfter, "trial")}`;
   setText($(".evidence-note", meter), note);
   $(".track", meter).ariaLabel = `Evidence: ${note}`;
 }
 
-function showPrecision(meter, result, goal) {
-  const { precision, evidence, done, goal_met: isMet, minutes_left: left } = result;
+function showPrecision(meter, result, { stopping: { goal }, analysis_channel: channel }) {
+  const { precision, evidence, goal_met: isMet } = result;
   const { measure, value, target, progress, reached } = precision;
   const isOnTarget = value !== null && (measure === "snr" ? value >= target : value <= target);
   const isTooSoon = goal !== "verdict" && isOnTarget && !reached && !isMet;
-  setText($(".precision-note", meter), isTooSoon ? "Too few trials" : GOALS[goal].near(precision));
+  setText($(".precision-note", meter), joined(channel, isTooSoon ? "too few trials" : GOALS[goal].near(precision)));
   const towardVerdict = result.sign ? 1 : towardLine(Math.max(evidence.present, evidence.absent), evidence.threshold);
   const part = goal === "verdict" ? towardVerdict : (progress ?? 0);
   // A goal that was met stands. Only under "snr" can it be met, by "absent", short of the target.
   $(".track i", meter).style.setProperty("--part", isMet && goal !== "snr" ? 1 : part);
-  const end = done ? ending(result, goal) : { kind: "", label: left === null ? "" : minutes(left) };
-  setText($(".outlook", meter), end.label);
-  meter.dataset.ending = end.kind;
-  meter.classList.toggle("done", done);
 }

@@ -1,0 +1,28 @@
+// One deviant's amplitude and latency in plain words, for the first view.
+
+import { $, counted, fixed, joined, setText, signed } from "../text.js";
+
+/** The denoised estimate where there is one, and otherwise the plain average, named as such. */
+export function estimateOf(result) {
+  const { denoised } = result;
+  if (denoised) return { kind: "Denoised", intervalName: "95% interval", ...denoised };
+  const { difference_uv, band_uv, mean_amplitude_uv, amplitude_interval_uv: interval_uv } = result;
+  return { kind: "Plain", intervalName: "Interval", difference_uv, band_uv, mean_amplitude_uv, interval_uv, peak: result.peaks?.dw, trials: result.trials };
+}
+
+/** Peaks are sought with one sign, so a response of the other has none. */
+export function hasPeak(result) {
+  return Number.isFinite(estimateOf(result).peak?.latency_ms) && !(result.sign && result.verdict !== "present");
+}
+
+export function showAnswer(panel, result, channel) {
+  const { kind, intervalName, mean_amplitude_uv: meanUv, interval_uv: intervalUv, peak, trials } = estimateOf(result);
+  const bounds = intervalUv?.map((uv) => signed(uv, 1)).join(" to ").replaceAll(" ", "\u00a0");
+  const doubt = peak?.on_edge ? ", the window’s edge" : result.verdict === "present" ? "" : ", may be noise";
+  setText($(".mean", panel), signed(meanUv, 1));
+  setText($(".mean-source", panel), joined(`${kind} mean`, channel));
+  setText($(".mean-interval", panel), bounds ? `${intervalName} ${bounds}\u00a0µV` : "No interval yet");
+  setText($(".peak-time", panel), hasPeak(result) ? `Peak at ${fixed(peak.latency_ms, 0)} ms${doubt}` : "No latency");
+  $(".peak-time", panel).classList.toggle("is-sure", hasPeak(result) && !doubt);
+  setText($(".mean-trials", panel), joined(counted(trials, "trial"), result.early_amplitude && "size may be inflated"));
+}
