@@ -3,6 +3,7 @@
 import threading
 import time
 from collections.abc import Callable, Iterator
+from functools import partial
 from importlib import import_module
 
 from mmnbase.problems import InputError, RunWarning, Severity
@@ -26,6 +27,7 @@ _WARNINGS_INTERVAL_S = 0.45
 _DISK_PATIENCE_S = 3.0
 _DISK_INTERVAL_S = 0.3
 _SAME_STAMP_S = 1e-5
+_CODES_CHANGED = "codes_changed"
 _NOT_ON_DISK = "The recording is not all on disk, so it cannot be analysed again."
 
 
@@ -226,54 +228,76 @@ def _between(chunks: Iterator[Chunk], first: Count, end: Count) -> Iterator[Chun
 class Conditions(Part):
     """Marker codes set on the page. They apply to the whole recording, so it is analysed again.
 
-    That is allowed only until a deviant is counted, so that nobody picks codes by the result that they give.
+    Codes picked by the result that they give void its error rate, so a change after a verdict is noted.
     """
 
     def __init__(self, feed: Feed) -> None:
         self._feed, self._analysis = feed, feed.analysis
-        self._has_deviant = False
-        self._checked_at = -1  # sounds
+        feed.on_engine.append(partial(_advise, 'Name them with the page\'s "Marker codes" button.'))
 
     def actions(self) -> dict[str, Action]:
         return {"conditions": self._change}
 
     def run(self) -> Json:
-        return {"can_set_conditions": self._is_ready() and not self._deviant_is_counted()}
+        return {"can_set_conditions": self._is_ready(), "codes": self._analysis.read(_kind_of_codes, None)}
+
+    def close(self) -> None:
+        """The saved result is read without the button."""
+        self._analysis.read(partial(_advise, None), None)
 
     def _is_ready(self) -> bool:
         analysis = self._analysis
         return self._feed.journal.is_recording and not (analysis.is_catching_up or analysis.failure)
 
-    def _deviant_is_counted(self) -> bool:
-        def is_counted(engine: Engine) -> bool:
-            if not self._has_deviant and engine.sounds != self._checked_at:
-                self._checked_at = engine.sounds
-                self._has_deviant = any(one.presented for one in engine.result().deviants.values())
-            return self._has_deviant
-
-        return self._analysis.read(is_counted, False)
-
     def _change(self, arguments: Json) -> None:
         with self._feed.changing:
-            if not self._is_ready() or (layout := self._feed.layout) is None:
+            earlier, layout = self._analysis.settings, self._feed.layout
+            engine = self._analysis.read(lambda engine: engine, None)
+            if not (self._is_ready() and layout and engine):
                 raise InputError("Conditions can be set once EEG is being read. Try again then.")
-            if self._deviant_is_counted():
-                raise InputError(
-                    "A deviant has been counted, so the conditions are fixed. To use others, run mmnlive "
-                    "analyze on this recording with --config."
-                )
-            tables = self._analysis.settings.model_dump(mode="json")
+            tables = earlier.model_dump(mode="json")
             settings = load_config(tables | {"conditions": arguments.get("conditions")})
-            try:
-                is_changed = self._feed.analyse_from_start(layout, settings)
-            except InputError:
-                raise
-            except Exception as error:
-                self._analysis.errors.keep(error)
-                raise InputError(
-                    f"With these conditions the analysis stopped on {described(error)}. They are not set."
-                ) from error
-            if not is_changed:
-                raise InputError("The analysis has ended, so the conditions stay as they were.")
-            self._has_deviant, self._checked_at = False, -1
+            if settings.conditions == earlier.conditions:
+                return
+            self._analyse_again(layout, settings)
             self._feed.journal.log("settings", config=settings.model_dump(mode="json"))
+            self._note_if_seen(engine, earlier)
+
+    def _analyse_again(self, layout: Layout, settings: EngineSettings) -> None:
+        try:
+            is_changed = self._feed.analyse_from_start(layout, settings)
+        except InputError:
+            raise
+        except Exception as error:
+            self._analysis.errors.keep(error)
+            raise InputError(
+                f"With these conditions the analysis stopped on {described(error)}. They are not set."
+            ) from error
+        if not is_changed:
+            raise InputError("The analysis has ended, so the conditions stay as they were.")
+
+    def _note_if_seen(self, replaced: Engine, earlier: EngineSettings) -> None:
+        journal = self._feed.journal
+        notes = sum(one.code == _CODES_CHANGED for one in journal.kept_warnings())
+        has_verdict = any(one.verdict != "undecided" for one in replaced.findings.values())
+        if not (notes or has_verdict or replaced.can_stop):
+            return
+        codes = "; ".join(f"{name} = {codes}" for name, codes in earlier.conditions.items())
+        text = (
+            f"The marker codes were changed {journal.elapsed_s:.0f} s into the run, after verdicts had been "
+            f"seen. Before, they were: {codes}. The error rate holds only if the verdicts played no part in that."
+        )
+        if replaced.can_stop:
+            text += " The signal to stop had been given under the earlier codes."
+        journal.warn(RunWarning(_CODES_CHANGED, text, subject=str(notes)))
+
+
+def _advise(advice: str | None, engine: Engine) -> None:
+    engine.pipeline.intake.sounds.advice = advice
+
+
+def _kind_of_codes(engine: Engine) -> str:
+    sounds = engine.pipeline.intake.sounds
+    if not sounds.is_built_in:
+        return "given"
+    return "unknown" if sounds.seen and sounds.mismatch() else "built_in"

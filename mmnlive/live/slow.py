@@ -31,13 +31,15 @@ class SlowMethods(Part):
         self._names = chosen(analysis.settings.analysis, MethodKind.SLOW)
         self._outcomes: dict[str, dict[str, Outcome]] = {}  # replaced whole, as other threads read it
         self._done_at: dict[str, tuple[int, int]] = {}  # deviants and standards accepted
+        self._conditions = analysis.settings.conditions  # under which those were found
         self._ending = threading.Event()
         self._thread = threading.Thread(target=self._keep_up, name="slow methods", daemon=True)
 
     def amend(self, result: Result) -> Result:
         if not (result.sample_rate and result.conditions[STANDARD].accepted):
             return result
-        pending, known = dict.fromkeys(self._names, _PENDING), self._outcomes
+        is_current = self._conditions == self._analysis.settings.conditions
+        pending, known = dict.fromkeys(self._names, _PENDING), self._outcomes if is_current else {}
         outcomes = {
             name: pending | known.get(name, {}) for name, one in result.deviants.items() if one.accepted
         }
@@ -65,6 +67,8 @@ class SlowMethods(Part):
             self._round()
 
     def _round(self) -> None:
+        if (conditions := self._analysis.settings.conditions) != self._conditions:
+            self._outcomes, self._done_at, self._conditions = {}, {}, conditions
         for deviant in self._analysis.settings.deviants:
             if (kept := self._analysis.read(partial(self._trials_if_new, deviant), None)) is None:
                 continue

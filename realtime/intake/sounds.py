@@ -9,7 +9,7 @@ from operator import attrgetter
 
 from mmnbase.problems import RunWarning, Severity
 from realtime.intake.timeline import Miss, Place
-from realtime.settings import STANDARD, Conditions
+from realtime.settings import DEFAULT_CONDITIONS, STANDARD, Conditions
 from realtime.signals import FAR_S, MOST_MARKER_CHARACTERS, MOST_MARKERS_PER_S, WILD_S, Marker, marker_code
 
 REPEAT_S = 0.03  # the same condition again this soon is the same sound, reported twice
@@ -17,6 +17,7 @@ TWIN_S = 0.2  # a marker this near a trigger is the same sound, and the trigger 
 MOST_CODES_LISTED = 50
 USUAL_COUNT = 10  # a code that comes this often is probably a sound
 LONGEST_OPENING = 60  # standards; by then any paradigm has played a deviant
+MOST_HELD = 512  # sounds that wait for the codes to fit
 
 
 @dataclass
@@ -29,6 +30,7 @@ class Onset:
     text: str = ""  # of its marker
     waits_until: int = 0  # samples, which show that the clock has not gone back
     has_stepped_back: bool = False  # or a marker shortly before it has
+    is_held: bool = False  # until the markers fit the built-in codes
 
     @property
     def steady_s(self) -> float:
@@ -37,7 +39,11 @@ class Onset:
 
 
 class SoundQueue:
-    """Sounds in the order in which they were played, whenever their markers arrive."""
+    """Sounds in the order in which they were played, whenever their markers arrive.
+
+    Other labs use the built-in codes for other things. So under those, the first deviant and all after it
+    are held back until the markers fit.
+    """
 
     def __init__(self, conditions: Conditions) -> None:
         self._conditions = conditions
@@ -49,7 +55,10 @@ class SoundQueue:
         self._latest_marker_s = math.nan
         self._rewound_s = 0.0
         self._twins_disagree = False
+        self._held: deque[Onset] = deque()
+        self.is_built_in = self._is_unproven = conditions == DEFAULT_CONDITIONS
         self.seen: Counter[str] = Counter()
+        self.advice: str | None = None  # how to name the codes, if not in a configuration
 
     def queue_marker(self, marker: Marker, place: Place | None = None) -> Onset | None:
         """Queue a marker, or a trigger, which comes with its `place`. Returns its sound, if it is one."""
@@ -65,6 +74,8 @@ class SoundQueue:
         self._matched[condition] += 1
         sound = Onset(time_s, condition, place, place is not None, self._rewound_s, text)
         insort(self._waiting, sound, key=attrgetter("steady_s"))
+        if self._is_unproven and (self._held or condition != STANDARD):
+            self._hold_unless_fitting(sound)
         if sound.is_trigger:
             self._triggers.append(sound)
         else:
@@ -87,7 +98,7 @@ class SoundQueue:
                 sound.rewound_s = self._rewound_s
 
     def first(self) -> Onset | None:
-        return self._waiting[0] if self._waiting else None
+        return self._waiting[0] if self._waiting and not self._waiting[0].is_held else None
 
     def take(self) -> Onset | None:
         """Remove the first sound, and return it unless it only repeats another."""
@@ -106,7 +117,10 @@ class SoundQueue:
         return sound
 
     def mismatch(self) -> RunWarning | None:
-        """What to do if no marker has matched a condition."""
+        """What to do if no marker has matched a condition, or the markers do not fit the built-in codes."""
+        if self._held:
+            text = "The markers are not those of mmnlive's own sounds, so no deviant is counted."
+            return RunWarning("no_markers", f"{text} {self._how_to_map()}", Severity.ALARM)
         if self._matched:
             return None
         if not self.seen:
@@ -123,7 +137,7 @@ class SoundQueue:
         """Signs that sounds are going to the wrong condition or to none. The EEG spans the given times."""
         unmapped = [count for text, count in self.seen.items() if marker_code(text) not in self._names]
         is_overdue = at_end or self._matched.total() > LONGEST_OPENING
-        if self._matched and (is_overdue or max(unmapped, default=0) >= USUAL_COUNT):
+        if self._matched and not self._held and (is_overdue or max(unmapped, default=0) >= USUAL_COUNT):
             if STANDARD not in self._matched:
                 yield RunWarning(
                     "no_standard", f"No marker matches the standard. {self._how_to_map()}", Severity.ALARM
@@ -132,6 +146,9 @@ class SoundQueue:
                 yield RunWarning(
                     "no_deviant", f"No marker matches a deviant. {self._how_to_map()}", Severity.ALARM
                 )
+            elif self.is_built_in and self._strangers() >= max(USUAL_COUNT, self._deviants()):
+                text = "The built-in codes are in use, but an unknown code is as frequent as their deviants."
+                yield RunWarning("unknown_codes", f"{text} {self._how_to_map()}", Severity.ALARM)
         if self._twins_disagree:
             yield RunWarning(
                 "sources_disagree",
@@ -153,8 +170,34 @@ class SoundQueue:
                 Severity.ALARM,
             )
 
+    def _hold_unless_fitting(self, sound: Onset) -> None:
+        """In mmnlive's own sounds every other one is a standard. Half that share will do."""
+        if 2 * self._matched[STANDARD] > self._deviants() + self._strangers():
+            self._is_unproven = False
+            while self._held:
+                self._held.pop().is_held = False
+            return
+        sound.is_held = True
+        self._held.append(sound)
+        if len(self._held) > MOST_HELD:
+            self._waiting.remove(self._held.popleft())
+
+    def _deviants(self) -> int:
+        return self._matched.total() - self._matched[STANDARD]
+
+    def _strangers(self) -> int:
+        """How often the commonest unknown number came. It is no sound if every condition has its own."""
+        if len(self._matched) == len(self._conditions):
+            return 0
+        counts = ((marker_code(text), count) for text, count in self.seen.items())
+        return max(
+            (count for code, count in counts if code.isdecimal() and code not in self._names), default=0
+        )
+
     def _how_to_map(self) -> str:
         seen = ", ".join(f"{text!r} ({count}×)" for text, count in self.seen.most_common())
+        if self.advice:
+            return f"{self.advice} Seen: {seen}."
         codes = list(dict.fromkeys(marker_code(text) for text, _ in self.seen.most_common()))
         numbers = [code for code in codes if code.isdecimal()]  # a file may give one sound a name as well
         codes = (numbers if len(numbers) > 1 else codes)[:2]

@@ -4,7 +4,7 @@ import pytest
 from playwright.sync_api import expect
 
 from dashboard.server import serve
-from tests.browser import with_plots
+from tests.browser import assert_accessible, with_plots
 from tests.dashboard.stepped_run import SteppedRun, study
 from tests.dashboard.test_page import expect_one_screen
 
@@ -114,6 +114,49 @@ def test_codes_are_given_conditions_while_more_arrive(open_page, run):
         run.desk["can_set_conditions"] = False
         button(page, "Marker codes").click()
         expect(button(page, "Apply")).to_be_disabled()
+
+
+def test_a_labs_codes_start_from_a_clean_table_that_no_slip_applies_or_loses(open_page):
+    run = SteppedRun()
+    run.desk["codes"] = "unknown"
+    rows = [("11", 4, "frequency"), ("12", 3, "frequency"), ("10", 30, None), ("1", 0, "standard")]
+    rows += [("51", 0, "gap")]
+    codes = [{"key": code, "code": code, "count": count, "condition": name} for code, count, name in rows]
+    with serve(run.advance(2), 0) as links:
+        page = with_plots(open_page(links.control))
+        page.route("**/api/codes", lambda route: route.fulfill(json=codes))
+        button(page, "Marker codes").click()
+        names = page.locator("#conditions .condition")
+        expect(names).to_have_count(3)
+        assert [one.input_value() for one in names.all()] == ["", "", "standard"]
+        names.first.click()
+        page.keyboard.type("high\nlow\n")
+        page.mouse.click(2, 2)
+        expect(page.locator("#conditions")).to_be_hidden()
+        assert not run.commands
+        button(page, "Marker codes").click()
+        assert_accessible(page)
+        press(page, "Apply")
+        assert run.commands == [("conditions", {"conditions": {"high": [11], "low": [12], "standard": [10]}})]
+
+
+def test_a_break_is_continued_and_a_double_click_acts_once(open_page, run):
+    sound = run.desk["sound"] = SOUND | {"waits_at_breaks": False, "is_waiting": False}
+    with serve(run.advance(2), 0) as links:
+        page = with_plots(open_page(links.control, (1024, 768)))
+        expect(button(page, "Continue")).to_be_disabled()
+        with page.expect_response("**/api/control"):
+            button(page, "Start").dblclick()
+        with page.expect_response("**/api/control"):
+            page.get_by_role("switch", name="Wait at breaks").check()
+        run.desk["sound"] = sound | {"state": "paused", "waits_at_breaks": True, "is_waiting": True}
+        expect(page.locator("#sound-state")).to_have_text("Break")
+        expect_one_screen(page)
+        press(page, "Continue")
+        assert run.commands == [("start", {}), ("wait_at_breaks", {"on": True}), ("resume", {})]
+        button(page, "Stop").dblclick()
+        expect(button(page, "Stop for good")).to_be_visible()
+        assert ("stop", {}) not in run.commands
 
 
 def test_a_refused_note_is_explained_and_kept(chromium, run):

@@ -7,55 +7,96 @@ const REFRESH_MS = 1000;
 const sheet = $("#conditions");
 const table = $("tbody", sheet);
 const rows = new Map();
+const edited = new Set(); // rows, which outlast a closing of the sheet until they are applied
 let timer = null;
+let kind = "given"; // or "built_in", or "unknown" for markers that do not fit the built-in codes
 
 sheet.ontoggle = ({ newState }) => {
   clearInterval(timer);
   if (newState !== "open") return;
-  rows.clear();
-  table.replaceChildren();
-  setText($(".refusal", sheet), "");
+  if (!edited.size) {
+    rows.clear();
+    table.replaceChildren();
+    setText($(".refusal", sheet), "");
+  }
   refresh();
   timer = setInterval(refresh, REFRESH_MS);
 };
-$("#add-code").onclick = () => $(".code", addRow({ code: "", condition: "" })).focus();
-$("#clear-unseen").onclick = () => {
-  for (const row of table.querySelectorAll(".unseen")) $(".condition", row).value = "";
+table.oninput = ({ target }) => edited.add(target.closest("tr"));
+table.onkeydown = (event) => {
+  if (event.key !== "Enter") return;
+  event.preventDefault(); // which would apply a half-filled table
+  const fields = [...table.querySelectorAll("input:read-write")];
+  fields[fields.indexOf(event.target) + 1]?.focus();
 };
-sendOnSubmit($("form", sheet), () => ({ action: "conditions", conditions: conditions() }), () => sheet.togglePopover(false));
+$("#add-code").onclick = () => $(".code", addRow("")).focus();
+$("#clear-unseen").onclick = () => {
+  for (const row of table.querySelectorAll(".unseen")) {
+    $(".condition", row).value = "";
+    edited.add(row);
+  }
+};
+sendOnSubmit($("form", sheet), () => ({ action: "conditions", conditions: conditions() }), () => {
+  edited.clear();
+  sheet.togglePopover(false);
+});
+setText($("#conditions-fixed b"), "Codes can be changed while EEG is being recorded and analysed.");
+$("#conditions-fixed").before(
+  Object.assign(document.createElement("p"), {
+    textContent: "Apply analyses the whole recording again. The result notes a change made after a verdict.",
+  }),
+);
 
-export function showConditions({ can_set_conditions: canSet }, { sounds, markers_seen: seen }) {
+export function showConditions({ can_set_conditions: canSet, codes }, { sounds, markers_seen: seen }) {
+  kind = codes ?? "given";
+  const isUnmatched = kind === "unknown" || (sounds === 0 && Object.keys(seen).length > 0);
   $("#open-conditions").hidden = canSet === undefined;
-  $("#open-conditions").classList.toggle("doubtful", Boolean(canSet) && sounds === 0 && Object.keys(seen).length > 0);
+  $("#open-conditions").classList.toggle("doubtful", Boolean(canSet) && isUnmatched);
   $("fieldset", sheet).disabled = !canSet;
   $("#conditions-fixed").hidden = Boolean(canSet);
 }
 
 async function refresh() {
-  const codes = await fetch("api/codes").then((response) => response.json()).catch(() => null);
-  if (!Array.isArray(codes)) return; // the page says by itself that the server is lost
-  for (const entry of codes) {
-    if (!rows.has(entry.key)) rows.set(entry.key, addRow(entry));
-    const row = rows.get(entry.key);
-    row.classList.toggle("unseen", entry.count === 0);
-    setText($(".count", row), entry.count ? `${entry.count}×` : "not yet");
+  const all = await fetch("api/codes").then((response) => response.json()).catch(() => null);
+  if (!Array.isArray(all)) return; // the page says by itself that the server is lost
+  const codes = offered(all);
+  for (const { key, code, count, condition } of codes) {
+    if (!rows.has(key)) rows.set(key, addRow(code));
+    const row = rows.get(key);
+    row.classList.toggle("unseen", count === 0);
+    setText($(".count", row), count ? `${count}×` : "not yet");
+    if (!edited.has(row)) $(".condition", row).value = condition ?? "";
   }
   const names = new Set(["standard", ...codes.map(({ condition }) => condition).filter(Boolean)]);
   setChildren($("#condition-names"), [...names], () => new Option(), setText);
 }
 
-function addRow({ code, condition }) {
+/** A built-in deviant that is never played would never be done, so only those that were seen are listed. */
+function offered(all) {
+  const seen = all.filter(({ count }) => count > 0);
+  if (kind === "unknown") for (const entry of seen) entry.condition = null;
+  const isTyped = (row) => nameIn(row) === "standard";
+  const lacksStandard = !seen.some(({ condition }) => condition === "standard") && ![...edited].some(isTyped);
+  const [commonest] = seen.toSorted((one, other) => other.count - one.count);
+  if (commonest && lacksStandard) commonest.condition ??= "standard";
+  return kind === "given" ? all : seen;
+}
+
+function addRow(code) {
   const row = table.appendChild(fromTemplate("#code-row"));
   Object.assign($(".code", row), { value: code, readOnly: code !== "" });
-  $(".condition", row).value = condition ?? "";
   return row;
+}
+
+function nameIn(row) {
+  const typed = $(".condition", row).value.trim();
+  return typed.toLowerCase() === "standard" ? "standard" : typed; // tablets capitalise
 }
 
 function conditions() {
   const codes = new Map();
   for (const row of table.children) {
-    const [code, typed] = [".code", ".condition"].map((part) => $(part, row).value.trim());
-    const name = typed.toLowerCase() === "standard" ? "standard" : typed; // tablets capitalise
+    const [code, name] = [$(".code", row).value.trim(), nameIn(row)];
     if (code && name) codes.set(name, [...(codes.get(name) ?? []), /^[1-9]\d{0,8}$/.test(code) ? Number(code) : code]);
   }
   return Object.fromEntries(codes);

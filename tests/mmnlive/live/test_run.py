@@ -47,7 +47,6 @@ def test_a_killed_run_resumes_with_its_streams_codes_and_notes(tmp_path):
         assert "standard" in first.control("conditions", conditions={"frequency": [11]})
         assert first.control("conditions", conditions={"standard": [1], "frequency": [11]}) is None
         assert first.control("note", text="<b>moved</b>") is None
-        assert "fixed" in first.control("conditions", conditions={"standard": [11], "frequency": [1]})
         before = first.wait_for_state(lambda state: "stalled at 0:12" in str(state["warnings"]))
         assert "No EEG from 'Booth 1'" in before["run"]["alarms"][0]
         with running(tmp_path, "monitor", "--resume", "p01") as intruder:

@@ -110,6 +110,7 @@ def test_sound_plays_on_past_the_limit_and_a_resume_until_the_goal_is_met(tmp_pa
             monitor.command("play_on")
             wait_until(lambda: status()["sound"]["played"] > 31)
             assert (status()["is_playing_on"], status()["planned_sounds"]) == (True, 62)
+            assert (status()["block"]["number"], status()["block"]["count"]) == (2, 2)
         assert not monitor.goal_met
 
         with running(tmp_path, "monitor", "--resume", "out") as second:
@@ -130,15 +131,32 @@ def test_sound_plays_on_past_the_limit_and_a_resume_until_the_goal_is_met(tmp_pa
 
 def test_the_simulated_participant_responds_to_the_sounds_played(tmp_path, audio_server):  # noqa: F811
     (tmp_path / "lab.toml").write_text(
-        "[stimulus]\nblocks = 1\nsounds_per_block = 25\n[analysis]\nskip_standards = 0\nreject_uv = 1000\n"
+        "[stimulus]\nsounds_per_block = 13\nopening_standards = 1\npause_s = 0\nwait_at_breaks = true\n"
+        "[analysis]\nskip_standards = 0\nreject_uv = 1000\n"
         "[simulation]\nn1_uv = -100\nblinks_per_minute = 0\n",
         "utf-8",
     )
     options = ("--sound", "--config", "lab.toml", "--exit-when-done")
     with audio_server.capture() as capture, running(tmp_path, "demo", *options) as demo:
+        demo.wait_for_message("The break waits")
+        capture.after(1)
+        run = demo.state()["run"]
+        assert run["block"] == {
+            "number": 1,
+            "count": 2,
+            "is_break": True,
+            "break_left_s": 0,
+            "is_waiting": True,
+        }
+        assert run["sound"]["played"] == 13
+        assert "true or false" in demo.control("wait_at_breaks")
+        assert demo.control("wait_at_breaks", on=False) is None
+        assert demo.control("resume") is None
+        sound(demo, "playing")
+        assert [demo.control(again) for again in ("resume", "start")] == [None, None]
         assert demo.wait() == 0
         assert capture.samples().any()
     saved = demo.saved()
-    assert saved["sounds"] == 25
+    assert saved["sounds"] == 26
     n1_ms = saved["times_ms"][np.argmin(saved["conditions"]["standard"]["average_uv"])]
     assert n1_ms == pytest.approx(100, abs=5)
