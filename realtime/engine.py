@@ -34,7 +34,8 @@ class Engine:
         self._detector = Detector(pipeline, settings, tuning or Tuning())
         self._rhythms = RhythmWatch(pipeline.signal, montage, settings.analysis, rate)
         self.denoiser = Denoiser(pipeline, settings.conditions, Prior())
-        self._progress = Progress(settings, Measures(self._tally, self.denoiser), self._detector.findings)
+        measures, trouble = Measures(self._tally, self.denoiser), pipeline.screen.trouble
+        self._progress = Progress(settings, measures, self._detector.findings, lambda: bool(trouble.standing))
         pipeline.listeners += [
             self._tally,
             self._store,

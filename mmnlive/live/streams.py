@@ -4,11 +4,13 @@ import time
 from enum import StrEnum
 
 from mmnbase.problems import InputError, RunWarning, Severity
+from mmnlive.live.alarms import by_urgency, engine_alarms, marker_alarms, marker_silence_s
 from mmnlive.live.feed import Feed
 from mmnlive.live.part import Action, Part
 from mmnlive.results import clock
 from realtime.dsp.kernel import compiled_share
 from realtime.engine import Engine
+from realtime.epochs.trouble import MOST_SPANS, listed_spans
 from realtime.intake.origins import TWO_SOURCES
 from realtime.intake.stream import PATIENCE_S
 from realtime.lsl.discovery import Stream, listed
@@ -58,7 +60,10 @@ class Streams(Part):
 
     def alarms(self) -> list[RunWarning]:
         phase, message = self._status()
-        return [RunWarning.of(message, "no_eeg")] * (phase is Phase.STALLED) + self._rivals()
+        if phase is Phase.STALLED:  # what the last signal and markers showed is out of date
+            return [RunWarning.of(message, "no_eeg"), *self._rivals()]
+        unread = [one for one in self.warnings() if one.severity is Severity.ALARM]
+        return by_urgency([*unread, *engine_alarms(self._feed), *marker_alarms(self._feed)])
 
     def warnings(self) -> list[RunWarning]:
         trouble = self._receiver.trouble
@@ -222,6 +227,8 @@ class Incidents(Part):
         self._part = f"{self._journal.elapsed_s}"  # keeps a resumed run from replacing earlier warnings
         self._stalls_s: list[float] = []
         self._was_stalled = False
+        self._silences_s: list[tuple[float, float]] = []
+        self._silence_s: tuple[float, float] | None = None  # the markers' present one, so far
         self._refusal: RunWarning | None = None
         self._seen_at_s: dict[str, float] = {}  # by the name of each marker stream in use
         self._may_be_mistaken = not (self._receiver.choice.eeg or self._receiver.choice.wanted.eeg)
@@ -229,6 +236,7 @@ class Incidents(Part):
     def tick(self) -> None:
         self._watch_stalls()
         self._watch_markers()
+        self._watch_silence()
         self._watch_rivals()
         if refusal := self._receiver.refusal:
             self._refusal = RunWarning.of(refusal, "stream")
@@ -262,7 +270,7 @@ class Incidents(Part):
         for name in visible:
             if name in read:
                 self._seen_at_s[name] = now_s
-                self._journal.end_warnings("markers_gone", name)
+                self._note_return(name)
             else:
                 self._seen_at_s.pop(name, None)
         for name in [name for name, seen_s in self._seen_at_s.items() if seen_s < now_s - _GONE_S]:
@@ -272,6 +280,25 @@ class Incidents(Part):
                 "it are not counted. If the sounds are not over, restart its program."
             )
             self._journal.warn(RunWarning("markers_gone", text, subject=name))
+
+    def _note_return(self, name: str) -> None:
+        gone = RunWarning("markers_gone", "", subject=name)
+        if any(one.topic == gone.topic and not one.has_ended for one in self._journal.kept_warnings()):
+            text = (
+                f"Marker stream {name!r} was gone for a while, and back by {clock(self._journal.elapsed_s)}. "
+                "Any sounds played without it are not counted."
+            )
+            self._journal.warn(RunWarning(gone.code, text, subject=name, has_ended=True))
+
+    def _watch_silence(self) -> None:
+        """It goes on record once the markers are back, since the last one is only the end of the sounds."""
+        now_s, earlier_s = self._journal.elapsed_s, self._silence_s
+        silence_s = marker_silence_s(self._feed)
+        self._silence_s = None if silence_s is None else (max(0.0, now_s - silence_s), now_s)
+        if earlier_s and not self._silence_s:
+            self._silences_s[MOST_SPANS:] = [earlier_s]
+            text = f"No sound's marker came {listed_spans(self._silences_s)}. Any sounds then are lost."
+            self._journal.warn(RunWarning("markers_silent", text, Severity.NOTE, self._part, has_ended=True))
 
     def _watch_rivals(self) -> None:
         """An amplifier that was merely the first to appear may be the wrong one."""

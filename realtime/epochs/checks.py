@@ -102,7 +102,7 @@ class UnitCheck:
         self._is_blank = is_blank and uv_per_unit == 1
         self._uv_per_unit, self._is_set_by_user = uv_per_unit, is_set_by_user
         self._decades: Counter[int] = Counter()
-        self._implausible = 0
+        self._implausible = self._plausible_in_a_row = 0
         self.correction = 1.0
 
     @property
@@ -123,7 +123,9 @@ class UnitCheck:
                 factor = next((uv for bound, uv in UV_PER_UNIT_BELOW.items() if size_uv < bound), 1.0)
             self.correction = factor
         self._decades[round(np.log10(size_uv * factor))] += 1
-        self._implausible += not _is_plausible(size_uv * factor)
+        is_plausible = _is_plausible(size_uv * factor)
+        self._implausible += not is_plausible
+        self._plausible_in_a_row = (self._plausible_in_a_row + 1) * is_plausible
         return factor
 
     def warnings(self) -> Iterator[RunWarning]:
@@ -147,6 +149,7 @@ class UnitCheck:
                 f"The signal is about {size_uv:g} µV, far too {how} for EEG: the unit is wrong, or the "
                 f"electrodes are {other}. Set stream.unit{advice}.",
                 Severity.ALARM,
+                has_ended=self._plausible_in_a_row > LEAST_READINGS,
             )
 
 

@@ -50,6 +50,12 @@ class Electrodes:
         self.aside = (self._marks == LIMIT) | (self.aside & (self._marks > 0))
         self._ever_aside |= self.aside
 
+    def is_blink(self, channel: int, waves_uv: Rows) -> bool:
+        """Whether the eyes can account for this channel of an epoch, shape (n_times, n_channels)."""
+        wave_uv = waves_uv[:, [channel]].astype(np.float64)
+        is_modest = self._may_blink[channel] and abs(wave_uv).max() < BLINK_UV[1]
+        return bool(is_modest and is_slow(wave_uv, self._rate)[0])
+
     def warnings(self) -> Iterator[RunWarning]:
         if self.aside.any():
             yield RunWarning(

@@ -62,6 +62,7 @@ class Pipeline:
     def _pass_on(self, blocks: Iterator[Block]) -> None:
         for block in blocks:  # clock and markers
             self.signal.extend(block)  # channels, forward filter, ring buffers and wavelet bank
+            self.screen.trouble.signal.keep_up()
             for trial in self._due_trials():  # cut, filtered backward, screened
                 for listener in self.listeners:  # averages, denoiser, detector, stopping, trainer
                     listener.hear(trial)

@@ -1,6 +1,7 @@
 """From a sound's place to an epoch fit for the averages, by the same rules for every condition."""
 
 import math
+from collections import deque
 from collections.abc import Iterator
 
 import numpy as np
@@ -11,11 +12,14 @@ from realtime.epochs.blinks import BlinkRegression
 from realtime.epochs.continuous import Continuous
 from realtime.epochs.electrodes import Electrodes
 from realtime.epochs.trial import Epoch, Fault
+from realtime.epochs.trouble import STANDS_OUT, Ailment, Complaint, Trouble
 from realtime.intake.montage import Montage
 from realtime.intake.positions import MMN_CENTRE
 from realtime.intake.timeline import Place
 from realtime.settings import AnalysisSettings
 from realtime.signals import Indices, Json, Mask, Rows, Wave
+
+RECENT_EPOCHS = 20
 
 
 class Screen:
@@ -29,6 +33,9 @@ class Screen:
         self._reference = self._whole_reference = np.array(montage.reference, np.intp)
         self._epochs = 0
         self._spoiled = np.zeros(len(montage.channels), np.int64)
+        self._were_rejected: deque[bool] = deque(maxlen=RECENT_EPOCHS)
+        self._rate = sample_rate
+        self.trouble = Trouble(continuous, essential, analysis.reject_uv, sample_rate)
 
     @property
     def reference(self) -> Indices:
@@ -56,10 +63,15 @@ class Screen:
                 channels_uv, peaks_uv = self._referenced(recorded_uv)
                 worst_uv = peaks_uv[in_use].max()
         self._epochs += not is_skipped
+        self._were_rejected.append(not worst_uv <= self._reject_uv)
         if worst_uv <= self._reject_uv:
+            self.trouble.losses.hear(place.index / self._rate, None)
             smooths_uv = self._continuous.smooths(place, weights)
             return Epoch(channels_uv, smooths_uv, usable, not uncorrected_uv <= self._reject_uv)
-        self._spoiled[self._culprit(recorded_peaks_uv, peaks_uv, in_use)] += not is_skipped
+        culprit = self._culprit(recorded_peaks_uv, peaks_uv, in_use)
+        self._spoiled[culprit] += not is_skipped
+        cause = self._cause(culprit, recorded_uv, recorded_peaks_uv)
+        self.trouble.losses.hear(place.index / self._rate, cause)
         return Fault.MISSING if np.isnan(worst_uv) else Fault.AMPLITUDE
 
     @property
@@ -70,6 +82,7 @@ class Screen:
         return self._blinks.summary(self._weights()) if self._blinks else None
 
     def warnings(self) -> Iterator[RunWarning]:
+        yield from self.trouble.warnings()
         yield from self._continuous.unit.warnings()
         yield from self._continuous.rails.warnings()
         yield from self._electrodes.warnings()
@@ -87,7 +100,22 @@ class Screen:
                 f"Most trials are rejected, most often because {self._montage.labels[culprit]} is missing "
                 f"or passes ±{self._reject_uv:g} µV. {self._advice(culprit)}",
                 Severity.ALARM,
+                has_ended=sum(self._were_rejected) < len(self._were_rejected) / 4,
             )
+
+    def _cause(self, culprit: int, recorded_uv: Rows, recorded_peaks_uv: Wave) -> Complaint | None:
+        """What there is to mend about a rejected epoch. A blink is nothing."""
+        label, peak_uv = self._montage.labels[culprit], recorded_peaks_uv[culprit]
+        moving_uv = np.sort(recorded_peaks_uv[recorded_peaks_uv > 0])
+        if not len(moving_uv):
+            return Complaint(Ailment.NO_SIGNAL)
+        if np.isnan(peak_uv):
+            return Complaint(Ailment.FLAT, label)
+        if self._electrodes.is_blink(culprit, recorded_uv):
+            return None
+        median_uv = moving_uv[(len(moving_uv) - 1) // 2]
+        is_shared = len(moving_uv) > 1 and peak_uv < STANDS_OUT * median_uv
+        return Complaint(Ailment.ALL_NOISY) if is_shared else Complaint(Ailment.NOISY, label)
 
     def _advice(self, culprit: int) -> str:
         """Excluding the analysis channel or a listed reference would do nothing."""

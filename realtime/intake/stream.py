@@ -1,7 +1,10 @@
 """From a source's chunks to blocks of regular samples, and sounds that can be found among them."""
 
+import math
+from collections import deque
 from collections.abc import Callable, Iterator
 from functools import partial
+from statistics import median
 from typing import NamedTuple
 
 import numpy as np
@@ -21,6 +24,7 @@ from stimulus.sequence import UNDERRUN
 
 BLOCK_S = 4.0  # the most that is passed on before waiting epochs are cut
 PATIENCE_S = 10  # of EEG without a sound, before that is worth a warning
+LINGER_S = 10  # for which a fault of one moment counts as going on
 _NO_SAMPLES = np.empty((0, 0))
 
 
@@ -31,6 +35,24 @@ class Block(NamedTuple):
     segment: Segment | None = None
     follows_break: bool = False
     is_last: bool = False
+
+
+class Beat:
+    """When the last sound's marker came, and how far apart the last few were."""
+
+    def __init__(self) -> None:
+        self.heard_at_s: float | None = None  # seconds of signal
+        self.stamp_s = -math.inf
+        self._intervals_s: deque[float] = deque(maxlen=9)
+
+    @property
+    def interval_s(self) -> float:
+        return median(self._intervals_s) if self._intervals_s else 0.0
+
+    def hear(self, stamp_s: float, signal_s: float) -> None:
+        if self.heard_at_s is not None:
+            self._intervals_s.append(abs(stamp_s - self.stamp_s))
+        self.heard_at_s, self.stamp_s = signal_s, stamp_s
 
 
 class Intake:
@@ -54,6 +76,18 @@ class Intake:
         self.underruns = Underruns(settings.analysis.epoch_ms)
         self.marker_listeners: list[Callable[[Marker, str | None], None]] = []  # told its condition too
         self.has_ended = False
+        self.beat = Beat()
+        self._refused_at_s = self._rewound_at = -math.inf  # a marker's stamp, and a count of samples
+
+    @property
+    def silence_s(self) -> float:
+        """The EEG since the last sound. Its marker may have come late, or ahead of EEG that was queued."""
+        since_arrival_s = self._count / self._rate - (self.beat.heard_at_s or 0.0)
+        return min(since_arrival_s, self.timeline.latest_s - self.beat.stamp_s)
+
+    @property
+    def has_just_rewound(self) -> bool:
+        return self._count < self._rewound_at + LINGER_S * self._rate
 
     def blocks(self, chunk: Chunk) -> Iterator[Block]:
         for marker in chunk.markers:
@@ -95,7 +129,8 @@ class Intake:
     def warnings(self) -> Iterator[RunWarning]:
         yield from self.delays.warnings()
         yield from self._triggers.warnings(self.has_ended)
-        yield from self._gate.warnings()
+        is_over = self.timeline.latest_s > self._refused_at_s + LINGER_S
+        yield from (one.ended() if is_over else one for one in self._gate.warnings())
         yield from self.rivals.warnings(self.has_ended)
         if self._count > PATIENCE_S * self._rate and (mismatch := self.sounds.mismatch()):
             yield mismatch
@@ -131,6 +166,7 @@ class Intake:
                 if stamps_s[0] < self.timeline.latest_s:
                     self.sounds.rewind(self.timeline.latest_s, stamps_s[0])
                     self._guard.rewind(self._count)
+                    self._rewound_at = self._count
             for start in range(0, len(samples), size):
                 rows = slice(start, start + size)
                 segment = self._place(samples[rows], stamps_s[rows])
@@ -149,6 +185,7 @@ class Intake:
 
     def _queue(self, marker: Marker, place: Place | None = None) -> None:
         if not self._gate.admits(marker):
+            self._refused_at_s = marker.time_s
             return
         if marker.text == UNDERRUN:
             self.underruns.report(marker.time_s)
@@ -156,6 +193,8 @@ class Intake:
             sound = self.sounds.queue_marker(marker, place)
             if sound and not sound.is_trigger:
                 self._guard.watch(sound)
+            if sound:
+                self.beat.hear(sound.time_s, self._count / self._rate)
             condition = sound.condition if sound else None
             self.rivals.hear(marker, condition)
             for listener in self.marker_listeners:

@@ -2,6 +2,7 @@
 
 import threading
 import time
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -24,6 +25,29 @@ _SEARCH_INTERVAL_S = 0.1
 _CALM_SEARCH_INTERVAL_S = 0.3  # discovery itself asks only every second or two
 _CLOCK_PATIENCE_S = 3.0
 _DELIVERING_S = 0.2
+_LONGEST_PULL_S = 0.5  # any more between two pulls is this process's own delay
+_LONGEST_SEARCH_S = 1.0  # and so is any more between two searches
+_REDISCOVERY_S = 4.0
+
+
+class EegInlet(Inlet):
+    """Its silence counts only while it is listened to, so a busy or frozen monitor blames no amplifier."""
+
+    def __init__(self, stream: Stream) -> None:
+        super().__init__(stream, is_eeg=True)
+        self._last_pull: tuple[float, float] | None = None  # when it ended, and the silence by then
+
+    @property
+    def silence_s(self) -> float:
+        if self.lost or not self._last_pull:
+            return super().silence_s
+        ended_s, silence_s = self._last_pull
+        return min(super().silence_s, silence_s + min(time.monotonic() - ended_s, _LONGEST_PULL_S))
+
+    def pull(self, timeout_s: float, wanted: int = 1, watched: Sequence[Inlet] = ()) -> Pull | None:
+        pull = super().pull(timeout_s, wanted, watched)
+        self._last_pull = time.monotonic(), min(self.silence_s, _LONGEST_PULL_S) if pull else self.silence_s
+        return pull
 
 
 class Receiver:
@@ -117,10 +141,16 @@ class Receiver:
     def search(self, stop: threading.Event) -> None:
         """Open the wanted streams as they appear and keep their clocks current, until `stop`."""
         resolver = pylsl.ContinuousResolver(forget_after=_FORGET_S)
-        is_calm = False
+        is_calm, searched_at_s, trusted_from_s = False, time.monotonic(), 0.0
         while not stop.wait(_CALM_SEARCH_INTERVAL_S if is_calm else _SEARCH_INTERVAL_S):
             earlier = {stream.uid: stream for stream in self.seen}
             infos, now_s = resolver.results(), time.monotonic()
+            # After a freeze, liblsl has forgotten every stream until each has answered again.
+            if now_s - searched_at_s > _LONGEST_SEARCH_S and not self._unreachable:
+                trusted_from_s = now_s + _REDISCOVERY_S
+            searched_at_s = now_s
+            if now_s < trusted_from_s:
+                infos = list({one.uid(): one for one in (*(old.info for old in self.seen), *infos)}.values())
             self._first_seen_s = {one.uid(): self._first_seen_s.get(one.uid(), now_s) for one in infos}
             found = filter(None, (earlier.get(info.uid()) or self._described(info) for info in infos))
             self.seen = [stream for stream in found if self._only_host in (None, stream.hostname)]
@@ -191,7 +221,7 @@ class Receiver:
         # Markers first: a sender may start as soon as its EEG has a reader.
         for stream in (*new_markers, *([new_eeg] if new_eeg else [])):
             try:
-                inlet = Inlet(stream, is_eeg=stream is new_eeg)
+                inlet = EegInlet(stream) if stream is new_eeg else Inlet(stream, is_eeg=False)
             except (LslTimeoutError, LostError):
                 unreachable = RunWarning(
                     "stream_unreachable",

@@ -57,11 +57,13 @@ class Tally:
         paired = self.histories if grid.analysis.standard == "preceding" else ()
         self._preceding = {name: Average(grid, len(montage.channels)) for name in paired}
         self._last_standard: Epoch | None = None
+        self._since_late = 0  # trials
         self._unmeasured: list[tuple[Milestone, FilterInput]] = []
         self._contrasts: dict[str, Contrast] = {}  # in the analysis channel; each remembers its measures
 
     def hear(self, trial: Trial) -> None:
         average = self.averages[trial.condition]
+        self._since_late = 0 if trial.outcome is Miss.LATE else self._since_late + 1
         if trial.is_skipped:
             average.skipped += 1
         elif isinstance(trial.outcome, Epoch):
@@ -78,6 +80,7 @@ class Tally:
                 f"Some markers came over {self._settings.stream.late_marker_s:g} s after their EEG, so "
                 "their trials are lost. Check the sender's clock, or raise stream.late_marker_s.",
                 Severity.ALARM,
+                has_ended=self._since_late >= ENOUGH_TRIALS,
             )
         if (
             standard.skipped > self._settings.analysis.skip_standards + ENOUGH_TRIALS

@@ -1,7 +1,7 @@
 """How near each deviant is to being done, how long that may take, and the moment when all were."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 
 from mmnbase.problems import RunWarning, Severity
@@ -64,8 +64,10 @@ class Progress:
         settings: EngineSettings,
         measures: Measures | None = None,
         findings: Mapping[str, Finding] | None = None,
+        is_in_trouble: Callable[[], bool] = lambda: False,
     ) -> None:
-        """`findings` are the detector's, which keeps them up to date."""
+        """`findings` are the detector's, which keeps them up to date. In trouble, no time left is known."""
+        self._is_in_trouble = is_in_trouble
         self._rule, self._measures, self._findings = settings.stopping, measures, findings or {}
         self.goal_name = self._rule.goal
         self._goal = GOALS[self.goal_name](self._rule, measures)
@@ -208,7 +210,9 @@ class Progress:
         course = self.courses[name]
         if course.done_reason:
             return 0.0
-        return None if name in self._missing() else self._pace.minutes_for(more, course.presented)
+        if name in self._missing() or self._is_in_trouble():
+            return None
+        return self._pace.minutes_for(more, course.presented)
 
     def _missing(self) -> list[str]:
         if max(course.presented for course in self.courses.values()) < OVERDUE:
