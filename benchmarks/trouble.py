@@ -67,7 +67,8 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--half", type=int, choices=(0, 1), default=1)
     half, rng = halves()[parser.parse_args().half], np.random.default_rng(0)
-    for name, people, deviants in (("clean", half.backgrounds, 58), ("uncleaned", half.uncleaned, 230)):
+    groups = {"clean": (half.backgrounds, 58), "uncleaned": (half.uncleaned, 230)}
+    for name, (people, deviants) in groups.items():
         for person in people:
             standing, lost = watched(build_run(half, person, oddball(rng, deviants), {}, rng))
             share = np.mean([bool(now) for now in standing])
@@ -79,9 +80,7 @@ def main() -> None:
     for name, (label, plant) in FAULTS.items():
         found_s = np.array([delays_s(run, label, plant, rng) for run in runs])
         (raised_s, ended_s), (latest_s, last_s) = np.median(found_s, axis=0), found_s.max(axis=0)
-        print(
-            f"{name}: named after {raised_s} s (at most {latest_s}), gone after {ended_s} s (at most {last_s})"
-        )
+        print(f"{name}: named in {raised_s} s (at most {latest_s}), gone in {ended_s} s (at most {last_s})")
 
 
 if __name__ == "__main__":

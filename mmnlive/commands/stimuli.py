@@ -127,12 +127,13 @@ def play(
     supervisor = interruptible()
     from mmnlive.config import load_config
     from realtime.lsl.discovery import set_scope
+    from realtime.lsl.receiver import PLAY_PREFIX
     from stimulus.player import Player
 
     settings = load_config(config, paradigm)
     settings = settings.changed(stimulus={"seed": seed}, stopping={"auto_stop": auto_stop})
     is_told_to_stop = _join_lsl(supervisor, settings, network)
-    source_id = f"play-{uuid.uuid4().hex}"  # a monitor keeps "mmnlive-" markers for their own simulated EEG
+    source_id = PLAY_PREFIX + uuid.uuid4().hex
     said: set[str] = set()
 
     def say_once(*messages: str) -> None:

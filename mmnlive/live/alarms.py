@@ -8,6 +8,7 @@ from realtime.engine import Engine
 from realtime.epochs.trouble import Ailment
 from realtime.intake.origins import TWO_SOURCES
 from realtime.lsl.discovery import OWN_PREFIX
+from realtime.lsl.receiver import PLAY_PREFIX
 
 # First what loses the recording, then what loses trials. The rest can be mended by analysing again.
 _URGENCY = (
@@ -45,7 +46,7 @@ def marker_silence_s(feed: Feed) -> float | None:
     receiver, analysis = feed.receiver, feed.analysis
     sources = [inlet.stream.source_id for inlet in receiver.markers]
     is_own = receiver.choice.player or receiver.choice.wanted.source_id
-    if is_own or (sources and all(one.startswith(OWN_PREFIX) for one in sources)):
+    if is_own or (sources and all(one.startswith((OWN_PREFIX, PLAY_PREFIX)) for one in sources)):
         return None
     if analysis.goal_met or analysis.failure:
         return None

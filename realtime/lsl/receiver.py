@@ -18,6 +18,7 @@ from realtime.lsl.inlet import Inlet, Pull, unreadable
 from realtime.signals import Chunk, Layout
 
 STALL_S = 1.5  # leaves half a second to reach the page, and still allows a bridge that sends each second
+PLAY_PREFIX = "play-"  # of the source id of `mmnlive play`; "mmnlive-" markers belong to simulated EEG
 _FORGET_S = 2.0
 _TWIN_PATIENCE_S = _FORGET_S + 0.5  # by then a stream that has ended is out of sight
 _PULL_TIMEOUT_S = 0.1

@@ -86,9 +86,7 @@ class Quality:
         probes = np.array([np.cos(phases), np.sin(phases)]) * taper * np.sqrt(2) / (taper.sum() or 1)
         self._probes = probes.astype(np.float32)
         self._due = self._span
-        self._electrodes: list[Json] = [
-            {"label": label, "rms_uv": None, "mains_uv": None, "status": "unknown"} for label in labels
-        ]
+        self._electrodes = [unmeasured(label) for label in labels]
 
     def electrodes(self) -> list[Json]:
         if (stop := self._continuous.raw.stop) >= self._due:
@@ -113,9 +111,13 @@ class Quality:
         return graded
 
 
+def unmeasured(label: str) -> Json:
+    return {"label": label, "rms_uv": None, "mains_uv": None, "status": "unknown"}
+
+
 def _graded(label: str, rms_uv: float, mains_uv: float, span_uv: float) -> Json:
     if not math.isfinite(rms_uv + mains_uv + span_uv):
-        return {"label": label, "rms_uv": None, "mains_uv": None, "status": "flat"}
+        return unmeasured(label) | {"status": "flat"}
     if span_uv < STILL_UV:
         status = "flat"
     elif rms_uv > NOISY_UV:

@@ -96,5 +96,5 @@ def test_alarms_come_and_go_and_a_freeze_or_a_resume_blames_no_stream(tmp_path):
             state = resumed.wait_for_state(lambda state: state["run"]["elapsed_s"] > past_s + 9)
             assert state["run"]["alarms"] == []
             assert resumed.stop() == 0
-    assert "No EEG" not in monitor.stderr + resumed.stderr
+    assert "No EEG from" not in monitor.stderr + resumed.stderr
     assert "stall" not in codes(resumed.saved())

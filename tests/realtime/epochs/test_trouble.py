@@ -27,8 +27,8 @@ def recorded(label=None, fault=None):
 
 
 def new_engine():
-    settings = EngineSettings(analysis=AnalysisSettings(reference=("M1", "M2")))
-    settings = settings.model_copy(update={"conditions": {"standard": (1,), "frequency": (11,)}})
+    analysis = AnalysisSettings(reference=["M1", "M2"])
+    settings = EngineSettings(analysis=analysis, conditions={"standard": [1], "frequency": [11]})
     return Engine(Layout("amp", RATE, tuple(map(Channel, LABELS))), settings)
 
 
