@@ -1,17 +1,16 @@
 """The routes: the page, the state, the commands and the websocket."""
 
 import asyncio
-import contextlib
 import mimetypes
 from importlib.metadata import distribution
 from pathlib import Path
 
-from fastapi import FastAPI, HTTPException, Request, Response, WebSocket, WebSocketDisconnect
+from fastapi import FastAPI, HTTPException, Request, Response, WebSocket
 from fastapi.responses import FileResponse, HTMLResponse
 from pydantic_core import from_json
 
 from dashboard.access import PRIVATE, REPORT_POLICY, REVALIDATE, STATIC, Access, FreshFiles, Gate, refusal
-from dashboard.broadcast import Broadcast, View
+from dashboard.broadcast import Broadcast, View, push
 from dashboard.participant import participant_app
 from dashboard.run import Run, Stage, ask
 from dashboard.wire import encode
@@ -97,7 +96,9 @@ def create_app(
     async def watch(socket: WebSocket, channel: str | None = None, waves: str = "") -> None:
         await socket.accept()
         async with asyncio.TaskGroup() as tasks:
-            pushing = tasks.create_task(push(socket, broadcast, View(channel or None, waves == "all")))
+            pushing = tasks.create_task(
+                push(socket, broadcast.messages(View(channel or None, waves == "all")))
+            )
             while (await socket.receive())["type"] != "websocket.disconnect":
                 pass  # a viewer has nothing to say
             pushing.cancel()
@@ -119,13 +120,6 @@ def saved_file(path: Path | None) -> Response:
         filename=path.name,
         content_disposition_type="inline" if path.suffix == ".html" else "attachment",
     )
-
-
-async def push(socket: WebSocket, broadcast: Broadcast, view: View) -> None:
-    with contextlib.suppress(WebSocketDisconnect):
-        async with contextlib.aclosing(broadcast.messages(view)) as messages:
-            async for message in messages:
-                await socket.send_text(message)
 
 
 async def read_command(request: Request) -> tuple[str, Json]:

@@ -9,6 +9,8 @@ from functools import cached_property
 from typing import NamedTuple
 from weakref import WeakValueDictionary
 
+from fastapi import WebSocket, WebSocketDisconnect
+
 from dashboard.run import Run, ask
 from dashboard.wire import encode, patch, thinned, with_fewer_waves
 from mmnbase.problems import InputError
@@ -17,6 +19,16 @@ from realtime.signals import Json
 PULSE_INTERVAL_S = 0.25
 UPDATE_INTERVAL_S = 0.1  # on average: a fast replay changes the result far more often than anyone can read
 BURST = 4  # updates that go out at once, however close together
+
+
+async def push(socket: WebSocket, messages: AsyncGenerator[str, None]) -> None:
+    """Until the other side has gone."""
+    async with contextlib.aclosing(messages):
+        async for message in messages:
+            try:
+                await socket.send_text(message)
+            except (WebSocketDisconnect, RuntimeError):  # uvicorn's, once it has given up a sleeping tab
+                return
 
 
 class Snapshot:

@@ -4,12 +4,14 @@ import asyncio
 import contextlib
 import random
 import time
+from collections.abc import AsyncGenerator
 
-from fastapi import FastAPI, Response, WebSocket, WebSocketDisconnect
+from fastapi import FastAPI, Response, WebSocket
 from fastapi.responses import FileResponse
 from pydantic import BaseModel, StrictBool, StrictInt, ValidationError
 
 from dashboard.access import REVALIDATE, STATIC, FreshFiles
+from dashboard.broadcast import push
 from dashboard.run import Stage
 from dashboard.wire import encode
 from mmnbase.problems import InputError
@@ -54,7 +56,7 @@ def participant_app(stage: Stage) -> FastAPI:
     async def attend(socket: WebSocket) -> None:
         await socket.accept()
         async with asyncio.TaskGroup() as tasks:
-            pushing = tasks.create_task(push(socket, stage))
+            pushing = tasks.create_task(push(socket, scenes(stage)))
             while (message := await socket.receive())["type"] != "websocket.disconnect":
                 await asyncio.to_thread(pass_on, message.get("text") or "", stage)
             pushing.cancel()
@@ -62,14 +64,13 @@ def participant_app(stage: Stage) -> FastAPI:
     return app
 
 
-async def push(socket: WebSocket, stage: Stage) -> None:
+async def scenes(stage: Stage) -> AsyncGenerator[str, None]:
     timer = SceneTimer(random.Random())
-    with contextlib.suppress(WebSocketDisconnect):
-        while True:
-            scene = {key: value for key, value in stage.scene().items() if key in SCENE_KEYS}
-            if timer.takes(scene, time.monotonic()):
-                await socket.send_text(encode(scene).decode())
-            await asyncio.sleep(LOOK_INTERVAL_S)
+    while True:
+        scene = {key: value for key, value in stage.scene().items() if key in SCENE_KEYS}
+        if timer.takes(scene, time.monotonic()):
+            yield encode(scene).decode()
+        await asyncio.sleep(LOOK_INTERVAL_S)
 
 
 def pass_on(text: str, stage: Stage) -> None:

@@ -2,12 +2,15 @@
 
 import contextlib
 import json
+import logging
 import socket
 import threading
 import time
+from functools import partial
 
 import httpx
 import pytest
+import uvicorn
 from websockets.sync.client import connect
 
 from dashboard.broadcast import BURST, PULSE_INTERVAL_S
@@ -225,3 +228,22 @@ def test_viewers_start_afresh_when_another_run_takes_over():
         pulse = receive(viewer, "pulse")
     assert pulse["trace"] == relay.pulse(None)["trace"]
     assert pulse["quality"][0]["label"] == "Cz"
+
+
+def test_a_viewer_that_sleeps_or_leaves_unanswered_leaves_no_traceback(run, monkeypatch, caplog):
+    impatient = partial(uvicorn.Config, ws_ping_interval=0.05, ws_ping_timeout=0.05)
+    monkeypatch.setattr(uvicorn, "Config", impatient)
+    opening = (
+        b"GET /ws HTTP/1.1\r\nHost: localhost\r\nUpgrade: websocket\r\nConnection: Upgrade\r\n"
+        b"Sec-WebSocket-Key: AAAAAAAAAAAAAAAAAAAAAA==\r\nSec-WebSocket-Version: 13\r\n\r\n"
+    )
+    state = run.advance(2).state
+    # So slow that the server gives the viewer up while a message for it is being made.
+    run.state = lambda channel: (run.notify(), time.sleep(0.12), state(channel))[-1]
+    with serve(run, 0) as (url, *_):
+        for stay_s in (0, 0, 0, 1):
+            with socket.create_connection(("127.0.0.1", httpx.URL(url).port)) as viewer:
+                viewer.sendall(opening)
+                time.sleep(stay_s)
+        assert httpx.get(f"{url}/api/state").status_code == 200
+    assert not [one.getMessage() for one in caplog.records if one.levelno >= logging.WARNING]
