@@ -4,22 +4,12 @@ import re
 import unicodedata
 
 from mmnbase.problems import InputError
-from realtime.result import Model
+from realtime.result import Person
 from realtime.signals import Json
 
 LONGEST_CODE, LONGEST_TEXT, OLDEST_YEARS = 32, 80, 130
 _CODE = re.compile(r"[^\W_]([\w-]*[^\W_])?")
 _DEVICE = re.compile(r"con|prn|aux|nul|(com|lpt)[0-9¹²³]", re.IGNORECASE)
-
-
-class Person(Model):
-    """`age` is in years."""
-
-    id: str
-    group: str | None = None
-    age: float | None = None
-    visit: str | None = None
-    operator: str | None = None
 
 
 def checked_person(typed: Json) -> Person:

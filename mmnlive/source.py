@@ -11,6 +11,7 @@ from mmnlive.training.terms import Terms
 from realtime.files import open_recording
 from realtime.files.recording import as_runs
 from realtime.recording import StoredRun, is_stored_run, read_run
+from realtime.result import Person
 from realtime.settings import EngineSettings
 from realtime.signals import Json, Recording
 
@@ -29,7 +30,7 @@ class Source:
     warnings: list[RunWarning]
     test: Json = field(default_factory=dict)  # what a behavioural test adds to the result
     training: Terms | None = None
-    participant: Json | None = None
+    participant: Person | None = None
 
 
 def open_source(source: Any, config: ConfigSource = None) -> Source:
@@ -43,7 +44,7 @@ def open_source(source: Any, config: ConfigSource = None) -> Source:
         warnings = [*run.warnings, *run.parts_left_out()]
         recording = run.counted(settings.stream.markers)
         test, terms = stored_test(run), Terms.logged_in(run.log)
-        return Source(recording, settings, run.notes, warnings, test, terms, run.header.get("participant"))
+        return Source(recording, settings, run.notes, warnings, test, terms, _person_of([run]))
     notes, start_s = [], 0.0
     for run in stored:
         notes += [note | {"elapsed_s": start_s + note["elapsed_s"]} for note in run.notes]
@@ -51,25 +52,26 @@ def open_source(source: Any, config: ConfigSource = None) -> Source:
     has_training = any(Terms.logged_in(run.log) for run in stored)
     warnings = [_ONE_TRAINING_AT_A_TIME] * has_training
     warnings += [RunWarning("several_tests", ONE_TEST_AT_A_TIME)] * any(map(is_test, stored))
-    people = [person for run in stored if (person := run.header.get("participant"))]
-    if len(ids := list(dict.fromkeys(person["id"] for person in people))) > 1:
+    if len(ids := sorted({one["id"] for one in _people(stored)})) > 1:
         text = (
             f"These runs are of different people ({', '.join(ids)}), but were averaged as one person's. "
             "To combine people, use mmnlive group."
         )
         warnings.append(RunWarning("several_people", text, Severity.ALARM))
     recording = open_recording(runs, settings.stream)
-    return Source(
-        recording, settings, notes, warnings, participant=_in_common(people) if len(ids) == 1 else None
-    )
+    return Source(recording, settings, notes, warnings, participant=_person_of(stored))
 
 
-def _in_common(people: list[Json]) -> Json:
-    """Several visits of one person have an id, but no one visit."""
-    return {
-        key: value if all(other.get(key) == value for other in people) else None
-        for key, value in people[0].items()
-    }
+def _people(runs: list[StoredRun]) -> list[Json]:
+    return [person for run in runs if (person := run.header.get("participant"))]
+
+
+def _person_of(runs: list[StoredRun]) -> Person | None:
+    """What they agree on. Several visits of one person have an id, but no one visit."""
+    people = _people(runs)
+    values = {key: {one.get(key) for one in people} for key in Person.model_fields}
+    common = {key: found.pop() for key, found in values.items() if len(found) == 1}
+    return Person.model_validate(common) if "id" in common else None
 
 
 def _stored_settings(runs: list[StoredRun]) -> Config:

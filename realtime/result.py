@@ -33,6 +33,16 @@ class Note(Model):
     text: str
 
 
+class Person(Model):
+    """`age` is in years."""
+
+    id: str
+    group: str | None = None
+    age: float | None = None
+    visit: str | None = None
+    operator: str | None = None
+
+
 class Electrode(Model):
     label: str
     kind: str
@@ -221,7 +231,7 @@ class Result(Model):
 
     format: int = FORMAT
     source: str | None = None
-    participant: Json | None = None
+    participant: Person | None = None
     simulated: bool = False
     channel: str | None
     analysis_channel: str | None

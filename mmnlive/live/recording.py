@@ -6,7 +6,7 @@ from mmnlive.config import Config
 from mmnlive.live.folder import Past, read_past
 from mmnlive.live.paradigm import PLAY_ON, ParadigmSounds
 from mmnlive.live.session import Plan, Session
-from mmnlive.person import Person
+from realtime.result import Person
 
 
 def new_plan(

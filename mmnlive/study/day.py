@@ -19,24 +19,24 @@ from mmnlive.live.run import LiveRun
 from mmnlive.live.session import Plan, Session
 from mmnlive.live.streams import Phase
 from mmnlive.live.supervisor import Console, Supervisor
-from mmnlive.person import Person, checked_person
+from mmnlive.person import checked_person
 from mmnlive.study.console import SharedConsole
 from mmnlive.study.runs import RunList
 from mmnlive.study.table import update_table
-from mmnlive.study.turn import Step, Turn
+from mmnlive.study.turn import StudyStep, Turn
 from realtime.lsl.discovery import Choice, Wanted
 from realtime.lsl.receiver import Receiver
 from realtime.recording import is_stored_run
-from realtime.result import Result
+from realtime.result import Person, Result
 from realtime.signals import Json
 
 _BETWEEN: Json = {"phase": Phase.WAITING, "message": "Enter the next participant."}
 _FITTING_ACTIONS = ("choose", "note", "wait_at_breaks")
 _WHAT_NOW = {
-    Step.BETWEEN: "Enter a participant first.",
-    Step.FITTING: "The cap is being fitted. Record, or cancel this participant.",
-    Step.RECORDING: "A run is being recorded. Finish it first.",
-    Step.SAVED: "This run is saved. Go on to the next participant.",
+    StudyStep.BETWEEN: "Enter a participant first.",
+    StudyStep.FITTING: "The cap is being fitted. Record, or cancel this participant.",
+    StudyStep.RECORDING: "A run is being recorded. Finish it first.",
+    StudyStep.SAVED: "This run is saved. Go on to the next participant.",
 }
 
 
@@ -61,22 +61,24 @@ class StudyDay:
 
     def state(self, channel: str | None = None) -> Json:
         turn, step = self._now()
-        state = self._live(turn, step).state(None if step in (Step.BETWEEN, Step.FITTING) else channel)
-        if turn and step is Step.FITTING:
+        state = self._live(turn, step).state(
+            None if step in (StudyStep.BETWEEN, StudyStep.FITTING) else channel
+        )
+        if turn and step is StudyStep.FITTING:
             state |= turn.fitting.result(channel).to_dict()
-        person = turn.person.model_dump() if turn and step is not Step.BETWEEN else None
+        person = turn.person.model_dump() if turn and step is not StudyStep.BETWEEN else None
         return state | {"participant": person, "run": self._with_study(state["run"], turn, step)}
 
     def pulse(self, since: int | None) -> Json:
         turn, step = self._now()
         pulse = self._live(turn, step).pulse(since)
-        if turn and step is Step.FITTING:
+        if turn and step is StudyStep.FITTING:
             pulse |= turn.fitting.pulse(since)
         return pulse | {"run": self._with_study(pulse["run"], turn, step)}
 
     def trace(self, channel: str | None) -> Json | None:
         turn, step = self._now()
-        return (turn.fitting if turn and step is Step.FITTING else self._live(turn, step)).trace(channel)
+        return (turn.fitting if turn and step is StudyStep.FITTING else self._live(turn, step)).trace(channel)
 
     def file(self, name: str) -> Path | None:
         return self._live(*self._now()).file(name)
@@ -88,7 +90,7 @@ class StudyDay:
     def generation(self) -> int:
         """The fitting has an engine of its own, whose samples are counted apart."""
         step = self._now()[1]
-        return 3 * self._turns + {Step.FITTING: 0, Step.BETWEEN: 2}.get(step, 1)
+        return 3 * self._turns + {StudyStep.FITTING: 0, StudyStep.BETWEEN: 2}.get(step, 1)
 
     def insight(self, condition: str) -> Json | None:
         return self._live(*self._now()).insight(condition)
@@ -114,7 +116,11 @@ class StudyDay:
             self._announce()
             return
         turn, step = self._now()
-        if not turn or step is Step.BETWEEN or (step is Step.FITTING and action not in _FITTING_ACTIONS):
+        if (
+            not turn
+            or step is StudyStep.BETWEEN
+            or (step is StudyStep.FITTING and action not in _FITTING_ACTIONS)
+        ):
             raise InputError(f"There is no action {action[:40]!r} now. {_WHAT_NOW[step]}")
         turn.session.live.control(action, arguments)
 
@@ -129,30 +135,30 @@ class StudyDay:
                 self._turn.end()
         self._announce()
 
-    def _now(self) -> tuple[Turn | None, Step]:
+    def _now(self) -> tuple[Turn | None, StudyStep]:
         turn = self._turn
-        return turn, turn.step if turn else Step.BETWEEN
+        return turn, turn.step if turn else StudyStep.BETWEEN
 
-    def _live(self, turn: Turn | None, step: Step) -> LiveRun:
-        return turn.session.live if turn and step is not Step.BETWEEN else self._idle
+    def _live(self, turn: Turn | None, step: StudyStep) -> LiveRun:
+        return turn.session.live if turn and step is not StudyStep.BETWEEN else self._idle
 
-    def _with_study(self, run: Json, turn: Turn | None, step: Step) -> Json:
+    def _with_study(self, run: Json, turn: Turn | None, step: StudyStep) -> Json:
         runs, fitting = self._list.runs, None
-        if not turn or step is Step.BETWEEN:
+        if not turn or step is StudyStep.BETWEEN:
             run = run | _BETWEEN
-        elif step is Step.FITTING:
+        elif step is StudyStep.FITTING:
             run, fitting = run | turn.fitting.run() | {"can_finish": False}, turn.fitting.forecast
-        elif step is Step.RECORDING:
+        elif step is StudyStep.RECORDING:
             runs = runs | {turn.folder.name: turn.listed(runs.get(turn.folder.name))}
             if run["saved"]:  # the list has yet to learn of it
                 run = run | {"saved": None, "is_saving": True}
         # The table can wait until nobody is in the booth.
-        troubles = (turn and turn.trouble, step is not Step.RECORDING and self._table_trouble)
+        troubles = (turn and turn.trouble, step is not StudyStep.RECORDING and self._table_trouble)
         rows = [one.row() for one in runs.values()]
         study = {"folder": str(self._list.folder), "step": step, "fitting": fitting, "runs": rows}
         return run | {"alarms": [*run["alarms"], *filter(None, troubles)], "study": study}
 
-    def _require(self, *steps: Step) -> None:
+    def _require(self, *steps: StudyStep) -> None:
         turn, step = self._now()
         if turn and turn.is_ending:
             turn.wait()
@@ -162,9 +168,9 @@ class StudyDay:
 
     def _admit(self, arguments: Json) -> None:
         person, (turn, step) = checked_person(arguments), self._now()
-        if turn and step is Step.FITTING and turn.person == person:  # a double click
+        if turn and step is StudyStep.FITTING and turn.person == person:  # a double click
             return
-        self._require(Step.BETWEEN, Step.FITTING, Step.SAVED)
+        self._require(StudyStep.BETWEEN, StudyStep.FITTING, StudyStep.SAVED)
         self._update_files()
         folder = self._list.new_folder(person)
         self._leave()
@@ -179,9 +185,14 @@ class StudyDay:
 
     def _resume(self, arguments: Json) -> None:
         turn, step = self._now()
-        if turn and step is Step.RECORDING and turn.is_resumed and turn.folder.name == arguments.get("name"):
+        if (
+            turn
+            and step is StudyStep.RECORDING
+            and turn.is_resumed
+            and turn.folder.name == arguments.get("name")
+        ):
             return
-        self._require(Step.BETWEEN, Step.SAVED)
+        self._require(StudyStep.BETWEEN, StudyStep.SAVED)
         self._update_files()
         run = self._list.named(arguments.get("name"))
         plan = resumed_plan(run.folder, False, self._network)
@@ -189,13 +200,13 @@ class StudyDay:
         self._begin(plan, run.person)
 
     def _record(self, _: Json) -> None:
-        self._require(Step.FITTING, Step.RECORDING)
-        if self._turn and self._turn.step is Step.FITTING:
+        self._require(StudyStep.FITTING, StudyStep.RECORDING)
+        if self._turn and self._turn.step is StudyStep.FITTING:
             self._turn.record()
             self._update_files()
 
     def _next(self, _: Json) -> None:
-        self._require(Step.BETWEEN, Step.FITTING, Step.SAVED)
+        self._require(StudyStep.BETWEEN, StudyStep.FITTING, StudyStep.SAVED)
         self._leave()
 
     def _begin(self, plan: Plan, person: Person) -> None:
@@ -226,10 +237,10 @@ class StudyDay:
     def _update_files(self, has_ended: bool = False) -> None:
         with self._listing:
             turn, step = self._now()
-            busy = turn if step in (Step.FITTING, Step.RECORDING) and not has_ended else None
+            busy = turn if step in (StudyStep.FITTING, StudyStep.RECORDING) and not has_ended else None
             self._list.refresh(busy.folder if busy else None)
             people = [run.person for run in self._list.runs.values()]
-            people += [busy.person] if busy and step is Step.RECORDING else []
+            people += [busy.person] if busy and step is StudyStep.RECORDING else []
             self._table_trouble = update_table(self._list.folder, people)
 
     def _announce(self) -> None:

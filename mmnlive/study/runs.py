@@ -6,10 +6,11 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from mmnbase.problems import InputError
-from mmnlive.person import Person, bids_label, run_name
+from mmnlive.person import bids_label, run_name
 from realtime.recording import read_run
 from realtime.recording.format import parts_in
 from realtime.recording.stored import RunFile
+from realtime.result import Person
 from realtime.signals import Json
 
 _OFFERED = (".html", ".csv", ".json", ".xdf")

@@ -8,7 +8,9 @@ from pathlib import Path
 from mmnbase.folders import write_whole
 from mmnbase.problems import RunWarning
 from mmnlive.export.tables import inert
-from mmnlive.person import Person, bids_label
+from mmnlive.person import bids_label
+from realtime.files.text import decoded
+from realtime.result import Person
 
 FILE_NAME, KEY, MISSING = "participants.tsv", "participant_id", "n/a"
 

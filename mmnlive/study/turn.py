@@ -11,17 +11,16 @@ from mmnbase.problems import InputError, RunWarning, Severity
 from mmnlive.live.errors import FILE_NAME, described
 from mmnlive.live.session import Plan, Session, open_session
 from mmnlive.live.supervisor import Supervisor
-from mmnlive.person import Person
 from mmnlive.study.fitting import Fitting
 from mmnlive.study.runs import ListedRun
-from realtime.result import Result
+from realtime.result import Person, Result
 
 _LEAD_S = 1.0  # of recorded EEG, for the first sound's baseline
 _PATIENCE_S = 5.0
 _POLL_S = 0.02
 
 
-class Step(StrEnum):
+class StudyStep(StrEnum):
     BETWEEN = "between"
     FITTING = "fitting"
     RECORDING = "recording"
@@ -43,7 +42,7 @@ class Turn:
         on_change: Callable[[], None],
     ) -> None:
         self.folder, self.person = plan.folder, person
-        self.step = Step.RECORDING if plan.past else Step.FITTING
+        self.step = StudyStep.RECORDING if plan.past else StudyStep.FITTING
         self.trouble: RunWarning | None = None
         self._plan, self._earlier, self._on_end = replace(plan, supervisor=Supervisor()), earlier, on_end
         self.is_resumed, self._on_change = plan.past is not None, on_change
@@ -74,8 +73,8 @@ class Turn:
         self._is_recording = True
         self._await(lambda: feed.journal.elapsed_s >= _LEAD_S and feed.is_flowing)
         with self._stepping:
-            if self.step is Step.FITTING:
-                self.step = Step.RECORDING
+            if self.step is StudyStep.FITTING:
+                self.step = StudyStep.RECORDING
 
     def end(self) -> None:
         """Save whatever was recorded, and let go of the streams."""
@@ -116,7 +115,7 @@ class Turn:
                 self._on_end(self)
             finally:
                 with self._stepping:
-                    self.step = Step.SAVED if self.session.live.ending.files else Step.BETWEEN
+                    self.step = StudyStep.SAVED if self.session.live.ending.files else StudyStep.BETWEEN
                 self._on_change()
 
     def _see_through(self, session: Session) -> None:

@@ -109,7 +109,7 @@ def test_two_people_a_crash_and_a_resume(tmp_path):
     for result, code, count in [(first, "P01", 1), (second, "P02", 2)]:
         odd = result["conditions"]["odd"]
         assert (result["participant"]["id"], odd["presented"], odd["accepted"]) == (code, count, count)
-    assert mmnlive.analyze(folder / "P02").participant == second["participant"]
+    assert mmnlive.analyze(folder / "P02").to_dict()["participant"] == second["participant"]
     assert sorted(path.name for path in folder.iterdir()) == ["P01-2", "P02", "participants.tsv"]
     table = (folder / "participants.tsv").read_text("utf-8")
     assert table == "participant_id\tgroup\tage\nsub-P01\tchild\tn/a\nsub-P02\tn/a\tn/a\n"

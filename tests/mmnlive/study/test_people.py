@@ -10,10 +10,11 @@ import pytest
 import mmnlive
 from mmnbase.problems import InputError
 from mmnlive.export.bundle import export_all
-from mmnlive.person import Person, bids_label, checked_person
+from mmnlive.person import bids_label, checked_person
 from mmnlive.study.runs import RunList
 from mmnlive.study.table import update_table
 from realtime.recording import Recorder
+from realtime.result import Person
 from tests import known_recording as known
 from tests.stored_runs import known_batches
 
