@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from mmnbase.problems import InputError, RunWarning
+from mmnlive.config import Config
 from mmnlive.planning.timetable import Played
 from mmnlive.source import Source
 from realtime.denoising.denoiser import Denoiser
@@ -129,7 +130,7 @@ def read_pilot(opened: Source) -> tuple[Pilot, bool]:
     return pilot_without_sounds(recording, settings), False
 
 
-def pilot_without_sounds(recording: Recording, settings: EngineSettings) -> Pilot:
+def pilot_without_sounds(recording: Recording, settings: Config) -> Pilot:
     """Its epochs are cut at a steady pace, whatever its markers."""
     stand_ins = settings.model_copy(update={"conditions": {STANDARD: [STAND_IN], "none": [STAND_IN + "/"]}})
     stand_ins = stand_ins.changed(analysis={"skip_standards": 0, "rhythm_levels": []})

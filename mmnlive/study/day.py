@@ -1,6 +1,8 @@
 """A study as the page sees it: one run after another, and the time between them."""
 
+import ctypes
 import gc
+import sys
 import threading
 from collections.abc import Callable
 from dataclasses import replace
@@ -218,7 +220,7 @@ class StudyDay:
         if self._turn:
             self._turn.end()
             self._turn = None
-            gc.collect()  # an engine's buffers are in cycles, and now nothing waits for the pause
+            _free_memory()
 
     def _learn_from(self, turn: Turn) -> None:
         """What was set for one person holds for the next, unless the run was set up on another day."""
@@ -259,6 +261,13 @@ def open_study(folder: Path, settings: Config, terminal: Console, play: bool, ne
     if is_stored_run(folder):
         raise InputError(f"{folder} holds one run. Give the folder that is to hold everyone's runs.")
     return StudyDay(folder.absolute(), settings, SharedConsole(terminal), play, network)
+
+
+def _free_memory() -> None:
+    """An engine's buffers are in cycles, and glibc would keep what each run's threads have freed."""
+    gc.collect()
+    if sys.platform == "linux" and (trim := getattr(ctypes.CDLL(None), "malloc_trim", None)):
+        trim(0)
 
 
 def _run_without_streams(folder: Path, settings: Config) -> LiveRun:
