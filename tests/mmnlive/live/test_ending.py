@@ -69,7 +69,7 @@ def test_finish_saves_and_the_page_then_serves_those_files_alone_and_any_channel
         final = state(monitor)
         run = final["run"]
         assert (run["phase"], run["saved"], run["alarms"]) == ("finished", str(folder), [])
-        assert not (run["can_finish"] or run["is_saving"])
+        assert (run["can_finish"], run["is_saving"]) == (False, False)
         assert run["files"] == ["result.json", "report.html", "measures.csv", "level6.csv"]
         for name in run["files"]:
             reply = web.get(f"{url}/view/api/files/{name}")
