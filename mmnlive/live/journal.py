@@ -26,8 +26,8 @@ _WORDINGS_LOGGED = 20  # per topic at once; of any more, only the last, at the e
 class Journal(Part):
     """The file is made at `begin`, so that a false start leaves none. `past` is a resumed run's log."""
 
-    def __init__(self, folder: Path, header: Json, past: Sequence[Json] = (), is_kept: bool = True) -> None:
-        self.folder, self._is_kept = folder, is_kept
+    def __init__(self, folder: Path, header: Json, past: Sequence[Json] = ()) -> None:
+        self.folder = folder
         self.elapsed_s = 0.0  # of EEG
         self._header = header
         self._lock = threading.RLock()
@@ -114,8 +114,7 @@ class Journal(Part):
         return {"note": self._note}
 
     def run(self) -> Json:
-        recording = self._recorder.status() if self._recorder and self._is_kept else None
-        return {"recording": recording, "notes": self._notes}
+        return {"recording": self._recorder and self._recorder.status(), "notes": self._notes}
 
     def amend(self, result: Result) -> Result:
         result = result.with_notes(self._notes)

@@ -1,11 +1,10 @@
 """A live run from its plan to its saved result."""
 
 import math
-import tempfile
 import time
 import uuid
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, closing, contextmanager, nullcontext, suppress
+from contextlib import ExitStack, closing, contextmanager, suppress
 from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
@@ -48,10 +47,7 @@ _SILENT_S = 1.1  # some bridges send once a second
 
 @dataclass(frozen=True)
 class Plan:
-    """What a run is to be. `prepare` adds its parts, and `tells_stop` is whether "You can stop" applies.
-
-    A cap fitting saves nothing and sends no stop marker. Its `folder` gets errors.log at most.
-    """
+    """What a run is to be. `prepare` adds its parts, and `tells_stop` is whether "You can stop" applies."""
 
     config: Config
     folder: Path
@@ -65,7 +61,6 @@ class Plan:
     console: Console = field(default_factory=Console)
     supervisor: Supervisor = field(default_factory=Supervisor)
     participant: Json | None = None  # a resumed run keeps its own
-    is_fitting: bool = False
 
 
 class Session:
@@ -89,18 +84,13 @@ class Session:
         self._receiver = Receiver(choice, recorded.layout if recorded else None, plan.only_host)
         participant = (past and past.participant) or plan.participant
         header = run_header(config, plan.console.command_line(), participant)
-        folder = plan.folder
-        if plan.is_fitting:  # recorded for the while, since a change of streams or codes reads it back
-            scratch = tempfile.TemporaryDirectory(prefix="mmnlive-fitting-", ignore_cleanup_errors=True)
-            folder = Path(stack.enter_context(scratch))
-        journal = Journal(folder, header, past.log if past else (), is_kept=not plan.is_fitting)
-        analysis = Analysis(config, errors)
+        journal, analysis = Journal(plan.folder, header, past.log if past else ()), Analysis(config, errors)
         analysis.left_out = logged_left_out(past.log if past else ())
         self.feed = Feed(
             self._receiver, journal, analysis, plan.supervisor, recorded, wants_eeg=plan.with_eeg
         )
         self.streams = Streams(self.feed, scope)
-        self.live = LiveRun(self.feed, Ending(self._finish, saves=not plan.is_fitting))
+        self.live = LiveRun(self.feed, Ending(self._finish))
 
     def add(self, part: Part) -> None:
         self._parts.append(part)
@@ -139,13 +129,12 @@ class Session:
                 1, SlowMethods(feed.analysis, self.supervisor, self.console)
             )  # closed after the feed
         parts += self._parts
-        tells_stop = self._plan.tells_stop and not self._plan.is_fitting
-        if tells_stop and not any(part.run().get("planned_sounds") for part in self._parts):
+        if self._plan.tells_stop and not any(part.run().get("planned_sounds") for part in self._parts):
             parts.append(limit := AssumedLimit(self._config.stopping))
             self.console.say(limit.notice)
         if not is_private:  # its sender waits for the monitor, so a pause loses nothing
             parts.append(Incidents(feed))
-        self._control = None if self._plan.is_fitting else ControlOutlet(private=is_private)
+        self._control = ControlOutlet(private=is_private)
         self._stack.callback(self._close_control)
         feed.analysis.on_change(self._wake_if_done)
         feed.search()
@@ -170,7 +159,7 @@ class Session:
     def end(self, is_false_start: bool = False) -> None:
         """From any thread. The last sound's EEG is waited for. A false start leaves nothing behind."""
         self._is_false_start |= is_false_start
-        tail_s = 0 if is_false_start or self._plan.is_fitting else self.feed.epoch_wait_s + _AMPLIFIER_LAG_S
+        tail_s = 0 if is_false_start else self.feed.epoch_wait_s + _AMPLIFIER_LAG_S
         self._end_at_s = min(self._end_at_s, time.monotonic() + tail_s)
         with suppress(InputError):  # it may have no sounds of its own, or they may be over
             self.live.control("stop", {})
@@ -209,10 +198,8 @@ class Session:
 
     def _conclude(self) -> None:
         feed, has_told = self.feed, self._control and self._control.has_sent
-        if self._plan.is_fitting or (self._is_false_start and not feed.analysis.count.markers):
-            feed.analysis.finish()  # so that no catching up is waited for
-            if not self._plan.is_fitting:
-                self.supervisor.interrupt()
+        if self._is_false_start and not feed.analysis.count.markers:
+            self.supervisor.interrupt()
             self.live.finish("The run has ended.")
             feed.journal.discard()
             return
@@ -264,8 +251,7 @@ def open_session(plan: Plan) -> Iterator[Session]:
             "Give --markers or stream.markers the stream of your stimulus software."
         )
     errors = ErrorLog(plan.folder)
-    folder = nullcontext() if plan.is_fitting else claimed(plan.folder)
-    with folder, kept_awake(), errors.kept(), ExitStack() as stack:
+    with claimed(plan.folder), kept_awake(), errors.kept(), ExitStack() as stack:
         session = Session(plan, stack, errors)
         plan.prepare(session)
         session.connect()

@@ -1,22 +1,18 @@
-"""Finish, the saved files, a full disk and a cap fitting, through real LSL and a real server."""
+"""Finish, the saved files, and a full disk, through real LSL and a real server."""
 
-import gc
 import json
 import socket
 import struct
 import tempfile
-import threading
 from contextlib import suppress
 from pathlib import Path
 
 import httpx
-import pylsl
 import pytest
 from websockets.exceptions import ConnectionClosed
 
 import mmnlive
 from mmnlive.config import load_config
-from mmnlive.live.folder import read_past
 from mmnlive.live.session import Plan
 from mmnlive.live.supervisor import Console
 from tests.dashboard.stepped_run import patched
@@ -122,7 +118,7 @@ def test_with_the_disk_full_the_whole_run_is_saved_in_another_folder(tmp_path, m
     monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
     booth, console, has_room = Booth(), Transcript(), fill_disk(monkeypatch)
     has_room.set()
-    with planned(booth, tmp_path / "full", console=console) as monitor:
+    with planned(booth, tmp_path / "full", console=console, participant={"id": "p01"}) as monitor:
         await_readers(booth)
         booth.send(0, 10)
         wait_until(lambda: sounds(monitor) and (tmp_path / "full/recording.xdf").stat().st_size > 20_000)
@@ -139,22 +135,4 @@ def test_with_the_disk_full_the_whole_run_is_saved_in_another_folder(tmp_path, m
     assert again["sounds"] == len(CODES)
     assert_same_result(again["conditions"], saved(other)["conditions"])
     assert json.dumps(again["warnings"]).count("cut short") == 0
-
-
-def test_a_fitting_leaves_nothing_and_the_run_after_it_names_its_participant(tmp_path, monkeypatch):
-    monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
-    booth, threads, person = Booth(), set(threading.enumerate()), {"id": "p01", "age": 7.5}
-    with planned(booth, tmp_path / "p01", is_fitting=True) as fitting:
-        await_readers(booth)
-        booth.send_all(fitting)
-        assert not pylsl.resolve_byprop("name", "mmnlive-control", timeout=0.5)
-    gc.collect()
-    wait_until(lambda: set(threading.enumerate()) <= threads)
-    wait_until(lambda: booth.eeg.push_chunk(booth.samples[:1]) or not booth.eeg.have_consumers())
-    assert not list(tmp_path.iterdir())
-    booth = Booth()
-    with planned(booth, tmp_path / "p01", participant=person) as monitor:
-        await_readers(booth)
-        booth.send_all(monitor)
-    assert saved(tmp_path / "p01")["participant"].items() >= person.items()
-    assert read_past(tmp_path / "p01").participant == person
+    assert again["participant"]["id"] == saved(other)["participant"]["id"] == "p01"
