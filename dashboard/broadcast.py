@@ -109,7 +109,8 @@ class Broadcast:
         try:
             while True:
                 generation = self._current_generation()
-                shown, pulse = self._snapshot(view), None
+                shown = self._snapshot(view)
+                pulse: Pulse | None = None
                 yield shown.whole
                 while generation == self._current_generation():
                     if viewer.lacks_update:
@@ -119,7 +120,7 @@ class Broadcast:
                             yield shown.patch(older)
                     if viewer.lacks_pulse and generation == self._current_generation():
                         viewer.lacks_pulse = False
-                        earlier, pulse = pulse, self._pulse(pulse and pulse.next)
+                        earlier, pulse = pulse, self._pulse(pulse.next if pulse else None)
                         yield pulse.after(earlier)
                     if not viewer.lacks_update:
                         viewer.is_served.set()
