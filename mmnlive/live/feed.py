@@ -285,7 +285,7 @@ class Conditions(Part):
         codes = "; ".join(f"{name} = {codes}" for name, codes in earlier.conditions.items())
         text = (
             f"The marker codes were changed {journal.elapsed_s:.0f} s into the run, after verdicts had been "
-            f"seen. Before, they were: {codes}. The error rate holds only if the verdicts played no part in that."
+            f"seen. Before, they were: {codes}. The error rate holds only if no verdict led to the change."
         )
         if replaced.can_stop:
             text += " The signal to stop had been given under the earlier codes."

@@ -52,6 +52,7 @@ export function showConditions({ can_set_conditions: canSet, codes }, { sounds, 
   const isUnmatched = kind === "unknown" || (sounds === 0 && Object.keys(seen).length > 0);
   $("#open-conditions").hidden = canSet === undefined;
   $("#open-conditions").classList.toggle("doubtful", Boolean(canSet) && isUnmatched);
+  $("#clear-unseen").hidden = kind !== "given";
   $("fieldset", sheet).disabled = !canSet;
   $("#conditions-fixed").hidden = Boolean(canSet);
 }

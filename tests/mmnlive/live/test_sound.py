@@ -109,8 +109,9 @@ def test_sound_plays_on_past_the_limit_and_a_resume_until_the_goal_is_met(tmp_pa
             assert not monitor.wait_for_goal(0.1)
             monitor.command("play_on")
             wait_until(lambda: status()["sound"]["played"] > 31)
-            assert (status()["is_playing_on"], status()["planned_sounds"]) == (True, 62)
-            assert (status()["block"]["number"], status()["block"]["count"]) == (2, 2)
+            run = status()
+            assert (run["is_playing_on"], run["planned_sounds"]) == (True, 62)
+            assert (run["block"]["number"], run["block"]["count"]) == (2, 2)
         assert not monitor.goal_met
 
         with running(tmp_path, "monitor", "--resume", "out") as second:
