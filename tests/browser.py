@@ -61,5 +61,6 @@ def with_plots(page):
 def assert_accessible(page, within=None):
     """axe-core finds no breach of WCAG 2.2 AA in what shows now. `within` is a selector, and saves time."""
     tags = ["wcag2a", "wcag2aa", "wcag21a", "wcag21aa", "wcag22aa"]
-    results = Axe().run(page, within, {"runOnly": tags, "resultTypes": ["violations"]})
+    axe = Axe("0") if page.evaluate("'axe' in window") else Axe()  # loading it again takes a second
+    results = axe.run(page, within, {"runOnly": tags, "resultTypes": ["violations"]})
     assert results.violations_count == 0, results.generate_report()

@@ -7,7 +7,7 @@ from playwright.sync_api import expect
 from dashboard.server import serve
 from realtime.settings import EngineSettings
 from tests.dashboard.stepped_run import study
-from tests.dashboard.test_page import PLOT, expect_one_screen
+from tests.dashboard.test_page import PLOT, expect_one_screen, with_details
 
 ODD = '<b id="mine">a&b=#1</b>'
 DARKEST_COLUMN = """(canvas) => {
@@ -81,7 +81,7 @@ def test_a_panel_gives_a_slow_methods_trials_or_its_reason(open_page):
     other["extractions"]["nmf"] |= {"reason": ODD}
     run.state = lambda channel=None: state
     with serve(run, 0) as (url, *_):
-        page = open_page(url)
+        page = with_details(open_page(url))
         page.select_option("#method", "nmf")
         notes = ["From 9 trials · not in µV · unreliable", "No estimate"]
         expect(page.locator(".basis-note")).to_have_text(notes)

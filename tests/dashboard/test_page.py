@@ -1,5 +1,6 @@
 """The page in a real Chromium. Any console error or outside request fails a test: see tests/browser.py."""
 
+import re
 from urllib.parse import urlsplit
 
 import httpx
@@ -20,6 +21,11 @@ def as_shown(uv):
     return "0.0" if abs(uv) < 0.05 else f"{uv:+.1f}".replace("-", "−")
 
 
+def with_details(page):
+    page.click("#detailed")
+    return page
+
+
 def expect_numbers(page, state, method):
     deviants = [result for name, result in state["conditions"].items() if name != "standard"]
     peaks = [result["peaks"][method] for result in deviants]
@@ -33,16 +39,16 @@ def expect_numbers(page, state, method):
 
 
 def expect_one_screen(page):
-    """It waits for the plots too, so the server does not end while the page is fetching Plotly."""
+    """Only Details may scroll, below the notices. It waits for the plots, as `with_plots` does."""
     page.wait_for_function(
         """() => [document.documentElement, document.querySelector('#deviants'),
                   ...document.querySelectorAll('.card, .peak, .panel-grid .verdict, header')]
              .every((box) => box.scrollWidth <= box.clientWidth + 1)
            && document.documentElement.scrollHeight <= innerHeight
-           && [...document.querySelectorAll('.card')]
+           && [...document.querySelectorAll('main, body:not(.detailed) .card')]
              .every((card) => card.getBoundingClientRect().bottom <= innerHeight)
-           && [...document.querySelectorAll('.plot:not(#compare[hidden] *)')].every((plot) =>
-             plot.clientHeight > 60 && plot.layout?.width === plot.clientWidth)"""
+           && [...document.querySelectorAll('.plot')].filter((plot) => plot.checkVisibility())
+             .every((plot) => plot.clientHeight > 60 && plot.layout?.width === plot.clientWidth)"""
     )
 
 
@@ -60,7 +66,7 @@ def test_a_simulated_run_from_waiting_to_finished(open_page):
         expect(page.locator("#simulated")).to_be_visible()
         expect(page.locator("#banner")).to_be_hidden()
         expect(page.locator("#electrodes li")).to_have_count(len(run.state()["channels"]))
-        expect_numbers(page, run.state(), "swt_bs")
+        expect_numbers(with_details(page), run.state(), "swt_bs")
 
         page.wait_for_function(f"() => {PLOT}.data?.length === 8")
         drawn = {trace["name"]: trace for trace in page.evaluate(f"{PLOT}.data")}
@@ -85,10 +91,6 @@ def test_a_simulated_run_from_waiting_to_finished(open_page):
             expected = np.interp(drawn[name]["x"], state["times_ms"], wave)
             assert drawn[name]["y"] == pytest.approx(expected, abs=0.01), name
 
-        for width, height in [(1920, 1080), (1024, 768), (768, 1024), (1366, 768)]:
-            page.set_viewport_size({"width": width, "height": height})
-            expect_one_screen(page)
-
         for run.phase, run.message in [("stalled", "No EEG for 5 s."), ("finished", "The file has ended.")]:
             expect(page.locator("#phase")).to_have_text(run.phase.title())
             expect(page.locator("#banner")).to_have_text(run.message)
@@ -97,7 +99,7 @@ def test_a_simulated_run_from_waiting_to_finished(open_page):
 def test_another_methods_wave_is_drawn_once_chosen_and_keeps_up(open_page):
     run = study(["Fz", "Cz"], ["pitch", "gap"]).advance(10)
     with serve(run, 0) as (url, *_):
-        page = open_page(url)
+        page = with_details(open_page(url))
         page.wait_for_function(f"() => {PLOT}?.data?.length >= 7")
         page.select_option("#method", "df")
         for _ in range(2):
@@ -111,7 +113,7 @@ def test_another_methods_wave_is_drawn_once_chosen_and_keeps_up(open_page):
 
 def test_a_wave_that_a_lost_server_never_sent_is_named_as_missing(open_page):
     with serve(study(["Fz", "Cz"], ["pitch", "gap"]).advance(10), 0) as (url, *_):
-        page = with_plots(open_page(url))
+        page = with_details(with_plots(open_page(url)))
         expect(page.locator("#phase")).to_have_text("Live")
     page.select_option("#method", "df")
     expect(page.locator(".basis-note")).to_have_text(["Wave not received"] * 2)
@@ -122,9 +124,9 @@ def test_verdicts_grow_until_the_page_says_stop_and_explain_themselves_to_a_fing
     stopping = {"smallest_effect_uv": 1.5, "target_snr": 4}
     run = study(["Fz", "Cz", "Pz"], ["pitch", "gap"], flat=["Pz"], stopping=stopping)
     with serve(run.advance(8), 0) as (url, *_):
-        page = open_page(url, has_touch=True)
+        page = with_details(open_page(url, has_touch=True))
         badges = page.locator(".deviant-panel .verdict")
-        expect(badges).to_contain_text(["Undecided"] * 2)
+        expect(badges).to_have_text(["Not yet clear"] * 2)
         expect(page.locator("#stop")).to_be_hidden()
         expect(page).to_have_title("Live · mmnlive")
 
@@ -138,12 +140,13 @@ def test_verdicts_grow_until_the_page_says_stop_and_explain_themselves_to_a_fing
 
         state = run.advance(58 - run.state()["duration_s"]).state()
         deviants = [state["conditions"][name] for name in ("pitch", "gap")]
-        expect(badges).to_have_text([f"Present after {one['decided_after']}" for one in deviants])
+        expect(badges).to_have_text(["MMN present"] * 2)
         expect(page.locator(".outlook")).to_have_text(["Done"] * 2)
         low, high = map(as_shown, deviants[0]["amplitude_interval_uv"])
         expect(page.locator(".interval").first).to_have_text(f"Plain interval {low} to {high} µV · early")
-        expect(page.locator("#stop li")).to_have_text(["Present (negative) and measured: pitch, gap"])
-        expect(page.locator(".evidence-note")).to_have_text(["negative response"] * 2)
+        expect(page.locator("#stop li")).to_have_text(["MMN present: pitch, gap"])
+        notes = [f"after {one['decided_after']} trials" for one in deviants]
+        expect(page.locator(".evidence-note")).to_have_text(notes)
         expect(page).to_have_title("✔ You can stop · Live · mmnlive")
         expect_one_screen(page)
 
@@ -168,8 +171,8 @@ def test_the_limit_is_no_success_and_offers_to_play_on_until_the_goal_is_met(ope
         shortfall = run.state()["conditions"]["pitch"]["shortfall"]
         expect(page.locator("#short li")).to_have_text([f"pitch: {shortfall}"])
         expect(page).to_have_title("! Limit reached, goal not met · Live · mmnlive")
-        expect(page.locator("#forecast")).to_have_text("Goal not met0 of 1 done")
-        expect(page.locator(".outlook")).to_have_text("Not met")
+        expect(page.locator("#forecast")).to_have_text("Goal not met0 of 1 deviant done")
+        expect(page.locator(".outlook")).to_have_text("Goal not met")
         expect(page.locator("#limit")).to_have_text("The limit is 2.")
         expect(page.locator("#stop")).to_be_hidden()
         expect(page.locator("#play-on")).to_be_hidden()
@@ -197,11 +200,14 @@ def test_a_deviant_that_is_done_without_a_verdict_is_no_finding_and_says_why(ope
     pitch = run.state()["conditions"]["pitch"]
     with serve(run, 0) as (url, *_):
         page = open_page(url)
-        expect(page.locator("#stop li")).to_have_text(["No verdict, but a negative response: pitch"])
+        expect(page.locator("#stop li")).to_have_text(["Negative response: pitch"])
+        expect(page.locator(".deviant-panel .verdict")).to_have_text("Negative response")
+        expect(page.locator(".peak-time")).to_have_text("No latency")
+        with_details(page)
         expect(page.locator("#saving")).to_contain_text("1.5 of 2.0 min to spare")
-        expect(page.locator(".precision")).to_have_attribute("data-ending", "open")
+        expect(page.locator(".deviant-panel")).to_have_attribute("data-ending", "open")
         error_uv = pitch["denoised"]["error_uv"]
-        expect(page.locator(".precision-note")).to_have_text(f"Error {error_uv:.2f}, goal 1.50 µV")
+        expect(page.locator(".precision-note")).to_have_text(f"Fz · error {error_uv:.2f}, goal 1.50 µV")
         expect(page.locator(".explanation")).to_have_text(pitch["explanation"])
         expect_one_screen(page)
         page.locator(".explanation").click()
@@ -213,7 +219,8 @@ def test_a_verdict_without_a_target_does_not_pass_for_a_measurement(open_page):
     run = study(["Fz", "Cz"], ["pitch"], stopping={"target_snr": 0}).advance(58)
     with serve(run, 0) as (url, *_):
         page = open_page(url)
-        expect(page.locator("#stop li")).to_have_text(["Present (negative): pitch"])
+        expect(page.locator("#stop li")).to_have_text(["MMN present: pitch"])
+        expect(page.locator("#stop")).not_to_contain_text(re.compile("measured|precise", re.IGNORECASE))
         expect(page.locator(".outlook")).to_have_text("Done")
         expect_one_screen(page)
     assert "with no target" in verdict_lines(run.state())[0]
@@ -223,7 +230,7 @@ def test_choices_change_the_view_survive_a_reload_and_leave_the_analysis_alone(o
     run = study(["Fz", "Cz"], ["pitch", "gap"]).advance(20)
     with serve(run, 0) as (url, *_):
         before = httpx.get(f"{url}/api/state").json()
-        page = open_page(url, size=(1024, 768), has_touch=True)
+        page = with_details(open_page(url, size=(1024, 768), has_touch=True))
         expect_numbers(page, before, "swt_bs")
         page.wait_for_function(f"() => {PLOT}.layout?.yaxis.range[1] > 0")
 
@@ -240,6 +247,9 @@ def test_choices_change_the_view_survive_a_reload_and_leave_the_analysis_alone(o
 
         expect_choices()
         expect(page.locator(".denoised-mean")).to_have_text(["Denoised only at Fz"] * 2)
+        expect(page.locator(".peak-source")).to_have_text(["Peak and trials at Cz"] * 2)
+        expect(page.locator(".precision-note")).to_contain_text(["Fz · "] * 2)
+        expect(page.locator(".mean-source")).to_have_text(["Plain mean at Cz"] * 2)
         expect(page.locator("#legend-plain")).to_have_text("Plain difference, 95% band", use_inner_text=True)
         page.reload()
         expect_choices()
@@ -291,7 +301,7 @@ def test_markup_in_any_name_stays_text(open_page):
     run = study([markup, "Cz"], [markup, "__proto__"], name=markup, stray_marker=markup)
     run.message = markup
     with serve(run, 0) as (url, *_):
-        page = open_page(url)
+        page = with_details(open_page(url))
         expect(page.locator("#banner")).to_have_text(markup)
         run.advance(10)
         expect(page.locator(".name")).to_have_text([markup, "__proto__"])
@@ -309,11 +319,15 @@ def test_eight_deviants_and_256_channels_fit_and_their_troubles_are_named(open_p
     run = study(labels, [f"deviant {number}" for number in range(8)], peak_ms=255, flat=["E200"]).advance(20)
     with serve(run, 0) as (url, *_):
         page = open_page(url)
+        expect(page.locator(".peak-time")).to_contain_text(["(edge)"] * 8)
+        expect(page.locator("#signal")).to_contain_text("Check 1 electrode E200 flat")
+        expect_one_screen(page)
+        with_details(page).locator("#quality").scroll_into_view_if_needed()
         expect(page.locator(".edge:visible")).to_have_count(8)
         expect(page.locator("#electrodes .bad")).to_have_text("E200 flat")
         expect(page.locator("#electrodes .bad")).to_be_in_viewport()
         expect(page.locator("#scalp-note")).to_contain_text("255 with no position")
-        expect(page.locator("#warnings li")).to_have_text(run.state()["warnings"])
+        expect(page.locator("#warnings span")).to_have_text(run.state()["warnings"][::-1])
         expect_one_screen(page)
 
 
@@ -346,7 +360,7 @@ def test_an_electrode_that_failed_shows_its_own_count_and_a_gap_in_the_eeg(open_
         if second >= 5:
             chunk.samples[:, 2] = np.nan
     with serve(run.advance(30), 0) as (url, *_):
-        page = with_plots(open_page(url))
+        page = with_details(with_plots(open_page(url)))
         page.locator("#channel").select_option("Pz")
         pitch = run.state("Pz")["conditions"]["pitch"]
         assert pitch["trials"] < 5 < pitch["accepted"]

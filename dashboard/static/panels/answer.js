@@ -1,6 +1,6 @@
 // One deviant's amplitude and latency in plain words, for the first view.
 
-import { $, counted, fixed, joined, setText, signed } from "../text.js";
+import { $, counted, fixed, setText, signed } from "../text.js";
 
 /** The denoised estimate where there is one, and otherwise the plain average, named as such. */
 export function estimateOf(result) {
@@ -18,11 +18,11 @@ export function hasPeak(result) {
 export function showAnswer(panel, result, channel) {
   const { kind, intervalName, mean_amplitude_uv: meanUv, interval_uv: intervalUv, peak, trials } = estimateOf(result);
   const bounds = intervalUv?.map((uv) => signed(uv, 1)).join(" to ").replaceAll(" ", "\u00a0");
-  const doubt = peak?.on_edge ? ", the window’s edge" : result.verdict === "present" ? "" : ", may be noise";
+  const doubt = peak?.on_edge ? " (edge)" : result.verdict === "present" ? "" : " (unsure)";
   setText($(".mean", panel), signed(meanUv, 1));
-  setText($(".mean-source", panel), joined(`${kind} mean`, channel));
+  setText($(".mean-source", panel), channel ? `${kind} mean at ${channel}` : "Mean amplitude");
   setText($(".mean-interval", panel), bounds ? `${intervalName} ${bounds}\u00a0µV` : "No interval yet");
   setText($(".peak-time", panel), hasPeak(result) ? `Peak at ${fixed(peak.latency_ms, 0)} ms${doubt}` : "No latency");
   $(".peak-time", panel).classList.toggle("is-sure", hasPeak(result) && !doubt);
-  setText($(".mean-trials", panel), joined(counted(trials, "trial"), result.early_amplitude && "size may be inflated"));
+  setText($(".mean-trials", panel), counted(trials, "trial"));
 }

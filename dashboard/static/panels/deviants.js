@@ -7,7 +7,8 @@ import { theme } from "../theme.js";
 import { estimateOf, hasPeak, showAnswer } from "./answer.js";
 import { axis, caption, plot, roundLimit, windowShape } from "./drawing.js";
 
-const BAND_ROOM = 1.3;
+const BAND_ROOM = 1.3; // times the wave's reach
+const NARROWEST_REM = 13.5; // of a panel with its details
 const grid = $("#deviants");
 let limitUv = 0;
 
@@ -53,7 +54,10 @@ function rejectionRow([name, { accepted, rejected, rejections }]) {
 }
 
 export function plotDeviants(state, view) {
-  grid.style.setProperty("--columns", bestColumns(view.deviants.length, grid.clientWidth, grid.clientHeight));
+  const count = view.deviants.length;
+  const fitting = Math.max(1, Math.floor(grid.clientWidth / (NARROWEST_REM * theme.remPx)));
+  const columns = view.detailed ? Math.ceil(count / Math.ceil(count / fitting)) : bestColumns(count, grid.clientWidth, grid.clientHeight);
+  grid.style.setProperty("--columns", columns);
   if (!state.sample_rate) return; // empty axes would take the processor from the start of the analysis
   const standardUv = state.conditions.standard.average_uv;
   // The band is left out: it is huge after two trials, and would flatten everything else.
@@ -123,7 +127,7 @@ function layout(state, view, { clientWidth, clientHeight }) {
   const rem = theme.remPx;
   return {
     margin: { l: 2.3 * rem, r: 2, t: 6, b: 1.4 * rem },
-    xaxis: axis({ range: [...state.settings.analysis.epoch_ms], nticks: Math.min(6, Math.floor(clientWidth / (3.8 * rem))), tickangle: 0 }),
+    xaxis: axis({ range: [...state.settings.analysis.epoch_ms], nticks: Math.min(6, Math.floor(clientWidth / (2.9 * rem))), tickangle: 0 }),
     yaxis: axis({ range: [-top, top], tickvals: (clientHeight > 9 * rem ? [-1, -0.5, 0, 0.5, 1] : [-1, 0, 1]).map((part) => part * limitUv) }),
     shapes: [windowShape(state.window_ms)],
     annotations: [caption("µV", 0, 1), caption("ms", 1, 0)],

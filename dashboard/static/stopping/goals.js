@@ -5,7 +5,7 @@ import { fixed } from "../text.js";
 const NOT_INFLATED = "That does not look at the response, so amplitudes are not inflated, and a deviant can be done without a verdict.";
 const INFLATED = "That looks at the response, so an amplitude marked “early” may be inflated. Only the plain interval allows for it.";
 
-const nearError = ({ value, target }) => (value === null ? "no error yet" : `error ${fixed(value, 2)}, goal ${fixed(target, 2)} µV`);
+const nearError = ({ value, target }) => (value === null ? "no error yet" : `error ${fixed(value, 2)}, goal ${fixed(target, 2)}\u00a0µV`);
 
 export const GOALS = {
   protocol: {

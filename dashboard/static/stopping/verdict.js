@@ -12,6 +12,7 @@ export function showVerdicts(state, { deviants }, run) {
     const left = hasForecast(state, run) && result.minutes_left !== null ? `${minutes(result.minutes_left)} left` : "";
     const end = result.done ? ending(result) : { kind: "", label: left };
     for (const part of [".outlook", ".time-left"]) setText($(part, panel), state.learning ? "" : end.label);
+    $(".inflated", panel).hidden = !(result.early_amplitude && (result.done || hasEnded(run)));
     panel.dataset.ending = end.kind;
   });
 }
