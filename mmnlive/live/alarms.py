@@ -30,15 +30,20 @@ def engine_alarms(feed: Feed) -> list[RunWarning]:
     analysis = feed.analysis
     if analysis.failure:  # its warnings would never end
         return []
-    left_out = set(_FOR_THE_LOG)
+    left_out = {*_FOR_THE_LOG, "no_markers"}
     if analysis.accepts_rivals:
         left_out.add(TWO_SOURCES)
-    if analysis.read(lambda engine: engine.pipeline.intake.sounds.seen.total(), 0) < _FEW_MARKERS:
-        left_out.add("no_markers")
     if not analysis.read(lambda engine: engine.pipeline.intake.has_just_rewound, False):
         left_out.add("clock_went_back")
     alarms = [one for one in analysis.warnings if one.severity is Severity.ALARM and not one.has_ended]
-    return [one for one in alarms if one.code not in left_out]
+    unmatched: list[RunWarning] = analysis.read(_unmatched, [])
+    return unmatched + [one for one in alarms if one.code not in left_out]
+
+
+def _unmatched(engine: Engine) -> list[RunWarning]:
+    """Markers that fit no condition. To have none yet is no alarm."""
+    has_many = engine.pipeline.intake.sounds.seen.total() >= _FEW_MARKERS
+    return [mismatch] if has_many and (mismatch := engine.unmatched_markers()) else []
 
 
 def marker_silence_s(feed: Feed) -> float | None:
