@@ -139,3 +139,20 @@ def test_the_forecast_follows_the_noise():
     assert quiet["sentence"] == f"About {quiet['minutes']:.0f} minutes for this person."
     assert forecast(0)["minutes"] is None
     assert "of each deviant" in forecast(10, {"conditions": CODES})["sentence"]
+
+
+def test_monitor_takes_a_participant_too(tmp_path):
+    name = unique("amplifier")
+    with (
+        amplifier(name),
+        running(tmp_path, "monitor", "--eeg", name, "--participant", "P7", "--age", 7) as run,
+    ):
+        run.wait_for_state(lambda state: state["run"]["elapsed_s"])
+        assert run.stop() == 0
+    assert run.saved()["participant"] == {
+        "id": "P7",
+        "age": 7,
+        "group": None,
+        "visit": None,
+        "operator": None,
+    }
