@@ -15,7 +15,7 @@ from mmnlive.live.part import Action, Part
 from realtime.lsl.inlet import Pull
 from realtime.recording import Recorder, read_run
 from realtime.recording.stored import logged_warnings
-from realtime.result import Result
+from realtime.result import Person, Result
 from realtime.signals import Chunk, Json
 
 LONGEST_NOTE = 2000
@@ -72,6 +72,17 @@ class Journal(Part):
             self._recorder.close()
             Path(self._recorder.status()["path"]).unlink(missing_ok=True)
 
+    @property
+    def lacks_end(self) -> bool:
+        return bool(self._recorder and self._recorder.lacks_end)
+
+    def rescue(self, folder: Path) -> str:
+        """Save in `folder` what the disk did not take, and say where the recording is."""
+        assert self._recorder is not None
+        outcome = self._recorder.rescue(folder)
+        self.tick()
+        return outcome
+
     def log(self, action: str, **details: object) -> None:
         details["elapsed_s"] = details.get("elapsed_s", self.elapsed_s)
         with self._lock:
@@ -106,7 +117,9 @@ class Journal(Part):
         return {"recording": self._recorder and self._recorder.status(), "notes": self._notes}
 
     def amend(self, result: Result) -> Result:
-        return result.with_notes(self._notes)
+        result = result.with_notes(self._notes)
+        participant = self._header.get("participant")
+        return result.model_copy(update={"participant": Person(**participant)}) if participant else result
 
     def alarms(self) -> list[RunWarning]:
         alarm = self._recorder and self._recorder.status()["alarm"]
@@ -147,8 +160,10 @@ class Journal(Part):
 _PACKAGES = ("mmnlive", "numpy", "scipy", "numba", "PyWavelets", "pylsl")
 
 
-def run_header(config: Config, command: list[str]) -> Json:
+def run_header(config: Config, command: list[str], participant: Json | None = None) -> Json:
     versions = {name: version(name) for name in _PACKAGES}
     versions |= {"liblsl": str(pylsl.library_version()), "python": platform.python_version()}
-    header = {"config": config.model_dump(mode="json"), "versions": versions, "command": command}
+    header: Json = {"config": config.model_dump(mode="json"), "versions": versions, "command": command}
+    if participant:
+        header["participant"] = participant
     return header | {"applies_declared_delays": True}  # a run without this is analysed without them

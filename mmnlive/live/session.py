@@ -13,9 +13,10 @@ from typing import TYPE_CHECKING
 from mmnbase.problems import InputError
 from mmnlive.config import Config
 from mmnlive.live.analysis import Analysis
+from mmnlive.live.ending import Ending
 from mmnlive.live.errors import ErrorLog
 from mmnlive.live.feed import Conditions, Feed
-from mmnlive.live.folder import Past, claimed, conclude
+from mmnlive.live.folder import Past, claimed, conclude, rescued
 from mmnlive.live.journal import Journal, run_header
 from mmnlive.live.limit import AssumedLimit
 from mmnlive.live.page import Page
@@ -32,7 +33,7 @@ from realtime.lsl.receiver import Receiver
 from realtime.methods import MethodKind, chosen
 from realtime.recording.stored import logged_left_out
 from realtime.result import Result
-from realtime.signals import Recording
+from realtime.signals import Json, Recording
 from stimulus.player import Player
 from stimulus.sequence import Sequence
 
@@ -59,6 +60,7 @@ class Plan:
     tells_stop: bool = True
     console: Console = field(default_factory=Console)
     supervisor: Supervisor = field(default_factory=Supervisor)
+    participant: Json | None = None  # a resumed run keeps its own
 
 
 class Session:
@@ -80,14 +82,15 @@ class Session:
             choice = choice.restored(stored)
         recorded = past.recording if past else None
         self._receiver = Receiver(choice, recorded.layout if recorded else None, plan.only_host)
-        header = run_header(config, plan.console.command_line())
+        participant = (past and past.participant) or plan.participant
+        header = run_header(config, plan.console.command_line(), participant)
         journal, analysis = Journal(plan.folder, header, past.log if past else ()), Analysis(config, errors)
         analysis.left_out = logged_left_out(past.log if past else ())
         self.feed = Feed(
             self._receiver, journal, analysis, plan.supervisor, recorded, wants_eeg=plan.with_eeg
         )
         self.streams = Streams(self.feed, scope)
-        self.live = LiveRun(self.feed)
+        self.live = LiveRun(self.feed, Ending(self._finish))
 
     def add(self, part: Part) -> None:
         self._parts.append(part)
@@ -147,7 +150,11 @@ class Session:
                     self.feed.start()
                 self._watch()
             finally:
-                self._conclude()
+                try:
+                    self._conclude()
+                finally:
+                    self.live.ending.is_over = True
+                    self.feed.analysis.announce()
 
     def end(self, is_false_start: bool = False) -> None:
         """From any thread. The last sound's EEG is waited for. A false start leaves nothing behind."""
@@ -157,6 +164,10 @@ class Session:
         with suppress(InputError):  # it may have no sounds of its own, or they may be over
             self.live.control("stop", {})
         self.supervisor.wake()
+
+    def _finish(self) -> None:
+        self.feed.journal.log("finish", by="the operator")
+        self.end()
 
     def _has_last_epoch(self) -> bool:
         """Whether `end` has waited long enough, or waits for EEG that is not coming."""
@@ -196,8 +207,10 @@ class Session:
         try:
             self.live.finish("The run has ended by itself." if by_itself else "The run has ended.")
         finally:
+            folder = rescued(feed.journal, self.console)
             self.final_result = self.live.final_result()
-            conclude(self.final_result.to_dict(), feed.journal.folder, self.console)
+            for path in conclude(self.final_result.to_dict(), folder, self.console):
+                self.live.ending.files += (path,)
         self._tell_if_done()  # the very last epochs may have settled it
 
     def _owes_stop(self) -> bool:

@@ -22,22 +22,22 @@ class Trace:
         self._step = max(1, int(sample_rate // LEAST_RATE_HZ))
         self._rate_hz = sample_rate / self._step
         self._channels = _spread_of_channels(montage)
-        self._labels = [montage.channels[channel].label for channel in self._channels]
         self._markers: deque[tuple[Marker, str | None]] = deque(maxlen=40 * SHOWN_S)
         pipeline.intake.marker_listeners.append(lambda *heard: self._markers.append(heard))
 
-    def since(self, index: int | None) -> Json:
-        """Trace samples from `index` on, but no more than the page shows."""
+    def since(self, index: int | None, channel: int | None = None) -> Json:
+        """Trace samples from `index` on, but no more than the page shows: of a few channels, or of one."""
+        channels = self._channels if channel is None else [channel]
         ring, intake, step = self._pipeline.signal.filtered, self._pipeline.intake, self._step
         stop = ring.stop // step
         oldest = min(stop, max(-(-ring.start // step), stop - round(SHOWN_S * self._rate_hz)))
         start = min(stop, max(oldest, index or 0))
-        samples_uv = self._referenced(ring.read(start * step, stop * step, step)).T
+        samples_uv = self._referenced(ring.read(start * step, stop * step, step), channels).T
         return {
             "start": start,
             "next": stop,
             "rate_hz": self._rate_hz,
-            "labels": self._labels,
+            "labels": [self._pipeline.montage.channels[one].label for one in channels],
             "samples_uv": np.where(np.isfinite(samples_uv), samples_uv.round(1), np.array(None)).tolist(),
             "markers": [
                 {"index": stop - round(age_s * self._rate_hz), "text": text, "condition": condition}
@@ -46,9 +46,9 @@ class Trace:
             ],
         }
 
-    def _referenced(self, samples_uv: Rows) -> Wave:
+    def _referenced(self, samples_uv: Rows, channels: list[int]) -> Wave:
         """The channels shown. An average does not wait for a missing electrode to be set aside."""
-        shown_uv = samples_uv[:, self._channels].astype(float)
+        shown_uv = samples_uv[:, channels].astype(float)
         if len(reference := self._pipeline.screen.reference):
             reference_uv = samples_uv[:, reference]
             counted = np.isfinite(reference_uv) | (not self._pipeline.montage.reference_can_shrink)
@@ -86,9 +86,7 @@ class Quality:
         probes = np.array([np.cos(phases), np.sin(phases)]) * taper * np.sqrt(2) / (taper.sum() or 1)
         self._probes = probes.astype(np.float32)
         self._due = self._span
-        self._electrodes: list[Json] = [
-            {"label": label, "rms_uv": None, "mains_uv": None, "status": "unknown"} for label in labels
-        ]
+        self._electrodes = [unmeasured(label) for label in labels]
 
     def electrodes(self) -> list[Json]:
         if (stop := self._continuous.raw.stop) >= self._due:
@@ -113,9 +111,13 @@ class Quality:
         return graded
 
 
+def unmeasured(label: str) -> Json:
+    return {"label": label, "rms_uv": None, "mains_uv": None, "status": "unknown"}
+
+
 def _graded(label: str, rms_uv: float, mains_uv: float, span_uv: float) -> Json:
     if not math.isfinite(rms_uv + mains_uv + span_uv):
-        return {"label": label, "rms_uv": None, "mains_uv": None, "status": "flat"}
+        return unmeasured(label) | {"status": "flat"}
     if span_uv < STILL_UV:
         status = "flat"
     elif rms_uv > NOISY_UV:

@@ -2,12 +2,15 @@
 
 import contextlib
 import json
+import logging
 import socket
 import threading
 import time
+from functools import partial
 
 import httpx
 import pytest
+import uvicorn
 from websockets.sync.client import connect
 
 from dashboard.broadcast import BURST, PULSE_INTERVAL_S
@@ -191,3 +194,56 @@ def test_a_busy_port_is_named_so_where_the_system_has_no_words_for_it(monkeypatc
     monkeypatch.setattr("os.strerror", lambda _: "Unknown error")  # as on Windows
     with socket.create_server(("127.0.0.1", 0)) as taken, pytest.raises(InputError, match="is in use"):
         listen("127.0.0.1", taken.getsockname()[1])
+
+
+def test_a_run_without_the_optional_methods_has_no_trace_and_no_files(url):
+    assert httpx.get(f"{url}/api/trace?channel=Fz").json() is None
+    assert httpx.get(f"{url}/api/files/report.html").status_code == 404
+    assert httpx.get(f"{url}/api/runs/p01/report.html").status_code == 404
+
+
+def test_the_files_of_a_study_are_for_its_operator_alone(run, url, tmp_path):
+    (path := tmp_path / "measures.csv").write_text("1,2")
+    run.run_file = lambda *names: path if names == ("p 01", path.name) else None
+    assert httpx.get(f"{url}/api/runs/p 01/measures.csv").text == "1,2"
+    assert httpx.get(f"{url}/view/api/runs/p 01/measures.csv").status_code == 403
+
+
+def test_viewers_start_afresh_when_another_run_takes_over():
+    class Relay:
+        runs = (study(["Fz"], ["pitch"]).advance(20), study(["Cz"], ["gap"]).advance(2))
+        number = 0
+
+        def generation(self):
+            return self.number
+
+        def __getattr__(self, name):
+            return getattr(self.runs[self.number], name)
+
+    relay = Relay()
+    with serve(relay, 0) as (url, *_), watch(url) as viewer:
+        assert receive(viewer, "pulse")["trace"]["labels"] == ["Fz"]
+        relay.number = 1
+        assert receive(viewer, "state")["channel"] == "Cz"
+        pulse = receive(viewer, "pulse")
+    assert pulse["trace"] == relay.pulse(None)["trace"]
+    assert pulse["quality"][0]["label"] == "Cz"
+
+
+def test_a_viewer_that_sleeps_or_leaves_unanswered_leaves_no_traceback(run, monkeypatch, caplog):
+    impatient = partial(uvicorn.Config, ws_ping_interval=0.05, ws_ping_timeout=0.05)
+    monkeypatch.setattr(uvicorn, "Config", impatient)
+    opening = (
+        b"GET /ws HTTP/1.1\r\nHost: localhost\r\nUpgrade: websocket\r\nConnection: Upgrade\r\n"
+        b"Sec-WebSocket-Key: AAAAAAAAAAAAAAAAAAAAAA==\r\nSec-WebSocket-Version: 13\r\n\r\n"
+    )
+    state = run.advance(2).state
+    # So slow that the server gives the viewer up while a message for it is being made.
+    run.state = lambda channel: (run.notify(), time.sleep(0.12), state(channel))[-1]
+    with serve(run, 0) as (url, *_):
+        for stay_s in (0, 0, 0, 1):
+            with socket.create_connection(("127.0.0.1", httpx.URL(url).port)) as viewer:
+                viewer.sendall(opening)
+                time.sleep(stay_s)
+        assert httpx.get(f"{url}/api/state").status_code == 200
+    assert not [one.getMessage() for one in caplog.records if one.levelno >= logging.WARNING]
