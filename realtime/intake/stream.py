@@ -37,7 +37,7 @@ class Block(NamedTuple):
     is_last: bool = False
 
 
-class Beat:
+class SoundBeat:
     """When the last sound's marker came, and how far apart the last few were."""
 
     def __init__(self) -> None:
@@ -76,7 +76,7 @@ class Intake:
         self.underruns = Underruns(settings.analysis.epoch_ms)
         self.marker_listeners: list[Callable[[Marker, str | None], None]] = []  # told its condition too
         self.has_ended = False
-        self.beat = Beat()
+        self.beat = SoundBeat()
         self._refused_at_s = self._rewound_at = -math.inf  # a marker's stamp, and a count of samples
 
     @property
