@@ -57,3 +57,8 @@ class RunWarning(str):
 
     def ended(self) -> "RunWarning":
         return RunWarning(self.code, self.text, self.severity, self.subject, has_ended=True)
+
+
+def clock(seconds: float) -> str:
+    """A moment of a run, as its warnings give it."""
+    return f"{int(seconds) // 60}:{int(seconds) % 60:02d}"

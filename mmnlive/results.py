@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mmnbase.problems import InputError
+from mmnbase.problems import InputError, clock
 from realtime.settings import STANDARD
 from realtime.signals import Json, Wave
 
@@ -221,10 +221,6 @@ def _verdict(deviant: Json) -> str:
 def _interval(deviant: Json) -> str:
     interval_uv = deviant["amplitude_interval_uv"]
     return f"; plain mean amplitude {interval_uv[0]:+.2f} to {interval_uv[1]:+.2f} µV" if interval_uv else ""
-
-
-def clock(seconds: float) -> str:
-    return f"{int(seconds) // 60}:{int(seconds) % 60:02d}"
 
 
 def counted(count: int, noun: str) -> str:

@@ -11,6 +11,7 @@ from typing import NamedTuple
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from dashboard.learning import overview
+from mmnbase.problems import clock
 from mmnlive.export.figures import (
     chart_plot,
     comparison,
@@ -30,7 +31,6 @@ from mmnlive.export.tables import (
 )
 from mmnlive.paths import save_new
 from mmnlive.results import (
-    clock,
     confidence,
     denoised_estimate,
     deviants,

@@ -240,6 +240,8 @@ class Monitor:
         has_failed = self._opened().feed.analysis.failure is not None
         if self.can_stop or (has_failed and not self._plays):  # own sounds are worth recording to their end
             self._decided.set()
+        elif not self._ended.is_set():  # new marker codes can take it back
+            self._decided.clear()
         for subscription in self._subscriptions:
             subscription.notify()
 

@@ -5,6 +5,7 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 from mmnbase.problems import InputError, RunWarning, Severity
+from mmnlive.live.alarms import by_urgency
 from mmnlive.live.ending import FINISH, Ending
 from mmnlive.live.errors import described
 from mmnlive.live.feed import Feed
@@ -12,6 +13,7 @@ from mmnlive.live.part import Part
 from mmnlive.live.streams import Phase
 from realtime.engine import Engine
 from realtime.measures.rhythms import no_rhythms
+from realtime.measures.views import unmeasured
 from realtime.readout import deviant_insight
 from realtime.result import Insight, Result, Rhythms
 from realtime.signals import Json
@@ -87,7 +89,9 @@ class LiveRun:
     def pulse(self, since: int | None) -> Json:
         trace = self._analysis.read(lambda engine: engine.trace(since), None)
         quality: list[Json] = self._analysis.read(lambda engine: engine.quality(), [])
-        return {"run": self.run(), "trace": trace, "quality": quality}
+        if (run := self.run())["phase"] is Phase.STALLED:
+            quality = [unmeasured(one["label"]) for one in quality]
+        return {"run": run, "trace": trace, "quality": quality}
 
     def trace(self, channel: str | None) -> Json | None:
         def of_channel(engine: Engine) -> Json | InputError:
@@ -120,7 +124,7 @@ class LiveRun:
                 if not last_message or part in self._recording:  # the others' can no longer be mended
                     alarms += part.alarms()
                 run |= part.run()
-        run["alarms"] = alarms + self._failure_alarms()
+        run["alarms"] = by_urgency(alarms + self._failure_alarms())
         return run | _ENDED | {"message": last_message} if last_message else run
 
     def control(self, action: str, arguments: Json) -> None:

@@ -3,11 +3,10 @@
 import time
 from enum import StrEnum
 
-from mmnbase.problems import InputError, RunWarning, Severity
+from mmnbase.problems import InputError, RunWarning, Severity, clock
 from mmnlive.live.alarms import by_urgency, engine_alarms, marker_alarms, marker_silence_s
 from mmnlive.live.feed import Feed
 from mmnlive.live.part import Action, Part
-from mmnlive.results import clock
 from realtime.dsp.kernel import compiled_share
 from realtime.engine import Engine
 from realtime.epochs.trouble import MOST_SPANS, listed_spans

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mmnbase.problems import RunWarning, Severity
+from mmnbase.problems import RunWarning, Severity, clock
 from realtime.epochs.continuous import Continuous
 from realtime.signals import Wave
 
@@ -192,7 +192,3 @@ def _joined(spans_s: list[tuple[float, float]]) -> list[tuple[float, float]]:
 def listed_spans(spans_s: list[tuple[float, float]]) -> str:
     said = ", ".join(f"from {clock(first_s)} to {clock(last_s)}" for first_s, last_s in spans_s[:MOST_SPANS])
     return said + " and later" * (len(spans_s) > MOST_SPANS)
-
-
-def clock(seconds: float) -> str:
-    return f"{int(seconds) // 60}:{int(seconds) % 60:02d}"

@@ -219,8 +219,10 @@ def test_a_stall_and_a_lost_marker_stream_end_and_stay_on_record(tmp_path):
         with flowing(eeg):
             markers.push_sample(["1"])
             wait_until(lambda: sounds(monitor))
+            wait_until(lambda: monitor._session.live.pulse(None)["quality"][0]["status"] != "unknown")
         del markers
         wait_until(lambda: incidents(monitor.result()) == {"stall": False, "markers_gone": False})
+        assert [one["status"] for one in monitor._session.live.pulse(None)["quality"]] == ["unknown"] * 2
         _markers = marker_outlet("Sounds")
         with flowing(eeg):
             wait_until(lambda: incidents(monitor.result()) == {"stall": True, "markers_gone": True})
