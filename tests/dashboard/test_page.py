@@ -91,6 +91,11 @@ def test_a_simulated_run_from_waiting_to_finished(open_page):
             expected = np.interp(drawn[name]["x"], state["times_ms"], wave)
             assert drawn[name]["y"] == pytest.approx(expected, abs=0.01), name
 
+        page.click("#detailed")
+        for width, height in [(1920, 1080), (1024, 768), (768, 1024), (1366, 768)]:
+            page.set_viewport_size({"width": width, "height": height})
+            expect_one_screen(page)
+
         for run.phase, run.message in [("stalled", "No EEG for 5 s."), ("finished", "The file has ended.")]:
             expect(page.locator("#phase")).to_have_text(run.phase.title())
             expect(page.locator("#banner")).to_have_text(run.message)

@@ -4,7 +4,7 @@ import re
 
 from playwright.sync_api import expect
 
-from dashboard.participant import Stage
+from tests.dashboard.test_participant import Stage
 from dashboard.server import serve
 from tests.browser import assert_accessible
 from tests.dashboard.stepped_run import study
@@ -20,7 +20,7 @@ LOG = [
 ]
 ILLEGIBLE = """() => {
     const texts = (selector) => [...document.querySelectorAll(selector)].filter((one) =>
-        one.checkVisibility() && [...one.childNodes].some((node) => node.data?.trim()));
+        one.checkVisibility() && [...one.childNodes].some((node) => node.nodeValue?.trim()));
     const inked = (one) => {
         if (getComputedStyle(one).overflow === "hidden" || one instanceof SVGElement)
             return one.getBoundingClientRect();
