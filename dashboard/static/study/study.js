@@ -1,5 +1,45 @@
 // The steps around a recording: the participant, the cap, and what was saved.
 
-export function showStudy(run, state) {}
+import { $, setText } from "../text.js";
+import { showEnrolment } from "./enrolment.js";
+import { showFinish } from "./finish.js";
+import { showFitting } from "./fitting.js";
+import { showSaved } from "./saved.js";
 
-export function showFittingQuality(quality) {}
+export { showFittingQuality } from "./fitting.js";
+
+let shown = null;
+
+// A click changes the step, so the second of a pair would land on a button that nobody aimed at.
+$("#study").addEventListener("click", (event) => {
+  if (event.detail < 2 || !event.target.closest("button, a")) return;
+  event.preventDefault();
+  event.stopPropagation();
+}, { capture: true });
+
+export function showStudy(run, state) {
+  show(run, state, true);
+}
+
+/** What was saved stays on the page, but nothing is offered that needs the server. */
+export function showStudyLost() {
+  if (shown) show(shown.run, shown.state, false);
+}
+
+function show(run, state, isServed) {
+  shown = { run, state };
+  const step = run.study?.step ?? "";
+  const isNewStep = step !== (document.body.dataset.step ?? "");
+  if (isNewStep) document.body.dataset.step = step;
+  showEnrolment(run.study, isServed);
+  showFitting(run, state, isServed);
+  showFinish(run, state, isServed);
+  showSaved(run, isServed);
+  if (isNewStep) begin();
+}
+
+/** The button that led here is gone, so the keyboard starts afresh at the top of the new step. */
+function begin() {
+  for (const refusal of document.querySelectorAll("#study .refusal")) setText(refusal, "");
+  $("#study > :not([hidden]) .start")?.focus();
+}

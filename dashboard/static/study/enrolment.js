@@ -1,0 +1,108 @@
+// Between two people: the form for the next one, and everyone's runs so far.
+
+import { $, clock, counted, setChildren, setText } from "../text.js";
+import { build, sendOnce, showFiles } from "./parts.js";
+
+const OPERATOR_KEY = "mmnlive.operator.1";
+const STATE_NAMES = { saved: "Saved", interrupted: "Interrupted", recording: "Recording" };
+
+const field = (name, title, hint = "optional") =>
+  `<label><span>${title} <small>${hint}</small></span><input type="text" name="${name}" spellcheck="false"></label>`;
+
+const section = build(`
+  <section id="enrolment" aria-label="Participants" hidden>
+    <form class="card control" autocomplete="off">
+      <h2>Next participant</h2>
+      <fieldset>
+        ${field("id", "Participant id", "a code, not a name")}
+        ${field("group", "Group")}
+        ${field("age", "Age", "in years, optional")}
+        ${field("visit", "Visit")}
+        ${field("operator", "Operator")}
+        <button type="submit">Fit the cap</button>
+      </fieldset>
+      <p class="refusal" role="alert"></p>
+    </form>
+    <div id="runs" class="card">
+      <h2>Runs <small></small></h2>
+      <p class="folder"></p>
+      <p class="refusal" role="alert"></p>
+      <table>
+        <thead><tr><th>Participant</th><th>Visit</th><th>Group</th><th>Started</th><th>Length</th><th>State</th></tr></thead>
+      </table>
+    </div>
+  </section>`);
+const form = $("form", section);
+const inputs = Object.fromEntries([...form.querySelectorAll("input")].map((input) => [input.name, input]));
+const table = $("table", section);
+
+inputs.id.classList.add("start");
+inputs.id.required = true;
+inputs.age.inputMode = "decimal";
+inputs.operator.value = withStorage((storage) => storage.getItem(OPERATOR_KEY)) ?? "";
+
+let entered = null; // the id that this form last sent
+
+form.onsubmit = async (event) => {
+  event.preventDefault();
+  const filled = Object.values(inputs).map(({ name, value }) => [name, value.trim()]).filter(([, value]) => value);
+  const participant = Object.fromEntries(filled);
+  if (!(await sendOnce({ action: "participant", ...participant }, $(".refusal", form)))) return;
+  entered = participant.id;
+  withStorage((storage) => storage.setItem(OPERATOR_KEY, participant.operator ?? ""));
+};
+
+export function showEnrolment(study, isServed) {
+  section.hidden = study?.step !== "between";
+  // Not sooner, so that a fitting can be cancelled to mend one typing error.
+  if (entered !== null && ["recording", "saved"].includes(study?.step)) clearForm();
+  if (section.hidden) return;
+  $("fieldset", form).disabled = !isServed;
+  setText($("#runs h2 small"), study.runs.length ? counted(study.runs.length, "run") : "none yet");
+  setText($("#runs .folder"), `In ${study.folder}`);
+  showRuns(study.runs, isServed);
+}
+
+/** One person's age or group must not pass to the next. */
+function clearForm() {
+  for (const input of Object.values(inputs)) if (input !== inputs.operator) input.value = "";
+  entered = null;
+}
+
+function showRuns(runs, isServed) {
+  table.hidden = runs.length === 0;
+  const newestFirst = runs.toSorted((one, other) => new Date(other.started) - new Date(one.started));
+  while (table.tBodies.length > runs.length) table.lastElementChild.remove();
+  newestFirst.forEach((run, at) => fillRun(table.tBodies[at] ?? newRun(), run, isServed));
+}
+
+function newRun() {
+  return build(`
+    <tbody>
+      <tr><th scope="row"></th><td></td><td></td><td></td><td></td><td></td></tr>
+      <tr><td colspan="6"><div class="offers">
+        <button class="control primary" type="button">Resume</button><span class="files"></span>
+      </div></td></tr>
+    </tbody>`, table);
+}
+
+function fillRun(body, run, isServed) {
+  const started = run.started && new Date(run.started).toLocaleString([], { dateStyle: "medium", timeStyle: "short" });
+  const length = Number.isFinite(run.duration_s) ? `${clock(run.duration_s)} min` : null;
+  const cells = [run.id, run.visit, run.group, started, length, STATE_NAMES[run.state]];
+  setChildren(body.rows[0], cells, null, (cell, value) => setText(cell, String(value ?? "–")));
+  body.dataset.run = run.state;
+  const resume = $("button", body);
+  resume.hidden = !run.can_resume || !isServed;
+  resume.ariaLabel = `Resume ${run.name}`;
+  resume.onclick = () => sendOnce({ action: "resume_run", name: run.name }, $("#runs .refusal"));
+  showFiles($(".files", body), `api/runs/${encodeURIComponent(run.name)}`, isServed ? run.files : []);
+}
+
+function withStorage(use) {
+  try {
+    return use(localStorage);
+  } catch {
+    return null; // storage is switched off, so the name lasts until the page is closed
+  }
+}
