@@ -32,6 +32,16 @@ const section = build(`
       </table>
     </div>
   </section>`);
+const sheet = build(`
+  <aside id="resume-saved" class="control" popover aria-label="Resume a saved run">
+    <h2></h2>
+    <p>This run is saved. What is recorded next joins its averages, so it must be the same person.</p>
+    <div class="actions">
+      <p class="refusal" role="alert"></p>
+      <button type="button" popovertarget="resume-saved" popovertargetaction="hide" autofocus>Leave it</button>
+      <button class="primary" type="button">Record more</button>
+    </div>
+  </aside>`);
 const form = $("form", section);
 const inputs = Object.fromEntries([...form.querySelectorAll("input")].map((input) => [input.name, input]));
 const table = $("table", section);
@@ -56,6 +66,7 @@ export function showEnrolment(study, isServed) {
   section.hidden = study?.step !== "between";
   // Not sooner, so that a fitting can be cancelled to mend one typing error.
   if (entered !== null && ["recording", "saved"].includes(study?.step)) clearForm();
+  if (section.hidden || !isServed) sheet.togglePopover(false);
   if (section.hidden) return;
   $("fieldset", form).disabled = !isServed;
   setText($("#runs h2 small"), study.runs.length ? counted(study.runs.length, "run") : "none yet");
@@ -81,7 +92,7 @@ function newRun() {
     <tbody>
       <tr><th scope="row"></th><td></td><td></td><td></td><td></td><td></td></tr>
       <tr><td colspan="6"><div class="offers">
-        <button class="control primary" type="button">Resume</button><span class="files"></span>
+        <button class="control" type="button" popovertargetaction="show">Resume</button><span class="files"></span>
       </div></td></tr>
     </tbody>`, table);
 }
@@ -95,8 +106,21 @@ function fillRun(body, run, isServed) {
   const resume = $("button", body);
   resume.hidden = !run.can_resume || !isServed;
   resume.ariaLabel = `Resume ${run.name}`;
-  resume.onclick = () => sendOnce({ action: "resume_run", name: run.name }, $("#runs .refusal"));
-  showFiles($(".files", body), `api/runs/${encodeURIComponent(run.name)}`, isServed ? run.files : []);
+  resume.classList.toggle("primary", run.state === "interrupted");
+  resume.popoverTargetElement = run.state === "saved" ? sheet : null;
+  resume.onclick = () => (run.state === "saved" ? askToResume(run) : resumeRun(run, $("#runs .refusal")));
+  const mayOpen = isServed && document.body.dataset.role === "control"; // one who watches gets no one else's results
+  showFiles($(".files", body), `api/runs/${encodeURIComponent(run.name)}`, mayOpen ? run.files : []);
+}
+
+function askToResume(run) {
+  setText($("h2", sheet), `Resume ${run.name}?`);
+  setText($(".refusal", sheet), "");
+  $(".primary", sheet).onclick = () => resumeRun(run, $(".refusal", sheet));
+}
+
+function resumeRun({ name }, outlet) {
+  return sendOnce({ action: "resume_run", name }, outlet);
 }
 
 function withStorage(use) {

@@ -1,0 +1,137 @@
+"""A technician's day, from the page alone: the real `mmnlive study`, real LSL and a real browser."""
+
+import os
+import signal
+import threading
+from contextlib import contextmanager
+from urllib.parse import urlsplit
+
+import numpy as np
+import pylsl
+from playwright.sync_api import expect
+
+from tests.browser import assert_accessible, with_plots
+from tests.dashboard.test_desk import MARKUP, button
+from tests.dashboard.test_study_steps import expect_legible
+from tests.lsl_tools import PATIENCE_S, eeg_outlet, marker_outlet, running, unique
+
+RATE_HZ = 128
+PATIENCE_MS = 1000 * PATIENCE_S
+CAP = ["Fp1", "Fp2", "F7", "F3", "Fz", "F4", "F8", "FCz", "T7", "C3", "Cz", "C4", "T8"]
+CAP += ["P7", "P3", "Pz", "P4", "P8", "O1", "O2", "M1", "M2", "Spare"]
+NOISE_UV = np.array([{"F3": 150, "P8": 0}.get(label, 12) for label in CAP])
+
+
+@contextmanager
+def booth():
+    """A cap with one noisy and one flat electrode, and two sounds a second."""
+    eeg, markers = eeg_outlet(unique("amplifier"), CAP, RATE_HZ), marker_outlet(unique("sounds"))
+    over = threading.Event()
+
+    def send():
+        rng, start_s, sent = np.random.default_rng(0), pylsl.local_clock(), 0
+        while not over.wait(0.05):
+            due = int((pylsl.local_clock() - start_s) * RATE_HZ)
+            for sample in range(sent, due):
+                stamp_s = start_s + sample / RATE_HZ
+                eeg.push_sample(rng.normal(0, NOISE_UV).tolist(), stamp_s)
+                if sample % (RATE_HZ // 2) == 0:
+                    markers.push_sample(["1" if sample % RATE_HZ else "2"], stamp_s)
+            sent = due
+
+    thread = threading.Thread(target=send)
+    thread.start()
+    try:
+        yield
+    finally:
+        over.set()
+        thread.join()
+
+
+def study_command(folder, port=0):
+    (folder / "lab.toml").write_text("[conditions]\nstandard = [1]\npitch = [2]\n")
+    return running(folder, "study", "day", "--config", "lab.toml", "--no-browser", "--port", port)
+
+
+def record(page, command):
+    button(page, "Record").dblclick()
+    command.wait_for_state(lambda state: state["run"]["study"]["step"] == "recording" and state["sounds"] > 3)
+    with_plots(page)
+
+
+def finish_early(page):
+    button(page, "Finish").dblclick()
+    expect(page.locator("#finish-early")).to_contain_text("The goal is not met")
+    assert_accessible(page, "#finish-early")
+    button(page, "Finish and save").dblclick()
+    expect(page.locator("#saved h2")).to_have_text("Saved", timeout=PATIENCE_MS)
+    expect(page.locator("#saved").get_by_role("link", name="Open report")).to_be_visible(timeout=PATIENCE_MS)
+    expect(page.locator(".refusal:visible")).to_have_count(0)
+
+
+def test_two_people_and_a_resumed_run(open_page, tmp_path):
+    with booth():
+        with study_command(tmp_path) as morning:
+            page = open_page(morning.url, (1024, 700))
+            field = lambda name: page.locator(f"#enrolment [name={name}]")  # noqa: E731
+            for name, text in {"id": "p01", "group": MARKUP, "age": "7.5", "operator": "Kim"}.items():
+                field(name).fill(text)
+            button(page, "Fit the cap").dblclick()
+            button(page, "Cancel").dblclick()
+            expect(field("age")).to_be_visible()
+            expect(field("age")).to_have_value("7.5")
+            field("visit").fill("1")
+            field("visit").press("Enter")
+
+            expect(page.locator("#fit li")).to_have_text(["Noisy: F3", "Flat or missing: P8"])
+            expect(page.locator(".unplaced b")).to_have_text(["Spare"])
+            expect(button(page, "Streams")).to_be_visible()
+            page.get_by_role("radio", name="F7: good").click()
+            with page.expect_response("**/api/trace?channel=F3") as answer:
+                page.keyboard.press("ArrowRight")
+            assert answer.value.json()["labels"] == ["F3"]
+            expect(page.locator("#fitting-trace")).to_contain_text("Last 5 s")
+            expect(page.locator("#fit")).to_contain_text("Measuring the noise")
+            expect_legible(page)  # shot fitting
+            record(page, morning)  # shot recording
+            finish_early(page)
+            expect_legible(page)  # shot saved
+            with page.expect_download() as download:
+                page.locator("#saved a[download]").first.click()
+            table = tmp_path / "day" / "p01-1" / download.value.suggested_filename
+            assert download.value.path().read_bytes() == table.read_bytes()
+
+            button(page, "Next participant").dblclick()
+            expect(field("id")).to_be_focused()
+            assert [field(name).input_value() for name in ("id", "age", "operator")] == ["", "", "Kim"]
+            field("id").fill("p01")
+            field("visit").fill("1")
+            button(page, "Fit the cap").click()
+            expect(page.locator("#enrolment form .refusal")).to_contain_text("p01")  # shot refused
+            field("id").fill("p02")
+            button(page, "Fit the cap").click()
+            expect(page.locator("#fit li").first).to_have_text("Noisy: F3")
+            record(page, morning)
+            page.goto("about:blank")
+            os.killpg(morning.process.pid, signal.SIGKILL)
+
+        with study_command(tmp_path, urlsplit(morning.url).port) as afternoon:
+            page = open_page(afternoon.url, (768, 1024), color_scheme="dark")
+            expect(page.locator("#runs tbody tr:first-child td:last-child")).to_have_text(["Interrupted", "Saved"])
+            expect(page.locator("#runs")).to_contain_text(MARKUP)
+            expect_legible(page)  # shot list
+            with page.expect_popup() as report:
+                page.locator("[data-run=saved]").get_by_role("link", name="Open report").click()
+            assert "p01" in report.value.title()
+            report.value.close()
+            button(page, "Resume p02-1").dblclick()
+            afternoon.wait_for_phase("live")
+            finish_early(with_plots(page))
+            assert afternoon.stop() == 0
+        expect(page.locator("#saved")).to_contain_text("mmnlive has closed")
+        expect(page.locator("#saved .folder")).to_contain_text("p02-1")
+        expect(page.locator("#phase")).to_have_text("Saved")
+        expect(page.locator("#study :is(a, button):visible")).to_have_count(0)  # shot closed
+    first, second = (afternoon.saved(f"day/{name}/result.json") for name in ("p01-1", "p02-1"))
+    assert first["participant"]["group"] == MARKUP
+    assert (second["participant"]["operator"], second["participant"]["age"]) == ("Kim", None)
