@@ -49,14 +49,13 @@ def booth():
 
 
 def study_command(folder, port=0):
-    (folder / "lab.toml").write_text("[conditions]\nstandard = [1]\npitch = [2]\n")
+    (folder / "lab.toml").write_text("[conditions]\nstandard = [1]\npitch = [2]\n[stopping]\ntarget_error_uv = 0.01\n")
     return running(folder, "study", "day", "--config", "lab.toml", "--no-browser", "--port", port)
 
 
 def record(page, command):
     button(page, "Record").dblclick()
     command.wait_for_state(lambda state: state["run"]["study"]["step"] == "recording" and state["sounds"] > 3)
-    with_plots(page)
 
 
 def finish_early(page):
@@ -69,10 +68,13 @@ def finish_early(page):
     expect(page.locator(".refusal:visible")).to_have_count(0)
 
 
-def test_two_people_and_a_resumed_run(open_page, tmp_path):
+def test_two_people_and_a_resumed_run(chromium, open_page, tmp_path):
     with booth():
         with study_command(tmp_path) as morning:
-            page = open_page(morning.url, (1024, 700))
+            # Not open_page, which would take the refusal below for a fault.
+            page, errors = chromium.new_page(viewport={"width": 1024, "height": 700}), []
+            page.on("pageerror", lambda error: errors.append(error.stack))
+            page.goto(morning.url)
             field = lambda name: page.locator(f"#enrolment [name={name}]")  # noqa: E731
             for name, text in {"id": "p01", "group": MARKUP, "age": "7.5", "operator": "Kim"}.items():
                 field(name).fill(text)
@@ -112,7 +114,8 @@ def test_two_people_and_a_resumed_run(open_page, tmp_path):
             button(page, "Fit the cap").click()
             expect(page.locator("#fit li").first).to_have_text("Noisy: F3")
             record(page, morning)
-            page.goto("about:blank")
+            page.close()
+            assert errors == []
             os.killpg(morning.process.pid, signal.SIGKILL)
 
         with study_command(tmp_path, urlsplit(morning.url).port) as afternoon:

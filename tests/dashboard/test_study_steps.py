@@ -23,7 +23,7 @@ INTERRUPTED = {
 
 
 def at_step(run, step):
-    fitting = {"minutes": 11.6, "sentence": MARKUP} if step == "fitting" else None
+    fitting = {"minutes": 11.6, "sentence": f"About 12 minutes for {MARKUP}"} if step == "fitting" else None
     run.desk["study"] = {"folder": MARKUP, "step": step, "fitting": fitting, "runs": [INTERRUPTED]}
     return run
 
@@ -49,7 +49,7 @@ def test_no_electrode_of_a_dense_cap_hides_another(open_page):
     run = study(sites + pins, ["pitch"], flat=["E200"])
     with serve(at_step(run.advance(2), "fitting"), 0) as links:
         page = open_page(links.control, (768, 1024), color_scheme="dark")
-        expect(page.locator("#fit")).to_contain_text(f"About 12 minutes for this person {MARKUP}")
+        expect(page.locator("#fit")).to_contain_text(f"About 12 minutes for {MARKUP}")
         expect(page.locator("#fit li")).to_have_text(["Flat or missing: E200"])
         expect(page.locator(".unplaced b")).to_have_text(pins)
         boxes = page.locator(".sites .disc").evaluate_all(

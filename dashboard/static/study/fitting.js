@@ -11,7 +11,7 @@ const section = build(`
   <section id="fitting" aria-label="Fitting the cap" hidden>
     <div class="card heading">
       <div>
-        <h2 class="start" tabindex="-1"></h2>
+        <h2 class="start" tabindex="-1">Fit the cap</h2>
         <p>This part is not in the averages. They begin with Record.</p>
       </div>
       <button class="control" type="button" value="next">Cancel</button>
@@ -21,7 +21,6 @@ const section = build(`
     <div id="cap" class="card" role="radiogroup" aria-label="Electrode whose trace is shown"></div>
     <div id="fit" class="card">
       <h2></h2>
-      <p></p>
       <h3></h3>
       <ul></ul>
     </div>
@@ -46,10 +45,9 @@ menu.onchange = () => choose(menu.value);
 export function showFitting({ study, phase }, state, isServed) {
   section.hidden = study?.step !== "fitting";
   if (section.hidden) return trace.follow(null);
-  const { id, visit } = state.participant ?? {};
-  setText($(".heading h2", section), joined("Fit the cap", id, visit && `visit ${visit}`));
   for (const button of buttons) button.disabled = !isServed;
-  showMinutes(phase === "live" && isServed ? study.fitting : null);
+  const forecast = phase === "live" && isServed && study.fitting?.sentence;
+  setText($("#fit h2"), forecast || "The time cannot be told without EEG.");
   if (!isServed) quality = new Map(); // old grades must not pass for live ones
   if (head.place(state.channels)) {
     labels = state.channels.map(({ label }) => label);
@@ -70,14 +68,6 @@ function choose(label) {
   head.choose(label);
   trace.follow(label);
   showGrades();
-}
-
-function showMinutes(fitting) {
-  const minutes = fitting?.minutes ?? null;
-  const whole = Math.max(1, Math.round(minutes));
-  const forecast = `About ${whole} ${whole === 1 ? "minute" : "minutes"} for this person`;
-  setText($("#fit h2"), minutes === null ? "No forecast yet" : forecast);
-  setText($("#fit p"), fitting?.sentence ?? "It needs EEG from the cap.");
 }
 
 function showGrades() {

@@ -6,8 +6,8 @@ import { build, sendOnce, showFiles } from "./parts.js";
 const panel = build(`
   <section id="saved" class="card" aria-label="What was saved" hidden>
     <div role="status"><h2 class="start" tabindex="-1"></h2><p class="folder"></p></div>
-    <button class="control primary" type="button">Next participant</button>
     <p class="files"></p>
+    <button class="control primary" type="button">Next participant</button>
     <p class="closed">mmnlive has closed. The report and the tables are in that folder.</p>
     <p class="refusal" role="alert"></p>
   </section>`);
