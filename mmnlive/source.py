@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Any
 
-from mmnbase.problems import InputError, RunWarning
+from mmnbase.problems import InputError, RunWarning, Severity
 from mmnlive.config import Config, ConfigSource, load_config
 from mmnlive.config.released import with_montage_of_its_day
 from mmnlive.discrimination.stored import ONE_TEST_AT_A_TIME, is_test, stored_test
@@ -11,6 +11,7 @@ from mmnlive.training.terms import Terms
 from realtime.files import open_recording
 from realtime.files.recording import as_runs
 from realtime.recording import StoredRun, is_stored_run, read_run
+from realtime.result import Person
 from realtime.settings import EngineSettings
 from realtime.signals import Json, Recording
 
@@ -29,6 +30,7 @@ class Source:
     warnings: list[RunWarning]
     test: Json = field(default_factory=dict)  # what a behavioural test adds to the result
     training: Terms | None = None
+    participant: Person | None = None
 
 
 def open_source(source: Any, config: ConfigSource = None) -> Source:
@@ -41,7 +43,8 @@ def open_source(source: Any, config: ConfigSource = None) -> Source:
         [run] = stored
         warnings = [*run.warnings, *run.parts_left_out()]
         recording = run.counted(settings.stream.markers)
-        return Source(recording, settings, run.notes, warnings, stored_test(run), Terms.logged_in(run.log))
+        test, terms = stored_test(run), Terms.logged_in(run.log)
+        return Source(recording, settings, run.notes, warnings, test, terms, _person_of([run]))
     notes, start_s = [], 0.0
     for run in stored:
         notes += [note | {"elapsed_s": start_s + note["elapsed_s"]} for note in run.notes]
@@ -49,7 +52,26 @@ def open_source(source: Any, config: ConfigSource = None) -> Source:
     has_training = any(Terms.logged_in(run.log) for run in stored)
     warnings = [_ONE_TRAINING_AT_A_TIME] * has_training
     warnings += [RunWarning("several_tests", ONE_TEST_AT_A_TIME)] * any(map(is_test, stored))
-    return Source(open_recording(runs, settings.stream), settings, notes, warnings)
+    if len(ids := sorted({one["id"] for one in _people(stored)})) > 1:
+        text = (
+            f"These runs are of different people ({', '.join(ids)}), but were averaged as one person's. "
+            "To combine people, use mmnlive group."
+        )
+        warnings.append(RunWarning("several_people", text, Severity.ALARM))
+    recording = open_recording(runs, settings.stream)
+    return Source(recording, settings, notes, warnings, participant=_person_of(stored))
+
+
+def _people(runs: list[StoredRun]) -> list[Json]:
+    return [person for run in runs if (person := run.header.get("participant"))]
+
+
+def _person_of(runs: list[StoredRun]) -> Person | None:
+    """What they agree on. Several visits of one person have an id, but no one visit."""
+    people = _people(runs)
+    values = {key: {one.get(key) for one in people} for key in Person.model_fields}
+    common = {key: found.pop() for key, found in values.items() if len(found) == 1}
+    return Person.model_validate(common) if "id" in common else None
 
 
 def _stored_settings(runs: list[StoredRun]) -> Config:

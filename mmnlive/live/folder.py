@@ -12,6 +12,7 @@ from pathlib import Path
 from mmnbase.problems import InputError
 from mmnlive.config import Config, load_config
 from mmnlive.discrimination.stored import is_test
+from mmnlive.live.journal import Journal
 from mmnlive.live.paradigm import PLAY_ON
 from mmnlive.live.supervisor import Console
 from mmnlive.paths import output_folder, save_result
@@ -29,6 +30,7 @@ class Past:
     config: Config
     log: list[Json]
     recording: Recording | None
+    participant: Json | None = None
 
     def last(self, action: str) -> Json:
         return next((entry for entry in reversed(self.log) if entry["action"] == action), {})
@@ -59,7 +61,9 @@ def read_past(folder: Path) -> Past:
     eeg = [stream for stream in run.streams if stream.is_eeg]
     if any(stream.source_id.startswith(PRIVATE_PREFIX) for stream in eeg):
         raise InputError(f"{folder} holds a demo or a replay, which cannot be resumed. Run it again.")
-    return Past(load_config(run.config), run.log, run.recording if eeg else None)
+    return Past(
+        load_config(run.config), run.log, run.recording if eeg else None, run.header.get("participant")
+    )
 
 
 def new_folder(out: Path | None) -> Path:
@@ -118,14 +122,32 @@ def _lock(folder: Path) -> int | None:
     return handle
 
 
-def conclude(result: Json, folder: Path, console: Console) -> None:
-    """Leave the result and the report beside the recording."""
+def rescued(journal: Journal, console: Console) -> Path:
+    """The folder for the result: the run's own or, if that did not take all the EEG, one that has."""
+    if not journal.lacks_end:
+        return journal.folder
+    try:
+        folder = _other_folder()
+        console.say(f"{journal.folder} did not take all the EEG. {journal.rescue(folder)}")
+    except OSError as error:
+        console.say(f"The EEG that waited in memory could not be saved elsewhere either: {error.strerror}.")
+        return journal.folder
+    return folder
+
+
+def _other_folder() -> Path:
+    return Path(tempfile.mkdtemp(prefix="mmnlive-"))
+
+
+def conclude(result: Json, folder: Path, console: Console) -> Iterator[Path]:
+    """Leave the result and the report beside the recording. Gives each file as it is saved."""
     try:
         path = save_result(result, folder)
     except InputError as error:
         console.say(str(error))
-        path = save_result(result, Path(tempfile.mkdtemp(prefix="mmnlive-")))
+        path = save_result(result, _other_folder())
     console.say(f"Saved {path}")
+    yield path
     # Only now, so that neither the page nor the saving waits for its libraries.
     from mmnlive.export.report import write_report
 
@@ -134,5 +156,6 @@ def conclude(result: Json, folder: Path, console: Console) -> None:
         try:
             for report in write_report(result, path.parent):
                 console.say(f"Saved {report}")
+                yield report
         except InputError as error:
             console.say(str(error))
