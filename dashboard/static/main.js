@@ -18,7 +18,7 @@ import { hasEnded, showLost, showParticipant, showRun } from "./status.js";
 import { showGuide } from "./stopping/guide.js";
 import { showOutlook } from "./stopping/outlook.js";
 import { showVerdicts } from "./stopping/verdict.js";
-import { showFittingQuality, showStudy } from "./study/study.js";
+import { showFittingQuality, showStudy, showStudyLost } from "./study/study.js";
 import { applyTheme } from "./theme.js";
 import { throttled } from "./throttle.js";
 import { loadChoices, resolveView, saveChoices } from "./view.js";
@@ -89,6 +89,7 @@ const connection = new Connection(choices.channel, {
   },
   onLost() {
     showLost(run);
+    showStudyLost();
     if (!state) return;
     showChannel(state, choices.channel, false);
     if (hasEnded(run)) return;

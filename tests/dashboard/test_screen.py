@@ -22,8 +22,9 @@ ILLEGIBLE = """() => {
     const texts = (selector) => [...document.querySelectorAll(selector)].filter((one) =>
         one.checkVisibility() && [...one.childNodes].some((node) => node.nodeValue?.trim()));
     const inked = (one) => {
-        if (getComputedStyle(one).overflow === "hidden" || one instanceof SVGElement)
-            return one.getBoundingClientRect();
+        if (one instanceof SVGElement) return one.getBoundingClientRect();
+        const clip = [one, one.parentElement].find((box) => getComputedStyle(box).textOverflow !== "clip");
+        if (clip) return clip.getBoundingClientRect();
         const range = document.createRange();
         range.selectNodeContents(one);
         return range.getBoundingClientRect();
