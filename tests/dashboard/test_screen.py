@@ -4,12 +4,12 @@ import re
 
 from playwright.sync_api import expect
 
-from tests.dashboard.test_participant import Stage
 from dashboard.server import serve
 from tests.browser import assert_accessible
 from tests.dashboard.stepped_run import study
 from tests.dashboard.test_desk import RECORDING, SOUND, stream
 from tests.dashboard.test_page import PLOT, as_shown, expect_one_screen
+from tests.dashboard.test_participant import Stage
 
 SIZES = [(768, 1024), (1024, 700), (1920, 1080), (1366, 768)]
 VIEWS = [None, "#detailed", "#open-compare", "#tabs [value=rhythms]"]

@@ -28,7 +28,7 @@ export function plotHeatmap(card, windowMs, { timesMs, values, label, rows, low,
     margin: { l, r, t, b, autoexpand: false },
     paper_bgcolor: "transparent",
     plot_bgcolor: "transparent",
-    xaxis: axis({ ...bare, range: [timesMs[0] - halfMs, timesMs.at(-1) + halfMs], nticks: 5, tickangle: 0, ticksuffix: " ms", showticksuffix: "last" }),
+    xaxis: axis({ ...bare, range: [timesMs[0] - halfMs, timesMs.at(-1) + halfMs], nticks: 4, tickangle: 0, ticksuffix: " ms", showticksuffix: "last" }),
     yaxis: axis({ ...bare, range: [-0.5, rows.length - 0.5], tickvals, ticktext, title: { text: label, font: { size: 0.88 * rem } } }),
     shapes: windowMs.map(edge),
   });

@@ -47,7 +47,7 @@ function plotCoefficients(element, state, view, coefficients) {
   };
   plot(element, series.map(trace), {
     margin: { l: 2.4 * rem, r: 2, t: 0.4 * rem, b: 1.6 * rem },
-    xaxis: axis({ range: [...state.settings.analysis.epoch_ms], nticks: 5, tickangle: 0, ticksuffix: " ms", showticksuffix: "last" }),
+    xaxis: axis({ range: [...state.settings.analysis.epoch_ms], nticks: 4, tickangle: 0, ticksuffix: " ms", showticksuffix: "last" }),
     yaxis: axis({ autorange: view.negativeUp ? "reversed" : true, nticks: 5 }),
     shapes: [windowShape(state.window_ms)],
   });

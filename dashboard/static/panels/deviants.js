@@ -126,8 +126,8 @@ function layout(state, view, { clientWidth, clientHeight }) {
   const top = 1.06 * (view.negativeUp ? -limitUv : limitUv);
   const rem = theme.remPx;
   return {
-    margin: { l: 2.3 * rem, r: 2, t: 6, b: 1.7 * rem },
-    xaxis: axis({ range: [...state.settings.analysis.epoch_ms], nticks: Math.min(6, Math.floor(clientWidth / (2.9 * rem))), tickangle: 0, ticklabelstandoff: 5 }),
+    margin: { l: 2.3 * rem, r: 2, t: 6, b: 1.8 * rem },
+    xaxis: axis({ range: [...state.settings.analysis.epoch_ms], nticks: Math.min(6, Math.floor(clientWidth / (2.9 * rem))), tickangle: 0, ticklabelstandoff: Math.round(0.4 * rem) }),
     yaxis: axis({ range: [-top, top], tickvals: (clientHeight > 9 * rem ? [-1, -0.5, 0, 0.5, 1] : [-1, 0, 1]).map((part) => part * limitUv) }),
     shapes: [windowShape(state.window_ms)],
     annotations: [caption("µV", 0, 1), caption("ms", 1, 0)],
