@@ -1,4 +1,4 @@
-"""What the operator reads in two seconds: its words, its trouble and its end, and that all of it is legible."""
+"""What the operator reads in two seconds: its words, its trouble and its end, and that all is legible."""
 
 import re
 
@@ -128,12 +128,12 @@ def test_every_view_is_legible_at_every_size_and_accessible_in_both_themes(open_
 
         page.set_viewport_size({"width": 1024, "height": 700})
         alarms = page.locator("#alarms").bounding_box()
-        for sheet in page.locator("[popover]").all():
+        for sheet in page.locator("body > [popover]").all():
             sheet.evaluate("(sheet) => sheet.showPopover()")
             assert sheet.bounding_box()["y"] >= alarms["y"] + alarms["height"]
             for theme in ("dark", "light"):
                 page.evaluate("(theme) => { document.documentElement.dataset.theme = theme; }", theme)
-                assert_accessible(page, ":popover-open")
+                assert_accessible(page, "#" + sheet.get_attribute("id"))
             sheet.evaluate("(sheet) => sheet.hidePopover()")
 
         page.goto(f"{links.participant}/")
