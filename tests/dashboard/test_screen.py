@@ -6,7 +6,7 @@ from playwright.sync_api import expect
 
 from dashboard.server import serve
 from tests.browser import assert_accessible
-from tests.dashboard.stepped_run import study
+from tests.dashboard.stepped_run import SteppedRun, study
 from tests.dashboard.test_desk import RECORDING, SOUND, stream
 from tests.dashboard.test_page import PLOT, as_shown, expect_one_screen
 from tests.dashboard.test_participant import Stage
@@ -136,7 +136,10 @@ def test_every_view_is_legible_at_every_size_and_accessible_in_both_themes(open_
                 assert_accessible(page, "#" + sheet.get_attribute("id"))
             sheet.evaluate("(sheet) => sheet.hidePopover()")
 
-        page.goto(f"{links.participant}/")
-        for scheme in ("dark", "light"):
-            page.emulate_media(color_scheme=scheme)
-            assert_accessible(page)
+
+def test_the_participants_page_is_accessible(open_page):
+    """It has one theme."""
+    with serve(SteppedRun(), 0, participant=Stage({"kind": "wait"})) as links:
+        page = open_page(f"{links.participant}/")
+        expect(page.locator("#wait")).to_have_css("opacity", "1")  # it fades in
+        assert_accessible(page)
