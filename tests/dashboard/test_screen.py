@@ -110,6 +110,7 @@ def test_the_first_view_is_plain_through_a_break_trouble_and_the_end(open_page):
 def test_every_view_is_legible_at_every_size_and_accessible_in_both_themes(open_page):
     run, _ = finished_study(["frequency", "intensity", "duration", "location", "gap"])
     run.desk |= {"sound": SOUND, "recording": RECORDING, "streams": [stream("a", "amp", True, True)]}
+    run.desk["can_finish"] = True
     run.desk["alarms"] = ["FCz is noisy, and every trial is being rejected. Check that electrode."]
     with serve(run, 0, token="a-token-for-tests", participant=Stage({"kind": "wait"})) as links:
         page = open_page(links.control, reduced_motion="reduce")
@@ -128,7 +129,7 @@ def test_every_view_is_legible_at_every_size_and_accessible_in_both_themes(open_
 
         page.set_viewport_size({"width": 1024, "height": 700})
         alarms = page.locator("#alarms").bounding_box()
-        for sheet in page.locator("body > [popover]").all():
+        for sheet in page.locator("[popover]:not(#resume-saved)").all():  # that one opens only in a study
             sheet.evaluate("(sheet) => sheet.showPopover()")
             assert sheet.bounding_box()["y"] >= alarms["y"] + alarms["height"]
             for theme in ("dark", "light"):
