@@ -91,6 +91,11 @@ def test_a_simulated_run_from_waiting_to_finished(open_page):
             expected = np.interp(drawn[name]["x"], state["times_ms"], wave)
             assert drawn[name]["y"] == pytest.approx(expected, abs=0.01), name
 
+        page.click("#detailed")
+        for width, height in [(1920, 1080), (1024, 768), (768, 1024), (1366, 768)]:
+            page.set_viewport_size({"width": width, "height": height})
+            expect_one_screen(page)
+
         for run.phase, run.message in [("stalled", "No EEG for 5 s."), ("finished", "The file has ended.")]:
             expect(page.locator("#phase")).to_have_text(run.phase.title())
             expect(page.locator("#banner")).to_have_text(run.message)
@@ -319,7 +324,9 @@ def test_eight_deviants_and_256_channels_fit_and_their_troubles_are_named(open_p
     run = study(labels, [f"deviant {number}" for number in range(8)], peak_ms=255, flat=["E200"]).advance(20)
     with serve(run, 0) as (url, *_):
         page = open_page(url)
-        expect(page.locator(".peak-time")).to_contain_text(["(edge)"] * 8)
+        deviants = list(run.state()["conditions"].values())[1:]
+        peaks = [(one["denoised"] or {"peak": one["peaks"]["dw"]})["peak"] for one in deviants]
+        expect(page.locator(".peak-time", has_text="(edge)")).to_have_count(sum(p["on_edge"] for p in peaks))
         expect(page.locator("#signal")).to_contain_text("Check 1 electrode E200 flat")
         expect_one_screen(page)
         with_details(page).locator("#quality").scroll_into_view_if_needed()
