@@ -49,7 +49,9 @@ def booth():
 
 
 def study_command(folder, port=0):
-    (folder / "lab.toml").write_text("[conditions]\nstandard = [1]\npitch = [2]\n[stopping]\ntarget_error_uv = 0.01\n")
+    (folder / "lab.toml").write_text(
+        "[conditions]\nstandard = [1]\npitch = [2]\n[stopping]\ntarget_error_uv = 0.01\n"
+    )
     return running(folder, "study", "day", "--config", "lab.toml", "--no-browser", "--port", port)
 
 
@@ -94,10 +96,10 @@ def test_two_people_and_a_resumed_run(chromium, open_page, tmp_path):
             assert answer.value.json()["labels"] == ["F3"]
             expect(page.locator("#fitting-trace")).to_contain_text("Last 5 s")
             expect(page.locator("#fit")).to_contain_text("Measuring the noise")
-            expect_legible(page)  # shot fitting
-            record(page, morning)  # shot recording
+            expect_legible(page)
+            record(page, morning)
             finish_early(page)
-            expect_legible(page)  # shot saved
+            expect_legible(page)
             with page.expect_download() as download:
                 page.locator("#saved a[download]").first.click()
             table = tmp_path / "day" / "p01-1" / download.value.suggested_filename
@@ -106,10 +108,12 @@ def test_two_people_and_a_resumed_run(chromium, open_page, tmp_path):
             button(page, "Next participant").dblclick()
             expect(field("id")).to_be_focused()
             assert [field(name).input_value() for name in ("id", "age", "operator")] == ["", "", "Kim"]
+            page.reload()
+            expect(field("operator")).to_have_value("Kim")
             field("id").fill("p01")
             field("visit").fill("1")
             button(page, "Fit the cap").click()
-            expect(page.locator("#enrolment form .refusal")).to_contain_text("p01")  # shot refused
+            expect(page.locator("#enrolment form .refusal")).to_contain_text("p01")
             field("id").fill("p02")
             button(page, "Fit the cap").click()
             expect(page.locator("#fit li").first).to_have_text("Noisy: F3")
@@ -120,9 +124,11 @@ def test_two_people_and_a_resumed_run(chromium, open_page, tmp_path):
 
         with study_command(tmp_path, urlsplit(morning.url).port) as afternoon:
             page = open_page(afternoon.url, (768, 1024), color_scheme="dark")
-            expect(page.locator("#runs tbody tr:first-child td:last-child")).to_have_text(["Interrupted", "Saved"])
+            expect(page.locator("#runs tbody tr:first-child td:last-child")).to_have_text(
+                ["Interrupted", "Saved"]
+            )
             expect(page.locator("#runs")).to_contain_text(MARKUP)
-            expect_legible(page)  # shot list
+            expect_legible(page)
             with page.expect_popup() as report:
                 page.locator("[data-run=saved]").get_by_role("link", name="Open report").click()
             assert "p01" in report.value.title()
@@ -134,7 +140,7 @@ def test_two_people_and_a_resumed_run(chromium, open_page, tmp_path):
         expect(page.locator("#saved")).to_contain_text("mmnlive has closed")
         expect(page.locator("#saved .folder")).to_contain_text("p02-1")
         expect(page.locator("#phase")).to_have_text("Saved")
-        expect(page.locator("#study :is(a, button):visible")).to_have_count(0)  # shot closed
+        expect(page.locator("#study :is(a, button):visible")).to_have_count(0)
     first, second = (afternoon.saved(f"day/{name}/result.json") for name in ("p01-1", "p02-1"))
     assert first["participant"]["group"] == MARKUP
     assert (second["participant"]["operator"], second["participant"]["age"]) == ("Kim", None)

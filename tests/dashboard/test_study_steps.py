@@ -58,7 +58,7 @@ def test_no_electrode_of_a_dense_cap_hides_another(open_page):
         boxes_px = np.array(boxes)
         assert len(boxes_px) == len(sites)
         assert pdist(boxes_px[:, :2]).min() > 0.95 * boxes_px[:, 2].max() > 22
-        expect_legible(page)  # shot dense
+        expect_legible(page)
         page.close()  # or its next request for a trace would fail
 
 
@@ -83,3 +83,12 @@ def test_one_who_watches_has_no_controls_and_a_met_goal_finishes_at_one_press(op
         run.desk["is_saving"] = True
         expect(button(page, "Saving…")).to_be_disabled()
         assert run.commands == [("finish", {})]
+
+
+def test_a_day_that_ends_between_two_people_is_no_fault(open_page):
+    with serve(at_step(study(["Fz", "Cz"], ["pitch"]), "between"), 0) as links:
+        page = open_page(links.control)
+        expect(page.get_by_role("link", name="Open report")).to_be_visible()
+    expect(page.locator("#runs .folder")).to_have_text(f"mmnlive has closed. The runs are in {MARKUP}")
+    expect(page.locator("#phase")).to_have_text("Closed")
+    expect(page.locator("#study :is(a, button:enabled):visible")).to_have_count(0)

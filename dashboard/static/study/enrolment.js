@@ -70,7 +70,7 @@ export function showEnrolment(study, isServed) {
   if (section.hidden) return;
   $("fieldset", form).disabled = !isServed;
   setText($("#runs h2 small"), study.runs.length ? counted(study.runs.length, "run") : "none yet");
-  setText($("#runs .folder"), `In ${study.folder}`);
+  setText($("#runs .folder"), isServed ? `In ${study.folder}` : `mmnlive has closed. The runs are in ${study.folder}`);
   showRuns(study.runs, isServed);
 }
 
