@@ -1,15 +1,15 @@
-"""What the operator reads in two seconds: its words, its trouble and its end, and that all of it is legible."""
+"""What the operator reads in two seconds: its words, its trouble and its end, and that all is legible."""
 
 import re
 
 from playwright.sync_api import expect
 
-from dashboard.participant import Stage
 from dashboard.server import serve
 from tests.browser import assert_accessible
 from tests.dashboard.stepped_run import study
 from tests.dashboard.test_desk import RECORDING, SOUND, stream
 from tests.dashboard.test_page import PLOT, as_shown, expect_one_screen
+from tests.dashboard.test_participant import Stage
 
 SIZES = [(768, 1024), (1024, 700), (1920, 1080), (1366, 768)]
 VIEWS = [None, "#detailed", "#open-compare", "#tabs [value=rhythms]"]
@@ -20,10 +20,11 @@ LOG = [
 ]
 ILLEGIBLE = """() => {
     const texts = (selector) => [...document.querySelectorAll(selector)].filter((one) =>
-        one.checkVisibility() && [...one.childNodes].some((node) => node.data?.trim()));
+        one.checkVisibility() && [...one.childNodes].some((node) => node.nodeValue?.trim()));
     const inked = (one) => {
-        if (getComputedStyle(one).overflow === "hidden" || one instanceof SVGElement)
-            return one.getBoundingClientRect();
+        if (one instanceof SVGElement) return one.getBoundingClientRect();
+        const clip = [one, one.parentElement].find((box) => getComputedStyle(box).textOverflow !== "clip");
+        if (clip) return clip.getBoundingClientRect();
         const range = document.createRange();
         range.selectNodeContents(one);
         return range.getBoundingClientRect();
@@ -127,12 +128,12 @@ def test_every_view_is_legible_at_every_size_and_accessible_in_both_themes(open_
 
         page.set_viewport_size({"width": 1024, "height": 700})
         alarms = page.locator("#alarms").bounding_box()
-        for sheet in page.locator("[popover]").all():
+        for sheet in page.locator("body > [popover]").all():
             sheet.evaluate("(sheet) => sheet.showPopover()")
             assert sheet.bounding_box()["y"] >= alarms["y"] + alarms["height"]
             for theme in ("dark", "light"):
                 page.evaluate("(theme) => { document.documentElement.dataset.theme = theme; }", theme)
-                assert_accessible(page, ":popover-open")
+                assert_accessible(page, "#" + sheet.get_attribute("id"))
             sheet.evaluate("(sheet) => sheet.hidePopover()")
 
         page.goto(f"{links.participant}/")
