@@ -13,7 +13,7 @@ from dashboard.access import PRIVATE, REPORT_POLICY, REVALIDATE, STATIC, Access,
 from dashboard.broadcast import Broadcast, View, push
 from dashboard.participant import participant_app
 from dashboard.run import Run, Stage, ask
-from dashboard.wire import encode
+from dashboard.wire import encode, without_other_runs
 from mmnbase.problems import InputError
 from realtime.signals import Json, marker_code
 
@@ -42,9 +42,10 @@ def create_app(
         return FileResponse(str(distribution("plotly").locate_file("plotly/package_data/plotly.min.js")))
 
     @app.get("/api/state")
-    async def state(channel: str | None = None) -> Response:
+    async def state(request: Request, channel: str | None = None) -> Response:
         try:
-            body = encode(run.state(channel or None))
+            whole = run.state(channel or None)
+            body = encode(whole if request.scope["role"] == "control" else without_other_runs(whole))
         except InputError as error:
             raise HTTPException(400, str(error)) from error
         return Response(body, media_type="application/json", headers=PRIVATE)
@@ -95,10 +96,9 @@ def create_app(
     @app.websocket("/ws")
     async def watch(socket: WebSocket, channel: str | None = None, waves: str = "") -> None:
         await socket.accept()
+        view = View(channel or None, waves == "all", socket.scope["role"] == "control")
         async with asyncio.TaskGroup() as tasks:
-            pushing = tasks.create_task(
-                push(socket, broadcast.messages(View(channel or None, waves == "all")))
-            )
+            pushing = tasks.create_task(push(socket, broadcast.messages(view)))
             while (await socket.receive())["type"] != "websocket.disconnect":
                 pass  # a viewer has nothing to say
             pushing.cancel()

@@ -12,7 +12,7 @@ from weakref import WeakValueDictionary
 from fastapi import WebSocket, WebSocketDisconnect
 
 from dashboard.run import Run, ask
-from dashboard.wire import encode, patch, thinned, with_fewer_waves
+from dashboard.wire import encode, patch, thinned, with_fewer_waves, without_other_runs
 from mmnbase.problems import InputError
 from realtime.signals import Json
 
@@ -74,6 +74,7 @@ class Pulse:
 class View(NamedTuple):
     channel: str | None
     every_wave: bool
+    every_run: bool
 
 
 @dataclass(eq=False)
@@ -92,7 +93,7 @@ class Broadcast:
         self._viewers: set[Viewer] = set()
         self._loop: asyncio.AbstractEventLoop | None = None  # while someone watches
         self._snapshots: WeakValueDictionary[View, Snapshot] = WeakValueDictionary()
-        self._pulses: dict[int | None, Pulse] = {}  # of this beat, by their first sample
+        self._pulses: dict[tuple[int | None, bool], Pulse] = {}  # of this beat, by first sample and every_run
         self._heart: asyncio.TimerHandle | None = None
         self._generation = 0  # of the run that the snapshots and pulses are from
         self._is_update_due = False
@@ -120,7 +121,7 @@ class Broadcast:
                             yield shown.patch(older)
                     if viewer.lacks_pulse and generation == self._current_generation():
                         viewer.lacks_pulse = False
-                        earlier, pulse = pulse, self._pulse(pulse.next if pulse else None)
+                        earlier, pulse = pulse, self._pulse(pulse.next if pulse else None, view.every_run)
                         yield pulse.after(earlier)
                     if not viewer.lacks_update:
                         viewer.is_served.set()
@@ -152,7 +153,8 @@ class Broadcast:
             self._loop = asyncio.get_running_loop()
             self._snapshots.clear()  # changes made while nobody watched expired nothing
             self._beat()
-        self._pulses.pop(None, None)
+        self._pulses.pop((None, True), None)
+        self._pulses.pop((None, False), None)
         self._viewers.add(viewer := Viewer())
         return viewer
 
@@ -207,10 +209,12 @@ class Broadcast:
             state = self._run.state(view.channel)
         except InputError:  # a channel remembered from another montage, or no stream yet
             state = self._run.state(None)
+        state = state if view.every_run else without_other_runs(state)
         snapshot = self._snapshots[view] = Snapshot(state if view.every_wave else with_fewer_waves(state))
         return snapshot
 
-    def _pulse(self, since: int | None) -> Pulse:
-        if since not in self._pulses:
-            self._pulses[since] = Pulse(self._run.pulse(since), since)
-        return self._pulses[since]
+    def _pulse(self, since: int | None, every_run: bool) -> Pulse:
+        if (key := (since, every_run)) not in self._pulses:
+            content = self._run.pulse(since)
+            self._pulses[key] = Pulse(content if every_run else without_other_runs(content), since)
+        return self._pulses[key]

@@ -85,3 +85,10 @@ def _kept(old: list[Any], new: list[Any]) -> int:
     """How much of a history stands. It grows at its end, where its last point may still move."""
     kept = len(old) - 1
     return kept if kept >= SHORTEST_KEPT and old[:1] == new[:1] and old[:kept] == new[:kept] else 0
+
+
+def without_other_runs(content: Json) -> Json:
+    """A state or a pulse for one who only watches, and has no right to know who else took part."""
+    if not (study := content.get("run", {}).get("study")):
+        return content
+    return content | {"run": content["run"] | {"study": study | {"runs": []}}}

@@ -75,7 +75,7 @@ function showBlock(block) {
   setText($("#block"), block?.count > 1 ? `Block ${block.number} of ${block.count}` : "");
   $("#break").hidden = !block?.is_break;
   if (!block?.is_break) return;
-  setText($("#break span"), block.is_waiting ? "The next block waits until you press Resume." : `The next block starts in ${Math.ceil(block.break_left_s)} s.`);
+  setText($("#break span"), block.is_waiting ? "The next block waits until you press Continue." : `The next block starts in ${Math.ceil(block.break_left_s)} s.`);
 }
 
 function showAlarms(alarms) {

@@ -131,7 +131,7 @@ class Session:
         parts += self._parts
         if self._plan.tells_stop and not any(part.run().get("planned_sounds") for part in self._parts):
             parts.append(limit := AssumedLimit(self._config.stopping))
-            self.console.say(limit.notice)
+            self.console.advise(limit.advice)
         if not is_private:  # its sender waits for the monitor, so a pause loses nothing
             parts.append(Incidents(feed))
         self._control = ControlOutlet(private=is_private)

@@ -72,6 +72,10 @@ class Console:
     def say(self, message: str) -> None:
         """Never waits."""
 
+    def advise(self, message: str) -> None:
+        """About the settings, and so worth saying only once however many runs share them."""
+        self.say(message)
+
     def follow(self, notices: list[str], is_analysing: bool) -> None:
         """Told a few times a second of the page's message and alarms."""
 

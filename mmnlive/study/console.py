@@ -13,6 +13,7 @@ class SharedConsole(Console):
 
     def __init__(self, terminal: Console) -> None:
         self._terminal = terminal
+        self._advised: set[str] = set()
         self._presses: SimpleQueue[bool] | None = None  # for the run that listens
         self._reader = threading.Thread(target=self._read_keys, name="keys", daemon=True)
 
@@ -21,6 +22,11 @@ class SharedConsole(Console):
 
     def say(self, message: str) -> None:
         self._terminal.say(message)
+
+    def advise(self, message: str) -> None:
+        if message not in self._advised:
+            self._advised.add(message)
+            self.say(message)
 
     def follow(self, notices: list[str], is_analysing: bool) -> None:
         self._terminal.follow(notices, is_analysing)

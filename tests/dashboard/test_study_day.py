@@ -120,6 +120,7 @@ def test_two_people_and_a_resumed_run(chromium, open_page, tmp_path):
             record(page, morning)
             page.close()
             assert errors == []
+            assert morning.stderr.count("Set stopping.max_deviants") == 1
             os.killpg(morning.process.pid, signal.SIGKILL)
 
         with study_command(tmp_path, urlsplit(morning.url).port) as afternoon:

@@ -1,5 +1,6 @@
 """A study's steps in a real Chromium, in states that one day at the bench does not reach."""
 
+import httpx
 import numpy as np
 from playwright.sync_api import expect
 from scipy.spatial.distance import pdist
@@ -66,7 +67,14 @@ def test_one_who_watches_has_no_controls_and_a_met_goal_finishes_at_one_press(op
     run = study(["Fz", "Cz", "M1", "M2"], ["pitch"], stopping={"goal": "error"})
     with serve(at_step(run, "between"), 0, token="a-token-for-tests") as links:
         page = open_page(links.view, (1024, 700))
-        expect(page.locator("#runs tbody th")).to_have_text(MARKUP)
+        frames = []
+        page.on("websocket", lambda socket: socket.on("framereceived", lambda text: frames.append(text)))
+        page.reload()
+        while not any('"type":"pulse"' in text for text in frames):
+            page.wait_for_timeout(50)
+        expect(page.locator("#runs")).to_be_hidden()
+        assert "p01" not in "".join(frames) + httpx.get(f"{links.view}/api/state").text
+        assert "p01" in httpx.get(f"{links.control}/api/state").text
         controls = page.locator(":is(#study, #finishing) :is(button, a, [type=text]):visible")
         expect(controls).to_have_count(0)
         at_step(run.advance(2), "fitting")
@@ -92,3 +100,33 @@ def test_a_day_that_ends_between_two_people_is_no_fault(open_page):
     expect(page.locator("#runs .folder")).to_have_text(f"mmnlive has closed. The runs are in {MARKUP}")
     expect(page.locator("#phase")).to_have_text("Closed")
     expect(page.locator("#study :is(a, button:enabled):visible")).to_have_count(0)
+
+
+def test_the_form_keeps_the_focus_through_a_slow_double_click_and_a_busy_server(open_page):
+    run = study(["Fz"], ["pitch"])
+    with serve(at_step(run, "saved"), 0) as links:
+        page = open_page(links.control)
+        button(page, "Next participant").click()
+        at_step(run, "between")
+        field = page.locator("#enrolment [name=id]")
+        expect(field).to_be_focused()
+        page.mouse.down(click_count=2)
+        page.mouse.up(click_count=2)
+        with run.lock:
+            expect(button(page, "Fit the cap")).to_be_disabled()
+            page.keyboard.type("p02")
+        expect(field).to_have_value("p02")
+
+
+def test_the_first_view_shows_no_mean_of_a_few_trials_and_says_what_no_mmn_rules_out(open_page):
+    run = study(["Fz"], ["pitch"]).advance(5)
+    with serve(run, 0) as links:
+        page = with_plots(open_page(links.control))
+        expect(page.locator(".mean-interval")).to_have_text("Too few trials")
+        expect(page.locator(".mean")).to_have_text("–")
+        state = run.advance(40).state()
+        state["conditions"]["pitch"]["verdict"] = "absent"  # beside an interval that is far from zero
+        run.state = lambda channel=None: state
+        run.notify()
+        expect(page.locator(".mean")).to_contain_text("−")
+        expect(page.locator(".peak-time")).to_contain_text("peak is ruled out; this is smaller, or chance")

@@ -2,6 +2,8 @@
 
 import { $, counted, fixed, setText, signed } from "../text.js";
 
+const FEWEST_TRIALS = 10; // a mean of fewer is mostly noise, and would be read as a result
+
 /** The denoised estimate where there is one, and otherwise the plain average, named as such. */
 export function estimateOf(result) {
   const { denoised } = result;
@@ -12,17 +14,27 @@ export function estimateOf(result) {
 
 /** Peaks are sought with one sign, so a response of the other has none. */
 export function hasPeak(result) {
-  return Number.isFinite(estimateOf(result).peak?.latency_ms) && !(result.sign && result.verdict !== "present");
+  const { peak, trials } = estimateOf(result);
+  if (trials < FEWEST_TRIALS || result.verdict === "absent") return false;
+  return Number.isFinite(peak?.latency_ms) && !(result.sign && result.verdict !== "present");
 }
 
-export function showAnswer(panel, result, channel) {
+/** "No MMN" can stand beside an interval without zero, which would look like a contradiction. */
+function ruledOut(intervalUv, smallestUv) {
+  const isOffZero = intervalUv && intervalUv[0] * intervalUv[1] > 0;
+  return `A ${smallestUv}\u00a0µV peak is ruled out${isOffZero ? "; this is smaller, or chance" : ""}`;
+}
+
+export function showAnswer(panel, result, { channel, settings }) {
   const { kind, intervalName, mean_amplitude_uv: meanUv, interval_uv: intervalUv, peak, trials } = estimateOf(result);
+  const isTooSoon = trials < FEWEST_TRIALS;
   const bounds = intervalUv?.map((uv) => signed(uv, 1)).join(" to ").replaceAll(" ", "\u00a0");
   const doubt = peak?.on_edge ? " (edge)" : result.verdict === "present" ? "" : " (unsure)";
-  setText($(".mean", panel), signed(meanUv, 1));
+  setText($(".mean", panel), signed(isTooSoon ? null : meanUv, 1));
   setText($(".mean-source", panel), channel ? `${kind} mean at ${channel}` : "Mean amplitude");
-  setText($(".mean-interval", panel), bounds ? `${intervalName} ${bounds}\u00a0µV` : "No interval yet");
-  setText($(".peak-time", panel), hasPeak(result) ? `Peak at ${fixed(peak.latency_ms, 0)} ms${doubt}` : "No latency");
+  setText($(".mean-interval", panel), isTooSoon ? "Too few trials" : bounds ? `${intervalName} ${bounds}\u00a0µV` : "No interval yet");
+  const noPeak = result.verdict === "absent" ? ruledOut(intervalUv, settings.stopping.smallest_effect_uv) : "No latency";
+  setText($(".peak-time", panel), hasPeak(result) ? `Peak at ${fixed(peak.latency_ms, 0)} ms${doubt}` : noPeak);
   $(".peak-time", panel).classList.toggle("is-sure", hasPeak(result) && !doubt);
   setText($(".mean-trials", panel), counted(trials, "trial"));
 }

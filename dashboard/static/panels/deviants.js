@@ -38,7 +38,7 @@ export function showDeviants(state, view) {
     for (const [part, text] of Object.entries(texts)) setText($(`.${part}`, panel), text);
     $(".name", panel).title = name;
     $(".failure", panel).hidden = !texts.failure;
-    showAnswer(panel, result, state.channel);
+    showAnswer(panel, result, state);
     $(".edge", panel).hidden = !peak?.on_edge;
     panel.classList.toggle("on-edge", Boolean(peak?.on_edge));
     panel.style.setProperty("--colour", style.colour);

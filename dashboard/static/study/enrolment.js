@@ -46,6 +46,7 @@ const form = $("form", section);
 const inputs = Object.fromEntries([...form.querySelectorAll("input")].map((input) => [input.name, input]));
 const table = $("table", section);
 
+$("#runs").hidden = document.body.dataset.role !== "control"; // one who watches is sent none
 inputs.id.classList.add("start");
 inputs.id.required = true;
 inputs.age.inputMode = "decimal";
@@ -68,7 +69,7 @@ export function showEnrolment(study, isServed) {
   if (entered !== null && ["recording", "saved"].includes(study?.step)) clearForm();
   if (section.hidden || !isServed) sheet.togglePopover(false);
   if (section.hidden) return;
-  $("fieldset", form).disabled = !isServed;
+  $("button", form).disabled = !isServed; // not the fields, which would lose the focus and what is being typed
   setText($("#runs h2 small"), study.runs.length ? counted(study.runs.length, "run") : "none yet");
   setText($("#runs .folder"), isServed ? `In ${study.folder}` : `mmnlive has closed. The runs are in ${study.folder}`);
   showRuns(study.runs, isServed);
@@ -109,8 +110,7 @@ function fillRun(body, run, isServed) {
   resume.classList.toggle("primary", run.state === "interrupted");
   resume.popoverTargetElement = run.state === "saved" ? sheet : null;
   resume.onclick = () => (run.state === "saved" ? askToResume(run) : resumeRun(run, $("#runs .refusal")));
-  const mayOpen = isServed && document.body.dataset.role === "control"; // one who watches gets no one else's results
-  showFiles($(".files", body), `api/runs/${encodeURIComponent(run.name)}`, mayOpen ? run.files : []);
+  showFiles($(".files", body), `api/runs/${encodeURIComponent(run.name)}`, isServed ? run.files : []);
 }
 
 function askToResume(run) {

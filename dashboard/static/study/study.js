@@ -9,12 +9,19 @@ import { showSaved } from "./saved.js";
 export { showFittingQuality } from "./fitting.js";
 
 let shown = null;
+let stepAtPress = null;
 
 // A click changes the step, so the second of a pair would land on a button that nobody aimed at.
 $("#study").addEventListener("click", (event) => {
   if (event.detail < 2 || !event.target.closest("button, a")) return;
   event.preventDefault();
   event.stopPropagation();
+}, { capture: true });
+
+// Nor may it take the focus from where the new step put it.
+document.addEventListener("mousedown", (event) => {
+  if (event.detail < 2) stepAtPress = document.body.dataset.step;
+  else if (stepAtPress !== document.body.dataset.step) event.preventDefault();
 }, { capture: true });
 
 export function showStudy(run, state) {
