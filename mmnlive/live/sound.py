@@ -105,7 +105,11 @@ class SoundControl(Part):
                 self._feed.journal.log("sound", **self._player.status())
                 self._ended_at_s = min(self._ended_at_s, time.monotonic()) if self.has_ended else math.inf
                 if self.has_ended:
-                    hint = "" if self._starts_itself or self._ends_run else " Ctrl-C ends the run and saves."
+                    hint = (
+                        ""
+                        if self._starts_itself or self._ends_run
+                        else " Finish, on the page, saves the run."
+                    )
                     self._console.say(f"The sounds have ended.{hint}")
             if not (self.has_ended or self._is_stopping):
                 self._steer(state)

@@ -230,6 +230,9 @@ class StudyDay:
             if (conditions := feed.analysis.settings.conditions) != self._settings.conditions:
                 tables = self._settings.model_dump(mode="json")
                 self._settings = load_config(tables | {"conditions": conditions})
+            if (waits := (turn.session.live.run()["sound"] or {}).get("waits_at_breaks")) is not None:
+                stimulus = self._settings.stimulus.model_copy(update={"wait_at_breaks": waits})
+                self._settings = self._settings.model_copy(update={"stimulus": stimulus})
             self._earlier = turn.session.final_result or self._earlier
             # An amplifier that was merely the only one there is looked for anew.
             is_chosen = feed.receiver.is_picked or bool(self._streams and self._streams["eeg"])

@@ -143,9 +143,9 @@ class SoundQueue:
                     "no_standard", f"No marker matches the standard. {self._how_to_map()}", Severity.ALARM
                 )
             elif len(self._matched) == 1:
-                yield RunWarning(
-                    "no_deviant", f"No marker matches a deviant. {self._how_to_map()}", Severity.ALARM
-                )
+                is_opening = not unmapped and self._matched.total() <= LONGEST_OPENING
+                why = "The recording ended after only a few standards." if is_opening else self._how_to_map()
+                yield RunWarning("no_deviant", f"No marker matches a deviant. {why}", Severity.ALARM)
             elif self.is_built_in and self._strangers() >= max(USUAL_COUNT, self._deviants()):
                 text = "The built-in codes are in use, but an unknown code is as frequent as their deviants."
                 yield RunWarning("unknown_codes", f"{text} {self._how_to_map()}", Severity.ALARM)

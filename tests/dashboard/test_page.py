@@ -324,9 +324,7 @@ def test_eight_deviants_and_256_channels_fit_and_their_troubles_are_named(open_p
     run = study(labels, [f"deviant {number}" for number in range(8)], peak_ms=255, flat=["E200"]).advance(20)
     with serve(run, 0) as (url, *_):
         page = open_page(url)
-        deviants = list(run.state()["conditions"].values())[1:]
-        peaks = [(one["denoised"] or {"peak": one["peaks"]["dw"]})["peak"] for one in deviants]
-        expect(page.locator(".peak-time", has_text="(edge)")).to_have_count(sum(p["on_edge"] for p in peaks))
+        expect(page.locator(".mean-interval")).to_have_text(["Too few trials"] * 8)
         expect(page.locator("#signal")).to_contain_text("Check 1 electrode E200 flat")
         expect_one_screen(page)
         with_details(page).locator("#quality").scroll_into_view_if_needed()

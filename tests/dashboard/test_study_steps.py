@@ -1,5 +1,7 @@
 """A study's steps in a real Chromium, in states that one day at the bench does not reach."""
 
+import copy
+
 import httpx
 import numpy as np
 from playwright.sync_api import expect
@@ -125,8 +127,14 @@ def test_the_first_view_shows_no_mean_of_a_few_trials_and_says_what_no_mmn_rules
         expect(page.locator(".mean-interval")).to_have_text("Too few trials")
         expect(page.locator(".mean")).to_have_text("–")
         state = run.advance(40).state()
-        state["conditions"]["pitch"]["verdict"] = "absent"  # beside an interval that is far from zero
-        run.state = lambda channel=None: state
+        run.state = lambda channel=None: copy.deepcopy(state)
+        pitch = state["conditions"]["pitch"]  # its interval is far from zero
+        pitch |= {"verdict": "undecided", "sign": None}
+        pitch["denoised"]["peak"]["on_edge"] = True
+        run.notify()
+        expect(page.locator(".mean-interval")).to_contain_text("the verdict also weighs the shape")
+        expect(page.locator(".peak-time")).to_contain_text("(edge)")
+        pitch["verdict"] = "absent"
         run.notify()
         expect(page.locator(".mean")).to_contain_text("−")
         expect(page.locator(".peak-time")).to_contain_text("peak is ruled out; this is smaller, or chance")

@@ -28,7 +28,7 @@ def test_standards_alone_are_a_doubt_after_the_opening_or_at_the_end():
     opening = engine_after(20)
     assert not says(opening, "No marker matches a deviant")
     opening.finish()
-    assert says(opening, "No marker matches a deviant")
+    assert says(opening, "No marker matches a deviant. The recording ended after only a few standards.")
     assert says(engine_after(70), "No marker matches a deviant")
 
 

@@ -19,10 +19,11 @@ export function hasPeak(result) {
   return Number.isFinite(peak?.latency_ms) && !(result.sign && result.verdict !== "present");
 }
 
+const isOffZero = (intervalUv) => Boolean(intervalUv) && intervalUv[0] * intervalUv[1] > 0;
+
 /** "No MMN" can stand beside an interval without zero, which would look like a contradiction. */
 function ruledOut(intervalUv, smallestUv) {
-  const isOffZero = intervalUv && intervalUv[0] * intervalUv[1] > 0;
-  return `A ${smallestUv}\u00a0µV peak is ruled out${isOffZero ? "; this is smaller, or chance" : ""}`;
+  return `A ${smallestUv}\u00a0µV peak is ruled out${isOffZero(intervalUv) ? "; this is smaller, or chance" : ""}`;
 }
 
 export function showAnswer(panel, result, { channel, settings }) {
@@ -32,7 +33,10 @@ export function showAnswer(panel, result, { channel, settings }) {
   const doubt = peak?.on_edge ? " (edge)" : result.verdict === "present" ? "" : " (unsure)";
   setText($(".mean", panel), signed(isTooSoon ? null : meanUv, 1));
   setText($(".mean-source", panel), channel ? `${kind} mean at ${channel}` : "Mean amplitude");
-  setText($(".mean-interval", panel), isTooSoon ? "Too few trials" : bounds ? `${intervalName} ${bounds}\u00a0µV` : "No interval yet");
+  // Without a word on it, an interval that points the other way reads as a contradiction.
+  const differs = isOffZero(intervalUv) ? result.verdict === "undecided" && !result.sign : result.verdict === "present";
+  const note = differs ? " (the verdict also weighs the shape)" : "";
+  setText($(".mean-interval", panel), isTooSoon ? "Too few trials" : bounds ? `${intervalName} ${bounds}\u00a0µV${note}` : "No interval yet");
   const noPeak = result.verdict === "absent" ? ruledOut(intervalUv, settings.stopping.smallest_effect_uv) : "No latency";
   setText($(".peak-time", panel), hasPeak(result) ? `Peak at ${fixed(peak.latency_ms, 0)} ms${doubt}` : noPeak);
   $(".peak-time", panel).classList.toggle("is-sure", hasPeak(result) && !doubt);

@@ -38,7 +38,7 @@ export function showQuality(quality, state, run) {
   setText($("#quality-summary"), isKnown ? `${good.length} of ${electrodes.length} good` : "not measured");
   const named = bad.slice(0, MOST_NAMED).map(({ label, status }) => `${label} ${status}`).join(", ");
   const faults = joined(named, bad.length > MOST_NAMED && `${bad.length - MOST_NAMED} more`);
-  setText($("#signal-electrodes"), faults || (isKnown ? `${good.length} of ${counted(electrodes.length, "electrode")} good` : "Electrodes not measured"));
+  setText($("#signal-electrodes"), faults || (isKnown ? `${good.length} of ${counted(electrodes.length, "electrode")} good` : hasEnded(run) ? "Electrodes no longer watched" : "Electrodes not measured"));
 
   const total = (key) => Object.values(state.conditions).reduce((sum, condition) => sum + condition[key], 0);
   const [kept, trials] = [total("accepted"), total("accepted") + total("rejected")];
