@@ -39,6 +39,7 @@ export function showRun(run) {
 /** `run` is the last that was heard, if any. A monitor that closes after its run is no fault. */
 export function showLost(run) {
   if (run && hasEnded(run)) return showPhase("finished", phaseName(run), "The run finished and the monitor has closed.");
+  if (run?.study?.step === "between") return showPhase("finished", "Closed", "");
   const { phase } = document.body.dataset;
   if (phase === "lost") return;
   // Only a run that was going on is an emergency.
