@@ -39,6 +39,7 @@ export function showRun(run) {
 /** `run` is the last that was heard, if any. A monitor that closes after its run is no fault. */
 export function showLost(run) {
   if (run && hasEnded(run)) return showPhase("finished", phaseName(run), "The run finished and the monitor has closed.");
+  if (run?.study?.step === "between") return showPhase("finished", "Closed", "");
   const { phase } = document.body.dataset;
   if (phase === "lost") return;
   // Only a run that was going on is an emergency.
@@ -75,7 +76,7 @@ function showBlock(block) {
   setText($("#block"), block?.count > 1 ? `Block ${block.number} of ${block.count}` : "");
   $("#break").hidden = !block?.is_break;
   if (!block?.is_break) return;
-  setText($("#break span"), block.is_waiting ? "The next block waits until you press Resume." : `The next block starts in ${Math.ceil(block.break_left_s)} s.`);
+  setText($("#break span"), block.is_waiting ? "The next block waits until you press Continue." : `The next block starts in ${Math.ceil(block.break_left_s)} s.`);
 }
 
 function showAlarms(alarms) {
