@@ -30,6 +30,7 @@ class Writer:
         self._pieces: deque[tuple[float, bytes, Context]] = deque()
         self._context: dict[Hashable, bytes] = {}  # as of the last piece written
         self._is_given_up = False
+        self._asked_at_s = self._awake_since_s = time.monotonic()
         self._write_error = self._sync_error = ""
         self._closing = threading.Event()
         # Syncing has its own thread: it can take seconds, and what waits in memory dies with the process.
@@ -43,11 +44,15 @@ class Writer:
 
     @property
     def trouble(self) -> str:
-        """Why the file is not keeping up, or nothing."""
+        """Why the file is not keeping up, or nothing. Ask a few times a second."""
         if error := self._write_error or self._sync_error:
             return error
+        now_s = time.monotonic()
+        if now_s - self._asked_at_s > _SLOW_S / 2 and not self._closing.is_set():
+            self._awake_since_s = now_s  # this process was held up, which is not the disk's fault
+        self._asked_at_s = now_s
         with suppress(IndexError):
-            if time.monotonic() - self._pieces[0][0] > _SLOW_S:
+            if now_s - max(self._pieces[0][0], self._awake_since_s) > _SLOW_S:
                 return "the disk is too slow"
         return ""
 

@@ -21,7 +21,8 @@ DEVIANTS = int((known.CODES == 11).sum())
 
 def outcome(source, **stream):
     """The deviants presented, and the warning about two sources, if any."""
-    result = analyze(source, {"stream": stream} if stream else None).to_dict()
+    config = {"stream": stream, "conditions": {"standard": [1], "frequency": [11]}} if stream else None
+    result = analyze(source, config).to_dict()
     return presented(result), next((one for one in result["warnings"] if "supply" in one), None)
 
 
