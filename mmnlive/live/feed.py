@@ -239,7 +239,9 @@ class Conditions(Part):
         return {"conditions": self._change}
 
     def run(self) -> Json:
-        return {"can_set_conditions": self._is_ready(), "codes": self._analysis.read(_kind_of_codes, None)}
+        plays = self._feed.receiver.choice.player is not None  # its codes will come, though none is seen yet
+        codes = "given" if plays else self._analysis.read(_kind_of_codes, None)
+        return {"can_set_conditions": self._is_ready(), "codes": codes}
 
     def close(self) -> None:
         """The saved result is read without the button."""
