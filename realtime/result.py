@@ -111,6 +111,23 @@ class Denoised(Model):
     worth: float | None
 
 
+class DenoisedAmplitude(Model):
+    mean_amplitude_uv: float
+    error_uv: float
+    interval_uv: Values
+    peak: MethodPeak
+
+
+class WindowMeasures(Model):
+    """The difference wave in one of `analysis.windows`."""
+
+    mean_amplitude_uv: float | None = None
+    sme_uv: float | None = None
+    peak: MethodPeak = MethodPeak()
+    area_latency_ms: float | None = None
+    denoised: DenoisedAmplitude | None = None
+
+
 class Misses(Model):
     """How far each estimate of a few trials lay from the plain average of the others: root mean squares."""
 
@@ -157,6 +174,8 @@ class Deviant(Condition):
     peaks: dict[str, MethodPeak] = {}
     extractions: dict[str, MethodAccount] = {}
     denoised: Denoised | None = None
+    windows: dict[str, WindowMeasures] = {}
+    standard: str = "standard"  # the condition that it is compared with
     history: DeviantHistory
     presented: int
     verdict: Literal["present", "absent", "undecided"]
@@ -238,6 +257,7 @@ class Result(Model):
     channels: list[Electrode] = []
     restored_reference: str | None = _only_if_present()
     set_aside: list[str] = []
+    interpolated: list[str] = []
     unit_correction: float | None = None
     blink_correction: BlinkCorrection | None = None
     sample_rate: float | None = None

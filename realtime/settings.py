@@ -59,6 +59,8 @@ RHYTHM_WINDOW_S = 4.0  # of the running EEG
 RHYTHM_MARGIN_S = 0.5  # left out at each end; 99.9% of the slowest level's kernel lies within 0.35 s
 SHORTEST_TRIAL_MS, LONGEST_TRIAL_MS = 2000, 30_000
 MOST_LEVELS = 60
+MOST_WINDOWS = 16
+MAIN_WINDOW = "mmn"  # the name of `window_ms` among the windows
 
 
 class RhythmLevel(Table):
@@ -148,8 +150,10 @@ class AnalysisSettings(Table):
     exclude: list[str] = []
     reference: list[str] = []
     recorded_reference: str | None = None  # an electrode that is not in the stream
+    interpolate: list[str] | Literal["auto"] = []
     epoch_ms: tuple[float, float] = (-100, 380)
     window_ms: tuple[float, float] = (100, 230)
+    windows: dict[str, tuple[float, float]] = Field({}, max_length=MOST_WINDOWS)
     polarity: Literal["negative", "positive", "either"] = "negative"
     band_hz: tuple[PositiveFloat, PositiveFloat] = (0.5, 40)
     mains_hz: list[Annotated[float, Field(ge=10)]] = Field([50, 60], max_length=MOST_MAINS_FREQUENCIES)
@@ -185,6 +189,14 @@ class AnalysisSettings(Table):
             raise ValueError(
                 f"window_ms {[low_ms, high_ms]} must run forward inside epoch_ms {[start_ms, end_ms]}"
             )
+        for name, (low_ms, high_ms) in self.windows.items():
+            if name.strip().casefold() in ("", MAIN_WINDOW):
+                raise ValueError(f"a window cannot be called {name!r}: {MAIN_WINDOW!r} is window_ms")
+            if not start_ms <= low_ms < high_ms <= end_ms:
+                raise ValueError(
+                    f"windows.{name} {[low_ms, high_ms]} must run forward inside epoch_ms "
+                    f"{[start_ms, end_ms]}: move it, or lengthen the epoch"
+                )
         for key, (low_hz, high_hz) in {"band_hz": self.band_hz, "odf_hz": self.odf_hz}.items():
             if low_hz >= high_hz:
                 raise ValueError(f"{key} must give the low edge first, not {[low_hz, high_hz]}")
@@ -195,19 +207,27 @@ class EngineSettings(Table):
     """All that the engine's result depends on, besides the data."""
 
     conditions: Conditions = DEFAULT_CONDITIONS
+    comparisons: dict[str, str] = {}  # a deviant's own standard
     stream: StreamSettings = StreamSettings()
     analysis: AnalysisSettings = AnalysisSettings()
     stopping: StoppingSettings = StoppingSettings()
 
     @property
     def deviants(self) -> list[str]:
-        return [name for name in self.conditions if name != STANDARD]
+        standards = self.standards
+        return [name for name in self.conditions if name not in standards]
+
+    @property
+    def standards(self) -> list[str]:
+        """The conditions that are no deviants."""
+        return [name for name in self.conditions if name == STANDARD or name in self.comparisons.values()]
+
+    def standard_of(self, deviant: str) -> str:
+        return self.comparisons.get(deviant, STANDARD)
 
     @field_validator("conditions")
     @classmethod
     def _codes_are_distinct(cls, conditions: Conditions) -> Conditions:
-        if STANDARD not in conditions or len(conditions) < 2:
-            raise ValueError(f'name "{STANDARD}" and at least one deviant, not only {list(conditions)}')
         if len(conditions) > MOST_CONDITIONS:
             raise ValueError(f"there are {len(conditions)} conditions, and the limit is {MOST_CONDITIONS}")
         if (count := sum(map(len, conditions.values()))) > MOST_CODES:
@@ -223,6 +243,18 @@ class EngineSettings(Table):
                 if owner != name:
                     raise ValueError(f"code {code!r} is in both {owner!r} and {name!r}: keep it in one")
         return conditions
+
+    @model_validator(mode="after")
+    def _each_deviant_has_its_standard(self) -> Self:
+        names = list(self.conditions)
+        for deviant, standard in self.comparisons.items():
+            if unknown := [name for name in (deviant, standard) if name not in names]:
+                raise ValueError(f"[comparisons] names {unknown[0]!r}, which is not in [conditions] {names}")
+            if deviant in self.standards:
+                raise ValueError(f"[comparisons] has {deviant!r} as a deviant, but it is a standard")
+        if not self.deviants or any(self.standard_of(name) not in names for name in self.deviants):
+            raise ValueError(f'[conditions]: name "{STANDARD}" and at least one deviant, not only {names}')
+        return self
 
     @model_validator(mode="after")
     def _levels_are_heard(self) -> Self:
