@@ -249,7 +249,9 @@ def test_the_advice_for_a_noisy_analysis_channel_works():
     samples[:, AT["FCz"]] += np.random.default_rng(0).normal(0, 150, len(samples))
     result = result_of(samples, markers, skip_standards=1, block_gap_s=3)
     assert result.conditions["standard"].accepted == 0
-    [advice] = [one.text for one in result.warning_details if one.severity == "alarm"]
+    alarms = {one.code: one.text for one in result.warning_details if one.severity == "alarm"}
+    assert alarms.keys() == {"electrode_noisy", "most_rejected"}
+    advice = alarms["most_rejected"]
     assert "exclude" not in advice
     followed = result_of(samples, markers, channel=advice.split('"')[1])
     assert followed.deviants["deviant"].accepted > 35
