@@ -7,7 +7,6 @@ from pydantic_core import to_json
 
 from dashboard.learning import overview
 from realtime.methods import ALWAYS
-from realtime.settings import STANDARD
 from realtime.signals import Json
 
 DRAWN_RATE_HZ = 256
@@ -31,7 +30,7 @@ def with_fewer_waves(state: Json) -> Json:
     deviants = {
         name: one | {"waves_uv": {key: wave for key, wave in one["waves_uv"].items() if key not in spare}}
         for name, one in state["conditions"].items()
-        if name != STANDARD
+        if "waves_uv" in one
     }
     return state | {"conditions": state["conditions"] | deviants}
 

@@ -8,6 +8,7 @@ from realtime.denoising.model import Prior
 from realtime.epochs.pipeline import Pipeline
 from realtime.intake.montage import find_channel
 from realtime.measures.averages import Average
+from realtime.measures.handover import EveryChannel
 from realtime.measures.rhythms import RhythmWatch
 from realtime.measures.spectra import Tuning
 from realtime.measures.store import Kept, TrialStore
@@ -15,7 +16,7 @@ from realtime.measures.tally import Tally
 from realtime.measures.views import Quality, Trace
 from realtime.readout import conditions_of, empty_result, stopping_of
 from realtime.result import BlinkCorrection, Electrode, Result, Rhythms
-from realtime.settings import STANDARD, AnalysisSettings, EngineSettings
+from realtime.settings import AnalysisSettings, EngineSettings
 from realtime.signals import Channel, Chunk, Json, Layout, Marker
 from realtime.stopping.detector import Detector, Finding
 from realtime.stopping.goals import Measures
@@ -30,10 +31,10 @@ class Engine:
         montage, grid, rate = pipeline.montage, pipeline.grid, layout.sample_rate
         self._settings = settings
         self._tally = Tally(settings, montage, grid)
-        self._store = TrialStore(settings.conditions, montage, grid)
+        self._store = TrialStore(settings, montage, grid)
         self._detector = Detector(pipeline, settings, tuning or Tuning())
         self._rhythms = RhythmWatch(pipeline.signal, montage, settings.analysis, rate)
-        self.denoiser = Denoiser(pipeline, settings.conditions, Prior())
+        self.denoiser = Denoiser(pipeline, settings, Prior())
         measures, trouble = Measures(self._tally, self.denoiser), pipeline.screen.trouble
         self._progress = Progress(settings, measures, self._detector.findings, lambda: bool(trouble.standing))
         pipeline.listeners += [
@@ -114,11 +115,16 @@ class Engine:
             "stopping": stopping_of(self._progress),
             "conditions": conditions_of(self._tally, self._progress, estimates, shown),
         }
-        return self._blank.model_copy(update=so_far).with_warnings(self.warnings())
+        every_channel = EveryChannel({name: average.snapshot() for name, average in self.averages.items()})
+        return (
+            self._blank.model_copy(update=so_far)
+            .with_every_channel(every_channel)
+            .with_warnings(self.warnings())
+        )
 
     def kept(self, deviant: str) -> Kept | None:
-        """Its single trials so far, if it and the standard have any."""
-        return self._store.kept(deviant, self.averages[STANDARD].waves.mean)
+        """Its single trials so far, if it and its standard have any."""
+        return self._store.kept(deviant, self.averages[self._settings.standard_of(deviant)].waves.mean)
 
     def warnings(self) -> list[RunWarning]:
         return [

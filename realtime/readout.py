@@ -14,12 +14,14 @@ from realtime.measures.averages import CONFIDENCE, FLAT_UV, Average, Contrast
 from realtime.measures.rhythms import no_rhythms
 from realtime.measures.store import Kept
 from realtime.measures.tally import Milestone, Tally
+from realtime.measures.windows import NamedWindow
 from realtime.methods import ALWAYS, METHODS, PLAIN, MethodKind, chosen, lead_method, title
 from realtime.methods.filters import filter_matrix
 from realtime.methods.inputs import NO_TRIALS, Options, Outcome
 from realtime.result import (
     Condition,
     Denoised,
+    DenoisedAmplitude,
     Deviant,
     Insight,
     MethodAccount,
@@ -27,8 +29,9 @@ from realtime.result import (
     Result,
     Rhythms,
     Stopping,
+    WindowMeasures,
 )
-from realtime.settings import STANDARD, EngineSettings
+from realtime.settings import EngineSettings
 from realtime.signals import Json
 from realtime.stopping.detector import Finding, Verdict
 from realtime.stopping.progress import Progress
@@ -39,7 +42,13 @@ _OWN_MEASURES = ("single_trial_snr", "trials_saved_percent")  # only a slow meth
 def empty_result(settings: EngineSettings) -> Result:
     """The result before there is a stream."""
     progress, analysis = Progress(settings), settings.analysis
-    methods = chosen(analysis)
+    methods, windows = chosen(analysis), dict.fromkeys(analysis.windows, WindowMeasures())
+    deviants = {
+        name: _deviant(
+            name, progress, methods, {}, {"standard": settings.standard_of(name), "windows": windows}
+        )
+        for name in settings.deviants
+    }
     return Result(
         channel=analysis.channel,
         analysis_channel=analysis.channel,
@@ -50,10 +59,7 @@ def empty_result(settings: EngineSettings) -> Result:
         rhythms=Rhythms(**no_rhythms()),
         settings=settings.model_dump(mode="json"),
         stopping=stopping_of(progress),
-        conditions={
-            name: Condition() if name == STANDARD else _deviant(name, progress, methods, {}, {})
-            for name in settings.conditions
-        },
+        conditions={name: deviants.get(name, Condition()) for name in settings.conditions},
     )
 
 
@@ -67,9 +73,14 @@ def conditions_of(
 
     def condition(name: str, average: Average) -> Condition:
         fields = _counts(average, channel)
-        if name == STANDARD:
+        if name not in tally.standard_of:
             return Condition(**fields)
-        fields |= _measures(tally.contrast(name, channel), progress.error_rate)
+        contrast = tally.contrast(name, channel)
+        fields |= _measures(contrast, progress.error_rate) | {"standard": tally.standard_of[name]}
+        fields["windows"] = {
+            window.name: _window(window, at, contrast, drawn.get(name), estimates.get(name))
+            for at, window in enumerate(tally.windows)
+        }
         fields |= _difference(drawn[name]) if name in drawn else {}
         if name in estimates:
             fields["denoised"] = _denoised(estimates[name], fields.get("sme_uv"), filters.grid)
@@ -177,9 +188,41 @@ def _difference(drawn: Contrast) -> Json:
     }
 
 
+def _window(
+    window: NamedWindow, at: int, contrast: Contrast, drawn: Contrast | None, estimate: DenoisedWave | None
+) -> WindowMeasures:
+    """It is number `at` of the windows. As in `window_ms`, peak and latency are the drawn wave's."""
+    if not (leading := drawn or estimate):
+        return WindowMeasures()
+    sign = window.sign_in(leading.difference_uv)
+    fields: Json = {"peak_sign": "positive" if sign > 0 else "negative"}
+    if contrast.trials >= 1:
+        fields["mean_amplitude_uv"] = float(contrast.difference_uv[window.samples].mean())
+    if contrast.trials >= 2:
+        fields["sme_uv"] = float(contrast.named_smes_uv()[at])
+    if drawn:
+        fields["peak"] = window.peak(drawn.difference_uv, sign)._asdict()
+        fields["area_latency_ms"] = window.area_latency_ms(drawn.difference_uv, sign)
+    if estimate:
+        amplitude_uv = float(estimate.difference_uv[window.samples].mean())
+        error_uv, reach = float(estimate.named_errors_uv[at]), _reach(estimate)
+        fields["denoised"] = DenoisedAmplitude(
+            mean_amplitude_uv=amplitude_uv,
+            error_uv=error_uv,
+            interval_uv=[amplitude_uv - reach * error_uv, amplitude_uv + reach * error_uv],
+            peak=MethodPeak(**window.peak(estimate.difference_uv, sign)._asdict()),
+        )
+    return WindowMeasures(**fields)
+
+
+def _reach(estimate: DenoisedWave) -> float:
+    """Of its confidence interval, in standard errors."""
+    return float(stdtrit(estimate.freedom, (1 + CONFIDENCE) / 2))
+
+
 def _denoised(estimate: DenoisedWave, plain_error_uv: float | None, grid: Grid) -> Denoised:
     amplitude_uv, error_uv = estimate.mean_amplitude_uv, estimate.error_uv
-    reach = float(stdtrit(estimate.freedom, (1 + CONFIDENCE) / 2))
+    reach = _reach(estimate)
     return Denoised(
         difference_uv=estimate.difference_uv.tolist(),
         band_uv=(reach * estimate.errors_uv).tolist(),

@@ -3,10 +3,11 @@
 from collections.abc import Iterable
 from typing import Any, Literal, Self
 
-from pydantic import BaseModel, ConfigDict, Field, SerializeAsAny, computed_field
+from pydantic import BaseModel, ConfigDict, Field, PrivateAttr, SerializeAsAny, computed_field
 
 from mmnbase.problems import RunWarning, Severity
 from realtime.files.results import FORMAT
+from realtime.measures.handover import EveryChannel, evokeds_of, frame_of
 from realtime.signals import Json
 
 Values = list[float]
@@ -124,6 +125,7 @@ class WindowMeasures(Model):
     mean_amplitude_uv: float | None = None
     sme_uv: float | None = None
     peak: MethodPeak = MethodPeak()
+    peak_sign: Literal["negative", "positive"] | None = None  # that peaks and area were sought with
     area_latency_ms: float | None = None
     denoised: DenoisedAmplitude | None = None
 
@@ -150,7 +152,7 @@ class DenoisingCheck(Model):
 
 
 class Condition(Model):
-    """The standard has only these."""
+    """A standard has only these."""
 
     accepted: int = 0
     rejected: int = 0
@@ -281,6 +283,7 @@ class Result(Model):
     training: Json | None = _only_if_present()
     discrimination: Json | None = _only_if_present()
     denoising_check: dict[str, DenoisingCheck] | None = _only_if_present()
+    _every_channel: EveryChannel = PrivateAttr(default_factory=EveryChannel)
 
     @computed_field  # type: ignore[prop-decorator]
     @property
@@ -294,6 +297,22 @@ class Result(Model):
     def to_dict(self) -> Json:
         """A copy of the result, in the shape of `result.json` and `GET /api/state`."""
         return self.model_dump(mode="json")
+
+    def to_evokeds(self) -> dict[str, Any]:
+        """An `mne.Evoked` of every channel for each condition that has trials, and each plain difference.
+
+        The keys are the conditions' names, then "DEVIANT - STANDARD".
+        """
+        return evokeds_of(self.to_dict(), self._every_channel.means)
+
+    def to_frame(self) -> Any:
+        """A `pandas.DataFrame` with one row for each deviant and window. `window_ms` is called "mmn"."""
+        return frame_of(self.to_dict())
+
+    def with_every_channel(self, every_channel: EveryChannel) -> Self:
+        copy = self.model_copy()
+        copy._every_channel = every_channel
+        return copy
 
     def with_warnings(self, warnings: Iterable[RunWarning]) -> Self:
         """With these after its own. No sentence stands twice."""

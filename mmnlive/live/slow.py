@@ -15,7 +15,6 @@ from realtime.methods import MethodKind, chosen
 from realtime.methods.inputs import Outcome
 from realtime.readout import with_slow
 from realtime.result import Result
-from realtime.settings import STANDARD
 
 _LEAST_REST_S = 2.0
 _REST_PER_WORK = 2  # so that they take a third of one core at most
@@ -36,12 +35,14 @@ class SlowMethods(Part):
         self._thread = threading.Thread(target=self._keep_up, name="slow methods", daemon=True)
 
     def amend(self, result: Result) -> Result:
-        if not (result.sample_rate and result.conditions[STANDARD].accepted):
+        if not result.sample_rate:
             return result
         is_current = self._conditions == self._analysis.settings.conditions
         pending, known = dict.fromkeys(self._names, _PENDING), self._outcomes if is_current else {}
         outcomes = {
-            name: pending | known.get(name, {}) for name, one in result.deviants.items() if one.accepted
+            name: pending | known.get(name, {})
+            for name, one in result.deviants.items()
+            if one.accepted and result.conditions[one.standard].accepted
         }
         return with_slow(result, outcomes, Grid(result.sample_rate, self._analysis.settings.analysis))
 
@@ -77,8 +78,9 @@ class SlowMethods(Part):
                 self._analysis.announce()
 
     def _trials_if_new(self, deviant: str, engine: Engine) -> Kept | None:
-        if deviant not in engine.averages:
+        standard = self._analysis.settings.standard_of(deviant)
+        if deviant not in self._analysis.settings.deviants:
             return None
-        counts = (engine.averages[deviant].accepted, engine.averages[STANDARD].accepted)
+        counts = (engine.averages[deviant].accepted, engine.averages[standard].accepted)
         earlier, self._done_at[deviant] = self._done_at.get(deviant), counts
         return None if counts == earlier else engine.kept(deviant)

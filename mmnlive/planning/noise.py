@@ -63,7 +63,7 @@ class Pilot:
 
     def __init__(self, recording: Recording, settings: EngineSettings) -> None:
         self.pipeline = pipeline = Pipeline(recording.layout, settings)
-        self._denoiser = Denoiser(pipeline, settings.conditions, Prior())
+        self._denoiser = Denoiser(pipeline, settings, Prior())
         self._trials = TrialPairs(self._denoiser, pipeline)
         self.sounds: list[Played] = []
         pipeline.listeners += [self._denoiser, self._trials, self]
@@ -132,7 +132,8 @@ def read_pilot(opened: Source) -> tuple[Pilot, bool]:
 
 def pilot_without_sounds(recording: Recording, settings: Config) -> Pilot:
     """Its epochs are cut at a steady pace, whatever its markers."""
-    stand_ins = settings.model_copy(update={"conditions": {STANDARD: [STAND_IN], "none": [STAND_IN + "/"]}})
+    conditions = {STANDARD: [STAND_IN], "none": [STAND_IN + "/"]}
+    stand_ins = settings.model_copy(update={"conditions": conditions, "comparisons": {}})
     stand_ins = stand_ins.changed(analysis={"skip_standards": 0, "rhythm_levels": []})
     pilot = Pilot(replace(recording, chunks=lambda: _with_stand_ins(recording)), stand_ins)
     if pilot.trials < FEWEST_PILOT_TRIALS:

@@ -7,7 +7,6 @@ from scipy.special import stdtrit
 
 from realtime.denoising.pairs import Readings, TrialPairs
 from realtime.measures.averages import CONFIDENCE, FLAT_UV
-from realtime.settings import STANDARD
 from realtime.signals import Indices, Json, Mask, Wave
 
 FEW = 20  # deviants: the earliest stop. They are never more than a third, so the others stay the yardstick
@@ -19,7 +18,7 @@ NO_GAIN = 0.9  # a ratio above this is no gain worth having
 def check_deviant(trials: TrialPairs, deviant: str) -> Json:
     """The fields of its `DenoisingCheck`."""
     plain, conditions = trials.plain(), np.array(trials.conditions, str)
-    members = [np.flatnonzero(conditions == name) for name in (deviant, STANDARD)]
+    members = [np.flatnonzero(conditions == name) for name in (deviant, trials.standard_of(deviant))]
     for rows, kind in zip(members, ("this deviant", "the standard"), strict=True):
         if len(rows) < FEWEST_TRIALS or plain.weights[rows].sum() < FEWEST_KEPT:
             return {

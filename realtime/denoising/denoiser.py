@@ -14,7 +14,8 @@ from realtime.epochs.electrodes import FLAT_UV, LIVE_UV
 from realtime.epochs.pipeline import Pipeline
 from realtime.epochs.trial import Trial
 from realtime.intake.stream import Block
-from realtime.settings import STANDARD, Conditions
+from realtime.measures.windows import named_windows
+from realtime.settings import EngineSettings
 from realtime.signals import Counts, Mask, Rows, Wave
 
 FIRST_FIT, GROWTH, LONGEST_WAIT = 24, 1.2, 500  # trials; a fit is the costly step
@@ -29,7 +30,7 @@ TINY = 1e-300
 
 
 class DenoisedWave(NamedTuple):
-    """One deviant less the standard, at the analysis channel."""
+    """One deviant less its standard, at the analysis channel."""
 
     difference_uv: Wave
     errors_uv: Wave  # the standard error at each time
@@ -37,6 +38,7 @@ class DenoisedWave(NamedTuple):
     error_uv: float
     trials: int
     freedom: int
+    named_errors_uv: Wave  # of the mean amplitude in each of `analysis.windows`
 
 
 class _Fit(NamedTuple):
@@ -79,9 +81,15 @@ class _Totals:
 class Denoiser:
     """It also uses the trials that the plain average rejects. No trial's weight depends on its label."""
 
-    def __init__(self, pipeline: Pipeline, conditions: Conditions, prior: Prior) -> None:
-        self._pipeline, self._names = pipeline, [STANDARD, *(name for name in conditions if name != STANDARD)]
+    def __init__(self, pipeline: Pipeline, settings: EngineSettings, prior: Prior) -> None:
+        self._pipeline, self.settings = pipeline, settings
+        self._names = names = [*settings.standards, *settings.deviants]
+        self._standard_of = {
+            names.index(name): names.index(settings.standard_of(name)) for name in settings.deviants
+        }
         self._bins = bins = Bins(pipeline.grid)
+        to_means = [bins.to_wave[window.samples].mean(axis=0) for window in named_windows(pipeline.grid)]
+        self._to_readings = np.vstack([bins.to_wave, *to_means])
         self._model = ResponseModel(pipeline.montage, pipeline.signal, bins, prior)
         self._background = LaggedNoise(pipeline, self._model.sensors, bins)
         self._shape = bins.count, len(self._model.sensors)
@@ -129,24 +137,33 @@ class Denoiser:
     def error_uv(self, deviant: str) -> float | None:
         """The standard error of its mean amplitude, if it has an estimate."""
         index, totals = self._names.index(deviant), self._totals
-        if not self._fit or min(totals.counts[0], totals.counts[index]) < FEWEST_TRIALS:
+        if not self._fit or totals.counts[[index, self._standard_of[index]]].min() < FEWEST_TRIALS:
             return None
         self._scatter = self._scatter or self._scatter_of(self._fit, self._bins.to_amplitude[None])
         return float(self._errors_uv(self._scatter, index)[0])
 
     def estimates(self) -> dict[str, DenoisedWave]:
-        errors_uv = {name: one for name in self._names[1:] if (one := self.error_uv(name)) is not None}
+        errors_uv = {name: one for name in self.settings.deviants if (one := self.error_uv(name)) is not None}
         if not (self._fit and errors_uv):
             return {}
-        totals, bins, scatter = self._totals, self._bins, self._scatter_of(self._fit, self._bins.to_wave)
+        totals, bins, scatter = self._totals, self._bins, self._scatter_of(self._fit, self._to_readings)
         freedom = int(totals.counts.sum() - np.count_nonzero(totals.counts))
 
         def estimate(index: int, error_uv: float) -> DenoisedWave:
-            bins_uv = totals.sums[index] / totals.weights[index] - totals.sums[0] / totals.weights[0]
-            wave_errors_uv = self._errors_uv(scatter, index)
+            deviant_uv, standard_uv = (
+                totals.sums[at] / totals.weights[at] for at in (index, self._standard_of[index])
+            )
+            bins_uv = deviant_uv - standard_uv
+            wave_errors_uv, named_errors_uv = np.split(self._errors_uv(scatter, index), [len(bins.to_wave)])
             amplitude_uv, trials = float(bins.to_amplitude @ bins_uv), int(totals.counts[index])
             return DenoisedWave(
-                bins.to_wave @ bins_uv, wave_errors_uv, amplitude_uv, error_uv, trials, freedom
+                bins.to_wave @ bins_uv,
+                wave_errors_uv,
+                amplitude_uv,
+                error_uv,
+                trials,
+                freedom,
+                named_errors_uv,
             )
 
         return {name: estimate(self._names.index(name), error_uv) for name, error_uv in errors_uv.items()}
@@ -215,9 +232,11 @@ class Denoiser:
         self._is_starved = self._background.is_empty and int(is_usable.sum()) >= FIRST_FIT
         if covariance is not None and is_usable.any():
             counts = np.bincount(conditions[is_usable], minlength=len(self._names)) + earlier.counts
-            deviants = counts[1:].sum() / max(1, int(np.count_nonzero(counts[1:])))
             self._is_faint = _is_faint(epochs_uv[is_usable][..., used])
-            noise_share = 1 / max(1.0, float(deviants)) + 1 / max(1, int(counts[0]))
+            noise_share = sum(
+                1 / _usual_count(counts[list(side)])
+                for side in (self._standard_of, set(self._standard_of.values()))
+            )
             self._unlocked = _unlocked_share(
                 epochs_uv[is_usable, :, 0], conditions[is_usable], covariance.lagged[0, 0, 0]
             )
@@ -257,11 +276,17 @@ class Denoiser:
         """One trial's window is the next one's baseline, nearly, which matters where deviants alternate."""
         held, weights = slice(min(self._heard, MOST_TRIALS)), self._totals.weights
         signs = np.zeros(len(weights))
-        signs[0], signs[deviant] = -1 / weights[0], 1 / weights[deviant]
+        standard = self._standard_of[deviant]
+        signs[standard], signs[deviant] = -1 / weights[standard], 1 / weights[deviant]
         shares = self._weights[held] * signs[self._conditions[held]]
         adjacency = shares[1:] @ shares[:-1] / (shares @ shares + TINY)
         growth = np.maximum(1 + 2 * adjacency * scatter.correlation, 0.5)
         return np.asarray(np.sqrt(scatter.variance_uv2 * growth * abs(signs).sum() + scatter.bias_uv2))
+
+
+def _usual_count(counts: Counts) -> float:
+    """The mean of the conditions that have begun, and at least 1."""
+    return max(1.0, float(counts.sum() / max(1, int(np.count_nonzero(counts)))))
 
 
 def _unlocked_share(waves_uv: Rows, conditions: Counts, variance_uv2: float) -> float:

@@ -27,6 +27,7 @@ class TrialPairs:
         bins, self._window = Bins(pipeline.grid), pipeline.grid.window
         self._step = bins.step
         self._from_bins = np.vstack([bins.to_amplitude, bins.to_wave[self._window][:: bins.step]])
+        self.standard_of = denoiser.settings.standard_of
         self.conditions: list[str] = []
         self._epochs_uv: list[Rows] = []
         self._plain_uv: list[Wave] = []  # NaN where it is rejected

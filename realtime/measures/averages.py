@@ -1,9 +1,10 @@
-"""Each condition's running average, and one deviant against the standard."""
+"""Each condition's running average, and one deviant against its standard."""
 
 import math
 from collections import Counter
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,7 +12,8 @@ from realtime.dsp.kernel import kernel
 from realtime.dsp.peaks import half_area_latency_ms, signal_power_uv2
 from realtime.dsp.wavelets import STREAMED
 from realtime.epochs.trial import Epoch, Grid
-from realtime.signals import Mask, Rows, Wave
+from realtime.measures.windows import named_windows
+from realtime.signals import Counts, Mask, Rows, Wave
 
 _EVERY_SMOOTH = np.ones(len(STREAMED), np.bool_)
 PRIOR_TRIALS = 5  # the interval is at its tightest at about eight times this many trials
@@ -58,6 +60,14 @@ def _welford(values: Rows, shares: Wave, mean: Wave, squares: Wave) -> None:
             squares[time, channel] += step * step * (1 - share)
 
 
+class MeanWaves(NamedTuple):
+    """One condition's average at one moment. Later epochs leave it as it is."""
+
+    mean_uv: Wave  # (n_times, n_channels)
+    counts: Counts  # (n_channels,)
+    accepted: int
+
+
 class Average:
     """One condition's trials so far."""
 
@@ -65,10 +75,13 @@ class Average:
         self._window = grid.window
         self.waves = Running(grid.length, n_channels)
         self.window_means = Running(1, n_channels)
+        self._named = [window.samples for window in named_windows(grid)]
+        self.named_means = Running(len(self._named), n_channels)
         self.smooths = Running(grid.length, len(STREAMED))
         self.accepted = 0
         self.skipped = 0
         self.rejections: Counter[str] = Counter()
+        self._snapshot: MeanWaves | None = None
 
     @property
     def presented(self) -> int:
@@ -81,6 +94,16 @@ class Average:
         self.waves.include(epoch.channels_uv, epoch.usable)
         self.window_means.include(np.einsum("tc->c", inside_uv)[None] / len(inside_uv), epoch.usable)
         self.smooths.include(epoch.smooths_uv, _EVERY_SMOOTH)
+        if self._named:
+            means_uv = np.array([epoch.channels_uv[samples].mean(axis=0) for samples in self._named])
+            self.named_means.include(means_uv, epoch.usable)
+        self._snapshot = None
+
+    def snapshot(self) -> MeanWaves:
+        """It is copied only once for each new epoch, however often it is asked for."""
+        if self._snapshot is None:
+            self._snapshot = MeanWaves(self.waves.mean.copy(), self.waves.counts.copy(), self.accepted)
+        return self._snapshot
 
 
 def half_width_uv(sme_uv: float, deviants: int, standards: int, error_rate: float) -> float | None:
@@ -151,6 +174,11 @@ class Contrast:
         """The standardised measurement error of the mean amplitude."""
         means = (self.deviant.window_means, self.standard.window_means)
         return math.sqrt(sum(mean.noise_of_mean(self.channel) for mean in means))
+
+    def named_smes_uv(self) -> Wave:
+        """The same in each of `analysis.windows`."""
+        means = (self.deviant.named_means, self.standard.named_means)
+        return np.asarray(np.sqrt(sum(mean.variance_of_mean(self.channel) for mean in means)))
 
     def amplitude_interval_uv(self, error_rate: float) -> list[float] | None:
         mean_uv, half_uv = self.mean_amplitude_uv(), half_width_uv(self.sme_uv(), *self._counts(), error_rate)

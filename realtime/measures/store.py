@@ -4,7 +4,7 @@ import random
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Generic, NamedTuple, TypeVar
+from typing import Generic, Literal, NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,7 +15,7 @@ from realtime.intake.montage import Montage
 from realtime.intake.positions import Position
 from realtime.methods import METHODS, MethodKind, chosen
 from realtime.methods.inputs import Extraction, Outcome, Sweeps, Trials, attempt
-from realtime.settings import STANDARD, Conditions
+from realtime.settings import EngineSettings
 from realtime.signals import Kind, Wave
 
 LEAST_RATE_HZ = 128
@@ -61,6 +61,7 @@ class Kept:
     channel: int
     grid: Grid
     step: int  # samples of the grid to one of a sweep
+    against: Literal["average", "preceding"]
 
     def trials(self, *, every_channel: bool = True) -> Trials:
         deviants = [deviant for deviant, _ in self.pairs]
@@ -90,14 +91,14 @@ class Kept:
             channel=int(usable[: self.channel].sum()),
             window=slice(-(-grid.window.start // step), -(-grid.window.stop // step)),
             sign=grid.sign_in(difference_uv),
-            against=grid.analysis.standard,
+            against=self.against,
         )
 
 
 class TrialStore:
     """Every scalp channel if a slow method is named, and otherwise the analysis channel alone."""
 
-    def __init__(self, conditions: Conditions, montage: Montage, grid: Grid) -> None:
+    def __init__(self, settings: EngineSettings, montage: Montage, grid: Grid) -> None:
         wants_all = bool(chosen(grid.analysis, MethodKind.SLOW))
         silent = None if montage.revived else montage.restored
         columns = [
@@ -113,11 +114,12 @@ class TrialStore:
         rate_hz = max(LEAST_RATE_HZ, 4 * grid.analysis.band_hz[1])
         self._step = max(1, min(int(grid.sample_rate // rate_hz), grid.window.stop - grid.window.start))
         sweep_bytes = 4 * len(columns) * len(grid.times_ms[:: self._step])
-        room = MOST_BYTES // (sweep_bytes * (2 * len(conditions) - 1))
+        room = MOST_BYTES // (sweep_bytes * (len(settings.conditions) + len(settings.deviants)))
         capacity = min(MOST_TRIALS, max(FEWEST_TRIALS, room))
-        self._standards = Reservoir[Sweep](capacity)
-        self._pairs = {name: Reservoir[Pair](capacity) for name in conditions if name != STANDARD}
-        self._last_standard: Sweep | None = None
+        self._settings = settings
+        self._standards = {name: Reservoir[Sweep](capacity) for name in settings.standards}
+        self._pairs = {name: Reservoir[Pair](capacity) for name in settings.deviants}
+        self._last_standards: dict[str, Sweep] = {}
         self._all_usable = np.ones(len(columns), np.bool_)
 
     def hear(self, trial: Trial) -> None:
@@ -127,20 +129,38 @@ class TrialStore:
         values_uv = epoch.channels_uv[:: self._step].take(self._columns, axis=1)
         usable = epoch.usable[self._columns]  # a mask of its own would outweigh a sweep of one channel
         sweep = Sweep(values_uv, self._all_usable if usable.all() else usable)
-        if condition == STANDARD:
-            self._standards.offer(sweep)
-            self._last_standard = sweep
+        if condition in self._standards:
+            self._standards[condition].offer(sweep)
+            self._last_standards[condition] = sweep
+        elif condition in self._settings.comparisons:
+            self._pairs[condition].offer((sweep, None))
         else:
-            self._pairs[condition].offer((sweep, self._last_standard))
+            self._pairs[condition].offer(
+                (sweep, self._last_standards.get(self._settings.standard_of(condition)))
+            )
 
     def kept(self, deviant: str, standard_uv: Wave) -> Kept | None:
-        """None before a trial of each. `standard_uv` is the overall average, (n_times, n_channels)."""
-        pairs, standards = tuple(self._pairs[deviant].items), tuple(self._standards.items)
+        """None before a trial of each. `standard_uv` is its standard's average, (n_times, n_channels)."""
+        pairs = tuple(self._pairs[deviant].items)
+        standards = tuple(self._standards[self._settings.standard_of(deviant)].items)
         if not (pairs and standards):
             return None
+        if deviant in self._settings.comparisons:  # none precedes it, so they are dealt out evenly
+            pairs = tuple(
+                (one, standards[at * len(standards) // len(pairs)]) for at, (one, _) in enumerate(pairs)
+            )
         thinned_uv = standard_uv[:: self._step, self._columns]
+        against = "average" if deviant in self._settings.comparisons else self._grid.analysis.standard
         return Kept(
-            pairs, standards, thinned_uv, self._labels, self._positions, self._channel, self._grid, self._step
+            pairs,
+            standards,
+            thinned_uv,
+            self._labels,
+            self._positions,
+            self._channel,
+            self._grid,
+            self._step,
+            against,
         )
 
 

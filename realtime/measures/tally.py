@@ -11,8 +11,9 @@ from realtime.intake.montage import Montage
 from realtime.intake.timeline import Miss
 from realtime.measures.averages import FLAT_UV, Average, Contrast
 from realtime.measures.filters import FilterInput, Filters
+from realtime.measures.windows import named_windows
 from realtime.methods import ALWAYS
-from realtime.settings import STANDARD, EngineSettings
+from realtime.settings import EngineSettings
 
 MOST_POINTS = 200
 ENOUGH_TRIALS = 10  # to tell that something is amiss
@@ -52,11 +53,15 @@ class Tally:
         self._label = montage.labels[montage.analysis]
         self._analysis_channel, self._grid = montage.analysis, grid
         self.averages = {name: Average(grid, len(montage.channels)) for name in conditions}
-        self.histories = {name: History[Milestone]() for name in conditions if name != STANDARD}
+        self.histories = {name: History[Milestone]() for name in settings.deviants}
+        self.standard_of = {name: settings.standard_of(name) for name in self.histories}
+        self.windows = named_windows(grid)
         self.filters = Filters(grid.analysis, grid)
-        paired = self.histories if grid.analysis.standard == "preceding" else ()
+        # A standard of another block precedes no deviant, so a comparison always takes its average.
+        is_paired = grid.analysis.standard == "preceding"
+        paired = [name for name in self.histories if is_paired and name not in settings.comparisons]
         self._preceding = {name: Average(grid, len(montage.channels)) for name in paired}
-        self._last_standard: Epoch | None = None
+        self._last_standards: dict[str, Epoch] = {}
         self._since_late = 0  # trials
         self._unmeasured: list[tuple[Milestone, FilterInput]] = []
         self._contrasts: dict[str, Contrast] = {}  # in the analysis channel; each remembers its measures
@@ -73,7 +78,8 @@ class Tally:
 
     def warnings(self) -> Iterator[RunWarning]:
         """About averages that are empty, or that look fuller than they are."""
-        averages, standard = self.averages.values(), self.averages[STANDARD]
+        averages = self.averages.values()
+        standards = [self.averages[name] for name in self._settings.standards]
         if any(average.rejections[Miss.LATE] for average in averages):
             yield RunWarning(
                 "late_markers",
@@ -82,15 +88,19 @@ class Tally:
                 Severity.ALARM,
                 has_ended=self._since_late >= ENOUGH_TRIALS,
             )
-        if (
-            standard.skipped > self._settings.analysis.skip_standards + ENOUGH_TRIALS
-            and not standard.presented
-        ):
+        most_skipped = self._settings.analysis.skip_standards + ENOUGH_TRIALS
+        if any(one.skipped > most_skipped and not one.presented for one in standards):
             yield RunWarning(
                 "all_skipped",
                 "Every standard is skipped as the opening of a block. Set analysis.block_gap_s above "
                 "the time between two sounds, or analysis.skip_standards to 0.",
                 Severity.ALARM,
+            )
+        if self._grid.analysis.standard == "preceding" and (own := self._settings.comparisons):
+            yield RunWarning(
+                "not_preceding",
+                f'analysis.standard = "preceding" does not apply to {", ".join(own)}: a deviant in '
+                "[comparisons] is compared with the average of its own standard.",
             )
         if sum(average.accepted for average in averages) >= ENOUGH_TRIALS and all(
             abs(average.waves.mean[:, self._analysis_channel]).max() < FLAT_UV for average in averages
@@ -115,21 +125,33 @@ class Tally:
         Noise and rejections are pooled over the conditions, so that the deviants are judged alike.
         """
         averages, channel = self.averages.values(), self._analysis_channel
-        accepted, standards = sum(one.accepted for one in averages), self.averages[STANDARD].presented
+        accepted = sum(one.accepted for one in averages)
+        standards = self.averages[self.standard_of[deviant]].presented
         freedom = accepted - sum(one.accepted > 0 for one in averages)
         if freedom < ENOUGH_TRIALS or not standards:
             return math.inf
         variance_uv2 = sum(one.window_means.sum_of_squares(channel) for one in averages) / freedom
         kept = presented * accepted / sum(one.presented for one in averages)
-        return math.sqrt(variance_uv2 * (1 + self.averages[deviant].presented / standards) / kept)
+        ratio = self.averages[deviant].presented / standards
+        if deviant in self._settings.comparisons:  # its standard's block may have only just begun
+            deviants = sum(self.averages[name].presented for name in self.histories)
+            ratio = min(ratio, deviants / (sum(one.presented for one in averages) - deviants))
+        return math.sqrt(variance_uv2 * (1 + ratio) / kept)
+
+    def sides(self, deviant: str) -> tuple[str, ...]:
+        """The conditions whose trials count toward its goal. Its own standard may come in another block."""
+        is_own = deviant in self._settings.comparisons
+        return (deviant, self.standard_of[deviant]) if is_own else (deviant,)
 
     def drawn(self, deviant: str, channel: int | None = None) -> Contrast:
         """Against the standard that the settings ask for. The stopping rule never sees this one."""
         contrast = self.contrast(deviant, channel)
-        return replace(contrast, standard=self._preceding[deviant]) if self._preceding else contrast
+        return (
+            replace(contrast, standard=self._preceding[deviant]) if deviant in self._preceding else contrast
+        )
 
     def contrast(self, deviant: str, channel: int | None = None) -> Contrast:
-        averages = self.averages[deviant], self.averages[STANDARD]
+        averages = self.averages[deviant], self.averages[self.standard_of[deviant]]
         if channel is not None and channel != self._analysis_channel:
             return Contrast(*averages, self._grid, channel, False)
         if deviant not in self._contrasts:
@@ -139,13 +161,14 @@ class Tally:
     def _append_epoch(self, condition: str, epoch: Epoch) -> None:
         average = self.averages[condition]
         average.append_epoch(epoch)
-        if condition == STANDARD:
+        if condition not in self.histories:
             self._contrasts.clear()
-            self._last_standard = epoch if self._preceding else None
+            if self._preceding:
+                self._last_standards[condition] = epoch
             return
         self._contrasts.pop(condition, None)
-        if self._preceding and self._last_standard:
-            self._preceding[condition].append_epoch(self._last_standard)
+        if condition in self._preceding and (before := self._last_standards.get(self.standard_of[condition])):
+            self._preceding[condition].append_epoch(before)
         if self.histories[condition].wants(average.accepted):
             contrast, drawn = self.contrast(condition), self.drawn(condition)
             if min(contrast.trials, drawn.trials) >= 2:

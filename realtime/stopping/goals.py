@@ -40,6 +40,9 @@ class Measures(NamedTuple):
     tally: Tally
     denoiser: Denoiser
 
+    def denoised_trials(self, name: str) -> int:
+        return min(map(self.denoiser.trials, self.tally.sides(name)))
+
 
 class Goal(Protocol):
     looks_at_response: bool
@@ -66,7 +69,7 @@ class ErrorGoal:
             return Precision("error_uv", None, self._rule.target_error_uv, None, False)
         target_uv = self._target_uv(name, self._measures)
         share = min(1.0, (target_uv + FLAT_UV) / (error_uv + FLAT_UV)) ** (2 / ERROR_DECAY)
-        progress = min(share, self._measures.denoiser.trials(name) / FEWEST_TRIALS)
+        progress = min(share, self._measures.denoised_trials(name) / FEWEST_TRIALS)
         return Precision("error_uv", error_uv, target_uv, progress, progress == 1)
 
     def reason(self, name: str, finding: Finding, presented: int) -> Reason | None:
@@ -85,7 +88,8 @@ class ProtocolGoal(ErrorGoal):
 
     def _target_uv(self, name: str, measures: Measures) -> float:
         limit, tally = self._rule.max_deviants, measures.tally
-        is_whole = tally.averages[name].presented >= limit  # then nothing is saved, and nothing was lost
+        # Once it is whole, nothing is saved, and nothing was lost.
+        is_whole = all(tally.averages[side].presented >= limit for side in tally.sides(name))
         return min(self._rule.target_error_uv, math.inf if is_whole else tally.plain_error_uv(name, limit))
 
 
@@ -95,7 +99,7 @@ class VerdictGoal(ErrorGoal):
     looks_at_response = True
 
     def reason(self, name: str, finding: Finding, presented: int) -> Reason | None:
-        if not self._measures or self._measures.denoiser.trials(name) < FEWEST_TRIALS:
+        if not self._measures or self._measures.denoised_trials(name) < FEWEST_TRIALS:
             return None
         if finding.verdict is Verdict.ABSENT:
             return Reason.ABSENT

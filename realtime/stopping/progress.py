@@ -1,6 +1,7 @@
 """How near each deviant is to being done, how long that may take, and the moment when all were."""
 
 import math
+from collections import Counter
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 
@@ -9,7 +10,7 @@ from realtime.epochs.trial import Trial
 from realtime.intake.stream import Block
 from realtime.measures.averages import FLAT_UV
 from realtime.measures.tally import History
-from realtime.settings import STANDARD, EngineSettings
+from realtime.settings import EngineSettings
 from realtime.stopping.detector import Finding, Verdict
 from realtime.stopping.goals import FEWEST_TRIALS, GOALS, Measures, Precision, Reason
 
@@ -31,11 +32,14 @@ class Pace:
         if is_deviant or self._since_first_deviant:
             self._since_first_deviant += 1
 
-    def minutes_for(self, more: float, presented: int) -> float | None:
-        """How long `more` of a deviant will take. At first, every other sound is taken to be a deviant."""
+    def minutes_for(self, more: float, presented: int, among: int | None = None) -> float | None:
+        """How long `more` of a deviant will take, if `presented` came `among` so many sounds.
+
+        At first, every other sound is taken to be a deviant.
+        """
         if not self._steps:
             return None
-        sounds_each = (self._since_first_deviant + 2 * self._n_deviants) / (presented + 1)
+        sounds_each = ((among or self._since_first_deviant) + 2 * self._n_deviants) / (presented + 1)
         return more * sounds_each * self._playing_s / self._steps / 60
 
 
@@ -72,7 +76,9 @@ class Progress:
         self.goal_name = self._rule.goal
         self._goal = GOALS[self.goal_name](self._rule, measures)
         self._known_s = 0.0
-        deviants = settings.deviants
+        self._settings, deviants = settings, settings.deviants
+        self._heard: Counter[str] = Counter()
+        self._sounds_before: dict[str, int] = {}  # each condition's first
         self._pace = Pace(settings.analysis.block_gap_s, len(deviants))
         self.error_rate = self._rule.error_rate_each(len(deviants))
         self.courses = {name: Course(Finding(1 / self.error_rate)) for name in deviants}
@@ -89,9 +95,11 @@ class Progress:
         return all(course.goal_met for course in self.courses.values())
 
     def hear(self, trial: Trial) -> None:
+        self._sounds_before.setdefault(trial.condition, self.sounds)
+        self._heard[trial.condition] += 1
         self.sounds, self._known_s = self.sounds + 1, trial.settled_s
-        self._pace.hear(trial.onset.steady_s, trial.condition != STANDARD)
-        if trial.condition != STANDARD:
+        self._pace.hear(trial.onset.steady_s, trial.condition in self.courses)
+        if trial.condition in self.courses:
             self.courses[trial.condition].presented += 1
         self._move(trial.condition)
 
@@ -112,15 +120,15 @@ class Progress:
             return False
         is_settled = course.finding.verdict is not Verdict.UNDECIDED
         is_settled |= self.goal_name == "snr" and self.precision(name).reached
-        return is_settled and course.presented < self._rule.max_deviants
+        return is_settled and self._counted(name) < self._rule.max_deviants
 
     def minutes_left(self, name: str) -> float | None:
-        course = self.courses[name]
-        left = self._goal.deviants_left(name, course.finding, course.presented)
-        return self._minutes(name, min(max(left, 1), self._rule.max_deviants - course.presented))
+        counted = self._counted(name)
+        left = self._goal.deviants_left(name, self.courses[name].finding, counted)
+        return self._minutes(name, min(max(left, 1), self._rule.max_deviants - counted))
 
     def minutes_to_limit(self, name: str) -> float | None:
-        return self._minutes(name, self._rule.max_deviants - self.courses[name].presented)
+        return self._minutes(name, self._rule.max_deviants - self._counted(name))
 
     def warnings(self, at_end: bool) -> Iterator[RunWarning]:
         if missing := self._missing():
@@ -130,6 +138,8 @@ class Progress:
                 "Correct the codes in [conditions], or leave out what is not played.",
                 Severity.ALARM,
             )
+        if awaited := self._awaited():
+            yield _awaited_warning(", ".join(awaited), at_end)
         if self.can_stop and not self.goal_met:
             yield self._limit_warning()
         if at_end or self.can_stop:
@@ -142,7 +152,7 @@ class Progress:
             return None
         is_plain = precision.measure != "error_uv"
         trials = (
-            self._measures.tally.contrast(name).trials if is_plain else self._measures.denoiser.trials(name)
+            self._measures.tally.contrast(name).trials if is_plain else self._measures.denoised_trials(name)
         )
         lacks = []
         if course.finding.is_withheld:
@@ -174,7 +184,7 @@ class Progress:
         """Move each course whose finding has changed, or whose average `heard` may have."""
         findings, known_s = self._findings, self._known_s
         for name, course in self.courses.items():
-            if heard not in (name, STANDARD) and course.finding is findings[name]:
+            if heard not in (name, self._settings.standard_of(name)) and course.finding is findings[name]:
                 continue
             course.finding = findings[name]
             if course.presented and course.evidence.wants(course.presented):
@@ -183,10 +193,10 @@ class Progress:
                 course.decided_at_s = known_s
             if course.goal_met:
                 continue
-            finding = course.finding
-            reason = None if finding.is_withheld else self._goal.reason(name, finding, course.presented)
+            finding, counted = course.finding, self._counted(name)
+            reason = None if finding.is_withheld else self._goal.reason(name, finding, counted)
             course.goal_met = reason is not None
-            if not course.done_reason and (reason or course.presented >= self._rule.max_deviants):
+            if not course.done_reason and (reason or counted >= self._rule.max_deviants):
                 reason = reason or Reason.LIMIT
                 course.done_reason, course.done_after, course.done_at_s = reason, course.presented, known_s
                 if all(one.done_reason for one in self.courses.values()):
@@ -212,9 +222,42 @@ class Progress:
             return 0.0
         if name in self._missing() or self._is_in_trouble():
             return None
-        return self._pace.minutes_for(more, course.presented)
+        if name not in self._settings.comparisons:
+            return self._pace.minutes_for(more, course.presented)
+        if not self._heard[scarcer := self._scarcer(name)]:  # nothing tells when its block will begin
+            return None
+        return self._pace.minutes_for(more, self._heard[scarcer], self.sounds - self._sounds_before[scarcer])
+
+    def _scarcer(self, name: str) -> str:
+        """The deviant, or its own standard while that has come less often."""
+        return min(name, self._settings.comparisons.get(name, name), key=self._heard.__getitem__)
+
+    def _counted(self, name: str) -> int:
+        """Toward the goal and the limit, so that a run does not end before a standard's later block."""
+        return self._heard[self._scarcer(name)]
+
+    def _awaited(self) -> list[str]:
+        """The conditions in `[comparisons]` that have not come, though the run is well under way."""
+        named = dict.fromkeys(name for pair in self._settings.comparisons.items() for name in pair)
+        return [name for name in named if not self._heard[name]] if self.sounds >= OVERDUE else []
 
     def _missing(self) -> list[str]:
-        if max(course.presented for course in self.courses.values()) < OVERDUE:
+        shared = {name: one for name, one in self.courses.items() if name not in self._settings.comparisons}
+        if all(course.presented < OVERDUE for course in shared.values()):
             return []
-        return [name for name, course in self.courses.items() if not course.presented]
+        return [name for name, course in shared.items() if not course.presented]
+
+
+def _awaited_warning(names: str, at_end: bool) -> RunWarning:
+    if at_end:
+        return RunWarning(
+            "comparison_missing",
+            f"No marker came for {names}, so not every comparison could be made. Record the missing block, "
+            "or correct the codes in [conditions].",
+            Severity.ALARM,
+        )
+    return RunWarning(
+        "comparison_awaited",
+        f"No marker has come yet for {names}. If no later block holds it, correct the codes in [conditions].",
+        Severity.NOTE,
+    )
