@@ -25,11 +25,12 @@ export function saveChoices(choices) {
 /** The choices as they apply to `state`: one remembered from another study gives way to the default. */
 export function resolveView(choices, state) {
   const deviants = Object.entries(state.conditions)
-    .filter(([name]) => name !== "standard")
+    .filter(([, result]) => "verdict" in result)
     .map(([name, result], index) => ({ name, result, style: seriesStyle(index) }));
   return {
     ...choices,
     deviants,
+    standards: Object.keys(state.conditions).filter((name) => !deviants.some((one) => one.name === name)),
     isDenoised: deviants.some(({ result }) => result.denoised),
     method: state.methods.includes(choices.method) ? choices.method : state.lead_method,
     scalp: deviants.find(({ name }) => name === choices.scalp) ?? deviants[0],

@@ -10,6 +10,7 @@ const rows = new Map();
 const edited = new Set(); // rows, which outlast a closing of the sheet until they are applied
 let timer = null;
 let kind = "given"; // or "built_in", or "unknown" for markers that do not fit the built-in codes
+let compared = new Set(); // the conditions in [comparisons], which may not come until a later block
 
 sheet.ontoggle = ({ newState }) => {
   clearInterval(timer);
@@ -32,6 +33,7 @@ table.onkeydown = (event) => {
 $("#add-code").onclick = () => $(".code", addRow("")).focus();
 $("#clear-unseen").onclick = () => {
   for (const row of table.querySelectorAll(".unseen")) {
+    if (compared.has(nameIn(row))) continue;
     $(".condition", row).value = "";
     edited.add(row);
   }
@@ -47,8 +49,9 @@ $("#conditions-fixed").before(
   }),
 );
 
-export function showConditions({ can_set_conditions: canSet, codes }, { sounds, markers_seen: seen }) {
-  kind = codes ?? "given";
+export function showConditions({ can_set_conditions: canSet, codes }, { sounds, markers_seen: seen, settings }) {
+  compared = new Set(Object.entries(settings.comparisons ?? {}).flat());
+  kind = compared.size ? "given" : (codes ?? "given");
   const isUnmatched = kind === "unknown" || (sounds === 0 && Object.keys(seen).length > 0);
   $("#open-conditions").hidden = canSet === undefined;
   $("#open-conditions").classList.toggle("doubtful", Boolean(canSet) && isUnmatched);
@@ -68,7 +71,7 @@ async function refresh() {
     setText($(".count", row), count ? `${count}×` : "not yet");
     if (!edited.has(row)) $(".condition", row).value = condition ?? "";
   }
-  const names = new Set(["standard", ...codes.map(({ condition }) => condition).filter(Boolean)]);
+  const names = new Set([...(compared.size ? compared : ["standard"]), ...codes.map(({ condition }) => condition).filter(Boolean)]);
   setChildren($("#condition-names"), [...names], () => new Option(), setText);
 }
 
@@ -79,7 +82,7 @@ function offered(all) {
   const isTyped = (row) => nameIn(row) === "standard";
   const lacksStandard = !seen.some(({ condition }) => condition === "standard") && ![...edited].some(isTyped);
   const [commonest] = seen.toSorted((one, other) => other.count - one.count);
-  if (commonest && lacksStandard) commonest.condition ??= "standard";
+  if (commonest && lacksStandard && !compared.size) commonest.condition ??= "standard";
   return kind === "given" ? all : seen;
 }
 
@@ -91,7 +94,7 @@ function addRow(code) {
 
 function nameIn(row) {
   const typed = $(".condition", row).value.trim();
-  return typed.toLowerCase() === "standard" ? "standard" : typed; // tablets capitalise
+  return typed.toLowerCase() === "standard" && !compared.has(typed) ? "standard" : typed; // tablets capitalise
 }
 
 function conditions() {

@@ -2,7 +2,7 @@
 
 import { translucent } from "../colours.js";
 import { basis, drawnWave, outcome, peakPoint } from "../methods.js";
-import { $, fixed, fromTemplate, joined, setChildren, setRows, setText, signed } from "../text.js";
+import { $, create, fixed, fromTemplate, joined, setChildren, setRows, setText, signed } from "../text.js";
 import { theme } from "../theme.js";
 import { estimateOf, hasPeak, showAnswer } from "./answer.js";
 import { axis, caption, plot, roundLimit, windowShape } from "./drawing.js";
@@ -26,6 +26,7 @@ export function showDeviants(state, view) {
       kept: String(result.trials),
       rejected: String(result.rejected),
       snr: fixed(result.snr, 1),
+      against: result.standard === "standard" ? "" : `Compared with ${result.standard}`,
       "basis-note": basis(result, view.method),
       failure: outcome(result, view.method).reason,
       "denoised-mean": denoised ? `Denoised mean ${signed(denoised.mean_amplitude_uv, 1)} µV` : lack,
@@ -38,14 +39,28 @@ export function showDeviants(state, view) {
     for (const [part, text] of Object.entries(texts)) setText($(`.${part}`, panel), text);
     $(".name", panel).title = name;
     $(".failure", panel).hidden = !texts.failure;
+    $(".against", panel).hidden = !texts.against;
+    setChildren($(".windows", panel), Object.entries(result.windows), create("li"), (line, [window, measures]) => {
+      setText(line, windowText(window, state.settings.analysis.windows[window], measures));
+    });
     showAnswer(panel, result, state);
     $(".edge", panel).hidden = !peak?.on_edge;
     panel.classList.toggle("on-edge", Boolean(peak?.on_edge));
     panel.style.setProperty("--colour", style.colour);
   });
-  const { trials, rejected } = state.conditions.standard;
-  setText($("#standards"), `${trials} kept, ${rejected} rejected`);
+  const total = (key) => view.standards.reduce((sum, name) => sum + state.conditions[name][key], 0);
+  setText($("#standards"), `${total("trials")} kept, ${total("rejected")} rejected`);
   setRows($("#rejections tbody"), Object.entries(state.conditions).map(rejectionRow));
+}
+
+function windowText(name, [startMs, endMs], { mean_amplitude_uv: meanUv, sme_uv: errorUv, peak, area_latency_ms: areaMs, denoised }) {
+  const measures = joined(
+    denoised && `denoised ${signed(denoised.mean_amplitude_uv, 1)} ± ${fixed(denoised.error_uv, 1)} µV`,
+    errorUv !== null && `plain ${signed(meanUv, 1)} ± ${fixed(errorUv, 1)} µV`,
+    peak.latency_ms !== null && `peak ${signed(peak.amplitude_uv, 1)} µV at ${fixed(peak.latency_ms, 0)} ms${peak.on_edge ? " (on the edge)" : ""}`,
+    areaMs !== null && `50% area ${fixed(areaMs, 0)} ms`,
+  );
+  return `${name} (${startMs} to ${endMs} ms): ${measures || "too few trials yet"}`;
 }
 
 function rejectionRow([name, { accepted, rejected, rejections }]) {
@@ -59,14 +74,14 @@ export function plotDeviants(state, view) {
   const columns = view.detailed ? Math.ceil(count / Math.ceil(count / fitting)) : bestColumns(count, grid.clientWidth, grid.clientHeight);
   grid.style.setProperty("--columns", columns);
   if (!state.sample_rate) return; // empty axes would take the processor from the start of the analysis
-  const standardUv = state.conditions.standard.average_uv;
+  const standardUv = (result) => state.conditions[result.standard].average_uv;
   // The band is left out: it is huge after two trials, and would flatten everything else.
-  const everyWave = ({ result }) => [standardUv, result.average_uv, result.difference_uv, result.denoised?.difference_uv, estimateUv(result, view)];
+  const everyWave = ({ result }) => [standardUv(result), result.average_uv, result.difference_uv, result.denoised?.difference_uv, estimateUv(result, view)];
   const oneWave = ({ result }) => [estimateOf(result).difference_uv?.map((uv) => BAND_ROOM * uv)];
   limitUv = roundLimit(view.deviants.flatMap(view.detailed ? everyWave : oneWave).flat(), limitUv);
   view.deviants.forEach((deviant, index) => {
     const element = $(".plot", grid.children[index]);
-    const drawn = view.detailed ? traces(state.times_ms, standardUv, deviant, view) : briefTraces(state.times_ms, deviant);
+    const drawn = view.detailed ? traces(state.times_ms, standardUv(deviant.result), deviant, view) : briefTraces(state.times_ms, deviant);
     plot(element, drawn, layout(state, view, element.parentElement));
   });
 }

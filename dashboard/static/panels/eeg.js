@@ -81,7 +81,7 @@ function drawMarkers(context, markers, deviants, xOf, top, bottom) {
     const x = Math.round(xOf(index));
     context.fillStyle = style?.colour ?? theme.rule;
     context.fillRect(x, top, 1, bottom - top);
-    if (condition === "standard" || x < freeFromX) continue;
+    if ((condition && !style) || x < freeFromX) continue;
     const glyph = style?.glyph ?? "?";
     const label = text.length > LONGEST_LABEL ? `${text.slice(0, LONGEST_LABEL - 1)}…` : text;
     const half = context.measureText(glyph).width / 2;
