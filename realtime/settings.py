@@ -145,12 +145,14 @@ def sign_of(polarity: str | None) -> int:
 
 
 class AnalysisSettings(Table):
-    channel: str | None = None
+    channel: str | list[str] | None = None
+    """The electrode at which the MMN is read, or a list of electrodes whose mean is read."""
     channels: list[str] = []
     exclude: list[str] = []
     reference: list[str] = []
     recorded_reference: str | None = None  # an electrode that is not in the stream
     interpolate: list[str] | Literal["auto"] = []
+    """Bad electrodes to rebuild from the others by spherical splines, or "auto" for those set aside."""
     epoch_ms: tuple[float, float] = (-100, 380)
     window_ms: tuple[float, float] = (100, 230)
     windows: dict[str, tuple[float, float]] = Field({}, max_length=MOST_WINDOWS)
@@ -171,6 +173,15 @@ class AnalysisSettings(Table):
     rhythms: bool = False  # in every electrode, and not only as the analysis channel's trace
     rhythm_levels: list[RhythmLevel] = Field([], max_length=MOST_LEVELS)
     cautions: list[str] = []  # about the design, which the data cannot show
+
+    @property
+    def channel_members(self) -> list[str]:
+        return list(filter(None, [self.channel])) if not isinstance(self.channel, list) else self.channel
+
+    @property
+    def channel_name(self) -> str | None:
+        """As results give it, such as "Fz+FCz+Cz"."""
+        return "+".join(self.channel_members) or None
 
     @property
     def sign(self) -> int:

@@ -78,6 +78,10 @@ class Screen:
     def set_aside(self) -> list[str]:
         return [self._montage.labels[index] for index in np.flatnonzero(self._electrodes.aside)]
 
+    @property
+    def interpolated(self) -> list[str]:
+        return []
+
     def blink_correction(self) -> Json | None:
         return self._blinks.summary(self._weights()) if self._blinks else None
 

@@ -92,7 +92,7 @@ def choose_montage(layout: Layout, settings: EngineSettings) -> Montage:
         triggers = [find_channel(name, layout.labels, layout.name, "Set stream.trigger_channel.")]
     else:
         triggers = [] if settings.stream.markers else sorted(of_kind(Kind.TRIGGER), key=is_one_bit)[:1]
-    chosen = find([analysis.channel] if analysis.channel else [], "analysis.channel")
+    chosen = find(analysis.channel_members, "analysis.channel")
     has_sites = any(positions[: len(layout.labels)])
     in_use = set(find(analysis.channels, "analysis.channels")) or {
         *(column for column in of_kind(Kind.EEG) if not (has_sites and are_bipolar[column])),
