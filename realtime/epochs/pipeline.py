@@ -1,7 +1,7 @@
 """The path of a chunk: from a source's samples and markers to screened trials."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from typing import Protocol
 
 from mmnbase.problems import RunWarning
@@ -42,7 +42,7 @@ class Pipeline:
         self.listeners: list[TrialListener] = []
         self.followers: list[SignalFollower] = []
         self.sounds = 0  # settled so far
-        self._opening = BlockOpening(settings.analysis)
+        self._opening = BlockOpening(settings.analysis, settings.standards)
         self._settled = 0  # the samples that it took
 
     def push(self, chunk: Chunk) -> None:
@@ -72,6 +72,8 @@ class Pipeline:
     def _due_trials(self) -> Iterator[Trial]:
         for onset, needed in self.intake.due_sounds():
             self.sounds, self._settled = self.sounds + 1, max(self._settled, needed)
+            for time_s in onset.unnamed_s:
+                self._opening.skips(time_s, None)
             yield self._trial(onset, self._opening.skips(onset.steady_s, onset.condition))
 
     def _trial(self, onset: Onset, is_skipped: bool) -> Trial:
@@ -97,20 +99,23 @@ class Pipeline:
 class BlockOpening:
     """A block begins at the first sound and after each silence; its first deviant ends the opening."""
 
-    def __init__(self, analysis: AnalysisSettings) -> None:
-        self._analysis = analysis
+    def __init__(self, analysis: AnalysisSettings, standards: Collection[str] = (STANDARD,)) -> None:
+        self._analysis, self._standards = analysis, standards
         self._latest_s = self._opens_s = self._closes_s = -math.inf
         self._left = 0
 
-    def skips(self, time_s: float, condition: str) -> bool:
-        """Whether to leave this sound out. Its marker may have been overtaken by later ones."""
+    def skips(self, time_s: float, condition: str | None) -> bool:
+        """Whether to leave this sound out. Its marker may have been overtaken by later ones.
+
+        A sound of no `condition`, such as the other tones of a control block, counts like a standard.
+        """
         if time_s - self._latest_s > self._analysis.block_gap_s:
             self._opens_s, self._closes_s = time_s - self._analysis.block_gap_s, math.inf
             self._left = self._analysis.skip_standards
         self._latest_s = max(self._latest_s, time_s)
         if not self._opens_s <= time_s < self._closes_s:
             return False
-        if condition != STANDARD:
+        if condition is not None and condition not in self._standards:
             self._closes_s = time_s
             return False
         self._left -= 1

@@ -3,7 +3,7 @@
 import math
 from bisect import bisect_left, insort
 from collections import Counter, deque
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from operator import attrgetter
 
@@ -31,6 +31,7 @@ class Onset:
     waits_until: int = 0  # samples, which show that the clock has not gone back
     has_stepped_back: bool = False  # or a marker shortly before it has
     is_held: bool = False  # until the markers fit the built-in codes
+    unnamed_s: tuple[float, ...] = ()  # under [comparisons], the markers of no condition since the last sound
 
     @property
     def steady_s(self) -> float:
@@ -45,8 +46,9 @@ class SoundQueue:
     are held back until the markers fit.
     """
 
-    def __init__(self, conditions: Conditions) -> None:
-        self._conditions = conditions
+    def __init__(self, conditions: Conditions, comparisons: Mapping[str, str] | None = None) -> None:
+        self._conditions, self._comparisons = conditions, comparisons or {}
+        self._unnamed_s: deque[float] = deque(maxlen=MOST_HELD)
         self._names = {marker_code(str(code)): name for name, codes in conditions.items() for code in codes}
         self._waiting: deque[Onset] = deque()
         self._triggers: deque[Onset] = deque(maxlen=512)
@@ -69,6 +71,8 @@ class SoundQueue:
             self.seen[text] += 1
         elif condition is not None:  # always listed, or it would pass for a code that never came
             self.seen[code] += 1
+        if condition is None and self._comparisons and math.isfinite(time_s):
+            self._unnamed_s.append(time_s + self._rewound_s)
         if condition is None or not math.isfinite(time_s):
             return None
         self._matched[condition] += 1
@@ -114,6 +118,9 @@ class SoundQueue:
         ):
             return None
         self._previous = sound
+        if self._unnamed_s:  # a control block's other tones, without which it would seem full of silences
+            sound.unnamed_s = tuple(sorted(one for one in self._unnamed_s if one < sound.steady_s))
+            self._unnamed_s = deque((one for one in self._unnamed_s if one >= sound.steady_s), MOST_HELD)
         return sound
 
     def mismatch(self) -> RunWarning | None:
@@ -138,7 +145,9 @@ class SoundQueue:
         unmapped = [count for text, count in self.seen.items() if marker_code(text) not in self._names]
         is_overdue = at_end or self._matched.total() > LONGEST_OPENING
         if self._matched and not self._held and (is_overdue or max(unmapped, default=0) >= USUAL_COUNT):
-            if STANDARD not in self._matched:
+            if self._comparisons:
+                yield from self._missing_blocks(at_end)
+            elif STANDARD not in self._matched:
                 yield RunWarning(
                     "no_standard", f"No marker matches the standard. {self._how_to_map()}", Severity.ALARM
                 )
@@ -169,6 +178,22 @@ class SoundQueue:
                 "Some markers are stamped days or more ahead of the EEG, and are lost. Check their sender.",
                 Severity.ALARM,
             )
+
+    def _missing_blocks(self, at_end: bool) -> Iterator[RunWarning]:
+        """Until the end, a condition that has not come may only be waiting for its block."""
+        standards = {STANDARD, *self._comparisons.values()}
+        deviants = [name for name in self._conditions if name not in standards]
+        needed = dict.fromkeys(self._comparisons.get(name, STANDARD) for name in deviants)
+        missing = {"no_standard": [name for name in needed if name not in self._matched]}
+        missing["no_deviant"] = [] if self._matched.keys() - standards else deviants
+        for code, names in missing.items():
+            text = f"No marker matches {', '.join(names)}"
+            if names and at_end:
+                text += f". Either that block was not recorded, or the codes are wrong. {self._how_to_map()}"
+                yield RunWarning(code, text, Severity.ALARM)
+            elif names:
+                text += " yet. If that block has been played, correct the codes in [conditions]."
+                yield RunWarning("block_awaited", text, Severity.NOTE, code)
 
     def _hold_unless_fitting(self, sound: Onset) -> None:
         """In mmnlive's own sounds every other one is a standard. Half that share will do."""

@@ -72,7 +72,7 @@ class Intake:
         self._count, self._needed = 0, needed
         self.delays = Delays(layout, settings.stream)
         self.timeline = Timeline(sample_rate, capacity)
-        self.sounds = SoundQueue(settings.conditions)
+        self.sounds = SoundQueue(settings.conditions, settings.comparisons)
         self.underruns = Underruns(settings.analysis.epoch_ms)
         self.marker_listeners: list[Callable[[Marker, str | None], None]] = []  # told its condition too
         self.has_ended = False

@@ -2,6 +2,7 @@
 
 from collections import deque
 from collections.abc import Sequence
+from itertools import accumulate, pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +13,7 @@ from realtime.intake.timeline import Place
 from realtime.measures.heartbeat import LockedWave
 from realtime.measures.sensors import Beam, Sensors
 from realtime.measures.spectra import RECENT_STRETCHES, Analyser, Noise, Recent, Spectrum, Stretch, Tuning
-from realtime.signals import Wave
+from realtime.signals import Mask, Wave
 
 N_LATENCIES, N_WIDE = 6, 4  # narrow templates at every latency, then wide ones at the last few
 N_TEMPLATES = N_LATENCIES + N_WIDE
@@ -118,6 +119,7 @@ class Scorer:
         self._noise = Noise(self._analyser.frequencies_hz, len(self._sensors.channels), tuning)
         self.available = self._sensors.available(np.ones(len(self._sensors.channels), np.bool_))  # by view
         self.count = 0
+        self.latest: Stretch  # of the sound that was last read
         self._recent = Recent(self._noise, len(self._analyser.frequencies_hz), len(self._sensors.channels))
         self._locked = LockedWave(self._analyser.frequencies_hz, len(self._sensors.channels))
         self._hop = round(sample_rate / 2)
@@ -145,7 +147,7 @@ class Scorer:
             onset, stretch = self._lead_in.popleft()
             if 0.4 < (place.index - onset) / self._rate < LEAD_IN_S:
                 self._recent.append_stretch(stretch)
-        stretch = self._stretch_at(place.index)
+        self.latest = stretch = self._stretch_at(place.index)
         self._recent.append_stretch(stretch)
         if (pattern := self._locked.look(stretch.spectrum)) is not None:
             self._sensors.shun(pattern)
@@ -160,10 +162,19 @@ class Scorer:
 
         Every member has gone into the noise estimate, so the filters favour none of them.
         """
-        self._recent.teach()
-        spectra = self._recent.spectra
         rows = [self._recent.rows(self.count - number for number in members) for members in groups]
         usable = self._recent.usable([row for members in rows for row in members])
+        return self._scores(self._recent.spectra, rows, usable)
+
+    def score_kept(self, groups: Sequence[Sequence[Stretch]], others: Sequence[Stretch]) -> list[Scores]:
+        """The same for stretches of any age. They are centred and scaled along with `others`."""
+        members = [stretch for group in groups for stretch in group]
+        spectra = np.array([stretch.spectrum for stretch in (*members, *others)])
+        rows = [range(*ends) for ends in pairwise(accumulate(map(len, groups), initial=0))]
+        return self._scores(spectra, rows, np.asarray(spectra[: len(members), 0].all(axis=0)))
+
+    def _scores(self, spectra: Spectrum, rows: Sequence[Sequence[int]], usable: Mask) -> list[Scores]:
+        self._recent.teach()
         scores = np.zeros((len(Scores._fields), len(spectra), len(self.available), len(self._templates)))
         if usable.any() and (beams := self._sensors.beams(usable, self._noise.covariance())):
             scores[:, :, list(beams)] = self._templates.score(spectra, list(beams.values()))

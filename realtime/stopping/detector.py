@@ -6,13 +6,14 @@ from dataclasses import dataclass, replace
 from enum import StrEnum
 from itertools import pairwise
 
-from mmnbase.problems import RunWarning
+from mmnbase.problems import RunWarning, Severity
 from realtime.epochs.pipeline import Pipeline
 from realtime.epochs.trial import Trial
 from realtime.intake.stream import Block
 from realtime.measures.scorer import Scorer, Scores
 from realtime.measures.spectra import Tuning
 from realtime.settings import STANDARD, EngineSettings
+from realtime.stopping.blocks import MOST_STANDARDS, BlockMatcher
 from realtime.stopping.evidence import SIGNS, Evidence, Sign
 
 
@@ -35,7 +36,6 @@ class Finding:
     is_withheld: bool = False  # nobody has said which channel to judge
 
 
-MOST_STANDARDS = 9  # more would add little, and come from further away
 STEADY_DEVIANTS = 6
 
 
@@ -92,7 +92,9 @@ class Detector:
         threshold = 1 / settings.stopping.error_rate_each(len(names))
         available = self._scorer.available
         self._evidence = {name: Evidence(available, threshold, settings, tuning) for name in names}
-        self._matchers = {name: Matcher() for name in names}
+        self._matchers = {name: Matcher() for name in names if name not in settings.comparisons}
+        self._across = {name: BlockMatcher() for name in names if name in settings.comparisons}
+        self._comparisons = settings.comparisons
         self._beat, self._margin = Beat(), tuning.rhythm_margin
         self._allows_absent = settings.stopping.allow_absent
         self._presented: Counter[str] = Counter()
@@ -111,7 +113,7 @@ class Detector:
             return
         condition, place = trial.condition, trial.place
         self._presented[condition] += 1
-        if condition != STANDARD:
+        if condition in self.findings:
             self._beat.note_deviant(self._presented.total())
         number = self._scorer.read(place) if place else None
         if number is None:
@@ -123,11 +125,26 @@ class Detector:
                 matcher.note_deviant(number)
             if members := matcher.take_group():
                 self._groups.append((name, members))
-        if self._groups and number >= self._next_fit:
+        for name, across in self._across.items():
+            if condition in (name, self._comparisons[name]):
+                backlog = across.deviants if condition == name else across.standards
+                backlog.note_sound(number, self._scorer.latest)
+                across.match()
+        has_groups = self._groups or any(across.has_groups for across in self._across.values())
+        if has_groups and number >= self._next_fit:
             self._next_fit = number + (SOUNDS_PER_EARLY_FIT if number < EARLY_SOUNDS else SOUNDS_PER_FIT)
             self._settle_groups()
 
     def warnings(self) -> Iterator[RunWarning]:
+        if self._across:
+            pairs = ", ".join(f"{name} with {self._comparisons[name]}" for name in self._across)
+            yield RunWarning(
+                "across_blocks",
+                f"[comparisons] compares {pairs}. Across blocks, that assumes that the response to the sound "
+                "itself stays the same. One that fades, or changes with sleep, can pass for an MMN or hide "
+                "one, above all with only two blocks. Short blocks that alternate lessen the risk.",
+                Severity.NOTE,
+            )
         if self._scorer.cancels_locked_wave and self._beat.is_steady:
             yield RunWarning(
                 "locked_wave",
@@ -157,12 +174,16 @@ class Detector:
             scores = self._scorer.score([members for _, members in groups])
             for (name, _), group_scores in zip(groups, scores, strict=True):
                 self._bet(name, group_scores)
+        for name, across in self._across.items():
+            if across.has_groups:
+                for group_scores in self._scorer.score_kept(*across.take_groups()):
+                    self._bet(name, group_scores)
 
     def _bet(self, name: str, scores: Scores) -> None:
         evidence, finding = self._evidence[name], self.findings[name]
         if self._beat.is_steady:
             scores.guarded[0] -= self._margin
-        evidence.bet(scores)
+        (evidence.bet_on_sign if name in self._across else evidence.bet)(scores)
         absent = evidence.absent if self._allows_absent else finding.absent
         found = evidence.found
         present = sum(found[sign] for sign in self._sought)

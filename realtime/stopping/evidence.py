@@ -51,9 +51,22 @@ class Evidence:
 
     def bet(self, scores: Scores) -> None:
         """Bet on a group. Scores have shape (n_members, n_views, n_templates), the deviant first."""
-        odds = np.exp(self._stakes(scores)).reshape(3, -1, *self._for.shape)
+        self._settle(self._stakes(scores))
+
+    def bet_on_sign(self, scores: Scores) -> None:
+        """The same for a group from two blocks, of which the noisier would stand out among the members.
+
+        The deviant less its standards' mean is as likely to have either sign, however noisy each block is.
+        """
+        guarded, plain = (each[:1] - each[1:].mean(axis=0) for each in (scores.guarded, scores.plain))
+        variance = 1 + 1 / (len(scores.plain) - 1)
+        stakes = self._stakes(Scores(guarded, plain, scores.per_uv[:1])) / variance
+        self._settle(np.concatenate([stakes, -stakes], axis=1))
+
+    def _settle(self, stakes: Wave) -> None:
+        odds = np.exp(stakes).reshape(3, -1, *self._for.shape)
         # What each bet returns if the deviant is each member.
-        payoffs = odds * (len(scores.plain) / odds.sum(axis=1, keepdims=True))
+        payoffs = odds * (odds.shape[1] / odds.sum(axis=1, keepdims=True))
         outcomes = self._for * payoffs[0]
         boosts = [[_boost(of_sign, self._threshold)] for of_sign in outcomes.sum(axis=(1, 3)).T.tolist()]
         self._for = np.minimum(outcomes[0] * boosts, math.exp(MOST_LOG_WEALTH))
