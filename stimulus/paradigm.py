@@ -48,6 +48,10 @@ class Paradigm(Table):
     def defaults(self) -> Tables:
         """What the other tables of the configuration hold, unless the user says otherwise."""
 
+    def comparisons(self) -> dict[str, str]:
+        """Each deviant's own standard, unless the user gives `[conditions]` or `[comparisons]`."""
+        return {}
+
     def epoching(self) -> str | None:
         """For a methods section: what an epoch is, if not simply a standard or a deviant from its onset."""
         return None
