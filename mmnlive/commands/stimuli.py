@@ -102,7 +102,8 @@ def render(
 
     stimulus = load_config(config, paradigm).changed(stimulus={"seed": seed}).stimulus
     sequence = stimulus.sequence()
-    table = write_wav(sequence, out, stimulus.sample_rate, comment=stimulus.model_dump_json())
+    comment = stimulus.model_dump_json(exclude={"table"})  # which would outgrow a WAV's header
+    table = write_wav(sequence, out, stimulus.sample_rate, comment=comment)
     standard = stimulus.tones().get(STANDARD_CODE)
     level = (
         f"the standard at {standard.level_dbfs:g}" if standard else f"no peak above {stimulus.peak_dbfs:g}"

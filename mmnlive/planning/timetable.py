@@ -1,5 +1,6 @@
 """When each sound of a recording comes: by the paradigm, or at a pilot's own pace."""
 
+from collections import Counter
 from collections.abc import Sequence
 from itertools import dropwhile
 from typing import NamedTuple, Self
@@ -8,7 +9,6 @@ import numpy as np
 
 from mmnlive.config import Config
 from realtime.epochs.pipeline import BlockOpening
-from realtime.settings import STANDARD
 from realtime.signals import marker_code
 
 SAME_PACE = 0.1  # how far two timetables' seconds per deviant may differ, pauses aside
@@ -30,8 +30,11 @@ class Timetable:
             [one.time_s for one in sounds if one.condition == name] for name in settings.deviants
         ]
         self.deviants = min(map(len, self._times_s))  # of the rarest kind, in a round
-        standards = sum(one.condition == STANDARD and not one.is_skipped for one in sounds)
-        self.standards_each = standards / self.deviants
+        used = Counter(one.condition for one in sounds if not one.is_skipped)
+        self.standards_each = (
+            min(used[settings.standard_of(name)] for name in settings.deviants) / self.deviants
+        )
+        standards = sum(used[name] for name in settings.standards)
         steps_s = np.diff([one.time_s for one in sounds])
         is_pause = steps_s > analysis.block_gap_s
         self.pauses_s = float(steps_s[is_pause].sum())
@@ -61,7 +64,7 @@ class Timetable:
     def of_pilot(cls, sounds: Sequence[Played], settings: Config) -> Self | None:
         """The standards that open it take their time once, and not in every round."""
         moved = [one._replace(time_s=one.time_s - sounds[0].time_s) for one in sounds]
-        moved = list(dropwhile(lambda one: one.condition == STANDARD, moved))
+        moved = list(dropwhile(lambda one: one.condition in settings.standards, moved))
         if len(moved) < 2:
             return None
         return cls.of(moved, (moved[-1].time_s - moved[0].time_s) * len(moved) / (len(moved) - 1), settings)

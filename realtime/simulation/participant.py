@@ -12,13 +12,14 @@ from realtime.signals import Chunk, Layout, Marker, Recording, Wave
 from realtime.simulation import head
 from realtime.simulation.head import Background
 from realtime.simulation.settings import ParticipantSettings
-from stimulus.sequence import Event, Sequence
+from stimulus.sequence import Event, Sequence, Sound
 from stimulus.sounds import Chain
 
 _MMN_RISE_S = 0.08
 _BLINK_RISE_S = 0.1
 _BLINK_REST_S = 0.6  # the shortest time between blinks
 _CHUNK_S = 1 / 16
+_GOLDEN_ANGLE = math.pi * (3 - math.sqrt(5))  # its multiples never repeat, and neighbours lie far apart
 _TAIL_S = 2  # room for the last epoch and its look-ahead
 _DEFAULTS = ParticipantSettings()
 
@@ -65,6 +66,7 @@ class Participant:
         self._deflections: list[Deflection] = []
         self._markers: list[Marker] = []
         self._position = 0
+        self._ranks: dict[Sound, int] = {}
 
     @property
     def time_s(self) -> float:
@@ -97,6 +99,12 @@ class Participant:
         self._markers = [marker for marker in self._markers if marker.time_s >= self.time_s]
         return Chunk(samples.astype(np.float32), times_s, markers)
 
+    def _n1_uv(self, sound: Sound) -> float:
+        """Each physical sound keeps a size of its own, whatever its role."""
+        spread = self._settings.n1_spread
+        rank = self._ranks.setdefault(sound, len(self._ranks)) if spread else 0
+        return self._settings.n1_uv * (1 + spread * math.cos(rank * _GOLDEN_ANGLE))
+
     def _response(self, event: Event) -> Iterator[Deflection]:
         settings = self._settings
         gain, mmn_gain = self._trial_rng.normal(1, settings.amplitude_spread, 2)
@@ -104,7 +112,7 @@ class Participant:
         onsets_ms = event.sound.onsets_ms if isinstance(event.sound, Chain) else [0]
         for peak_uv, peak_s, rise_s in (
             (settings.p1_uv, 0.055, 0.04),
-            (settings.n1_uv, 0.1, 0.05),
+            (self._n1_uv(event.sound), 0.1, 0.05),
             (settings.p2_uv, 0.175, 0.09),
         ):
             pattern_uv = gain * peak_uv * self._obligatory_pattern

@@ -42,6 +42,8 @@ class ParticipantSettings(Table):
     blinks_per_minute: float = Field(12, ge=0, le=60)
     p1_uv: Peak = 1.5
     n1_uv: Peak = -2.5
+    n1_spread: float = Field(0, ge=0, le=1)
+    """How far the N1 of each physical sound may lie from `n1_uv`, as a share of it."""
     p2_uv: Peak = 2.0
     mmn_uv: MmnPeaks = MmnPeaks()
     mmn_latency_ms: MmnLatencies = MmnLatencies()

@@ -1,58 +1,34 @@
-"""Paradigms of separate sounds, evenly spaced, in blocks."""
+"""Paradigms of separate sounds in blocks of one length."""
 
 import random
 from abc import abstractmethod
 from collections.abc import Iterator, Mapping
-from itertools import combinations
+from itertools import accumulate, islice, repeat
 from typing import NamedTuple
 
 from pydantic import Field
 
-from stimulus.paradigm import STANDARD, STANDARD_CODE, Paradigm, Tables, shuffled
+from stimulus.paradigm import STANDARD, STANDARD_CODE, Tables, shuffled
+from stimulus.paradigms.spaced import Spaced
 from stimulus.sequence import Event, Sequence, Sound
-from stimulus.tone import Tone
-
-_USUAL_BLOCK_GAP_S = 3
 
 
-class Blocks(Paradigm):
+class Blocks(Spaced):
     blocks: int = Field(2, ge=1, le=100)
     sounds_per_block: int = Field(615, ge=1, le=20_000)
-    onset_interval_ms: float = Field(500, ge=50, le=60_000)
-    pause_s: float = Field(30, ge=0, le=3600)
 
-    def _onset_s(self, block: int, index: int) -> float:
-        interval_s = self.onset_interval_ms / 1000
-        return (
-            self.lead_in_s + block * (self.sounds_per_block * interval_s + self.pause_s) + index * interval_s
-        )
-
-    def _sequence_of(self, events: list[Event]) -> Sequence:
-        return Sequence(tuple(events), events[-1].onset_s + self.onset_interval_ms / 1000)
-
-    def _block_gap_s(self, intervals: int = 1) -> float:
-        """Longer than any wait between analysed sounds, which lie up to `intervals` apart."""
-        return max(_USUAL_BLOCK_GAP_S, (intervals + 1) * self.onset_interval_ms / 1000)
-
-    def _tone_problems(self, name: str, tone: Tone) -> Iterator[str]:
-        if len(tone.partials_db) != len(tone.partials_hz):
-            yield f"partials_db of {name} must give a level for each of its partials_hz"
-        if max(tone.partials_hz) >= self.sample_rate / 2:
-            yield (
-                f"{name} reaches {max(tone.partials_hz):g} Hz, and must lie below half of sample_rate "
-                f"({self.sample_rate})"
-            )
-        if 2 * tone.ramp_ms + tone.gap_ms > tone.duration_ms:
-            gap = f" and gap_ms ({tone.gap_ms:g})" if tone.gap_ms else ""
-            yield f"two ramps of ramp_ms ({tone.ramp_ms:g}){gap} must fit in {name} ({tone.duration_ms:g} ms)"
-        yield from self._length_problems(name, tone.duration_ms + abs(tone.right_delay_us) / 1000)
-
-    def _length_problems(self, name: str, length_ms: float) -> Iterator[str]:
-        if length_ms + 1 > self.onset_interval_ms:
-            yield (
-                f"onset_interval_ms ({self.onset_interval_ms:g}) must exceed the length of {name} "
-                f"({length_ms:g} ms) by 1 ms or more, or sounds run into each other"
-            )
+    def _onsets_s(self) -> list[list[float]]:
+        """By block and place. Only the jitter is summed, so that even onsets gather no rounding error."""
+        shortest_ms, count = self._range_ms[0], self.sounds_per_block
+        interval_s = shortest_ms / 1000
+        late_s = accumulate(((ms - shortest_ms) / 1000 for ms in self._intervals_ms()), initial=0.0)
+        starts_s = [
+            self.lead_in_s + block * (count * interval_s + self.pause_s) for block in range(self.blocks)
+        ]
+        return [
+            [start_s + index * interval_s + late for index, late in enumerate(islice(late_s, count))]
+            for start_s in starts_s
+        ]
 
 
 class DeviantSound(NamedTuple):
@@ -71,21 +47,21 @@ class RareDeviants(Blocks):
     @abstractmethod
     def deviants(self) -> list[DeviantSound]: ...
 
-    def _sounds_by_code(self) -> Mapping[int, Sound]:
-        return self.tones()
+    def _sounds_by_code(self) -> Mapping[int, Iterator[Sound]]:
+        """What each code plays, time after time."""
+        return {code: repeat(tone) for code, tone in self.tones().items()}
 
     def sequence(self) -> Sequence:
         sounds, rng = self._sounds_by_code(), random.Random(self.seed)
-        standard = DeviantSound(STANDARD, STANDARD_CODE, 0, "")
         events = []
-        for block in range(self.blocks):
-            deviants = self._placed(rng)
-            for index in range(self.sounds_per_block):
-                name, code, _, change = deviants.get(index, standard)
-                events.append(
-                    Event(self._onset_s(block, index), code, name, block, sounds[code], change=change)
-                )
+        for block, onsets_s in enumerate(self._onsets_s()):
+            for onset_s, (name, code, _, change) in zip(onsets_s, self._block(block, rng), strict=True):
+                events.append(Event(onset_s, code, name, block, next(sounds[code]), change=change))
         return self._sequence_of(events)
+
+    def _block(self, block: int, rng: random.Random) -> list[DeviantSound]:
+        deviants, standard = self._placed(rng), DeviantSound(STANDARD, STANDARD_CODE, 0, "")
+        return [deviants.get(index, standard) for index in range(self.sounds_per_block)]
 
     def defaults(self) -> Tables:
         deviants = self.deviants()
@@ -114,11 +90,15 @@ class RareDeviants(Blocks):
         }
 
     def _problems(self) -> Iterator[str]:
-        deviants, tones = self.deviants(), self.tones()
-        names = {STANDARD_CODE: "the standard"} | {one.code: repr(one.name) for one in deviants}
+        tones = self.tones()
+        names = {STANDARD_CODE: "the standard"} | {one.code: repr(one.name) for one in self.deviants()}
         for code, tone in tones.items():
             yield from self._tone_problems(names[code], tone)
         yield from self._twin_problems({names[code]: tone for code, tone in tones.items()})
+        yield from self._count_problems()
+
+    def _count_problems(self) -> Iterator[str]:
+        deviants = self.deviants()
         share = sum(one.probability for one in deviants)
         if unplayed := [one for one in deviants if self._count(one) < 1]:
             yield (
@@ -134,9 +114,3 @@ class RareDeviants(Blocks):
                 f"({self.fewest_standards}) between them, which allows about "
                 f"{1 / (self.fewest_standards + 1):.2g}: lower one or the other"
             )
-
-    @staticmethod
-    def _twin_problems(sounds: Mapping[str, Sound]) -> Iterator[str]:
-        for (first, one), (second, other) in combinations(sounds.items(), 2):
-            if one == other:
-                yield f"{first} and {second} are the same sound: make them differ"

@@ -97,10 +97,10 @@ class MultiFeature(Blocks):
         }
 
     def sequence(self) -> Sequence:
-        tones = self.tones()
+        tones, onsets_s = self.tones(), self._onsets_s()
         return self._sequence_of(
             [
-                Event(self._onset_s(block, index), code, TRIAL_TYPES[code], block, tones[code])
+                Event(onsets_s[block][index], code, TRIAL_TYPES[code], block, tones[code])
                 for block, codes in enumerate(self._block_codes())
                 for index, code in enumerate(codes)
             ]

@@ -72,8 +72,9 @@ class Interrupted(RareDeviants):
             super().defaults(), [min(ms, self.duration_ms) for ms in self.deviant_durations_ms]
         )
 
-    def epoching(self) -> str:
-        return "Time was counted from the onset of each tone, not from the end of the shortened ones."
+    def _description(self) -> Iterator[str]:
+        yield from super()._description()
+        yield "Time was counted from the onset of each tone, not from the end of the shortened ones."
 
     def _problems(self) -> Iterator[str]:
         if len(set(self.deviant_durations_ms)) < len(self.deviant_durations_ms):

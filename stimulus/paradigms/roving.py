@@ -29,11 +29,10 @@ class Roving(Blocks):
     def sequence(self) -> Sequence:
         rng = random.Random(self.seed)
         events = []
-        for block in range(self.blocks):
+        for block, onsets_s in enumerate(self._onsets_s()):
             for index, (code, tone) in enumerate(islice(self._trains(rng), self.sounds_per_block)):
                 change = "frequency" if code == _DEVIANT_CODE else ""
-                onset_s = self._onset_s(block, index)
-                events.append(Event(onset_s, code, _TRIAL_TYPES[code], block, tone, change=change))
+                events.append(Event(onsets_s[index], code, _TRIAL_TYPES[code], block, tone, change=change))
         return self._sequence_of(events)
 
     def defaults(self) -> Tables:
@@ -47,8 +46,9 @@ class Roving(Blocks):
             "stopping": {"max_deviants": deviants},  # as many as every seed is sure to give
         }
 
-    def epoching(self) -> str:
-        return (
+    def _description(self) -> Iterator[str]:
+        yield from super()._description()
+        yield (
             "In this roving-standard paradigm the deviant was the first tone at each new pitch, and the "
             f"standards were tone {self.standard_from} and later of each train; those between were not "
             "analysed or counted."
