@@ -132,6 +132,10 @@ def demo(
     context: typer.Context,
     speed: Speed = 5.0,
     sound: Annotated[bool, typer.Option("--sound", help="Play the sounds aloud, in real time.")] = False,
+    cohort: Annotated[
+        int | None,
+        typer.Option(min=2, max=999, metavar="N", help="Write a simulated study of N people, in two groups."),
+    ] = None,
     seed: Seed = None,
     auto_stop: AutoStop = None,
     methods: Methods = None,
@@ -143,6 +147,13 @@ def demo(
     exit_when_done: ExitWhenDone = False,
 ) -> None:
     """Try the monitor on a simulated participant. By default it runs five times faster than real time."""
+    if cohort:
+        from mmnlive.commands.many import cohort_settings, simulate_study
+
+        if sound or auto_stop:
+            raise InputError("A cohort is written without a monitor. Leave out --sound and --auto-stop.")
+        simulate_study(cohort, cohort_settings(config, paradigm, methods or (), seed), out)
+        return
     terminal = Terminal()
     from mmnlive.config import load_config, with_methods
     from mmnlive.live.folder import new_folder
