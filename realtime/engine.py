@@ -105,6 +105,7 @@ class Engine:
         so_far = {
             "channel": montage.labels[shown],
             "set_aside": pipeline.screen.set_aside,
+            "interpolated": pipeline.screen.interpolated,
             "unit_correction": pipeline.signal.unit.correction,
             "blink_correction": blinks and BlinkCorrection(**blinks),
             "declared_delay_ms": pipeline.intake.delays.applied_ms,

@@ -52,6 +52,9 @@ $("#conditions-fixed").before(
 export function showConditions({ can_set_conditions: canSet, codes }, { sounds, markers_seen: seen, settings }) {
   compared = new Set(Object.entries(settings.comparisons ?? {}).flat());
   kind = compared.size ? "given" : (codes ?? "given");
+  $("#naming").hidden = compared.size > 0;
+  $("#naming-compared").hidden = !compared.size;
+  setText($("#naming-compared"), `Keep the names that [comparisons] uses: ${[...compared].join(", ")}. Their codes can be changed.`);
   const isUnmatched = kind === "unknown" || (sounds === 0 && Object.keys(seen).length > 0);
   $("#open-conditions").hidden = canSet === undefined;
   $("#open-conditions").classList.toggle("doubtful", Boolean(canSet) && isUnmatched);

@@ -40,7 +40,7 @@ export function showDeviants(state, view) {
     $(".name", panel).title = name;
     $(".failure", panel).hidden = !texts.failure;
     $(".against", panel).hidden = !texts.against;
-    setChildren($(".windows", panel), Object.entries(result.windows), create("li"), (line, [window, measures]) => {
+    setChildren($(".windows", panel), Object.entries(result.windows), create("small"), (line, [window, measures]) => {
       setText(line, windowText(window, state.settings.analysis.windows[window], measures));
     });
     showAnswer(panel, result, state);
