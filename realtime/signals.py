@@ -29,6 +29,7 @@ class Kind(StrEnum):
     EOG = "eog"
     TRIGGER = "trigger"
     OTHER = "other"
+    CLUSTER = "cluster"  # the mean of some electrodes, which no stream has
 
 
 @dataclass(frozen=True)

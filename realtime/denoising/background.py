@@ -30,7 +30,7 @@ class LaggedNoise:
         rate, ring = pipeline.layout.sample_rate, pipeline.signal.filtered
         self._length, self._lead_in = int(STRETCH_S * rate / bins.step) * bins.step, LEAD_IN_S * rate
         self._next = 0
-        self._waiting: deque[tuple[int, Rows]] = deque(
+        self._waiting: deque[tuple[int, Wave]] = deque(
             maxlen=int((self._lead_in + ring.capacity) / self._length) + 2
         )
         self._admitted: list[Wave] = []
@@ -53,7 +53,8 @@ class LaggedNoise:
         while self._waiting and self._waiting[0][0] <= stop:
             end, bins_uv = self._waiting.popleft()
             if end > stop - self._lead_in:
-                self._admitted.append(referenced(bins_uv, self._sensors, self._pipeline.screen.reference))
+                screen = self._pipeline.screen
+                self._admitted.append(referenced(screen.mended(bins_uv), self._sensors, screen.reference))
 
     def covariance(self, used: Mask) -> Covariance | None:
         """Between the `used` sensors. None while the first of them has shown no signal."""

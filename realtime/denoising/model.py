@@ -83,10 +83,16 @@ class ResponseModel:
 
     def __init__(self, montage: Montage, signal: Continuous, bins: Bins, prior: Prior) -> None:
         self._montage, self._prior, self._n_bins = montage, prior, bins.count
-        sites = montage.sites if montage.analysis in montage.sites else {}
+        is_placed = montage.analysis_position and not {*montage.members} & {*montage.eyes}
+        sites = montage.sites if is_placed else {}
+        self._derived = signal.derived if sites and (montage.cluster or montage.splines) else None
         room = max(1, MOST_VALUES // bins.count)
         others = [*montage.eyes[:MOST_EYE_CHANNELS], *spread_sites(sites, min(MOST_SITES, room))]
         others = [index for index in others if [index] != montage.reference]
+        if self._derived and montage.analysis in montage.derived:
+            # It takes the place of its largest part, with which it would be a sum of the other sensors.
+            largest = self._derived.matrix[montage.analysis].argmax()
+            others = [index for index in others if index != largest]
         self.sensors: Indices = np.array(list(dict.fromkeys([montage.analysis, *others]))[:room])
 
         self._heights, self._nearness = np.zeros(len(montage.channels)), np.eye(len(montage.channels))
@@ -96,7 +102,12 @@ class ResponseModel:
             self._heights[known] = [frontocentral(at) for at in sites.values()]
             distances = np.linalg.norm(places[:, None] - places, axis=2)
             self._nearness[np.ix_(known, known)] = _bell(distances, prior.smooth_over, prior.rough_over)
-        self._is_site = np.isin(self.sensors, list(sites))
+            if splines := montage.splines:  # it knows the 10-05 sites too, which the flat map does not
+                is_known = np.isin(np.arange(len(self._heights)), known)
+                donors, rest = (np.flatnonzero(splines.is_placed & one) for one in (is_known, ~is_known))
+                if len(donors):
+                    self._heights[rest] = splines.weights(donors, rest) @ self._heights[donors]
+        self._is_site = np.isin(self.sensors, [*sites, montage.analysis] if sites else [])
 
         # A zero-phase high-pass spreads the response into the baseline, where it must not pass for noise.
         pulse = np.repeat(np.arange(2 * bins.count + 1) == bins.count, bins.step).astype(float)
@@ -141,6 +152,8 @@ class ResponseModel:
         """In the `used` sensors: the patterns that are free, as columns, and the departures' covariance."""
         derivations = covariance.mixing @ np.eye(len(self._heights))[self.sensors[used]]
         derivations[:, reference] -= 1 / max(1, len(reference))
+        if self._derived:  # a derived channel has no response, and no departure, but those of its parts
+            derivations = derivations @ self._derived.matrix
         pattern, is_site = derivations @ self._heights, self._is_site[used]
         patterns, widening = [pattern], 1.0
         if not len(reference) and is_site.sum() > 1:

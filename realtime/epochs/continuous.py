@@ -7,6 +7,7 @@ from realtime.dsp.filters import BackwardFilter, ForwardFilter, design_sections,
 from realtime.dsp.ring import Ring
 from realtime.dsp.wavelets import STREAMED, WaveletBank, streamed_kernels
 from realtime.epochs.checks import Rails, UnitCheck, typical_uv
+from realtime.epochs.derived import Derived
 from realtime.epochs.trial import Grid
 from realtime.intake.montage import Montage
 from realtime.intake.stream import BLOCK_S, Block
@@ -19,7 +20,11 @@ WINDOWS_PER_READING = 8  # of the scale, after the first
 
 
 class Continuous:
-    """`raw` and `filtered` hold the channels in µV, as recorded. An epoch needs `wait` samples beyond it."""
+    """`raw` and `filtered` hold the channels in µV, as recorded. An epoch needs `wait` samples beyond it.
+
+    A cluster and the electrodes named as bad are derived from all the others. `derived` can derive them
+    again without those that the trials so far have set aside.
+    """
 
     def __init__(self, montage: Montage, grid: Grid, settings: EngineSettings) -> None:
         analysis, rate, n_channels = settings.analysis, grid.sample_rate, len(montage.channels)
@@ -29,6 +34,7 @@ class Continuous:
                 f"{analysis.band_hz[1]:g} Hz. Lower it."
             )
         self.montage, self._grid = montage, grid
+        self.derived, self._derived_at_first = Derived(montage), Derived(montage)
         first, last = montage.columns[0], montage.columns[-1]
         self._columns = (
             slice(first, last + 1) if last - first + 1 == len(montage.columns) else montage.columns
@@ -52,7 +58,7 @@ class Continuous:
         self._signal, self._smooths = Ring(capacity, 1), Ring(capacity, len(STREAMED))
         self._piece_uv = np.zeros((max(1, PIECE_VALUES // n_channels), n_channels))
         self.rails = Rails(montage.labels, rate)
-        recorded = min(montage.analysis, len(montage.columns) - 1)  # a restored reference has no unit
+        recorded = min(montage.members[0], len(montage.columns) - 1)  # a restored reference has no unit
         is_set = settings.stream.unit is not None
         self.unit = UnitCheck(self._uv_per_unit.item(recorded), is_set, montage.unit_is_blank)
 
@@ -109,7 +115,10 @@ class Continuous:
         n_recorded = len(self.montage.columns)
         piece_uv[:, :n_recorded], piece_uv[:, n_recorded:] = samples[:, self._columns], 0
         piece_uv *= self._uv_per_unit
+        if named_bad := self.montage.named_bad:
+            piece_uv[:, named_bad] = 0  # so that they raise no warning
         self.rails.blank(piece_uv, self.raw.stop)
+        self._derived_at_first.fill(piece_uv)
         self.raw.write(piece_uv)
         self._forward.apply(piece_uv)
         self.filtered.write(piece_uv)

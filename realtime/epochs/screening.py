@@ -27,9 +27,20 @@ class Screen:
         self, continuous: Continuous, montage: Montage, analysis: AnalysisSettings, sample_rate: float
     ) -> None:
         self._continuous, self._montage, self._reject_uv = continuous, montage, analysis.reject_uv
-        essential = [montage.analysis, *([] if montage.reference_can_shrink else montage.reference)]
+        self._derived, splines = continuous.derived, montage.splines
+        listed = [] if montage.reference_can_shrink else montage.reference
+        found = np.flatnonzero(splines.is_placed) if splines and montage.finds_bad else []
+        needed = [*(one for one in montage.members if one not in found), *listed]
+        essential = [one for one in needed if one not in montage.named_bad]
         self._electrodes = Electrodes(montage, essential, analysis.reject_uv, sample_rate)
-        self._blinks = BlinkRegression(montage, essential, sample_rate) if analysis.correct_blinks else None
+        no_eyes = [*montage.members, *listed, *montage.derived]
+        self._blinks = BlinkRegression(montage, no_eyes, sample_rate) if analysis.correct_blinks else None
+        self._is_real = ~np.isin(np.arange(len(montage.channels)), montage.derived)
+        # One bad electrode spoils an average or an interpolated reference, but not the median of these.
+        self._jury = np.array(montage.reference if montage.reference_can_shrink else [], np.intp)
+        if splines and {*listed} & {*montage.named_bad}:
+            self._jury = np.flatnonzero(splines.is_placed)
+        self._jury = self._jury[self._is_real[self._jury]]
         self._reference = self._whole_reference = np.array(montage.reference, np.intp)
         self._epochs = 0
         self._spoiled = np.zeros(len(montage.channels), np.int64)
@@ -52,10 +63,15 @@ class Screen:
         if not (is_skipped or self._electrodes.are_all_well(recorded_peaks_uv, peaks_uv)):
             self._examine(recorded_uv, recorded_peaks_uv, channels_uv)
             channels_uv, peaks_uv = self._referenced(recorded_uv)
-        usable = in_use = ~self._electrodes.aside
-        weights = self._weights() if len(self._reference) < len(self._whole_reference) else None
+        aside = self._electrodes.aside
+        if is_rederived := bool(self._montage.splines and aside.any()):
+            self._derived.fill(recorded_uv)
+            channels_uv, peaks_uv = self._referenced(recorded_uv)
+        usable = in_use = ~aside | self._derived.rebuilt
+        is_as_streamed = not is_rederived and len(self._reference) == len(self._whole_reference)
+        weights = None if is_as_streamed else self._weights()
         worst_uv = uncorrected_uv = peaks_uv[in_use].max()
-        if self._blinks and not is_skipped and in_use[self._blinks.eyes].all():
+        if self._blinks and not is_skipped and not aside[self._blinks.eyes].any():
             corrected = self._blinks.correct(condition, recorded_uv, self._reference, self._weights())
             if corrected is not None:
                 weights, usable = corrected, in_use.copy()
@@ -66,9 +82,11 @@ class Screen:
         self._were_rejected.append(not worst_uv <= self._reject_uv)
         if worst_uv <= self._reject_uv:
             self.trouble.losses.hear(place.index / self._rate, None)
+            if weights is not None and is_rederived:
+                weights = weights @ self._derived.matrix
             smooths_uv = self._continuous.smooths(place, weights)
             return Epoch(channels_uv, smooths_uv, usable, not uncorrected_uv <= self._reject_uv)
-        culprit = self._culprit(recorded_peaks_uv, peaks_uv, in_use)
+        culprit = self._culprit(recorded_peaks_uv, peaks_uv, ~aside & self._is_real)
         self._spoiled[culprit] += not is_skipped
         cause = self._cause(culprit, recorded_uv, recorded_peaks_uv)
         self.trouble.losses.hear(place.index / self._rate, cause)
@@ -80,7 +98,14 @@ class Screen:
 
     @property
     def interpolated(self) -> list[str]:
-        return []
+        """The electrodes that have been, at any time so far."""
+        return self._derived.interpolated
+
+    def mended(self, rows_uv: Wave) -> Wave:
+        """`rows_uv`, shape (n_times, n_channels), with the interpolation that holds now written into it."""
+        if self._montage.splines and self._electrodes.aside.any():
+            self._derived.fill(rows_uv)
+        return rows_uv
 
     def blink_correction(self) -> Json | None:
         return self._blinks.summary(self._weights()) if self._blinks else None
@@ -89,7 +114,8 @@ class Screen:
         yield from self.trouble.warnings()
         yield from self._continuous.unit.warnings()
         yield from self._continuous.rails.warnings()
-        yield from self._electrodes.warnings()
+        yield from self._electrodes.warnings(self._derived.ever_rebuilt)
+        yield from self._derived.warnings()
         eyes = self._blinks.eyes if self._blinks else []
         if lost := [self._montage.labels[eye] for eye in eyes if self._electrodes.aside[eye]]:
             yield RunWarning(
@@ -124,6 +150,8 @@ class Screen:
     def _advice(self, culprit: int) -> str:
         """Excluding the analysis channel or a listed reference would do nothing."""
         montage = self._montage
+        if culprit in montage.cluster:
+            return "Check it and the reference, or list it in analysis.interpolate."
         if culprit == montage.analysis:
             here, sites = montage.positions[culprit] or MMN_CENTRE, montage.sites
             others = [index for index in sites if index != culprit and not self._electrodes.aside[index]]
@@ -145,19 +173,16 @@ class Screen:
         return recorded_uv, largest_magnitudes(recorded_uv)
 
     def _examine(self, recorded_uv: Rows, recorded_peaks_uv: Wave, channels_uv: Rows) -> None:
-        if not self._montage.reference_can_shrink:
-            self._electrodes.examine(recorded_peaks_uv, channels_uv)
-            return
-        # One bad electrode spoils every channel of an average reference, but none of a median.
-        whole = self._whole_reference
-        present = whole[np.isfinite(recorded_peaks_uv[whole])]
+        present = self._jury[np.isfinite(recorded_peaks_uv[self._jury])]
         if len(present):
             # Sorting is vectorised, and several times faster than np.median.
             ranked_uv = np.sort(recorded_uv.take(present, axis=1), axis=1)
             middle_uv = ranked_uv[:, [(len(present) - 1) // 2, len(present) // 2]]
             channels_uv = recorded_uv - middle_uv.mean(axis=1, keepdims=True)
         self._electrodes.examine(recorded_peaks_uv, channels_uv)
-        self._reference = whole[~self._electrodes.aside[whole]]
+        self._derived.go_without(aside := self._electrodes.aside)
+        whole = self._whole_reference
+        self._reference = whole[(~aside | self._derived.rebuilt)[whole]]
 
     def _weights(self) -> Wave:
         """What each channel adds to the referenced analysis channel, shape (n_channels,)."""
@@ -169,5 +194,7 @@ class Screen:
     def _culprit(self, recorded_peaks_uv: Wave, peaks_uv: Wave, in_use: Mask) -> int:
         """Of the spoiled channels and the reference, the one that is missing or largest as recorded."""
         suspects = in_use & ~(peaks_uv <= self._reject_uv)
-        suspects[self._reference] = True
+        suspects[self._reference] = in_use[self._reference]
+        if not suspects.any():  # only a derived channel is spoiled
+            suspects = in_use
         return int(np.where(suspects, recorded_peaks_uv, -1).argmax())

@@ -1,11 +1,12 @@
 """Which of a stream's channels are analysed, and against what reference."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from mmnbase.problems import InputError, RunWarning, Severity
 from realtime.intake.positions import MASTOIDS, Position, bipolar, cap_positions, plain_name, site_names
 from realtime.intake.reference import recorded_reference, reference_warnings
+from realtime.intake.splines import FEWEST_DONORS, Splines
 from realtime.settings import EngineSettings
 from realtime.signals import Channel, Kind, Layout
 
@@ -18,7 +19,8 @@ AVERAGE_REFERENCE = "average"
 class Montage:
     """`columns` and `trigger_column` index the stream; `analysis` and `reference` index `channels`.
 
-    The last channel has no column if it is the recording's own reference, restored as zeros.
+    After the channels with a column may come the recording's own reference, restored as zeros, and then
+    the mean of a `cluster`, which is the analysis channel.
     """
 
     channels: tuple[Channel, ...]
@@ -32,10 +34,32 @@ class Montage:
     origin: int | None = None  # the recording's own reference, which is 0 with no fault
     question: RunWarning | None = None  # while it is open, `analysis` is a mere stand-in
     unit_is_blank: bool = False
+    cluster: list[int] = field(default_factory=list)
+    named_bad: list[int] = field(default_factory=list)  # always interpolated
+    finds_bad: bool = False  # whether those set aside are interpolated
+    splines: Splines | None = None
+
+    @property
+    def members(self) -> list[int]:
+        """The electrodes of the analysis channel."""
+        return self.cluster or [self.analysis]
+
+    @property
+    def derived(self) -> list[int]:
+        """The channels that never have a signal of their own."""
+        return self.named_bad + [self.analysis] * bool(self.cluster)
+
+    @property
+    def analysis_position(self) -> Position | None:
+        """The middle of its electrodes, if all have a place."""
+        places = [at for one in self.members if (at := self.positions[one])]
+        if len(places) < len(self.members):
+            return None
+        return sum(x for x, _ in places) / len(places), sum(y for _, y in places) / len(places)
 
     @property
     def restored(self) -> int | None:
-        return len(self.columns) if len(self.columns) < len(self.channels) else None
+        return len(self.columns) if len(self.columns) < len(self.channels) - bool(self.cluster) else None
 
     @property
     def revived(self) -> list[int]:
@@ -52,9 +76,9 @@ class Montage:
 
     @property
     def sites(self) -> dict[int, Position]:
-        """The scalp channels whose place is known."""
-        eyes = self.eyes
-        return {index: at for index, at in enumerate(self.positions) if at and index not in eyes}
+        """The scalp channels whose place is known, and which have a signal of their own."""
+        others = self.eyes + self.named_bad
+        return {index: at for index, at in enumerate(self.positions) if at and index not in others}
 
 
 def choose_montage(layout: Layout, settings: EngineSettings) -> Montage:
@@ -92,13 +116,19 @@ def choose_montage(layout: Layout, settings: EngineSettings) -> Montage:
         triggers = [find_channel(name, layout.labels, layout.name, "Set stream.trigger_channel.")]
     else:
         triggers = [] if settings.stream.markers else sorted(of_kind(Kind.TRIGGER), key=is_one_bit)[:1]
-    chosen = find(analysis.channel_members, "analysis.channel")
+    chosen = list(dict.fromkeys(find(analysis.channel_members, "analysis.channel")))
+    named = [] if analysis.interpolate == "auto" else find(analysis.interpolate, "analysis.interpolate")
     has_sites = any(positions[: len(layout.labels)])
     in_use = set(find(analysis.channels, "analysis.channels")) or {
         *(column for column in of_kind(Kind.EEG) if not (has_sites and are_bipolar[column])),
         *of_kind(Kind.EOG),
     }
-    in_use -= {*find(analysis.exclude, "analysis.exclude"), *triggers}
+    excluded = find(analysis.exclude, "analysis.exclude")
+    for column in named:
+        if column in excluded or column == origin:
+            why = "is in analysis.exclude too" if column in excluded else "is the recording's own reference"
+            raise InputError(f"{labels[column]!r} {why}. Take it out of analysis.interpolate.")
+    in_use = {*in_use, *named} - {*excluded, *triggers}
     scalp = [column for column in sorted(in_use) if channels[column].kind is not Kind.EOG]
     if all(column >= len(layout.labels) for column in scalp) and not chosen:
         raise InputError(
@@ -121,25 +151,34 @@ def choose_montage(layout: Layout, settings: EngineSettings) -> Montage:
             warnings.append(question)
         elif names[column] != "fcz" and not (is_restored and names[-1] == "fcz"):
             warnings.append(_no_fcz(labels[column], names, may_be_reference=not (recorded or reference)))
-    if zero == chosen:
+    analysed = "+".join(labels[column] for column in chosen)
+    if {*zero} == {*chosen}:
         raise InputError(
-            f"{labels[chosen[0]]!r} is both the analysis channel and its whole reference, which leaves "
+            f"{analysed!r} is both the analysis channel and its whole reference, which leaves "
             'nothing. Set analysis.reference to other electrodes, such as ["M1", "M2"] or ["average"], '
             "or change analysis.channel."
         )
-    columns = sorted({*in_use, *chosen, *reference})
+    columns = sorted({*in_use, *chosen, *reference, *named})
     warnings += reference_warnings(
         [labels[column] for column in {*chosen, *reference} if column < len(layout.labels)],
-        labels[chosen[0]],
+        analysed,
         recorded,
         is_restored,
         is_kept=reference in ([], [origin]),
     )
+    cluster = [columns.index(column) for column in chosen] if len(chosen) > 1 else []
+    means = [Channel(analysed, Kind.CLUSTER)] if cluster else []
+    in_montage = (*(channels[column] for column in columns), *means)
+    named_bad, splines = sorted({columns.index(column) for column in named}), None
+    if analysis.interpolate:
+        are_pins = "c32" in names  # of a large BioSemi cap, some of which are spelled like sites
+        sites = [None if are_pins or channels[one].kind is Kind.EOG else names[one] for one in columns]
+        splines = _checked(Splines(sites + [None] * len(means)), named_bad, in_montage)
     return Montage(
-        channels=tuple(channels[column] for column in columns),
-        positions=tuple(positions[column] for column in columns),
+        channels=in_montage,
+        positions=(*(positions[column] for column in columns), *[None] * len(means)),
         columns=[column for column in columns if column < len(layout.labels)],
-        analysis=columns.index(chosen[0]),
+        analysis=len(columns) if cluster else columns.index(chosen[0]),
         reference=[columns.index(column) for column in reference],
         reference_can_shrink=is_average and len(reference) > 2,
         trigger_column=triggers[0] if triggers else None,
@@ -147,7 +186,25 @@ def choose_montage(layout: Layout, settings: EngineSettings) -> Montage:
         origin=columns.index(origin) if origin in columns else None,
         question=question,
         unit_is_blank=any(RunWarning.of(one, "source").code == "blank_unit" for one in layout.warnings),
+        cluster=cluster,
+        named_bad=named_bad,
+        finds_bad=analysis.interpolate == "auto",
+        splines=splines,
     )
+
+
+def _checked(splines: Splines, named_bad: list[int], channels: tuple[Channel, ...]) -> Splines:
+    if unplaced := [channels[one].label for one in named_bad if not splines.is_placed[one]]:
+        raise InputError(
+            f"{unplaced[0]!r} has no known position on the scalp, so it cannot be interpolated. Give its "
+            "10-05 name in stream.labels, or move it from analysis.interpolate to analysis.exclude."
+        )
+    if (donors := int(splines.is_placed.sum()) - max(1, len(named_bad))) < FEWEST_DONORS:
+        raise InputError(
+            f"Interpolation needs {FEWEST_DONORS} other electrodes with a known position, and there are "
+            f"{max(0, donors)}. Name the sites in stream.labels, or leave analysis.interpolate out."
+        )
+    return splines
 
 
 def find_channel(wanted: str, labels: list[str], source: str, fix: str) -> int:

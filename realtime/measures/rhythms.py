@@ -115,7 +115,11 @@ class RhythmWatch:
         self._next = 0  # the start of the next running window
         self._traced = np.array([montage.analysis])
         self._course = RhythmTrace(HOP_S)
-        scalp = [index for index, channel in enumerate(montage.channels) if channel.kind is not Kind.EOG]
+        scalp = [
+            index
+            for index, channel in enumerate(montage.channels)
+            if channel.kind not in (Kind.EOG, Kind.CLUSTER)
+        ]
         self._scalp, self._maps_run = np.array(scalp, np.intp), analysis.rhythms
         labels = [montage.labels[index] for index in scalp]
         regions = [region_of(montage.labels[index]) if montage.positions[index] else None for index in scalp]

@@ -8,6 +8,7 @@ from scipy.linalg import lapack
 
 from realtime.intake.montage import Montage
 from realtime.intake.positions import MASTOIDS, Position, frontocentral, spread_sites
+from realtime.intake.splines import FEWEST_DONORS
 from realtime.measures.spectra import Spectrum
 from realtime.signals import Mask, Wave
 
@@ -27,16 +28,22 @@ class Beam(NamedTuple):
 class Sensors:
     """They give three views: the sites as recorded, the sites whatever their reference, and the analysis
     channel alone. Each comes with the eye channels, which carry no response and serve to cancel blinks.
+
+    All are real electrodes: a cluster or an interpolated electrode is only a way to weigh them.
     """
 
     def __init__(self, montage: Montage, pattern_width: float) -> None:
         positions = montage.sites
         sites, eyes = _chosen_sites(positions), montage.eyes[:MOST_EYE_CHANNELS]
         reference = montage.reference[:: len(montage.reference) // MOST_SITES + 1]
-        self.channels = np.array(sorted({*sites, *eyes, *reference, montage.analysis}))
+        self._montage, self._reference = montage, reference
+        self.channels = np.array(sorted({*sites, *eyes, *reference, *montage.members} - {*montage.named_bad}))
+        if (splines := montage.splines) and splines.is_placed[self.channels].sum() < FEWEST_DONORS:
+            donors = np.setdiff1d(np.flatnonzero(splines.is_placed), montage.named_bad)
+            self.channels = np.union1d(self.channels, donors[:: len(donors) // MOST_SITES + 1])
         self._is_site = np.isin(self.channels, sites)
         self._is_reference = np.isin(self.channels, reference)
-        self._is_analysis = self.channels == montage.analysis
+        self._is_analysis = np.isin(self.channels, montage.members)
         self._is_eye = np.isin(self.channels, eyes) & ~self._is_analysis & ~self._is_reference
         self._shunned: Wave | None = None
         self._pattern = np.zeros(len(self.channels))
@@ -92,8 +99,27 @@ class Sensors:
         return beams
 
     def _derivation(self, usable: Mask) -> Wave:
+        if self._montage.cluster or self._montage.splines:
+            return self._derivation_from_parts(usable)
         references = self._is_reference & (usable | self._is_restored)  # whose 0 counts in their mean
         return np.asarray((self._is_analysis - references / max(1, references.sum())) * usable)
+
+    def _derivation_from_parts(self, usable: Mask) -> Wave:
+        """All 0 if a part is neither usable nor to be interpolated."""
+        montage, splines = self._montage, self._montage.splines
+        known = self.channels[usable | (self.channels == montage.origin)]
+        reference = [one for one in self._reference if one in known or one in montage.named_bad]
+        weights = np.zeros(len(montage.channels))
+        weights[montage.members] = 1 / len(montage.members)
+        weights[reference] -= 1 / max(1, len(reference))
+        if len(lost := np.setdiff1d(np.flatnonzero(weights), known)):
+            if not splines or not (montage.finds_bad or {*lost} <= {*montage.named_bad}):
+                return np.zeros(len(usable))
+            donors = known[splines.is_placed[known]]
+            if len(donors) < FEWEST_DONORS or not splines.is_placed[lost].all():
+                return np.zeros(len(usable))
+            weights[donors] += weights[lost] @ splines.weights(donors, lost)
+        return np.asarray(weights[self.channels] * usable)
 
 
 def _chosen_sites(positions: dict[int, Position]) -> list[int]:

@@ -9,7 +9,7 @@ from realtime.epochs.continuous import Continuous
 from realtime.epochs.pipeline import Pipeline
 from realtime.intake.montage import Montage
 from realtime.settings import AnalysisSettings
-from realtime.signals import Json, Kind, Marker, Rows, Wave
+from realtime.signals import Json, Kind, Marker, Wave
 
 SHOWN_S = 10
 LEAST_RATE_HZ = 128
@@ -32,7 +32,7 @@ class Trace:
         stop = ring.stop // step
         oldest = min(stop, max(-(-ring.start // step), stop - round(SHOWN_S * self._rate_hz)))
         start = min(stop, max(oldest, index or 0))
-        samples_uv = self._referenced(ring.read(start * step, stop * step, step), channels).T
+        samples_uv = self._referenced(ring.read(start * step, stop * step, step).astype(float), channels).T
         return {
             "start": start,
             "next": stop,
@@ -46,9 +46,10 @@ class Trace:
             ],
         }
 
-    def _referenced(self, samples_uv: Rows, channels: list[int]) -> Wave:
+    def _referenced(self, samples_uv: Wave, channels: list[int]) -> Wave:
         """The channels shown. An average does not wait for a missing electrode to be set aside."""
-        shown_uv = samples_uv[:, channels].astype(float)
+        samples_uv = self._pipeline.screen.mended(samples_uv)
+        shown_uv = samples_uv[:, channels]
         if len(reference := self._pipeline.screen.reference):
             reference_uv = samples_uv[:, reference]
             counted = np.isfinite(reference_uv) | (not self._pipeline.montage.reference_can_shrink)
@@ -91,7 +92,7 @@ class Quality:
     def electrodes(self) -> list[Json]:
         if (stop := self._continuous.raw.stop) >= self._due:
             self._electrodes, self._due = self._measure(stop - self._span, stop), stop + self._hop
-        return self._electrodes
+        return self._electrodes[:-1] if self._continuous.montage.cluster else self._electrodes
 
     def _measure(self, start: int, stop: int) -> list[Json]:
         raw_uv = self._continuous.raw.read(start, stop)
@@ -108,6 +109,8 @@ class Quality:
         graded = [_graded(*row) for row in rows]
         if (origin := self._continuous.montage.origin) is not None and graded[origin]["status"] == "flat":
             graded[origin] = self._electrodes[origin] | {"status": "unknown"}  # a reference is always 0
+        for index in self._continuous.montage.named_bad:  # the signal there is not the electrode's
+            graded[index] = unmeasured(self._labels[index])
         return graded
 
 
