@@ -11,7 +11,6 @@ from scipy.interpolate import CubicSpline
 
 from mmnlive.group.study import MEASURES, Study
 from mmnlive.results import shared_times_ms
-from realtime.settings import STANDARD
 from realtime.signals import Wave
 
 FEWEST_PEOPLE = 3
@@ -171,7 +170,8 @@ class GrandAverage(NamedTuple):
 
 def grand_averages(study: Study) -> list[GrandAverage]:
     times_ms, averages = shared_times_ms(one.times_ms for one in study.people.values()), []
-    for condition in (STANDARD, *study.deviants):
+    standards = dict.fromkeys(name for one in study.people.values() for name in one.standards)
+    for condition in (*standards, *study.deviants):
         owners = [
             (result.times_ms, result.conditions[condition].waves())
             for result in study.people.values()

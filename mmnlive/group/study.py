@@ -10,6 +10,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from mmnbase.problems import InputError
+from mmnlive.group.participants import TABLE_NAMES, in_order
 from mmnlive.paths import matches
 from realtime.files.results import SavedResult, read_result, results_in
 from realtime.signals import Json, Wave
@@ -100,19 +101,22 @@ def _chosen(kind: str, wanted: Sequence[str], found: Iterable[str]) -> list[str]
 People = dict[str, SavedResult]
 
 
-def read_people(sources: Sequence[str], out: Path) -> tuple[People, list[str]]:
-    """The results by label, and a warning for each that was passed over."""
+def read_people(sources: Sequence[str], out: Path) -> tuple[People, dict[str, Path], list[str]]:
+    """The results and their files by label, and a warning for each that was passed over."""
     warnings: list[str] = []
     try:
         typed = [path for source in sources for path in _matches(source)]
         # A wildcard also catches the output folder of the time before.
         typed = [path for path in typed if path.resolve() != out.resolve() or results_in(path)]
+        if len(typed) > 1:  # and a study's table, which is found again from its runs
+            typed = [path for path in typed if path.name.lower() not in TABLE_NAMES]
         paths = [Path(os.path.normpath(file.absolute())) for path in typed for file in _files(path, warnings)]
         results = [read_result(path) for path in paths]
     except OSError as error:
         raise InputError(f"Cannot read {error.filename}: {error.strerror}. Check the path.") from error
     people: People = {}
-    for label, result in zip(_labels(paths), results, strict=True):
+    labels = _labels(paths)
+    for label, result in zip(labels, results, strict=True):
         if not _differences_uv(result):
             warnings.append(f"{label} is left out: it has no difference wave.")
         elif label in people:
@@ -123,7 +127,7 @@ def read_people(sources: Sequence[str], out: Path) -> tuple[People, list[str]]:
             people[label] = result
     if not people:
         raise InputError("None of these results has a difference wave. Give results with trials kept.")
-    return people, warnings
+    return people, dict(zip(labels, paths, strict=True)), warnings
 
 
 def _matches(source: str) -> list[Path]:
@@ -137,10 +141,19 @@ def _files(path: Path, warnings: list[str]) -> Iterator[Path]:
         yield path
         return
     results = results_in(path)
-    if not results:
+    folders = [] if results else sorted(filter(Path.is_dir, path.iterdir()), key=in_order)
+    if runs := [one for one in folders if results_in(one)]:  # a study's folder
+        if unsaved := [one.name for one in folders if one not in runs and any(one.glob("*.xdf"))]:
+            warnings.append(
+                f"Left out, as they have no result: {', '.join(unsaved)}. "
+                "Make each one's with `mmnlive analyze DIR --out DIR`."
+            )
+        for run in runs:
+            yield from _files(run, warnings)
+    elif not results:
         raise InputError(
             f"{path} holds no result.json. If it is a run, make one with `mmnlive analyze DIR --out DIR`. "
-            f"If it holds people's folders, give {path / '*'}."
+            f"If its results lie deeper, give {path / '*' / '*'}."
         )
     if len(results) > 1 and any(path.glob("*.xdf")):  # one run, resumed or analysed again
         warnings.append(f"{path} holds {len(results)} results of one run; {results[-1].name} is used.")

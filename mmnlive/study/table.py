@@ -15,14 +15,21 @@ from realtime.result import Person
 FILE_NAME, KEY, MISSING = "participants.tsv", "participant_id", "n/a"
 
 
+def table_text(path: Path) -> str:
+    return decoded(path.read_bytes()).removeprefix("\N{BYTE ORDER MARK}")
+
+
+def table_rows(text: str, delimiter: str = "\t") -> list[list[str]]:
+    return [
+        row for row in csv.reader(io.StringIO(text, newline=""), delimiter=delimiter, strict=True) if any(row)
+    ]
+
+
 def update_table(folder: Path, people: Iterable[Person]) -> RunWarning | None:
     """Add whoever is missing, and fill empty cells. Returns the reason if that cannot be done now."""
     path = folder / FILE_NAME
     try:
-        text = decoded(path.read_bytes()).removeprefix("\N{BYTE ORDER MARK}") if path.exists() else ""
-        rows = [
-            row for row in csv.reader(io.StringIO(text, newline=""), "excel-tab", strict=True) if any(row)
-        ]
+        rows = table_rows(table_text(path)) if path.exists() else []
         if rows and KEY not in map(_plain, rows[0]):
             raise csv.Error(f"it has no column {KEY}")
         if (filled := _filled(rows or [[KEY]], people)) != rows:

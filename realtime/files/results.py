@@ -10,7 +10,7 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_valida
 
 from mmnbase.problems import InputError
 from realtime.files.text import all_lines
-from realtime.settings import STANDARD
+from realtime.settings import MAIN_WINDOW, STANDARD
 
 FORMAT = 1
 MOST_BYTES = 200_000_000
@@ -41,14 +41,38 @@ class SavedExtraction(_Part):
     details: dict[str, Any] = {}
 
 
-class SavedDenoised(_Part):
-    difference_uv: Numbers = Field(min_length=1)
+class SavedPerson(_Part):
+    id: str
+    group: str | None = None
+    age: Number | None = None
+    visit: str | None = None
+
+
+class SavedElectrode(_Part):
+    label: str
+    kind: str | None = None
+    position: Numbers | None = None
+
+
+class SavedAmplitude(_Part):
     mean_amplitude_uv: Number
     error_uv: Number
     interval_uv: Interval
     peak: SavedPeak
+
+
+class SavedDenoised(SavedAmplitude):
+    difference_uv: Numbers = Field(min_length=1)
     trials: Count
     worth: Finite | None = None
+
+
+class SavedWindow(_Part):
+    mean_amplitude_uv: Number | None = None
+    sme_uv: Number | None = None
+    peak: SavedPeak = SavedPeak(amplitude_uv=None, latency_ms=None)
+    area_latency_ms: Number | None = None
+    denoised: SavedAmplitude | None = None
 
 
 class SavedCondition(_Part):
@@ -68,6 +92,28 @@ class SavedCondition(_Part):
     explanation: str | None = None
     goal_met: bool | None = None  # None if it was saved before there were goals
     shortfall: str | None = None
+    rejected: Count | None = None
+    area_latency_ms: Number | None = None
+    scalp_uv: list[Number | None] | None = Field(None, fail_fast=True)  # by `SavedResult.channels`
+    windows: dict[str, SavedWindow] = {}
+    standard: str = STANDARD
+    halves_uv: dict[str, Interval] = {}  # by window: the mean amplitude of the odd and of the even trials
+
+    @property
+    def rejected_percent(self) -> float | None:
+        presented = self.accepted + (self.rejected or 0)
+        return 100 * self.rejected / presented if presented and self.rejected is not None else None
+
+    def measures(self) -> dict[str, SavedWindow]:
+        """By window, with `window_ms` first."""
+        main = SavedWindow(
+            mean_amplitude_uv=self.mean_amplitude_uv,
+            sme_uv=self.sme_uv,
+            peak=self.peaks.get("dw", SavedWindow().peak),
+            area_latency_ms=self.area_latency_ms,
+            denoised=self.denoised,
+        )
+        return {MAIN_WINDOW: main} | {name: one for name, one in self.windows.items() if name != MAIN_WINDOW}
 
     def waves(self) -> dict[str, list[float]]:
         """The condition's own average, each method's wave that is in µV, and the denoised one."""
@@ -77,10 +123,22 @@ class SavedCondition(_Part):
         return {name: wave for name, wave in each.items() if wave and name not in unscaled}
 
 
+class _Windows(BaseModel):
+    windows: dict[str, tuple[Number, Number]] = {}
+
+
+class _NamedWindows(BaseModel):
+    analysis: _Windows = _Windows()
+
+
 class SavedResult(_Part):
     source: str | None = None
     simulated: bool
+    participant: SavedPerson | None = None
     channel: str | None
+    channels: list[SavedElectrode] = Field([], fail_fast=True)
+    set_aside: list[str] = Field([], fail_fast=True)
+    interpolated: list[str] = Field([], fail_fast=True)
     sample_rate: Number | None
     times_ms: Numbers
     window_ms: tuple[Number, Number] = Field(strict=False)
@@ -93,7 +151,18 @@ class SavedResult(_Part):
 
     @property
     def deviants(self) -> dict[str, SavedCondition]:
-        return {name: one for name, one in self.conditions.items() if name != STANDARD}
+        standards = self.standards
+        return {name: one for name, one in self.conditions.items() if name not in standards}
+
+    @property
+    def standards(self) -> list[str]:
+        named = {STANDARD, *(one.standard for one in self.conditions.values())}
+        return [name for name in self.conditions if name in named]
+
+    @property
+    def windows_ms(self) -> dict[str, tuple[float, float]]:
+        """By name, with `window_ms` first."""
+        return {MAIN_WINDOW: self.window_ms} | _NamedWindows.model_validate(self.settings).analysis.windows
 
     @property
     def differences_uv(self) -> dict[str, list[float]]:
@@ -116,6 +185,7 @@ class SavedResult(_Part):
     def _waves_fit_times(self) -> Self:
         if len(self.times_ms) == 1 or any(a >= b for a, b in pairwise(self.times_ms)):
             raise ValueError("times_ms must rise")
+        _NamedWindows.model_validate(self.settings)
         for name, condition in self.conditions.items():
             if any(len(wave) != len(self.times_ms) for wave in condition.waves().values()):
                 raise ValueError(f"a wave of {name!r} is not as long as times_ms")

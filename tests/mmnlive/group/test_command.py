@@ -7,7 +7,7 @@ from scipy import stats
 
 import mmnlive
 from mmnbase.problems import InputError
-from mmnlive.commands.offline import group
+from mmnlive.commands.group import group
 from tests.known_recording import CONFIG, MMN_UV, make_raw
 
 
