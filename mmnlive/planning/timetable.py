@@ -52,12 +52,13 @@ class Timetable:
         names = {
             marker_code(str(code)): name for name, codes in settings.conditions.items() for code in codes
         }
-        sequence, opening = settings.stimulus.sequence(), BlockOpening(settings.analysis)
-        sounds = [
-            Played(event.onset_s, name, opening.skips(event.onset_s, name))
-            for event in sequence.events
-            if (name := names.get(str(event.code)))
-        ]
+        sequence, opening = settings.stimulus.sequence(), BlockOpening(settings.analysis, settings.standards)
+        sounds = []
+        for event in sequence.events:
+            name = names.get(str(event.code))
+            is_skipped = opening.skips(event.onset_s, name)
+            if name:
+                sounds.append(Played(event.onset_s, name, is_skipped))
         return cls.of(sounds, sequence.duration_s, settings)
 
     @classmethod

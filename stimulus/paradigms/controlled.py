@@ -103,8 +103,8 @@ class FlipFlop(Controlled):
 
     def _description(self) -> Iterator[str]:
         yield (
-            f"In this flip-flop paradigm two sounds swapped roles between blocks of {self.sounds_per_block} "
-            f"sounds, in the order ABBA, with a deviant probability of {self.probability:g}."
+            "The two sounds swapped roles between blocks, in the order ABBA, with a deviant probability of "
+            f"{self.probability:g}."
         )
         yield from super()._description()
 
@@ -164,9 +164,8 @@ class ManyStandards(Controlled):
 
     def _description(self) -> Iterator[str]:
         yield (
-            f"In this many-standards paradigm, control blocks of {len(self.sounds)} equally likely sounds "
-            f"alternated with oddball blocks, in which {self.deviant} was as rare. Each block had "
-            f"{self.sounds_per_block} sounds."
+            f"Control blocks of {len(self.sounds)} equally likely sounds alternated with oddball blocks, in "
+            f"which the sound {self.deviant!r} was as rare."
         )
         yield from super()._description()
 

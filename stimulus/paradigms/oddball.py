@@ -73,7 +73,6 @@ class Interrupted(RareDeviants):
         )
 
     def _description(self) -> Iterator[str]:
-        yield from super()._description()
         yield "Time was counted from the onset of each tone, not from the end of the shortened ones."
 
     def _problems(self) -> Iterator[str]:

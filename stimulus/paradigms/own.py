@@ -3,7 +3,7 @@
 import random
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
-from pathlib import Path, PureWindowsPath
+from pathlib import Path
 from typing import Annotated, Self
 
 import numpy as np
@@ -52,23 +52,6 @@ class OwnSound(Table):
     def paths(self) -> list[Path]:
         return [Path(one) for one in ([self.file] if isinstance(self.file, str) else self.file or ()) if one]
 
-    def description(self) -> str:
-        """Such as "2 tokens in shuffled rounds: ba1.wav, ba2.wav"."""
-        # A run may be reported on another system than it was recorded on.
-        files = [PureWindowsPath(path).name for path in self.paths]
-        if len(files) > 1:
-            kind = f"{len(files)} tokens in shuffled rounds: {', '.join(files)}"
-        elif files:
-            kind = files[0]
-        else:
-            kind = f"a {self.duration_ms:g} ms tone of {' + '.join(f'{hz:g}' for hz in self.partials_hz)} Hz"
-        extras = {
-            f"a gap of {self.gap_ms:g} ms": self.gap_ms,
-            f"the right ear delayed by {self.right_delay_us:g} µs": self.right_delay_us,
-            f"level {self.level_db:+g} dB": self.level_db,
-        }
-        return ", ".join([kind, *(text for text, amount in extras.items() if amount)])
-
     def tone(self, offset_db: float) -> Tone:
         return Tone(
             self.partials_hz,
@@ -112,6 +95,7 @@ class OwnSounds(Spaced):
         return {code: self._rounds(tokens[name], code) for code, name in names.items()}
 
     def _rounds(self, tokens: Tokens, code: int) -> Iterator[Tone | Clip]:
+        yield from tokens  # so that the level is set by the first token, whatever the seed
         rng = random.Random(f"tokens {self.seed} {code}")
         while True:
             yield from shuffled(tokens, rng)
@@ -120,8 +104,8 @@ class OwnSounds(Spaced):
         return self.peak_dbfs - max(one.level_db for one in self.sounds.values())
 
     def _description(self) -> Iterator[str]:
-        yield f"The sounds were {'; '.join(f'{name} ({one.description()})' for name, one in self.sounds.items())}."
-        yield from super()._description()
+        if any(len(one.paths) > 1 for one in self.sounds.values()):
+            yield "The recordings of a sound were played in rounds of each once, shuffled after the first."
 
     def _sound_problems(self) -> Iterator[str]:
         """For a paradigm that gives the sounds their roles itself."""

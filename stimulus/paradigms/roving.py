@@ -47,7 +47,6 @@ class Roving(Blocks):
         }
 
     def _description(self) -> Iterator[str]:
-        yield from super()._description()
         yield (
             "In this roving-standard paradigm the deviant was the first tone at each new pitch, and the "
             f"standards were tone {self.standard_from} and later of each train; those between were not "

@@ -32,9 +32,8 @@ class Spaced(Paradigm):
         return " ".join(self._description()) or None
 
     def _description(self) -> Iterator[str]:
-        shortest_ms, longest_ms = self._range_ms
-        if shortest_ms < longest_ms:
-            yield f"Each onset interval was drawn evenly from {shortest_ms:g} to {longest_ms:g} ms."
+        """Sentences on what the settings' values do not tell by themselves."""
+        yield from ()
 
     @property
     def _range_ms(self) -> tuple[float, float]:

@@ -120,6 +120,9 @@ class Tabled(OwnSounds):
     def _description(self) -> Iterator[str]:
         what = "order and timing" if self._is_timed() else "order"
         yield f"The {what} of the sounds followed a table of {len(self.table.sound)} rows ({self.table.name})."
+        if not self._is_timed():
+            span = " to ".join(f"{ms:g}" for ms in dict.fromkeys(self._range_ms))
+            yield f"Onsets were {span} ms apart{' (drawn uniformly)' * (' ' in span)}."
         yield from super()._description()
 
     def _problems(self) -> Iterator[str]:

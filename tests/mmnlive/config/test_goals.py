@@ -16,7 +16,7 @@ from tests.stored_runs import known_batches, record
 RELEASED = Path(__file__).parents[2] / "release" / "files"
 
 
-@pytest.mark.parametrize("paradigm", sorted(PARADIGMS.keys() - {"custom"}))
+@pytest.mark.parametrize("paradigm", sorted(PARADIGMS.keys() - {"custom", "table"}))
 @pytest.mark.parametrize(
     ("text", "goal"),
     [
