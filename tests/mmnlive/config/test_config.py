@@ -27,7 +27,7 @@ def test_settings_survive_being_saved_as_json():
 def test_every_example_loads():
     examples = list((Path(__file__).parents[3] / "examples").glob("*.toml"))
     assert examples
-    assert all("standard" in load_config(path).conditions for path in examples)
+    assert all(load_config(path).standards for path in examples)
 
 
 @pytest.mark.parametrize(
