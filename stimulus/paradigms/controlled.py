@@ -110,7 +110,7 @@ class FlipFlop(Controlled):
 
     def _problems(self) -> Iterator[str]:
         if len(self.sounds) != 2:
-            yield f"give two sounds, such as [stimulus.sounds.ba] and [stimulus.sounds.da], not {list(self.sounds)}"
+            yield f"give two sounds, each in a table like [stimulus.sounds.ba], not {list(self.sounds)}"
         elif taken := [name for name in self.sounds if name == STANDARD or name.endswith(AS_STANDARD)]:
             yield f"each sound takes both roles, so name {taken[0]!r} for what it is, such as ba"
         else:

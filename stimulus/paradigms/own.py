@@ -113,7 +113,7 @@ class OwnSounds(Spaced):
             if not (name.strip() and name.isprintable()):
                 yield f"give the sound {name!r} a name that can be printed"
             if one.probability or one.code:
-                yield f"the {self.paradigm} paradigm sets the probability and code of {name!r}: give it neither"
+                yield f"this paradigm sets the probability and code of {name!r}: give it neither"
         tones = {repr(name): tone for name, tone in self._tones_by_name().items()}
         for name, tone in tones.items():
             yield from self._tone_problems(name, tone)

@@ -39,7 +39,7 @@ class Tabled(OwnSounds):
         tokens, deviants = self._tokens_by_name(), self._deviants()
         rows = list(zip(self.table.sound, self._conditions(), self._codes(), strict=True))
         rounds = {(sound, code): self._rounds(tokens[sound], code) for sound, _, code in set(rows)}
-        times_s, events = self._times_s(), []
+        times_s, events = self._times_s(), list[Event]()
         for (sound, name, code), block, (onset_s, next_s) in zip(
             rows, self._blocks(), pairwise(times_s), strict=True
         ):
@@ -49,8 +49,8 @@ class Tabled(OwnSounds):
             )
             if length_ms + 1 > (room_ms := round(1000 * (next_s - onset_s), 6)):
                 problem = (
-                    f"sound {len(events) + 1} of {self.table.name}, {sound!r}, lasts {length_ms:g} ms and has "
-                    f"{room_ms:g} ms until the next. Leave it 1 ms more than its length"
+                    f"sound {len(events) + 1} of {self.table.name}, {sound!r}, lasts {length_ms:g} ms and "
+                    f"has {room_ms:g} ms until the next. Leave it 1 ms more than its length"
                 )
                 self._refuse(iter([problem]))
             events.append(
@@ -119,7 +119,7 @@ class Tabled(OwnSounds):
 
     def _description(self) -> Iterator[str]:
         what = "order and timing" if self._is_timed() else "order"
-        yield f"The {what} of the sounds followed a table of {len(self.table.sound)} rows ({self.table.name})."
+        yield f"The {what} of the sounds came from the {len(self.table.sound)} rows of {self.table.name}."
         if not self._is_timed():
             span = " to ".join(f"{ms:g}" for ms in dict.fromkeys(self._range_ms))
             yield f"Onsets were {span} ms apart{' (drawn uniformly)' * (' ' in span)}."

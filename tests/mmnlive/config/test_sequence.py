@@ -33,7 +33,7 @@ def loaded(folder, text, encoding="utf-8", more=SOUNDS):
             "The sound order,,,\n\n" + CLEAN.replace("\n", "\n,,,\n").replace("interval_s", "Interval (s)"),
             "utf-8",
         ),
-        (CLEAN.replace("low,standard", "Low, Standard"), "utf-8"),
+        (CLEAN.replace("low,standard", "Low, Standard."), "utf-8"),
     ],
 )
 def test_a_table_is_read_however_it_was_saved(tmp_path, text, encoding):
