@@ -8,6 +8,8 @@ from threadpoolctl import threadpool_limits
 
 from mmnbase.problems import InputError
 from mmnlive.config import ConfigSource, with_methods
+from mmnlive.config.changes import ChangeSource, read_changes
+from mmnlive.config.choice import SettingsChoice
 from mmnlive.discrimination.stored import result_without_eeg
 from mmnlive.source import Source, open_source
 from realtime.denoising.check import check_deviant
@@ -23,8 +25,9 @@ from realtime.training import Trainer
 
 def analyze(
     source: Any,
-    config: ConfigSource = None,
+    config: ConfigSource | SettingsChoice = None,
     *,
+    changes: ChangeSource = (),
     methods: Iterable[str] = (),
     check_denoising: bool = False,
     on_progress: Callable[[float], None] | None = None,
@@ -33,12 +36,15 @@ def analyze(
 
     `source` is a path, an MNE `Raw` with annotations or a stim channel, or a list of them (runs of one
     person). `config` is the path of a TOML file or a dict of its shape; without it, a run that mmnlive
-    recorded is analysed with its own settings. `methods` are computed beside those that the settings
+    recorded is analysed with its own settings. `changes`, such as `{"analysis.reject_uv": 100}`, sets those
+    keys and keeps the others. `methods` are computed beside those that the settings
     name. `check_denoising` adds `denoising_check`, which tests the denoised estimate on these very trials.
     `on_progress` is called with the fraction done, from 0 to 1.
     """
+    choice = config if isinstance(config, SettingsChoice) else SettingsChoice(config)
+    choice = replace(choice, changes=choice.changes | read_changes(changes))
     try:
-        opened = open_source(source, config)
+        opened = open_source(source, choice)
     except InputError:
         if answers_alone := result_without_eeg(source):
             return answers_alone

@@ -13,8 +13,9 @@ from mmnbase.child import ONE_BLAS_THREAD
 from mmnbase.printable import PrintableStream
 from mmnbase.problems import InputError
 from mmnlive.commands.activities import discriminate, train
+from mmnlive.commands.group import group
 from mmnlive.commands.live import demo, monitor, replay, study
-from mmnlive.commands.offline import analyze, export, group, plan, sweep
+from mmnlive.commands.offline import analyze, export, plan, sweep
 from mmnlive.commands.options import with_arguments
 from mmnlive.commands.setup import doctor, init, streams
 from mmnlive.commands.stimuli import calibrate, play, render, simulate

@@ -28,7 +28,8 @@ from realtime.simulation.participant import Participant
 from stimulus.sequence import Sequence
 
 CONTROL, PATIENT = "control", "patient"
-SHORT_STUDY = {"stimulus": {"blocks": 1}, "simulation": {"sample_rate": 256}}
+LOW_RATE = {"simulation": {"sample_rate": 256}}
+SHORT_STUDY = LOW_RATE | {"stimulus": {"blocks": 1}}
 WEAKER_CHANGES = ("frequency", "duration", "other")  # in the patients
 PATIENTS_SHARE = 0.35  # of the controls' MMN to those changes
 

@@ -5,6 +5,7 @@ from typing import Any
 
 from mmnbase.problems import InputError, RunWarning, Severity
 from mmnlive.config import Config, ConfigSource, load_config
+from mmnlive.config.choice import SettingsChoice
 from mmnlive.config.released import with_montage_of_its_day
 from mmnlive.discrimination.stored import ONE_TEST_AT_A_TIME, is_test, stored_test
 from mmnlive.training.terms import Terms
@@ -33,15 +34,15 @@ class Source:
     participant: Person | None = None
 
 
-def open_source(source: Any, config: ConfigSource = None) -> Source:
+def open_source(source: Any, config: ConfigSource | SettingsChoice = None) -> Source:
     """Without `config`, runs that mmnlive recorded bring their own settings."""
     runs = as_runs(source)
-    given = None if config is None else load_config(config)
     stored = [read_run(run) for run in runs if is_stored_run(run)]
-    settings = given or _stored_settings(stored)
+    choice = config if isinstance(config, SettingsChoice) else SettingsChoice(config)
+    settings, replaced = chosen_settings(stored, choice)
     if len(runs) == len(stored) == 1:  # chunk for chunk and stamp for stamp what the live engine got
         [run] = stored
-        warnings = [*run.warnings, *run.parts_left_out()]
+        warnings = [*run.warnings, *run.parts_left_out(), *replaced]
         recording = run.counted(settings.stream.markers)
         test, terms = stored_test(run), Terms.logged_in(run.log)
         return Source(recording, settings, run.notes, warnings, test, terms, _person_of([run]))
@@ -50,7 +51,7 @@ def open_source(source: Any, config: ConfigSource = None) -> Source:
         notes += [note | {"elapsed_s": start_s + note["elapsed_s"]} for note in run.notes]
         start_s += run.duration_s
     has_training = any(Terms.logged_in(run.log) for run in stored)
-    warnings = [_ONE_TRAINING_AT_A_TIME] * has_training
+    warnings = replaced + [_ONE_TRAINING_AT_A_TIME] * has_training
     warnings += [RunWarning("several_tests", ONE_TEST_AT_A_TIME)] * any(map(is_test, stored))
     if len(ids := sorted({one["id"] for one in _people(stored)})) > 1:
         text = (
@@ -74,8 +75,20 @@ def _person_of(runs: list[StoredRun]) -> Person | None:
     return Person.model_validate(common) if "id" in common else None
 
 
-def _stored_settings(runs: list[StoredRun]) -> Config:
-    configs = [_settings_of(run) for run in runs] or [Config()]
+def chosen_settings(runs: list[StoredRun], choice: SettingsChoice) -> tuple[Config, list[RunWarning]]:
+    """What `choice` comes to for these runs, and a warning if it leaves settings of theirs behind."""
+    if not (runs and choice.replaces):
+        return _agreed(runs, [choice.settings(_settings_of(run)) for run in runs] or [choice.settings()]), []
+    try:
+        owns = [load_config(run.config) for run in runs]
+    except InputError:  # a configuration is the way out of that
+        return choice.settings(), []
+    designs = [(own.stimulus.paradigm, own.conditions, own.comparisons) for own in owns]
+    settings = choice.settings(owns[0] if designs.count(designs[0]) == len(designs) else None)
+    return settings, list(dict.fromkeys(one for own in owns for one in choice.left_behind(own, settings)))
+
+
+def _agreed(runs: list[StoredRun], configs: list[Config]) -> Config:
     for run, config in zip(runs[1:], configs[1:], strict=True):
         for table in EngineSettings.model_fields:
             if getattr(config, table) != getattr(configs[0], table):

@@ -10,6 +10,7 @@ import numpy as np
 from mmnbase.problems import InputError
 from mmnlive import api
 from mmnlive.config import ConfigSource
+from mmnlive.config.choice import SettingsChoice
 from mmnlive.results import shared_times_ms
 from realtime.dsp.peaks import within
 from realtime.files.results import SavedResult, read_result, results_in
@@ -24,7 +25,9 @@ HARMLESS_SHIFT_MS = 10.0
 FLATTERY = "A band flatters the data it was chosen on. Choose it on a pilot, and fix it before the study."
 
 
-def find_band(paths: Sequence[Path], config: ConfigSource, names: Sequence[str], keep_percent: float) -> Json:
+def find_band(
+    paths: Sequence[Path], config: ConfigSource | SettingsChoice, names: Sequence[str], keep_percent: float
+) -> Json:
     """Sweep the grand averages of the deviants in `names`, or of them all."""
     averages = grand_averages(paths, config, names)
     try:
@@ -73,7 +76,9 @@ class GrandAverages:
     warnings: list[str]
 
 
-def grand_averages(paths: Sequence[Path], config: ConfigSource, names: Sequence[str]) -> GrandAverages:
+def grand_averages(
+    paths: Sequence[Path], config: ConfigSource | SettingsChoice, names: Sequence[str]
+) -> GrandAverages:
     results = {path: _result(path, config) for path in dict.fromkeys(paths)}
     first_path, first = next(iter(results.items()))
     for path, result in results.items():
@@ -132,7 +137,7 @@ def _saved_result(path: Path) -> Path | None:
     return saved[-1] if saved and not is_stored_run(path) else None
 
 
-def _result(path: Path, config: ConfigSource) -> SavedResult:
+def _result(path: Path, config: ConfigSource | SettingsChoice) -> SavedResult:
     saved = _saved_result(path)
     if saved is None:
         return SavedResult.model_validate_json(json.dumps(api.analyze(path, config).to_dict()))

@@ -18,6 +18,8 @@ from mmnlive.commands.options import (
     ParticipantCode,
     ProgressFolder,
     Seed,
+    SetKeys,
+    chosen,
 )
 from mmnlive.commands.terminal import Terminal
 from mmnlive.live.page import Page
@@ -50,13 +52,13 @@ def train(
     eeg: EegName = None,
     network: Network = False,
     config: ConfigFile = None,
+    changes: SetKeys = None,
     out: Out = None,
     *,
     page: Page,
     exit_when_done: ExitWhenDone = False,
 ) -> None:
     """Train with deviants that follow the participant's MMN. Without an amplifier, try --simulate."""
-    from mmnlive.config import load_config
     from mmnlive.training.terms import for_training
 
     wanted: dict[str, object] = {"features": feature, "minutes": minutes, "sham": sham or None}
@@ -67,7 +69,9 @@ def train(
             progress=progress,
             eeg=eeg,
         )
-        settings = for_training(load_config(config), wanted).changed(stimulus={"seed": seed})
+        settings = for_training(chosen(config, None, changes).settings(), wanted).changed(
+            stimulus={"seed": seed}
+        )
         _rehearse(
             settings, _LISTENER_PERCENT if listener_threshold is None else listener_threshold, as_json, out
         )
@@ -86,7 +90,7 @@ def train(
     from mmnlive.training.terms import Terms
     from realtime.training import Schedule
 
-    settings = load_config(config)
+    settings = chosen(config, None, changes).settings()
     if seed is None and "seed" not in settings.stimulus.model_fields_set:
         seed = secrets.randbelow(2**31)  # the same order every day could be learned
     settings = for_training(settings, wanted).changed(stimulus={"seed": seed}, stream={"eeg": eeg})
@@ -144,6 +148,7 @@ def discriminate(
     ] = None,
     network: Network = False,
     config: ConfigFile = None,
+    changes: SetKeys = None,
     out: Out = None,
     *,
     page: Page,
@@ -162,7 +167,7 @@ def discriminate(
         raise InputError("--eeg and --no-eeg contradict each other. Leave one out.")
     if progress and participant is None:
         raise InputError("Progress is kept by participant. Give --participant a code too.")
-    settings = load_config(config)
+    settings = chosen(config, None, changes).settings()
     table = settings.discrimination
     if feature and table.levels and feature != table.feature:
         raise InputError(
@@ -170,8 +175,8 @@ def discriminate(
             "Set discrimination.feature in the file, or remove the levels."
         )
     seed = next(one for one in (seed, table.seed, secrets.randbits(32)) if one is not None)
-    chosen = table.model_dump() | {"feature": feature or table.feature, "seed": seed}
-    test = load_config({"discrimination": chosen}).discrimination
+    asked = table.model_dump() | {"feature": feature or table.feature, "seed": seed}
+    test = load_config({"discrimination": asked}).discrimination
     settings = for_the_test(settings.changed(stream={"eeg": eeg}), test)
     store = None if participant is None else ProgressStore(participant, progress)
 

@@ -20,13 +20,16 @@ from mmnlive.commands.options import (
     Out,
     ParadigmName,
     Seed,
+    SetKeys,
     Speed,
+    chosen,
 )
 from mmnlive.commands.terminal import Terminal, speaking
 from mmnlive.live.page import Page
 
 if TYPE_CHECKING:
     from mmnlive.config import Config
+    from mmnlive.config.choice import SettingsChoice
     from realtime.settings import EngineSettings
     from realtime.signals import Recording
 
@@ -48,6 +51,7 @@ def monitor(
     methods: Methods = None,
     paradigm: ParadigmName = None,
     config: ConfigFile = None,
+    changes: SetKeys = None,
     out: Out = None,
     participant: Annotated[str | None, typer.Option(metavar="ID", help="Whose recording this is.")] = None,
     group: Annotated[str | None, typer.Option(metavar="NAME", help="The participant's group.")] = None,
@@ -68,6 +72,7 @@ def monitor(
     if resume:
         fixed = {"--config": config, "--out": out, "--eeg": eeg, "--markers": markers, "--seed": seed}
         more = {"--paradigm": paradigm, "--auto-stop": auto_stop, "--method": methods or None}
+        more |= {"--set": changes or None}
         more |= {"--participant" if name == "id" else f"--{name}": value for name, value in about.items()}
         for option, value in (fixed | more).items():
             if value is not None:
@@ -78,7 +83,7 @@ def monitor(
         if is_named and participant is None:
             raise InputError("Give --participant too, with an id such as P01.")
         person = checked_person(about) if is_named else None
-        settings = _settings(config, paradigm, methods, seed, auto_stop, eeg, markers)
+        settings = _settings(chosen(config, paradigm, changes), methods, seed, auto_stop, eeg, markers)
         plan = new_plan(settings, new_folder(out), person, play, network)
     terminal.monitor(replace(plan, page=page))
 
@@ -94,6 +99,7 @@ def study(
     methods: Methods = None,
     paradigm: ParadigmName = None,
     config: ConfigFile = None,
+    changes: SetKeys = None,
     *,
     page: Page,
 ) -> None:
@@ -101,7 +107,7 @@ def study(
     terminal = Terminal()
     from mmnlive.study.day import open_study
 
-    settings = _settings(config, paradigm, methods, seed, auto_stop, eeg, markers)
+    settings = _settings(chosen(config, paradigm, changes), methods, seed, auto_stop, eeg, markers)
     with speaking(), ExitStack() as stack:
         day = open_study(folder, settings, terminal, play, network)
         links = page.show(day, stack)
@@ -113,17 +119,16 @@ def study(
 
 
 def _settings(
-    config: Path | None,
-    paradigm: str | None,
+    choice: "SettingsChoice",
     methods: list[str] | None,
     seed: int | None,
     auto_stop: bool | None,
-    eeg: str | None,
-    markers: str | None,
+    eeg: str | None = None,
+    markers: str | None = None,
 ) -> "Config":
-    from mmnlive.config import load_config, with_methods
+    from mmnlive.config import with_methods
 
-    return with_methods(load_config(config, paradigm), methods or ()).changed(
+    return with_methods(choice.settings(), methods or ()).changed(
         stimulus={"seed": seed}, stopping={"auto_stop": auto_stop}, stream={"eeg": eeg, "markers": markers}
     )
 
@@ -141,6 +146,7 @@ def demo(
     methods: Methods = None,
     paradigm: ParadigmName = None,
     config: ConfigFile = None,
+    changes: SetKeys = None,
     out: Out = None,
     *,
     page: Page,
@@ -148,14 +154,14 @@ def demo(
 ) -> None:
     """Try the monitor on a simulated participant. By default it runs five times faster than real time."""
     if cohort:
-        from mmnlive.commands.many import cohort_settings, simulate_study
+        from mmnlive.commands.many import simulate_study
 
         if sound or auto_stop:
             raise InputError("A cohort is written without a monitor. Leave out --sound and --auto-stop.")
-        simulate_study(cohort, cohort_settings(config, paradigm, methods or (), seed), out)
+        choice = chosen(config or (LOW_RATE if paradigm else SHORT_STUDY), paradigm, changes)
+        simulate_study(cohort, _settings(choice, methods, seed, None), out)
         return
     terminal = Terminal()
-    from mmnlive.config import load_config, with_methods
     from mmnlive.live.folder import new_folder
     from mmnlive.live.paradigm import OFFER_S, ParadigmSounds
     from mmnlive.live.session import Plan, Session
@@ -167,8 +173,7 @@ def demo(
     source = context.get_parameter_source("speed")
     if sound and speed != 1 and source and source.name != "DEFAULT":
         raise InputError("Sound plays in real time. Leave out --speed or --sound.")
-    settings = with_methods(load_config(config, paradigm), methods or ())
-    settings = settings.changed(stimulus={"seed": seed}, stopping={"auto_stop": auto_stop})
+    settings = _settings(chosen(config, paradigm, changes), methods, seed, auto_stop)
     sequence = settings.stimulus.sequence()
 
     def prepare(session: Session) -> None:
@@ -200,6 +205,7 @@ def replay(
     methods: Methods = None,
     paradigm: ParadigmName = None,
     config: ConfigFile = None,
+    changes: SetKeys = None,
     out: Out = None,
     *,
     page: Page,
@@ -207,16 +213,17 @@ def replay(
 ) -> None:
     """Play a recording through LSL into the live monitor."""
     terminal = Terminal()
-    from mmnlive.config import load_config, with_methods
+    from mmnlive.config import with_methods
     from mmnlive.live.folder import new_folder
     from mmnlive.live.session import Plan, Session
     from mmnlive.live.sound import OwnEeg
-    from mmnlive.source import open_source
-    from realtime.recording import is_stored_run
+    from mmnlive.source import chosen_settings
+    from realtime.recording import is_stored_run, read_run
 
-    settings = load_config(config, paradigm)
-    if not (config or paradigm) and any(map(is_stored_run, files)):
-        settings = open_source(files).settings
+    stored = [read_run(file) for file in files if is_stored_run(file)]
+    settings, warnings = chosen_settings(stored, chosen(config, paradigm, changes))
+    for warning in warnings:
+        terminal.say(f"Warning: {warning}")
     settings = with_methods(settings, methods or ())
     load = partial(_load, files, settings)
 

@@ -1,4 +1,4 @@
-"""The commands that read what was recorded: `analyze`, `plan`, `export`, `sweep` and `group`."""
+"""The commands that read what was recorded: `analyze`, `plan`, `export` and `sweep`."""
 
 import json
 import sys
@@ -8,13 +8,14 @@ from typing import Annotated, Any
 
 import typer
 
-from mmnlive.commands.options import AsJson, ConfigFile, Methods, ParadigmName
+from mmnbase.problems import InputError
+from mmnlive.commands.options import AsJson, ConfigFile, Methods, ParadigmName, SetKeys, chosen
 
 
 def analyze(
     files: Annotated[
         list[Path],
-        typer.Argument(metavar="FILE...", help="A run's folder, a file, or several of one person."),
+        typer.Argument(metavar="FILE...", help="A run, a file, several of one person, or a study's folder."),
     ],
     as_json: AsJson = False,
     methods: Methods = None,
@@ -28,22 +29,38 @@ def analyze(
     out: Annotated[
         Path | None, typer.Option(help="A folder for result.json, report.html and CSV tables.")
     ] = None,
+    changes: SetKeys = None,
+    jobs: Annotated[
+        int | None,
+        typer.Option(min=1, max=60, metavar="N", help="Runs at once. Default: one a core, up to 8."),
+    ] = None,
 ) -> None:
-    """Analyse a saved run or a file.
+    """Analyse a saved run, a file, or each run of a study.
+
+    A study's new results are saved beside the earlier ones, or in --out.
 
     It reads muse-lsl CSV, XDF (.xdf, .xdfz), BrainVision, EDF, BDF, FIF, EEGLAB, EGI (.raw, .mff), ANT and
     Neuroscan (.cnt), Curry, Neuroelectrics (.nedf) and Micromed (.trc).
     """
+    from mmnlive.study.again import Reanalysis, folders_in
+
+    choice = chosen(config, paradigm, changes)
+    if study := next((path for path in files if folders_in(path)[0]), None):
+        from mmnlive.commands.many import analyze_study
+
+        if len(files) > 1:
+            raise InputError(f"{study} is a study's folder. Give it alone, or give the runs of one person.")
+        analyze_study(study, Reanalysis(choice, methods or (), check_denoising, out), jobs, as_json)
+        return
+
     from rich.console import Console, RenderableType
     from rich.progress import Progress
 
     from mmnlive import api
-    from mmnlive.config import load_config
     from mmnlive.paths import output_folder, save_result
     from mmnlive.summary import print_summary
     from realtime.dsp.kernel import compiled_share
 
-    settings = load_config(config, paradigm) if config or paradigm else None
     if out:
         output_folder(out)
 
@@ -65,7 +82,7 @@ def analyze(
         task = progress.add_task("Analysing", total=1)
         result = api.analyze(
             files,
-            settings,
+            choice,
             methods=methods or (),
             check_denoising=check_denoising,
             on_progress=lambda done: progress.update(task, completed=done),
@@ -115,12 +132,13 @@ def plan(
     as_json: AsJson = False,
     paradigm: ParadigmName = None,
     config: ConfigFile = None,
+    changes: SetKeys = None,
 ) -> None:
     """Forecast the minutes and deviants that each stopping goal will take."""
     from mmnlive.planning import make_plan
     from mmnlive.planning.summary import plan_lines
 
-    made = make_plan(pilot or [], config, paradigm, noise_uv, amplitude_uv)
+    made = make_plan(pilot or [], config, paradigm, noise_uv, amplitude_uv, changes or ())
     for warning in made.warnings:
         typer.echo(f"Warning: {warning}", err=True)
     typer.echo(made.model_dump_json() if as_json else "\n".join(plan_lines(made)))
@@ -137,11 +155,12 @@ def export(
         str | None,
         typer.Option(metavar="LABEL", help="The person's label in BIDS. Default: the id, or else 01."),
     ] = None,
+    changes: SetKeys = None,
 ) -> None:
     """Write a report, CSV tables, an MNE evoked file and BIDS."""
     from mmnlive.export.bundle import export_all
 
-    result, paths = export_all(sources, config, subject, out)
+    result, paths = export_all(sources, chosen(config, None, changes), subject, out)
     for warning in result["warnings"]:
         typer.echo(f"Warning: {warning}", err=True)
     for path in paths:
@@ -172,46 +191,12 @@ def sweep(
     config: ConfigFile = None,
 ) -> None:
     """Find the optimal digital filter's band for a new paradigm. It sweeps the cut-offs."""
-    from mmnlive.config import load_config
     from mmnlive.sweep import find_band, setting_lines, sweep_lines
 
-    settings = load_config(config, paradigm) if config or paradigm else None
+    settings = chosen(config, paradigm, None) if config or paradigm else None
     found = find_band(files, settings, condition or [], keep)
     typer.echo(json.dumps(found, allow_nan=False) if as_json else "\n".join(sweep_lines(found)))
     for warning in found["warnings"]:
         typer.echo(f"Warning: {warning}", err=True)
     if not as_json:
         typer.echo("\n".join(setting_lines(found)))
-
-
-def group(
-    sources: Annotated[
-        list[str],
-        typer.Argument(
-            metavar="RESULT...", help="A result.json or its folder for each person. Takes * and ?."
-        ),
-    ],
-    out: Annotated[
-        Path | None,
-        typer.Option(
-            metavar="DIR", help="Where the files go. None is ever replaced. Default: a dated folder."
-        ),
-    ] = None,
-    deviant: Annotated[
-        list[str] | None, typer.Option(metavar="NAME", help="Use only this deviant. Repeat it for more.")
-    ] = None,
-    method: Annotated[
-        list[str] | None, typer.Option(metavar="NAME", help="Use only this method. Repeat it for more.")
-    ] = None,
-) -> None:
-    """Write grand averages and statistics over many people."""
-    from mmnlive.group.analysis import analyse_group
-    from mmnlive.group.report import write_group
-    from mmnlive.paths import output_folder
-
-    folder = output_folder(out)
-    analysis = analyse_group(sources, folder, deviant or (), method or ())
-    for warning in analysis.warnings:
-        typer.echo(f"Warning: {warning}", err=True)
-    for path in write_group(analysis, folder):
-        typer.echo(path)

@@ -5,12 +5,16 @@ from dataclasses import fields, is_dataclass
 from functools import wraps
 from inspect import Signature, signature
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from mmnlive.paths import at_home, matches
 from realtime.methods import ALWAYS, METHODS
+
+if TYPE_CHECKING:
+    from mmnlive.config import ConfigSource
+    from mmnlive.config.choice import SettingsChoice
 
 _FURTHER = [name for name in METHODS if name not in ALWAYS]
 
@@ -22,12 +26,21 @@ def _positive(speed: float | None) -> float | None:
 
 
 ConfigFile = Annotated[Path | None, typer.Option("--config", metavar="FILE", help="Settings, as TOML.")]
+SetKeys = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--set",
+        metavar="KEY=VALUE",
+        help="Change one setting and keep the others, as in analysis.reject_uv=100; repeatable.",
+    ),
+]
 ParadigmName = Annotated[
     str | None,
     typer.Option(
         "--paradigm",
         metavar="NAME",
-        help="multi-feature (the default), oddball, roving, uninterrupted, interrupted or custom.",
+        help="multi-feature (the default), oddball, roving, uninterrupted, interrupted, custom, flip-flop, "
+        "many-standards or table.",
     ),
 ]
 Methods = Annotated[
@@ -68,6 +81,13 @@ OrderSeed = Annotated[
 Wait = Annotated[float, typer.Option(min=0.1, max=60, metavar="SECONDS", help="How long to search.")]
 AwaitReaders = Annotated[bool, typer.Option("--wait", help="Begin only when what is sent has a reader.")]
 AsJson = Annotated[bool, typer.Option("--json", help="Print the whole result as JSON.")]
+
+
+def chosen(config: "ConfigSource", paradigm: str | None, changes: list[str] | None) -> "SettingsChoice":
+    from mmnlive.config.changes import read_changes
+    from mmnlive.config.choice import SettingsChoice
+
+    return SettingsChoice(config, paradigm, read_changes(changes or ()))
 
 
 def with_arguments(command: Callable[..., None]) -> Callable[..., None]:

@@ -1,8 +1,8 @@
 """The configuration, from a file or a dict."""
 
 import os
-from collections.abc import Iterable, Mapping
-from contextlib import suppress
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager, suppress
 from dataclasses import asdict
 from pathlib import Path
 from typing import Annotated, Any, Self
@@ -10,9 +10,9 @@ from typing import Annotated, Any, Self
 from pydantic import AfterValidator, SerializeAsAny, ValidationError, field_validator, model_validator
 
 from mmnbase.problems import InputError
+from mmnlive.config.problems import problem_lines
 from mmnlive.config.tables import (
     paradigm_kind,
-    problem_lines,
     read_toml,
     respelled,
     stimulus_table,
@@ -84,21 +84,45 @@ def load_config(source: ConfigSource = None, paradigm: str | None = None) -> Con
     """
     if isinstance(source, Config):
         return source
+    tables, origin = config_tables(source)
+    return checked_config(with_files(tables, paradigm, source, origin), origin)
+
+
+def config_tables(source: str | os.PathLike[str] | Mapping[str, Any] | None) -> tuple[dict[str, Any], str]:
+    """The tables as written, and what to call them in a message."""
     if source is None or isinstance(source, Mapping):
-        origin, tables, folder = "the configuration", dict(source or {}), Path()
+        origin, tables = "the configuration", dict(source or {})
     else:
-        path = Path(source).expanduser()
-        origin, tables, folder = str(source), read_toml(path), path.parent
+        origin, tables = str(source), read_toml(Path(source).expanduser())
     for key in [key for key in tables if str(key).casefold() == "format"]:
         _check_format(tables.pop(key), origin)
-    try:
+    with _blaming(origin):
+        return respelled(tables, Config), origin
+
+
+def with_files(
+    tables: Mapping[str, Any], paradigm: str | None, source: object, origin: str
+) -> dict[str, Any]:
+    """`tables` in their paradigm's spelling, with paths taken from beside `source` if that is a file."""
+    folder = Path(source).expanduser().parent if isinstance(source, str | os.PathLike) else Path()
+    with _blaming(origin):
         tables = respelled(tables, Config)
         if isinstance(stimulus := tables.get("stimulus", {}), Mapping):
             tables["stimulus"] = stimulus_table(stimulus, paradigm, folder)
         if isinstance(analysis := tables.get("analysis"), Mapping):
             tables["analysis"] = _with_template(analysis, folder)
+    return tables
+
+
+@contextmanager
+def _blaming(origin: str) -> Iterator[None]:
+    try:
+        yield
     except ValueError as error:
         raise InputError(f"Cannot use {origin}:\n  {error}") from None
+
+
+def checked_config(tables: Mapping[str, Any], origin: str) -> Config:
     try:
         config = Config.model_validate(tables)
     except ValidationError as error:

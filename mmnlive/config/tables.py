@@ -1,6 +1,5 @@
-"""A configuration's tables as people type them: how they are read, and how to mend what is wrong in them."""
+"""A configuration's tables as people type them, and how they are read."""
 
-import difflib
 import re
 import tomllib
 from collections.abc import Iterator, Mapping
@@ -8,9 +7,10 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any, Literal, get_args, get_origin
 
-from pydantic import BaseModel, ValidationError
+from pydantic import BaseModel
 
 from mmnbase.problems import InputError
+from mmnlive.config.allowed import allowed, forms_of
 from realtime.files.text import all_lines
 from realtime.settings import STANDARD
 from stimulus.paradigm import Paradigm
@@ -20,7 +20,6 @@ from stimulus.paradigms.custom import OwnSound
 MOST_CHARACTERS = 1_000_000
 MOST_LEVELS = 16
 MOST_SOUNDS = 256  # or partials of one
-MOST_PROBLEMS_SHOWN = 30
 _MOST_BY_TYPE = {str: 10_000, list: 20_000, dict: 2048}
 
 # Strings and comments are matched only so that they are passed over.
@@ -56,7 +55,7 @@ def read_toml(path: Path) -> dict[str, Any]:
     except (RecursionError, ValueError):
         raise InputError(f"{path} has a value that is too long or nested too deeply. Remove it.") from None
     for keys, excess in _excesses(tables):
-        raise InputError(f"Cannot use {path}: {_brief('.'.join(keys)) or 'it'} {excess}.")
+        raise InputError(f"Cannot use {path}: {brief('.'.join(keys)) or 'it'} {excess}.")
     return tables
 
 
@@ -82,7 +81,7 @@ def _excesses(
             yield from _excesses(one, (*keys, key), level + 1)
 
 
-def _brief(text: str) -> str:
+def brief(text: str) -> str:
     return text if len(text) <= 200 else f"{text[:200]}…"
 
 
@@ -98,17 +97,19 @@ def respelled(table: Mapping[Any, Any], model: type[BaseModel], prefix: str = ""
     """`table` with `model`'s keys and choices in their own letter case. The user's names are kept."""
     spelled = _with_keys(table, list(model.model_fields), prefix)
     for key, field in model.model_fields.items():
-        value, forms = spelled.get(key), (field.annotation, *get_args(field.annotation))
+        value, forms = spelled.get(key), list(forms_of(field.annotation))
         if isinstance(value, Mapping) and isinstance(field.default, BaseModel):
             spelled[key] = respelled(value, type(field.default), f"{prefix}{key}.")
         elif isinstance(value, Mapping) and key in ("conditions", "sounds"):
             spelled[key] = _with_keys(value, [STANDARD], f"{key}.")
+        elif isinstance(value, Mapping) and key == "comparisons":
+            spelled[key] = {deviant: _own_case(name, [STANDARD]) for deviant, name in value.items()}
         elif isinstance(value, str):
             choices = [choice for form in forms if get_origin(form) is Literal for choice in get_args(form)]
             spelled[key] = _own_case(value, choices)
         elif isinstance(value, bool) and bool not in forms:  # pydantic would read true as 1
             raise ValueError(
-                f"{prefix}{key} = {str(value).lower()}: this is no switch. Give a value, or remove the line"
+                f"{prefix}{key} = {str(value).lower()}: this is no switch. Give {allowed(field.annotation)}"
             )
     return spelled
 
@@ -166,6 +167,8 @@ def with_defaults(tables: Mapping[str, Any], paradigm: Paradigm) -> dict[str, An
     defaults = paradigm.defaults()
     if "conditions" in tables:
         defaults.pop("conditions", None)
+    elif "comparisons" not in tables:
+        defaults["comparisons"] = paradigm.comparisons()
     return dict(_merged(defaults, tables))
 
 
@@ -183,94 +186,3 @@ def _sound_table(name: str, written: Any, folder: Path) -> Any:
     if isinstance(file := table.get("file"), str | Path) and str(file).strip():
         table["file"] = str(written_path(file, folder))
     return table
-
-
-Location = tuple[int | str, ...]
-
-# Pydantic speaks of Python's types; the user wrote TOML.
-_FIX_BY_ERROR = {
-    "list_type": "put it in square brackets, as a list",
-    "tuple_type": "give a list of numbers in square brackets",
-    "model_type": "make it a table, under a heading in square brackets",
-    "dict_type": "make it a table, under a heading in square brackets",
-    "string_type": "put it in quotes",
-    "float_type": "give a number",
-    "float_parsing": "give a number, with a decimal point and no unit",
-    "int_type": "give a whole number",
-    "int_parsing": "give a whole number",
-    "int_from_float": "give a whole number",
-}
-
-
-def problem_lines(error: ValidationError, tables: Mapping[str, Any], model: type[BaseModel]) -> list[str]:
-    """`error` is what `model` made of `tables`."""
-    # A value that fits no member of a union is reported once per member: keep the first.
-    problems: dict[str, str] = {}
-    for detail in error.errors()[:1000]:
-        problems.setdefault(*_problem(detail, tables, model))
-        if len(problems) == MOST_PROBLEMS_SHOWN:
-            break
-    return [f"  {_brief(subject)}: {fix}" for subject, fix in problems.items()]
-
-
-def _problem(detail: Mapping[str, Any], tables: Mapping[str, Any], model: type[BaseModel]) -> tuple[str, str]:
-    """What the user wrote, and how to mend it."""
-    keys, value = _written(detail["loc"], tables)
-    key = ".".join(keys)
-    if detail["type"] == "extra_forbidden":
-        return key, _suggestion(keys, tables, model)
-    subject = f"[{key}]" if isinstance(value, Mapping) else f"{key} = {value!r}"
-    if detail["type"] == "missing":
-        return subject, "a value is missing; add it"
-    if detail["type"] == "too_long" and (
-        detail["ctx"]["field_type"] != "Tuple" or detail["ctx"]["max_length"] > 2
-    ):
-        return subject, f"give at most {detail['ctx']['max_length']} values"
-    if detail["type"] == "too_long":
-        return subject, f"give {detail['ctx']['max_length']} values; write decimals with a point"
-    if detail["type"] == "invalid_key":
-        return subject, "write every key as text"
-    if keys[:1] == ["conditions"] and detail["type"] == "int_type":
-        return subject, "give each code as a whole number, or as text in quotes"
-    message = re.sub("^Input should be", "make it", detail["msg"].removeprefix("Value error, "))
-    return subject if keys else "settings", _FIX_BY_ERROR.get(detail["type"], message)
-
-
-def _written(location: Location, tables: Mapping[str, Any]) -> tuple[list[str], Any]:
-    """The keys that lead to an error, without list indices, and the value found there."""
-    keys: list[str] = []
-    value: Any = tables
-    for step in location:
-        if not isinstance(value, Mapping) or step not in value:
-            break
-        keys.append(str(step))
-        value = value[step]
-    return keys, value
-
-
-def _suggestion(keys: list[str], tables: Mapping[str, Any], model: type[BaseModel]) -> str:
-    table, wanted = keys[:-1], keys[-1].casefold()
-    known = [path for path in _known_keys(model) if path[0] != "stimulus" or len(path) == 1]
-    if isinstance(stimulus := tables.get("stimulus"), Mapping):
-        known += [["stimulus", key] for key in paradigm_kind(stimulus).model_fields]
-    if table[:2] == ["stimulus", "sounds"]:
-        known = [[*table, key] for key in OwnSound.model_fields]
-    elif table == ["stimulus"] and (owners := paradigms_with(wanted)):
-        chosen = tables["stimulus"]["paradigm"]
-        return f"unknown key in the {chosen} paradigm. It belongs to {', '.join(owners)}."
-    siblings = {path[-1]: path for path in known if path[:-1] == table}
-    anywhere = {path[-1]: path for path in known} | siblings
-    # The right name under the wrong heading beats a similar name under this one.
-    for candidates, cutoff in ((anywhere, 1.0), (siblings, 0.6), (anywhere, 0.75)):
-        if close := difflib.get_close_matches(wanted, candidates, n=1, cutoff=cutoff):
-            return f"unknown key. Did you mean {'.'.join(candidates[close[0]])}?"
-    return f"unknown key. Use one of {', '.join(siblings)}."
-
-
-def _known_keys(model: type[BaseModel]) -> list[list[str]]:
-    paths = []
-    for name, field in model.model_fields.items():
-        paths.append([name])
-        if isinstance(field.default, BaseModel):
-            paths += [[name, *path] for path in _known_keys(type(field.default))]
-    return paths

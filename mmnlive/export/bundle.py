@@ -8,6 +8,7 @@ import mne
 from mmnbase.problems import RunWarning
 from mmnlive.api import run_through
 from mmnlive.config import ConfigSource
+from mmnlive.config.choice import SettingsChoice
 from mmnlive.export.bids import EventLog, check_subject, write_bids
 from mmnlive.export.evoked import write_evoked
 from mmnlive.export.report import draft_report
@@ -20,7 +21,7 @@ NO_EVOKED = RunWarning("no_evoked", "No trial was kept, so there is no evoked fi
 
 
 def export_all(
-    source: Any, config: ConfigSource, subject: str | None, folder: Path
+    source: Any, config: ConfigSource | SettingsChoice, subject: str | None, folder: Path
 ) -> tuple[Json, list[Path]]:
     """The result, and the paths written. Without a `subject`, BIDS gets the participant's id, or else 01."""
     if subject is not None:

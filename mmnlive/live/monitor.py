@@ -11,7 +11,9 @@ from pathlib import Path
 from typing import Any, Self
 
 from mmnbase.problems import InputError, RunWarning
-from mmnlive.config import ConfigSource, load_config
+from mmnlive.config import ConfigSource
+from mmnlive.config.changes import ChangeSource, read_changes
+from mmnlive.config.choice import SettingsChoice
 from mmnlive.live.ending import FINISH
 from mmnlive.live.errors import described
 from mmnlive.live.folder import new_folder
@@ -35,13 +37,15 @@ class Monitor:
 
     `config` is the path of a TOML file or a dict of its shape. `eeg` and `markers` name LSL streams, and
     `out` a new folder. With `play` it has sounds of its own, which wait for `command("start")`. With `page`
-    it serves the page at `url`. With `network` it looks for streams beyond this computer.
+    it serves the page at `url`. With `network` it looks for streams beyond this computer. `changes`,
+    such as `{"analysis.reject_uv": 100}`, sets those keys and keeps the others.
     """
 
     def __init__(
         self,
         config: ConfigSource = None,
         *,
+        changes: ChangeSource = (),
         eeg: str | None = None,
         markers: str | None = None,
         out: str | os.PathLike[str] | None = None,
@@ -52,7 +56,8 @@ class Monitor:
     ) -> None:
         if timeout_s is not None and not timeout_s > 0:
             raise InputError(f"timeout_s must be above 0, not {timeout_s!r}. None waits for ever.")
-        settings = self._settings = load_config(config).changed(stream={"eeg": eeg, "markers": markers})
+        chosen = SettingsChoice(config, changes=read_changes(changes)).settings()
+        settings = self._settings = chosen.changed(stream={"eeg": eeg, "markers": markers})
 
         def prepare(session: Session) -> None:
             if play:

@@ -9,7 +9,9 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from mmnbase.problems import InputError
-from mmnlive.config import Config, ConfigSource, load_config
+from mmnlive.config import Config, ConfigSource
+from mmnlive.config.changes import ChangeSource, read_changes
+from mmnlive.config.choice import SettingsChoice
 from mmnlive.planning.forecast import Forecast
 from mmnlive.planning.noise import TYPICAL_WORTH, NoiseLevels, Pilot, read_pilot, typical_levels
 from mmnlive.planning.timetable import Timetable
@@ -59,16 +61,17 @@ def make_plan(
     paradigm: str | None = None,
     noise_uv: float | None = None,
     amplitude_uv: float | None = None,
+    changes: ChangeSource = (),
 ) -> RunPlan:
     """From one person's `pilots`, or else from `noise_uv`. Without settings, a stored run brings its own."""
     _check_numbers(bool(pilots), noise_uv, amplitude_uv)
-    given = load_config(config, paradigm) if config or paradigm else None
+    choice = SettingsChoice(config or None, paradigm, read_changes(changes))
     if noise_uv is not None:
-        settings = given or Config()
+        settings = choice.settings()
         timetable, timing = _timetable(settings, None, True)
         levels = typical_levels(noise_uv, timetable.standards_each)
         return _plan(settings, timetable, timing, levels, amplitude_uv, None, [])
-    opened = open_source(pilots, given)
+    opened = open_source(pilots, choice)
     with threadpool_limits(1):
         pilot, has_markers = read_pilot(opened)
         its_own = Timetable.of_pilot(pilot.sounds, opened.settings) if has_markers else None
