@@ -13,6 +13,7 @@ from realtime.signals import Json, Wave
 
 FORMAT = 1
 VOLTS_PER_UV = 1e-6
+_MNE_KINDS = {"eog": "eog", "cluster": "misc"}  # a cluster has no place in a scalp map or a reference
 
 
 @dataclass(frozen=True)
@@ -98,7 +99,7 @@ def _info(result: Json, means: Mapping[str, MeanWaves], spelled: Callable[[str],
     import mne
 
     analysis, channels = result["settings"]["analysis"], result["channels"]
-    kinds = ["eog" if channel["kind"] == "eog" else "eeg" for channel in channels]
+    kinds = [_MNE_KINDS.get(channel["kind"], "eeg") for channel in channels]
     info = mne.create_info([spelled(one["label"]) for one in channels], result["sample_rate"], kinds)
     # MNE lets only its own steps note a band and a reference, so they are run on silence.
     silence = mne.io.RawArray(np.zeros((len(kinds), 100)), info)

@@ -237,9 +237,10 @@ class Progress:
         return self._heard[self._scarcer(name)]
 
     def _awaited(self) -> list[str]:
-        """The conditions in `[comparisons]` that have not come, though the run is well under way."""
-        named = dict.fromkeys(name for pair in self._settings.comparisons.items() for name in pair)
-        return [name for name in named if not self._heard[name]] if self.sounds >= OVERDUE else []
+        """The deviants in `[comparisons]` that have not come, though others have."""
+        if not any(course.presented for course in self.courses.values()):
+            return []
+        return [name for name in self._settings.comparisons if not self._heard[name]]
 
     def _missing(self) -> list[str]:
         shared = {name: one for name, one in self.courses.items() if name not in self._settings.comparisons}

@@ -222,3 +222,24 @@ def test_the_first_eeg_and_its_forecast_move_no_button(open_page, size):
         expect(page.locator("#forecast")).to_be_visible()
         assert button(page, "Pause").bounding_box() == place
         expect_one_screen(page)
+
+
+def test_a_run_with_comparisons_and_windows_is_shown_and_keeps_its_codes(open_page):
+    run = study(["Fz", "Cz"], ["da"], analysis={"windows": {"p3a": [250, 350]}})
+    conditions = {"da_often": [1], "da": [2], "ba_often": [3], "ba": [4]}
+    comparisons = {"da": "da_often", "ba": "ba_often"}
+    run.settings = run.settings.model_copy(update={"conditions": conditions, "comparisons": comparisons})
+    with serve(run.advance(30), 0) as links:
+        page = with_plots(open_page(links.control))
+        page.locator("#detailed[aria-pressed=false]").evaluate_all("all => all.forEach(one => one.click())")
+        expect(page.locator(".against")).to_have_text(["Compared with da_often", "Compared with ba_often"])
+        measured, waiting = page.locator(".windows small").all()
+        peak = run.state()["conditions"]["da"]["windows"]["p3a"]["peak"]
+        expect(measured).to_be_visible()
+        expect(measured).to_contain_text(f"µV at {peak['latency_ms']:.0f} ms")
+        expect(waiting).to_have_text("p3a (250 to 350 ms): too few trials yet")
+        button(page, "Marker codes").click()
+        expect(page.locator("#conditions tbody tr")).to_have_count(4)
+        button(page, "Ignore codes not seen").click()
+        press(page, "Apply")
+        assert run.commands == [("conditions", {"conditions": conditions})]

@@ -43,6 +43,7 @@ export function showDeviants(state, view) {
     setChildren($(".windows", panel), Object.entries(result.windows), create("small"), (line, [window, measures]) => {
       setText(line, windowText(window, state.settings.analysis.windows[window], measures));
     });
+    $(".windows", panel).hidden = !Object.keys(result.windows).length;
     showAnswer(panel, result, state);
     $(".edge", panel).hidden = !peak?.on_edge;
     panel.classList.toggle("on-edge", Boolean(peak?.on_edge));
