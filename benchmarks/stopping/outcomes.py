@@ -9,6 +9,7 @@ from benchmarks.stopping.scenarios import SCENARIOS, draw
 from realtime.epochs.pipeline import Pipeline
 from realtime.measures.spectra import Tuning
 from realtime.settings import AnalysisSettings, EngineSettings
+from realtime.signals import Layout
 from realtime.stopping.detector import Detector, Finding, Verdict
 from stimulus.paradigms.multifeature import DEVIANT_CODES
 
@@ -38,6 +39,14 @@ class Outcome:
     rivals: tuple[tuple[bool, ...], ...]  # each deviant's t-test in the window, and in the group's best 40 ms
 
 
+def detecting(layout: Layout, settings: EngineSettings, tuning: Tuning | None = None) -> tuple[Pipeline, Detector]:
+    pipeline = Pipeline(layout, settings)
+    detector = Detector(pipeline, settings, tuning or Tuning())
+    pipeline.listeners.append(detector)
+    pipeline.followers.append(detector)
+    return pipeline, detector
+
+
 def decide(job: Job) -> Outcome:
     """Verdicts stand, so the run ends as soon as all that count are given."""
     half = halves(job.data)[job.half]
@@ -46,10 +55,7 @@ def decide(job: Job) -> Outcome:
     all_count = scenario.startswith(("five", "whole")) and scenario != "five-others"
     names = list(DEVIANT_CODES) if all_count else [DEVIANT]
     settings = EngineSettings(analysis=AnalysisSettings(polarity="either" if is_either else "negative"))
-    pipeline = Pipeline(run.layout, settings)
-    detector = Detector(pipeline, settings, job.tuning)
-    pipeline.listeners.append(detector)
-    pipeline.followers.append(detector)
+    pipeline, detector = detecting(run.layout, settings, job.tuning)
     for chunk in run.chunks(CHUNK_S):
         pipeline.push(chunk)
         if all(detector.findings[name].verdict is not Verdict.UNDECIDED for name in names):

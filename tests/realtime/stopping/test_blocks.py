@@ -1,7 +1,9 @@
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 
-from realtime.engine import Engine
+from benchmarks.stopping.outcomes import detecting
 from realtime.measures.scorer import N_TEMPLATES, Scores
 from realtime.measures.spectra import Tuning
 from realtime.settings import EngineSettings
@@ -17,28 +19,30 @@ FLIP_FLOP = {
 DA_RARE, BA_RARE = [1, 1, 1, 1, 11, 1, 1, 11] * 20, [2, 2, 2, 2, 12, 2, 2, 12] * 20
 
 
-def engine_after(samples, stamps_s, markers, design=FLIP_FLOP, step=10**6, finish=True, skip=0):
+def run_through(samples, stamps_s, markers, design=FLIP_FLOP, step=10**6, finish=True, skip=0):
     settings = EngineSettings(**design, analysis={"skip_standards": skip})
-    engine = Engine(Layout("head", RATE, tuple(map(Channel, LABELS))), settings)
+    pipeline, detector = detecting(Layout("head", RATE, tuple(map(Channel, LABELS))), settings)
+    trials = []
+    pipeline.listeners.append(SimpleNamespace(hear=trials.append))
     for start in range(0, len(samples), step):
         due = tuple(one for one in markers if start <= one.time_s * RATE < start + step)
-        engine.push(Chunk(samples[start : start + step], stamps_s[start : start + step], due))
+        pipeline.push(Chunk(samples[start : start + step], stamps_s[start : start + step], due))
     if finish:
-        engine.finish()
-    return engine
+        pipeline.finish()
+    return SimpleNamespace(pipeline=pipeline, findings=detector.findings, trials=trials)
 
 
-def codes_of(engine):
-    return {one.code for one in engine.pipeline.warnings()}
+def codes_of(run):
+    return {one.code for one in run.pipeline.warnings()}
 
 
 @pytest.mark.parametrize("codes", [DA_RARE + BA_RARE, BA_RARE + DA_RARE])
 def test_a_deviant_is_judged_against_its_own_standard_before_or_after_it(codes):
     data = head(codes=codes)
-    findings = engine_after(*data).findings
+    findings = run_through(*data).findings
     assert findings["da"].verdict == "present"
     assert findings["ba"].verdict != "present"
-    chunked = engine_after(*data, step=333).findings["da"]
+    chunked = run_through(*data, step=333).findings["da"]
     assert chunked.decided_after == findings["da"].decided_after
     assert chunked.present == pytest.approx(findings["da"].present, rel=1e-3)
 
@@ -46,7 +50,7 @@ def test_a_deviant_is_judged_against_its_own_standard_before_or_after_it(codes):
 def test_a_response_to_the_sound_itself_is_no_mmn():
     codes = DA_RARE + BA_RARE
     samples, stamps_s, _ = head(codes=[11 if code in (11, 2) else 1 for code in codes])
-    findings = engine_after(samples, stamps_s, head(codes=codes)[2]).findings
+    findings = run_through(samples, stamps_s, head(codes=codes)[2]).findings
     assert "present" not in {one.verdict for one in findings.values()}
 
 
@@ -74,19 +78,13 @@ def test_no_standard_is_used_twice_and_the_oldest_are_let_go():
 
 
 def test_a_block_that_has_not_come_is_an_alarm_only_at_the_end():
-    engine = engine_after(*head(codes=DA_RARE), finish=False)
-    assert {"block_awaited", "no_standard", "no_deviant"} & codes_of(engine) == {"block_awaited"}
-    engine.finish()
-    assert "no_standard" in codes_of(engine)
+    run = run_through(*head(codes=DA_RARE), finish=False)
+    assert {"block_awaited", "no_standard", "no_deviant"} & codes_of(run) == {"block_awaited"}
+    run.pipeline.finish()
+    assert "no_standard" in codes_of(run)
 
 
 def test_a_control_block_opens_once_though_its_other_tones_have_no_condition():
     design = {"conditions": {"control": [2], "da": [11]}, "comparisons": {"da": "control"}}
-    samples, stamps_s, markers = head(codes=[2, 3, 4, 5, 6, 7, 8, 9] * 10)
-    engine, skipped = engine_after(samples[:0], stamps_s[:0], (), design, finish=False, skip=15), []
-    engine.pipeline.listeners[:] = [
-        type("Ear", (), {"hear": lambda _, trial: skipped.append(trial.is_skipped)})()
-    ]
-    engine.pipeline.followers.clear()
-    engine.push(Chunk(samples, stamps_s, markers))
-    assert skipped == [True] * 2 + [False] * 8
+    trials = run_through(*head(codes=[2, 3, 4, 5, 6, 7, 8, 9] * 10), design, skip=15).trials
+    assert [trial.is_skipped for trial in trials] == [True] * 2 + [False] * 8
