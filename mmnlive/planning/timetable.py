@@ -59,7 +59,10 @@ class Timetable:
             is_skipped = opening.skips(event.onset_s, name)
             if name:
                 sounds.append(Played(event.onset_s, name, is_skipped))
-        return cls.of(sounds, sequence.duration_s, settings)
+        if timetable := cls.of(sounds, sequence.duration_s, settings):  # unanalysed sounds are no pause
+            steps_s = np.diff([event.onset_s for event in sequence.events])
+            timetable.pauses_s = float(steps_s[steps_s > settings.analysis.block_gap_s].sum())
+        return timetable
 
     @classmethod
     def of_pilot(cls, sounds: Sequence[Played], settings: Config) -> Self | None:

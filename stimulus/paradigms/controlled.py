@@ -30,8 +30,6 @@ def _tones(**pitches_hz: float) -> dict[str, OwnSound]:
 
 
 class Controlled(OwnSounds, RareDeviants):
-    """A block's opening has codes of its own, so it is left out however short the pause before it."""
-
     blocks: int = Field(8, ge=2, le=100)
     sounds_per_block: int = Field(220, ge=1, le=20_000)
     pause_s: float = Field(10, ge=0, le=3600)
@@ -44,7 +42,7 @@ class Controlled(OwnSounds, RareDeviants):
     def defaults(self) -> Tables:
         return {
             "conditions": {name: [code] for name, (code, _) in self._roles().items()},
-            "analysis": {"skip_standards": 0, "block_gap_s": self._block_gap_s(2 * len(self.sounds))},
+            "analysis": {"skip_standards": self.opening_standards, "block_gap_s": self._block_gap_s()},
             "stopping": {"max_deviants": self.blocks // 2 * self._count(self.deviants()[0])},
             "simulation": {"n1_spread": _N1_SPREAD},
         }
@@ -52,26 +50,18 @@ class Controlled(OwnSounds, RareDeviants):
     def _sounds_by_code(self) -> Mapping[int, Iterator[Sound]]:
         return self._dealt(dict(self._roles().values()) | dict(enumerate(self.sounds, _FIRST_UNUSED_CODE)))
 
-    def _unused(self, sound: str) -> DeviantSound:
-        return DeviantSound(UNUSED, _FIRST_UNUSED_CODE + list(self.sounds).index(sound), 0, "")
-
     def _oddball(self, standard: str, deviant: str, rng: random.Random) -> list[DeviantSound]:
         """A block of these two conditions."""
         roles, places = self._roles(), self._placed(rng)
         rare = DeviantSound(deviant, roles[deviant][0], 0, "other")
         usual = DeviantSound(standard, roles[standard][0], 0, "")
-        later = range(self.opening_standards, self.sounds_per_block)
-        opening = [self._unused(roles[standard][1])] * self.opening_standards
-        return opening + [rare if place in places else usual for place in later]
-
-    def _description(self) -> Iterator[str]:
-        yield from super()._description()
-        if self.opening_standards:
-            yield f"The first {self.opening_standards} sounds of each block were not analysed or counted."
+        return [rare if place in places else usual for place in range(self.sounds_per_block)]
 
     def _problems(self) -> Iterator[str]:
         if self.blocks % 2:
             yield f"blocks ({self.blocks}) must be even, so that both kinds of block come equally often"
+        if self.opening_standards and self.pause_s < self._block_gap_s():
+            yield f"raise pause_s to {self._block_gap_s():g} or more, or a block's opening cannot be left out"
         yield from self._sound_problems()
         yield from self._count_problems()
 
@@ -147,11 +137,12 @@ class ManyStandards(Controlled):
         """The control comes first, so that no deviant waits for its comparison."""
         if block % 2:
             return self._oddball(STANDARD, self.deviant, rng)
-        control = DeviantSound(self.deviant + AS_CONTROL, _CONTROL_CODE, 0, "")
-        return [
-            control if name == self.deviant and place >= self.opening_standards else self._unused(name)
-            for place, name in enumerate(islice(self._mixed(rng), self.sounds_per_block))
-        ]
+        kinds = {
+            name: DeviantSound(UNUSED, code, 0, "")
+            for code, name in enumerate(self.sounds, _FIRST_UNUSED_CODE)
+        }
+        kinds[self.deviant] = DeviantSound(self.deviant + AS_CONTROL, _CONTROL_CODE, 0, "")
+        return [kinds[name] for name in islice(self._mixed(rng), self.sounds_per_block)]
 
     def _mixed(self, rng: random.Random) -> Iterator[str]:
         """Endless rounds of every sound once, with no sound twice running."""

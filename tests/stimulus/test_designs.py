@@ -83,6 +83,7 @@ def test_a_sound_has_the_same_mix_of_tokens_in_both_roles(tmp_path):
 @pytest.mark.parametrize(
     ("paradigm", "keys", "cause"),
     [
+        ("flip-flop", {"pause_s": 1}, "raise pause_s to 3"),
         ("flip-flop", {"blocks": 3}, "must be even"),
         ("flip-flop", {"sounds": {"ba": {"file": "ba.wav"}}}, "give two sounds"),
         ("many-standards", {"deviant": "da"}, "must name one"),
@@ -100,7 +101,7 @@ def test_the_flip_flop_cancels_the_difference_between_the_sounds():
     """With no MMN planted, all that is left in a difference wave comes from the sounds' own N1."""
     silent = dict.fromkeys(["alpha_uv", "mains_uv", "blinks_per_minute", "amplitude_spread"], 0)
     tables = {
-        "stimulus": {"paradigm": "flip-flop", "blocks": 2, "sounds_per_block": 70, "pause_s": 1},
+        "stimulus": {"paradigm": "flip-flop", "blocks": 2, "sounds_per_block": 70, "pause_s": 3},
         "simulation": silent | {"background_uv": 0.3, "sample_rate": 256, "mmn_uv": {"other": 0}},
     }
     config = load_config(tables)
