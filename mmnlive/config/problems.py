@@ -9,7 +9,7 @@ from pydantic import BaseModel, ValidationError
 
 from mmnlive.config.allowed import allowed, forms_of, is_table, kind_at
 from mmnlive.config.tables import brief, paradigm_kind, paradigms_with
-from stimulus.paradigms.custom import OwnSound
+from stimulus.paradigms.own import OwnSound
 
 MOST_PROBLEMS_SHOWN = 30
 
@@ -67,8 +67,8 @@ def _kind(keys: list[str], tables: Mapping[str, Any], model: type[BaseModel]) ->
 def _right_type(keys: list[str], value: object, kind: Any) -> str:
     """Pydantic speaks of Python's types, and of one member of a union at a time; the user wrote TOML."""
     forms, words = list(forms_of(kind)), allowed(kind)
-    if keys[-1] == "meyer_template":  # which is read before it is checked
-        return "give the path of the template's file, in quotes"
+    if keys in (["analysis", "meyer_template"], ["stimulus", "table"]):  # read before they are checked
+        return "give the path of its file, in quotes"
     if all(is_table(form) or get_origin(form) is dict for form in forms):
         return f"make it {words}, under the heading [{'.'.join(keys)}]"
     if get_origin(forms[0]) in (list, tuple) and not isinstance(value, list | tuple | Mapping):

@@ -11,11 +11,12 @@ from pydantic import BaseModel
 
 from mmnbase.problems import InputError
 from mmnlive.config.allowed import allowed, forms_of
+from mmnlive.config.sequence import with_sequence
 from realtime.files.text import all_lines
 from realtime.settings import STANDARD
 from stimulus.paradigm import Paradigm
 from stimulus.paradigms import PARADIGMS, paradigm_name
-from stimulus.paradigms.custom import OwnSound
+from stimulus.paradigms.own import OwnSound
 
 MOST_CHARACTERS = 1_000_000
 MOST_LEVELS = 16
@@ -152,6 +153,8 @@ def stimulus_table(written: Mapping[str, Any], chosen: str | None, folder: Path)
     _check_lengths(table, "stimulus.")
     if isinstance(sounds := table.get("sounds"), Mapping):
         table["sounds"] = {key: _sound_table(key, one, folder) for key, one in sounds.items()}
+    if name == "table" and isinstance(file := table.get("table"), str | Path):
+        return with_sequence(table, written_path(file, folder))
     return table
 
 
@@ -185,4 +188,8 @@ def _sound_table(name: str, written: Any, folder: Path) -> Any:
     _check_lengths(table, f"stimulus.sounds.{name}.")
     if isinstance(file := table.get("file"), str | Path) and str(file).strip():
         table["file"] = str(written_path(file, folder))
+    elif isinstance(file, list | tuple):
+        table["file"] = [
+            str(written_path(one, folder)) if isinstance(one, str | Path) else one for one in file
+        ]
     return table

@@ -105,5 +105,5 @@ def test_a_paradigms_comparisons_yield_to_the_users():
     assert changed(own=own, config={}).comparisons == own.comparisons
     assert load_config(flip_flop | {"conditions": {"standard": [1], "x": [2]}}).comparisons == {}
     deviant, standard = next(iter(own.comparisons.items()))
-    both = {name: standard for name in own.deviants}
+    both = dict.fromkeys(own.deviants, standard)
     assert load_config(flip_flop | {"comparisons": both}).comparisons == both != {deviant: standard}
