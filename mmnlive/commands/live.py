@@ -154,6 +154,7 @@ def demo(
 ) -> None:
     """Try the monitor on a simulated participant. By default it runs five times faster than real time."""
     if cohort:
+        from mmnlive.cohort import LOW_RATE, SHORT_STUDY
         from mmnlive.commands.many import simulate_study
 
         if sound or auto_stop:

@@ -23,8 +23,12 @@ def problem_lines(error: ValidationError, tables: Mapping[str, Any], model: type
     # A value that fits no member of a union is reported once per member: keep the first,
     # unless a member of the right type has more to say.
     problems: dict[str, str] = {}
-    for detail in sorted(error.errors()[:1000], key=lambda one: bool(_WRONG_TYPE.fullmatch(one["type"]))):
-        problems.setdefault(*_problem(detail, tables, model))
+    mistyped: set[str] = set()
+    for detail in error.errors()[:1000]:
+        subject, fix = _problem(detail, tables, model)
+        if subject not in problems or subject in mistyped:
+            problems[subject] = fix
+            (mistyped.add if _WRONG_TYPE.fullmatch(detail["type"]) else mistyped.discard)(subject)
         if len(problems) == MOST_PROBLEMS_SHOWN:
             break
     return [f"  {brief(subject)}: {fix}" for subject, fix in problems.items()]

@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from collections.abc import Mapping
 from itertools import zip_longest
 from pathlib import Path
@@ -57,7 +58,8 @@ def _columns(path: Path) -> dict[str, list[Any]]:
         place = f"Line {line} of {path}"
         for heading, cell in cells.items():
             if heading == "condition":  # "Deviant" and "deviant" are one
-                columns.setdefault(heading, []).append(spellings.setdefault(cell.casefold(), cell))
+                key = unicodedata.normalize("NFKC", cell).casefold().rstrip(".")
+                columns.setdefault(heading, []).append(spellings.setdefault(key, cell))
             elif not cell:
                 raise InputError(f"{place} has no {heading}. Fill it in, or remove the line.")
             elif heading == "code":
@@ -73,8 +75,8 @@ def _columns(path: Path) -> dict[str, list[Any]]:
                 step_s = time_s if not is_onset else time_s - times_s[-1] if times_s else 1
                 if not 0.05 <= round(step_s, 6) <= 3600 or time_s > 86_400:
                     raise InputError(
-                        f"{place} has the {heading} {cell!r}, but onsets must follow each other by 50 ms to an "
-                        "hour. Check the heading's unit, and count onsets from the start of the first block."
+                        f"{place} has the {heading} {cell!r}, but onsets must lie 50 ms to an "
+                        "hour apart. Check the heading's unit, and count onsets on through the blocks."
                     )
                 times_s.append(time_s)
             else:

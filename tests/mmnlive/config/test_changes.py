@@ -104,6 +104,5 @@ def test_a_paradigms_comparisons_yield_to_the_users():
     assert own.comparisons == own.stimulus.comparisons() != {}
     assert changed(own=own, config={}).comparisons == own.comparisons
     assert load_config(flip_flop | {"conditions": {"standard": [1], "x": [2]}}).comparisons == {}
-    deviant, standard = next(iter(own.comparisons.items()))
-    both = dict.fromkeys(own.deviants, standard)
-    assert load_config(flip_flop | {"comparisons": both}).comparisons == both != {deviant: standard}
+    crossed = {"low": "high_as_standard", "high": "low_as_standard"}
+    assert load_config(flip_flop | {"comparisons": crossed}).comparisons == crossed != own.comparisons
