@@ -11,7 +11,7 @@ def group(
         list[str],
         typer.Argument(
             metavar="FOLDER...",
-            help="A study's folder, or each person's folder or result.json. Takes * and ?.",
+            help="A study, or each person's folder or result.json. Takes * and ?.",
         ),
     ],
     out: Annotated[
@@ -35,9 +35,7 @@ def group(
     ] = None,
     min_trials: Annotated[
         int | None,
-        typer.Option(
-            metavar="N", min=0, help="Exclude a person's deviant with fewer trials kept. Default: 20."
-        ),
+        typer.Option(metavar="N", min=0, help="Exclude a person's deviant with fewer kept. Default: 20."),
     ] = None,
     max_rejected: Annotated[
         float | None,

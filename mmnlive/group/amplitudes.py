@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import stdtrit
 
 from mmnlive.export.tables import denoised_columns
-from mmnlive.group.roster import Member, Roster
+from mmnlive.group.roster import Attendance, Roster
 from mmnlive.group.statistics import ERROR_RATE
 from realtime.files.results import SavedCondition
 from realtime.settings import MAIN_WINDOW
@@ -43,7 +43,7 @@ def person_rows(roster: Roster) -> Iterator[Json]:
                     )
 
 
-def _row(member: Member, deviant: str, window: str) -> Json:
+def _row(member: Attendance, deviant: str, window: str) -> Json:
     result, one = member.result, member.result.conditions[deviant]
     measures, is_main = one.measures()[window], window == MAIN_WINDOW
     low_uv, high_uv = (one.amplitude_interval_uv if is_main else None) or (None, None)

@@ -6,8 +6,11 @@ from itertools import product
 from pathlib import Path
 
 from mmnlive.group.amplitudes import mean_rows, person_rows
-from mmnlive.group.cautions import cautions
-from mmnlive.group.roster import Member, Roster, read_roster
+from mmnlive.group.cautions import cautions, design_cautions
+from mmnlive.group.clusters import time_clusters
+from mmnlive.group.hypotheses import hypotheses
+from mmnlive.group.quality import exclusions, group_quality, reliability
+from mmnlive.group.roster import Attendance, Roster, read_roster
 from mmnlive.group.rows import Exclusion, GroupQuality, Hypothesis, Reliability, TimeCluster
 from mmnlive.group.rule import ExclusionRule
 from mmnlive.group.statistics import Family, GrandAverage, families, grand_averages
@@ -55,6 +58,8 @@ def analyse_group(
     if not by and not any(family.effects for family in pooled_tests):
         warnings += dict.fromkeys(family.note for family in pooled_tests)
     warnings += cautions(every_visit, [row for row in measures if row["window"] == MAIN_WINDOW])
+    tests, excluded = hypotheses(roster, measures), list(exclusions(roster))
+    warnings += design_cautions(roster, excluded, tests)
     cells = list(product(roster.groups, roster.visits))
     return GroupAnalysis(
         study=study,
@@ -67,15 +72,15 @@ def analyse_group(
         every_visit=every_visit,
         group_averages={cell: list(_group_averages(study, roster, *cell)) for cell in cells},
         group_means=[row for cell in cells for row in _group_means(measures, roster, *cell)],
-        tests=[],
-        clusters=[],
-        reliability=[],
-        quality=[],
-        exclusions=[],
+        tests=tests,
+        clusters=time_clusters(roster),
+        reliability=list(reliability(roster)),
+        quality=list(group_quality(roster)),
+        exclusions=excluded,
     )
 
 
-def _narrowed(study: Study, members: Sequence[Member]) -> Study:
+def _narrowed(study: Study, members: Sequence[Attendance]) -> Study:
     return replace(study, people={one.label: one.result for one in members})
 
 

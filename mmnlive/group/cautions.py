@@ -5,6 +5,9 @@ from collections.abc import Hashable, Iterable, Iterator, Sequence
 from typing import TypeVar
 
 from mmnlive.group.amplitudes import SAVED_EARLIER
+from mmnlive.group.roster import Roster
+from mmnlive.group.rows import Exclusion, Hypothesis
+from mmnlive.group.statistics import FEWEST_PEOPLE
 from mmnlive.group.study import Study
 from realtime.files.results import SavedResult
 from realtime.signals import Json
@@ -30,6 +33,31 @@ def cautions(study: Study, measures: Sequence[Json]) -> list[str]:
     return [*lines, *_unlike_estimates(measures), *_shortfalls(measures)]
 
 
+def design_cautions(
+    roster: Roster, excluded: Sequence[Exclusion], tests: Sequence[Hypothesis]
+) -> Iterator[str]:
+    if listed := _by_person(
+        (" ".join(filter(None, [one.participant, one.visit])), f"{one.condition}: {one.reason}")
+        for one in excluded
+    ):
+        yield f"Excluded from the tests against zero and between groups and visits: {listed}."
+    if len(roster.visits) > 1:
+        yield (
+            f"The visits are taken in the order {', '.join(map(str, roster.visits))}. The means and the tests of "
+            "peaks that pool all groups use each person's first."
+        )
+    if roster.by and len(roster.groups) == 1:
+        yield f"Everyone's {roster.by} is {roster.groups[0]}, so there are no groups to compare."
+    elif roster.by and (
+        small := dict.fromkeys(
+            str(one.group)
+            for one in tests
+            if (one.test, one.measure) == ("zero", "mean_amplitude_uv") and one.people < FEWEST_PEOPLE
+        )
+    ):
+        yield f"Some tests are missing, as these groups have fewer than {FEWEST_PEOPLE} people for them: {', '.join(small)}."
+
+
 def _origins(study: Study) -> Iterator[str]:
     if names := [name for name, one in study.people.items() if one.simulated]:
         mixed = " They are averaged and tested together with real ones." * (len(names) < len(study.people))
@@ -40,7 +68,8 @@ def _origins(study: Study) -> Iterator[str]:
 
 def _repeats(study: Study) -> Iterator[str]:
     people = study.people.items()
-    recordings = _grouped(((one.source, one.duration_s, one.sounds), name) for name, one in people)
+    unnamed = [(name, one) for name, one in people if one.participant is None]  # ids tell the others apart
+    recordings = _grouped(((one.source, one.duration_s, one.sounds), name) for name, one in unnamed)
     codes = _grouped((str(code), name) for name, one in people if (code := _participant(one)))
     for shared, groups in (("source, length and number of sounds", recordings), ("participant code", codes)):
         for names in groups.values():

@@ -69,7 +69,7 @@ def loose_id(code: str) -> str:
 
 
 def matched_ids(codes: Iterable[str], listed: Iterable[str]) -> dict[str, str]:
-    """The listed id of each code. A looser likeness counts only among those left, and only if it is unique."""
+    """The listed id of each code. A looser likeness counts only among those left, and if it is unique."""
     codes, listed, found = set(codes), set(listed), {}
     likenesses: tuple[Callable[[str], str], ...] = (plain_id, bids_label, loose_id)
     for key in likenesses:

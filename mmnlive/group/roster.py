@@ -25,7 +25,7 @@ UNNAMED = "unnamed"  # a visit, where others have names
 
 
 @dataclass(frozen=True)
-class Member:
+class Attendance:
     """One person at one visit. `label` is the result's key in a `Study`, and `columns` the table's cells."""
 
     label: str
@@ -38,7 +38,7 @@ class Member:
 
 @dataclass(frozen=True)
 class Roster:
-    members: list[Member]
+    members: list[Attendance]
     deviants: list[str]
     by: str | None
     rule: ExclusionRule
@@ -62,21 +62,21 @@ class Roster:
     def columns(self) -> list[str]:
         return list(dict.fromkeys(name for one in self.members for name in one.columns))
 
-    def present(self, group: str, visit: str | None) -> list[Member]:
+    def present(self, group: str, visit: str | None) -> list[Attendance]:
         """Each person once at most."""
         return [one for one in self.members if one.group == group and visit in (None, one.visit)]
 
-    def tested(self, group: str, visit: str | None, deviant: str) -> list[Member]:
+    def tested(self, group: str, visit: str | None, deviant: str) -> list[Attendance]:
         """Those who have this deviant, and are not excluded."""
         having = [one for one in self.present(group, visit) if deviant in one.result.deviants]
         return [one for one in having if not self.why_excluded(one, deviant)]
 
-    def why_excluded(self, member: Member, deviant: str) -> str | None:
+    def why_excluded(self, member: Attendance, deviant: str) -> str | None:
         if self.rule.names(member.participant, member.label):
             return "named with --exclude"
         return self.rule.fault(member.result, deviant) if member.group else f"has no {self.by}"
 
-    def first_visits(self) -> list[Member]:
+    def first_visits(self) -> list[Attendance]:
         """Each person once, but for those who are excluded by name."""
         visits, firsts = self.visits, {}
         for one in sorted(
@@ -123,12 +123,12 @@ def _tables_near(results: Sequence[Path]) -> list[Path]:
     return [folder / name for folder in folders for name in TABLE_NAMES if (folder / name).is_file()]
 
 
-def _identified(study: Study, paths: Mapping[str, Path], warnings: list[str]) -> list[Member]:
+def _identified(study: Study, paths: Mapping[str, Path], warnings: list[str]) -> list[Attendance]:
     own = {label: _whose(result, paths[label], label) for label, result in study.people.items()}
     namesakes = Counter((plain_id(code), visit) for code, visit in own.values())
     codes: dict[str, str] = {}
     visits: dict[str, str] = {}
-    members: dict[tuple[str, str | None], Member] = {}
+    members: dict[tuple[str, str | None], Attendance] = {}
     for label, (code, visit) in own.items():
         if study.people[label].participant is None and namesakes[plain_id(code), visit] > 1:
             code = label  # folders of one name in two places are two people
@@ -140,7 +140,7 @@ def _identified(study: Study, paths: Mapping[str, Path], warnings: list[str]) ->
                 f"{earlier.label} is left out: it has the same id and visit as {label}. If they are parts of "
                 "one recording, join them with `mmnlive analyze A B --out DIR`."
             )
-        members[code, visit] = Member(label, code, visit, study.people[label])
+        members[code, visit] = Attendance(label, code, visit, study.people[label])
     return list(members.values())
 
 
@@ -153,8 +153,8 @@ def _whose(result: SavedResult, path: Path, label: str) -> tuple[str, str | None
 
 
 def _with_columns(
-    members: list[Member], rows: list[TableRow], by: str | None, warnings: list[str]
-) -> Iterator[Member]:
+    members: list[Attendance], rows: list[TableRow], by: str | None, warnings: list[str]
+) -> Iterator[Attendance]:
     """The table's cells come before what was typed at the recording, since a table can be corrected."""
     listed = {plain_id(row.id): row.id for row in rows}
     ids = matched_ids((one.participant for one in members), listed)
@@ -196,7 +196,7 @@ def _differ(one: str | None, other: str | None) -> bool:
     return bool(one and other and one.casefold() != other.casefold())
 
 
-def _divided(members: list[Member], by: str, warnings: list[str]) -> tuple[str, list[Member]]:
+def _divided(members: list[Attendance], by: str, warnings: list[str]) -> tuple[str, list[Attendance]]:
     """The column as the table spells it, and the members in their groups, whatever the letter case."""
     filled = {name.casefold(): name for one in members for name, value in one.columns.items() if value}
     if not (column := filled.get(by.casefold())):

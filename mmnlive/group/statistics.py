@@ -1,6 +1,5 @@
 """Grand averages, and the tests of Najafi-Koopaie et al. (2014): repeated-measures ANOVA, and pairs."""
 
-import warnings
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from itertools import combinations, compress
@@ -8,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.interpolate import CubicSpline
+from scipy.special import fdtrc
 
 from mmnlive.group.study import MEASURES, Study
 from mmnlive.results import shared_times_ms
@@ -107,31 +107,33 @@ def _too_few(count: int) -> str:
 
 def anova(values: Wave) -> list[Effect]:
     """`values` has shape (n_people, n_deviants, n_methods) and no gap. A factor of one level is dropped."""
-    import pandas as pd
-    import pingouin
+    from scipy.linalg import helmert
 
-    # Levels go in as numbers, so that no name of the user's can clash with pingouin's own.
-    index = pd.MultiIndex.from_product(list(map(range, values.shape)), names=["person", "deviant", "method"])
-    table = pd.DataFrame({"value": values.ravel()}, index).reset_index()
-    within = [name for name, size in zip(("deviant", "method"), values.shape[1:], strict=True) if size > 1]
-    contrasts = {
-        "deviant": np.diff(values.mean(axis=2)),
-        "method": np.diff(values.mean(axis=1)),
-        "deviant * method": np.diff(np.diff(values, axis=1), axis=2),
-    }
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", RuntimeWarning)  # 0 / 0, where an effect has no spread
-        warnings.filterwarnings("ignore", "The inplace keyword")  # pingouin's own use of pandas
-        rows = pingouin.rm_anova(table, "value", within, "person", correction=True, effsize="np2")
-    effects = []
-    for row in rows.to_dict("records"):
-        name, degrees = row["Source"].replace("*", "×"), (int(row["ddof1"]), int(row["ddof2"]))
-        if _has_spread(contrasts[row["Source"]]):
-            p = row["p_GG_corr"] if degrees[0] > 1 else row["p_unc"]  # two levels are always spherical
-            effects.append(Effect(name, *degrees, row["F"], row["eps"], row["p_unc"], p, row["np2"]))
+    people, sizes = len(values), dict(zip(("deviant", "method"), values.shape[1:], strict=True))
+    within, effects = [name for name, size in sizes.items() if size > 1], []
+    for factors in [*combinations(within, 1), *combinations(within, 2)]:
+        deviants, methods = (
+            helmert(size) if name in factors else np.full((1, size), 1 / size) for name, size in sizes.items()
+        )
+        scores = (deviants @ values @ methods.T).reshape(people, -1)  # each person's orthonormal contrasts
+        name, df, df_error = " × ".join(factors), scores.shape[1], scores.shape[1] * (people - 1)
+        if has_spread(scores):
+            residuals = scores - scores.mean(axis=0)
+            squares, error = people * float((scores.mean(axis=0) ** 2).sum()), float((residuals**2).sum())
+            f, epsilon = squares / df / (error / df_error), sphericity(residuals)
+            p_uncorrected, p = (float(fdtrc(df * share, df_error * share, f)) for share in (1, epsilon))
+            effects.append(
+                Effect(name, df, df_error, f, epsilon, p_uncorrected, p, squares / (squares + error))
+            )
         else:
-            effects.append(Effect(name, *degrees, note=NO_SPREAD))
+            effects.append(Effect(name, df, df_error, note=NO_SPREAD))
     return effects
+
+
+def sphericity(residuals: Wave) -> float:
+    """Greenhouse and Geisser's ε, from the residuals of orthonormal contrasts: (n_people, n_contrasts)."""
+    products = residuals.T @ residuals
+    return float(np.trace(products) ** 2 / (len(products) * (products**2).sum()))
 
 
 def pairs(factor: str, levels: Sequence[str], values: Wave) -> list[Pair]:
@@ -141,7 +143,7 @@ def pairs(factor: str, levels: Sequence[str], values: Wave) -> list[Pair]:
     each, found = list(combinations(zip(levels, values.T, strict=True), 2)), []
     for (first, a), (second, b) in each:
         known = (factor, first, second, len(each), len(a) - 1, float(np.mean(a - b)))
-        if _has_spread(a - b):
+        if has_spread(a - b):
             test = ttest_rel(a, b)
             low, high = test.confidence_interval(1 - ERROR_RATE / len(each))
             found.append(
@@ -152,7 +154,7 @@ def pairs(factor: str, levels: Sequence[str], values: Wave) -> list[Pair]:
     return found
 
 
-def _has_spread(differences: Wave) -> bool:
+def has_spread(differences: Wave) -> bool:
     """Latencies lie on a grid, so two methods can agree in everyone. The bound allows for rounding."""
     return bool(np.ptp(differences, axis=0).max() > 1e-6)
 

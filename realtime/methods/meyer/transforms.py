@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from realtime.dsp.holm import holm
 from realtime.methods.meyer.wavelet import MIDDLE, Spectrum, Wavelet
 from realtime.signals import Wave
 
@@ -131,7 +132,6 @@ def compare(
     first: Wave, second: Wave, times_ms: Wave, wavelet: Wavelet, *, paired: bool
 ) -> list[CoefficientTest]:
     """A two-sided t-test of each coarse coefficient, paired or Welch's. Waves are (n_people, n_times)."""
-    from pingouin import multicomp
     from scipy.stats import ttest_ind, ttest_rel
 
     levels = coarse_levels(np.concatenate([first, second]), times_ms, wavelet)
@@ -143,7 +143,7 @@ def compare(
     varies = spread > 1e-9 * np.abs(values).max(initial=0)
     ones, others = ones[:, varies], others[:, varies]
     test = ttest_rel(ones, others) if paired else ttest_ind(ones, others, equal_var=False)
-    _, p_holm = multicomp(test.pvalue, method="holm")
+    p_holm = holm(test.pvalue)
     figures = iter(np.column_stack([test.statistic, test.df, test.pvalue, p_holm]).tolist())
     return [
         CoefficientTest(*place, difference, *(next(figures) if is_tested else [None] * 4))
