@@ -139,8 +139,10 @@ def test_nothing_is_done_or_alarming_before_the_later_block(raw, epochs):
     assert da.presented > 25
     assert (da.done, da.difference_uv, da.denoised, da.minutes_left) == (False, None, None, None)
     severities = {one.code: one.severity for one in early.warning_details}
-    assert severities["comparison_awaited"] == "note" and "alarm" not in severities.values()
-    assert frame.mean_amplitude_uv.isna().all() and len(frame) == 6
+    assert severities["comparison_awaited"] == "note"
+    assert "alarm" not in severities.values()
+    assert frame.mean_amplitude_uv.isna().all()
+    assert len(frame) == 6
     before = early.to_evokeds()
     engine.finish()
     assert "comparison_missing" in [one.code for one in engine.warnings()]
