@@ -50,8 +50,8 @@ def empty_result(settings: EngineSettings) -> Result:
         for name in settings.deviants
     }
     return Result(
-        channel=analysis.channel,
-        analysis_channel=analysis.channel,
+        channel=analysis.channel_name,
+        analysis_channel=analysis.channel_name,
         window_ms=list(analysis.window_ms),
         methods=methods,
         method_titles={name: title(name, analysis) for name in methods},
