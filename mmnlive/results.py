@@ -54,7 +54,17 @@ def denoised_estimate(condition: Json) -> AmplitudeFigures:
 
 
 def deviants(result: Json) -> Json:
-    return {name: one for name, one in result["conditions"].items() if name != STANDARD}
+    return {name: one for name, one in result["conditions"].items() if "verdict" in one}
+
+
+def standard_of(deviant: Json) -> str:
+    return str(deviant.get("standard", STANDARD))
+
+
+def own_standards(result: Json) -> dict[str, str]:
+    """Each deviant's standard, or nothing if all have the usual one."""
+    each = {name: standard_of(one) for name, one in deviants(result).items()}
+    return each if set(each.values()) - {STANDARD} else {}
 
 
 def outcomes(result: Json, name: str) -> list[MethodFinding]:

@@ -10,11 +10,19 @@ from rich.text import Text
 
 from mmnbase.printable import printable
 from mmnlive.discrimination.summary import summary_lines
-from mmnlive.results import MethodFinding, denoised_estimate, deviants, outcome, verdict_lines, whose
+from mmnlive.export.tables import window_rows
+from mmnlive.results import (
+    MethodFinding,
+    denoised_estimate,
+    deviants,
+    outcome,
+    own_standards,
+    verdict_lines,
+    whose,
+)
 from mmnlive.training.summary import training_lines
 from realtime.measures.averages import CONFIDENCE
 from realtime.methods import ALWAYS
-from realtime.settings import STANDARD
 from realtime.signals import Json
 
 
@@ -33,13 +41,21 @@ def _lines(result: Json) -> Iterator[str]:
     if person := whose(result):
         yield f"Participant {person}"
     yield where if result["sample_rate"] else _why_empty(result)
+    if interpolated := result.get("interpolated"):
+        yield f"Interpolated: {', '.join(interpolated)}"
+    yield from (f"{name} is compared with {standard}" for name, standard in own_standards(result).items())
     if any(one["denoised"] for one in each):
         yield from ("", "Denoised estimate, with the trials that the plain average rejects")
         yield from _table(_DENOISED_HEADINGS, _denoised_rows(result))
         yield "Worth: how many times more trials the plain average needs for this error"
     yield from ("", f"Plain average, peaks by {lead}")
     yield from _table(_PLAIN_HEADINGS, _plain_rows(result))
-    if any(one["peaks"][lead]["on_edge"] or denoised_estimate(one).on_edge for one in each):
+    if windows := list(window_rows(result)):
+        yield from ("", "Further windows, by the plain average")
+        yield from _table(_WINDOW_HEADINGS, map(_window_cells, windows))
+    if any(one["on_edge"] for one in windows) or any(
+        one["peaks"][lead]["on_edge"] or denoised_estimate(one).on_edge for one in each
+    ):
         yield "* on the window's edge, so not a true peak"
     if any(one["early_amplitude"] for one in each):
         yield "† stopping early can bias this deviant's amplitudes"
@@ -58,6 +74,7 @@ def _why_empty(result: Json) -> str:
 
 
 _PLAIN_HEADINGS = ("Kept", "Rejected", "Peak µV", "At ms", "Mean µV", "SME µV", "SNR", "Verdict")
+_WINDOW_HEADINGS = ("Window", "Peak µV", "At ms", "Mean µV", "SME µV", "Area ms", "Denoised µV")
 _DENOISED_HEADINGS = (
     "Trials",
     "Peak µV",
@@ -82,7 +99,7 @@ def _table(headings: Sequence[str], rows: Iterable[Sequence[str]]) -> list[str]:
 def _plain_rows(result: Json) -> Iterator[list[str]]:
     for name, condition in result["conditions"].items():
         cells = [name, str(condition["accepted"]), str(condition["rejected"])]
-        if name != STANDARD:
+        if name in deviants(result):
             cells += [
                 *_peak_cells(condition["peaks"][result["lead_method"]], condition["early_amplitude"]),
                 *(_figure(condition[key], 2) for key in ("mean_amplitude_uv", "sme_uv", "snr")),
@@ -103,6 +120,18 @@ def _denoised_rows(result: Json) -> Iterator[list[str]]:
             " to ".join(f"{end_uv:+.2f}" for end_uv in one.interval_uv or ()) or "-",
             _figure(one.worth, 1),
         ]
+
+
+def _window_cells(row: Json) -> list[str]:
+    return [
+        row["condition"],
+        row["window"],
+        _figure(row["peak_uv"], 2),
+        _figure(row["peak_ms"], 0) + ("*" if row["on_edge"] else ""),
+        *(_figure(row[key], 2) for key in ("mean_amplitude_uv", "sme_uv")),
+        _figure(row["area_latency_ms"], 0),
+        _figure(row["denoised_uv"], 2),
+    ]
 
 
 def _peak_cells(peak: Json, is_early: bool) -> tuple[str, str]:

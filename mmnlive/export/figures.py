@@ -6,8 +6,7 @@ from itertools import groupby
 from typing import NamedTuple
 
 from mmnlive.export.plot import RISING, SIGNED, Axis, Heatmap, Line, Plot, row_ticks
-from mmnlive.results import MethodFinding, deviants, outcome, outcomes
-from realtime.settings import STANDARD
+from mmnlive.results import MethodFinding, deviants, outcome, outcomes, own_standards, standard_of
 from realtime.signals import Json
 
 GREY, ORANGE, BLUE, GREEN, BLACK = "#7a8491", "#d55e00", "#0072b2", "#009e73", "#1b2430"
@@ -28,10 +27,16 @@ def series_look(index: int) -> tuple[str, str]:
 
 def wave_plots(result: Json) -> dict[str, Plot]:
     times_ms = result["times_ms"]
-    standard_uv = result["conditions"][STANDARD]["average_uv"]
+    labels = {name: f"Standard: {standard}" for name, standard in own_standards(result).items()}
     lines = {
         name: [
-            Line("Standard", times_ms, standard_uv, GREY, 1),
+            Line(
+                labels.get(name, "Standard"),
+                times_ms,
+                result["conditions"][standard_of(one)]["average_uv"],
+                GREY,
+                1,
+            ),
             Line("Deviant", times_ms, one["average_uv"], ORANGE, 1),
             Line("Difference", times_ms, one["difference_uv"], BLUE, 2, band=one["band_uv"]),
             *_lead_line(result, name),

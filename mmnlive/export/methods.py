@@ -4,13 +4,13 @@ from collections.abc import Iterator, Sequence
 from importlib.metadata import version
 
 from mmnlive.export.methods_denoising import denoising
+from mmnlive.export.methods_sounds import comparisons, sounds
 from mmnlive.export.methods_stopping import ending, intervals, stopping_rule, verdicts
-from mmnlive.results import counted, deviants, listed, method_cautions, outcome
+from mmnlive.results import counted, deviants, listed, method_cautions, outcome, own_standards
 from realtime.dsp.filters import BUTTERWORTH_ORDER, NOTCH_WIDTH_HZ, notch_frequencies_hz
 from realtime.methods import ALWAYS
 from realtime.signals import Json
 from realtime.training.feature import EVIDENCE_NEEDED, INTERVAL_LEVEL
-from stimulus.paradigms import PARADIGMS
 
 METHOD_NAMES = {
     "dw": "the plain difference wave",
@@ -31,6 +31,7 @@ def methods_paragraph(result: Json) -> str:
         own = [_behavioural_test]
     parts = (
         _recording,
+        _sounds,
         _filters,
         _delays,
         _epochs,
@@ -59,6 +60,17 @@ def _recording(result: Json) -> Iterator[str]:
         yield f"The analysis left out {listed(excluded)}."
 
 
+def _heard(result: Json) -> list[str]:
+    counts = ("accepted", "rejected", "skipped")
+    return [name for name, one in result["conditions"].items() if any(one[key] for key in counts)]
+
+
+def _sounds(result: Json) -> Iterator[str]:
+    """A training or a behavioural test makes its own sounds, whatever the paradigm."""
+    if not (result.get("training") or result.get("discrimination")):
+        yield from sounds(result["settings"], _heard(result), was_played=result.get("played", False))
+
+
 def _filters(result: Json) -> Iterator[str]:
     analysis = result["settings"]["analysis"]
     notches_hz = notch_frequencies_hz(analysis["band_hz"], analysis["mains_hz"], result["sample_rate"])
@@ -74,6 +86,8 @@ def _filters(result: Json) -> Iterator[str]:
         )
     else:
         yield "Filters ran forward only (causally), which alters amplitudes and latencies."
+    if interpolated := result.get("interpolated"):
+        yield f"Spherical splines through the other electrodes replaced {listed(interpolated)}."
     if restored := result.get("restored_reference"):
         yield f"The recording reference, {restored}, was restored as a channel of zeros."
     if not analysis["reference"]:
@@ -96,9 +110,6 @@ def _delays(result: Json) -> Iterator[str]:
 def _epochs(result: Json) -> Iterator[str]:
     analysis, blinks = result["settings"]["analysis"], result["blink_correction"]
     yield f"Epochs ran from {_range(analysis['epoch_ms'])} ms, with the part before 0 ms as the baseline."
-    stimulus = result["settings"].get("stimulus", {})
-    if (kind := PARADIGMS.get(stimulus.get("paradigm"))) and (note := kind(**stimulus).epoching()):
-        yield note
     if analysis["skip_standards"]:
         yield f"Up to {counted(analysis['skip_standards'], 'opening standard')} per block went unused."
     if blinks and blinks["corrected_epochs"]:
@@ -118,12 +129,18 @@ def _epochs(result: Json) -> Iterator[str]:
 
 
 def _trials(result: Json) -> Iterator[str]:
+    heard = _heard(result)
     counts = [
         f"{one['accepted']} of {one['accepted'] + one['rejected']} for {name}"
         for name, one in result["conditions"].items()
+        if name in heard
     ]
-    yield f"The epochs kept were {listed(counts)}."
-    if missing := [name for name, one in deviants(result).items() if not one["difference_uv"]]:
+    yield f"The epochs kept were {listed(counts) or 'none'}."
+    if unheard := [name for name in result["conditions"] if name not in heard]:
+        yield f"The settings also named {listed(unheard)}, for which no marker came."
+    if missing := [
+        name for name, one in deviants(result).items() if name in heard and not one["difference_uv"]
+    ]:
         yield f"That left no plain difference wave for {listed(missing)}."
 
 
@@ -133,13 +150,28 @@ def _measures(result: Json) -> Iterator[str]:
     polarity = analysis["polarity"]
     peak = "point furthest from zero, of either sign," if polarity == "either" else f"most {polarity} point"
     yield (
-        f"The response was measured at {result['channel']} in the deviant-minus-standard difference wave, "
+        f"The response was measured at {site(analysis, result['channel'])} in the deviant-minus-standard difference wave, "
         f"from {_range(result['window_ms'])} ms, as the mean amplitude and as the {peak} of {wave}."
     )
+    yield from comparisons(own_standards(result))
+    yield from further_windows(analysis)
     if analysis["standard"] == "preceding":
         yield "The standard for each deviant was the sweep before it, not the average of all standards."
     if analysis["apply_to"] == "deviant":
         yield "The filters for peaks were applied to the deviant's average alone, not to the difference."
+
+
+def site(analysis: Json, channel: str) -> str:
+    named = analysis.get("channel")
+    return f"the mean of {listed(named)}" if isinstance(named, list) and len(named) > 1 else channel
+
+
+def further_windows(analysis: Json) -> Iterator[str]:
+    if spans := [f"{_range(span_ms)} ms ({name})" for name, span_ms in analysis.get("windows", {}).items()]:
+        yield (
+            f"Mean amplitude, peak and 50% area latency were also measured from {listed(spans)}, with no "
+            "part in the verdicts or in stopping."
+        )
 
 
 def _further_methods(result: Json) -> Iterator[str]:

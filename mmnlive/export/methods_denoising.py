@@ -11,10 +11,10 @@ from realtime.signals import Json
 
 
 def denoising(result: Json) -> Iterator[str]:
-    each = {name: one["denoised"] for name, one in deviants(result).items()}
+    each = {name: one["denoised"] for name, one in deviants(result).items() if one["presented"]}
     if trials := [f"{one['trials']} trials of {name}" for name, one in each.items() if one]:
         yield from _method(result)
-        yield f"The denoised estimate rested on {listed(trials)}, each against all usable standards."
+        yield f"The denoised estimate rested on {listed(trials)}, each against all usable trials of its standard."
     if missing := [name for name, one in each.items() if not one]:
         yield f"There was too little usable EEG for a denoised estimate of {listed(missing)}."
 

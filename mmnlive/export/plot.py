@@ -7,6 +7,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 from PIL import Image, ImageColor
 
 from dashboard.learning.chart import round_values
@@ -26,14 +27,18 @@ class Heatmap:
     unit: str
     colours: Sequence[str]
 
-    def uri(self) -> str:
-        """A PNG with a pixel for each value, since a shape for each would make a report of megabytes."""
+    def pixels(self) -> NDArray[np.uint8]:
+        """Shape (n_rows, n_columns, 3), from the top down."""
         shares = (np.array(self.rows[::-1], dtype=float) - self.low) / (self.high - self.low or 1)
         stops = np.linspace(0, 1, len(self.colours))
         channels = np.array([ImageColor.getrgb(colour) for colour in self.colours]).T
         pixels = np.stack([np.interp(shares, stops, channel) for channel in channels], axis=-1)
+        return np.asarray(pixels.round(), np.uint8)
+
+    def uri(self) -> str:
+        """A PNG with a pixel for each value, since a shape for each would make a report of megabytes."""
         file = io.BytesIO()
-        Image.fromarray(pixels.round().astype(np.uint8)).save(file, "png")
+        Image.fromarray(self.pixels()).save(file, "png")
         return f"data:image/png;base64,{base64.b64encode(file.getvalue()).decode()}"
 
 

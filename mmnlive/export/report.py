@@ -21,6 +21,8 @@ from mmnlive.export.figures import (
     wave_plots,
 )
 from mmnlive.export.methods import methods_paragraph
+from mmnlive.export.plot import SIGNED
+from mmnlive.export.scalp import HEAD_RADIUS, NOSE, scalp_maps, shared_limit_uv
 from mmnlive.export.tables import (
     coefficient_rows,
     limen_rows,
@@ -28,6 +30,7 @@ from mmnlive.export.tables import (
     rhythm_rows,
     table_csv,
     threshold_rows,
+    window_rows,
 )
 from mmnlive.paths import save_new
 from mmnlive.results import (
@@ -37,6 +40,7 @@ from mmnlive.results import (
     early_caution,
     ending,
     method_cautions,
+    own_standards,
     plain_estimate,
     stop_lines,
     whose,
@@ -63,6 +67,8 @@ def report_html(result: Json) -> str:
             f"Channel {result['channel']} · {result['sample_rate']:g} Hz · "
             f"{clock(result['duration_s'])} min · {result['sounds']} sounds"
         )
+    if interpolated := result.get("interpolated"):
+        facts += f" · Interpolated: {', '.join(interpolated)}"
     if person := result.get("participant"):
         facts = " · ".join([*_particulars(person), *filter(None, [result["source"]]), facts])
     title = f"MMN report: {whose(result) or result['source'] or 'no recording'}"
@@ -111,6 +117,7 @@ def _sections(result: Json, learning: Json | None) -> Iterator[Section]:
         yield Section("trials", "Trials", {"result": result})
         yield Section("methods", "Methods", {"paragraph": methods_paragraph(result)})
     used = ["conditions", "stream", "analysis", "stopping"] if result["sample_rate"] or not learning else []
+    used += ["comparisons"] if used and result["settings"].get("comparisons") else []
     used += [learning["kind"]] if learning else []
     tables = {
         name: {key: json.dumps(value, ensure_ascii=False) for key, value in table.items()}
@@ -138,13 +145,24 @@ def _findings(result: Json) -> Iterator[Section]:
     stop = list(stop_lines(result)) if has_goal else []
     yield Section("verdicts", "Verdicts", values | {"endings": endings, "stop": stop})
     estimates = {name: (denoised_estimate(one), plain_estimate(one)) for name, one in each.items()}
-    yield Section("amplitudes", f"Amplitudes at {result['channel']}", values | {"estimates": estimates})
+    yield Section(
+        "amplitudes",
+        f"Amplitudes at {result['channel']}",
+        values | {"estimates": estimates, "standards": own_standards(result)},
+    )
+    if rows := list(window_rows(result)):
+        yield Section("windows", f"Further windows at {result['channel']}", {"rows": rows})
     if denoised := denoised_plots(result):
         yield Section("denoised", f"Denoised waves at {result['channel']}", values | {"plots": denoised})
     if waves := wave_plots(result):
         yield Section("waves", f"Plain averages at {result['channel']}", values | {"plots": waves})
         by_method = {method: method_cautions(result, method) for method in result["methods"]}
         yield Section("peaks", "Peaks of the plain average", values | {"method_cautions": by_method})
+    if maps := scalp_maps(result):
+        head = {"radius": HEAD_RADIUS, "nose": NOSE, "colours": SIGNED, "window_ms": result["window_ms"]}
+        yield Section(
+            "scalp", "Scalp maps", head | {"maps": maps, "limit_uv": shared_limit_uv(maps.values())}
+        )
     if evidence := evidence_plots(result):
         yield Section("evidence", "Evidence", {"plots": evidence})
 
@@ -173,6 +191,7 @@ def write_report(result: Json, folder: Path) -> list[Path]:
 def draft_report(result: Json, empty_folder: Path) -> None:
     tables = {
         "measures.csv": measure_rows(result),
+        "windows.csv": window_rows(result),
         "level6.csv": coefficient_rows(result),
         "rhythms.csv": rhythm_rows(result),
         "limens.csv": limen_rows(result),

@@ -5,7 +5,7 @@ import io
 import re
 from collections.abc import Iterable, Iterator, Sequence
 
-from mmnlive.results import denoised_estimate, early_caution, outcomes
+from mmnlive.results import denoised_estimate, deviants, early_caution, outcomes, standard_of
 from realtime.signals import Json
 from realtime.training.feature import INTERVAL_LEVEL
 
@@ -85,7 +85,43 @@ def _measure_row(result: Json, name: str) -> Json:
         "goal": result["stopping"]["goal"],
         **{key: condition.get(key) for key in ("goal_met", "shortfall", "sign", "explanation")},
         **_person_columns(result),
+        "standard": standard_of(condition) if is_deviant else None,
+        "interpolated": " | ".join(result.get("interpolated", ())),
     }
+
+
+def window_rows(result: Json) -> Iterator[Json]:
+    """A row for each deviant and each of `analysis.windows`."""
+    spans_ms = result["settings"]["analysis"].get("windows", {})
+    for name, deviant in deviants(result).items():
+        for window, (start_ms, end_ms) in spans_ms.items():
+            if not (one := deviant["windows"].get(window)):
+                continue
+            denoised = one["denoised"] or {}
+            low_uv, high_uv = denoised.get("interval_uv", (None, None))
+            yield {
+                "format": FORMAT,
+                **{key: result[key] for key in ("source", "simulated", "channel")},
+                "condition": name,
+                "standard": standard_of(deviant),
+                "window": window,
+                "window_start_ms": start_ms,
+                "window_end_ms": end_ms,
+                "accepted": deviant["accepted"],
+                **{key: one[key] for key in ("mean_amplitude_uv", "sme_uv", "area_latency_ms")},
+                **_peak_columns(one["peak"]),
+                "denoised_uv": denoised.get("mean_amplitude_uv"),
+                "denoised_error_uv": denoised.get("error_uv"),
+                "denoised_interval_low_uv": low_uv,
+                "denoised_interval_high_uv": high_uv,
+                **_peak_columns(denoised.get("peak", {}), "denoised_"),
+                **_person_columns(result),
+            }
+
+
+def _peak_columns(peak: Json, prefix: str = "") -> Json:
+    columns = {"peak_uv": "amplitude_uv", "peak_ms": "latency_ms", "on_edge": "on_edge"}
+    return {prefix + column: peak.get(key) for column, key in columns.items()}
 
 
 def _person_columns(result: Json) -> Json:
