@@ -76,7 +76,7 @@ def _filters(result: Json) -> Iterator[str]:
     notches_hz = notch_frequencies_hz(analysis["band_hz"], analysis["mains_hz"], result["sample_rate"])
     notches = f", with {NOTCH_WIDTH_HZ:g} Hz wide notches at {listed([f'{hz:g}' for hz in notches_hz])} Hz"
     yield (
-        f"The signal was band-pass filtered from {_range(analysis['band_hz'])} Hz (Butterworth, order "
+        f"The signal was band-pass filtered from {span(analysis['band_hz'])} Hz (Butterworth, order "
         f"{BUTTERWORTH_ORDER}){notches if notches_hz else ''}."
     )
     if analysis["lookahead_ms"]:
@@ -109,7 +109,7 @@ def _delays(result: Json) -> Iterator[str]:
 
 def _epochs(result: Json) -> Iterator[str]:
     analysis, blinks = result["settings"]["analysis"], result["blink_correction"]
-    yield f"Epochs ran from {_range(analysis['epoch_ms'])} ms, with the part before 0 ms as the baseline."
+    yield f"Epochs ran from {span(analysis['epoch_ms'])} ms, with the part before 0 ms as the baseline."
     if analysis["skip_standards"]:
         yield f"Up to {counted(analysis['skip_standards'], 'opening standard')} per block went unused."
     if blinks and blinks["corrected_epochs"]:
@@ -149,9 +149,10 @@ def _measures(result: Json) -> Iterator[str]:
     wave = METHOD_NAMES.get(lead, f"the wave given by “{result['method_titles'][lead]}”")
     polarity = analysis["polarity"]
     peak = "point furthest from zero, of either sign," if polarity == "either" else f"most {polarity} point"
+    where = site(analysis, result["channel"])
     yield (
-        f"The response was measured at {site(analysis, result['channel'])} in the deviant-minus-standard difference wave, "
-        f"from {_range(result['window_ms'])} ms, as the mean amplitude and as the {peak} of {wave}."
+        f"The response was measured at {where} in the deviant-minus-standard difference wave, "
+        f"from {span(result['window_ms'])} ms, as the mean amplitude and as the {peak} of {wave}."
     )
     yield from comparisons(own_standards(result))
     yield from further_windows(analysis)
@@ -167,7 +168,7 @@ def site(analysis: Json, channel: str) -> str:
 
 
 def further_windows(analysis: Json) -> Iterator[str]:
-    if spans := [f"{_range(span_ms)} ms ({name})" for name, span_ms in analysis.get("windows", {}).items()]:
+    if spans := [f"{span(span_ms)} ms ({name})" for name, span_ms in analysis.get("windows", {}).items()]:
         yield (
             f"Mean amplitude, peak and 50% area latency were also measured from {listed(spans)}, with no "
             "part in the verdicts or in stopping."
@@ -243,7 +244,7 @@ def _behavioural_test(result: Json) -> Iterator[str]:
     yield (
         "The EEG was recorded during a yes-or-no test of discrimination, so the difference wave is not a "
         f"mismatch negativity. By the method of constant stimuli, {len(levels)} levels of {test['feature']} "
-        f"from {_range((levels[0], levels[-1]))} {unit} were compared with {test['reference']:g} {unit}; "
+        f"from {span((levels[0], levels[-1]))} {unit} were compared with {test['reference']:g} {unit}; "
         f"{sum(test['trials'])} of {counted(test['planned'], 'planned trial')} gave a usable answer."
     )
     if test["limen"]:
@@ -254,5 +255,5 @@ def _behavioural_test(result: Json) -> Iterator[str]:
         )
 
 
-def _range(ends: Sequence[float]) -> str:
+def span(ends: Sequence[float]) -> str:
     return f"{ends[0]:g} to {ends[1]:g}".replace("-", "−")

@@ -14,7 +14,7 @@ def denoising(result: Json) -> Iterator[str]:
     each = {name: one["denoised"] for name, one in deviants(result).items() if one["presented"]}
     if trials := [f"{one['trials']} trials of {name}" for name, one in each.items() if one]:
         yield from _method(result)
-        yield f"The denoised estimate rested on {listed(trials)}, each against all usable trials of its standard."
+        yield f"The denoised estimate rested on {listed(trials)}, each against all its usable standards."
     if missing := [name for name, one in each.items() if not one]:
         yield f"There was too little usable EEG for a denoised estimate of {listed(missing)}."
 

@@ -13,7 +13,7 @@ _NO_PART_OF_THE_DESIGN = ("seed", "wait_at_breaks")
 
 
 def sounds(settings: Json, heard: Sequence[str], *, was_played: bool) -> Iterator[str]:
-    """Every configuration holds a paradigm. The default one counts only if mmnlive is known to have played it."""
+    """Every configuration holds a paradigm. The default one counts only if mmnlive played it."""
     codes = settings.get("conditions") or {}
     if marked := [f"{name} ({', '.join(map(str, codes[name]))})" for name in heard if name in codes]:
         yield f"The conditions, with their marker codes, were {listed(marked)}."
@@ -95,4 +95,4 @@ def comparisons(standards: Mapping[str, str]) -> Iterator[str]:
     if set(standards.values()) - {STANDARD}:
         pairs = [f"{deviant} minus {standard}" for deviant, standard in standards.items()]
         yield f"The difference wave{'s were' if len(pairs) > 1 else ' was'} {listed(pairs)}."
-        yield "Where the two come from different blocks, this assumes that the response did not drift between them."
+        yield "Where the two come from different blocks, this assumes no drift between the blocks."
