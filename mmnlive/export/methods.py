@@ -73,7 +73,16 @@ def _sounds(result: Json) -> Iterator[str]:
 
 def _filters(result: Json) -> Iterator[str]:
     analysis = result["settings"]["analysis"]
-    notches_hz = notch_frequencies_hz(analysis["band_hz"], analysis["mains_hz"], result["sample_rate"])
+    yield from filtering(analysis, result["sample_rate"])
+    if interpolated := result.get("interpolated"):
+        yield f"Spherical splines through the other electrodes replaced {listed(interpolated)}."
+    if restored := result.get("restored_reference"):
+        yield f"The recording reference, {restored}, was restored as a channel of zeros."
+    yield from referencing(analysis)
+
+
+def filtering(analysis: Json, sample_rate: float) -> Iterator[str]:
+    notches_hz = notch_frequencies_hz(analysis["band_hz"], analysis["mains_hz"], sample_rate)
     notches = f", with {NOTCH_WIDTH_HZ:g} Hz wide notches at {listed([f'{hz:g}' for hz in notches_hz])} Hz"
     yield (
         f"The signal was band-pass filtered from {span(analysis['band_hz'])} Hz (Butterworth, order "
@@ -86,10 +95,9 @@ def _filters(result: Json) -> Iterator[str]:
         )
     else:
         yield "Filters ran forward only (causally), which alters amplitudes and latencies."
-    if interpolated := result.get("interpolated"):
-        yield f"Spherical splines through the other electrodes replaced {listed(interpolated)}."
-    if restored := result.get("restored_reference"):
-        yield f"The recording reference, {restored}, was restored as a channel of zeros."
+
+
+def referencing(analysis: Json) -> Iterator[str]:
     if not analysis["reference"]:
         yield "The recording reference was kept."
     elif [label.casefold() for label in analysis["reference"]] == ["average"]:

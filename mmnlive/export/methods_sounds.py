@@ -1,7 +1,6 @@
 """What a methods paragraph says of the sounds, and of what each deviant was compared with."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from pathlib import PureWindowsPath
 
 from mmnlive.results import counted, listed
 from realtime.settings import STANDARD
@@ -21,25 +20,22 @@ def sounds(settings: Json, heard: Sequence[str], *, was_played: bool) -> Iterato
     if not (kind := PARADIGMS.get(stimulus.get("paradigm", ""))) or not (was_played or _is_chosen(stimulus)):
         return
     opening = "The sounds followed" if was_played else "According to the settings, the sounds followed"
-    name = {"custom": "an oddball paradigm", "table": "a sequence read from a table"}.get(
+    name = {"custom": "an oddball paradigm", "table": "the lab's own sequence"}.get(
         stimulus["paradigm"], f"the {stimulus['paradigm']} paradigm"
     )
     yield f"{opening} {name}{_timing(stimulus)}."
-    if own := stimulus.get("sounds"):
-        yield f"They were {listed([f'{name} ({_own_sound(one)})' for name, one in own.items()])}."
-    elif tones := kind(**stimulus).tones():
-        each = [
+    paradigm = kind(**stimulus)
+    if isinstance(paradigm, MultiFeature):
+        yield _features(stimulus)
+    elif "sounds" not in stimulus:  # a lab's own describe themselves
+        tones = {str(code): tone for code, tone in paradigm.tones().items()}
+        if each := [
             f"{name} ({_tone(tone.partials_hz, tone.duration_ms)})"
             for name in heard
-            if len(codes.get(name, ())) == 1
-            and stimulus["paradigm"] != "multi-feature"
-            and (tone := {str(code): one for code, one in tones.items()}.get(str(codes[name][0])))
-        ]
-        if each:
-            yield f"They were {listed(each)}."
-    if stimulus["paradigm"] == "multi-feature":
-        yield _features(stimulus)
-    if note := kind(**stimulus).epoching():
+            if len(codes.get(name, ())) == 1 and (tone := tones.get(str(codes[name][0])))
+        ]:
+            yield f"The sounds were {listed(each)}."
+    if note := paradigm.epoching():
         yield note
 
 
@@ -53,28 +49,9 @@ def _is_chosen(stimulus: Json) -> bool:
 def _timing(stimulus: Json) -> str:
     if stimulus["paradigm"] == "table" or not (interval := stimulus.get("onset_interval_ms")):
         return ""
-    if isinstance(interval, list):
-        apart = f"{interval[0]:g} to {interval[1]:g} ms apart (drawn uniformly)"
-    else:
-        apart = f"{interval:g} ms apart"
+    apart = "" if isinstance(interval, list) else f" with onsets {interval:g} ms apart"
     blocks = f"{counted(stimulus['blocks'], 'block')} of {counted(stimulus['sounds_per_block'], 'sound')}"
-    return f", planned as {blocks} with onsets {apart}"
-
-
-def _own_sound(sound: Json) -> str:
-    if files := sound.get("file"):
-        # Windows's rules split a path of either system.
-        names = [PureWindowsPath(one).name for one in ([files] if isinstance(files, str) else files)]
-        parts = [f"the recording{'s' * (len(names) > 1)} {listed(names)}"]
-    else:
-        parts = [_tone(sound["partials_hz"], sound["duration_ms"])]
-    forms = {
-        "gap_ms": "a gap of {:g} ms",
-        "right_delay_us": "the right ear delayed by {:g} µs",
-        "level_db": "{:+g} dB",
-        "probability": "probability {:g}",
-    }
-    return ", ".join([*parts, *(form.format(sound[key]) for key, form in forms.items() if sound.get(key))])
+    return f", planned as {blocks}{apart}"
 
 
 def _tone(partials_hz: Sequence[float], duration_ms: float) -> str:

@@ -99,13 +99,17 @@ def waves_figure(
                     edges_uv = one.mean_uv - one.sem_uv, one.mean_uv + one.sem_uv
                     axes.fill_between(one.times_ms, *edges_uv, color=look["color"], alpha=0.18, linewidth=0)
         keys = {
-            f"{group} (n = {_counts([each[group].people for each in averages.values() if group in each])})": Line2D([], [], **sheet.look(group))
+            f"{group} (n = {_counts([each[group].people for each in averages.values() if group in each])})": Line2D(
+                [], [], **sheet.look(group)
+            )
             for group in sheet.groups
             if any(group in each for each in averages.values())
         }
         keys |= _mark_spans(sheet, panels, spans)
         columns = 2 if len(panels) == 1 else 3
-        figure.legend(list(keys.values()), list(keys), loc="outside lower center", ncols=columns, handlelength=3)
+        figure.legend(
+            list(keys.values()), list(keys), loc="outside lower center", ncols=columns, handlelength=3
+        )
         return _files(figure)
 
 
@@ -113,9 +117,15 @@ def _counts(counts: Sequence[int]) -> str:
     return "–".join(map(str, sorted({min(counts), max(counts)})))
 
 
-def _mark_spans(sheet: Sheet, panels: Mapping[str, Axes], spans: Mapping[str, Sequence[Span]]) -> dict[str, Line2D]:
+def _mark_spans(
+    sheet: Sheet, panels: Mapping[str, Axes], spans: Mapping[str, Sequence[Span]]
+) -> dict[str, Line2D]:
     """A row of bars under the waves for each kind of cluster. Gives the legend's keys."""
-    kinds = [one for one in (*sheet.groups, None) if any(span.group == one for each in spans.values() for span in each)]
+    kinds = [
+        one
+        for one in (*sheet.groups, None)
+        if any(span.group == one for each in spans.values() for span in each)
+    ]
     low_uv, high_uv = next(iter(panels.values())).get_ylim()
     keys = {}
     for row, kind in enumerate(kinds):
@@ -144,7 +154,9 @@ def amplitudes_figure(sheet: Sheet, spreads: Mapping[str, Mapping[str, Spread]])
                 if interval_uv:
                     axes.plot([at + 0.17] * 2, interval_uv, color=colour)
             width = 44 // len(spreads[deviant]) if len(panels) < MOST_COLUMNS else 30 // len(spreads[deviant])
-            labels = [f"{_wrapped(name, width)}\nn = {len(one.each_uv)}" for name, one in spreads[deviant].items()]
+            labels = [
+                f"{_wrapped(name, width)}\nn = {len(one.each_uv)}" for name, one in spreads[deviant].items()
+            ]
             axes.set_xticks(range(len(labels)), labels)
             axes.set_xlim(-0.6, len(labels) - 0.4)
         return _files(figure)
@@ -178,7 +190,9 @@ def _head(axes: Axes, scalp: ScalpMap, scale: dict[str, Any]) -> Any:
     if (outline := scalp.outline()) is not None:
         cap, surface_uv = Polygon(outline, transform=axes.transData), scalp.surface_uv()
         extent = (-HEAD_RADIUS, HEAD_RADIUS, -HEAD_RADIUS, HEAD_RADIUS)
-        axes.imshow(surface_uv, origin="lower", extent=extent, interpolation="bilinear", **scale).set_clip_path(cap)
+        axes.imshow(
+            surface_uv, origin="lower", extent=extent, interpolation="bilinear", **scale
+        ).set_clip_path(cap)
         levels_uv = MaxNLocator(10).tick_values(scale["vmin"], scale["vmax"])
         centres = pixel_centres()
         axes.contour(centres, centres, surface_uv, levels_uv, colors="0.2", linewidths=0.4).set_clip_path(cap)

@@ -1,7 +1,6 @@
-"""A group's report, and its figures as CSV files in long form."""
+"""A group's report, with its figures and tables beside it."""
 
-from collections.abc import Iterable, Iterator, Mapping
-from functools import partial
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 
 from mmnlive.export.figures import GREEN, GREY, alike_plots, series_look
@@ -9,28 +8,77 @@ from mmnlive.export.plot import Line, Plot
 from mmnlive.export.report import Section, draft_page, page_html
 from mmnlive.group.amplitudes import AVERAGED
 from mmnlive.group.analysis import GroupAnalysis
-from mmnlive.group.statistics import ERROR_RATE, Effect, Pair
+from mmnlive.group.methods import group_methods
+from mmnlive.group.plates import Plate, plates
+from mmnlive.group.statistics import ERROR_RATE
 from mmnlive.group.study import MEASURES
+from mmnlive.group.tables import group_tables
 from mmnlive.paths import save_new
+from realtime.settings import MAIN_WINDOW
 from realtime.signals import Json
 
+_TEST_HEADINGS = {
+    "zero": "Against zero",
+    "groups": "Between groups",
+    "group_pairs": "Pairs of groups",
+    "mixed_anova": "Mixed ANOVA",
+    "visits": "Between visits",
+    "change": "Change between visits, by group",
+}
+_ESTIMATES = {"mean_amplitude_uv": "plain", "denoised_uv": "denoised"}
 
-def write_group(analysis: GroupAnalysis, folder: Path) -> list[Path]:
-    return save_new(folder, partial(draft_page, "group.html", group_html(analysis), group_tables(analysis)))
+
+def write_group(analysis: GroupAnalysis, folder: Path, *, with_figures: bool = True) -> list[Path]:
+    drawn = list(plates(analysis)) if with_figures else []
+
+    def draft(empty_folder: Path) -> None:
+        draft_page("group.html", group_html(analysis, drawn), group_tables(analysis), empty_folder)
+        for plate in drawn:
+            for suffix, content in plate.files.items():
+                (empty_folder / f"{plate.name}.{suffix}").write_bytes(content)
+
+    return save_new(folder, draft)
 
 
-def group_html(analysis: GroupAnalysis) -> str:
+def group_html(analysis: GroupAnalysis, drawn: Sequence[Plate] = ()) -> str:
     study = analysis.study
     facts = f"People: {len(study.people)} · Deviants: {len(study.deviants)} · Methods: {len(study.methods)}"
     simulated = all(result.simulated for result in study.people.values())
-    return page_html("MMN group report", facts, list(_sections(analysis)), simulated=simulated)
+    return page_html(
+        "MMN group report", facts, [*_findings(analysis, drawn), *_pooled(analysis)], simulated=simulated
+    )
 
 
-def _sections(analysis: GroupAnalysis) -> Iterator[Section]:
-    study = analysis.study
+def _findings(analysis: GroupAnalysis, drawn: Sequence[Plate]) -> Iterator[Section]:
     if analysis.warnings:
         yield Section("warnings", "Warnings", {"warnings": analysis.warnings})
-    means = {(row["condition"], row["measure"]): row for row in analysis.means}
+    if drawn:
+        yield Section("group-plates", "Figures", {"plates": drawn})
+    level: Json = {"error_rate": ERROR_RATE}
+    for measure, estimate in _ESTIMATES.items():
+        if tests := [one for one in analysis.tests if one.measure == measure]:
+            values = level | {"tests": tests, "headings": _TEST_HEADINGS}
+            yield Section(
+                "group-tests", f"Tests of the {estimate} mean amplitude", values, f"tests-{estimate}"
+            )
+    if analysis.clusters:
+        yield Section("group-clusters", "Clusters in time", level | {"rows": analysis.clusters})
+    if analysis.reliability:
+        yield Section("group-reliability", "Split-half reliability", {"rows": analysis.reliability})
+    values = {
+        "rows": analysis.quality,
+        "exclusions": analysis.exclusions,
+        "rule": analysis.roster.rule.sentence,
+    }
+    yield Section("group-quality", "Data quality and exclusions", values)
+    yield Section("methods", "Methods", {"paragraph": group_methods(analysis)})
+
+
+def _pooled(analysis: GroupAnalysis) -> Iterator[Section]:
+    study = analysis.study
+    means = {
+        (row["condition"], row["measure"]): row for row in analysis.means if row["window"] == MAIN_WINDOW
+    }
     values: Json = {
         "study": study,
         "means": means,
@@ -58,8 +106,9 @@ def _sections(analysis: GroupAnalysis) -> Iterator[Section]:
             "error_rate": ERROR_RATE,
         }
         yield Section("group-measure", f"{heading} of the plain average", values, anchor=measure)
-    yield Section("group-people", "People", {"study": study})
-    yield Section("group-figures", "Each person’s figures", {"rows": analysis.measures})
+    yield Section("group-people", "People", {"study": analysis.every_visit})
+    rows = [row for row in analysis.measures if row["window"] == MAIN_WINDOW]
+    yield Section("group-figures", "Each person’s figures", {"rows": rows})
 
 
 def _plots(
@@ -77,54 +126,3 @@ def _plots(
             lines.setdefault(one.condition, []).append(line)
     windows = {result.window_ms for result in study.people.values()}
     return alike_plots("Grand average", lines, windows.pop() if len(windows) == 1 else ())
-
-
-FORMAT = 1
-
-
-def group_tables(analysis: GroupAnalysis) -> dict[str, list[Json]]:
-    """The rows of each file, by name."""
-    people = analysis.study.people
-    shared = {"format": FORMAT, "simulated": any(result.simulated for result in people.values())}
-    peaks = (
-        cell._asdict() | people[cell.person].model_dump(include={"source", "simulated", "channel"})
-        for cell in analysis.study.cells()
-    )
-    tables: dict[str, Iterable[Json]] = {
-        "peaks": peaks,
-        "summary": analysis.study.summary(),
-        "measures": analysis.measures,
-        "means": analysis.means,
-        "averages": _averages(analysis),
-        "anova": _tests(analysis, Effect),
-        "pairs": _tests(analysis, Pair),
-        "warnings": ({"warning": warning} for warning in analysis.warnings),
-    }
-    return {f"group-{name}.csv": [shared | row for row in rows] for name, rows in tables.items()}
-
-
-def _averages(analysis: GroupAnalysis) -> Iterator[Json]:
-    for one in analysis.averages:
-        for index, time_ms in enumerate(one.times_ms):
-            yield {
-                "condition": one.condition,
-                "wave": one.wave,
-                "people": one.people,
-                "time_ms": time_ms,
-                "mean_uv": one.mean_uv[index],
-                "sem_uv": None if one.sem_uv is None else one.sem_uv[index],
-            }
-
-
-def _tests(analysis: GroupAnalysis, kind: type[Effect] | type[Pair]) -> Iterator[Json]:
-    """A test that could not be made keeps a row, for its note."""
-    for family in analysis.families:
-        tests = family.effects if kind is Effect else family.pairs
-        for row in [one._asdict() for one in tests] or [dict.fromkeys(kind._fields)]:
-            yield {
-                "measure": family.measure,
-                "within_method": family.method,
-                "people": family.people,
-                **row,
-                "note": " ".join(filter(None, [family.note, row["note"]])),
-            }

@@ -1,0 +1,149 @@
+"""Which figures a group's analysis gives, with their captions."""
+
+import base64
+from collections.abc import Iterator, Sequence
+from itertools import product
+from typing import NamedTuple
+
+import numpy as np
+
+from mmnlive.export.methods import span
+from mmnlive.export.scalp import ScalpMap
+from mmnlive.group.amplitudes import mean_of
+from mmnlive.group.analysis import GroupAnalysis
+from mmnlive.group.figures import Files, Sheet, Span, Spread, amplitudes_figure, scalp_figure, waves_figure
+from mmnlive.group.roster import Member
+from mmnlive.group.statistics import ERROR_RATE
+from realtime.settings import MAIN_WINDOW
+
+
+class Plate(NamedTuple):
+    name: str  # of its files, without a suffix
+    caption: str
+    files: Files
+
+    def uri(self) -> str:
+        return f"data:image/svg+xml;base64,{base64.b64encode(self.files['svg']).decode()}"
+
+
+def plates(analysis: GroupAnalysis) -> Iterator[Plate]:
+    """Of the plain average, and of those who are tested. Files are numbered, as a name may be any text."""
+    visits = analysis.roster.visits
+    for number, visit in enumerate(visits, start=1):
+        part = _Visit(analysis, visit, f"-visit{number}" * (len(visits) > 1))
+        if part.tested:
+            yield from (*part.waves(), *part.scalp(), *part.amplitudes())
+
+
+class _Visit:
+    def __init__(self, analysis: GroupAnalysis, visit: str | None, suffix: str) -> None:
+        self._analysis, self._visit, self._suffix = analysis, visit, suffix
+        roster = analysis.roster
+        self.tested: dict[str, dict[str, list[Member]]] = {}  # by deviant and group
+        for deviant, group in product(roster.deviants, roster.groups):
+            members = roster.tested(group, visit, deviant)
+            if members := [one for one in members if one.result.conditions[deviant].difference_uv]:
+                self.tested.setdefault(deviant, {})[group] = members
+        self._results = [
+            one.result for each in self.tested.values() for some in each.values() for one in some
+        ]
+        self._channel = " or ".join(dict.fromkeys(str(one.channel) for one in self._results))
+
+    def waves(self) -> Iterator[Plate]:
+        averages = {
+            deviant: {
+                group: one
+                for group in groups
+                for one in self._analysis.group_averages[group, self._visit]
+                if (one.condition, one.wave) == (deviant, "dw")
+            }
+            for deviant, groups in self.tested.items()
+        }
+        spans: dict[str, list[Span]] = {}
+        for one in self._analysis.clusters:
+            is_here = (one.visit, one.estimate) == (self._visit, "plain") and one.condition in averages
+            if (
+                is_here
+                and one.start_ms is not None
+                and one.end_ms is not None
+                and (one.p_corrected or 1) < ERROR_RATE
+            ):
+                group = one.group if one.test == "zero" else None
+                spans.setdefault(one.condition, []).append(Span(group, one.start_ms, one.end_ms))
+        marks = f"Bars mark clusters with a corrected p below {ERROR_RATE:g}; their ends are no onsets or offsets."
+        window_ms = self._window_ms(MAIN_WINDOW)
+        caption = (
+            f"Grand averages of the plain difference wave at {self._channel}, with negative down. Bands are one "
+            f"standard error between people.{' The grey column is the measuring window.' * bool(window_ms)} "
+            f"{marks if spans else 'No cluster was significant after correction.'}"
+        )
+        files = waves_figure(self._sheet(self._channel, "mean ± SEM"), averages, spans, window_ms)
+        yield Plate(f"group-waves{self._suffix}", caption, files)
+
+    def scalp(self) -> Iterator[Plate]:
+        maps: dict[str, dict[str, ScalpMap]] = {}
+        for deviant, groups in self.tested.items():
+            for group, members in groups.items():
+                if found := mean_map(members, deviant):
+                    maps.setdefault(deviant, {})[group] = found
+        if maps:
+            when = self._when(MAIN_WINDOW)
+            caption = (
+                f"The plain difference wave’s mean amplitude ({when}), seen from above with the nose up. Dots are "
+                "the electrodes that at least half of the group had, each averaged over those who had it, and a "
+                "thin-plate spline joins them. Negative contours are dashed."
+            )
+            yield Plate(f"group-scalp{self._suffix}", caption, scalp_figure(self._sheet(when), maps))
+
+    def amplitudes(self) -> Iterator[Plate]:
+        for number, window in enumerate(self._analysis.roster.windows, start=1):
+            spreads: dict[str, dict[str, Spread]] = {}
+            for deviant, groups in self.tested.items():
+                for group, members in groups.items():
+                    if found := _spread(members, deviant, window):
+                        spreads.setdefault(deviant, {})[group] = found
+            if spreads:
+                when = self._when(window)
+                caption = (
+                    f"Each person’s plain mean amplitude at {self._channel} ({when}) is an open mark. The filled "
+                    f"mark is the group’s mean, with its {1 - ERROR_RATE:.0%} confidence interval."
+                )
+                name = f"group-amplitudes{f'-window{number}' * (window != MAIN_WINDOW)}{self._suffix}"
+                yield Plate(name, caption, amplitudes_figure(self._sheet(self._channel, when), spreads))
+
+    def _window_ms(self, window: str) -> Sequence[float]:
+        """Empty unless all share it."""
+        each = {found for one in self._results if (found := one.windows_ms.get(window))}
+        return each.pop() if len(each) == 1 else ()
+
+    def _when(self, window: str) -> str:
+        ends_ms = self._window_ms(window)
+        when = f"{span(ends_ms)} ms" if ends_ms else "each person’s own window"
+        return when if window == MAIN_WINDOW else f"{window}, {when}"
+
+    def _sheet(self, *facts: str) -> Sheet:
+        simulated = [one.simulated for one in self._results]
+        origin = ["Simulated data" if all(simulated) else "Partly simulated data"] * any(simulated)
+        visit = [f"visit {self._visit}"] * (self._visit is not None)
+        return Sheet(self._analysis.roster.groups, " · ".join([*origin, *visit, *facts]))
+
+
+def _spread(members: Sequence[Member], deviant: str, window: str) -> Spread | None:
+    measures = (one.result.conditions[deviant].measures().get(window) for one in members)
+    each_uv = [one.mean_amplitude_uv for one in measures if one and one.mean_amplitude_uv is not None]
+    mean = mean_of(each_uv)
+    interval_uv = (mean["interval_low"], mean["interval_high"]) if len(each_uv) > 1 else None
+    return Spread(each_uv, interval_uv) if each_uv else None
+
+
+def mean_map(members: Sequence[Member], deviant: str) -> ScalpMap | None:
+    """Matched by place, so caps may differ. A site that few have would show those few, and is left out."""
+    places: dict[tuple[float, ...], list[float]] = {}
+    for member in members:
+        positions = [one.position if one.kind == "eeg" else None for one in member.result.channels]
+        if own := ScalpMap.of(zip(positions, member.result.conditions[deviant].scalp_uv or (), strict=False)):
+            for position, value_uv in zip(own.positions.tolist(), own.values_uv.tolist(), strict=True):
+                places.setdefault(tuple(position), []).append(value_uv)
+    return ScalpMap.of(
+        (at, float(np.mean(each))) for at, each in places.items() if 2 * len(each) >= len(members)
+    )
