@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 
 from mmnlive.results import counted, listed
-from realtime.settings import STANDARD
+from realtime.settings import DEFAULT_CONDITIONS, STANDARD
 from realtime.signals import Json
 from stimulus.paradigms import PARADIGMS
 from stimulus.paradigms.multifeature import MultiFeature
@@ -11,15 +11,16 @@ from stimulus.paradigms.multifeature import MultiFeature
 _NO_PART_OF_THE_DESIGN = ("seed", "wait_at_breaks")
 
 
-def sounds(settings: Json, heard: Sequence[str], *, was_played: bool) -> Iterator[str]:
-    """Every configuration holds a paradigm. The default one counts only if mmnlive played it."""
+def sounds(settings: Json, heard: Sequence[str], *, is_own: bool) -> Iterator[str]:
+    """Every configuration holds a paradigm. The default one counts only if it `is_own` and was heard."""
     codes = settings.get("conditions") or {}
     if marked := [f"{name} ({', '.join(map(str, codes[name]))})" for name in heard if name in codes]:
         yield f"The conditions, with their marker codes, were {listed(marked)}."
     stimulus = settings.get("stimulus") or {}
-    if not (kind := PARADIGMS.get(stimulus.get("paradigm", ""))) or not (was_played or _is_chosen(stimulus)):
+    is_own = is_own and set(DEFAULT_CONDITIONS) <= set(heard)
+    if not (kind := PARADIGMS.get(stimulus.get("paradigm", ""))) or not (is_own or _is_chosen(stimulus)):
         return
-    opening = "The sounds followed" if was_played else "According to the settings, the sounds followed"
+    opening = "The sounds followed" if is_own else "According to the settings, the sounds followed"
     name = {"custom": "an oddball paradigm", "table": "the lab's own sequence"}.get(
         stimulus["paradigm"], f"the {stimulus['paradigm']} paradigm"
     )

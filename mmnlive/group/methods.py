@@ -8,7 +8,9 @@ from pydantic import ValidationError
 from mmnlive.export.methods import filtering, further_windows, referencing, site, span
 from mmnlive.export.methods_sounds import comparisons, sounds
 from mmnlive.group.analysis import GroupAnalysis
+from mmnlive.group.clusters import PERMUTATIONS
 from mmnlive.group.roster import Roster
+from mmnlive.group.statistics import ERROR_RATE
 from mmnlive.results import counted, listed
 from realtime.files.results import SavedResult
 from realtime.settings import AnalysisSettings
@@ -31,7 +33,7 @@ _TESTS = {
     "group_pairs": "Each pair of groups was compared with Welch's t-test.",
     "mixed_anova": "A mixed ANOVA tested group × deviant, with the Greenhouse–Geisser correction.",
     "visits": "Visits were compared within people with paired t-tests.",
-    "change": "The groups were compared on their change between visits.",
+    "change": "The groups were compared on their change between visits (Welch).",
 }
 
 
@@ -76,7 +78,7 @@ def _sounds(results: list[SavedResult]) -> Iterator[str]:
         dict.fromkeys(name for one in results for name, own in one.conditions.items() if own.accepted)
     )
     try:
-        each = {tuple(sounds(one.settings, heard, was_played=one.played)) for one in results}
+        each = {tuple(sounds(one.settings, heard, is_own=one.simulated)) for one in results}
     except (ValueError, TypeError, LookupError, AttributeError):  # a saved result's settings are unchecked
         return
     yield from each.pop() if len(each) == 1 else ["The sounds or their codes were not the same for everyone."]
@@ -160,7 +162,11 @@ def _statistics(analysis: GroupAnalysis) -> Iterator[str]:
         if sizes:
             yield f"Effect sizes are {listed(sizes)}."
     if any(one.p is not None for one in analysis.clusters):
-        yield "The waves were tested over time by cluster-mass permutation tests (Maris and Oostenveld, 2007)."
+        yield (
+            "From the sound's onset on, the waves were tested by cluster-mass permutation tests (Maris and "
+            f"Oostenveld, 2007) in MNE-Python, with up to {PERMUTATIONS} permutations, clusters formed at p < "
+            f"{ERROR_RATE:g}, and a Bonferroni correction over the waves of each kind of test and estimate."
+        )
     if any(one.r is not None for one in analysis.reliability):
         yield (
             "Split-half reliability was the correlation across people between the plain mean amplitudes of "

@@ -28,8 +28,8 @@ _TEST_HEADINGS = {
 _ESTIMATES = {"mean_amplitude_uv": "plain", "denoised_uv": "denoised"}
 
 
-def write_group(analysis: GroupAnalysis, folder: Path, *, with_figures: bool = True) -> list[Path]:
-    drawn = list(plates(analysis)) if with_figures else []
+def write_group(analysis: GroupAnalysis, folder: Path) -> list[Path]:
+    drawn = list(plates(analysis))
 
     def draft(empty_folder: Path) -> None:
         draft_page("group.html", group_html(analysis, drawn), group_tables(analysis), empty_folder)
