@@ -1,5 +1,6 @@
 """When each sound of a recording comes: by the paradigm, or at a pilot's own pace."""
 
+from collections import Counter
 from collections.abc import Sequence
 from itertools import dropwhile
 from typing import NamedTuple, Self
@@ -8,7 +9,6 @@ import numpy as np
 
 from mmnlive.config import Config
 from realtime.epochs.pipeline import BlockOpening
-from realtime.settings import STANDARD
 from realtime.signals import marker_code
 
 SAME_PACE = 0.1  # how far two timetables' seconds per deviant may differ, pauses aside
@@ -30,8 +30,11 @@ class Timetable:
             [one.time_s for one in sounds if one.condition == name] for name in settings.deviants
         ]
         self.deviants = min(map(len, self._times_s))  # of the rarest kind, in a round
-        standards = sum(one.condition == STANDARD and not one.is_skipped for one in sounds)
-        self.standards_each = standards / self.deviants
+        used = Counter(one.condition for one in sounds if not one.is_skipped)
+        self.standards_each = (
+            min(used[settings.standard_of(name)] for name in settings.deviants) / self.deviants
+        )
+        standards = sum(used[name] for name in settings.standards)
         steps_s = np.diff([one.time_s for one in sounds])
         is_pause = steps_s > analysis.block_gap_s
         self.pauses_s = float(steps_s[is_pause].sum())
@@ -49,19 +52,23 @@ class Timetable:
         names = {
             marker_code(str(code)): name for name, codes in settings.conditions.items() for code in codes
         }
-        sequence, opening = settings.stimulus.sequence(), BlockOpening(settings.analysis)
-        sounds = [
-            Played(event.onset_s, name, opening.skips(event.onset_s, name))
-            for event in sequence.events
-            if (name := names.get(str(event.code)))
-        ]
-        return cls.of(sounds, sequence.duration_s, settings)
+        sequence, opening = settings.stimulus.sequence(), BlockOpening(settings.analysis, settings.standards)
+        sounds = []
+        for event in sequence.events:
+            name = names.get(str(event.code))
+            is_skipped = opening.skips(event.onset_s, name)
+            if name:
+                sounds.append(Played(event.onset_s, name, is_skipped))
+        if timetable := cls.of(sounds, sequence.duration_s, settings):  # unanalysed sounds are no pause
+            steps_s = np.diff([event.onset_s for event in sequence.events])
+            timetable.pauses_s = float(steps_s[steps_s > settings.analysis.block_gap_s].sum())
+        return timetable
 
     @classmethod
     def of_pilot(cls, sounds: Sequence[Played], settings: Config) -> Self | None:
         """The standards that open it take their time once, and not in every round."""
         moved = [one._replace(time_s=one.time_s - sounds[0].time_s) for one in sounds]
-        moved = list(dropwhile(lambda one: one.condition == STANDARD, moved))
+        moved = list(dropwhile(lambda one: one.condition in settings.standards, moved))
         if len(moved) < 2:
             return None
         return cls.of(moved, (moved[-1].time_s - moved[0].time_s) * len(moved) / (len(moved) - 1), settings)
