@@ -29,7 +29,7 @@ class Screen:
         self._continuous, self._montage, self._reject_uv = continuous, montage, analysis.reject_uv
         self._derived, splines = continuous.derived, montage.splines
         listed = [] if montage.reference_can_shrink else montage.reference
-        found = np.flatnonzero(splines.is_placed) if splines and montage.finds_bad else []
+        found: list[int] = np.flatnonzero(splines.is_placed).tolist() if splines and montage.finds_bad else []
         needed = [*(one for one in montage.members if one not in found), *listed]
         essential = [one for one in needed if one not in montage.named_bad]
         self._electrodes = Electrodes(montage, essential, analysis.reject_uv, sample_rate)
