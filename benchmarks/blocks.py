@@ -1,6 +1,6 @@
 """False "present" when a deviant is compared with its own standard in other blocks, and things drift.
 
-python -m benchmarks.blocks [--runs 40]
+python -m benchmarks.blocks [--runs 16]
 
 A flip-flop of 480 sounds on real background EEG, cleaned and uncleaned in turn. Each run gives two verdicts:
 one deviant comes before its standard, and one after. The drifts and the obligatory response are simulated.
@@ -20,7 +20,7 @@ from stimulus.paradigm import STANDARD_CODE
 
 DEVIANTS = 80  # of both sounds together
 SETTINGS = EngineSettings(
-    conditions={"a_often": ["a"], "b": ["B"], "b_often": ["b"], "a": ["A"]},
+    conditions={"a_often": [1], "b": [4], "b_often": [2], "a": [3]},
     comparisons={"a": "a_often", "b": "b_often"},
 )
 CASES = ("No drift", "Noise triples", "Noise differs by block", "Response halves", "A real MMN, no drift")
@@ -44,7 +44,7 @@ def flip_flop(d: Draw, n_blocks: int, case: str) -> Run:
     for onset, size in zip(run.onsets, sizes, strict=True):
         samples_uv[onset + steps] += size * response_uv
     markers = tuple(
-        marker._replace(text=("ab" if marker.text == str(STANDARD_CODE) else "BA")[flipped])
+        marker._replace(text=("12" if marker.text == str(STANDARD_CODE) else "43")[flipped])
         for marker, flipped in zip(run.markers, is_flipped, strict=True)
     )
     return replace(run, samples_uv=samples_uv, markers=markers)
@@ -60,12 +60,15 @@ def presents(run: Run) -> int:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--runs", type=int, default=40, help="for each figure")
+    parser.add_argument("--runs", type=int, default=16, help="for each figure")
     runs = parser.parse_args().runs
     print(f'| "Present", of {2 * runs} verdicts | Two blocks | Eight alternating |\n|---|---|---|')
     for case in CASES:
         counts = (
-            sum(presents(flip_flop(draw(halves()[seed % 2], seed // 2), n_blocks, case)) for seed in range(runs))
+            sum(
+                presents(flip_flop(draw(halves()[seed % 2], seed // 2), n_blocks, case))
+                for seed in range(runs)
+            )
             for n_blocks in (2, 8)
         )
         print(f"| {case} | {' | '.join(map(str, counts))} |", flush=True)

@@ -39,7 +39,9 @@ class Outcome:
     rivals: tuple[tuple[bool, ...], ...]  # each deviant's t-test in the window, and in the group's best 40 ms
 
 
-def detecting(layout: Layout, settings: EngineSettings, tuning: Tuning | None = None) -> tuple[Pipeline, Detector]:
+def detecting(
+    layout: Layout, settings: EngineSettings, tuning: Tuning | None = None
+) -> tuple[Pipeline, Detector]:
     pipeline = Pipeline(layout, settings)
     detector = Detector(pipeline, settings, tuning or Tuning())
     pipeline.listeners.append(detector)

@@ -118,6 +118,7 @@ class Scorer:
         self._templates = Templates(self._analyser, analysis.window_ms, signs, tuning)
         self._noise = Noise(self._analyser.frequencies_hz, len(self._sensors.channels), tuning)
         self.available = self._sensors.available(np.ones(len(self._sensors.channels), np.bool_))  # by view
+        self.channels = self._sensors.channels
         self.count = 0
         self.latest: Stretch  # of the sound that was last read
         self._recent = Recent(self._noise, len(self._analyser.frequencies_hz), len(self._sensors.channels))

@@ -13,6 +13,7 @@ from realtime.intake.stream import Block
 from realtime.measures.scorer import Scorer, Scores
 from realtime.measures.spectra import Tuning
 from realtime.settings import STANDARD, EngineSettings
+from realtime.stopping.artefact import LeakWatch
 from realtime.stopping.blocks import MOST_STANDARDS, BlockMatcher
 from realtime.stopping.evidence import SIGNS, Evidence, Sign
 
@@ -34,6 +35,9 @@ class Finding:
     decided_after: int | None = None
     sign: Sign | None = None  # of a response that was found, sought or not
     is_withheld: bool = False  # nobody has said which channel to judge
+    artefact_at: tuple[
+        str, ...
+    ] = ()  # the electrodes whose difference, not the brain's, holds up the verdict
 
 
 STEADY_DEVIANTS = 6
@@ -82,6 +86,10 @@ class Beat:
 
 # Fitting the filters is the costly step. Later on, a few seconds' delay is a small share of the run.
 EARLY_SOUNDS, SOUNDS_PER_EARLY_FIT, SOUNDS_PER_FIT = 150, 5, 10
+# An artefact's strength at which a verdict that is due must wait, and below which it need wait no more.
+SUSPECT, CLEARED = 3.2, 3.0
+PLAIN_TO_SEE = 4.5  # which is told although no verdict is due, and takes back one that was given
+GROUPS_PER_LOOK = 10  # for an artefact, while no verdict is due
 
 
 class Detector:
@@ -94,12 +102,14 @@ class Detector:
         self._evidence = {name: Evidence(available, threshold, settings, tuning) for name in names}
         self._matchers = {name: Matcher() for name in names if name not in settings.comparisons}
         self._across = {name: BlockMatcher() for name in names if name in settings.comparisons}
-        self._comparisons = settings.comparisons
         self._beat, self._margin = Beat(), tuning.rhythm_margin
         self._allows_absent = settings.stopping.allow_absent
         self._presented: Counter[str] = Counter()
         self._groups: list[tuple[str, list[int]]] = []
         self._next_fit = 0
+        self._leaks = LeakWatch(pipeline.montage, pipeline.grid, self._scorer.channels, settings.conditions)
+        self._standard_of = settings.standard_of
+        self._unwatched: Counter[str] = Counter()  # groups since the last look for an artefact
         self._is_withheld = pipeline.montage.question is not None
         self.findings = dict.fromkeys(names, Finding(threshold, is_withheld=self._is_withheld))
 
@@ -118,6 +128,8 @@ class Detector:
         number = self._scorer.read(place) if place else None
         if number is None:
             return
+        if trial.recorded_uv is not None:
+            self._leaks.add_epoch(condition, trial.recorded_uv)
         for name, matcher in self._matchers.items():
             if condition == STANDARD:
                 matcher.note_standard(number)
@@ -126,7 +138,7 @@ class Detector:
             if members := matcher.take_group():
                 self._groups.append((name, members))
         for name, across in self._across.items():
-            if condition in (name, self._comparisons[name]):
+            if condition in (name, self._standard_of(name)):
                 backlog = across.deviants if condition == name else across.standards
                 backlog.note_sound(number, self._scorer.latest)
                 across.match()
@@ -137,7 +149,7 @@ class Detector:
 
     def warnings(self) -> Iterator[RunWarning]:
         if self._across:
-            pairs = ", ".join(f"{name} with {self._comparisons[name]}" for name in self._across)
+            pairs = ", ".join(f"{name} with {self._standard_of(name)}" for name in self._across)
             yield RunWarning(
                 "across_blocks",
                 f"[comparisons] compares {pairs}. Across blocks, that assumes that the response to the sound "
@@ -145,6 +157,16 @@ class Detector:
                 "one, above all with only two blocks. Short blocks that alternate lessen the risk.",
                 Severity.NOTE,
             )
+        for name, finding in self.findings.items():
+            if finding.artefact_at:
+                yield RunWarning(
+                    "sound_artefact",
+                    f"The difference for {name} at {', '.join(finding.artefact_at)} seems too local or "
+                    "early for the brain, so its verdict is withheld and its waves may be wrong. A "
+                    "cochlear implant or an audio cable beside the leads can cause that. Move the cable, or "
+                    "leave out those electrodes with analysis.exclude (a reference must be moved).",
+                    subject=name,
+                )
         if self._scorer.cancels_locked_wave and self._beat.is_steady:
             yield RunWarning(
                 "locked_wave",
@@ -188,7 +210,21 @@ class Detector:
         found = evidence.found
         present = sum(found[sign] for sign in self._sought)
         finding = replace(finding, present=present, absent=absent)
-        self.findings[name] = self._judged(finding, found, self._presented[name])
+        judged = self._judged(finding, found, self._presented[name])
+        if electrodes := self._artefact_at(name, is_due=judged != finding):
+            judged = replace(finding, verdict=Verdict.UNDECIDED, decided_after=None, sign=None)
+        self.findings[name] = replace(judged, artefact_at=electrodes)
+
+    def _artefact_at(self, name: str, is_due: bool) -> tuple[str, ...]:
+        """Where an artefact lies. It is looked for before any verdict is given, and now and then besides."""
+        known = self.findings[name].artefact_at
+        self._unwatched[name] += 1
+        if self._unwatched[name] < GROUPS_PER_LOOK and (known or not is_due):
+            return known
+        self._unwatched[name] = 0
+        leak = self._leaks.leak(name, self._standard_of(name))
+        limit = CLEARED if known else SUSPECT if is_due else PLAIN_TO_SEE
+        return leak.electrodes if leak.strength >= limit else ()
 
     def _judged(self, finding: Finding, found: dict[Sign, float], presented: int) -> Finding:
         """A verdict stands. After a response of a sign that is not sought, only "present" can still come."""
