@@ -26,9 +26,10 @@ def problem_lines(error: ValidationError, tables: Mapping[str, Any], model: type
     mistyped: set[str] = set()
     for detail in error.errors()[:1000]:
         subject, fix = _problem(detail, tables, model)
-        if subject not in problems or subject in mistyped:
+        is_mistyped = bool(_WRONG_TYPE.fullmatch(detail["type"]))
+        if subject not in problems or (subject in mistyped and not is_mistyped):
             problems[subject] = fix
-            (mistyped.add if _WRONG_TYPE.fullmatch(detail["type"]) else mistyped.discard)(subject)
+            (mistyped.add if is_mistyped else mistyped.discard)(subject)
         if len(problems) == MOST_PROBLEMS_SHOWN:
             break
     return [f"  {brief(subject)}: {fix}" for subject, fix in problems.items()]
