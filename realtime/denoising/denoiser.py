@@ -210,7 +210,7 @@ class Denoiser:
 
     def binned(self, recorded_uv: Rows) -> Wave:
         """NaN where a sensor is missing, or flat beside live ones: its silence is no sign of no response."""
-        bins_uv, sensors = self._bins.of(recorded_uv), self._model.sensors
+        bins_uv, sensors = self._pipeline.screen.mended(self._bins.of(recorded_uv)), self._model.sensors
         epoch_uv = referenced(bins_uv, sensors, self._pipeline.screen.reference)
         peaks_uv = np.abs(bins_uv).max(axis=0)[sensors]
         if revived := self._pipeline.montage.revived:

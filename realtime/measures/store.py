@@ -110,6 +110,7 @@ class TrialStore:
         self._labels = [montage.labels[one] for one in columns]
         self._positions = [montage.positions[one] for one in columns]
         self._channel = columns.index(montage.analysis)
+        self._positions[self._channel] = montage.analysis_position
         # The band-pass has left next to nothing at twice its edge, so samples can simply be dropped.
         rate_hz = max(LEAST_RATE_HZ, 4 * grid.analysis.band_hz[1])
         self._step = max(1, min(int(grid.sample_rate // rate_hz), grid.window.stop - grid.window.start))

@@ -49,8 +49,9 @@ export function showFitting({ study, phase }, state, isServed) {
   const forecast = phase === "live" && isServed && study.fitting?.sentence;
   setText($("#fit h2"), forecast || "The time cannot be told without EEG.");
   if (!isServed) quality = new Map(); // old grades must not pass for live ones
-  if (head.place(state.channels)) {
-    labels = state.channels.map(({ label }) => label);
+  const electrodes = state.channels.filter(({ kind }) => kind !== "cluster");
+  if (head.place(electrodes)) {
+    labels = electrodes.map(({ label }) => label);
     menu.replaceChildren(...labels.map((label) => new Option(label, label)));
     choose(labels.includes(state.analysis_channel) ? state.analysis_channel : (labels[0] ?? null));
   }
