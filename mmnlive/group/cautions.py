@@ -43,8 +43,8 @@ def design_cautions(
         yield f"Excluded from the tests against zero and between groups and visits: {listed}."
     if len(roster.visits) > 1:
         yield (
-            f"The visits are taken in the order {', '.join(map(str, roster.visits))}. The means and the tests of "
-            "peaks that pool all groups use each person's first."
+            f"The visits are taken in the order {', '.join(map(str, roster.visits))}. "
+            "The means and the tests of peaks that pool all groups use each person's first."
         )
     if roster.by and len(roster.groups) == 1:
         yield f"Everyone's {roster.by} is {roster.groups[0]}, so there are no groups to compare."
@@ -55,7 +55,7 @@ def design_cautions(
             if (one.test, one.measure) == ("zero", "mean_amplitude_uv") and one.people < FEWEST_PEOPLE
         )
     ):
-        yield f"Some tests are missing, as these groups have fewer than {FEWEST_PEOPLE} people for them: {', '.join(small)}."
+        yield f"Some tests are missing, for groups of fewer than {FEWEST_PEOPLE} people: {', '.join(small)}."
 
 
 def _origins(study: Study) -> Iterator[str]:

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from itertools import combinations, product
+from typing import Any
 
 import numpy as np
 
@@ -72,7 +73,7 @@ class _Measure:
         each = {one.participant: self._values.get((one.label, deviant)) for one in members}
         return {person: value for person, value in each.items() if value is not None}
 
-    def _row(self, test: str, deviant: str | None, figures: Json, **where: str | None) -> Hypothesis:
+    def _row(self, test: str, deviant: str | None, figures: Json, **where: Any) -> Hypothesis:
         return Hypothesis(test, deviant, self._window, self._measure, **(figures | where))
 
 

@@ -93,15 +93,15 @@ def read_roster(
     """With warnings about whatever does not match."""
     warnings: list[str] = []
     by = None if by is None or by.strip().casefold() == VISIT else by.strip()  # visits are always compared
-    members, rows = _identified(study, paths, warnings), []
+    members, tables = _identified(study, paths, warnings), []
     for path in [table] if table else _tables_near([paths[label] for label in study.people]):
         try:
-            rows += read_table(path)
+            tables.append(read_table(path))
         except InputError as error:
             if by or table:
                 raise
             warnings.append(str(error))
-    members = list(_with_columns(members, rows, by, warnings))
+    members = list(_with_columns(members, _rows_by_person(members, tables, warnings), by, warnings))
     if by:
         by, members = _divided(members, by, warnings)
     roster = Roster(members, study.deviants, by, rule)
@@ -152,43 +152,59 @@ def _whose(result: SavedResult, path: Path, label: str) -> tuple[str, str | None
     return path.parent.name if path.stem.partition("-")[0] == "result" else Path(label).name, None
 
 
+def _rows_by_person(
+    members: list[Attendance], tables: list[list[TableRow]], warnings: list[str]
+) -> dict[str, list[TableRow]]:
+    """Each table is matched alone, as the copy that Excel saved may spell the ids otherwise."""
+    found: dict[str, list[TableRow]] = {one.participant: [] for one in members}
+    absent = []
+    for rows in tables:
+        owners = {
+            listed: code for code, listed in matched_ids(found, (plain_id(one.id) for one in rows)).items()
+        }
+        for row in rows:
+            if code := owners.get(plain_id(row.id)):
+                found[code].append(row)
+            else:
+                absent.append(row.id)
+    if tables and (unlisted := [code for code, rows in found.items() if not rows]):
+        warnings.append(f"Not in the table of participants: {', '.join(unlisted)}.")
+    if absent:
+        warnings.append(
+            f"In the table of participants, but with no result here: {', '.join(dict.fromkeys(absent))}."
+        )
+    return found
+
+
 def _with_columns(
-    members: list[Attendance], rows: list[TableRow], by: str | None, warnings: list[str]
+    members: list[Attendance], rows: Mapping[str, list[TableRow]], by: str | None, warnings: list[str]
 ) -> Iterator[Attendance]:
     """The table's cells come before what was typed at the recording, since a table can be corrected."""
-    listed = {plain_id(row.id): row.id for row in rows}
-    ids = matched_ids((one.participant for one in members), listed)
-    if rows and (unlisted := dict.fromkeys(one.participant for one in members if one.participant not in ids)):
-        warnings.append(f"Not in the table of participants: {', '.join(unlisted)}.")
-    if absent := [code for key, code in listed.items() if key not in ids.values()]:
-        warnings.append(f"In the table of participants, but with no result here: {', '.join(absent)}.")
     headings: dict[str, str] = {}
     for member in members:
         cells: dict[str, str | None] = {}
-        for row in rows:
-            is_this_visit = not (row.visit and member.visit) or loose_id(row.visit) == loose_id(member.visit)
-            if plain_id(row.id) == ids.get(member.participant) and is_this_visit:
-                for heading, value in row.cells.items():
-                    name = headings.setdefault(heading.casefold(), heading)
-                    if _differ(cells.get(name), value):
-                        problem = f"{row.id} is listed twice, with the {name} {cells[name]!r} and {value!r}."
-                        if by and by.casefold() == name.casefold():
-                            raise InputError(f"{problem} Correct one, or name one table with --participants.")
-                        warnings.append(f"{problem} The first is used.")
-                    cells[name] = cells.get(name) or value
-        if person := member.result.participant:
-            for key, typed in {
-                "group": person.group,
-                "age": None if person.age is None else f"{person.age:g}",
-            }.items():
-                if typed:
-                    name = headings.setdefault(key, key)
-                    if key == "group" and _differ(cells.get(name), typed):
-                        warnings.append(
-                            f"{member.label} was recorded in the group {typed!r}, but the table's "
-                            f"{cells[name]!r} is used."
-                        )
-                    cells[name] = cells.get(name) or typed
+        for row in rows[member.participant]:
+            if row.visit and member.visit and loose_id(row.visit) != loose_id(member.visit):
+                continue
+            for heading, value in row.cells.items():
+                name = headings.setdefault(heading.casefold(), heading)
+                if _differ(cells.get(name), value):
+                    problem = f"{row.id} is listed twice, with the {name} {cells[name]!r} and {value!r}."
+                    if by and by.casefold() == name.casefold():
+                        raise InputError(f"{problem} Correct one, or name one table with --participants.")
+                    warnings.append(f"{problem} The first is used.")
+                cells[name] = cells.get(name) or value
+        if (person := member.result.participant) and person.group:
+            name = headings.setdefault("group", "group")
+            if _differ(cells.get(name), person.group):
+                warnings.append(
+                    f"{member.label} was recorded in the group {person.group!r}, but the table's "
+                    f"{cells[name]!r} is used."
+                )
+            cells[name] = cells.get(name) or person.group
+        if person and person.age is not None:
+            name = headings.setdefault("age", "age")
+            cells[name] = cells.get(name) or f"{person.age:g}"
         yield replace(member, columns=cells)
 
 

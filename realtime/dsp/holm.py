@@ -10,4 +10,4 @@ def holm(p_values: ArrayLike) -> Wave:
     each = np.asarray(p_values, float)
     order, corrected = np.argsort(each), np.empty_like(each)
     corrected[order] = np.maximum.accumulate(each[order] * np.arange(len(each), 0, -1))
-    return np.minimum(corrected, 1)
+    return np.asarray(np.minimum(corrected, 1))
