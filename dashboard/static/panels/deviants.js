@@ -40,9 +40,10 @@ export function showDeviants(state, view) {
     $(".name", panel).title = name;
     $(".failure", panel).hidden = !texts.failure;
     $(".against", panel).hidden = !texts.against;
-    setChildren($(".windows", panel), Object.entries(result.windows), create("li"), (line, [window, measures]) => {
+    setChildren($(".windows", panel), Object.entries(result.windows), create("small"), (line, [window, measures]) => {
       setText(line, windowText(window, state.settings.analysis.windows[window], measures));
     });
+    $(".windows", panel).hidden = !Object.keys(result.windows).length;
     showAnswer(panel, result, state);
     $(".edge", panel).hidden = !peak?.on_edge;
     panel.classList.toggle("on-edge", Boolean(peak?.on_edge));
