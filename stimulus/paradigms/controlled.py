@@ -103,14 +103,14 @@ class FlipFlop(Controlled):
 
     def _description(self) -> Iterator[str]:
         yield (
-            f"In this flip-flop paradigm two sounds swapped roles between blocks of {self.sounds_per_block} "
-            f"sounds, in the order ABBA, with a deviant probability of {self.probability:g}."
+            "The two sounds swapped roles between blocks, in the order ABBA, with a deviant probability of "
+            f"{self.probability:g}."
         )
         yield from super()._description()
 
     def _problems(self) -> Iterator[str]:
         if len(self.sounds) != 2:
-            yield f"give two sounds, such as [stimulus.sounds.ba] and [stimulus.sounds.da], not {list(self.sounds)}"
+            yield f"give two sounds, each in a table like [stimulus.sounds.ba], not {list(self.sounds)}"
         elif taken := [name for name in self.sounds if name == STANDARD or name.endswith(AS_STANDARD)]:
             yield f"each sound takes both roles, so name {taken[0]!r} for what it is, such as ba"
         else:
@@ -164,9 +164,8 @@ class ManyStandards(Controlled):
 
     def _description(self) -> Iterator[str]:
         yield (
-            f"In this many-standards paradigm, control blocks of {len(self.sounds)} equally likely sounds "
-            f"alternated with oddball blocks, in which {self.deviant} was as rare. Each block had "
-            f"{self.sounds_per_block} sounds."
+            f"Control blocks of {len(self.sounds)} equally likely sounds alternated with oddball blocks, in "
+            f"which the sound {self.deviant!r} was as rare."
         )
         yield from super()._description()
 
