@@ -27,6 +27,7 @@ _STATED = (
     "reject_uv",
     "standard",
 )
+EFFECT_SIZES = {"hedges_g": "Hedges’ g", "eta_squared": "η²", "partial_eta_squared": "partial η²"}
 _TESTS = {
     "zero": "Each deviant's mean amplitude was tested against zero with a one-sample t-test.",
     "groups": "The groups were compared for each deviant, without assuming equal variances (Welch).",
@@ -154,7 +155,9 @@ def _exclusions(analysis: GroupAnalysis) -> Iterator[str]:
 def _statistics(analysis: GroupAnalysis) -> Iterator[str]:
     if made := [one for one in analysis.tests if one.p is not None]:
         yield from (_TESTS[test] for test in dict.fromkeys(one.test for one in made))
-        sizes = list(dict.fromkeys(one.effect_size_name for one in made if one.effect_size_name))
+        sizes = list(
+            dict.fromkeys(EFFECT_SIZES[one.effect_size_name] for one in made if one.effect_size_name)
+        )
         yield (
             "The p values were corrected by Holm's method within each kind of test and estimate, over all "
             "deviants, windows, groups and visits; the 95% intervals were not corrected."

@@ -11,10 +11,13 @@ from mmnlive.export.methods import span
 from mmnlive.export.scalp import ScalpMap
 from mmnlive.group.amplitudes import mean_of
 from mmnlive.group.analysis import GroupAnalysis
+from mmnlive.group.clusters import NO_CLUSTER
 from mmnlive.group.figures import Files, Sheet, Span, Spread, amplitudes_figure, scalp_figure, waves_figure
-from mmnlive.group.roster import Member
+from mmnlive.group.roster import Attendance
 from mmnlive.group.statistics import ERROR_RATE
 from realtime.settings import MAIN_WINDOW
+
+_WAVES = {"plain": "dw", "denoised": "denoised"}
 
 
 class Plate(NamedTuple):
@@ -27,22 +30,26 @@ class Plate(NamedTuple):
 
 
 def plates(analysis: GroupAnalysis) -> Iterator[Plate]:
-    """Of the plain average, and of those who are tested. Files are numbered, as a name may be any text."""
+    """Of those who are tested. Visits and windows are numbered in files' names, as they may be any text."""
     visits = analysis.roster.visits
-    for number, visit in enumerate(visits, start=1):
-        part = _Visit(analysis, visit, f"-visit{number}" * (len(visits) > 1))
-        if part.tested:
-            yield from (*part.waves(), *part.scalp(), *part.amplitudes())
+    for (number, visit), estimate in product(enumerate(visits, start=1), _WAVES):
+        suffix = "-denoised" * (estimate == "denoised") + f"-visit{number}" * (len(visits) > 1)
+        if (part := _Drawer(analysis, visit, estimate, suffix)).tested:
+            yield from (*part.waves(), *part.amplitudes(), *(part.scalp() if estimate == "plain" else ()))
 
 
-class _Visit:
-    def __init__(self, analysis: GroupAnalysis, visit: str | None, suffix: str) -> None:
-        self._analysis, self._visit, self._suffix = analysis, visit, suffix
+class _Drawer:
+    """The figures of one visit, by one estimate."""
+
+    def __init__(self, analysis: GroupAnalysis, visit: str | None, estimate: str, suffix: str) -> None:
+        self._analysis, self._visit, self._estimate, self._suffix = analysis, visit, estimate, suffix
         roster = analysis.roster
-        self.tested: dict[str, dict[str, list[Member]]] = {}  # by deviant and group
+        self.tested: dict[str, dict[str, list[Attendance]]] = {}  # by deviant and group
         for deviant, group in product(roster.deviants, roster.groups):
             members = roster.tested(group, visit, deviant)
-            if members := [one for one in members if one.result.conditions[deviant].difference_uv]:
+            if members := [
+                one for one in members if _WAVES[estimate] in one.result.conditions[deviant].waves()
+            ]:
                 self.tested.setdefault(deviant, {})[group] = members
         self._results = [
             one.result for each in self.tested.values() for some in each.values() for one in some
@@ -55,27 +62,29 @@ class _Visit:
                 group: one
                 for group in groups
                 for one in self._analysis.group_averages[group, self._visit]
-                if (one.condition, one.wave) == (deviant, "dw")
+                if (one.condition, one.wave) == (deviant, _WAVES[self._estimate])
             }
             for deviant, groups in self.tested.items()
         }
         spans: dict[str, list[Span]] = {}
-        for one in self._analysis.clusters:
-            is_here = (one.visit, one.estimate) == (self._visit, "plain") and one.condition in averages
-            if (
-                is_here
-                and one.start_ms is not None
-                and one.end_ms is not None
-                and (one.p_corrected or 1) < ERROR_RATE
-            ):
+        clusters = [
+            one
+            for one in self._analysis.clusters
+            if (one.visit, one.estimate) == (self._visit, self._estimate) and one.condition in averages
+            if one.note in (None, NO_CLUSTER)
+        ]
+        for one in clusters:
+            if one.start_ms is not None and one.end_ms is not None and (one.p_corrected or 1) < ERROR_RATE:
                 group = one.group if one.test == "zero" else None
                 spans.setdefault(one.condition, []).append(Span(group, one.start_ms, one.end_ms))
-        marks = f"Bars mark clusters with a corrected p below {ERROR_RATE:g}; their ends are no onsets or offsets."
+        marks = "No cluster was significant after correction." if clusters else "No cluster was tested."
+        if spans:
+            marks = f"Bars mark clusters with a corrected p below {ERROR_RATE:g}; their ends are not onsets."
         window_ms = self._window_ms(MAIN_WINDOW)
+        column = " The grey column is the measuring window." if window_ms else ""
         caption = (
-            f"Grand averages of the plain difference wave at {self._channel}, with negative down. Bands are one "
-            f"standard error between people.{' The grey column is the measuring window.' * bool(window_ms)} "
-            f"{marks if spans else 'No cluster was significant after correction.'}"
+            f"Grand averages of the {self._estimate} difference wave at {self._channel}, with negative down. "
+            f"Bands are one standard error between people.{column} {marks}"
         )
         files = waves_figure(self._sheet(self._channel, "mean ± SEM"), averages, spans, window_ms)
         yield Plate(f"group-waves{self._suffix}", caption, files)
@@ -89,9 +98,9 @@ class _Visit:
         if maps:
             when = self._when(MAIN_WINDOW)
             caption = (
-                f"The plain difference wave’s mean amplitude ({when}), seen from above with the nose up. Dots are "
-                "the electrodes that at least half of the group had, each averaged over those who had it, and a "
-                "thin-plate spline joins them. Negative contours are dashed."
+                f"The plain difference wave’s mean amplitude ({when}), seen from above with the nose up. "
+                "Dots are the electrodes that at least half of the group had, each averaged over those who "
+                "had it, and a thin-plate spline joins them. Negative contours are dashed."
             )
             yield Plate(f"group-scalp{self._suffix}", caption, scalp_figure(self._sheet(when), maps))
 
@@ -100,13 +109,13 @@ class _Visit:
             spreads: dict[str, dict[str, Spread]] = {}
             for deviant, groups in self.tested.items():
                 for group, members in groups.items():
-                    if found := _spread(members, deviant, window):
+                    if found := _spread(members, deviant, window, self._estimate):
                         spreads.setdefault(deviant, {})[group] = found
             if spreads:
                 when = self._when(window)
                 caption = (
-                    f"Each person’s plain mean amplitude at {self._channel} ({when}) is an open mark. The filled "
-                    f"mark is the group’s mean, with its {1 - ERROR_RATE:.0%} confidence interval."
+                    f"Each open mark is a person’s {self._estimate} mean amplitude at {self._channel} "
+                    f"({when}). The filled mark is the group’s mean, with its 95% confidence interval."
                 )
                 name = f"group-amplitudes{f'-window{number}' * (window != MAIN_WINDOW)}{self._suffix}"
                 yield Plate(name, caption, amplitudes_figure(self._sheet(self._channel, when), spreads))
@@ -125,18 +134,21 @@ class _Visit:
         simulated = [one.simulated for one in self._results]
         origin = ["Simulated data" if all(simulated) else "Partly simulated data"] * any(simulated)
         visit = [f"visit {self._visit}"] * (self._visit is not None)
-        return Sheet(self._analysis.roster.groups, " · ".join([*origin, *visit, *facts]))
+        return Sheet(
+            self._analysis.roster.groups, " · ".join([*origin, *visit, f"{self._estimate} average", *facts])
+        )
 
 
-def _spread(members: Sequence[Member], deviant: str, window: str) -> Spread | None:
-    measures = (one.result.conditions[deviant].measures().get(window) for one in members)
-    each_uv = [one.mean_amplitude_uv for one in measures if one and one.mean_amplitude_uv is not None]
+def _spread(members: Sequence[Attendance], deviant: str, window: str, estimate: str) -> Spread | None:
+    measures = [one.result.conditions[deviant].measures().get(window) for one in members]
+    estimates = [one.denoised if one and estimate == "denoised" else one for one in measures]
+    each_uv = [one.mean_amplitude_uv for one in estimates if one and one.mean_amplitude_uv is not None]
     mean = mean_of(each_uv)
     interval_uv = (mean["interval_low"], mean["interval_high"]) if len(each_uv) > 1 else None
     return Spread(each_uv, interval_uv) if each_uv else None
 
 
-def mean_map(members: Sequence[Member], deviant: str) -> ScalpMap | None:
+def mean_map(members: Sequence[Attendance], deviant: str) -> ScalpMap | None:
     """Matched by place, so caps may differ. A site that few have would show those few, and is left out."""
     places: dict[tuple[float, ...], list[float]] = {}
     for member in members:

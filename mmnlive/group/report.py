@@ -8,7 +8,7 @@ from mmnlive.export.plot import Line, Plot
 from mmnlive.export.report import Section, draft_page, page_html
 from mmnlive.group.amplitudes import AVERAGED
 from mmnlive.group.analysis import GroupAnalysis
-from mmnlive.group.methods import group_methods
+from mmnlive.group.methods import EFFECT_SIZES, group_methods
 from mmnlive.group.plates import Plate, plates
 from mmnlive.group.statistics import ERROR_RATE
 from mmnlive.group.study import MEASURES
@@ -57,7 +57,7 @@ def _findings(analysis: GroupAnalysis, drawn: Sequence[Plate]) -> Iterator[Secti
     level: Json = {"error_rate": ERROR_RATE}
     for measure, estimate in _ESTIMATES.items():
         if tests := [one for one in analysis.tests if one.measure == measure]:
-            values = level | {"tests": tests, "headings": _TEST_HEADINGS}
+            values = level | {"tests": tests, "headings": _TEST_HEADINGS, "sizes": EFFECT_SIZES}
             yield Section(
                 "group-tests", f"Tests of the {estimate} mean amplitude", values, f"tests-{estimate}"
             )
