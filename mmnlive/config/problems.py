@@ -9,7 +9,7 @@ from pydantic import BaseModel, ValidationError
 
 from mmnlive.config.allowed import allowed, forms_of, is_table, kind_at
 from mmnlive.config.tables import brief, paradigm_kind, paradigms_with
-from stimulus.paradigms.custom import OwnSound
+from stimulus.paradigms.own import OwnSound
 
 MOST_PROBLEMS_SHOWN = 30
 
@@ -23,8 +23,12 @@ def problem_lines(error: ValidationError, tables: Mapping[str, Any], model: type
     # A value that fits no member of a union is reported once per member: keep the first,
     # unless a member of the right type has more to say.
     problems: dict[str, str] = {}
-    for detail in sorted(error.errors()[:1000], key=lambda one: bool(_WRONG_TYPE.fullmatch(one["type"]))):
-        problems.setdefault(*_problem(detail, tables, model))
+    mistyped: set[str] = set()
+    for detail in error.errors()[:1000]:
+        subject, fix = _problem(detail, tables, model)
+        if subject not in problems or subject in mistyped:
+            problems[subject] = fix
+            (mistyped.add if _WRONG_TYPE.fullmatch(detail["type"]) else mistyped.discard)(subject)
         if len(problems) == MOST_PROBLEMS_SHOWN:
             break
     return [f"  {brief(subject)}: {fix}" for subject, fix in problems.items()]
@@ -67,8 +71,8 @@ def _kind(keys: list[str], tables: Mapping[str, Any], model: type[BaseModel]) ->
 def _right_type(keys: list[str], value: object, kind: Any) -> str:
     """Pydantic speaks of Python's types, and of one member of a union at a time; the user wrote TOML."""
     forms, words = list(forms_of(kind)), allowed(kind)
-    if keys[-1] == "meyer_template":  # which is read before it is checked
-        return "give the path of the template's file, in quotes"
+    if keys in (["analysis", "meyer_template"], ["stimulus", "table"]):  # read before they are checked
+        return "give the path of its file, in quotes"
     if all(is_table(form) or get_origin(form) is dict for form in forms):
         return f"make it {words}, under the heading [{'.'.join(keys)}]"
     if get_origin(forms[0]) in (list, tuple) and not isinstance(value, list | tuple | Mapping):
