@@ -2,6 +2,7 @@
 
 import csv
 import re
+import unicodedata
 from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import NamedTuple
@@ -9,12 +10,13 @@ from typing import NamedTuple
 from mmnbase.problems import InputError
 from mmnlive.person import bids_label
 from mmnlive.study.table import FILE_NAME, KEY, MISSING, table_rows, table_text
-from realtime.files.text import plain_number
+from realtime.files.text import plain_number, split_cells
 
 TABLE_NAMES = (FILE_NAME, "participants.csv")
 VISIT = "visit"
 _ID_COLUMNS = (KEY, "participant", "participant id", "id", "subject")
-_EMPTY = ("", MISSING, "na", "#n/a")
+_HEADING_WITHIN_LINES = 20
+_EMPTY = ("", MISSING, "na", "nan", "#n/a")
 
 
 class TableRow(NamedTuple):
@@ -27,18 +29,15 @@ class TableRow(NamedTuple):
 
 def read_table(path: Path) -> list[TableRow]:
     try:
-        # Excel may name its separator on a line of its own.
-        text = re.sub(r'\A\s*("?sep=."?\s*)?', "", table_text(path))
-        delimiter = max("\t;,|", key=next(iter(text.splitlines()), "").count)
-        header, *body = table_rows(text, delimiter) or [[]]
+        lines = table_text(path).splitlines(keepends=True)
+        start, delimiter, key = _heading(lines, path)
+        body = table_rows("".join(lines[start + 1 :]), delimiter)
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror}. Check the path.") from error
     except csv.Error as error:
         raise InputError(f"{path} is not a table: {error}. Save it again as CSV.") from error
-    header = [name.strip() for name in header]
+    header = split_cells(lines[start], delimiter)
     names = [name.casefold() for name in header]
-    if not (key := next((name for name in _ID_COLUMNS if name in names), None)):
-        raise InputError(f"{path} has no column {KEY}. Put that above the ids, and save it as CSV.")
     if twice := [name for name in names if name and names.count(name) > 1]:
         raise InputError(f"{path} has two columns named {twice[0]!r}. Rename one.")
     rows = []
@@ -52,8 +51,18 @@ def read_table(path: Path) -> list[TableRow]:
     return rows
 
 
+def _heading(lines: list[str], path: Path) -> tuple[int, str, str]:
+    """The line of the headings, which may follow a title or "sep=", its delimiter and its id column."""
+    for number, line in enumerate(lines[:_HEADING_WITHIN_LINES]):
+        for delimiter in "\t;,|":
+            names = [name.casefold() for name in split_cells(line, delimiter)]
+            if key := next((name for name in _ID_COLUMNS if name in names), None):
+                return number, delimiter, key
+    raise InputError(f"{path} has no column {KEY}. Put that above the ids, and save it as CSV.")
+
+
 def _value(cell: str, delimiter: str) -> str | None:
-    text = " ".join(cell.split())
+    text = unicodedata.normalize("NFC", " ".join(cell.split()))
     if re.fullmatch(r"[-−]?\d+([.,]\d+)?", text):
         return plain_number(text, delimiter)
     return None if text.casefold() in _EMPTY else text

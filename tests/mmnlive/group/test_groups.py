@@ -149,7 +149,7 @@ def test_ids_that_do_not_match_are_named_both_ways(study):
     [
         ('participant_id,Größe,\r\n7,"1.5",\r\n,,\r\n', "utf-8-sig"),
         ("sep=;\r\nParticipant_ID;Größe\r\n7; 1,5\r\n", "cp1252"),
-        ("Größe\tparticipant_id\r1,5\t7\r", "utf-16"),
+        ("Our study, 2026\r\rGröße\tparticipant_id\r1,5\t7\r", "utf-16"),
     ],
 )
 def test_a_table_is_read_however_excel_saved_it(tmp_path, text, encoding):
