@@ -49,7 +49,7 @@ _MARKS = "os^Dv"
 
 
 class Span(NamedTuple):
-    """A significant cluster: of one group against zero or, with no `group`, of a difference between groups."""
+    """A significant cluster: of one group against zero or, with no `group`, between groups."""
 
     group: str | None
     start_ms: float
@@ -99,11 +99,9 @@ def waves_figure(
                     edges_uv = one.mean_uv - one.sem_uv, one.mean_uv + one.sem_uv
                     axes.fill_between(one.times_ms, *edges_uv, color=look["color"], alpha=0.18, linewidth=0)
         keys = {
-            f"{group} (n = {_counts([each[group].people for each in averages.values() if group in each])})": Line2D(
-                [], [], **sheet.look(group)
-            )
+            f"{group} (n = {_counts(counts)})": Line2D([], [], **sheet.look(group))
             for group in sheet.groups
-            if any(group in each for each in averages.values())
+            if (counts := [each[group].people for each in averages.values() if group in each])
         }
         keys |= _mark_spans(sheet, panels, spans)
         columns = 2 if len(panels) == 1 else 3

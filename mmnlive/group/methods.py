@@ -99,8 +99,8 @@ def _analysis(results: list[SavedResult]) -> Iterator[str]:
             yield from filtering(first, rates[0])
         yield from referencing(first)
         yield (
-            f"Epochs ran from {span(first['epoch_ms'])} ms, with the part before 0 ms as the baseline, and were "
-            f"rejected from the plain average beyond ±{first['reject_uv']:g} µV."
+            f"Epochs ran from {span(first['epoch_ms'])} ms, with the part before 0 ms as the baseline, and "
+            f"were rejected from the plain average beyond ±{first['reject_uv']:g} µV."
         )
         sites = dict.fromkeys(
             site(table, str(one.channel)) for table, one in zip(tables, results, strict=True)
@@ -167,8 +167,9 @@ def _statistics(analysis: GroupAnalysis) -> Iterator[str]:
     if any(one.p is not None for one in analysis.clusters):
         yield (
             "From the sound's onset on, the waves were tested by cluster-mass permutation tests (Maris and "
-            f"Oostenveld, 2007) in MNE-Python, with up to {PERMUTATIONS} permutations, clusters formed at p < "
-            f"{ERROR_RATE:g}, and a Bonferroni correction over the waves of each kind of test and estimate."
+            f"Oostenveld, 2007) in MNE-Python, with up to {PERMUTATIONS} permutations, clusters formed "
+            f"at p < {ERROR_RATE:g}, and a Bonferroni correction over the waves of each kind of test and "
+            "estimate."
         )
     if any(one.r is not None for one in analysis.reliability):
         yield (

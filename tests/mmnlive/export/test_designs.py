@@ -33,12 +33,15 @@ def test_a_design_with_its_own_standard_a_cluster_and_a_window_is_reported(tmp_p
         assert said in files["report.html"]
     print_summary(result)
     out = capsys.readouterr().out
-    assert "da is compared with da_often" in out and "Interpolated: Pz" in out and " late " in out
+    assert "da is compared with da_often" in out
+    assert "Interpolated: Pz" in out
+    assert " late " in out
 
 
 def test_only_the_sounds_of_this_study_are_described():
     text = methods_paragraph(mmnlive.analyze(known.make_raw()).to_dict())
-    assert "multi-feature" not in text and "0 of 0" not in text
+    assert "multi-feature" not in text
+    assert "0 of 0" not in text
     assert "intensity, duration, location and gap, for which no marker came" in text
     sounds = {"standard": {"file": "ba.wav"}, "da": {"file": "da.wav", "probability": 0.2, "code": 11}}
     config = {"stimulus": {"paradigm": "custom", "sounds": sounds}}

@@ -38,15 +38,19 @@ def test_figures_are_a_column_wide_with_text_as_text_and_clusters_marked(study, 
     files = {path.name: path.read_bytes() for path in write_group(study, tmp_path)}
     for name in ("waves", "scalp", "amplitudes"):
         texts = " ".join(ElementTree.fromstring(files[f"group-{name}.svg"]).itertext())
-        assert ODD_NAME in texts and "Simulated data" in texts
+        assert ODD_NAME in texts
+        assert "Simulated data" in texts
         assert "n = 7" not in texts
         assert ("Cluster: groups differ" in texts) == (name == "waves")
-        assert b"/FontFile2" in files[f"group-{name}.pdf"] and b"/Type3" not in files[f"group-{name}.pdf"]
+        assert b"/FontFile2" in files[f"group-{name}.pdf"]
+        assert b"/Type3" not in files[f"group-{name}.pdf"]
         width_px = Image.open(io.BytesIO(files[f"group-{name}.png"])).width
         assert width_px / 300 * 25.4 == pytest.approx(85, abs=0.2)
     page = files["group.html"].decode()
-    assert page.count('<img class="print"') == 3 and ODD_NAME not in page
-    assert "5 trials of deviant kept" in page and "Between groups" in page
+    assert page.count('<img class="print"') == 3
+    assert ODD_NAME not in page
+    assert "5 trials of deviant kept" in page
+    assert "Between groups" in page
 
 
 def test_a_map_is_the_mean_of_the_sites_that_most_have(study):
