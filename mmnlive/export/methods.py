@@ -68,7 +68,9 @@ def _heard(result: Json) -> list[str]:
 def _sounds(result: Json) -> Iterator[str]:
     """A training or a behavioural test makes its own sounds, whatever the paradigm."""
     if not (result.get("training") or result.get("discrimination")):
-        yield from sounds(result["settings"], _heard(result), is_own=result["simulated"])
+        yield from sounds(
+            result["settings"], _heard(result), is_own=result["simulated"] or result.get("played", False)
+        )
 
 
 def _filters(result: Json) -> Iterator[str]:

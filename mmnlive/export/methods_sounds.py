@@ -1,6 +1,7 @@
 """What a methods paragraph says of the sounds, and of what each deviant was compared with."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from pathlib import PureWindowsPath
 
 from mmnlive.results import counted, listed
 from realtime.settings import DEFAULT_CONDITIONS, STANDARD
@@ -28,7 +29,9 @@ def sounds(settings: Json, heard: Sequence[str], *, is_own: bool) -> Iterator[st
     paradigm = kind(**stimulus)
     if isinstance(paradigm, MultiFeature):
         yield _features(stimulus)
-    elif "sounds" not in stimulus:  # a lab's own describe themselves
+    elif own := stimulus.get("sounds"):
+        yield f"The sounds were {listed([f'{name} ({_own_sound(one)})' for name, one in own.items()])}."
+    else:
         tones = {str(code): tone for code, tone in paradigm.tones().items()}
         if each := [
             f"{name} ({_tone(tone.partials_hz, tone.duration_ms)})"
@@ -50,9 +53,25 @@ def _is_chosen(stimulus: Json) -> bool:
 def _timing(stimulus: Json) -> str:
     if stimulus["paradigm"] == "table" or not (interval := stimulus.get("onset_interval_ms")):
         return ""
-    apart = "" if isinstance(interval, list) else f" with onsets {interval:g} ms apart"
+    apart = " to ".join(f"{ms:g}" for ms in (interval if isinstance(interval, list) else [interval]))
     blocks = f"{counted(stimulus['blocks'], 'block')} of {counted(stimulus['sounds_per_block'], 'sound')}"
-    return f", planned as {blocks}{apart}"
+    return f", planned as {blocks} with onsets {apart} ms apart"
+
+
+def _own_sound(sound: Json) -> str:
+    if files := sound.get("file"):
+        # Windows's rules split a path of either system.
+        names = [PureWindowsPath(one).name for one in ([files] if isinstance(files, str) else files)]
+        parts = [f"the recording{'s' * (len(names) > 1)} {listed(names)}"]
+    else:
+        parts = [_tone(sound["partials_hz"], sound["duration_ms"])]
+    forms = {
+        "gap_ms": "a gap of {:g} ms",
+        "right_delay_us": "the right ear delayed by {:g} µs",
+        "level_db": "{:+g} dB",
+        "probability": "probability {:g}",
+    }
+    return ", ".join([*parts, *(form.format(sound[key]) for key, form in forms.items() if sound.get(key))])
 
 
 def _tone(partials_hz: Sequence[float], duration_ms: float) -> str:
