@@ -27,6 +27,7 @@ _STATED = (
     "reject_uv",
     "standard",
 )
+EFFECT_SIZES = {"hedges_g": "Hedges’ g", "eta_squared": "η²", "partial_eta_squared": "partial η²"}
 _TESTS = {
     "zero": "Each deviant's mean amplitude was tested against zero with a one-sample t-test.",
     "groups": "The groups were compared for each deviant, without assuming equal variances (Welch).",
@@ -98,8 +99,8 @@ def _analysis(results: list[SavedResult]) -> Iterator[str]:
             yield from filtering(first, rates[0])
         yield from referencing(first)
         yield (
-            f"Epochs ran from {span(first['epoch_ms'])} ms, with the part before 0 ms as the baseline, and were "
-            f"rejected from the plain average beyond ±{first['reject_uv']:g} µV."
+            f"Epochs ran from {span(first['epoch_ms'])} ms, with the part before 0 ms as the baseline, and "
+            f"were rejected from the plain average beyond ±{first['reject_uv']:g} µV."
         )
         sites = dict.fromkeys(
             site(table, str(one.channel)) for table, one in zip(tables, results, strict=True)
@@ -154,7 +155,9 @@ def _exclusions(analysis: GroupAnalysis) -> Iterator[str]:
 def _statistics(analysis: GroupAnalysis) -> Iterator[str]:
     if made := [one for one in analysis.tests if one.p is not None]:
         yield from (_TESTS[test] for test in dict.fromkeys(one.test for one in made))
-        sizes = list(dict.fromkeys(one.effect_size_name for one in made if one.effect_size_name))
+        sizes = list(
+            dict.fromkeys(EFFECT_SIZES[one.effect_size_name] for one in made if one.effect_size_name)
+        )
         yield (
             "The p values were corrected by Holm's method within each kind of test and estimate, over all "
             "deviants, windows, groups and visits; the 95% intervals were not corrected."
@@ -164,8 +167,9 @@ def _statistics(analysis: GroupAnalysis) -> Iterator[str]:
     if any(one.p is not None for one in analysis.clusters):
         yield (
             "From the sound's onset on, the waves were tested by cluster-mass permutation tests (Maris and "
-            f"Oostenveld, 2007) in MNE-Python, with up to {PERMUTATIONS} permutations, clusters formed at p < "
-            f"{ERROR_RATE:g}, and a Bonferroni correction over the waves of each kind of test and estimate."
+            f"Oostenveld, 2007) in MNE-Python, with up to {PERMUTATIONS} permutations, clusters formed "
+            f"at p < {ERROR_RATE:g}, and a Bonferroni correction over the waves of each kind of test and "
+            "estimate."
         )
     if any(one.r is not None for one in analysis.reliability):
         yield (
