@@ -8,6 +8,7 @@ from realtime.denoising.model import Prior
 from realtime.epochs.pipeline import Pipeline
 from realtime.intake.montage import find_channel
 from realtime.measures.averages import Average
+from realtime.measures.halves import Halves
 from realtime.measures.handover import EveryChannel
 from realtime.measures.rhythms import RhythmWatch
 from realtime.measures.spectra import Tuning
@@ -32,6 +33,7 @@ class Engine:
         self._settings = settings
         self._tally = Tally(settings, montage, grid)
         self._store = TrialStore(settings, montage, grid)
+        self._halves = Halves(settings, grid, montage.analysis)
         self._detector = Detector(pipeline, settings, tuning or Tuning())
         self._rhythms = RhythmWatch(pipeline.signal, montage, settings.analysis, rate)
         self.denoiser = Denoiser(pipeline, settings, Prior())
@@ -40,6 +42,7 @@ class Engine:
         pipeline.listeners += [
             self._tally,
             self._store,
+            self._halves,
             self.denoiser,
             self._detector,
             self._rhythms,
@@ -102,6 +105,7 @@ class Engine:
         shown = montage.analysis if channel is None else self._index_of(channel)
         blinks = pipeline.screen.blink_correction()
         estimates = self.denoiser.estimates() if shown == montage.analysis else {}
+        halves_uv = self._halves.amplitudes_uv() if shown == montage.analysis else {}
         so_far = {
             "channel": montage.labels[shown],
             "set_aside": pipeline.screen.set_aside,
@@ -114,7 +118,7 @@ class Engine:
             "markers_seen": dict(pipeline.intake.sounds.seen),
             "rhythms": Rhythms(**self._rhythms.summary(whole=pipeline.intake.has_ended)),
             "stopping": stopping_of(self._progress),
-            "conditions": conditions_of(self._tally, self._progress, estimates, shown),
+            "conditions": conditions_of(self._tally, self._progress, estimates, halves_uv, shown),
         }
         every_channel = EveryChannel({name: average.snapshot() for name, average in self.averages.items()})
         return (

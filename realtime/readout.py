@@ -64,7 +64,11 @@ def empty_result(settings: EngineSettings) -> Result:
 
 
 def conditions_of(
-    tally: Tally, progress: Progress, estimates: Mapping[str, DenoisedWave], channel: int
+    tally: Tally,
+    progress: Progress,
+    estimates: Mapping[str, DenoisedWave],
+    halves_uv: Mapping[str, Json],
+    channel: int,
 ) -> dict[str, Condition]:
     tally.measure()
     methods, filters = chosen(tally.filters.grid.analysis), tally.filters
@@ -81,6 +85,7 @@ def conditions_of(
             window.name: _window(window, at, contrast, drawn.get(name), estimates.get(name))
             for at, window in enumerate(tally.windows)
         }
+        fields["halves_uv"] = halves_uv.get(name, {})
         fields |= _difference(drawn[name]) if name in drawn else {}
         if name in estimates:
             fields["denoised"] = _denoised(estimates[name], fields.get("sme_uv"), filters.grid)

@@ -177,6 +177,7 @@ class Deviant(Condition):
     extractions: dict[str, MethodAccount] = {}
     denoised: Denoised | None = None
     windows: dict[str, WindowMeasures] = {}
+    halves_uv: dict[str, Values] = {}  # by window: the mean amplitude of the odd and of the even trials
     standard: str = "standard"  # the condition that it is compared with
     history: DeviantHistory
     presented: int
