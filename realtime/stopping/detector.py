@@ -87,7 +87,7 @@ class Beat:
 # Fitting the filters is the costly step. Later on, a few seconds' delay is a small share of the run.
 EARLY_SOUNDS, SOUNDS_PER_EARLY_FIT, SOUNDS_PER_FIT = 150, 5, 10
 # An artefact's strength at which a verdict that is due must wait, and below which it need wait no more.
-SUSPECT, CLEARED = 3.2, 3.0
+SUSPECT, CLEARED = 3.4, 3.0
 PLAIN_TO_SEE = 4.5  # which is told although no verdict is due, and takes back one that was given
 GROUPS_PER_LOOK = 10  # for an artefact, while no verdict is due
 
