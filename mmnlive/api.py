@@ -85,7 +85,7 @@ def run_through(engine: Engine, opened: Source, on_progress: Callable[[float], N
             damage = [one.text for one in engine.warnings() if one.code in ("file_cut_short", "file_damaged")]
             raise InputError(" ".join([*damage, message.text]))
         result = _with_single_trials(engine, settings).model_copy(
-            update=opened.test | {"participant": opened.participant}
+            update=opened.test | {"participant": opened.participant, "played": opened.played}
         )
     if terms:
         result = result.model_copy(update={"training": terms.around(trainer.result())})

@@ -12,6 +12,7 @@ from mmnlive.training.terms import Terms
 from realtime.files import open_recording
 from realtime.files.recording import as_runs
 from realtime.recording import StoredRun, is_stored_run, read_run
+from realtime.recording.stored import played_in
 from realtime.result import Person
 from realtime.settings import EngineSettings
 from realtime.signals import Json, Recording
@@ -32,6 +33,7 @@ class Source:
     test: Json = field(default_factory=dict)  # what a behavioural test adds to the result
     training: Terms | None = None
     participant: Person | None = None
+    played: bool = False
 
 
 def open_source(source: Any, config: ConfigSource | SettingsChoice = None) -> Source:
@@ -45,7 +47,9 @@ def open_source(source: Any, config: ConfigSource | SettingsChoice = None) -> So
         warnings = [*run.warnings, *run.parts_left_out(), *replaced]
         recording = run.counted(settings.stream.markers)
         test, terms = stored_test(run), Terms.logged_in(run.log)
-        return Source(recording, settings, run.notes, warnings, test, terms, _person_of([run]))
+        return Source(
+            recording, settings, run.notes, warnings, test, terms, _person_of([run]), played_in(run.log)
+        )
     notes, start_s = [], 0.0
     for run in stored:
         notes += [note | {"elapsed_s": start_s + note["elapsed_s"]} for note in run.notes]
@@ -59,8 +63,9 @@ def open_source(source: Any, config: ConfigSource | SettingsChoice = None) -> So
             "To combine people, use mmnlive group."
         )
         warnings.append(RunWarning("several_people", text, Severity.ALARM))
+    played = len(runs) == len(stored) and all(played_in(run.log) for run in stored)
     recording = open_recording(runs, settings.stream)
-    return Source(recording, settings, notes, warnings, participant=_person_of(stored))
+    return Source(recording, settings, notes, warnings, participant=_person_of(stored), played=played)
 
 
 def _people(runs: list[StoredRun]) -> list[Json]:

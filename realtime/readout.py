@@ -244,6 +244,9 @@ def _explanation(finding: Finding, measures: Json) -> str | None:
     """Why a deviant is undecided although something seems to show."""
     if finding.verdict is not Verdict.UNDECIDED:
         return None
+    if finding.artefact_at:
+        where = ", ".join(finding.artefact_at)
+        return f"The verdict is withheld: the difference at {where} seems too local or early for the brain."
     if finding.sign:
         return f"A {finding.sign} response was found, which is not the sign that analysis.polarity asks for."
     intervals_uv = [

@@ -255,6 +255,7 @@ class Result(Model):
     source: str | None = None
     participant: Person | None = None
     simulated: bool = False
+    played: bool = False  # whether mmnlive itself played the sounds
     channel: str | None
     analysis_channel: str | None
     channels: list[Electrode] = []

@@ -13,7 +13,6 @@ import numpy as np
 
 from mmnbase.printable import printable
 from mmnbase.problems import InputError
-from mmnlive.export.evoked import VOLTS_PER_UV
 from mmnlive.export.tables import inert
 from mmnlive.person import bids_label
 from mmnlive.results import provenance
@@ -21,6 +20,7 @@ from realtime.epochs.checks import LARGEST_UV
 from realtime.epochs.trial import Trial
 from realtime.intake.sounds import Onset
 from realtime.intake.timeline import Place
+from realtime.measures.handover import VOLTS_PER_UV
 from realtime.signals import Json, Kind, Layout, Recording, marker_code
 
 JOINS = ("BAD boundary", "EDGE boundary")  # MNE neither cuts an epoch nor filters across these

@@ -7,7 +7,6 @@ import mne
 
 from mmnlive.results import provenance
 from realtime.measures.averages import Average
-from realtime.measures.handover import VOLTS_PER_UV as VOLTS_PER_UV
 from realtime.measures.handover import evokeds_of
 from realtime.signals import Json
 

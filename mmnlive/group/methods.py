@@ -79,7 +79,7 @@ def _sounds(results: list[SavedResult]) -> Iterator[str]:
         dict.fromkeys(name for one in results for name, own in one.conditions.items() if own.accepted)
     )
     try:
-        each = {tuple(sounds(one.settings, heard, is_own=one.simulated)) for one in results}
+        each = {tuple(sounds(one.settings, heard, is_own=one.simulated or one.played)) for one in results}
     except (ValueError, TypeError, LookupError, AttributeError):  # a saved result's settings are unchecked
         return
     yield from each.pop() if len(each) == 1 else ["The sounds or their codes were not the same for everyone."]

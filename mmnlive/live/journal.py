@@ -14,7 +14,7 @@ from mmnlive.config import Config
 from mmnlive.live.part import Action, Part
 from realtime.lsl.inlet import Pull
 from realtime.recording import Recorder, read_run
-from realtime.recording.stored import logged_warnings
+from realtime.recording.stored import logged_warnings, played_in
 from realtime.result import Person, Result
 from realtime.signals import Chunk, Json
 
@@ -30,6 +30,7 @@ class Journal(Part):
         self.folder = folder
         self.elapsed_s = 0.0  # of EEG
         self._header = header
+        self._played = played_in(past)
         self._lock = threading.RLock()
         self._recorder: Recorder | None = None
         self._early: list[tuple[str, Json]] = []
@@ -86,6 +87,7 @@ class Journal(Part):
     def log(self, action: str, **details: object) -> None:
         details["elapsed_s"] = details.get("elapsed_s", self.elapsed_s)
         with self._lock:
+            self._played |= played_in([details | {"action": action}])
             if self._recorder:
                 self._recorder.log(action, **details)
             else:
@@ -117,7 +119,7 @@ class Journal(Part):
         return {"recording": self._recorder and self._recorder.status(), "notes": self._notes}
 
     def amend(self, result: Result) -> Result:
-        result = result.with_notes(self._notes)
+        result = result.with_notes(self._notes).model_copy(update={"played": self._played})
         participant = self._header.get("participant")
         return result.model_copy(update={"participant": Person(**participant)}) if participant else result
 

@@ -134,6 +134,7 @@ class _NamedWindows(BaseModel):
 class SavedResult(_Part):
     source: str | None = None
     simulated: bool
+    played: bool = False
     participant: SavedPerson | None = None
     channel: str | None
     channels: list[SavedElectrode] = Field([], fail_fast=True)

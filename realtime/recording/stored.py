@@ -296,6 +296,11 @@ def logged_left_out(log: Iterable[Json]) -> frozenset[Origin]:
     return frozenset(Origin(*origin) for last in choices[-1:] for origin in last)
 
 
+def played_in(log: Iterable[Json]) -> bool:
+    """Whether mmnlive itself played the sounds."""
+    return any(entry["action"] == "open" and entry.get("plays") for entry in log)
+
+
 def logged_warnings(log: Iterable[Json]) -> list[RunWarning]:
     """The last word on each topic."""
     entries = (entry for entry in log if entry["action"] == "warning")

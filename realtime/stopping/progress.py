@@ -189,7 +189,9 @@ class Progress:
             course.finding = findings[name]
             if course.presented and course.evidence.wants(course.presented):
                 course.evidence.record(course.presented, course.finding)
-            if course.decided_at_s is None and course.finding.verdict is not Verdict.UNDECIDED:
+            if course.finding.verdict is Verdict.UNDECIDED:  # an artefact can take a verdict back
+                course.decided_at_s = None
+            elif course.decided_at_s is None:
                 course.decided_at_s = known_s
             if course.goal_met:
                 continue

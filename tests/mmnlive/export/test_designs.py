@@ -45,7 +45,9 @@ def test_only_the_sounds_of_this_study_are_described():
     assert "intensity, duration, location and gap, for which no marker came" in text
     sounds = {"standard": {"file": "ba.wav"}, "da": {"file": "da.wav", "probability": 0.2, "code": 11}}
     config = {"stimulus": {"paradigm": "custom", "sounds": sounds}}
-    assert "da (the recording da.wav, probability 0.2)" in methods_paragraph(mmnlive.analyze(known.make_raw(), config).to_dict())
+    assert "da (the recording da.wav, probability 0.2)" in methods_paragraph(
+        mmnlive.analyze(known.make_raw(), config).to_dict()
+    )
 
 
 def test_a_map_has_the_nose_up_and_the_right_ear_right():
