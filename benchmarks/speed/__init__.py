@@ -1,1 +1,1 @@
-"""Speed and memory, as ratios to peers in the same run. docs/benchmarks.md has the method."""
+"""Speed and memory, as ratios to peers in the same run. docs/reference/benchmarks.md has the method."""
