@@ -2,7 +2,7 @@
 
 import json
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +13,7 @@ from mmnbase.table import Table
 from mmnlive.cli import app
 from mmnlive.config import Config
 from stimulus.paradigms import PARADIGMS
+from stimulus.paradigms.blocks import RareDeviants
 from stimulus.paradigms.own import OwnSound
 
 REFERENCE = Path(__file__).parent / "reference"
@@ -22,6 +23,8 @@ Write what differs from the defaults in a TOML file, and pass it with `--config`
 name it. Paths in it count from its folder. An unknown key or an impossible value is refused with the reason."""
 _SHARED_FROM = 3  # an option that this many commands have is explained once
 
+Rows = dict[str, tuple[str, str]]  # each key's default and meaning
+
 
 def settings_page() -> str:
     parts = ["# Settings", _NOTICE, _SETTINGS]
@@ -30,64 +33,53 @@ def settings_page() -> str:
         if name == "stimulus":
             parts += _paradigm_tables()
         elif isinstance(field.default, Table):
-            fields = type(field.default).model_fields
-            parts.append(_keys((key, _default(one), _meaning(key, one)) for key, one in fields.items()))
+            parts.append(_table(_rows(type(field.default))))
         else:
-            parts.append(_meaning(name, field))
+            parts.append(_meaning(Config, name))
     return "\n\n".join(parts) + "\n"
 
 
 def _paradigm_tables() -> Iterator[str]:
-    """A key that most paradigms have stands once, and again only where its default differs."""
-    rows = {
-        name: {key: (_default(one), _meaning(key, one)) for key, one in _own_keys(kind)}
-        for name, kind in PARADIGMS.items()
-    }
-    usual = next(iter(rows.values()))
-    shared = {key: row for key, row in usual.items() if 2 * sum(key in own for own in rows.values()) > len(rows)}
-    yield "`paradigm` names one of the [paradigms](paradigms.md). Most of them have these keys."
-    yield _keys((key, *row) for key, row in shared.items())
+    """A key that the paradigms share stands once, and again only where its default differs."""
+    rows = {name: _rows(kind) for name, kind in PARADIGMS.items()}
+    shared = {key: row for key, row in rows["oddball"].items() if key in RareDeviants.model_fields}
+    yield "`paradigm` names one of the [paradigms](paradigms.md). These keys hold unless its section differs."
+    yield _table(shared)
     for name, own in rows.items():
         yield f"### `{name}`"
-        yield _keys(
-            (key, default, "As above." if key in shared else meaning)
-            for key, (default, meaning) in own.items()
-            if key not in shared or shared[key][0] != default
-        )
+        yield _table({key: row for key, row in own.items() if shared.get(key) != row})
         if lacking := [f"`{key}`" for key in shared if key not in own]:
-            yield f"It has no {', '.join(lacking)}."
+            yield f"These keys do not apply: {', '.join(lacking)}."
     yield "### `[stimulus.sounds.NAME]`"
-    yield _keys((key, _default(one), _meaning(key, one)) for key, one in OwnSound.model_fields.items())
+    yield _table(_rows(OwnSound))
 
 
-def _own_keys(kind: type[Table]) -> Iterator[tuple[str, FieldInfo]]:
-    """A paradigm that only changes a key's default keeps its parent's sentence."""
-    for key, field in kind.model_fields.items():
-        if key != "paradigm":
-            described = [base.model_fields.get(key) for base in kind.__mro__ if issubclass(base, Table)]
-            sentence = next((one.description for one in described if one and one.description), None)
-            yield key, FieldInfo(default=field.default, description=sentence)
+def _rows(kind: type[Table]) -> Rows:
+    fields = kind.model_fields
+    return {key: (_default(fields[key]), _meaning(kind, key)) for key in fields if key != "paradigm"}
 
 
-def _meaning(key: str, field: FieldInfo) -> str:
-    if not field.description:
-        raise ValueError(f"The setting {key!r} needs a docstring under its field.")
-    return " ".join(field.description.split())
+def _meaning(kind: type[Table], key: str) -> str:
+    """A table that only changes a key's default or type keeps its parent's sentence."""
+    for base in kind.__mro__:
+        if issubclass(base, Table) and (field := base.model_fields.get(key)) and field.description:
+            return " ".join(field.description.split())
+    raise ValueError(f"{kind.__name__}.{key} needs a docstring under its field.")
 
 
 def _default(field: FieldInfo) -> str:
     value = field.default
-    if field.is_required() or value is None or value in ([], (), {}):
+    if field.default_factory or value is None or value in ([], (), {}):
         return ""
     if isinstance(value, Table):
         return ", ".join(f"{key} {one:g}" for key, one in value.model_dump(warnings=False).items())
     if isinstance(value, dict):
         return ", ".join(f"`{key}`" for key in value)
-    return f"`{json.dumps(value)}`"
+    return f"`{json.dumps(value)}`".replace(".0`", "`")
 
 
-def _keys(rows: Iterable[tuple[str, str, str]]) -> str:
-    lines = [f"| `{key}` | {default} | {meaning} |" for key, default, meaning in rows]
+def _table(rows: Rows) -> str:
+    lines = [f"| `{key}` | {default} | {meaning} |" for key, (default, meaning) in rows.items()]
     return "\n".join(["| Key | Default | Meaning |", "|---|---|---|", *lines])
 
 
