@@ -1,4 +1,4 @@
-"""What the dashboard needs from whatever it shows. docs/http.md gives the shapes."""
+"""What the dashboard needs from whatever it shows. docs/reference/http.md gives the shapes."""
 
 from collections.abc import Callable
 from pathlib import Path
@@ -55,7 +55,7 @@ def ask(run: Run, method: Callable[..., Any], *arguments: object) -> Any:
 
 
 class Stage(Protocol):
-    """What the participant's page shows. docs/http.md gives the scenes."""
+    """What the participant's page shows. docs/reference/http.md gives the scenes."""
 
     def scene(self) -> Json:
         """Asked some thirty times a second on the server's thread, so it returns at once."""

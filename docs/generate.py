@@ -18,9 +18,12 @@ from stimulus.paradigms.own import OwnSound
 
 REFERENCE = Path(__file__).parent / "reference"
 _NOTICE = "<!-- Written by `python -m docs.generate`. Edit the code, not this page. -->"
-_SETTINGS = """\
-Write what differs from the defaults in a TOML file, and pass it with `--config`. No file is read unless you \
-name it. Paths in it count from its folder. An unknown key or an impossible value is refused with the reason."""
+_SETTINGS = (
+    "Write what differs from the defaults in a TOML file, and pass it with `--config`, or "
+    "[change one key](files.md#changing-one-setting) with `--set`. No file is read unless you name it. "
+    "It may begin with `format = 1`, and paths in it count from its folder. "
+    "An unknown key or an impossible value is refused with the reason."
+)
 _SHARED_FROM = 3  # an option that this many commands have is explained once
 
 Rows = dict[str, tuple[str, str]]  # each key's default and meaning
@@ -89,7 +92,9 @@ def commands_page() -> str:
     for name, command in commands.items():
         for parameter in command.params:
             users[_explained(parameter)].append(name)
-    shared = [line for line, names in users.items() if line.startswith("- `--") and len(names) >= _SHARED_FROM]
+    shared = [
+        line for line, names in users.items() if line.startswith("- `--") and len(names) >= _SHARED_FROM
+    ]
     parts = ["# Commands", _NOTICE, "## Options that several commands share", "\n".join(shared)]
     for name, command in commands.items():
         lines = {_explained(one): one.opts[0] for one in command.params if not getattr(one, "hidden", False)}

@@ -248,7 +248,7 @@ class Rhythms(Model):
 
 
 class Result(Model):
-    """The waves and measures of one person's recording. docs/python.md explains each field."""
+    """The waves and measures of one person's recording. docs/reference/python.md explains each field."""
 
     format: int = FORMAT
     source: str | None = None

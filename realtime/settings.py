@@ -34,15 +34,27 @@ _SNR_TARGETS = ("target_snr", "target_sme_uv")
 
 class StoppingSettings(Table):
     error_rate: float = Field(0.05, gt=0, le=0.25)
+    """The chance allowed of each wrong verdict, for each deviant."""
     familywise: bool = False
+    """Divides `error_rate` among the deviants."""
     smallest_effect_uv: PositiveFloat = 2
+    """The peak, of either sign, that "absent" rules out."""
     allow_absent: bool = True
+    """Whether "absent" is ever given."""
     goal: Literal["protocol", "error", "verdict", "snr"] = "protocol"
+    """When a deviant is done: "protocol", "error", "verdict" or "snr". Setting either target of "snr" chooses
+    that goal."""
     target_error_uv: PositiveFloat = 1.5
+    """The largest standard error of the denoised mean amplitude that will do."""
     target_snr: float = Field(4, ge=0)
+    """The plain average's SNR at which the goal "snr" is met."""
     target_sme_uv: float | None = Field(None, gt=0, le=1e6)
+    """A measurement error of the plain average to reach instead of that SNR."""
     max_deviants: int = Field(120, ge=1)
+    """The whole protocol's number of each deviant, rejected ones included. The paradigm sets it; with another
+    program's sounds, set it yourself."""
     auto_stop: bool = False
+    """Ends mmnlive's sounds as soon as you can stop."""
 
     @model_validator(mode="before")
     @classmethod
@@ -105,14 +117,22 @@ LONGEST_DELAY_MS = 2000
 
 class StreamSettings(Table):
     eeg: str | None = None
+    """The name of the EEG stream. By default it is found by its type."""
     markers: str | None = None
+    """The name of the marker stream. With it, a trigger channel is read only if that is named too."""
     trigger_channel: str | None = None
+    """The channel that carries the codes. By default it is the first with a name like `TRG` or `Status`."""
     trigger_mask: int = Field(0xFFFF, ge=1, le=0xFFFF_FFFF)
+    """The bits of that channel that hold the code. `0xFF` leaves out buttons on the upper lines."""
     labels: list[str] | dict[str, str] = []
+    """New channel labels, as a list in order or as a table from old to new."""
     unit: str | float | None = None
+    """One of "V", "mV", "uV" and "nV", or the µV in one count. It replaces the unit that the source
+    states."""
     late_marker_s: float = Field(20, ge=1, le=120)
-    # The sound comes this much after its marker.
+    """How late a marker may arrive."""
     marker_offset_ms: float = Field(0, ge=-LONGEST_DELAY_MS, le=LONGEST_DELAY_MS)
+    """How much later than its marker the sound comes. `mmnlive timing` measures it."""
 
     @property
     def uv_per_unit(self) -> float | None:
@@ -148,31 +168,57 @@ class AnalysisSettings(Table):
     channel: str | list[str] | None = None
     """The electrode at which the MMN is read, or a list of electrodes whose mean is read."""
     channels: list[str] = []
+    """The labels to use. By default these are all EEG and eye channels."""
     exclude: list[str] = []
+    """The labels to leave out."""
     reference: list[str] = []
-    recorded_reference: str | None = None  # an electrode that is not in the stream
+    """The labels whose mean is subtracted, or `["average"]`. By default the EEG stays as recorded."""
+    recorded_reference: str | None = None
+    """The electrode that the amplifier recorded against, to be restored as a channel. By default the header
+    or the labels name it; `""` restores none."""
     interpolate: list[str] | Literal["auto"] = []
     """Bad electrodes to rebuild from the others by spherical splines, or "auto" for those set aside."""
     epoch_ms: tuple[float, float] = (-100, 380)
+    """The stretch cut around each sound. Its part before 0 is the baseline."""
     window_ms: tuple[float, float] = (100, 230)
+    """Where the MMN is measured and the verdict is taken."""
     windows: dict[str, tuple[float, float]] = Field({}, max_length=MOST_WINDOWS)
+    """Further windows to measure, by name, such as `{ p3a = [250, 350] }`."""
     polarity: Literal["negative", "positive", "either"] = "negative"
+    """The sign of the peaks and of "present". Young children may need "positive" or "either"."""
     band_hz: tuple[PositiveFloat, PositiveFloat] = (0.5, 40)
+    """The edges of the band-pass."""
     mains_hz: list[Annotated[float, Field(ge=10)]] = Field([50, 60], max_length=MOST_MAINS_FREQUENCIES)
+    """The frequencies to notch out; `[]` for none."""
     lookahead_ms: float = Field(750, ge=0, le=10_000)
+    """The EEG awaited after each epoch, for filtering with zero phase."""
     reject_uv: PositiveFloat = 80
+    """The limit beyond which a trial is left out of the plain average."""
     correct_blinks: bool = False
+    """Subtracts blinks instead of rejecting them."""
     skip_standards: int = Field(15, ge=0)
+    """The standards left out at the start of a block. The paradigm sets it."""
     block_gap_s: PositiveFloat = 3
+    """A longer silence starts a new block. The paradigm sets it."""
     methods: list[MethodName] = []
+    """Further methods to run beside the usual six."""
     lead_method: MethodName | None = None
+    """The method shown first, in place of `swt_bs`."""
     standard: Literal["average", "preceding"] = "average"
+    """The value "preceding" subtracts only the last standard before each deviant, which is noisier. It
+    changes the plain waves and peaks, but not the verdicts or the denoised estimate."""
     apply_to: Literal["difference", "deviant"] = "difference"
+    """The value "deviant" makes the filter methods work on the deviant's average alone, N1 and all."""
     odf_hz: tuple[NonNegativeFloat, PositiveFloat] = (2, 8.5)
+    """The band of the method `odf`."""
     meyer_template: TemplateWave | None = None
-    rhythms: bool = False  # in every electrode, and not only as the analysis channel's trace
+    """The path of a template for `matched_meyer`. Its wave is stored with the run."""
+    rhythms: bool = False
+    """Measures the rhythms in every electrode, and not only in the analysis channel."""
     rhythm_levels: list[RhythmLevel] = Field([], max_length=MOST_LEVELS)
-    cautions: list[str] = []  # about the design, which the data cannot show
+    """Trials of 2 to 30 s in which to measure the rhythms, each with a `name`, a `code` and a `span_ms`."""
+    cautions: list[str] = []
+    """Sentences about the design, which are added to every result's warnings."""
 
     @property
     def channel_members(self) -> list[str]:
@@ -218,7 +264,11 @@ class EngineSettings(Table):
     """All that the engine's result depends on, besides the data."""
 
     conditions: Conditions = DEFAULT_CONDITIONS
-    comparisons: dict[str, str] = {}  # a deviant's own standard
+    """Each condition's name with its marker codes, as in `standard = [1]` and `pitch = [2, 3]`. Every
+    condition but the standards is a deviant. Your table replaces the whole of the paradigm's."""
+    comparisons: dict[str, str] = {}
+    """A deviant's own standard, as in `da = "da_as_standard"`. Other deviants are compared with
+    `standard`."""
     stream: StreamSettings = StreamSettings()
     analysis: AnalysisSettings = AnalysisSettings()
     stopping: StoppingSettings = StoppingSettings()

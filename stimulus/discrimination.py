@@ -68,12 +68,19 @@ class Discrimination(Table):
     """The `[discrimination]` table. The paper's text leaves `silence_ms` open."""
 
     feature: str = "duration"
+    """What differs between the two tones."""
     levels: tuple[float, ...] | None = Field(None, max_length=30)
+    """From 3 to 30 comparison levels, in place of the feature's own."""
     repeats: int = Field(10, ge=1, le=100)
+    """The trials at each level."""
     trial_ms: float = Field(5700, gt=0, le=30_000)
+    """From the opening cue to the closing one."""
     silence_ms: float = Field(1000, ge=50)
+    """The silence before and after the comparison."""
     question: str | None = Field(None, min_length=1, max_length=200)
+    """Your own wording. Yes must still mean the higher level."""
     seed: int | None = Field(None, ge=0)
+    """Decides the order. By default it is new in each run."""
 
     @property
     def task(self) -> Task:

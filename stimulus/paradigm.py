@@ -24,10 +24,15 @@ class Paradigm(Table):
 
     paradigm: str
     seed: int = Field(0, ge=0)
+    """Decides the order of the sounds."""
     lead_in_s: float = Field(1, ge=0, le=3600)
+    """The silence before the first sound."""
     wait_at_breaks: bool = False
+    """Each break lasts until the operator presses Continue."""
     sample_rate: int = Field(48_000, ge=8000, le=384_000)
+    """The rate of the rendered sound."""
     peak_dbfs: float = Field(-3, ge=-40, lt=0)
+    """Its loudest peak."""
 
     @abstractmethod
     def sequence(self) -> Sequence: ...

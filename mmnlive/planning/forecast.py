@@ -1,4 +1,4 @@
-"""How many deviants each goal takes. Method: docs/stopping/planning.md"""
+"""How many deviants each goal takes. Method: docs/reference/planning.md"""
 
 import math
 from dataclasses import dataclass

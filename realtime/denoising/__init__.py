@@ -1,1 +1,1 @@
-"""The denoised estimate of each difference wave. Method: docs/stopping/denoising.md"""
+"""The denoised estimate of each difference wave. Method: docs/reference/denoising.md"""

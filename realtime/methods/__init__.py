@@ -51,7 +51,7 @@ METHODS = {
 }
 PLAIN = "dw"
 ALWAYS = (PLAIN, "df", "wld_rb", "wld_bs", "swt_rb", "swt_bs")
-LEAD_METHOD = "swt_bs"  # see docs/methods/comparison.md
+LEAD_METHOD = "swt_bs"  # see docs/reference/further-methods.md
 
 
 def lead_method(analysis: "AnalysisSettings") -> str:

@@ -1,4 +1,4 @@
-"""Gives each deviant a verdict that is valid however often one looks. Method: docs/stopping/method.md"""
+"""Gives each deviant a verdict that is valid however often one looks. Method: docs/reference/stopping.md"""
 
 from collections import Counter, deque
 from collections.abc import Iterator

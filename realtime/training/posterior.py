@@ -1,4 +1,4 @@
-"""What the trials so far say about one feature's threshold. docs/training/method.md has the model."""
+"""What the trials so far say about one feature's threshold. docs/reference/training.md has the model."""
 
 import math
 from collections.abc import Sequence

@@ -17,12 +17,19 @@ from stimulus.tone import Tone
 
 class TrainingSettings(Table):
     features: list[str] = ["frequency"]
-    minutes: float = Field(20, gt=0, le=240)  # rests included
+    """What is trained. Several take turns, and each needs as long as it would alone."""
+    minutes: float = Field(20, gt=0, le=240)
+    """The length of a run, rests included."""
     block_s: float = Field(240, ge=5, le=3600)
+    """The sound between two rests."""
     rest_s: float = Field(20, ge=0, le=3600)
+    """The length of a rest."""
     onset_interval_ms: float = Field(500, ge=300, le=3000)
+    """From one onset to the next."""
     opening_standards: int = Field(8, ge=2, le=100)
+    """The standards that open a block."""
     sham: bool = False
+    """Makes the levels and the feedback follow an imaginary listener."""
 
     @property
     def conditions(self) -> dict[str, list[int | str]]:

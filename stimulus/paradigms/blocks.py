@@ -15,7 +15,9 @@ from stimulus.sequence import Event, Sequence, Sound
 
 class Blocks(Spaced):
     blocks: int = Field(2, ge=1, le=100)
+    """The number of blocks."""
     sounds_per_block: int = Field(615, ge=1, le=20_000)
+    """The sounds in each."""
 
     def _onsets_s(self) -> list[list[float]]:
         """By block and place. Only the jitter is summed, so that even onsets gather no rounding error."""
@@ -42,7 +44,9 @@ class RareDeviants(Blocks):
     """Deviants in exact numbers, at random among standards."""
 
     opening_standards: int = Field(15, ge=0)
-    fewest_standards: int = Field(2, ge=0)  # between two deviants
+    """The standards that open a block."""
+    fewest_standards: int = Field(2, ge=0)
+    """The fewest standards between two deviants."""
 
     @abstractmethod
     def deviants(self) -> list[DeviantSound]: ...

@@ -31,18 +31,29 @@ class MultiFeature(Blocks):
 
     paradigm: Literal["multi-feature"] = "multi-feature"
     opening_standards: int = Field(15, ge=0)
+    """The standards that open a block."""
 
     partials_hz: tuple[PositiveFloat, ...] = Field((500, 1000, 1500), min_length=1)
+    """The standard's frequencies."""
     partials_db: tuple[float, ...] = (0, -3, -6)
+    """Their levels."""
     duration_ms: float = Field(75, ge=1)
+    """The standard's length, ramps included."""
     ramp_ms: float = Field(5, ge=0)
+    """Its rise and its fall."""
 
     frequency_percent: float = Field(10, gt=0, lt=100)
+    """How much higher or lower the frequency deviant is."""
     intensity_db: float = Field(10, gt=0, le=30)
+    """How much louder or softer the intensity deviant is."""
     deviant_duration_ms: float = Field(25, ge=1)
+    """The duration deviant's length."""
     location_delay_us: PositiveFloat = 800
+    """How much later one ear hears the location deviant."""
     gap_ms: PositiveFloat = 7
+    """The gap in the middle of the gap deviant, ramps included."""
     gap_ramp_ms: float = Field(1, ge=0)
+    """The gap's ramps."""
 
     def _problems(self) -> Iterator[str]:
         if self.sounds_per_block <= self.opening_standards:

@@ -25,11 +25,18 @@ def _after_ends(tables: Tables, ends_ms: list[float]) -> Tables:
 class Oddball(RareDeviants):
     paradigm: Literal["oddball"] = "oddball"
     probability: float = Field(0.15, gt=0, lt=1)
+    """The deviant's share of each block, after its opening."""
     standard_hz: PositiveFloat = 1000
+    """The standard's pitch."""
     deviant_hz: PositiveFloat = 1100
+    """The deviant's pitch."""
     duration_ms: float = Field(75, ge=1)
+    """The standard's length."""
     deviant_duration_ms: float | None = Field(None, ge=1)
+    """The deviant's length, if it differs. If nothing else does, the window moves to 100–200 ms after the
+    shorter tone ends."""
     ramp_ms: float = Field(5, ge=0)
+    """Each tone's rise and fall."""
 
     def tones(self) -> dict[int, Tone]:
         standard = Tone((self.standard_hz,), (0,), self.peak_dbfs, self.duration_ms, self.ramp_ms)
@@ -52,11 +59,16 @@ class Interrupted(RareDeviants):
 
     paradigm: Literal["interrupted"] = "interrupted"
     blocks: int = Field(3, ge=1, le=100)
-    probability: float = Field(0.07, gt=0, lt=1)  # of each deviant
+    probability: float = Field(0.07, gt=0, lt=1)
+    """Each deviant's share of the sounds."""
     standard_hz: PositiveFloat = 600
+    """The pitch of all tones."""
     duration_ms: float = Field(100, ge=1)
+    """The standard's length."""
     deviant_durations_ms: tuple[Annotated[int, Field(ge=1)], ...] = Field((75, 50, 30), min_length=1)
+    """The deviants' lengths."""
     ramp_ms: float = Field(5, ge=0)
+    """Each tone's rise and fall."""
 
     def tones(self) -> dict[int, Tone]:
         standard = Tone((self.standard_hz,), (0,), self.peak_dbfs, self.duration_ms, self.ramp_ms)

@@ -26,16 +26,25 @@ class OwnSound(Table):
     """A table under `[stimulus.sounds]`."""
 
     probability: float | None = Field(None, gt=0, lt=1)
+    """A deviant's share of the sounds, under `custom`. Together they may be 0.5 at most."""
     code: int | None = Field(None, gt=STANDARD_CODE, le=0xFFFF)
+    """A deviant's marker, under `custom`. By default they count from 101."""
     level_db: float = Field(0, ge=-60, le=30)
+    """The level against the other sounds."""
     file: FileName | tuple[Annotated[FileName, Field(min_length=1)], ...] | None = None
     """A sound file, or a list of recordings (tokens) of the sound, which are played equally often."""
     partials_hz: tuple[PositiveFloat, ...] = ()
+    """The frequencies of a tone, in place of a file."""
     partials_db: tuple[float, ...] = ()
+    """Their levels, which are equal by default."""
     duration_ms: float = Field(75, ge=1)
+    """The tone's length, ramps included."""
     ramp_ms: float = Field(5, ge=0)
+    """Its rise and its fall."""
     gap_ms: float = Field(0, ge=0)
+    """A gap in its middle."""
     right_delay_us: float = 0
+    """How much later the right ear hears it."""
 
     @model_validator(mode="after")
     def _is_tone_or_file(self) -> Self:
@@ -67,6 +76,7 @@ class OwnSound(Table):
 
 class OwnSounds(Spaced):
     sounds: dict[str, OwnSound] = {}
+    """Your sounds, each a table as below."""
 
     def _tones_by_name(self) -> dict[str, Tone]:
         return {name: one.tone(self._offset_db()) for name, one in self.sounds.items() if not one.file}

@@ -20,11 +20,17 @@ _TRIAL_TYPES = {STANDARD_CODE: STANDARD, _DEVIANT_CODE: "deviant", _REPEAT_CODE:
 class Roving(Blocks):
     paradigm: Literal["roving"] = "roving"
     frequencies_hz: tuple[PositiveFloat, ...] = (500, 550, 600, 650, 700, 750, 800)
+    """The pitches, of which each train takes another."""
     shortest_train: int = Field(4, ge=2)
+    """The fewest tones in a train."""
     longest_train: int = Field(10, ge=2, le=1000)
-    standard_from: int = Field(4, ge=2)  # the place in its train from which a tone is a standard
+    """The most tones in a train."""
+    standard_from: int = Field(4, ge=2)
+    """The place in its train from which a tone is a standard."""
     duration_ms: float = Field(70, ge=1)
+    """Each tone's length."""
     ramp_ms: float = Field(5, ge=0)
+    """Its rise and its fall."""
 
     def sequence(self) -> Sequence:
         rng = random.Random(self.seed)

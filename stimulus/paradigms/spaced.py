@@ -20,6 +20,7 @@ class Spaced(Paradigm):
     onset_interval_ms: IntervalMs | tuple[IntervalMs, IntervalMs] = 500.0
     """From one onset to the next. With a range, such as [650, 750], each is drawn evenly from it."""
     pause_s: float = Field(30, ge=0, le=3600)
+    """The silence between blocks. Keep it above `analysis.block_gap_s`."""
 
     @field_validator("onset_interval_ms")
     @classmethod

@@ -30,14 +30,21 @@ class Uninterrupted(Paradigm):
 
     paradigm: Literal["uninterrupted"] = "uninterrupted"
     low_hz: PositiveFloat = 600
+    """The pitch of the tone that is sometimes cut short."""
     high_hz: PositiveFloat = 800
+    """The other tone's pitch."""
     duration_ms: int = Field(100, ge=100, le=500)
+    """Each tone's length, which must hold whole cycles."""
     deviant_durations_ms: tuple[Annotated[int, Field(ge=1)], ...] = Field(
         (50, 30), min_length=1, max_length=9
     )
-    trials: int = Field(350, ge=1, le=5000)  # of each deviant
-    fewest_pairs: int = Field(4, ge=4)  # of whole tones between two cuts
+    """The lengths of the cut tones."""
+    trials: int = Field(350, ge=1, le=5000)
+    """The number of each deviant."""
+    fewest_pairs: int = Field(4, ge=4)
+    """The fewest pairs of whole tones between two cuts."""
     most_pairs: int = Field(7, ge=4, le=30)
+    """The most such pairs."""
 
     def sequence(self) -> Sequence:
         events, elapsed_ms = [], 0

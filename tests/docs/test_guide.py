@@ -36,7 +36,9 @@ def study_folder(tmp_path, monkeypatch):
     [configuration] = code_blocks(GUIDE, "toml")
     Path("study.toml").write_text(configuration, encoding="utf-8")
     for name, hz in {"ba.wav": 400, "da.wav": 600}.items():
-        soundfile.write(name, 0.3 * np.hanning(8000) * np.sin(2 * np.pi * hz * np.arange(8000) / 48000), 48000)
+        soundfile.write(
+            name, 0.3 * np.hanning(8000) * np.sin(2 * np.pi * hz * np.arange(8000) / 48000), 48000
+        )
 
 
 def test_the_command_line_accepts_every_command_in_the_manual(study_folder):

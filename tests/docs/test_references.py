@@ -57,6 +57,8 @@ def test_the_readme_lists_every_page_and_every_picture_is_shown():
 def test_the_source_names_only_pages_that_exist():
     files = [path for name in SOURCES for kind in ("py", "toml") for path in (ROOT / name).rglob(f"*.{kind}")]
     pattern = re.compile(r"\bdocs/[\w/-]+\.\w+(?:#[\w-]+)?")
-    named = [(path.name, link) for path in files for link in pattern.findall(path.read_text(encoding="utf-8"))]
+    named = [
+        (path.name, link) for path in files for link in pattern.findall(path.read_text(encoding="utf-8"))
+    ]
     assert named
     assert [(name, link) for name, link in named if not leads_somewhere(link, ROOT)] == []
