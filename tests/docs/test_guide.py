@@ -13,11 +13,13 @@ from typer.main import get_command
 from typer.testing import CliRunner
 
 from mmnlive.cli import app
+from mmnlive.config import load_config
 
 DOCS = Path(__file__).resolve().parents[2] / "docs"
 GUIDE = DOCS / "guide.md"
-# So that the test is short. Nothing else differs from the guide.
-SMALLER_COHORT = shlex.split("--cohort 4 --set stimulus.blocks=2 --set simulation.sample_rate=128")
+# The study is made smaller, so that the test is short.
+SHORT_SEQUENCE = "[stimulus]\nblocks = 2\nsounds_per_block = 110\nprobability = 0.25\n"
+SMALL_COHORT = shlex.split("--cohort 4 --set simulation.sample_rate=128 --set simulation.blinks_per_minute=0")
 
 
 def code_blocks(page, language):
@@ -43,6 +45,7 @@ def study_folder(tmp_path, monkeypatch):
 
 def test_the_command_line_accepts_every_command_in_the_manual(study_folder):
     """Also those that need an amplifier or a sound card, and so cannot be run."""
+    assert load_config("study.toml").comparisons == {"ba": "ba_as_standard", "da": "da_as_standard"}
     typed = [words for page in DOCS.rglob("*.md") for words in commands(page)]
     assert {"study", "calibrate", "timing"} <= {words[0] for words in typed}
     for name, *arguments in typed:
@@ -50,11 +53,13 @@ def test_the_command_line_accepts_every_command_in_the_manual(study_folder):
 
 
 def test_the_guide_leads_from_a_configuration_to_a_paper(study_folder):
+    config = Path("study.toml")
+    config.write_text(config.read_text("utf-8").replace("[stimulus]\n", SHORT_SEQUENCE), "utf-8")
     ran = []
     for words in commands(GUIDE):
         is_cohort = "--cohort" in words
         if is_cohort or words[0] in ("render", "plan", "analyze", "group"):
-            done = CliRunner().invoke(app, words + SMALLER_COHORT * is_cohort, catch_exceptions=False)
+            done = CliRunner().invoke(app, words + SMALL_COHORT * is_cohort, catch_exceptions=False)
             assert done.exit_code == 0, done.output
             ran.append(words[0])
     assert ran == ["render", "plan", "demo", "analyze", "group"]
