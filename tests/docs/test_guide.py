@@ -52,7 +52,8 @@ def test_the_command_line_accepts_every_command_in_the_manual(study_folder):
         get_command(app).commands[name].make_context(name, arguments)
 
 
-def test_the_guide_leads_from_a_configuration_to_a_paper(study_folder):
+def test_the_guide_leads_from_a_configuration_to_a_paper(study_folder, monkeypatch):
+    monkeypatch.setattr("mmnlive.parallel.MOST_PROCESSES", 1)  # each costs seconds to start
     config = Path("study.toml")
     config.write_text(config.read_text("utf-8").replace("[stimulus]\n", SHORT_SEQUENCE), "utf-8")
     ran = []
