@@ -19,7 +19,7 @@ DOCS = Path(__file__).resolve().parents[2] / "docs"
 GUIDE = DOCS / "guide.md"
 # The study is made smaller, so that the test is short.
 SHORT_SEQUENCE = "[stimulus]\nblocks = 2\nsounds_per_block = 110\nprobability = 0.25\n"
-SMALL_COHORT = shlex.split("--cohort 4 --set simulation.sample_rate=128 --set simulation.blinks_per_minute=0")
+SMALL_COHORT = shlex.split("--cohort 2 --set simulation.sample_rate=128 --set simulation.blinks_per_minute=0")
 
 
 def code_blocks(page, language):
