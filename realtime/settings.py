@@ -236,6 +236,24 @@ class EngineSettings(Table):
     def standard_of(self, deviant: str) -> str:
         return self.comparisons.get(deviant, STANDARD)
 
+    def comparisons_under(self, conditions: Conditions) -> dict[str, str]:
+        """A name that is gone passes to the one new name that has its codes. A pair may go as a whole."""
+
+        def codes(each: Conditions, name: str) -> set[str]:
+            return {marker_code(str(code)) for code in each[name]}
+
+        def successor(old: str) -> str:
+            new = [name for name in conditions if name not in self.conditions]
+            heirs = [name for name in new if codes(conditions, name) & codes(self.conditions, old)]
+            return heirs[0] if old not in conditions and len(heirs) == 1 else old
+
+        pairs = (tuple(map(successor, pair)) for pair in self.comparisons.items())
+        return {
+            deviant: standard
+            for deviant, standard in pairs
+            if deviant in conditions or standard in conditions
+        }
+
     @field_validator("conditions")
     @classmethod
     def _codes_are_distinct(cls, conditions: Conditions) -> Conditions:

@@ -170,8 +170,11 @@ def with_defaults(tables: Mapping[str, Any], paradigm: Paradigm) -> dict[str, An
     defaults = paradigm.defaults()
     if "conditions" in tables:
         defaults.pop("conditions", None)
-    elif "comparisons" not in tables:
-        defaults["comparisons"] = paradigm.comparisons()
+    if "comparisons" not in tables:
+        pairs, names = paradigm.comparisons(), tables.get("conditions")
+        if isinstance(names, Mapping):  # other codes under the paradigm's names keep its design
+            pairs = {name: own for name, own in pairs.items() if name in names and own in names}
+        defaults["comparisons"] = pairs
     return dict(_merged(defaults, tables))
 
 

@@ -52,9 +52,10 @@ def _recording(result: Json) -> Iterator[str]:
         yield "These data were simulated; no person was recorded."
     kinds = [channel["kind"] for channel in result["channels"]]
     eyes = kinds.count("eog")
+    scalp = len(kinds) - eyes - kinds.count("cluster")
     yield (
         f"EEG sampled at {result['sample_rate']:g} Hz was analysed with mmnlive {version('mmnlive')}, using "
-        f"{counted(len(kinds) - eyes, 'EEG channel')}{f' and {eyes} EOG' if eyes else ''}."
+        f"{counted(scalp, 'EEG channel')}{f' and {eyes} EOG' if eyes else ''}."
     )
     if excluded := result["settings"]["analysis"]["exclude"]:
         yield f"The analysis left out {listed(excluded)}."

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from mmnlive.group.amplitudes import mean_rows, person_rows
 from mmnlive.group.cautions import cautions, design_cautions
-from mmnlive.group.clusters import time_clusters
+from mmnlive.group.clusters import cluster_cautions, time_clusters
 from mmnlive.group.hypotheses import hypotheses
 from mmnlive.group.quality import exclusions, group_quality, reliability
 from mmnlive.group.roster import Attendance, Roster, read_roster
@@ -60,6 +60,8 @@ def analyse_group(
     warnings += cautions(every_visit, [row for row in measures if row["window"] == MAIN_WINDOW])
     tests, excluded = hypotheses(roster, measures), list(exclusions(roster))
     warnings += design_cautions(roster, excluded, tests)
+    clusters = time_clusters(roster)
+    warnings += cluster_cautions(clusters, roster)
     cells = list(product(roster.groups, roster.visits))
     return GroupAnalysis(
         study=study,
@@ -73,7 +75,7 @@ def analyse_group(
         group_averages={cell: list(_group_averages(study, roster, *cell)) for cell in cells},
         group_means=[row for cell in cells for row in _group_means(measures, roster, *cell)],
         tests=tests,
-        clusters=time_clusters(roster),
+        clusters=clusters,
         reliability=list(reliability(roster)),
         quality=list(group_quality(roster)),
         exclusions=excluded,

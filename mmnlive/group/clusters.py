@@ -1,5 +1,6 @@
 """MNE's cluster permutation tests over time (Maris and Oostenveld 2007), from the sound's onset on."""
 
+import math
 import warnings
 from collections import Counter
 from collections.abc import Iterator, Sequence
@@ -43,6 +44,34 @@ def time_clusters(roster: Roster) -> list[TimeCluster]:
         for rows in each
         for row in rows
     ]
+
+
+def cluster_cautions(rows: Sequence[TimeCluster], roster: Roster) -> Iterator[str]:
+    """Few people can be rearranged in few ways, which puts a floor under p."""
+    tested = [row for row in rows if row.note in (None, NO_CLUSTER)]
+    waves = {(row.test, row.estimate, row.condition, row.visit, row.group) for row in tested}
+    counts = Counter(wave[:2] for wave in waves)
+    floors: dict[str, dict[str, None]] = {}
+    for row in tested:
+        if row.test == "zero":
+            ways, test = 2 ** (row.people - 1), "against zero"
+        else:
+            sizes = [len(roster.tested(group, row.visit, row.condition)) for group in roster.groups]
+            ways, test = _divisions(sizes), "between groups"
+        if counts[row.test, row.estimate] / min(ways, PERMUTATIONS) >= ERROR_RATE:
+            floors.setdefault(test, {})[row.group if row.test == "zero" and row.group else ""] = None
+    for test, groups in floors.items():
+        whose = f" ({', '.join(groups)})" if roster.by and all(groups) else ""
+        yield (
+            f"Some or all cluster tests {test}{whose} have too few people for a corrected p below "
+            f"{ERROR_RATE:g}, however large the response. That they mark nothing is no evidence of absence."
+        )
+
+
+def _divisions(sizes: Sequence[int]) -> int:
+    """Into groups of these sizes. Swapping two equal groups leaves a two-sided statistic as it is."""
+    alike = [*sizes, *Counter(sizes).values()]
+    return math.factorial(sum(sizes)) // math.prod(map(math.factorial, alike))
 
 
 NO_CLUSTER = "No cluster: no time passes the threshold."

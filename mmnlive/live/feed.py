@@ -3,8 +3,11 @@
 import threading
 import time
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from functools import partial
 from importlib import import_module
+
+from pydantic import TypeAdapter, ValidationError
 
 from mmnbase.problems import InputError, RunWarning, Severity
 from mmnlive.config import load_config
@@ -18,6 +21,7 @@ from realtime.intake.origins import Origin
 from realtime.lsl.clock import RateMeter
 from realtime.lsl.receiver import STALL_S, Receiver
 from realtime.recording.stored import LEFT_OUT
+from realtime.settings import Conditions as ConditionCodes
 from realtime.settings import EngineSettings
 from realtime.signals import Chunk, Json, Layout, Recording
 
@@ -258,7 +262,11 @@ class Conditions(Part):
             if not (self._is_ready() and layout and engine):
                 raise InputError("Conditions can be set once EEG is being read. Try again then.")
             tables = earlier.model_dump(mode="json")
-            settings = load_config(tables | {"conditions": arguments.get("conditions")})
+            tables["conditions"] = arguments.get("conditions")
+            with suppress(ValidationError):  # loading says what is wrong with them
+                conditions = TypeAdapter(ConditionCodes).validate_python(tables["conditions"])
+                tables["comparisons"] = earlier.comparisons_under(conditions)
+            settings = load_config(tables)
             if settings.conditions == earlier.conditions:
                 return
             self._analyse_again(layout, settings)

@@ -227,9 +227,9 @@ class StudyDay:
         feed = turn.session.feed
         self._console.release_keys()
         if not turn.is_resumed:
-            if (conditions := feed.analysis.settings.conditions) != self._settings.conditions:
-                tables = self._settings.model_dump(mode="json")
-                self._settings = load_config(tables | {"conditions": conditions})
+            if (used := feed.analysis.settings).conditions != self._settings.conditions:
+                design = {"conditions": used.conditions, "comparisons": used.comparisons}
+                self._settings = load_config(self._settings.model_dump(mode="json") | design)
             if (waits := (turn.session.live.run()["sound"] or {}).get("waits_at_breaks")) is not None:
                 stimulus = self._settings.stimulus.model_copy(update={"wait_at_breaks": waits})
                 self._settings = self._settings.model_copy(update={"stimulus": stimulus})

@@ -54,7 +54,7 @@ export function showConditions({ can_set_conditions: canSet, codes }, { sounds, 
   kind = compared.size ? "given" : (codes ?? "given");
   $("#naming").hidden = compared.size > 0;
   $("#naming-compared").hidden = !compared.size;
-  setText($("#naming-compared"), `Keep the names that [comparisons] uses: ${[...compared].join(", ")}. Their codes can be changed.`);
+  setText($("#naming-compared"), `[comparisons] uses ${[...compared].join(", ")}. Change either the name or the codes of each, not both at once.`);
   const isUnmatched = kind === "unknown" || (sounds === 0 && Object.keys(seen).length > 0);
   $("#open-conditions").hidden = canSet === undefined;
   $("#open-conditions").classList.toggle("doubtful", Boolean(canSet) && isUnmatched);

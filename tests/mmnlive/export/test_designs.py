@@ -1,11 +1,12 @@
 import csv
+import re
 
 import numpy as np
 import pytest
 
 import mmnlive
 from mmnlive.export.methods import methods_paragraph
-from mmnlive.export.report import write_report
+from mmnlive.export.report import report_html, write_report
 from mmnlive.export.scalp import ScalpMap, pixel_centres
 from mmnlive.summary import print_summary
 from tests import known_recording as known
@@ -56,3 +57,10 @@ def test_a_map_has_the_nose_up_and_the_right_ear_right():
     np.testing.assert_allclose(scalp.surface_uv(), x + 2 * y, atol=1e-9)
     red, _, blue = scalp.heatmap(2).pixels()[0, -1]
     assert red > blue
+
+
+def test_a_cluster_is_not_counted_as_an_electrode():
+    raw = known.make_raw()
+    single, cluster = (mmnlive.analyze(raw, config).to_dict() for config in ({}, DESIGN))
+    for pattern in (r"using \d+ EEG channels", r"Channels in use: [^.]+"):
+        assert re.search(pattern, report_html(cluster))[0] == re.search(pattern, report_html(single))[0]

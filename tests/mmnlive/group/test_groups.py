@@ -90,7 +90,8 @@ def test_two_groups_get_tidy_rows_welchs_t_and_reliability(study):
     r = np.corrcoef(*(AMPLITUDES_UV[1:, 0] + sign * np.arange(1, 9) / 9 for sign in (1, -1)))[0, 1]
     assert (together.r, together.spearman_brown) == pytest.approx((r, 2 * r / (1 + r)))
     assert analysis.quality[0].sme_rms_uv == pytest.approx(0.075**0.5)
-    assert not analysis.warnings
+    [warning] = analysis.warnings  # four people give 8 signs, but 35 divisions into two groups of four
+    assert "against zero (control, DLD) have too few people" in warning
 
 
 def test_visits_are_compared_within_people_and_nobody_counts_twice(study):
