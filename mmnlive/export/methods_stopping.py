@@ -2,8 +2,9 @@
 
 from collections.abc import Iterator
 
-from mmnlive.results import confidence, counted, deviants, lacking, listed
+from mmnlive.results import confidence, counted, deviants, lacking, listed, own_standards
 from realtime.measures.averages import CONFIDENCE
+from realtime.settings import STANDARD
 from realtime.signals import Json
 from realtime.stopping.goals import FEWEST_TRIALS
 
@@ -14,8 +15,13 @@ def verdicts(result: Json) -> Iterator[str]:
     rule, each = result["settings"]["stopping"], deviants(result)
     polarity = result["settings"]["analysis"]["polarity"]
     shared = f" ({rule['error_rate']:g} divided among {len(each)} types)" if rule["familywise"] else ""
+    against = "the standards before it"
+    if own := own_standards(result):
+        against = "the nearest trials of its own standard, before or after it,"
+        if STANDARD in own.values():
+            against += f" or, if that was {STANDARD}, against those before it,"
     yield (
-        "Each type of deviant was tested against the standards before it with an anytime-valid sequential "
+        f"Each type of deviant was tested against {against} with an anytime-valid sequential "
         "test (an e-process on single-trial matched-filter scores, with no amplitude rejection) at α = "
         f"{result['stopping']['error_rate_per_deviant']:.3g} per type{shared}."
     )

@@ -26,6 +26,8 @@ _STATED = (
     "windows",
     "reject_uv",
     "standard",
+    "skip_standards",
+    "correct_blinks",
 )
 EFFECT_SIZES = {"hedges_g": "Hedges’ g", "eta_squared": "η²", "partial_eta_squared": "partial η²"}
 _TESTS = {
@@ -102,6 +104,10 @@ def _analysis(results: list[SavedResult]) -> Iterator[str]:
             f"Epochs ran from {span(first['epoch_ms'])} ms, with the part before 0 ms as the baseline, and "
             f"were rejected from the plain average beyond ±{first['reject_uv']:g} µV."
         )
+        if skipped := first["skip_standards"]:
+            yield f"Up to {counted(skipped, 'opening standard')} per block went unused."
+        if first["correct_blinks"]:
+            yield "Blink correction by regression was switched on."
         sites = dict.fromkeys(
             site(table, str(one.channel)) for table, one in zip(tables, results, strict=True)
         )
@@ -117,6 +123,9 @@ def _analysis(results: list[SavedResult]) -> Iterator[str]:
         for name, one in result.deviants.items():
             standards.setdefault(name, {})[one.standard] = None
     yield from comparisons({name: " or ".join(each) for name, each in standards.items()})
+    if counts := [len(one["exclude"]) for one in tables if one.get("exclude")]:
+        recordings = counted(len(counts), "recording")
+        yield f"Electrodes were left out in {recordings} (at most {max(counts)} in one)."
     if counts := [len(one.interpolated) for one in results if one.interpolated]:
         yield (
             f"Bad electrodes were interpolated by spherical splines in {counted(len(counts), 'recording')} "

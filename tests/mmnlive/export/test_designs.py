@@ -29,6 +29,7 @@ def test_a_design_with_its_own_standard_a_cluster_and_a_window_is_reported(tmp_p
         "the mean of Fz and Cz",
         "350 ms (late)",
         "replaced Pz",
+        "its own standard, before or after it",
         "Scalp map: da",
     ):
         assert said in files["report.html"]

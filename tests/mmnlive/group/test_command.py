@@ -139,7 +139,8 @@ def test_peaks_of_another_sign_are_named(run, capsys, polarity, named):
 def test_names_the_peaks_that_their_method_doubts(run):
     results = [person(number) for number in range(1, 4)]
     results[1]["conditions"]["gap"]["extractions"] = {"df": {"details": {"caution": "In the noise."}}}
-    [row] = run(results)("warnings")
+    row, few = run(results)("warnings")
+    assert "too few people" in few["warning"]
     assert row["warning"] == "Peaks by df that are in doubt but are kept: p2 (gap). In the noise."
 
 

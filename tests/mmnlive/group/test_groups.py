@@ -7,6 +7,7 @@ from scipy import stats
 from mmnbase.problems import InputError
 from mmnlive.group.analysis import analyse_group
 from mmnlive.group.participants import matched_ids, read_table
+from mmnlive.group.report import group_html
 from mmnlive.group.rule import ExclusionRule
 from mmnlive.group.tables import group_tables
 
@@ -106,6 +107,7 @@ def test_visits_are_compared_within_people_and_nobody_counts_twice(study):
         stats.ttest_rel(*AMPLITUDES_UV[[1, 3, 4]].T[::-1]),
     )
     assert (row.visit, row.versus, row.statistic) == ("post", "pre", pytest.approx(paired.statistic))
+    assert "control (visit post − pre)" in group_html(analysis)
     welch = stats.ttest_ind(changes[[1, 3, 4]], changes[5:], equal_var=False)
     assert found(analysis, "change").p == pytest.approx(welch.pvalue)
     [pooled] = [
