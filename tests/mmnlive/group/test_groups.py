@@ -7,6 +7,7 @@ from scipy import stats
 from mmnbase.problems import InputError
 from mmnlive.group.analysis import analyse_group
 from mmnlive.group.participants import matched_ids, read_table
+from mmnlive.group.report import group_html
 from mmnlive.group.rule import ExclusionRule
 from mmnlive.group.tables import group_tables
 
@@ -90,7 +91,8 @@ def test_two_groups_get_tidy_rows_welchs_t_and_reliability(study):
     r = np.corrcoef(*(AMPLITUDES_UV[1:, 0] + sign * np.arange(1, 9) / 9 for sign in (1, -1)))[0, 1]
     assert (together.r, together.spearman_brown) == pytest.approx((r, 2 * r / (1 + r)))
     assert analysis.quality[0].sme_rms_uv == pytest.approx(0.075**0.5)
-    assert not analysis.warnings
+    [warning] = analysis.warnings  # four people give 8 signs, but 35 divisions into two groups of four
+    assert "against zero (control, DLD) have too few people" in warning
 
 
 def test_visits_are_compared_within_people_and_nobody_counts_twice(study):
@@ -105,6 +107,7 @@ def test_visits_are_compared_within_people_and_nobody_counts_twice(study):
         stats.ttest_rel(*AMPLITUDES_UV[[1, 3, 4]].T[::-1]),
     )
     assert (row.visit, row.versus, row.statistic) == ("post", "pre", pytest.approx(paired.statistic))
+    assert "control (visit post − pre)" in group_html(analysis)
     welch = stats.ttest_ind(changes[[1, 3, 4]], changes[5:], equal_var=False)
     assert found(analysis, "change").p == pytest.approx(welch.pvalue)
     [pooled] = [
