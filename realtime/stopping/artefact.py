@@ -12,7 +12,7 @@ import numpy as np
 from realtime.epochs.trial import Grid
 from realtime.intake.montage import Montage
 from realtime.intake.positions import frontocentral
-from realtime.signals import Indices, Rows, Wave
+from realtime.signals import Indices, Mask, Rows, Wave
 
 STEP_MS, SPANS_MS, LONGEST_FLANK_MS = 25, (20, 50, 120), 50
 ONSET_SPANS_MS = (20, 50, 80, 120, 200)
@@ -26,6 +26,7 @@ ROUGHNESS = 0.25  # of a brain's response, the share that the broad patterns may
 LEAST_UV = 0.1
 LEAST_USABLE = 0.9  # of the trials. A dead electrode would be a hole in a real response
 FLAT_UV2 = 1e-6
+COPY = 1e-6  # of two sites' power, what may be left in their difference
 LOUDEST, LEVEL_TRIALS = 2.0, 30  # a trial of more than this times the recent power is scaled down
 MOST_NAMED = 4
 REFERENCE = "the recording's reference"
@@ -76,7 +77,7 @@ class LeakWatch:
 
     def leak(self, deviant: str, standard: str) -> Leak:
         counts, total = self._counts, sum(self._counts.values())
-        used = np.flatnonzero(self._usable >= LEAST_USABLE * total)
+        used = np.flatnonzero((self._usable >= LEAST_USABLE * total) & ~self._are_copies())
         if len(used) < FEWEST_SITES or min(counts[deviant], counts[standard]) < 2:
             return Leak()
         difference_uv = (self._sums[deviant] / counts[deviant] - self._sums[standard] / counts[standard])[
@@ -117,6 +118,12 @@ class LeakWatch:
         patch = patches[local.max(axis=0).argmax()]
         named = [site for site in np.argsort(-patch, kind="stable")[:MOST_NAMED] if patch[site] > 1 / 3]
         return Leak(float(local.max()), tuple(self._labels[used[named]].tolist()))
+
+    def _are_copies(self) -> Mask:
+        """A site that records another's signal has lost its own, which leaves a hole in a real response."""
+        products = self._products.sum(axis=0)
+        both = np.add.outer(products.diagonal(), products.diagonal())
+        return np.asarray((both - 2 * products < COPY * both).sum(axis=1) > 1)
 
 
 def _spans(grid: Grid) -> tuple[Wave, Wave, Wave]:

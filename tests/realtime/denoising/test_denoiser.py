@@ -264,7 +264,7 @@ def test_undecided_beside_an_interval_without_zero_is_explained():
         if marker.text == "11":  # a plateau at one site is no MMN
             samples[round(128 * (marker.time_s + 0.02)) :][:50, AT["P7"]] -= 5
     deviant = deviant_of(
-        samples, markers, channel="P7", stopping={"allow_absent": False, "error_rate": 1e-12}
+        samples, markers, channels=["P7"], stopping={"allow_absent": False, "error_rate": 1e-12}
     )
     assert deviant.verdict == "undecided"
     assert deviant.denoised.interval_uv[1] < 0
