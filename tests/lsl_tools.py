@@ -6,6 +6,7 @@ import re
 import signal
 import subprocess
 import sys
+import threading
 import time
 import urllib.error
 import urllib.request
@@ -137,6 +138,28 @@ def eeg_outlet(name, labels, rate_hz, unit="microvolts", form="float32", source_
 
 def marker_outlet(name, form="string"):
     return pylsl.StreamOutlet(pylsl.StreamInfo(name, "Markers", 1, 0, form, unique("source")))
+
+
+@contextmanager
+def in_real_time(rate_hz, send):
+    """Calls `send(row, stamp_s)` on a thread for each sample as it falls due, until the block ends."""
+    over = threading.Event()
+
+    def keep_sending():
+        start_s, sent = pylsl.local_clock(), 0
+        while not over.wait(0.02):
+            due = int((pylsl.local_clock() - start_s) * rate_hz)
+            for row in range(sent, due):
+                send(row, start_s + row / rate_hz)
+            sent = due
+
+    thread = threading.Thread(target=keep_sending)
+    thread.start()
+    try:
+        yield
+    finally:
+        over.set()
+        thread.join()
 
 
 def assert_same_result(actual, expected, path="result"):

@@ -2,18 +2,16 @@
 
 import os
 import signal
-import threading
 from contextlib import contextmanager
 from urllib.parse import urlsplit
 
 import numpy as np
-import pylsl
 from playwright.sync_api import expect
 
 from tests.browser import assert_accessible, with_plots
 from tests.dashboard.test_desk import MARKUP, button
 from tests.dashboard.test_study_steps import expect_legible
-from tests.lsl_tools import PATIENCE_S, eeg_outlet, marker_outlet, running, unique
+from tests.lsl_tools import PATIENCE_S, eeg_outlet, in_real_time, marker_outlet, running, unique
 
 RATE_HZ = 128
 PATIENCE_MS = 1000 * PATIENCE_S
@@ -26,26 +24,15 @@ NOISE_UV = np.array([{"F3": 150, "P8": 0}.get(label, 12) for label in CAP])
 def booth():
     """A cap with one noisy and one flat electrode, and two sounds a second."""
     eeg, markers = eeg_outlet(unique("amplifier"), CAP, RATE_HZ), marker_outlet(unique("sounds"))
-    over = threading.Event()
+    rng = np.random.default_rng(0)
 
-    def send():
-        rng, start_s, sent = np.random.default_rng(0), pylsl.local_clock(), 0
-        while not over.wait(0.05):
-            due = int((pylsl.local_clock() - start_s) * RATE_HZ)
-            for sample in range(sent, due):
-                stamp_s = start_s + sample / RATE_HZ
-                eeg.push_sample(rng.normal(0, NOISE_UV).tolist(), stamp_s)
-                if sample % (RATE_HZ // 2) == 0:
-                    markers.push_sample(["1" if sample % RATE_HZ else "2"], stamp_s)
-            sent = due
+    def send(row, stamp_s):
+        eeg.push_sample(rng.normal(0, NOISE_UV).tolist(), stamp_s)
+        if row % (RATE_HZ // 2) == 0:
+            markers.push_sample(["1" if row % RATE_HZ else "2"], stamp_s)
 
-    thread = threading.Thread(target=send)
-    thread.start()
-    try:
+    with in_real_time(RATE_HZ, send):
         yield
-    finally:
-        over.set()
-        thread.join()
 
 
 def study_command(folder, port=0):

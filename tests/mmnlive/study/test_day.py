@@ -1,7 +1,6 @@
 """A day at the page, over real LSL and HTTP."""
 
 import json
-import threading
 import time
 import urllib.request
 from contextlib import contextmanager
@@ -14,7 +13,7 @@ import mmnlive
 from mmnlive.config import load_config
 from mmnlive.planning.fitting import Outlook
 from realtime.signals import Channel, Chunk, Layout, Recording
-from tests.lsl_tools import eeg_outlet, marker_outlet, running, unique
+from tests.lsl_tools import eeg_outlet, in_real_time, marker_outlet, running, unique
 
 LABELS, RATE_HZ = ("Fz", "FCz", "Cz", "Pz", "M1", "M2"), 128
 CODES = {"standard": [70], "odd": [71]}
@@ -22,23 +21,9 @@ CODES = {"standard": [70], "odd": [71]}
 
 @contextmanager
 def amplifier(name):
-    outlet, over, rng = eeg_outlet(name, LABELS, RATE_HZ), threading.Event(), np.random.default_rng(0)
-
-    def send():
-        start_s, sent = pylsl.local_clock(), 0
-        while not over.wait(0.02):
-            due = int((pylsl.local_clock() - start_s) * RATE_HZ)
-            for row in range(sent, due):
-                outlet.push_sample(rng.normal(0, 5, len(LABELS)), start_s + row / RATE_HZ)
-            sent = due
-
-    thread = threading.Thread(target=send)
-    thread.start()
-    try:
+    outlet, rng = eeg_outlet(name, LABELS, RATE_HZ), np.random.default_rng(0)
+    with in_real_time(RATE_HZ, lambda _, stamp_s: outlet.push_sample(rng.normal(0, 5, len(LABELS)), stamp_s)):
         yield
-    finally:
-        over.set()
-        thread.join()
 
 
 def at_step(study, step):
