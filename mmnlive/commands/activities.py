@@ -1,7 +1,7 @@
 """The commands in which the participant takes part: `train` and `discriminate`."""
 
 import json
-import secrets
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -82,34 +82,14 @@ def train(
 
     terminal = Terminal()
     from mmnlive.live.folder import new_folder
-    from mmnlive.live.session import Plan, Session
-    from mmnlive.live.sound import SoundControl
     from mmnlive.progress import ProgressStore
-    from mmnlive.training.coach import Coach
-    from mmnlive.training.summary import opening_lines
-    from mmnlive.training.terms import Terms
-    from realtime.training import Schedule
+    from mmnlive.training.plan import training_plan
 
-    settings = chosen(config, None, changes).settings()
-    if seed is None and "seed" not in settings.stimulus.model_fields_set:
-        seed = secrets.randbelow(2**31)  # the same order every day could be learned
-    settings = for_training(settings, wanted).changed(stimulus={"seed": seed}, stream={"eeg": eeg})
-    schedule = Schedule(settings.training, settings.stimulus.standard_tone(), settings.stimulus.seed)
+    settings = for_training(chosen(config, None, changes).settings(), wanted)
+    settings = settings.changed(stimulus={"seed": seed}, stream={"eeg": eeg})
     store = None if participant is None else ProgressStore(participant, progress)
-    terms = Terms.for_today(settings.training, store)
-
-    def prepare(session: Session) -> None:
-        player, _ = session.open_player(schedule.sequence)
-        coach = Coach(session.feed, player, schedule, terms, store)
-        session.add(SoundControl(session.feed, player, terminal, ends_run=True))
-        session.add(coach)
-        passed_over = [f"Warning: {warning}" for warning in store.warnings] if store else []
-        terminal.say("\n".join([*opening_lines(terms), *passed_over]))
-        session.stage = coach.stage
-
-    terminal.monitor(
-        Plan(settings, new_folder(out), prepare, page, network, tells_stop=False), exit_when_done
-    )
+    plan = training_plan(settings, new_folder(out), store)
+    terminal.monitor(replace(plan, page=page, network=network), exit_when_done)
 
 
 def _refuse(reason: str, **options: object) -> None:
@@ -156,37 +136,15 @@ def discriminate(
 ) -> None:
     """Test the smallest difference that a listener can tell. The listener answers yes or no."""
     terminal = Terminal()
-    from mmnlive.config import load_config
-    from mmnlive.discrimination.live import Answers, for_the_test
+    from mmnlive.discrimination.plan import discrimination_plan
     from mmnlive.live.folder import new_folder
-    from mmnlive.live.session import Plan, Session
-    from mmnlive.live.sound import SoundControl
     from mmnlive.progress import ProgressStore
 
     if no_eeg and eeg:
         raise InputError("--eeg and --no-eeg contradict each other. Leave one out.")
     if progress and participant is None:
         raise InputError("Progress is kept by participant. Give --participant a code too.")
-    settings = chosen(config, None, changes).settings()
-    table = settings.discrimination
-    if feature and table.levels and feature != table.feature:
-        raise InputError(
-            f"discrimination.levels are for {table.feature}, not {feature}. "
-            "Set discrimination.feature in the file, or remove the levels."
-        )
-    seed = next(one for one in (seed, table.seed, secrets.randbits(32)) if one is not None)
-    asked = table.model_dump() | {"feature": feature or table.feature, "seed": seed}
-    test = load_config({"discrimination": asked}).discrimination
-    settings = for_the_test(settings.changed(stream={"eeg": eeg}), test)
+    settings = chosen(config, None, changes).settings().changed(stream={"eeg": eeg})
     store = None if participant is None else ProgressStore(participant, progress)
-
-    def prepare(session: Session) -> None:
-        player, _ = session.open_player(test.sequence())
-        answers = Answers(session.feed, test, player, store)
-        session.add(answers)
-        # Added last, so closed first: no answer may come after the last fit.
-        session.add(SoundControl(session.feed, answers.trials, terminal, ends_run=True))
-        session.stage = answers.trials
-
-    plan = Plan(settings, new_folder(out), prepare, page, network, with_eeg=not no_eeg, tells_stop=False)
-    terminal.monitor(plan, exit_when_done)
+    plan = discrimination_plan(settings, new_folder(out), store, feature, seed)
+    terminal.monitor(replace(plan, page=page, network=network, with_eeg=not no_eeg), exit_when_done)

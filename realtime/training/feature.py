@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from realtime.signals import Json
+from realtime.training.definition import CURRENT
 from realtime.training.posterior import TEMPLATE_PRIOR, Posterior
 from realtime.training.trials import Batch
 from stimulus.levels import Feature
@@ -78,6 +79,7 @@ class FeatureTraining:
                 message += " That is at the end of the levels that can be played, so it may lie beyond."
         return {
             "unit": feature.unit,
+            "definition": CURRENT.value,
             "threshold": middle if is_placed else None,
             "interval": [low, high] if is_placed else None,
             "measurable": is_measurable,
