@@ -1,7 +1,7 @@
 """The whole loop at full speed, with a simulated listener in place of the player and the amplifier."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 
 from mmnbase.problems import InputError
 from realtime.settings import EngineSettings
@@ -44,15 +44,13 @@ def simulate_training(
 ) -> Json:
     """`Trainer.result()`, plus the listener's true thresholds at the end and the estimate for frequency.
 
-    `listener_threshold` is in percent of frequency; other features get the same place in their own range.
-    None is a listener with no MMN. The EEG is made at the lowest rate that holds the analysis band.
+    `listener_threshold` is the midpoint of the listener's curve, in percent of frequency. None is a listener
+    with no MMN. The EEG is made at the lowest rate that holds the analysis band.
     """
-    if listener_threshold is not None and not 0.01 <= listener_threshold <= 1000:
-        raise InputError(
-            f"The listener's threshold must be from 0.01 to 1000 percent, not {listener_threshold}."
-        )
     rate = min(simulation.sample_rate, max(LEAST_RATE_HZ, 3 * engine_settings.analysis.band_hz[1]))
-    thresholds = {name: _alike(name, listener_threshold) for name in settings.features if listener_threshold}
+    thresholds = (
+        {} if listener_threshold is None else listener_thresholds(settings.features, listener_threshold)
+    )
     listener = Listener(simulation.model_copy(update={"sample_rate": rate}), thresholds, seed, learning)
     trainer = Trainer(listener.layout, engine_settings, settings)
     for chunk in closed_loop(Schedule(settings, standard, seed), listener, trainer.next_level):
@@ -63,9 +61,18 @@ def simulate_training(
     return result | {
         "simulated": True,
         "listener_thresholds": listener.thresholds,
+        "listener_mmn_uv": listener.full_uv,
+        "true_thresholds": {name: listener.true_threshold(name) for name in thresholds},
         "threshold_percent": frequency.get("threshold"),
         "interval_percent": frequency.get("interval"),
     }
+
+
+def listener_thresholds(features: Iterable[str], percent: float) -> dict[str, float]:
+    """`percent` is of frequency. Other features get the same place in their own range."""
+    if not 0.01 <= percent <= 1000:
+        raise InputError(f"The listener's threshold must be from 0.01 to 1000 percent, not {percent}.")
+    return {name: _alike(name, percent) for name in features}
 
 
 def _alike(name: str, percent: float) -> float:

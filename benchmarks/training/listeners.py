@@ -1,0 +1,39 @@
+"""Listeners whose MMN behaves in different ways. None of their curves is among the trainer's."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from realtime.simulation.listener import Listener
+from realtime.simulation.participant import Deflection
+from stimulus.levels import FEATURES
+from stimulus.sequence import Event
+
+RUN_S = 1200
+
+
+class Habituating(Listener):
+    """The MMN shrinks by 40% over the run."""
+
+    def response(self, event: Event, share: float) -> Iterator[Deflection]:
+        for wave in super().response(event, share):
+            yield replace(wave, peak_uv=wave.peak_uv * (1 - 0.4 * event.onset_s / RUN_S))
+
+
+class Unsaturating(Listener):
+    """The MMN grows in a straight line with log level, and is full only at the largest deviant."""
+
+    def share(self, feature: str, level: float) -> float:
+        threshold = self.thresholds[feature]
+        return max(0, 0.5 + 0.5 * math.log(level / threshold, FEATURES[feature].largest / threshold))
+
+
+class Orienting(Listener):
+    """Deviants well above the threshold also evoke a P3a, of up to 5 µV at 280 ms."""
+
+    def response(self, event: Event, share: float) -> Iterator[Deflection]:
+        yield from super().response(event, share)
+        salience = np.clip(math.log(event.level / self.thresholds[event.trial_type], 4), 0, 1)
+        yield Deflection(event.onset_s + 0.17, 0.11, 7, 5 * salience * self._pattern)
