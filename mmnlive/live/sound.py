@@ -15,6 +15,7 @@ from mmnlive.live.supervisor import Console
 from realtime.lsl.publisher import Publisher
 from realtime.result import Result
 from realtime.signals import Json
+from stimulus.sequence import Event
 
 _STEADY_S = 2.0  # of EEG after a stall, for the filters to settle
 _TAIL_S = 1.5  # for the audio buffer and the amplifier's delay
@@ -39,10 +40,17 @@ class Playing(Protocol):
     def warnings(self) -> list[RunWarning]: ...
 
 
+class Steerable(Playing, Protocol):
+    """And what a training needs of it."""
+
+    def replace(self, index: int, event: Event) -> None: ...
+    def break_left_s(self) -> int | None: ...
+
+
 class SoundControl(Part):
     """Sounds play only while their EEG is being recorded.
 
-    `player` must send its markers under the source id in the receiver's choice.
+    `player` must send its markers under the source id in the receiver's choice, or else with the EEG.
     """
 
     def __init__(
@@ -151,7 +159,7 @@ class SoundControl(Part):
             return True
         receiver = self._feed.receiver
         sources = {inlet.stream.source_id for inlet in receiver.markers}
-        return self._feed.is_flowing and receiver.choice.player in sources
+        return self._feed.is_flowing and receiver.choice.player in (None, *sources)
 
     def _command(self, action: str, _: Json) -> None:
         with self._lock:

@@ -29,6 +29,7 @@ KnownPeers = {127.0.0.1}
 # Source ids of mmnlive's own outlets. A private pair belongs to one demo or replay.
 OWN_PREFIX = "mmnlive-"
 PRIVATE_PREFIX = OWN_PREFIX + "private-"
+DEMO_PLAYER_PREFIX = PRIVATE_PREFIX + "demo-"  # its sounds have a simulated listener of their own
 CONTROL_NAME = "mmnlive-control"  # what a monitor sends, and so never reads
 _LEAST_EEG_RATE_HZ = 100
 _VAGUE_TYPES = ("", "signal", "data", "exg")  # MNE-LSL, OpenViBE, Unicorn
