@@ -15,6 +15,7 @@ from pydantic_core import to_json
 from mmnbase.folders import nearest_writable, write_whole
 from mmnbase.problems import InputError, RunWarning
 from realtime.signals import Json
+from realtime.training.definition import Definition
 
 FORMAT = 1
 
@@ -25,6 +26,7 @@ class _Checked(BaseModel):
 
 class _Feature(_Checked):
     unit: str = ""
+    definition: Definition = Definition.LOGISTIC_MIDPOINT
     threshold: float | None = None
     interval: tuple[float | None, float | None] | None = None
     trials: int = 0
@@ -72,6 +74,18 @@ def read_entry(path: Path) -> Json:
     return {key: stored[key] for key in _Stored.model_fields}
 
 
+def read_history(folder: Path) -> tuple[list[Json], list[RunWarning]]:
+    """The runs in one participant's folder, oldest first, and a warning for each file passed over."""
+    entries, warnings = [], []
+    for path in sorted(folder.glob("[!.]*.json")):
+        try:
+            entries.append(read_entry(path))
+        except (OSError, ValueError) as error:
+            text = f"The progress in {path} is left out: {error}."
+            warnings.append(RunWarning("unreadable_progress", text, subject=path.name))
+    return sorted(entries, key=lambda entry: datetime.fromisoformat(entry["date"]).timestamp()), warnings
+
+
 LONGEST_CODE = 100
 
 
@@ -95,15 +109,8 @@ class ProgressStore:
 
     def history(self) -> list[Json]:
         """Every run's "run_id", "kind", "date" and "summary", oldest first."""
-        entries, warnings = [], []
-        for path in sorted(self.folder.glob("[!.]*.json")):
-            try:
-                entries.append(read_entry(path))
-            except (OSError, ValueError) as error:
-                text = f"The progress in {path} is left out: {error}."
-                warnings.append(RunWarning("unreadable_progress", text, subject=path.name))
-        self.warnings = warnings
-        return sorted(entries, key=lambda entry: datetime.fromisoformat(entry["date"]).timestamp())
+        entries, self.warnings = read_history(self.folder)
+        return entries
 
     def save(self, run_id: str, kind: Literal["training", "discrimination"], summary: Json) -> None:
         """Add or replace that run's entry, whole or not at all. It keeps the date of its first saving."""

@@ -6,35 +6,62 @@ from typing import NamedTuple
 
 from dashboard.learning.chart import ChartAxis, Series, chart
 from realtime.signals import Json
+from realtime.training.definition import definition_of
+from realtime.training.trend import Course, Line, Run, fit_trend
 
 RESTATEMENT = re.compile(r"^Threshold [^()]*\([^()]*\)\. ?")  # the figures have a place of their own
 BLUE, ORANGE, GREEN = range(3)
 MOST_TRACK_POINTS = 400
 GOLDEN_RATIO = (1 + 5**0.5) / 2
+Estimate = tuple[float | None, list[float] | None]  # a value and its interval
 
 
 class Entry(NamedTuple):
-    """One feature's part of one run. `day` is empty if the run is not stored."""
+    """One feature's part of one run. What is not known, or not to be shown, is empty or None."""
 
     kind: str
     day: str
     summary: Json
     is_current: bool
-    is_sham: bool
+    is_sham: bool | None
+    is_simulated: bool | None
 
 
 def entries_by_feature(kind: str, current: Json) -> dict[str, list[Entry]]:
     """For the features of the `current` summary. It replaces its stored entry, which may be seconds old."""
     runs = list(current.get("history") or ())
     at = next((at for at, run in enumerate(runs) if run["run_id"] == current.get("run_id")), len(runs))
-    runs[at : at + 1] = [{"kind": kind, "date": runs[at]["date"] if runs[at:] else "", "summary": current}]
+    date = runs[at]["date"] if runs[at:] else current.get("started") or ""
+    runs[at : at + 1] = [{"kind": kind, "date": date, "summary": current}]
     entries: dict[str, list[Entry]] = {name: [] for name in _features(kind, current)}
     for index, run in enumerate(runs):
         for name, summary in _features(run["kind"], run["summary"]).items():
             if name in entries and (index == at or _has_trials(summary)):
-                is_sham = bool(run["summary"].get("sham"))
-                entries[name].append(Entry(run["kind"], run["date"][:10], summary, index == at, is_sham))
+                origin = _is_sham(run["summary"]), run["summary"].get("simulated")
+                entries[name].append(Entry(run["kind"], run["date"][:10], summary, index == at, *origin))
     return entries
+
+
+def _is_sham(summary: Json) -> bool | None:
+    return None if summary.get("blind") else summary.get("sham", False)
+
+
+def training_runs(entries: list[Entry]) -> list[Run]:
+    return [Run(entry.day, entry.summary) for entry in entries if entry.kind == "training"]
+
+
+def trend_in_words(entries: list[Entry]) -> str:
+    """The fit is the same for an operator who is blind to sham, so only these words tell of it."""
+    trainings = [entry for entry in entries if entry.kind == "training"]
+    trend = fit_trend(training_runs(trainings))
+    if not trend.days_used:
+        return ""
+    words = trend.message
+    if {True, False} <= {entry.is_sham for entry in trainings}:
+        words += " Real and sham runs are mixed, so a change cannot be credited to either."
+    if {True, False} <= {entry.is_simulated for entry in trainings}:
+        words += " Some of these runs were simulated, so this is no person's trend."
+    return words
 
 
 def before_and_after(entries: list[Entry]) -> dict[str, Entry]:
@@ -73,20 +100,25 @@ def overview(result: Json) -> Json | None:
     if kind is None:
         return None
     current = result[kind]
+    is_over = "run" not in result or result["run"]["phase"] == "finished"
+    entries = entries_by_feature(kind, current)
     return {
         "kind": kind,
         "participant": current.get("participant"),
-        "sham": bool(current.get("sham")),
-        "features": [_feature(name, entries) for name, entries in entries_by_feature(kind, current).items()],
+        "sham": _is_sham(current),
+        "features": [_feature(name, each, is_over) for name, each in entries.items()],
     }
 
 
-def _feature(name: str, entries: list[Entry]) -> Json:
+def _feature(name: str, entries: list[Entry], is_over: bool) -> Json:
     current = next(entry for entry in entries if entry.is_current)
     trainings = [entry for entry in entries if entry.kind == "training"]
     tests = [entry for entry in entries if entry.kind == "discrimination"]
     chosen = before_and_after(entries)
-    neural = [learning_curve(trainings)] if trainings else []
+    # A verdict that followed a run in progress would be looked at far more often than once a day.
+    is_waiting = not is_over and current.kind == "training" and _has_line(trainings)
+    fitted = trainings[:-1] if is_waiting else trainings
+    neural = [learning_curve(trainings, fitted)] if trainings else []
     behavioural = [psychometric_function(chosen)] if tests else []
     if current.kind == "training":
         drawn = [level_track(current.summary), response_by_level(current.summary)]
@@ -97,11 +129,23 @@ def _feature(name: str, entries: list[Entry]) -> Json:
     return {
         "name": name,
         "message": RESTATEMENT.sub("", current.summary.get("message", "")),
+        "trend": trend_in_words(fitted) + " This run joins the trend when it ends." * is_waiting,
         "threshold": latest and _threshold(latest),
         "trainings": [_threshold(entry) for entry in trainings],
+        "definitions": _definitions(trainings),
         "tests": [_test(label, entry) for label, entry in chosen.items()],
         "charts": drawn,
     }
+
+
+def _has_line(trainings: list[Entry]) -> bool:
+    return len(Course.of(training_runs(trainings)).days) > 1
+
+
+def _definitions(trainings: list[Entry]) -> list[str]:
+    """In words, in the order of their first use."""
+    placed = [entry.summary for entry in trainings if entry.summary.get("threshold") is not None]
+    return list(dict.fromkeys(definition_of(feature).words for feature in placed))
 
 
 def _threshold(entry: Entry) -> Json:
@@ -113,6 +157,7 @@ def _threshold(entry: Entry) -> Json:
         "sham": entry.is_sham,
         "value": "No threshold" if value is None else _quantity(value, unit),
         "interval": "" if value is None else _span(feature.get("interval"), unit),
+        "definition": "" if value is None else definition_of(feature).words,
         "trials": feature.get("trials", 0),
         "rejected": feature.get("rejected", 0),
     }
@@ -173,14 +218,34 @@ def response_by_level(feature: Json) -> Json:
     return chart("MMN by level", _deviance(feature), ChartAxis("Amplitude (µV)", including=(0,)), series)
 
 
-def learning_curve(trainings: list[Entry]) -> Json:
-    """A run without a threshold keeps its place, and has no point."""
-    series = []
-    for label, is_sham, hue in (("Threshold", False, ORANGE), ("Sham run", True, GREEN)):
-        runs = {at: one.summary for at, one in enumerate(trainings) if one.is_sham == is_sham}
-        estimates = {at: (one.get("threshold"), one.get("interval")) for at, one in runs.items()}
-        series.append(_course(label, estimates, hue))
-    return chart("Learning curve", _days(trainings), _deviance(trainings[-1].summary), series)
+def learning_curve(trainings: list[Entry], fitted: list[Entry]) -> Json:
+    """A run without a threshold keeps its place, and has no point. `fitted` are the first of `trainings`."""
+    definition = Course.of(training_runs(trainings)).definition
+    hues = {"Threshold": ORANGE, "Sham run": GREEN, "Other definition": BLUE}
+    estimates: dict[str, dict[int, Estimate]] = {label: {} for label in hues}
+    for at, (_, _, feature, _, is_sham, _) in enumerate(trainings):
+        label = "Sham run" if is_sham else "Threshold"
+        label = label if definition_of(feature) == definition else "Other definition"
+        estimates[label][at] = (feature.get("threshold"), feature.get("interval"))
+    trend = _trend_line(Course.of(training_runs(fitted)))
+    style = "points" if trend else "joined"
+    series = [_course(label, estimates[label], hue, style) for label, hue in hues.items()]
+    return chart("Learning curve", _days(trainings), _deviance(trainings[-1].summary), series + trend)
+
+
+def _trend_line(course: Course) -> list[Series]:
+    """The axis counts runs and the fit counts days, so the line is level across the runs of one date."""
+    if len(course.days) < 2:
+        return []
+    line, spanned = Line.through(course.days), range(course.days[0].number, course.days[-1].number + 1)
+    numbers = {
+        at: number for at, number in enumerate(course.numbers) if number is not None and number in spanned
+    }
+    middles, lows, highs = zip(*map(line.threshold_on, numbers.values()), strict=True)
+    return [
+        Series("", "band", list(numbers), middles, lows, highs, ORANGE),
+        Series("Trend, 95% band", "dashed", list(numbers), middles, hue=ORANGE),
+    ]
 
 
 def limen_curve(tests: list[Entry]) -> Json:
@@ -192,7 +257,7 @@ def limen_curve(tests: list[Entry]) -> Json:
 
 def psychometric_function(tests: dict[str, Entry]) -> Json:
     series = []
-    for hue, (label, (_, _, test, _, _)) in enumerate(tests.items()):
+    for hue, (label, (_, _, test, *_)) in enumerate(tests.items()):
         counts = zip(test.get("yes", ()), test.get("trials", ()), strict=False)
         shares = [100 * yes / trials if trials else None for yes, trials in counts]
         curve = test.get("curve") or {}
@@ -204,10 +269,10 @@ def psychometric_function(tests: dict[str, Entry]) -> Json:
     return chart("Psychometric function", x, ChartAxis("Yes (%)", including=(0, 100)), series)
 
 
-def _course(label: str, estimates: dict[int, tuple[float | None, list[float] | None]], hue: int) -> Series:
+def _course(label: str, estimates: dict[int, Estimate], hue: int, style: str = "joined") -> Series:
     ends = [interval or (None, None) for _, interval in estimates.values()]
     values = [value for value, _ in estimates.values()]
-    return Series(label, "joined", list(estimates), values, [e[0] for e in ends], [e[1] for e in ends], hue)
+    return Series(label, style, list(estimates), values, [e[0] for e in ends], [e[1] for e in ends], hue)
 
 
 def _days(entries: list[Entry]) -> ChartAxis:

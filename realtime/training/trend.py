@@ -85,6 +85,7 @@ class Line(NamedTuple):
     slope: float
     slope_error: float
     degrees: int
+    scatter: float  # the days' variance about the line over what was expected of them, and at least 1
 
     @classmethod
     def through(cls, days: Sequence[Day]) -> "Line":
@@ -98,7 +99,7 @@ class Line(NamedTuple):
         degrees = len(days) - 2 + PRIOR_DEGREES
         scatter = max(1, (weights @ (up - slope * across) ** 2 + PRIOR_DEGREES) / degrees)
         level_error, slope_error = math.sqrt(scatter / weights.sum()), math.sqrt(scatter / leverage)
-        return cls(float(centre), float(level), level_error, float(slope), slope_error, degrees)
+        return cls(float(centre), float(level), level_error, float(slope), slope_error, degrees, scatter)
 
     def threshold_on(self, number: float) -> tuple[float, float, float]:
         """The line's threshold on that day, and the ends of its 95% interval."""
@@ -200,7 +201,8 @@ def _reason_to_leave_out(feature: Json, definition: Definition | None) -> Reason
     if definition_of(feature) != definition:
         return "another definition"
     low, high = feature.get("interval") or (None, None)
-    return None if low and high and 0 < low < high < math.inf and feature["threshold"] > 0 else "no interval"
+    is_sound = low and high and 1e-6 < low < high < 1e6 and low <= feature["threshold"] <= high
+    return None if is_sound else "no interval"
 
 
 def _pooled(number: int, features: list[Json]) -> Day:
@@ -215,7 +217,7 @@ def _finding(trend: Trend) -> str:
         return "No day has a threshold to fit, so there is no trend."
     if trend.overall is None or trend.smallest_change is None:
         return (
-            f"One day shows no trend. Two days like it tell apart only a "
+            "One day shows no trend. Two days like it can tell apart only a "
             f"{fold(trend.smallest_between_two_days)} change or more ({POWER:.0%} power)."
         )
     low, high = trend.overall.interval
@@ -247,7 +249,7 @@ def _cautions(trend: Trend) -> list[str]:
 
 
 def times(factor: float) -> str:
-    return f"×{_two_digits(factor)}" if factor < 1 or factor >= 10 else f"×{factor:.2f}"
+    return f"×{factor:.2f}" if 0.1 <= factor < 10 else f"×{_two_digits(factor)}"
 
 
 def fold(factor: float) -> str:

@@ -42,7 +42,11 @@ def test_a_day_without_a_threshold_keeps_its_place_in_the_learning_curve():
     (feature,) = overview({"training": in_study(training(5))})["features"]
     curve = feature["charts"][2]
     assert curve["x"]["ticks"] == [(0, "03-02"), (1, "03-03"), (2, "This run")]
-    (series,) = curve["series"]
+    series, _, line = curve["series"]
+    assert (line["x"], line["y"]) == (
+        [0, 1, 2],
+        pytest.approx([math.log10(one) for one in (20, 10, 5)], abs=1e-3),
+    )
     assert series["x"] == [0, 2]
     for key, expected in (("y", [20, 5]), ("low", [10, 2.5]), ("high", [40, 10])):
         assert [10**place for place in series[key]] == pytest.approx(expected, rel=1e-3)

@@ -43,7 +43,7 @@ export function showLearning({ learning, run }) {
   $("#tests").hidden = feature.tests.length === 0;
   setText($("#tests th"), `Test of ${feature.name}`);
   setChildren($("#tests tbody"), feature.tests, () => fromTemplate("#test-row"), showTest);
-  setText($("#learning-message"), feature.message);
+  setText($("#learning-message"), [feature.message, feature.trend].filter(Boolean).join("\n"));
   setChildren($("#charts"), feature.charts, () => fromTemplate("#chart"), (card, chart) => {
     setText($("h2 span", card), chart.title);
     setText($("h2 small", card), feature.name);
