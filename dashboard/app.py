@@ -76,7 +76,10 @@ def create_app(
 
     @app.get("/api/files/{name}")
     def file(name: str) -> Response:
-        return saved_file(ask(run, Run.file, name))
+        try:
+            return saved_file(ask(run, Run.file, name))
+        except InputError as error:
+            raise HTTPException(403, str(error)) from error
 
     @app.get("/api/runs/{run_name}/{name}")
     def run_file(request: Request, run_name: str, name: str) -> Response:
@@ -104,7 +107,9 @@ def create_app(
             pushing.cancel()
 
     if stage is None:
-        return Gate(app, refusal(404, "Only train and discriminate have a participant's page."), access)
+        return Gate(
+            app, refusal(404, "Only train, discriminate and study have a participant's page."), access
+        )
     return Gate(app, participant_app(stage), access)
 
 

@@ -16,6 +16,7 @@ import uvicorn
 
 from dashboard.access import Access
 from dashboard.app import create_app
+from dashboard.blinding import BlindedRun
 from dashboard.broadcast import Broadcast
 from dashboard.run import Run, Stage
 from mmnbase.problems import InputError
@@ -64,6 +65,7 @@ def serve(
         bound, port = listener.getsockname()[:2]
         address = ipaddress.ip_address(bound)
         access = Access.of(host, address.is_loopback, token)
+        run = BlindedRun(run)
         broadcast = Broadcast(run)
         config = uvicorn.Config(
             create_app(run, access, participant, broadcast),

@@ -13,6 +13,7 @@ from mmnbase.child import ONE_BLAS_THREAD
 from mmnbase.printable import PrintableStream
 from mmnbase.problems import InputError
 from mmnlive.commands.activities import discriminate, train
+from mmnlive.commands.allocate import allocate
 from mmnlive.commands.group import group
 from mmnlive.commands.live import demo, monitor, replay, study
 from mmnlive.commands.offline import analyze, export, plan, sweep
@@ -32,7 +33,7 @@ app = typer.Typer(
 )
 for command in (
     *(demo, monitor, study, replay, analyze, plan, sweep, export, group),
-    *(train, discriminate),
+    *(train, discriminate, allocate),
     *(play, calibrate, render, simulate),
     *(streams, init, timing, doctor),
 ):

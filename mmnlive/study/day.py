@@ -8,6 +8,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 
+from dashboard.run import Stage
 from mmnbase.folders import nearest_writable
 from mmnbase.problems import InputError, RunWarning
 from mmnlive.config import Config, load_config
@@ -21,18 +22,20 @@ from mmnlive.live.run import LiveRun
 from mmnlive.live.session import Plan, Session
 from mmnlive.live.streams import Phase
 from mmnlive.live.supervisor import Console, Supervisor
-from mmnlive.person import checked_person
+from mmnlive.study.activity import Booking, Tasks
 from mmnlive.study.console import SharedConsole
-from mmnlive.study.runs import RunList
+from mmnlive.study.runs import Activity, RunList
 from mmnlive.study.table import update_table
 from mmnlive.study.turn import StudyStep, Turn
+from mmnlive.training.arms import ShamList
 from realtime.lsl.discovery import Choice, Wanted
 from realtime.lsl.receiver import Receiver
 from realtime.recording import is_stored_run
-from realtime.result import Person, Result
+from realtime.result import Result
 from realtime.signals import Json
 
 _BETWEEN: Json = {"phase": Phase.WAITING, "message": "Enter the next participant."}
+_WAITING: Json = {"kind": "wait", "value": 0.0, "seconds_left": None}
 _FITTING_ACTIONS = ("choose", "note", "wait_at_breaks")
 _WHAT_NOW = {
     StudyStep.BETWEEN: "Enter a participant first.",
@@ -43,13 +46,20 @@ _WHAT_NOW = {
 
 
 class StudyDay:
-    """A dashboard.run.Run. One thread calls `tick` every few seconds, and `close` at the end."""
+    """A dashboard.run.Run and Stage. One thread calls `tick` every few seconds, and `close` at the end."""
 
     def __init__(
-        self, folder: Path, settings: Config, console: SharedConsole, play: bool, network: bool
+        self,
+        folder: Path,
+        settings: Config,
+        console: SharedConsole,
+        play: bool,
+        network: bool,
+        sham_list: ShamList | None = None,
     ) -> None:
         self._settings, self._console, self._plays, self._network = settings, console, play, network
         self._list = RunList(folder)
+        self._tasks = Tasks(folder, settings, sham_list)
         self._idle = _run_without_streams(folder, settings)
         self._turn: Turn | None = None
         self._turns = 0
@@ -126,6 +136,13 @@ class StudyDay:
             raise InputError(f"There is no action {action[:40]!r} now. {_WHAT_NOW[step]}")
         turn.session.live.control(action, arguments)
 
+    def scene(self) -> Json:
+        return stage.scene() if (stage := self._stage()) else _WAITING
+
+    def answer(self, trial: int, yes: bool) -> None:
+        if stage := self._stage():
+            stage.answer(trial, yes)
+
     def tick(self) -> None:
         self._update_files()
 
@@ -140,6 +157,10 @@ class StudyDay:
     def _now(self) -> tuple[Turn | None, StudyStep]:
         turn = self._turn
         return turn, turn.step if turn else StudyStep.BETWEEN
+
+    def _stage(self) -> Stage | None:
+        turn, step = self._now()
+        return turn.session.stage if turn and step is not StudyStep.BETWEEN else None
 
     def _live(self, turn: Turn | None, step: StudyStep) -> LiveRun:
         return turn.session.live if turn and step is not StudyStep.BETWEEN else self._idle
@@ -158,6 +179,7 @@ class StudyDay:
         troubles = (turn and turn.trouble, step is not StudyStep.RECORDING and self._table_trouble)
         rows = [one.row() for one in runs.values()]
         study = {"folder": str(self._list.folder), "step": step, "fitting": fitting, "runs": rows}
+        study["features"] = self._tasks.features
         return run | {"alarms": [*run["alarms"], *filter(None, troubles)], "study": study}
 
     def _require(self, *steps: StudyStep) -> None:
@@ -169,21 +191,32 @@ class StudyDay:
             raise InputError(_WHAT_NOW[step])
 
     def _admit(self, arguments: Json) -> None:
-        person, (turn, step) = checked_person(arguments), self._now()
-        if turn and step is StudyStep.FITTING and turn.person == person:  # a double click
+        booking, (turn, step) = Booking.typed(arguments), self._now()
+        if turn and step is StudyStep.FITTING and turn.booking == booking:  # a double click
             return
         self._require(StudyStep.BETWEEN, StudyStep.FITTING, StudyStep.SAVED)
         self._update_files()
-        folder = self._list.new_folder(person)
-        self._leave()
-        plan = new_plan(self._settings, folder, person, self._plays, self._network)
+        person = booking.person
+        folder = self._list.new_folder(person, booking.activity)
+        if booking.activity is Activity.RECORDING:
+            self._leave()  # first, since it learns from a fitting that is under way
+            plan, streams = (
+                new_plan(self._settings, folder, person, self._plays, self._network),
+                self._streams,
+            )
+        else:
+            plan = self._tasks.plan(booking, folder, any(run.is_blind for run in self._list.runs.values()))
+            plan = replace(plan, network=self._network, participant=person.model_dump())
+            self._leave()
+            # Another program's code 1 is not one of these sounds.
+            streams = self._streams and self._streams | {"markers": None}
 
         def prepare(session: Session) -> None:
-            if self._streams:
-                session.feed.receiver.choice = session.feed.receiver.choice.restored(self._streams)
+            if streams:
+                session.feed.receiver.choice = session.feed.receiver.choice.restored(streams)
             plan.prepare(session)
 
-        self._begin(replace(plan, prepare=prepare), person)
+        self._begin(replace(plan, prepare=prepare), booking)
 
     def _resume(self, arguments: Json) -> None:
         turn, step = self._now()
@@ -197,9 +230,13 @@ class StudyDay:
         self._require(StudyStep.BETWEEN, StudyStep.SAVED)
         self._update_files()
         run = self._list.named(arguments.get("name"))
+        if run.activity is not Activity.RECORDING:
+            raise InputError(
+                f"A training or a test cannot be resumed. Enter {run.person.id} again, for a new one."
+            )
         plan = resumed_plan(run.folder, False, self._network)
         self._leave()
-        self._begin(plan, run.person)
+        self._begin(plan, Booking(run.person))
 
     def _record(self, _: Json) -> None:
         self._require(StudyStep.FITTING, StudyStep.RECORDING)
@@ -211,9 +248,9 @@ class StudyDay:
         self._require(StudyStep.BETWEEN, StudyStep.FITTING, StudyStep.SAVED)
         self._leave()
 
-    def _begin(self, plan: Plan, person: Person) -> None:
+    def _begin(self, plan: Plan, booking: Booking) -> None:
         plan = replace(plan, console=self._console)
-        self._turn = Turn(plan, person, self._earlier, self._learn_from, self._announce)
+        self._turn = Turn(plan, booking, self._earlier, self._learn_from, self._announce)
         self._turns += 1
 
     def _leave(self) -> None:
@@ -226,7 +263,8 @@ class StudyDay:
         """What was set for one person holds for the next, unless the run was set up on another day."""
         feed = turn.session.feed
         self._console.release_keys()
-        if not turn.is_resumed:
+        is_recording = turn.booking.activity is Activity.RECORDING
+        if is_recording and not turn.is_resumed:
             if (used := feed.analysis.settings).conditions != self._settings.conditions:
                 design = {"conditions": used.conditions, "comparisons": used.comparisons}
                 self._settings = load_config(self._settings.model_dump(mode="json") | design)
@@ -234,9 +272,13 @@ class StudyDay:
                 stimulus = self._settings.stimulus.model_copy(update={"wait_at_breaks": waits})
                 self._settings = self._settings.model_copy(update={"stimulus": stimulus})
             self._earlier = turn.session.final_result or self._earlier
+        if not turn.is_resumed:
             # An amplifier that was merely the only one there is looked for anew.
             is_chosen = feed.receiver.is_picked or bool(self._streams and self._streams["eeg"])
-            self._streams = feed.receiver.choice.to_json() | ({} if is_chosen else {"eeg": None})
+            streams = feed.receiver.choice.to_json() | ({} if is_chosen else {"eeg": None})
+            if not is_recording:  # its markers were its own
+                streams["markers"] = self._streams and self._streams["markers"]
+            self._streams = streams
         self._update_files(has_ended=True)
 
     def _update_files(self, has_ended: bool = False) -> None:
@@ -253,7 +295,15 @@ class StudyDay:
             callback()
 
 
-def open_study(folder: Path, settings: Config, terminal: Console, play: bool, network: bool) -> StudyDay:
+def open_study(
+    folder: Path,
+    settings: Config,
+    terminal: Console,
+    play: bool,
+    network: bool,
+    sham_list: Path | None = None,
+) -> StudyDay:
+    arms = ShamList(sham_list) if sham_list else None
     try:
         folder.mkdir(parents=True, exist_ok=True)
         nearest_writable(folder)
@@ -263,7 +313,7 @@ def open_study(folder: Path, settings: Config, terminal: Console, play: bool, ne
         ) from error
     if is_stored_run(folder):
         raise InputError(f"{folder} holds one run. Give the folder that is to hold everyone's runs.")
-    return StudyDay(folder.absolute(), settings, SharedConsole(terminal), play, network)
+    return StudyDay(folder.absolute(), settings, SharedConsole(terminal), play, network, arms)
 
 
 def _free_memory() -> None:

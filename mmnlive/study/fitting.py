@@ -12,6 +12,7 @@ from mmnlive.live.errors import described
 from mmnlive.live.session import Session
 from mmnlive.live.streams import Phase
 from mmnlive.planning.fitting import Outlook
+from mmnlive.results import counted
 from realtime.engine import Engine, compile_kernels
 from realtime.lsl.receiver import STALL_S
 from realtime.result import Result
@@ -29,6 +30,7 @@ class Fitting:
     def __init__(self, session: Session, settings: Config, earlier: Result | None) -> None:
         self.analysis = Analysis(settings, session.feed.analysis.errors)
         self.forecast = _WITHOUT_EEG
+        self._live = session.live
         self._receiver = session.feed.receiver
         self._settings, self._earlier = settings, earlier
         self._recent: deque[Chunk] = deque()
@@ -111,6 +113,9 @@ class Fitting:
         with self.analysis.guarded():
             compile_kernels()
             self.analysis.catch_up(engine, self._settings, (), lambda *_: ())
+        if briefing := self._live.run().get("briefing"):  # no noise makes a training or a test longer
+            self.forecast = _fixed(briefing["duration_s"])
+            return
         try:
             outlook = Outlook(self._settings, self._earlier)
             while not self._over.is_set():
@@ -127,6 +132,14 @@ class Fitting:
             return _measuring(self._recent_s)
         chunks = self._recent.copy()
         return outlook.of(Recording(layout, self._recent_s, lambda: iter(chunks)))
+
+
+def _fixed(duration_s: float) -> Json:
+    minutes = max(1, round(duration_s / 60))
+    return {
+        "minutes": duration_s / 60,
+        "sentence": f"About {counted(minutes, 'minute')}, whatever the noise.",
+    }
 
 
 def _measuring(done_s: float) -> Json:

@@ -11,9 +11,10 @@ from mmnbase.problems import InputError, RunWarning, Severity
 from mmnlive.live.errors import FILE_NAME, described
 from mmnlive.live.session import Plan, Session, open_session
 from mmnlive.live.supervisor import Supervisor
+from mmnlive.study.activity import Booking
 from mmnlive.study.fitting import Fitting
 from mmnlive.study.runs import ListedRun
-from realtime.result import Person, Result
+from realtime.result import Result
 
 _LEAD_S = 1.0  # of recorded EEG, for the first sound's baseline
 _PATIENCE_S = 5.0
@@ -36,12 +37,12 @@ class Turn:
     def __init__(
         self,
         plan: Plan,
-        person: Person,
+        booking: Booking,
         earlier: Result | None,
         on_end: Callable[["Turn"], None],
         on_change: Callable[[], None],
     ) -> None:
-        self.folder, self.person = plan.folder, person
+        self.folder, self.booking, self.person = plan.folder, booking, booking.person
         self.step = StudyStep.RECORDING if plan.past else StudyStep.FITTING
         self.trouble: RunWarning | None = None
         self._plan, self._earlier, self._on_end = replace(plan, supervisor=Supervisor()), earlier, on_end
@@ -86,7 +87,7 @@ class Turn:
             earlier.started if earlier else self._started,
             self.session.feed.journal.elapsed_s,
         )
-        return ListedRun(self.folder, self.person, started, elapsed_s, "recording", [])
+        return ListedRun(self.folder, self.person, started, elapsed_s, "recording", [], self.booking.activity)
 
     def _await(self, is_ready: Callable[[], bool]) -> None:
         deadline_s = time.monotonic() + _PATIENCE_S

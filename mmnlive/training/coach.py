@@ -3,10 +3,12 @@
 import time
 import uuid
 from collections.abc import Callable
+from datetime import date
 from itertools import pairwise
 
 from mmnbase.problems import InputError, RunWarning, Severity
 from mmnlive.live.analysis import Answer
+from mmnlive.live.blocks import block_after
 from mmnlive.live.feed import Feed
 from mmnlive.live.part import Action, Part
 from mmnlive.progress import ProgressStore
@@ -26,13 +28,14 @@ class TrainingStage:
     """A dashboard.run.Stage."""
 
     def __init__(self, sequence: Sequence) -> None:
-        events = sequence.events
+        self._sequence, events = sequence, sequence.events
         self._rests_s = {
             index: later.onset_s - earlier.onset_s
             for index, (earlier, later) in enumerate(pairwise(events), start=1)
             if later.block != earlier.block
         }
         self._played, self._played_at_s = 0, 0.0
+        self.block = self._block(0, None)
         self._scene: Json = {"kind": "wait", "value": 0.0, "seconds_left": None}
 
     def scene(self) -> Json:
@@ -48,12 +51,29 @@ class TrainingStage:
         silent_s = now_s - self._played_at_s
         left_s = self._rests_s.get(played, 0) - silent_s
         kind = {"playing": "feedback", "stopped": "done", "finished": "done"}.get(state, "wait")
-        if kind == "feedback" and silent_s > _LAST_SOUND_S and left_s > 0:
+        # A rest runs down during a pause too.
+        is_resting = state in ("playing", "paused") and silent_s > _LAST_SOUND_S and left_s > 0
+        if kind == "feedback" and is_resting:
             kind = "rest"
         self._scene = {
             "kind": kind,
             "value": self._scene["value"] if feedback is None else feedback,
             "seconds_left": left_s if kind == "rest" else None,
+        }
+        self.block = self._block(played, left_s if is_resting else None)
+
+    def _block(self, played: int, rest_left_s: float | None) -> Json:
+        """The page's `run.block`. A block lasts until the next one's first sound."""
+        events = self._sequence.events
+        ends = [end for end, rest_s in self._rests_s.items() if end >= played and rest_s > _LAST_SOUND_S]
+        next_rest_s = None
+        if ends and rest_left_s is None:
+            next_rest_s = events[ends[0] - 1].onset_s - events[max(0, played - 1)].onset_s
+        block = block_after(self._sequence, max(0, played - 1), len(events), None)
+        return block | {
+            "is_break": rest_left_s is not None,
+            "break_left_s": rest_left_s,
+            "next_break_s": next_rest_s,
         }
 
 
@@ -71,6 +91,11 @@ class Coach(Part):
         self.stage = TrainingStage(schedule.sequence)
         self._feed, self._player, self._schedule = feed, player, schedule
         self._terms, self._store = terms, store
+        self._briefing = terms.briefing(date.today()) | {
+            "duration_s": schedule.sequence.duration_s,
+            "rests": len(schedule.rests),
+            "rest_s": terms.settings.rest_s,
+        }
         self._run_id = uuid.uuid4().hex
         self._trainer: Trainer | None = None
         self._coming: dict[int, Event] = {}
@@ -84,7 +109,7 @@ class Coach(Part):
             feed.journal.warn(warning)
 
     def run(self) -> Json:
-        return {"can_set_conditions": False}
+        return {"can_set_conditions": False, "briefing": self._briefing, "block": self.stage.block}
 
     def actions(self) -> dict[str, Action]:
         return {"conditions": _keep_conditions}
@@ -145,7 +170,7 @@ class Coach(Part):
         has_trials = any(feature["trials"] for feature in summary["features"].values())
         if self._store and summary != self._saved and has_trials:
             try:
-                self._store.save(self._run_id, "training", summary)
+                self._store.save(self._run_id, "training", self._terms.marked(summary))
                 self._saved, self._alarm = summary, None
             except InputError as error:
                 text = f"{error} The recording holds this run's thresholds all the same."

@@ -13,8 +13,8 @@ def opening_lines(terms: "Terms") -> list[str]:
     """For the operator to check before the start: a mistyped code shows as a first day."""
     if terms.participant is None:
         return ["No --participant was given, so no progress is kept."]
-    earlier = [entry["summary"] for entry in terms.history if entry["kind"] == "training"]
-    lines = [f"Participant {terms.participant}: training run {len(earlier) + 1}."]
+    lines = [f"Participant {terms.participant}: training run {len(terms.earlier_trainings) + 1}."]
+    lines += ["This run is blind: its arm comes from the list."] * terms.blind
     for name in terms.settings.features:
         if start := terms.start.get(name):
             lines.append(f"{name}: starting from {start['threshold']:.3g} {start.get('unit', '')}.")
@@ -24,9 +24,13 @@ def opening_lines(terms: "Terms") -> list[str]:
 
 
 def sham_warnings(terms: "Terms") -> list[RunWarning]:
-    shams = [bool(entry["summary"].get("sham")) for entry in terms.history if entry["kind"] == "training"]
+    """A blind run is compared only with blind ones, since any difference from a known arm would name it."""
+    shams = [bool(one.get("sham")) for one in terms.earlier_trainings if one.get("blind") or not terms.blind]
     if not shams or shams[-1] == terms.settings.sham:
         return []
+    if terms.blind:
+        text = f"The list gives {terms.participant} another arm than last time. Ask whoever keeps it."
+        return [RunWarning("arm_changed", text)]
     this, last = ("is", "was not") if terms.settings.sham else ("is not", "was")
     return [RunWarning("sham_changed", f"This run {this} a sham, but the last one {last}. Check --sham.")]
 
@@ -40,7 +44,8 @@ def rehearsal_lines(rehearsal: Json) -> list[str]:
 
 
 def training_lines(training: Json) -> list[str]:
-    lines = ["Sham run: the levels and the feedback did not follow this EEG."] if training["sham"] else []
+    is_open_sham = training["sham"] and not training.get("blind")
+    lines = ["Sham run: the levels and the feedback did not follow this EEG."] if is_open_sham else []
     return lines + [
         f"{name}: {one['message']} Trials: {one['trials']} kept, {one['rejected']} rejected."
         for name, one in training["features"].items()
