@@ -11,6 +11,7 @@ from mmnlive.live.analysis import Answer
 from mmnlive.live.blocks import block_after
 from mmnlive.live.feed import Feed
 from mmnlive.live.part import Action, Part
+from mmnlive.live.sound import Steerable
 from mmnlive.progress import ProgressStore
 from mmnlive.training.summary import sham_warnings
 from mmnlive.training.terms import LOG_ACTION, Terms
@@ -18,7 +19,6 @@ from realtime.engine import Engine
 from realtime.result import Result
 from realtime.signals import Json
 from realtime.training import Schedule, Trainer
-from stimulus.player import Player
 from stimulus.sequence import Event, Sequence
 
 _LAST_SOUND_S = 1.5  # a break is shown only once the last response is over
@@ -77,7 +77,7 @@ class TrainingStage:
         }
 
 
-_AHEAD_SOUNDS = 8  # kept up to date, so that a short hold-up here plays a recent level, not the first one
+AHEAD_SOUNDS = 8  # kept up to date, so that a short hold-up here plays a recent level, not the first one
 _SAVE_EVERY_S = 5.0
 _SHOW_EVERY_S = 0.5
 
@@ -86,7 +86,7 @@ class Coach(Part):
     """The trainer listens to the engine's epochs, so it is asked only while the engine is at rest."""
 
     def __init__(
-        self, feed: Feed, player: Player, schedule: Schedule, terms: Terms, store: ProgressStore | None
+        self, feed: Feed, player: Steerable, schedule: Schedule, terms: Terms, store: ProgressStore | None
     ) -> None:
         self.stage = TrainingStage(schedule.sequence)
         self._feed, self._player, self._schedule = feed, player, schedule
@@ -125,7 +125,7 @@ class Coach(Part):
 
     def tick(self) -> None:
         status, now_s = self._player.status(), time.monotonic()
-        self.stage.follow(status["state"], status["played"], self._ask(Trainer.feedback), now_s)
+        self.stage.follow(status["state"], status["played"], self._ask(Trainer.feedback), self._clock_s())
         self._steer(status["played"])
         if now_s > self._show_at_s:
             self._show_at_s = now_s + _SHOW_EVERY_S
@@ -140,6 +140,10 @@ class Coach(Part):
         self._show()
         self._save()
 
+    def _clock_s(self) -> float:
+        """The time that the sounds keep, which in a demo runs fast."""
+        return time.monotonic()
+
     def _listen(self, engine: Engine) -> None:
         self._trainer = self._terms.trainer(engine.layout, self._feed.analysis.settings, engine.pipeline)
 
@@ -152,7 +156,7 @@ class Coach(Part):
         if levels is None:
             return
         events, coming = self._schedule.sequence.events, {}
-        for index, planned in enumerate(events[played : played + _AHEAD_SOUNDS], start=played):
+        for index, planned in enumerate(events[played : played + AHEAD_SOUNDS], start=played):
             if planned.level is not None:
                 coming[index] = self._schedule.event_at(index, levels[planned.trial_type])
                 if coming[index] != self._coming.get(index, planned):
