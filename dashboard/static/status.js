@@ -33,7 +33,7 @@ export function showRun(run) {
   setText($("#sounds"), planned ? `${run.sounds} of ${planned} sounds` : counted(run.sounds, "sound"));
   $("#progress").hidden = run.progress === null;
   $("#progress").value = run.progress ?? 0;
-  showBlock(hasEnded(run) ? null : run.block);
+  showBlock(hasEnded(run) ? null : run.block, Boolean(run.briefing));
 }
 
 /** `run` is the last that was heard, if any. A monitor that closes after its run is no fault. */
@@ -68,13 +68,14 @@ export function showTitle() {
 function phaseName(run) {
   if (run.saved) return "Saved";
   if (run.is_saving) return "Saving";
-  if (run.phase === "live" && run.block?.is_break) return "Break";
+  if (run.phase === "live" && run.block?.is_break) return run.briefing ? "Rest" : "Break";
   return (run.phase !== "stalled" && STEP_NAMES[run.study?.step]) || PHASE_NAMES[run.phase];
 }
 
-function showBlock(block) {
+/** A training tells of its rests in a line that is always there, so that its charts keep their size. */
+function showBlock(block, isBriefed) {
   setText($("#block"), block?.count > 1 ? `Block ${block.number} of ${block.count}` : "");
-  $("#break").hidden = !block?.is_break;
+  $("#break").hidden = !block?.is_break || isBriefed;
   if (!block?.is_break) return;
   setText($("#break span"), block.is_waiting ? "The next block waits until you press Continue." : `The next block starts in ${Math.ceil(block.break_left_s)} s.`);
 }

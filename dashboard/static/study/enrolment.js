@@ -1,10 +1,11 @@
 // Between two people: the form for the next one, and everyone's runs so far.
 
-import { $, clock, counted, setChildren, setText } from "../text.js";
+import { $, clock, counted, create, setChildren, setText } from "../text.js";
 import { build, sendOnce, showFiles } from "./parts.js";
 
 const OPERATOR_KEY = "mmnlive.operator.1";
 const STATE_NAMES = { saved: "Saved", interrupted: "Interrupted", recording: "Recording" };
+const ACTIVITY_NAMES = { recording: "MMN", training: "Training", discrimination: "Test" };
 
 const field = (name, title, hint = "optional") =>
   `<label><span>${title} <small>${hint}</small></span><input type="text" name="${name}" spellcheck="false"></label>`;
@@ -15,6 +16,7 @@ const section = build(`
       <h2>Next participant</h2>
       <fieldset>
         ${field("id", "Participant id", "a code, not a name")}
+        <label class="wide"><span>What to run</span><select name="activity"></select></label>
         ${field("group", "Group")}
         ${field("age", "Age", "in years, optional")}
         ${field("visit", "Visit")}
@@ -28,7 +30,7 @@ const section = build(`
       <p class="folder"></p>
       <p class="refusal" role="alert"></p>
       <table>
-        <thead><tr><th>Participant</th><th>Visit</th><th>Group</th><th>Started</th><th>Length</th><th>State</th></tr></thead>
+        <thead><tr><th>Participant</th><th>Kind</th><th>Visit</th><th>Group</th><th>Started</th><th>Length</th><th>State</th></tr></thead>
       </table>
     </div>
   </section>`);
@@ -44,6 +46,7 @@ const sheet = build(`
   </aside>`);
 const form = $("form", section);
 const inputs = Object.fromEntries([...form.querySelectorAll("input")].map((input) => [input.name, input]));
+const menu = $("select", form);
 const table = $("table", section);
 
 $("#runs").hidden = document.body.dataset.role !== "control"; // one who watches is sent none
@@ -58,7 +61,7 @@ form.onsubmit = async (event) => {
   event.preventDefault();
   const filled = Object.values(inputs).map(({ name, value }) => [name, value.trim()]).filter(([, value]) => value);
   const participant = Object.fromEntries(filled);
-  if (!(await sendOnce({ action: "participant", ...participant }, $(".refusal", form)))) return;
+  if (!(await sendOnce({ action: "participant", ...participant, ...menu.selectedOptions[0].dataset }, $(".refusal", form)))) return;
   entered = participant.id;
   withStorage((storage) => storage.setItem(OPERATOR_KEY, participant.operator ?? ""));
 };
@@ -70,9 +73,23 @@ export function showEnrolment(study, isServed) {
   if (section.hidden || !isServed) sheet.togglePopover(false);
   if (section.hidden) return;
   $("button", form).disabled = !isServed; // not the fields, which would lose the focus and what is being typed
+  showActivities(study.features);
   setText($("#runs h2 small"), study.runs.length ? counted(study.runs.length, "run") : "none yet");
   setText($("#runs .folder"), isServed ? `In ${study.folder}` : `mmnlive has closed. The runs are in ${study.folder}`);
   showRuns(study.runs, isServed);
+}
+
+/** The choice stays from one person to the next, as most days have one kind of run. */
+function showActivities({ training = [], discrimination = [] } = {}) {
+  const choices = [
+    ["MMN recording", {}],
+    [`Training day: ${training.join(", ")}`, { activity: "training" }],
+    ...discrimination.map((feature) => [`Behavioural test: ${feature}`, { activity: "discrimination", feature }]),
+  ];
+  setChildren(menu, choices, create("option"), (option, [title, keys]) => {
+    setText(option, title);
+    Object.assign(option.dataset, keys);
+  });
 }
 
 /** One person's age or group must not pass to the next. */
@@ -91,8 +108,8 @@ function showRuns(runs, isServed) {
 function newRun() {
   return build(`
     <tbody>
-      <tr><th scope="row"></th><td></td><td></td><td></td><td></td><td></td></tr>
-      <tr><td colspan="6"><div class="offers">
+      <tr><th scope="row"></th><td></td><td></td><td></td><td></td><td></td><td></td></tr>
+      <tr><td colspan="7"><div class="offers">
         <button class="control" type="button" popovertargetaction="show">Resume</button><span class="files"></span>
       </div></td></tr>
     </tbody>`, table);
@@ -101,7 +118,7 @@ function newRun() {
 function fillRun(body, run, isServed) {
   const started = run.started && new Date(run.started).toLocaleString([], { dateStyle: "medium", timeStyle: "short" });
   const length = Number.isFinite(run.duration_s) ? `${clock(run.duration_s)} min` : null;
-  const cells = [run.id, run.visit, run.group, started, length, STATE_NAMES[run.state]];
+  const cells = [run.id, ACTIVITY_NAMES[run.activity], run.visit, run.group, started, length, STATE_NAMES[run.state]];
   setChildren(body.rows[0], cells, null, (cell, value) => setText(cell, String(value ?? "–")));
   body.dataset.run = run.state;
   const resume = $("button", body);

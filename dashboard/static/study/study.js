@@ -1,6 +1,7 @@
 // The steps around a recording: the participant, the cap, and what was saved.
 
 import { $, setText } from "../text.js";
+import { showBriefing } from "./briefing.js";
 import { showEnrolment } from "./enrolment.js";
 import { showFinish } from "./finish.js";
 import { showFitting } from "./fitting.js";
@@ -39,6 +40,7 @@ function show(run, state, isServed) {
   const isNewStep = step !== (document.body.dataset.step ?? "");
   if (isNewStep) document.body.dataset.step = step;
   showEnrolment(run.study, isServed);
+  showBriefing(run, isServed);
   showFitting(run, state, isServed);
   showFinish(run, state, isServed);
   showSaved(run, isServed);
