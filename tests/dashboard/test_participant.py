@@ -112,9 +112,41 @@ def test_a_child_sees_the_sun_glide_a_rest_a_question_and_the_end(open_page, run
         assert stage.answers == [(3, True)]
         stage.now = {"kind": "done"}
         expect(page.get_by_text("All done")).to_be_visible()
+
+        stage.now = {"kind": "wait"}  # for the next person, whose sun starts small
+        expect(page.get_by_text("Sit comfortably")).to_be_visible()
+        expect(page.locator("#disc")).to_have_attribute("r", "12")
+        stage.now = QUESTION | {"trial": 1, "text": "Higher?"}
+        expect(page.get_by_text("Higher?")).to_be_visible()
+        page.keyboard.press("n")
+        expect(page.get_by_role("button", name="No")).to_be_disabled()
+        assert stage.answers == [(3, True), (1, False)]
+        stage.now = {"kind": "done"}
+        expect(page.get_by_text("All done")).to_be_visible()
     with page.expect_websocket():  # it has noticed that the server is gone
         pass
     expect(page.locator("body")).to_have_attribute("data-kind", "done")
+
+
+def test_the_way_back_to_full_screen_is_no_answer(open_page, run):
+    stage = Stage(QUESTION)
+    with serve(run, 0, participant=stage) as links:
+        page = open_page(links.participant, has_touch=True)
+        button = page.get_by_role("button", name="Full screen")
+        for keys in ([], ["F"], ["Tab", "Enter"]):
+            page.reload()
+            expect(page.get_by_role("button", name="Yes")).to_be_enabled()
+            for key in keys:
+                page.keyboard.press(key)
+            if not keys:
+                button.tap()
+            page.wait_for_function("() => document.fullscreenElement")
+            expect(button).to_be_hidden()
+        page.evaluate("document.exitFullscreen()")
+        expect(button).to_be_visible()
+        page.keyboard.press("y")  # after any stray answer, on the same socket
+        expect(page.get_by_role("button", name="Yes")).to_be_disabled()
+    assert stage.answers == [(3, True)]
 
 
 def test_a_lost_server_looks_like_waiting(open_page, run):

@@ -24,6 +24,12 @@ export class Disc {
     requestAnimationFrame(() => this.#step());
   }
 
+  /** At once, so only while it is out of sight. */
+  reset() {
+    this.#target = this.#lead = this.#size = 0;
+    this.#circle.setAttribute("r", SMALLEST);
+  }
+
   #step() {
     const nowMs = performance.now();
     const share = 1 - Math.exp(-Math.min(nowMs - this.#lastMs, LONGEST_STEP_MS) / LAG_MS);

@@ -3,6 +3,7 @@
 import { showQuestion } from "./answer.js";
 import { stayAwake } from "./awake.js";
 import { Disc } from "./disc.js";
+import { offerFullScreen } from "./screen.js";
 
 const SILENCE_MS = 6000; // three missed scenes
 const RETRY_MS = 1000;
@@ -14,6 +15,7 @@ let timer;
 let restS = 0;
 
 function show(scene) {
+  if (document.body.dataset.kind === "done" && scene.kind !== "done") disc.reset(); // for the next person
   document.body.dataset.kind = scene.kind;
   for (const section of document.querySelectorAll("body > section")) section.classList.toggle("shown", section.id === scene.kind);
   if (scene.kind === "feedback") disc.glideTo(scene.value);
@@ -58,8 +60,7 @@ function after(delayMs, action) {
   timer = setTimeout(action, delayMs);
 }
 
-$("#full-screen").hidden = !document.fullscreenEnabled;
-$("#full-screen").onclick = () => document.documentElement.requestFullscreen();
+offerFullScreen($("#full-screen"));
 stayAwake();
 show({ kind: "wait" });
 connect();
