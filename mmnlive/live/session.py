@@ -95,9 +95,11 @@ class Session:
     def add(self, part: Part) -> None:
         self._parts.append(part)
 
-    def open_player(self, sequence: Sequence, first_event: int = 0) -> tuple[Player, str]:
+    def open_player(
+        self, sequence: Sequence, first_event: int = 0, prefix: str = PRIVATE_PREFIX
+    ) -> tuple[Player, str]:
         """A silent player whose markers this run reads, and their source id."""
-        source_id = PRIVATE_PREFIX + uuid.uuid4().hex
+        source_id = prefix + uuid.uuid4().hex
         prepare = partial(set_scope, self._plan.network)
         player = Player(
             sequence,
