@@ -56,13 +56,17 @@ def simulate_training(
     for chunk in closed_loop(Schedule(settings, standard, seed), listener, trainer.next_level):
         trainer.push(chunk)
     trainer.finish()
-    result = trainer.result()
+    return with_truth(trainer.result(), listener)
+
+
+def with_truth(result: Json, listener: Listener) -> Json:
+    """A trainer's result, with what is known of its simulated listener."""
     frequency = result["features"].get("frequency", {})
     return result | {
         "simulated": True,
         "listener_thresholds": listener.thresholds,
         "listener_mmn_uv": listener.full_uv,
-        "true_thresholds": {name: listener.true_threshold(name) for name in thresholds},
+        "true_thresholds": {name: listener.true_threshold(name) for name in listener.thresholds},
         "threshold_percent": frequency.get("threshold"),
         "interval_percent": frequency.get("interval"),
     }
