@@ -8,7 +8,7 @@ from scipy.special import stdtrit
 
 from realtime.denoising.denoiser import DenoisedWave
 from realtime.epochs.trial import Grid
-from realtime.insight import insight
+from realtime.insight import insight, level6_coefficients
 from realtime.insight.support import map_sar_db
 from realtime.measures.averages import CONFIDENCE, FLAT_UV, Average, Contrast
 from realtime.measures.rhythms import no_rhythms
@@ -156,7 +156,10 @@ def deviant_insight(kept: Kept | None, deviant: Deviant) -> Insight | None:
         if not extraction.is_in_uv:  # an envelope, which a second scalogram would only smear
             sar_db = map_sar_db(waves[name] ** 2, trials.window)
             measures["sar_db"] = None if sar_db is None else round(sar_db, 1)
-    return Insight(**found)
+    # Not from the trials: thinning them drops the epoch's last samples, at which the transform is mirrored.
+    averages_uv = np.array([deviant.average_uv, deviant.difference_uv])
+    level6 = level6_coefficients(averages_uv[0], averages_uv[1], kept.grid.times_ms, kept.grid.sample_rate)
+    return Insight(**found, level6=level6)
 
 
 def _counts(average: Average, channel: int) -> Json:

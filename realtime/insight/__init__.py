@@ -76,15 +76,11 @@ def insight(trials: Trials, filters: Mapping[str, Filter], waves: Mapping[str, W
         for name in {**filters, **waves}
     }
     if not count:
-        return {"trials": 0, "methods": methods, "scalogram": None, "image": None, "level6": None}
-    deviant_uv = trials.deviants_uv[:, trials.channel].mean(axis=0, dtype=float)
+        return {"trials": 0, "methods": methods, "scalogram": None, "image": None}
     difference_uv = waves.get("dw", sweeps_uv.mean(axis=0))
     return {
         "trials": count,
         "methods": methods,
         "scalogram": scalogram_picture(difference_uv, trials.times_ms, trials.sample_rate),
         "image": trial_image(sweeps_uv, trials.times_ms),
-        "level6": level6_coefficients(
-            deviant_uv, sweeps_uv.mean(axis=0), trials.times_ms, trials.sample_rate
-        ),
     }

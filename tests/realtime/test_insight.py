@@ -1,12 +1,13 @@
 import json
-from dataclasses import replace
 
+import mne
 import numpy as np
 import pytest
 import pywt
 from mne.time_frequency import morlet
 from scipy.signal import hilbert
 
+import mmnlive
 from realtime.dsp.wavelets import CYCLES, scalogram
 from realtime.insight import insight, level6_coefficients, trial_image
 from realtime.insight.support import map_sar_db, wave_sar_db
@@ -125,10 +126,24 @@ def test_an_insight_shows_the_response_where_it_is():
     assert found["methods"]["slow"]["sar_db"] == found["methods"]["dw"]["sar_db"]
 
 
-@pytest.mark.parametrize(("against", "coefficient"), [("average", 8), ("preceding", 16)])
-def test_the_standards_coefficients_follow_the_settings(against, coefficient):
-    found = insight(replace(trials(5), against=against), {}, {})["level6"]["wld_rb"]
-    assert found["standard"] == pytest.approx([coefficient] * len(found["times_ms"]), abs=0.01)
+@pytest.mark.filterwarnings("ignore:Level value")
+@pytest.mark.parametrize(("rate_hz", "standard"), [(1024, "average"), (500, "preceding"), (2048, "average")])
+def test_a_results_level6_coefficients_are_pywavelets_of_its_own_waves(rate_hz, standard):
+    noise = np.random.default_rng(0).normal(0, 2e-5, (1, 12 * rate_hz))
+    raw = mne.io.RawArray(noise, mne.create_info(["FCz"], rate_hz, "eeg"), verbose="error")
+    raw.set_annotations(mne.Annotations(np.arange(2, 10, 0.5), 0, ["1", "1", "1", "2"] * 4))
+    config = {
+        "conditions": {"standard": [1], "d": [2]},
+        "analysis": {"skip_standards": 0, "standard": standard},
+    }
+    result = mmnlive.analyze(raw, config)
+    times_ms, one = result.times_ms, result.conditions["d"]
+    paper_ms = times_ms[0] + np.arange(round((times_ms[-1] - times_ms[0]) * 1.024) + 1) / 1.024
+    waves_uv = {"deviant": one.average_uv, "difference": one.difference_uv}
+    waves_uv["standard"] = np.subtract(one.average_uv, one.difference_uv)
+    for name, wave_uv in waves_uv.items():
+        expected = pywt.wavedec(np.interp(paper_ms, times_ms, wave_uv), "rbio6.8", "symmetric", 6)[0]
+        assert result.insights["d"].level6["wld_rb"][name] == pytest.approx(expected[8:16], abs=1e-3)
 
 
 @pytest.mark.parametrize(("count", "noise_uv"), [(0, 4), (1, 4), (4, 0)])
