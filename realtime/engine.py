@@ -19,6 +19,7 @@ from realtime.readout import conditions_of, empty_result, stopping_of
 from realtime.result import BlinkCorrection, Electrode, Result, Rhythms
 from realtime.settings import AnalysisSettings, EngineSettings
 from realtime.signals import Channel, Chunk, Json, Layout, Marker
+from realtime.stopping.bystander import Bystander
 from realtime.stopping.detector import Detector, Finding
 from realtime.stopping.goals import Measures
 from realtime.stopping.progress import Progress
@@ -34,7 +35,8 @@ class Engine:
         self._tally = Tally(settings, montage, grid)
         self._store = TrialStore(settings, montage, grid)
         self._halves = Halves(settings, grid, montage.analysis)
-        self._detector = Detector(pipeline, settings, tuning or Tuning())
+        detector = Detector if settings.stopping.enabled else Bystander
+        self._detector: Detector | Bystander = detector(pipeline, settings, tuning or Tuning())
         self._rhythms = RhythmWatch(pipeline.signal, montage, settings.analysis, rate)
         self.denoiser = Denoiser(pipeline, settings, Prior())
         measures, trouble = Measures(self._tally, self.denoiser), pipeline.screen.trouble

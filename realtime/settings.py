@@ -55,6 +55,8 @@ class StoppingSettings(Table):
     program's sounds, set it yourself."""
     auto_stop: bool = False
     """Ends mmnlive's sounds as soon as you can stop."""
+    enabled: bool = True
+    """Whether there are verdicts and a goal. A training and a behavioural test have neither."""
 
     @model_validator(mode="before")
     @classmethod

@@ -150,6 +150,13 @@ class SnrGoal:
         return min(max(present, measured), absent)
 
 
+class NoGoal(ErrorGoal):
+    """Where `stopping.enabled` is false. With no error to show, it is never met."""
+
+    def __init__(self, rule: StoppingSettings) -> None:
+        super().__init__(rule, None)
+
+
 GOALS: dict[str, Callable[[StoppingSettings, Measures | None], Goal]] = {
     "protocol": ProtocolGoal,
     "error": ErrorGoal,

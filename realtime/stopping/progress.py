@@ -12,7 +12,7 @@ from realtime.measures.averages import FLAT_UV
 from realtime.measures.tally import History
 from realtime.settings import EngineSettings
 from realtime.stopping.detector import Finding, Verdict
-from realtime.stopping.goals import FEWEST_TRIALS, GOALS, Measures, Precision, Reason
+from realtime.stopping.goals import FEWEST_TRIALS, GOALS, Measures, NoGoal, Precision, Reason
 
 
 class Pace:
@@ -73,8 +73,9 @@ class Progress:
         """`findings` are the detector's, which keeps them up to date. In trouble, no time left is known."""
         self._is_in_trouble = is_in_trouble
         self._rule, self._measures, self._findings = settings.stopping, measures, findings or {}
-        self.goal_name = self._rule.goal
-        self._goal = GOALS[self.goal_name](self._rule, measures)
+        self.has_goal = self._rule.enabled
+        self.goal_name = self._rule.goal if self.has_goal else "none"
+        self._goal = GOALS[self.goal_name](self._rule, measures) if self.has_goal else NoGoal(self._rule)
         self._known_s = 0.0
         self._settings, deviants = settings, settings.deviants
         self._heard: Counter[str] = Counter()
@@ -182,6 +183,8 @@ class Progress:
 
     def _move(self, heard: str | None = None) -> None:
         """Move each course whose finding has changed, or whose average `heard` may have."""
+        if not self.has_goal:
+            return
         findings, known_s = self._findings, self._known_s
         for name, course in self.courses.items():
             if heard not in (name, self._settings.standard_of(name)) and course.finding is findings[name]:
@@ -222,7 +225,7 @@ class Progress:
         course = self.courses[name]
         if course.done_reason:
             return 0.0
-        if name in self._missing() or self._is_in_trouble():
+        if not self.has_goal or name in self._missing() or self._is_in_trouble():
             return None
         if name not in self._settings.comparisons:
             return self._pace.minutes_for(more, course.presented)
