@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
+from dashboard.blinding import blinded
 from dashboard.learning import overview
 from mmnbase.problems import clock
 from mmnlive.export.figures import (
@@ -189,6 +190,7 @@ def write_report(result: Json, folder: Path) -> list[Path]:
 
 
 def draft_report(result: Json, empty_folder: Path) -> None:
+    result = blinded(result)  # also afterwards, when the operator analyses a run that crashed
     tables = {
         "measures.csv": measure_rows(result),
         "windows.csv": window_rows(result),
