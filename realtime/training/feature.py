@@ -105,11 +105,14 @@ DEVIANTS_PER_BATCH, SOUNDS_PER_BATCH = 3, 12  # the pace at which real trials ar
 
 
 class Sham:
-    """It is told which levels were played, and nothing of the EEG."""
+    """It is told which levels were played, and nothing of today's EEG.
 
-    def __init__(self, feature: Feature) -> None:
-        self.course, self.turn = FeatureTraining(feature), 0
-        self._feature = feature
+    It starts from `yesterday` as a real run does, or its very first levels would tell a blind operator.
+    """
+
+    def __init__(self, feature: Feature, yesterday: float | None = None) -> None:
+        self.course, self.turn = FeatureTraining(feature, yesterday), 0
+        self._feature, self._yesterday = feature, yesterday
         self._rng: np.random.Generator | None = None
         self._threshold = 0.0
         self._levels: list[float] = []
@@ -120,6 +123,8 @@ class Sham:
             self._rng = np.random.default_rng([self._feature.code, int(abs(time_s) % 1e9 * 1000)])
             span = self._feature.largest / self._feature.smallest
             self._threshold = self._feature.smallest * span ** self._rng.uniform(0.35, 0.65)
+            if self._yesterday:
+                self._threshold = self._yesterday * self._rng.lognormal(0, 0.3)
         self.turn += 1
         self._levels.append(level)
         if len(self._levels) < DEVIANTS_PER_BATCH:

@@ -33,7 +33,11 @@ class Trainer:
         self._courses = {
             name: FeatureTraining(FEATURES[name], _earlier_threshold(start, name)) for name in names
         }
-        self._shams = {name: Sham(FEATURES[name]) for name in names if training_settings.sham}
+        self._shams = {
+            name: Sham(FEATURES[name], _earlier_threshold(start, name))
+            for name in names
+            if training_settings.sham
+        }
         self._tracks: dict[str, list[tuple[float, float]]] = {name: [] for name in names}
         self._first_s: float | None = None
         self._sign = engine_settings.analysis.sign
