@@ -74,6 +74,15 @@ def read_entry(path: Path) -> Json:
     return {key: stored[key] for key in _Stored.model_fields}
 
 
+def is_summary(content: object) -> bool:
+    """Whether it has the shape of a run's "summary"."""
+    try:
+        _Summary.model_validate_json(json.dumps(content))
+    except ValidationError:
+        return False
+    return True
+
+
 def read_history(folder: Path) -> tuple[list[Json], list[RunWarning]]:
     """The runs in one participant's folder, oldest first, and a warning for each file passed over."""
     entries, warnings = [], []

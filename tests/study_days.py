@@ -1,8 +1,12 @@
 """A participant's study with known numbers: a test, two days of training, and a second test."""
 
+import math
+from datetime import datetime, timedelta
+
 import numpy as np
 
 from mmnlive.discrimination.summary import summarise
+from realtime.training.definition import CURRENT
 from stimulus.discrimination import Discrimination
 
 CODE = '<b id="mine">P/01</b>'
@@ -51,3 +55,29 @@ def history():
 
 def in_study(summary):
     return summary | {"participant": CODE, "history": history()}
+
+
+def day_with(threshold, error=0.3):
+    """`error` is the standard error of its logarithm."""
+    reach = math.exp(1.64485363 * error)
+    interval = threshold and [threshold / reach, threshold * reach]
+    return {
+        "unit": "%",
+        "definition": CURRENT.value,
+        "threshold": threshold,
+        "interval": interval,
+        "trials": 400,
+    }
+
+
+def course_of_days(thresholds, errors):
+    """A history of trainings, one a day."""
+    return [
+        {
+            "run_id": str(day),
+            "kind": "training",
+            "date": (datetime(2026, 3, 1, 10) + timedelta(day)).isoformat(),
+            "summary": {"sham": False, "features": {"duration": day_with(threshold, error)}},
+        }
+        for day, (threshold, error) in enumerate(zip(thresholds, errors, strict=True))
+    ]

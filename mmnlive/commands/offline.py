@@ -115,7 +115,10 @@ def _check_lines(checks: dict[str, Any]) -> Iterator[str]:
 def plan(
     pilot: Annotated[
         list[Path] | None,
-        typer.Argument(metavar="PILOT", help="A run's folder or a recording, with or without markers."),
+        typer.Argument(
+            metavar="PILOT",
+            help="A run's folder, a recording with or without markers, or trainings' progress.",
+        ),
     ] = None,
     noise_uv: Annotated[
         float | None,
@@ -129,19 +132,51 @@ def plan(
         float | None,
         typer.Option(metavar="X", help="The difference wave's peak that you expect. Default: 3 µV."),
     ] = None,
+    training: Annotated[
+        bool, typer.Option("--training", help="Plan a training study: its days and its people.")
+    ] = False,
+    change: Annotated[
+        float | None,
+        typer.Option(metavar="X", help="Training: the X-fold fall in the threshold to show. Default: 1.5."),
+    ] = None,
+    days: Annotated[
+        int | None, typer.Option(metavar="N", help="Training: each person's days. Default: 10.")
+    ] = None,
+    spread: Annotated[
+        float | None,
+        typer.Option(
+            metavar="X", help="Training: the standard deviation of people's changes, X-fold. Default: 1.3."
+        ),
+    ] = None,
     as_json: AsJson = False,
     paradigm: ParadigmName = None,
     config: ConfigFile = None,
     changes: SetKeys = None,
 ) -> None:
-    """Forecast the minutes and deviants that each stopping goal will take."""
-    from mmnlive.planning import make_plan
+    """Forecast the minutes and deviants of each stopping goal, or a training study's days and people."""
+    from mmnlive.planning import RunPlan, make_plan
     from mmnlive.planning.summary import plan_lines
+    from mmnlive.planning.training import TrainingPlan, make_training_plan, training_plan_lines
+    from mmnlive.planning.training_pilot import holds_progress
 
-    made = make_plan(pilot or [], config, paradigm, noise_uv, amplitude_uv, changes or ())
+    pilots = pilot or []
+    made: RunPlan | TrainingPlan
+    if training or (change, days, spread) != (None, None, None) or any(map(holds_progress, pilots)):
+        unused = {"noise-uv": noise_uv, "amplitude-uv": amplitude_uv, "paradigm": paradigm}
+        for name, value in (unused | {"config": config, "set": changes or None}).items():
+            if value is not None:
+                raise InputError(
+                    f"--{name} has no effect on the plan of a training study. Leave it out, and give a "
+                    "pilot that was trained with your settings."
+                )
+        made = make_training_plan(pilots, change, days, spread)
+        lines = training_plan_lines(made)
+    else:
+        made = make_plan(pilots, config, paradigm, noise_uv, amplitude_uv, changes or ())
+        lines = plan_lines(made)
     for warning in made.warnings:
         typer.echo(f"Warning: {warning}", err=True)
-    typer.echo(made.model_dump_json() if as_json else "\n".join(plan_lines(made)))
+    typer.echo(made.model_dump_json() if as_json else "\n".join(lines))
 
 
 def export(

@@ -15,6 +15,7 @@ from mmnlive.config.choice import SettingsChoice
 from mmnlive.planning.forecast import Forecast
 from mmnlive.planning.noise import TYPICAL_WORTH, NoiseLevels, Pilot, read_pilot, typical_levels
 from mmnlive.planning.timetable import Timetable
+from mmnlive.planning.training import TrainingPlan, make_training_plan
 from mmnlive.source import open_source
 from realtime.result import Model
 from realtime.stopping.goals import GOALS
@@ -53,6 +54,7 @@ class RunPlan(Model):
     whole_protocol: Length
     assumptions: list[str]
     warnings: list[str]
+    training: TrainingPlan | None = None  # if the pilot was a training
 
 
 def make_plan(
@@ -87,7 +89,15 @@ def make_plan(
         warnings.append(
             f"The pilot has only {pilot.trials} epochs, so the plan may be too hopeful. Record two minutes."
         )
-    return _plan(opened.settings, timetable, timing, levels, amplitude_uv, pilot, warnings)
+    training = None
+    if opened.training:
+        try:
+            training = make_training_plan(pilots)
+            warnings += training.warnings
+        except InputError as error:
+            warnings.append(str(error))
+    plan = _plan(opened.settings, timetable, timing, levels, amplitude_uv, pilot, warnings)
+    return plan.model_copy(update={"training": training})
 
 
 def _check_numbers(has_pilot: bool, noise_uv: float | None, amplitude_uv: float | None) -> None:

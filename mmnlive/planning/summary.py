@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 from mmnlive.planning import GoalPlan, Length, RunPlan
 from mmnlive.planning.forecast import FURTHEST
+from mmnlive.planning.training import training_plan_lines
 
 
 def plan_lines(plan: RunPlan) -> Iterator[str]:
@@ -20,6 +21,8 @@ def plan_lines(plan: RunPlan) -> Iterator[str]:
     if unmet := [_unmet(name, goal) for name, goal in plan.goals.items() if not goal.met]:
         yield from ("", *unmet)
     yield from ("", "It assumes:", *(f"- {sentence}" for sentence in plan.assumptions))
+    if plan.training:
+        yield from ("", "This pilot was a training.", *training_plan_lines(plan.training))
 
 
 def _row(name: str, length: Length) -> str:

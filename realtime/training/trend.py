@@ -123,6 +123,7 @@ class Course(NamedTuple):
     days: list[Day]
     definition: Definition | None
     left_out: dict[Reason, int]
+    days_without_threshold: int
 
     @classmethod
     def of(cls, runs: Sequence[Run]) -> "Course":
@@ -139,13 +140,16 @@ class Course(NamedTuple):
         for run, reason, number in zip(runs, reasons, numbers, strict=True):
             if reason is None and number is not None:
                 features.setdefault(number, []).append(run.feature)
+        failed = {number for number, reason in zip(numbers, reasons, strict=True) if reason == "no threshold"}
         days = [_pooled(number, features[number]) for number in sorted(features)]
-        return cls(numbers, days, definition, dict(Counter(filter(None, reasons))))
+        return cls(
+            numbers, days, definition, dict(Counter(filter(None, reasons))), len(failed - features.keys())
+        )
 
 
 def fit_trend(runs: Sequence[Run]) -> Trend:
     """Of one person's runs of one feature, oldest first. Sham runs count like any: the EEG was their own."""
-    _, days, definition, left_out = Course.of(runs)
+    _, days, definition, left_out, _ = Course.of(runs)
     trend = Trend(
         definition=definition,
         mixes_definitions="another definition" in left_out,
@@ -179,8 +183,15 @@ def errors_needed(n_days: int) -> float:
 
 def smallest_change(days: Sequence[Day]) -> float:
     """The fall from the first of `days` to the last that gets a verdict with the chance POWER, as n-fold."""
+    from scipy.optimize import brentq
+    from scipy.special import chdtri, ndtr
+
+    # Another course like this would scatter more or less by chance, and have its own bar to clear.
     line = Line.through(days)
-    n_errors = errors_needed(len(days)) + _t(line.degrees, POWER)
+    squares = chdtri(len(days) - 2, (np.arange(32) + 0.5) / 32) if len(days) > 2 else np.zeros(1)
+    scatters = np.maximum(1, (line.scatter * squares + PRIOR_DEGREES) / line.degrees)
+    bars = errors_needed(len(days)) * np.sqrt(scatters / line.scatter)
+    n_errors = brentq(lambda size: ndtr(size - bars).mean() - POWER, 0, bars.max() + 1, xtol=1e-4)
     return math.exp(n_errors * line.slope_error * (days[-1].number - days[0].number))
 
 

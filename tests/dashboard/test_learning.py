@@ -8,11 +8,12 @@ from playwright.sync_api import expect
 from dashboard.learning import overview
 from dashboard.server import serve
 from mmnlive.export.report import write_report
+from mmnlive.training.course import trend_lines, with_trends
 from realtime.readout import empty_result
 from realtime.settings import EngineSettings
 from tests.dashboard.stepped_run import study
 from tests.dashboard.test_participant import Stage
-from tests.study_days import CODE, behaviour, history, in_study, trained, training
+from tests.study_days import CODE, behaviour, course_of_days, day_with, history, in_study, trained, training
 
 
 def showing(**keys):
@@ -53,6 +54,37 @@ def test_a_day_without_a_threshold_keeps_its_place_in_the_learning_curve():
     assert all(10**place == pytest.approx(float(text)) for place, text in curve["y"]["ticks"])
 
 
+def ninth_day(**keys):
+    """The threshold has fallen from 32 to 2."""
+    earlier = course_of_days([32 * 0.5 ** (day / 2) for day in range(8)], [0.3] * 8)
+    return {"sham": False, "features": {"duration": trained(2) | day_with(2)}, "history": earlier} | keys
+
+
+def test_a_curve_that_mixes_two_definitions_says_so_everywhere():
+    summary = ninth_day()
+    summary["history"][0]["summary"] = training(1)  # as the release stored it
+    (feature,) = overview({"training": summary})["features"]
+    points = {series["label"]: series["x"] for series in feature["charts"][2]["series"]}
+    assert points["Other definition"] == [0]
+    assert points["Threshold"] == points["Trend, 95% band"] == list(range(1, 9))
+    trend = with_trends(summary)["features"]["duration"]["trend"]
+    assert (trend["verdict"], trend["per_day"]["factor"]) == ("improved", pytest.approx(0.5**0.5))
+    for words in (feature["trend"], trend["message"], *trend_lines(summary)):
+        assert "mixes two definitions" in words
+
+
+def test_sham_among_real_days_is_pointed_out_unless_the_operator_is_blind():
+    assert "sham runs are mixed" in trend_lines(ninth_day(sham=True))[0]
+    sham, real = (ninth_day(sham=arm, blind=True) for arm in (True, False))
+    assert overview({"training": sham}) == overview({"training": real})
+    assert trend_lines(sham) == trend_lines(real)
+
+
+def test_a_run_joins_the_trend_only_when_it_has_ended():
+    for phase, words in (("live", "over 8 training days"), ("finished", "over 9 training days")):
+        assert words in overview({"training": ninth_day(), "run": {"phase": phase}})["features"][0]["trend"]
+
+
 def test_a_long_track_is_thinned_without_losing_the_easy_levels():
     track = {"time_s": list(range(1200)), "level": [100, 10, 10] * 400}
     summary = {"features": {"gap": trained(10) | {"track": track}}}
@@ -87,6 +119,7 @@ def test_the_operator_follows_a_training(open_page, size):
         expect(page.locator("#thresholds .value")).to_have_text(["5.00 %", "No threshold"])
         expect(page.locator("#thresholds .span")).to_have_text(["90% interval 2.50 to 10.0 %", ""])
         expect(page.locator("#tests tbody")).to_contain_text("Before training")
+        expect(page.locator("#learning-message")).to_contain_text("Two days like it can tell apart only")
         assert drawn(page, "MMN by level", "y")[0] == [-0.5, -2, -3]
         assert drawn(page, "Level track", "y")[-1] == pytest.approx([math.log10(5)] * 2, abs=1e-3)
         expect_one_screen(page)
@@ -125,6 +158,7 @@ def test_the_report_draws_each_point_at_its_tick(open_page, tmp_path):
         "5.00 % (90% credible interval 2.50 to 10.0 %)",
         "Before training",
         "No threshold",
+        "over 3 training days the threshold changed by ×0.25",
     ):
         expect(section).to_contain_text(words)
     expect(section.locator("figure")).to_have_count(4)

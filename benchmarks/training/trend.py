@@ -1,0 +1,126 @@
+"""How often the trend over days says "improved", of steady listeners and of those who improve.
+
+python -m benchmarks.training.trend [--listeners 40] [--days 10] [--jobs 2] [--made-up]
+
+Each day is a whole training of a simulated listener, which starts from their last threshold. With
+--made-up the days are drawn from a normal distribution instead, which tests the fit alone, in seconds.
+"""
+
+import argparse
+import math
+from concurrent.futures import ProcessPoolExecutor
+from statistics import NormalDist
+from typing import NamedTuple
+
+import numpy as np
+
+from benchmarks.training.__main__ import STANDARD, share
+from realtime.settings import EngineSettings
+from realtime.signals import Json
+from realtime.simulation.listener import Listener
+from realtime.simulation.settings import ParticipantSettings
+from realtime.training import Schedule, Trainer, TrainingSettings
+from realtime.training.definition import CURRENT
+from realtime.training.rehearsal import closed_loop
+from realtime.training.trend import DAILY_ERROR, DAY_TO_DAY, Course, Run, Trend, fit_trend
+
+FEATURE = "frequency"
+MIDDLE_PERCENT = (2, 6)  # the range of thresholds half way through the course
+
+
+class Case(NamedTuple):
+    """The threshold falls `change`-fold over the days, and its logarithm varies by `day_to_day` besides."""
+
+    change: float
+    day_to_day: float
+    days: int
+    minutes: float
+    is_made_up: bool
+    seed: int
+
+
+class Outcome(NamedTuple):
+    looks: list[Trend]  # one after each day
+    misses: list[float]  # of each day's log threshold
+    errors: list[float]  # what its interval says of that
+
+
+def trained_day(threshold: float, start: Json | None, minutes: float, seed: int) -> tuple[Json, float]:
+    """The feature's entry, and its true threshold."""
+    listener = Listener(ParticipantSettings(sample_rate=128), {FEATURE: threshold}, seed)
+    settings = TrainingSettings(minutes=minutes)
+    trainer = Trainer(listener.layout, EngineSettings(), settings, start)
+    for chunk in closed_loop(Schedule(settings, STANDARD, seed), listener, trainer.next_level):
+        trainer.push(chunk)
+    trainer.finish()
+    return trainer.result()["features"][FEATURE], listener.true_threshold(FEATURE) or math.nan
+
+
+def made_up_day(threshold: float, rng: np.random.Generator) -> tuple[Json, float]:
+    error = rng.lognormal(math.log(DAILY_ERROR), 0.25)
+    found, reach = threshold * rng.lognormal(0, error), math.exp(NormalDist().inv_cdf(0.95) * error)
+    return {"definition": CURRENT, "threshold": found, "interval": [found / reach, found * reach]}, threshold
+
+
+def follow(case: Case) -> Outcome:
+    rng = np.random.default_rng(case.seed)
+    line = rng.uniform(*np.log(MIDDLE_PERCENT)) + math.log(case.change) * np.linspace(0.5, -0.5, case.days)
+    runs: list[Run] = []
+    start, outcome = None, Outcome([], [], [])
+    for day, threshold in enumerate(rng.lognormal(line, case.day_to_day).tolist()):
+        if case.is_made_up:
+            feature, truth = made_up_day(threshold, rng)
+        else:
+            feature, truth = trained_day(threshold, start, case.minutes, case.seed * 1000 + day)
+        runs.append(Run(str(day), feature))
+        outcome.looks.append(fit_trend(runs))
+        for placed in Course.of(runs[-1:]).days:
+            start = {FEATURE: feature}
+            outcome.misses.append(placed.log_threshold - math.log(truth))
+            outcome.errors.append(placed.error)
+    return outcome
+
+
+def row(case: Case, outcomes: list[Outcome]) -> str:
+    lasts = [one.looks[-1] for one in outcomes]
+    intervals = [last.overall.interval for last in lasts if last.overall and last.days_spanned == case.days]
+    smallest = [last.smallest_change or math.inf for last in lasts]
+    misses, errors = ([value for one in outcomes for value in one[at]] or [math.nan] for at in (1, 2))
+    cells = [
+        "steady" if case.change == 1 else f"falls {case.change:g}-fold",
+        f"{case.day_to_day:g}",
+        share([last.verdict == "improved" for last in lasts]),
+        share([any(look.verdict == "improved" for look in one.looks) for one in outcomes]),
+        share([low <= 1 / case.change <= high for low, high in intervals]),
+        f"{np.median(smallest):.1f}-fold",
+        f"{np.median(errors):.2f}",
+        f"{np.sqrt(np.mean(np.square(misses))):.2f}",
+    ]
+    return f"| {' | '.join(cells)} |"
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--listeners", type=int, default=40, help="in each row")
+    parser.add_argument("--days", type=int, default=10)
+    parser.add_argument("--minutes", type=float, default=20, help="of each day")
+    parser.add_argument("--changes", type=float, nargs="+", default=[1, 3], help="n-fold falls; 1 is steady")
+    parser.add_argument("--day-to-day", type=float, nargs="+", default=[DAY_TO_DAY], help="in natural logs")
+    parser.add_argument("--made-up", action="store_true")
+    parser.add_argument("--jobs", type=int, default=2)
+    options = parser.parse_args()
+    print(
+        '| Threshold | Day-to-day SD | "Improved" on the last day, % | On any day, % '
+        "| Interval holds the truth, % | Smallest change | Daily error, stated | Daily error, true |"
+    )
+    print("|---" * 8 + "|")
+    with ProcessPoolExecutor(options.jobs) as pool:
+        for change in options.changes:
+            for day_to_day in options.day_to_day:
+                case = Case(change, day_to_day, options.days, options.minutes, options.made_up, 0)
+                cases = [case._replace(seed=500 + index) for index in range(options.listeners)]
+                print(row(case, list(pool.map(follow, cases))), flush=True)
+
+
+if __name__ == "__main__":
+    main()
