@@ -3,6 +3,7 @@
 from typing import TYPE_CHECKING
 
 from mmnbase.problems import RunWarning
+from mmnlive.training.course import trend_lines
 from realtime.signals import Json
 
 if TYPE_CHECKING:
@@ -46,7 +47,8 @@ def rehearsal_lines(rehearsal: Json) -> list[str]:
 def training_lines(training: Json) -> list[str]:
     is_open_sham = training["sham"] and not training.get("blind")
     lines = ["Sham run: the levels and the feedback did not follow this EEG."] if is_open_sham else []
-    return lines + [
+    lines += [
         f"{name}: {one['message']} Trials: {one['trials']} kept, {one['rejected']} rejected."
         for name, one in training["features"].items()
     ]
+    return lines + trend_lines(training)

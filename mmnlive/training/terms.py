@@ -8,6 +8,7 @@ from pydantic import BaseModel, ValidationError
 from mmnbase.problems import InputError
 from mmnlive.config import Config, load_config
 from mmnlive.progress import ProgressStore
+from mmnlive.training.course import with_trends
 from realtime.epochs.pipeline import Pipeline
 from realtime.settings import EngineSettings
 from realtime.signals import Json, Layout
@@ -90,7 +91,7 @@ class Terms(BaseModel):
 
     def around(self, summary: Json) -> Json:
         """The result's "training"."""
-        return self.marked(summary) | {"participant": self.participant, "history": self.history}
+        return with_trends(self.marked(summary) | {"participant": self.participant, "history": self.history})
 
     def _take_arm(self, sham_list: "ShamList") -> None:
         if self.participant is None:
