@@ -1,4 +1,7 @@
-"""Verdicts in the uninterrupted sound, for a simulated participant who responds to every tone."""
+"""The verdicts that the uninterrupted sound would get, if it had any.
+
+The simulated participant responds to every tone. `benchmarks.overlap` tries to take those responses out.
+"""
 
 import argparse
 from collections import Counter
@@ -8,6 +11,7 @@ from scipy.stats import binomtest
 
 from mmnlive.config import load_config
 from realtime.engine import Engine
+from realtime.settings import EngineSettings
 from realtime.signals import Json
 from realtime.simulation.participant import Participant
 from stimulus.sequence import Event
@@ -35,7 +39,8 @@ def deviant_results(seed: int, simulation: Json, responding: str, allow_absent: 
         }
     )
     participant = Participant(config.simulation, seed)
-    engine = Engine(participant.layout, config)
+    without_paradigm = EngineSettings(**{name: getattr(config, name) for name in EngineSettings.model_fields})
+    engine = Engine(participant.layout, without_paradigm)
 
     def heard(event: Event) -> Event:
         return event if event.trial_type.startswith(responding) else replace(event, change="")
