@@ -88,8 +88,8 @@ def run_through(engine: Engine, opened: Source, on_progress: Callable[[float], N
             update=opened.test | {"participant": opened.participant, "played": opened.played}
         )
     if terms:
-        result = result.model_copy(update={"training": terms.around(trainer.result())})
-    return result.with_warnings(opened.warnings).with_notes(opened.notes).without_task_limit()
+        result = result.model_copy(update={"training": terms.around(trainer.result() | opened.origin)})
+    return result.with_warnings(opened.warnings).with_notes(opened.notes)
 
 
 def _with_single_trials(engine: Engine, settings: EngineSettings) -> Result:

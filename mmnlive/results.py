@@ -10,6 +10,8 @@ from mmnbase.problems import InputError, clock
 from realtime.settings import STANDARD
 from realtime.signals import Json, Wave
 
+BLIND = "blind"
+
 
 class MethodFinding(NamedTuple):
     method: str
@@ -55,6 +57,11 @@ def denoised_estimate(condition: Json) -> AmplitudeFigures:
 
 def deviants(result: Json) -> Json:
     return {name: one for name, one in result["conditions"].items() if "verdict" in one}
+
+
+def has_verdicts(result: Json) -> bool:
+    """Not in a training or a behavioural test, where every deviant stays "undecided"."""
+    return bool(result["stopping"]["goal"] != "none")
 
 
 def standard_of(deviant: Json) -> str:
@@ -128,6 +135,12 @@ def early_caution(result: Json, deviant: Json) -> str:
         f"{caution} The {confidence(result)} interval for the plain mean amplitude at {result['channel']}, "
         f"which allows for that, is {low_uv:+.2f} to {high_uv:+.2f} µV."
     )
+
+
+def sham_of(training: Json) -> bool | str:
+    """Whether a training was a sham, or `BLIND` where that is kept from the operator."""
+    sham = training.get("sham", False)
+    return BLIND if sham is None else bool(sham)
 
 
 def whose(result: Json) -> str | None:

@@ -4,10 +4,10 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from mmnbase.problems import InputError, RunWarning, Severity
-from mmnlive.config import Config, ConfigSource, load_config
+from mmnlive.config import Config, ConfigSource, load_config, without_verdicts
 from mmnlive.config.choice import SettingsChoice
 from mmnlive.config.released import with_montage_of_its_day
-from mmnlive.discrimination.stored import ONE_TEST_AT_A_TIME, is_test, stored_test
+from mmnlive.discrimination.stored import ONE_TEST_AT_A_TIME, is_test, stored_test, stored_warnings
 from mmnlive.training.terms import Terms
 from realtime.files import open_recording
 from realtime.files.recording import as_runs
@@ -34,6 +34,7 @@ class Source:
     training: Terms | None = None
     participant: Person | None = None
     played: bool = False
+    origin: Json = field(default_factory=dict)  # of a stored run
 
 
 def open_source(source: Any, config: ConfigSource | SettingsChoice = None) -> Source:
@@ -44,12 +45,11 @@ def open_source(source: Any, config: ConfigSource | SettingsChoice = None) -> So
     settings, replaced = chosen_settings(stored, choice)
     if len(runs) == len(stored) == 1:  # chunk for chunk and stamp for stamp what the live engine got
         [run] = stored
-        warnings = [*run.warnings, *run.parts_left_out(), *replaced]
+        warnings = [*stored_warnings(run), *run.parts_left_out(), *replaced]
         recording = run.counted(settings.stream.markers)
         test, terms = stored_test(run), Terms.logged_in(run.log)
-        return Source(
-            recording, settings, run.notes, warnings, test, terms, _person_of([run]), played_in(run.log)
-        )
+        person, played = _person_of([run]), played_in(run.log)
+        return Source(recording, settings, run.notes, warnings, test, terms, person, played, run.origin)
     notes, start_s = [], 0.0
     for run in stored:
         notes += [note | {"elapsed_s": start_s + note["elapsed_s"]} for note in run.notes]
@@ -82,14 +82,20 @@ def _person_of(runs: list[StoredRun]) -> Person | None:
 
 def chosen_settings(runs: list[StoredRun], choice: SettingsChoice) -> tuple[Config, list[RunWarning]]:
     """What `choice` comes to for these runs, and a warning if it leaves settings of theirs behind."""
+    has_task = any(is_test(run) or Terms.logged_in(run.log) for run in runs)
+
+    def fitting(settings: Config) -> Config:
+        return without_verdicts(settings) if has_task else settings
+
     if not (runs and choice.replaces):
-        return _agreed(runs, [choice.settings(_settings_of(run)) for run in runs] or [choice.settings()]), []
+        each = [fitting(choice.settings(_settings_of(run))) for run in runs]
+        return _agreed(runs, each or [choice.settings()]), []
     try:
-        owns = [load_config(run.config) for run in runs]
+        owns = [fitting(load_config(run.config)) for run in runs]
     except InputError:  # a configuration is the way out of that
-        return choice.settings(), []
+        return fitting(choice.settings()), []
     designs = [(own.stimulus.paradigm, own.conditions, own.comparisons) for own in owns]
-    settings = choice.settings(owns[0] if designs.count(designs[0]) == len(designs) else None)
+    settings = fitting(choice.settings(owns[0] if designs.count(designs[0]) == len(designs) else None))
     return settings, list(dict.fromkeys(one for own in owns for one in choice.left_behind(own, settings)))
 
 

@@ -15,6 +15,7 @@ from mmnlive.results import (
     MethodFinding,
     denoised_estimate,
     deviants,
+    has_verdicts,
     outcome,
     own_standards,
     verdict_lines,
@@ -49,7 +50,7 @@ def _lines(result: Json) -> Iterator[str]:
         yield from _table(_DENOISED_HEADINGS, _denoised_rows(result))
         yield "Worth: how many times more trials the plain average needs for this error"
     yield from ("", f"Plain average, peaks by {lead}")
-    yield from _table(_PLAIN_HEADINGS, _plain_rows(result))
+    yield from _table([*_PLAIN_HEADINGS, *["Verdict"] * has_verdicts(result)], _plain_rows(result))
     if windows := list(window_rows(result)):
         yield from ("", "Further windows, by the plain average")
         yield from _table(_WINDOW_HEADINGS, map(_window_cells, windows))
@@ -63,7 +64,7 @@ def _lines(result: Json) -> Iterator[str]:
         yield from ("", *further)
     if training := result.get("training"):
         yield from ("", *training_lines(training))
-    elif result["sample_rate"]:
+    elif result["sample_rate"] and has_verdicts(result):
         yield from ("", *verdict_lines(result))
 
 
@@ -73,7 +74,7 @@ def _why_empty(result: Json) -> str:
     return "No EEG was received."
 
 
-_PLAIN_HEADINGS = ("Kept", "Rejected", "Peak µV", "At ms", "Mean µV", "SME µV", "SNR", "Verdict")
+_PLAIN_HEADINGS = ("Kept", "Rejected", "Peak µV", "At ms", "Mean µV", "SME µV", "SNR")
 _WINDOW_HEADINGS = ("Window", "Peak µV", "At ms", "Mean µV", "SME µV", "Area ms", "Denoised µV")
 _DENOISED_HEADINGS = (
     "Trials",
@@ -103,7 +104,7 @@ def _plain_rows(result: Json) -> Iterator[list[str]]:
             cells += [
                 *_peak_cells(condition["peaks"][result["lead_method"]], condition["early_amplitude"]),
                 *(_figure(condition[key], 2) for key in ("mean_amplitude_uv", "sme_uv", "snr")),
-                condition["verdict"],
+                *[condition["verdict"]] * has_verdicts(result),
             ]
         yield cells
 

@@ -89,7 +89,8 @@ def conditions_of(
         fields |= _difference(drawn[name]) if name in drawn else {}
         if name in estimates:
             fields["denoised"] = _denoised(estimates[name], fields.get("sme_uv"), filters.grid)
-        fields["explanation"] = _explanation(progress.courses[name].finding, fields)
+        if progress.has_goal:
+            fields["explanation"] = _explanation(progress.courses[name].finding, fields)
         deviant = _deviant(name, progress, methods, tally.histories[name].points, fields)
         return with_outcomes(deviant, outcomes.get(name, {}), filters.grid)
 

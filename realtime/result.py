@@ -325,13 +325,6 @@ class Result(Model):
             )
         return self.model_copy(update={"warning_details": list(details.values())})
 
-    def without_task_limit(self) -> Self:
-        """No goal ends a training or a behavioural test, so neither can fall short of one."""
-        if self.training is None and self.discrimination is None:
-            return self
-        others = [one for one in self.warning_details if one.code != "limit_reached"]
-        return self.model_copy(update={"warning_details": others})
-
     def with_notes(self, notes: Iterable[Json]) -> Self:
         return self.model_copy(update={"notes": [Note(**note) for note in notes]})
 

@@ -19,6 +19,7 @@ export function bindControls(choose) {
 
 export function showControls(state, view) {
   document.body.classList.toggle("detailed", view.detailed);
+  document.body.classList.toggle("without-verdicts", !view.hasVerdicts);
   setOptions($("#method"), state.methods, view.method, (method) => methodTitle(state, method));
   setOptions($("#scalp-deviant"), view.deviants.map(({ name }) => name), view.scalp.name);
   $("#channel").dataset.analysis = state.analysis_channel;
@@ -31,13 +32,13 @@ export function showControls(state, view) {
 }
 
 /** The menu and the notice name the channel that the numbers are from, which may not be the one `asked` for. */
-export function showChannel({ channel, analysis_channel: analysed, channels }, asked, isConnected) {
+export function showChannel({ channel, analysis_channel: analysed, channels, stopping }, asked, isConnected) {
   const isRefused = asked !== channel && channels.some(({ label }) => label === asked);
   setOptions($("#channel"), channels.map(({ label }) => label), channel);
   if (isRefused) $("#channel").value = channel;
   $("#channel").disabled = !isConnected || channels.length === 0;
   $("#other-channel").hidden = channel === analysed && !isRefused;
-  const viewing = `Viewing ${channel}. The verdicts and the saved result stay on ${analysed}.`;
+  const viewing = `Viewing ${channel}. ${stopping.goal === "none" ? "The saved result stays" : "The verdicts and the saved result stay"} on ${analysed}.`;
   setText($("#other-channel span"), isRefused ? `${asked} is not available, so these numbers are from ${channel}.` : viewing);
   setText($("#other-channel button"), `Back to ${analysed}`);
   $("#other-channel button").disabled = !isConnected && channel !== analysed;

@@ -54,7 +54,7 @@ function showResult({ urgent = false } = {}) {
   if (drawn.some((method) => isLeftOut(view.deviants[0].result, method))) connection.askForEveryWave();
   showControls(state, view);
   showParticipant(state);
-  showGuide(state, view);
+  if (view.hasVerdicts) showGuide(state, view);
   showDeviants(state, view);
   showProgress();
   showLearning(state);

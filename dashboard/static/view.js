@@ -31,6 +31,7 @@ export function resolveView(choices, state) {
     ...choices,
     deviants,
     standards: Object.keys(state.conditions).filter((name) => !deviants.some((one) => one.name === name)),
+    hasVerdicts: state.stopping.goal !== "none", // a training or a behavioural test has none
     isDenoised: deviants.some(({ result }) => result.denoised),
     method: state.methods.includes(choices.method) ? choices.method : state.lead_method,
     scalp: deviants.find(({ name }) => name === choices.scalp) ?? deviants[0],

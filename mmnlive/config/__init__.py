@@ -143,6 +143,14 @@ def with_methods(config: Config, names: Iterable[str]) -> Config:
     return config.changed(analysis={"methods": methods})
 
 
+def without_verdicts(config: Config) -> Config:
+    """For a training or a behavioural test, which plays its own sounds to their planned end."""
+    of_paradigm = config.stimulus.defaults().get("analysis", {}).get("cautions", ())
+    needless = {*ignored_targets(config.stopping), *of_paradigm}
+    cautions = [text for text in config.analysis.cautions if text not in needless]
+    return config.changed(analysis={"cautions": cautions}, stopping={"enabled": False, "auto_stop": False})
+
+
 def _with_template(analysis: Mapping[str, Any], folder: Path) -> Mapping[str, Any]:
     """`[analysis]` with the template's wave in place of its path, which is taken from `folder`."""
     if not isinstance(written := analysis.get("meyer_template"), str | os.PathLike):

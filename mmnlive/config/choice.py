@@ -47,6 +47,7 @@ class SettingsChoice:
         lost = [
             f"{table}.{key}"
             for table in ("stream", "analysis", "stopping")
+            if table != "stopping" or own.stopping.enabled or settings.stopping.enabled
             for key, value in getattr(own, table)
             if key not in (*_NOT_OF_THE_ANALYSIS, *written.get(table, ()))
             and all(value != getattr(getattr(other, table), key) for other in (usual, settings))

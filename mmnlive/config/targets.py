@@ -18,7 +18,7 @@ def ignored_targets(rule: StoppingSettings) -> Iterator[str]:
     for key, goals in GOALS_BY_TARGET.items():
         value = getattr(rule, key)
         is_users = value != fields[key].default if is_stored else key in written and value is not None
-        if is_users and rule.goal not in goals:
+        if is_users and rule.enabled and rule.goal not in goals:
             chosen = ", which target_snr or target_sme_uv also chooses" if rule.goal == "snr" else ""
             yield (
                 f'stopping.{key} = {value:g} has no effect under the goal "{rule.goal}"{chosen}. Remove it, '

@@ -5,8 +5,8 @@ import uuid
 from collections.abc import Callable
 
 from mmnbase.problems import InputError, RunWarning
-from mmnlive.config import Config
-from mmnlive.discrimination.summary import ANSWER, BEGINNING, summarise
+from mmnlive.config import Config, without_verdicts
+from mmnlive.discrimination.summary import ANSWER, BEGINNING, NOT_AN_MMN, summarise
 from mmnlive.live.feed import Feed
 from mmnlive.live.part import Part
 from mmnlive.live.sound import Playing
@@ -100,13 +100,6 @@ class TrialPacer:
         return self._player.warnings()
 
 
-_NOT_AN_MMN = RunWarning(
-    "not_an_oddball",
-    "This is an active listening test, not an oddball. Its difference wave is no MMN, "
-    "and the verdict says nothing about discrimination.",
-)
-
-
 def for_the_test(config: Config, test: Discrimination) -> Config:
     """`config` with the test's sounds as its conditions, so that the recording can be analysed alone."""
     levels = [
@@ -117,7 +110,7 @@ def for_the_test(config: Config, test: Discrimination) -> Config:
     analysis = {"skip_standards": 0, "rhythms": True, "rhythm_levels": levels}  # each trial is a block
     conditions = {STANDARD: [REFERENCE_CODE], "comparison": list(test.codes.values())}
     config = config.model_copy(update={"discrimination": test, "conditions": conditions})
-    return config.changed(analysis=analysis, stopping={"auto_stop": False})
+    return without_verdicts(config.changed(analysis=analysis))
 
 
 class Answers(Part):
@@ -134,16 +127,15 @@ class Answers(Part):
         self._unsaved: list[RunWarning] = []
         feed.journal.log(BEGINNING, settings=test.model_dump(mode="json"), **self._whose)
         if feed.wants_eeg:
-            feed.journal.warn(_NOT_AN_MMN)
+            feed.journal.warn(NOT_AN_MMN)
 
     def run(self) -> Json:
         """The engine leaves the cues out of its count, and without EEG there is none."""
         return {"sounds": self.trials.status()["played"]}
 
     def amend(self, result: Result) -> Result:
-        return result.model_copy(
-            update={"discrimination": self._summary | self._whose | {"history": self._history}}
-        )
+        test = self._summary | self._feed.origin | self._whose | {"history": self._history}
+        return result.model_copy(update={"discrimination": test})
 
     def warnings(self) -> list[RunWarning]:
         return self._unsaved + (self._store.warnings if self._store else [])
@@ -168,7 +160,7 @@ class Answers(Part):
         self._summary = summarise(self._test, self._answers)
         if self._store:
             try:
-                self._store.save(self._run_id, "discrimination", self._summary)
+                self._store.save(self._run_id, "discrimination", self._summary | self._feed.origin)
                 self._history, self._unsaved = self._store.history(), []
             except InputError as error:
                 self._unsaved = [RunWarning("progress_unsaved", f"{error} The answers are in the recording.")]

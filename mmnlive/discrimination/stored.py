@@ -4,9 +4,9 @@ from typing import Any
 
 from pydantic import ValidationError
 
-from mmnbase.problems import InputError
-from mmnlive.config import load_config
-from mmnlive.discrimination.summary import ANSWER, BEGINNING, summarise
+from mmnbase.problems import InputError, RunWarning
+from mmnlive.config import load_config, without_verdicts
+from mmnlive.discrimination.summary import ANSWER, BEGINNING, NOT_AN_MMN, summarise
 from realtime.files.recording import as_runs
 from realtime.readout import empty_result
 from realtime.recording import StoredRun, is_stored_run, read_run
@@ -32,7 +32,13 @@ def stored_test(run: StoredRun) -> Json:
         whose = {key: beginning[key] for key in ("participant", "run_id")}
     except (KeyError, ValidationError) as error:
         raise InputError(f"The test in {run.path} is in an unknown form. Update mmnlive.") from error
-    return {"discrimination": summary | whose | {"history": []}}
+    return {"discrimination": summary | run.origin | whose | {"history": []}}
+
+
+def stored_warnings(run: StoredRun) -> list[RunWarning]:
+    """In older tests, one of them went on to speak of a verdict."""
+    opening = NOT_AN_MMN.text.removesuffix(".")
+    return [NOT_AN_MMN if one.text.startswith(opening) else one for one in run.warnings]
 
 
 def result_without_eeg(source: Any) -> Result | None:
@@ -46,8 +52,8 @@ def result_without_eeg(source: Any) -> Result | None:
         raise InputError(f"{run.path} holds answers and no EEG. {ONE_TEST_AT_A_TIME}")
     test = stored_test(run)
     return (
-        empty_result(load_config(run.config))
-        .with_warnings(run.warnings)
+        empty_result(without_verdicts(load_config(run.config)))
+        .with_warnings(stored_warnings(run))
         .with_notes(run.notes)
         .model_copy(update=test)
     )

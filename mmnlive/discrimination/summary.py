@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from mmnbase.problems import RunWarning
 from realtime.signals import Json
 from stimulus.discrimination import Discrimination
 
@@ -13,6 +14,9 @@ if TYPE_CHECKING:
     from mmnlive.discrimination.psychometric import Estimate, Fit
 
 BEGINNING, ANSWER = "discrimination", "answer"  # actions in the log
+NOT_AN_MMN = RunWarning(
+    "not_an_oddball", "This is an active listening test, not an oddball. Its difference wave is no MMN."
+)
 _FIELDS = ("trial", "level", "yes", "spoiled")
 _MISFIT_P = 0.01
 

@@ -6,11 +6,11 @@ from importlib.metadata import version
 from mmnlive.export.methods_denoising import denoising
 from mmnlive.export.methods_sounds import comparisons, sounds
 from mmnlive.export.methods_stopping import ending, intervals, stopping_rule, verdicts
-from mmnlive.results import counted, deviants, listed, method_cautions, outcome, own_standards
+from mmnlive.export.methods_training import thresholds, training
+from mmnlive.results import counted, deviants, has_verdicts, listed, method_cautions, outcome, own_standards
 from realtime.dsp.filters import BUTTERWORTH_ORDER, NOTCH_WIDTH_HZ, notch_frequencies_hz
 from realtime.methods import ALWAYS
 from realtime.signals import Json
-from realtime.training.feature import EVIDENCE_NEEDED, INTERVAL_LEVEL
 
 METHOD_NAMES = {
     "dw": "the plain difference wave",
@@ -24,11 +24,11 @@ METHOD_NAMES = {
 
 def methods_paragraph(result: Json) -> str:
     """It says only what the result shows, so nothing of the participant, the amplifier or the earphones."""
-    own = [stopping_rule, ending]
+    closing = [verdicts, intervals, stopping_rule, ending] if has_verdicts(result) else [intervals]
     if result.get("training"):
-        own = [_training, _thresholds]
+        closing += [training, thresholds]
     elif result.get("discrimination"):
-        own = [_behavioural_test]
+        closing += [_behavioural_test]
     parts = (
         _recording,
         _sounds,
@@ -40,9 +40,7 @@ def methods_paragraph(result: Json) -> str:
         _further_methods,
         _rhythms,
         denoising,
-        verdicts,
-        intervals,
-        *own,
+        *closing,
     )
     return " ".join(sentence for part in parts for sentence in part(result))
 
@@ -166,7 +164,7 @@ def _measures(result: Json) -> Iterator[str]:
         f"from {span(result['window_ms'])} ms, as the mean amplitude and as the {peak} of {wave}."
     )
     yield from comparisons(own_standards(result))
-    yield from further_windows(analysis)
+    yield from further_windows(analysis, has_verdicts(result))
     if analysis["standard"] == "preceding":
         yield "The standard for each deviant was the sweep before it, not the average of all standards."
     if analysis["apply_to"] == "deviant":
@@ -178,19 +176,18 @@ def site(analysis: Json, channel: str) -> str:
     return f"the mean of {listed(named)}" if isinstance(named, list) and len(named) > 1 else channel
 
 
-def further_windows(analysis: Json) -> Iterator[str]:
+def further_windows(analysis: Json, with_verdicts: bool = True) -> Iterator[str]:
     if spans := [f"{span(span_ms)} ms ({name})" for name, span_ms in analysis.get("windows", {}).items()]:
-        yield (
-            f"Mean amplitude, peak and 50% area latency were also measured from {listed(spans)}, with no "
-            "part in the verdicts or in stopping."
-        )
+        aside = ", with no part in the verdicts or in stopping" * with_verdicts
+        yield f"Mean amplitude, peak and 50% area latency were also measured from {listed(spans)}{aside}."
 
 
 def _further_methods(result: Json) -> Iterator[str]:
     if not (named := [method for method in result["methods"] if method not in ALWAYS]):
         return
     titles = [f"“{result['method_titles'][method]}” ({method})" for method in named]
-    yield f"Peaks were also taken by {listed(titles)}; these had no part in the tests or in stopping."
+    aside = "; these had no part in the tests or in stopping" * has_verdicts(result)
+    yield f"Peaks were also taken by {listed(titles)}{aside}."
     for method in named:
         each = {name: outcome(result, name, method) for name in deviants(result)}
         if failed := [name for name, one in each.items() if not one.wave]:
@@ -212,41 +209,6 @@ def _rhythms(result: Json) -> Iterator[str]:
             f"The relative wavelet energy of the {listed(rhythms['names'])} rhythms and the "
             "normalised Shannon wavelet entropy were computed with the rbio3.3 wavelet."
         )
-
-
-def _training(result: Json) -> Iterator[str]:
-    if result["training"]["sham"]:
-        yield "This was a sham training: the size of the deviance and the feedback did not follow the EEG."
-    else:
-        yield (
-            "During training, a Bayesian adaptive procedure set the size of each deviance from the "
-            "single-trial scores of the epochs kept."
-        )
-    yield "The averages and tests above pool all sizes of deviance."
-    yield (
-        "The neural threshold was the deviance that evoked half of the full response, on a logistic function "
-        "of log deviance. It was estimated as the posterior median at the end of the run, and given only if "
-        f"the Bayes factor for a response was at least {EVIDENCE_NEEDED}."
-    )
-
-
-def _thresholds(result: Json) -> Iterator[str]:
-    training = result["training"]
-    earlier = [one["summary"] for one in training.get("history", ()) if one["kind"] == "training"]
-    for name, one in training["features"].items():
-        if any(run.get("features", {}).get(name, {}).get("threshold") for run in earlier):
-            yield f"The prior for {name} was centred on the participant's last threshold."
-        trials = counted(one["trials"], "trial")
-        if not one["measurable"]:
-            yield f"For {name} there was no measurable response in {trials}, and so no threshold."
-        elif one["threshold"] is None:
-            yield f"For {name} there was a response, but its threshold could not be placed with {trials}."
-        else:
-            low, high = one["interval"]
-            yield (
-                f"The threshold for {name} was {one['threshold']:.3g} {one['unit']} "
-                f"({INTERVAL_LEVEL:.0%} credible interval {low:.3g} to {high:.3g}; {trials})."
-            )
 
 
 def _behavioural_test(result: Json) -> Iterator[str]:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from mmnlive.results import confidence, counted, deviants, lacking, listed, own_standards
+from mmnlive.results import confidence, counted, deviants, has_verdicts, lacking, listed, own_standards
 from realtime.measures.averages import CONFIDENCE
 from realtime.settings import STANDARD
 from realtime.signals import Json
@@ -40,15 +40,14 @@ def verdicts(result: Json) -> Iterator[str]:
 
 
 def intervals(result: Json) -> Iterator[str]:
-    yield (
-        f"Plain mean amplitudes are given with {confidence(result)} confidence sequences (Lai, 1976), which "
-        "hold whenever a recording is stopped."
-    )
+    holds = ", which hold whenever a recording is stopped"
+    assumes = ", which assume that the end of the recording did not depend on the response"
+    if not has_verdicts(result):
+        holds = assumes = ""
+    level = confidence(result)
+    yield f"Plain mean amplitudes are given with {level} confidence sequences (Lai, 1976){holds}."
     if any(one["denoised"] for one in deviants(result).values()):
-        yield (
-            f"Denoised ones are given with ordinary {CONFIDENCE:.0%} t intervals, which assume that the end "
-            "of the recording did not depend on the response."
-        )
+        yield f"Denoised ones are given with ordinary {CONFIDENCE:.0%} t intervals{assumes}."
 
 
 def stopping_rule(result: Json) -> Iterator[str]:

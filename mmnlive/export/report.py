@@ -35,14 +35,17 @@ from mmnlive.export.tables import (
 )
 from mmnlive.paths import save_new
 from mmnlive.results import (
+    BLIND,
     confidence,
     denoised_estimate,
     deviants,
     early_caution,
     ending,
+    has_verdicts,
     method_cautions,
     own_standards,
     plain_estimate,
+    sham_of,
     stop_lines,
     whose,
 )
@@ -72,11 +75,17 @@ def report_html(result: Json) -> str:
         facts += f" · Interpolated: {', '.join(interpolated)}"
     if person := result.get("participant"):
         facts = " · ".join([*_particulars(person), *filter(None, [result["source"]]), facts])
+    if _is_blind(result):
+        facts += " · Blind to sham"
     title = f"MMN report: {whose(result) or result['source'] or 'no recording'}"
     if learning := overview(result):
         kind = learning["kind"].capitalize()
         title = f"{kind} report: {learning['participant'] or result['source'] or 'no participant code'}"
     return page_html(title, facts, list(_sections(result, learning)), simulated=result["simulated"])
+
+
+def _is_blind(result: Json) -> bool:
+    return sham_of(result.get("training") or {}) == BLIND
 
 
 def _particulars(person: Json) -> Iterator[str]:
@@ -117,7 +126,8 @@ def _sections(result: Json, learning: Json | None) -> Iterator[Section]:
         yield from _details(result)
         yield Section("trials", "Trials", {"result": result})
         yield Section("methods", "Methods", {"paragraph": methods_paragraph(result)})
-    used = ["conditions", "stream", "analysis", "stopping"] if result["sample_rate"] or not learning else []
+    used = ["conditions", "stream", "analysis"] if result["sample_rate"] or not learning else []
+    used += ["stopping"] if used and has_verdicts(result) else []
     used += ["comparisons"] if used and result["settings"].get("comparisons") else []
     used += [learning["kind"]] if learning else []
     tables = {
@@ -125,6 +135,8 @@ def _sections(result: Json, learning: Json | None) -> Iterator[Section]:
         for name, table in result["settings"].items()
         if name in used
     }
+    if _is_blind(result):
+        tables.get("training", {})["sham"] = BLIND
     yield Section("settings", "Settings", {"tables": tables})
 
 
@@ -140,11 +152,10 @@ def _findings(result: Json) -> Iterator[Section]:
     each = deviants(result)
     cautions = {name: early_caution(result, one) for name, one in each.items()}
     values = {"result": result, "deviants": each, "cautions": cautions, "confidence": confidence(result)}
-    values["denoised_confidence"] = f"{CONFIDENCE:.0%}"
-    has_goal = not (result.get("training") or result.get("discrimination"))
-    endings = {name: ending(result, one) for name, one in each.items() if has_goal}
-    stop = list(stop_lines(result)) if has_goal else []
-    yield Section("verdicts", "Verdicts", values | {"endings": endings, "stop": stop})
+    values |= {"denoised_confidence": f"{CONFIDENCE:.0%}", "has_verdicts": has_verdicts(result)}
+    if has_verdicts(result):
+        endings = {name: ending(result, one) for name, one in each.items()}
+        yield Section("verdicts", "Verdicts", values | {"endings": endings, "stop": list(stop_lines(result))})
     estimates = {name: (denoised_estimate(one), plain_estimate(one)) for name, one in each.items()}
     yield Section(
         "amplitudes",
@@ -152,7 +163,7 @@ def _findings(result: Json) -> Iterator[Section]:
         values | {"estimates": estimates, "standards": own_standards(result)},
     )
     if rows := list(window_rows(result)):
-        yield Section("windows", f"Further windows at {result['channel']}", {"rows": rows})
+        yield Section("windows", f"Further windows at {result['channel']}", values | {"rows": rows})
     if denoised := denoised_plots(result):
         yield Section("denoised", f"Denoised waves at {result['channel']}", values | {"plots": denoised})
     if waves := wave_plots(result):

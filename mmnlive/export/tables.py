@@ -5,11 +5,13 @@ import io
 import re
 from collections.abc import Iterable, Iterator, Sequence
 
-from mmnlive.results import denoised_estimate, deviants, early_caution, outcomes, standard_of
+from mmnlive.results import denoised_estimate, deviants, early_caution, outcomes, sham_of, standard_of
 from realtime.signals import Json
+from realtime.training.definition import definition_of
 from realtime.training.feature import INTERVAL_LEVEL
 
 FORMAT = 1
+UNKNOWN = "unknown"
 # A spreadsheet set to another separator starts a cell after a semicolon or a tab, whatever the quotes.
 _FORMULA_START = re.compile(r"""(^|;)(?=[\s"]*[=+\-@\uff1d\uff0b\uff0d\uff20])""")
 _CONTROL = re.compile(r"[\x00-\x1f\x7f\x85\u2028\u2029]")
@@ -199,15 +201,21 @@ def threshold_rows(result: Json) -> list[Json]:
             "participant": training.get("participant"),
             "run": number,
             "this_run": summary is training,
-            "date": date,
-            "simulated": result["simulated"] if summary is training else None,
-            "sham": bool(summary.get("sham")),
+            "date": _date(summary, saved),
+            "simulated": result["simulated"] if summary is training else summary.get("simulated", UNKNOWN),
+            "sham": sham_of(summary),
             "feature": name,
             **_threshold(feature),
+            "definition": definition_of(feature).value,
         }
-        for number, (date, summary) in enumerate(runs, start=1)
+        for number, (saved, summary) in enumerate(runs, start=1)
         for name, feature in summary.get("features", {}).items()
     ]
+
+
+def _date(summary: Json, saved: str | None) -> str:
+    """When its recording began. Older progress knows only when it was first `saved`."""
+    return summary.get("started") or saved or UNKNOWN
 
 
 def _threshold(feature: Json) -> Json:
@@ -230,18 +238,19 @@ def limen_rows(result: Json) -> Iterator[Json]:
         for one in current.get("history") or ()
         if one["kind"] == "discrimination" and one["run_id"] != current.get("run_id")
     ]
-    for number, (date, summary) in enumerate([*tests, *([(None, test)] if test else [])], start=1):
+    for number, (saved, summary) in enumerate([*tests, *([(None, test)] if test else [])], start=1):
         yield {
             "format": FORMAT,
             "participant": current.get("participant"),
             "test": number,
             "this_run": summary is test,
-            "date": date,
+            "date": _date(summary, saved),
             **{key: summary.get(key) for key in ("feature", "unit", "reference")},
             "answers": sum(summary.get("trials", ())),
             **{key: value for name in ("pse", "limen", "weber") for key, value in _estimate(summary, name)},
             "interval_level": summary.get("confidence"),
             "message": summary.get("message"),
+            "simulated": result["simulated"] if summary is test else summary.get("simulated", UNKNOWN),
         }
 
 

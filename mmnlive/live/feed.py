@@ -76,6 +76,11 @@ class Feed(Part):
         return self.meter.samples > 0 and not self.is_stalled and not self.analysis.is_catching_up
 
     @property
+    def origin(self) -> Json:
+        """What `StoredRun.origin` will be."""
+        return {"started": self.journal.started, "simulated": bool(self.layout and self.layout.simulated)}
+
+    @property
     def epoch_wait_s(self) -> float:
         """The EEG that a sound needs after it."""
         analysis = self.analysis.settings.analysis

@@ -4,6 +4,7 @@ import platform
 import threading
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from datetime import datetime
 from importlib.metadata import version
 from pathlib import Path
 
@@ -29,6 +30,7 @@ class Journal(Part):
     def __init__(self, folder: Path, header: Json, past: Sequence[Json] = ()) -> None:
         self.folder = folder
         self.elapsed_s = 0.0  # of EEG
+        self.started = _now()  # until the recording begins
         self._header = header
         self._played = played_in(past)
         self._lock = threading.RLock()
@@ -51,7 +53,8 @@ class Journal(Part):
         return int(self._recorder.status()["bytes"]) if self._recorder else 0
 
     def begin(self) -> None:
-        recorder = Recorder(self.folder, self._header)
+        self.started = _now()
+        recorder = Recorder(self.folder, self._header | {"started": self.started})
         with self._lock:
             self._recorder = recorder
             for action, details in self._early:
@@ -157,6 +160,10 @@ class Journal(Part):
         note: Json = {"elapsed_s": self.elapsed_s, "text": text.strip().encode(errors="replace").decode()}
         self._notes = [*self._notes, note]
         self.log("note", **note)
+
+
+def _now() -> str:
+    return datetime.now().astimezone().isoformat(timespec="seconds")
 
 
 _PACKAGES = ("mmnlive", "numpy", "scipy", "numba", "PyWavelets", "pylsl")

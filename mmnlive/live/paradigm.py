@@ -111,6 +111,8 @@ class ParadigmSounds(SoundControl):
 
     def _refusal(self) -> str | None:
         analysis, state = self._feed.analysis, self._player.status()["state"]
+        if not analysis.settings.stopping.enabled:
+            return "There is no goal to play on for, since stopping.enabled is false."
         if analysis.goal_met:
             return "The goal is met, so there is no need to play on."
         if self._is_stopped_for_good or state == "failed":

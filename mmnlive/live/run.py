@@ -61,7 +61,7 @@ class LiveRun:
         for part in self.parts:
             with self.surviving():
                 result = part.amend(result)
-        return result.with_warnings(self._own_warnings()).without_task_limit()
+        return result.with_warnings(self._own_warnings())
 
     def final_result(self) -> Result:
         result = self.result()

@@ -131,7 +131,9 @@ class Session:
                 1, SlowMethods(feed.analysis, self.supervisor, self.console)
             )  # closed after the feed
         parts += self._parts
-        if self._plan.tells_stop and not any(part.run().get("planned_sounds") for part in self._parts):
+        if self._config.stopping.enabled and not any(
+            part.run().get("planned_sounds") for part in self._parts
+        ):
             parts.append(limit := AssumedLimit(self._config.stopping))
             self.console.advise(limit.advice)
         if not is_private:  # its sender waits for the monitor, so a pause loses nothing
@@ -217,9 +219,7 @@ class Session:
 
     def _owes_stop(self) -> bool:
         control = self._control
-        return bool(
-            self._plan.tells_stop and control and not control.has_sent and self.feed.analysis.can_stop
-        )
+        return bool(control and not control.has_sent and self.feed.analysis.can_stop)
 
     def _wake_if_done(self) -> None:
         if self._owes_stop():  # other software is waiting for the marker

@@ -190,11 +190,12 @@ class Denoiser:
                 Severity.ALARM,
             )
         if not self._fit and self._is_starved:
+            has_goal = self.settings.stopping.enabled
+            other_goal = ', or set stopping.goal to "snr", which goes by the plain average'
             yield RunWarning(
                 "not_denoised",
                 f"There is no denoised estimate, because the EEG has not run for {STRETCH_S:g} s without a "
-                'gap or a missing sample. Check the connection, or set stopping.goal to "snr", which '
-                "goes by the plain average.",
+                f"gap or a missing sample. Check the connection{other_goal * has_goal}.",
             )
         if self._fit and len(self._model.sensors) == 1:
             is_alone = (

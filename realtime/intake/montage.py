@@ -235,7 +235,7 @@ def _which_channel(source: str, stand_in: str, is_bipolar: bool) -> RunWarning:
     other_fix = "" if is_bipolar else ", or name the sites in stream.labels"
     return RunWarning(
         "unknown_sites",
-        f"The labels of {source!r} {cause}, so there can be no verdict. Set analysis.channel to the channel "
+        f"The labels of {source!r} {cause}, so no MMN can be sought. Set analysis.channel to the channel "
         f"nearest FCz, written like {stand_in!r}{other_fix}.",
         Severity.ALARM,
     )

@@ -148,6 +148,12 @@ class StoredRun:
                 self._survey(pull)
 
     @property
+    def origin(self) -> Json:
+        """When it began and whether its EEG was simulated, as a training or a test records them."""
+        simulated = any(read_layout(stream.xml).simulated for stream in self.streams if stream.is_eeg)
+        return {"started": self.header.get("started"), "simulated": simulated}
+
+    @property
     def notes(self) -> list[Json]:
         return [{"elapsed_s": e["elapsed_s"], "text": e.get("text", "")} for e in self._entries("note")]
 

@@ -45,7 +45,7 @@ sendOnSubmit($("form", sheet), () => ({ action: "conditions", conditions: condit
 setText($("#conditions-fixed b"), "Codes can be changed while EEG is being recorded and analysed.");
 $("#conditions-fixed").before(
   Object.assign(document.createElement("p"), {
-    textContent: "Apply analyses the whole recording again. The result notes a change made after a verdict.",
+    innerHTML: 'Apply analyses the whole recording again. <span class="of-verdicts">The result notes a change made after a verdict.</span>',
   }),
 );
 

@@ -26,19 +26,20 @@ function ruledOut(intervalUv, smallestUv) {
   return `A ${smallestUv}\u00a0µV peak is ruled out${isOffZero(intervalUv) ? "; this is smaller, or chance" : ""}`;
 }
 
-export function showAnswer(panel, result, { channel, settings }) {
+export function showAnswer(panel, result, { channel, settings, stopping }) {
+  const hasVerdict = stopping.goal !== "none";
   const { kind, intervalName, mean_amplitude_uv: meanUv, interval_uv: intervalUv, peak, trials } = estimateOf(result);
   const isTooSoon = trials < FEWEST_TRIALS;
   const bounds = intervalUv?.map((uv) => signed(uv, 1)).join(" to ").replaceAll(" ", "\u00a0");
-  const doubt = peak?.on_edge ? " (edge)" : result.verdict === "present" ? "" : " (unsure)";
+  const doubt = peak?.on_edge ? " (edge)" : result.verdict === "present" || !hasVerdict ? "" : " (unsure)";
   setText($(".mean", panel), signed(isTooSoon ? null : meanUv, 1));
   setText($(".mean-source", panel), channel ? `${kind} mean at ${channel}` : "Mean amplitude");
   // Without a word on it, an interval that points the other way reads as a contradiction.
   const differs = isOffZero(intervalUv) ? result.verdict === "undecided" && !result.sign : result.verdict === "present";
-  const note = differs ? " (the verdict also weighs the shape)" : "";
+  const note = differs && hasVerdict ? " (the verdict also weighs the shape)" : "";
   setText($(".mean-interval", panel), isTooSoon ? "Too few trials" : bounds ? `${intervalName} ${bounds}\u00a0µV${note}` : "No interval yet");
   const noPeak = result.verdict === "absent" ? ruledOut(intervalUv, settings.stopping.smallest_effect_uv) : "No latency";
   setText($(".peak-time", panel), hasPeak(result) ? `Peak at ${fixed(peak.latency_ms, 0)} ms${doubt}` : noPeak);
-  $(".peak-time", panel).classList.toggle("is-sure", hasPeak(result) && !doubt);
+  $(".peak-time", panel).classList.toggle("is-sure", hasVerdict && hasPeak(result) && !doubt);
   setText($(".mean-trials", panel), counted(trials, "trial"));
 }

@@ -42,14 +42,15 @@ export function showQuality(quality, state, run) {
 
   const total = (key) => Object.values(state.conditions).reduce((sum, condition) => sum + condition[key], 0);
   const [kept, trials] = [total("accepted"), total("accepted") + total("rejected")];
-  setText($("#signal-trials"), trials ? `${kept} of ${counted(trials, "trial")} kept` : "No trials yet");
+  const isTraining = state.learning?.kind === "training"; // whose threshold uses the trials with blinks too
+  setText($("#signal-trials"), trials ? `${kept} of ${counted(trials, "trial")} ${isTraining ? "clean" : "kept"}` : "No trials yet");
 
   const [kind, words] = hasEnded(run) ? ["unknown", "Recording ended"]
     : !isLive ? [run.phase === "stalled" ? "bad" : "unknown", "No signal"]
     : alarmsOf(run).length ? ["bad", "See the alarm"]
     : bad.length ? ["doubtful", `Check ${counted(bad.length, "electrode")}`]
     : hasStandingFault(state) ? ["doubtful", "See the caution"]
-    : trials >= FEWEST_JUDGED && kept < LEAST_KEPT * trials ? ["doubtful", "Many trials lost"]
+    : trials >= FEWEST_JUDGED && kept < LEAST_KEPT * trials ? ["doubtful", isTraining ? "Few clean trials" : "Many trials lost"]
     : isKnown ? ["good", "Signal good"]
     : ["unknown", "Checking the signal"];
   $("#signal").dataset.kind = kind;

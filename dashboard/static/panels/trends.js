@@ -23,26 +23,29 @@ export function plotTrends(state, view) {
   const rem = theme.remPx;
   const trials = { range: [0, 1.06 * lastTrial], nticks: 3, tickangle: 0 };
   const heading = { yanchor: "bottom", xanchor: "left", font: { color: theme.ink } };
+  const [peakPart, snrPart] = view.hasVerdicts ? [[0.42, 0.68], [0.78, 1]] : [[0, 0.45], [0.56, 1]];
+  const ofEvidence = (items) => (view.hasVerdicts ? items : []);
+  $("#trends .plot").ariaLabel = `${view.hasVerdicts ? "Evidence, amplitude" : "Amplitude"} and SNR against trials`;
   plot(
     $("#trends .plot"),
     [
       ...amplitudes.flatMap((one) => traces(one, "x", "y")),
       ...ratios.flatMap((one) => traces(one, "x2", "y2")),
-      ...view.deviants.flatMap((deviant) => traces(evidencePath(deviant), "x3", "y3")),
+      ...ofEvidence(view.deviants).flatMap((deviant) => traces(evidencePath(deviant), "x3", "y3")),
     ],
     {
       margin: { l: 2.1 * rem, r: 4, t: 1.4 * rem, b: 1.4 * rem },
-      xaxis: axis({ ...trials, domain: [0.42, 0.68] }),
-      xaxis2: axis({ ...trials, domain: [0.78, 1], anchor: "y2" }),
-      xaxis3: axis({ ...trials, range: [0, 1.06 * lastPresented], domain: [0, 0.31], anchor: "y3" }),
-      yaxis3: axis({ range: [-1.25, 1.25], tickvals: [-1, 0, 1], ticktext: ["No", "", "Yes"], showgrid: false, anchor: "x3" }),
-      shapes: [-1, 1].map((y) => ({ type: "line", layer: "below", xref: "x3 domain", x0: 0, x1: 1, yref: "y3", y0: y, y1: y, line: { color: theme.ink, width: 1.5 } })),
+      xaxis: axis({ ...trials, domain: peakPart }),
+      xaxis2: axis({ ...trials, domain: snrPart, anchor: "y2" }),
+      xaxis3: axis({ ...trials, visible: view.hasVerdicts, range: [0, 1.06 * lastPresented], domain: [0, 0.31], anchor: "y3" }),
+      yaxis3: axis({ visible: view.hasVerdicts, range: [-1.25, 1.25], tickvals: [-1, 0, 1], ticktext: ["No", "", "Yes"], showgrid: false, anchor: "x3" }),
+      shapes: ofEvidence([-1, 1]).map((y) => ({ type: "line", layer: "below", xref: "x3 domain", x0: 0, x1: 1, yref: "y3", y0: y, y1: y, line: { color: theme.ink, width: 1.5 } })),
       yaxis: axis({ range: view.negativeUp ? [highUv, lowUv] : [lowUv, highUv], nticks: 4 }),
       yaxis2: axis({ range: settledRange(ratios), nticks: 4, anchor: "x2" }),
       annotations: [
-        caption("Evidence", 0, 1, heading),
-        caption("Peak, µV", 0.42, 1, heading),
-        caption("SNR", 0.78, 1, heading),
+        ...ofEvidence([caption("Evidence", 0, 1, heading)]),
+        caption("Peak, µV", peakPart[0], 1, heading),
+        caption("SNR", snrPart[0], 1, heading),
       ],
     },
   );

@@ -12,12 +12,11 @@ const LEAST_SAVING_S = 6; // less would read "0.0 min"
 $("#play-on").onclick = () => send({ action: "play_on" }, $("#refusal"));
 
 /** `run` may be newer than the state's own. */
-export function showOutlook(state, { deviants }, run) {
-  const { stopping, sounds, learning, settings } = state;
+export function showOutlook(state, { deviants, hasVerdicts }, run) {
+  const { stopping, sounds, settings } = state;
   const isOver = hasEnded(run);
-  // A verdict ends neither a training nor a test.
-  const isMet = stopping.goal_met && !learning;
-  const isShort = !stopping.goal_met && !learning && Boolean(stopping.can_stop || run.can_play_on || run.is_playing_on);
+  const isMet = stopping.goal_met;
+  const isShort = !isMet && Boolean(stopping.can_stop || run.can_play_on || run.is_playing_on);
   const isLate = deviants.some(({ result }) => result.done_reason === "limit");
 
   $("#stop").hidden = !isMet;
@@ -27,7 +26,7 @@ export function showOutlook(state, { deviants }, run) {
   const findings = grouped(deviants, (result) => finding(result, isOver).words);
   setList($("#stop ul"), isMet ? findings.map(([words, names]) => `${words}: ${names}`) : []);
   const isEarly = deviants.every(({ result }) => result.done_after < settings.stopping.max_deviants);
-  const gain = isLate ? "The goal was met after the limit" : joined(!isOver && saving(run), isEarly && GOALS[stopping.goal].met);
+  const gain = isLate ? "The goal was met after the limit" : joined(!isOver && saving(run), isMet && isEarly && GOALS[stopping.goal].met);
   setText($("#saving"), !isMet ? "" : doubt ? `Read the ${doubt} before you rely on this` : gain);
 
   $("#short").hidden = !isShort;
@@ -36,15 +35,15 @@ export function showOutlook(state, { deviants }, run) {
   setList($("#short ul"), isShort ? grouped(lacking, (result) => result.shortfall).map(([words, names]) => `${names}: ${words || "not done"}`) : []);
   $("#play-on").hidden = !run.can_play_on;
 
-  $("#limit").hidden = !run.limit_notice || Boolean(learning) || isOver;
+  $("#limit").hidden = !run.limit_notice || isOver;
   setText($("#limit"), run.limit_notice ?? "");
   showTitle();
 
   const { minutes_left: left, at_most_minutes: most } = stopping;
   const done = `${deviants.length - lacking.length} of ${counted(deviants.length, "deviant")} done`;
-  const isKnown = hasForecast(state, run);
+  const isKnown = hasForecast(run);
   const forecast = !isKnown ? "Time left unknown" : left === null ? "No forecast yet" : `${minutes(left)} left`;
-  $("#forecast").hidden = sounds === 0 || Boolean(learning) || isOver || Boolean(run.is_saving);
+  $("#forecast").hidden = sounds === 0 || !hasVerdicts || isOver || Boolean(run.is_saving);
   setText($("#forecast b"), isShort ? "Goal not met" : !isMet ? forecast : isLate ? "Goal met" : `Done at ${clock(stopping.could_stop_at_s)}`);
   setText($("#forecast span"), isMet || isShort || !isKnown || most === null ? done : `${done} · at most ${Math.ceil(most)} min`);
 }

@@ -4,22 +4,25 @@ import { hasEnded } from "../status.js";
 import { $, counted, joined, setText, signed } from "../text.js";
 import { ending, finding, GOALS } from "./goals.js";
 
-export function showVerdicts(state, { deviants }, run) {
+export function showVerdicts(state, { deviants, hasVerdicts }, run) {
   deviants.forEach(({ result }, index) => {
     const panel = $("#deviants").children[index];
-    showVerdict(panel, result, hasEnded(run));
-    showPrecision($(".precision", panel), result, state);
-    const left = hasForecast(state, run) && result.minutes_left !== null ? `${minutes(result.minutes_left)} left` : "";
+    showInterval(panel, result);
+    if (hasVerdicts) {
+      showVerdict(panel, result, hasEnded(run));
+      showPrecision($(".precision", panel), result, state);
+    }
+    const left = hasForecast(run) && result.minutes_left !== null ? `${minutes(result.minutes_left)} left` : "";
     const end = result.done ? ending(result) : { kind: "", label: left };
-    for (const part of [".outlook", ".time-left"]) setText($(part, panel), state.learning ? "" : end.label);
+    for (const part of [".outlook", ".time-left"]) setText($(part, panel), end.label);
     $(".inflated", panel).hidden = !(result.early_amplitude && (result.done || hasEnded(run)));
     panel.dataset.ending = end.kind;
   });
 }
 
 /** Minutes left mean something only while trials come in as they should. */
-export function hasForecast({ learning }, run) {
-  return run.phase === "live" && !hasEnded(run) && !run.is_saving && !learning && !run.alarms?.length;
+export function hasForecast(run) {
+  return run.phase === "live" && !hasEnded(run) && !run.is_saving && !run.alarms?.length;
 }
 
 function showVerdict(panel, result, isOver) {
@@ -30,6 +33,9 @@ function showVerdict(panel, result, isOver) {
   const explanation = $(".explanation", panel);
   explanation.hidden = !result.explanation;
   setText($("span", explanation), (explanation.title = result.explanation ?? ""));
+}
+
+function showInterval(panel, result) {
   const bounds = result.amplitude_interval_uv?.map((uv) => signed(uv, 1));
   const interval = bounds ? `Plain interval ${bounds.join(" to ")} µV` : "No plain interval yet";
   setText($(".interval", panel), joined(interval, result.early_amplitude && "early"));

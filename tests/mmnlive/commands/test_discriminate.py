@@ -15,6 +15,7 @@ from tests.audio_server import audio_server  # noqa: F401
 from tests.browser import chromium, open_page  # noqa: F401
 from tests.lsl_tools import eeg_outlet, running, wait_until
 from tests.mmnlive.live.test_sound import flowing
+from tests.mmnlive.test_no_verdicts import OF_STOPPING, rows_of, text_of
 
 SHORT = "[discrimination]\nlevels = [420, 520, 620]\nrepeats = 1\ntrial_ms = 1800\nsilence_ms = 150\n"
 OPTIONS = ("--config", "short.toml", "--no-browser", "--port", 0, "--participant", "007", "--progress", "all")
@@ -51,7 +52,7 @@ def test_answers_are_recorded_with_the_eeg_and_survive_a_crash(tmp_path, audio_s
     assert [one["yes"] for one in saved["answers"]] == [True, False, True]
     methods = methods_paragraph(command.saved("eeg/result.json"))
     assert "3 levels of duration" in methods
-    assert "stopping rule" not in methods
+    assert not OF_STOPPING.search(command.stdout + text_of(tmp_path / "eeg" / "report.html"))
     levels = [one["level"] for one in saved["answers"]]
     tones_ms = [tone[-1] - tone[0] for tone in np.split(loud, np.flatnonzero(np.diff(loud) > 50) + 1)]
     assert tones_ms == pytest.approx([ms for level in levels for ms in (100, 500, level, 100)], abs=2)
@@ -74,6 +75,10 @@ def test_answers_are_recorded_with_the_eeg_and_survive_a_crash(tmp_path, audio_s
     recovered = json.loads(command.stdout)["discrimination"]
     assert [one["yes"] for one in recovered["answers"]] == [False]
     assert [run["summary"]["answers"] for run in store.history()] == [saved["answers"], recovered["answers"]]
+    stored = [run["summary"] for run in store.history()]
+    assert [run["simulated"] for run in stored] == [False, False]
+    dates = [row["date"] for run in ("eeg", "again") for row in rows_of(tmp_path / run / "limens.csv")]
+    assert dates == [run["started"] for run in stored]
     assert "cannot be fitted" in (tmp_path / "again" / "report.html").read_text("utf-8")
 
 

@@ -125,7 +125,8 @@ def test_the_methods_follow_the_settings(result):
     assert "simulated" not in plain
 
 
-def test_a_trainings_thresholds_are_in_its_table_and_methods(result, tmp_path):
+def test_a_trainings_thresholds_are_in_its_table_and_methods(tmp_path):
+    result = mmnlive.analyze(known.make_raw(), known.CONFIG | {"stopping": {"enabled": False}}).to_dict()
     day = result | {"training": in_study(training(5, gap=trained(None, "ms")))}
     write_report(day, tmp_path)
     rows = read_rows(tmp_path / "thresholds.csv")
@@ -143,6 +144,8 @@ def test_a_trainings_thresholds_are_in_its_table_and_methods(result, tmp_path):
     assert "prior for duration" in methods
     assert not re.search("prior for gap|stopping rule|sham", methods)
     assert "sham training" in methods_paragraph(result | {"training": training(5, sham=True)})
+    assert "logistic function" in methods  # these thresholds name no definition, as the older ones do not
+    assert "largest deviant" not in methods
 
 
 def test_a_run_without_eeg_or_deviants_still_has_a_report(tmp_path):

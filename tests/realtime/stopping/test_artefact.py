@@ -5,6 +5,7 @@ import pytest
 
 import realtime.stopping.detector
 from benchmarks.stopping.outcomes import detecting
+from realtime.engine import Engine
 from realtime.settings import EngineSettings
 from realtime.signals import Channel, Chunk, Layout
 from tests.realtime.stopping.test_detector import LABELS, RATE, head
@@ -49,6 +50,24 @@ def test_leaving_out_the_named_electrode_gives_the_real_response_its_verdict():
     findings, warnings = course(*data, exclude=["C4"])
     assert findings[-1].verdict == "present"
     assert "sound_artefact" not in warnings
+
+
+@pytest.mark.parametrize("size_uv", [-15, 0])
+def test_a_run_without_verdicts_is_told_of_an_artefact_and_judges_no_response(size_uv):
+    samples, stamps_s, markers = leaking(["C4"], size_uv, peak_uv=-6)
+    rule = {"enabled": False, "max_deviants": 5, "target_snr": 1}
+    conditions = {"standard": [1], "deviant": [11]}
+    settings = EngineSettings(conditions=conditions, analysis={"channel": "Fz"}, stopping=rule)
+    engine = Engine(Layout("head", RATE, tuple(map(Channel, LABELS))), settings)
+    engine.push(Chunk(samples, stamps_s, tuple(markers)))
+    engine.finish()
+    result = engine.result()
+    deviant = result.deviants["deviant"]
+    assert [one.code for one in result.warning_details] == ["sound_artefact"] * bool(size_uv)
+    assert all("C4" in text for text in result.warnings)
+    assert deviant.amplitude_interval_uv[1] < 0
+    assert (deviant.verdict, deviant.evidence.present, deviant.explanation) == ("undecided", 1, None)
+    assert not any([deviant.done, deviant.early_amplitude, result.stopping.can_stop])
 
 
 def test_an_artefact_does_not_turn_into_absent():
