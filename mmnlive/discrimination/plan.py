@@ -52,4 +52,4 @@ def discrimination_plan(
 
     # A study's own comparisons are of other sounds.
     config = for_the_test(settings, test).model_copy(update={"comparisons": {}})
-    return Plan(config, folder, prepare, tells_stop=False)
+    return Plan(config, folder, prepare)

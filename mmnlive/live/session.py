@@ -47,7 +47,7 @@ _SILENT_S = 1.1  # some bridges send once a second
 
 @dataclass(frozen=True)
 class Plan:
-    """What a run is to be. `prepare` adds its parts, and `tells_stop` is whether "You can stop" applies."""
+    """What a run is to be. `prepare` adds its parts."""
 
     config: Config
     folder: Path
@@ -57,7 +57,6 @@ class Plan:
     past: Past | None = None
     only_host: str | None = None  # whose streams are read, however far liblsl searches
     with_eeg: bool = True
-    tells_stop: bool = True
     console: Console = field(default_factory=Console)
     supervisor: Supervisor = field(default_factory=Supervisor)
     participant: Json | None = None  # a resumed run keeps its own

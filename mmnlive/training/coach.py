@@ -115,7 +115,7 @@ class Coach(Part):
         return {"conditions": _keep_conditions}
 
     def amend(self, result: Result) -> Result:
-        return result.model_copy(update={"training": self._terms.around(self._summary)})
+        return result.model_copy(update={"training": self._terms.around(self._summary | self._feed.origin)})
 
     def alarms(self) -> list[RunWarning]:
         return [self._alarm] if self._alarm else []
@@ -174,7 +174,7 @@ class Coach(Part):
         has_trials = any(feature["trials"] for feature in summary["features"].values())
         if self._store and summary != self._saved and has_trials:
             try:
-                self._store.save(self._run_id, "training", self._terms.marked(summary))
+                self._store.save(self._run_id, "training", self._terms.marked(summary | self._feed.origin))
                 self._saved, self._alarm = summary, None
             except InputError as error:
                 text = f"{error} The recording holds this run's thresholds all the same."

@@ -33,4 +33,4 @@ def training_plan(
         session.console.say("\n".join([*opening_lines(terms), *passed_over]))
         session.stage = coach.stage
 
-    return Plan(settings, folder, prepare, tells_stop=False)
+    return Plan(settings, folder, prepare)

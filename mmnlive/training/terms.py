@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Literal, Self
 from pydantic import BaseModel, ValidationError
 
 from mmnbase.problems import InputError
-from mmnlive.config import Config, load_config
+from mmnlive.config import Config, load_config, without_verdicts
 from mmnlive.progress import ProgressStore
 from mmnlive.training.course import with_trends
 from realtime.epochs.pipeline import Pipeline
@@ -121,6 +121,4 @@ def for_training(config: Config, options: dict[str, object]) -> Config:
         problems = problems.replace("training.minutes =", "--minutes")
         raise InputError(f"Cannot train with these options:\n{problems}") from None
     design = {"conditions": training.conditions, "comparisons": {}}  # a study's own are of other sounds
-    config = config.model_copy(update={"training": training, **design})
-    # Deviants near the threshold evoke little by design, so their average could be called absent.
-    return config.changed(stopping={"auto_stop": False, "allow_absent": False})
+    return without_verdicts(config.model_copy(update={"training": training, **design}))

@@ -19,16 +19,16 @@ button.onclick = () => button.popoverTargetElement || sendOnce({ action: "finish
 $(".primary", sheet).onclick = () => sendOnce({ action: "finish" }, $(".refusal", sheet));
 sheet.ontoggle = () => setText($(".refusal", sheet), "");
 
-export function showFinish(run, { stopping, learning }, isServed) {
+export function showFinish(run, { stopping }, isServed) {
   const isRecording = !run.study || run.study.step === "recording";
   const isOffered = Boolean(run.can_finish) && !run.is_saving && isRecording && isServed;
-  const isMet = stopping.goal_met && !learning; // a verdict ends neither a training nor a test
+  const isMet = stopping.goal_met;
   button.hidden = !isOffered && !(run.is_saving && isServed);
   button.disabled = !isOffered;
   button.classList.toggle("primary", isMet);
   button.popoverTargetElement = isMet ? null : sheet;
   setText(button, run.is_saving ? "Saving…" : "Finish");
-  const standing = learning ? "The session is not over." : isMet ? "The goal is met." : "The goal is not met.";
+  const standing = stopping.goal === "none" ? "The session is not over." : isMet ? "The goal is met." : "The goal is not met.";
   setText($("p", sheet), `${standing} Finishing ends the recording and saves everything so far.`);
   if (!isOffered) sheet.togglePopover(false);
 }

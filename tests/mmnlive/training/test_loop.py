@@ -152,12 +152,13 @@ def test_the_loop_closes(tmp_path, audio_server, open_page):  # noqa: F811
         expected[start : start + len(sound)] = sound
     np.testing.assert_allclose(samples, expected * np.abs(samples).max() / np.abs(expected).max(), atol=1e-7)
 
-    assert not saved["settings"]["stopping"]["allow_absent"]
+    assert saved["conditions"]["frequency"]["verdict"] == "undecided"
+    assert store.history()[-1]["summary"]["started"] == saved["training"]["started"]
     assert len((tmp_path / "out" / "thresholds.csv").read_text("utf-8").splitlines()) == 3
     assert store.history()[-1]["summary"]["features"]["frequency"] == trained
     offline = mmnlive.analyze(tmp_path / "out").to_dict()
     assert_same_result(offline["training"], saved["training"])
-    assert saved["stopping"]["can_stop"]
+    assert not saved["stopping"]["can_stop"]
     assert "max_deviants" not in " ".join([*saved["warnings"], *offline["warnings"], command.stderr])
     with pytest.raises(InputError, match="mmnlive train again"):
         read_past(tmp_path / "out")
