@@ -138,7 +138,7 @@ def _fixed(duration_s: float) -> Json:
     minutes = max(1, round(duration_s / 60))
     return {
         "minutes": duration_s / 60,
-        "sentence": f"About {counted(minutes, 'minute')}, whatever the noise.",
+        "sentence": f"This takes about {counted(minutes, 'minute')}.",
     }
 
 

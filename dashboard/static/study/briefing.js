@@ -2,8 +2,8 @@
 
 import { $, clock, counted, joined, setText } from "../text.js";
 
-export function showBriefing({ briefing, block, sound }, isServed) {
-  $("#briefing").hidden = !briefing;
+export function showBriefing({ briefing, block, sound, saved }, isServed) {
+  $("#briefing").hidden = !briefing || Boolean(saved); // the charts need the room
   $("#blind").hidden = !briefing?.blind;
   if (!briefing) return;
   const isTraining = briefing.activity === "training";
