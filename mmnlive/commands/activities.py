@@ -1,53 +1,64 @@
 """The commands in which the participant takes part: `train` and `discriminate`."""
 
 import json
-from dataclasses import replace
+import sys
+from dataclasses import asdict, replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from mmnbase.problems import InputError
 from mmnlive.commands.options import (
+    DEMO_SPEED,
+    LISTENER_PERCENT,
     AsJson,
     ConfigFile,
     EegName,
     ExitWhenDone,
+    Features,
+    ListenerThreshold,
+    Minutes,
     Network,
     Out,
     ParticipantCode,
     ProgressFolder,
     Seed,
     SetKeys,
+    Sham,
+    Speed,
     chosen,
+    refuse,
+    simulated_listener,
+    typed,
 )
-from mmnlive.commands.terminal import Terminal
-from mmnlive.live.page import Page
+from mmnlive.commands.terminal import Terminal, say
+from mmnlive.live.page import BothPages, Page
 
 if TYPE_CHECKING:
     from mmnlive.config import Config
 
-_LISTENER_PERCENT = 3.0
+_PAGE_OPTIONS = ("port", "host", "token", "speed")  # --no-browser asks for less, not for a page
 
 
 def train(
+    context: typer.Context,
     participant: ParticipantCode = None,
     progress: ProgressFolder = None,
-    feature: Annotated[
-        list[str] | None,
-        typer.Option(
-            metavar="NAME", help="frequency (the default), duration, intensity, gap or location. Repeatable."
-        ),
-    ] = None,
-    minutes: Annotated[float | None, typer.Option(metavar="M", help="Rests included. Default: 20.")] = None,
-    sham: Annotated[bool, typer.Option("--sham", help="For controls: nothing follows the EEG.")] = False,
+    feature: Features = None,
+    minutes: Minutes = None,
+    sham: Sham = False,
     seed: Seed = None,
     simulate: Annotated[
-        bool, typer.Option("--simulate", help="Train a simulated listener at full speed, without sound.")
+        bool,
+        typer.Option(
+            "--simulate",
+            help="Train a simulated listener at full speed, without sound. With --port, --host, --token or "
+            "--speed, show the pages as demo --train does.",
+        ),
     ] = False,
-    listener_threshold: Annotated[
-        float | None, typer.Option(metavar="PERCENT", help="That listener's frequency threshold. Default: 3.")
-    ] = None,
+    listener_threshold: ListenerThreshold = None,
+    speed: Speed = DEMO_SPEED,
     as_json: AsJson = False,
     eeg: EegName = None,
     network: Network = False,
@@ -58,27 +69,25 @@ def train(
     page: Page,
     exit_when_done: ExitWhenDone = False,
 ) -> None:
-    """Train with deviants that follow the participant's MMN. Without an amplifier, try --simulate."""
+    """Train with deviants that follow the participant's MMN. Without an amplifier, try demo --train."""
     from mmnlive.training.terms import for_training
 
     wanted: dict[str, object] = {"features": feature, "minutes": minutes, "sham": sham or None}
     if simulate:
-        _refuse(
-            "A simulation keeps no progress and reads no EEG",
-            participant=participant,
-            progress=progress,
-            eeg=eeg,
-        )
-        settings = for_training(chosen(config, None, changes).settings(), wanted).changed(
-            stimulus={"seed": seed}
-        )
-        _rehearse(
-            settings, _LISTENER_PERCENT if listener_threshold is None else listener_threshold, as_json, out
-        )
+        reason = "A simulation keeps no progress and reads no EEG. Leave it out, or leave out --simulate"
+        refuse(context, reason, "participant", "progress", "eeg")
+        settings = for_training(chosen(config, None, changes).settings(), wanted)
+        settings = settings.changed(stimulus={"seed": seed})
+        if network:
+            typer.echo("Warning: --network has no effect, since a simulation reads no stream.", err=True)
+        if typed(context, *_PAGE_OPTIONS):
+            show_training(settings, listener_threshold, speed, out, page, exit_when_done, as_json)
+        else:
+            _rehearse(settings, listener_threshold, as_json, out)
         return
-    _refuse("This needs --simulate", listener_threshold=listener_threshold, json=as_json or None)
+    refuse(context, "This needs --simulate", "listener_threshold", "as_json", "speed")
     if participant is None:
-        _refuse("Progress is kept under a code, given with --participant", progress=progress)
+        refuse(context, "Progress is kept under a code, given with --participant", "progress")
 
     terminal = Terminal()
     from mmnlive.live.folder import new_folder
@@ -92,13 +101,33 @@ def train(
     terminal.monitor(replace(plan, page=page, network=network), exit_when_done)
 
 
-def _refuse(reason: str, **options: object) -> None:
-    for name, value in options.items():
-        if value is not None:
-            raise InputError(f"Cannot use --{name.replace('_', '-')} here. {reason}.")
+def show_training(
+    settings: "Config",
+    listener_percent: float | None,
+    speed: float | None,
+    out: Path | None,
+    page: Page,
+    exit_when_done: bool,
+    as_json: bool = False,
+) -> None:
+    """Train a simulated listener on both pages. Without a `speed`, the sounds are played aloud."""
+    from mmnlive.live.folder import new_folder
+    from mmnlive.training.demo import demo_plan
+    from realtime.training.rehearsal import with_truth
+
+    new_listener = simulated_listener(settings, settings.training.features, listener_percent)
+
+    class JsonTerminal(Terminal):
+        def summarise(self, result: dict[str, Any]) -> None:
+            rehearsal = {"format": 1} | with_truth(result["training"], new_listener())
+            say(json.dumps(rehearsal, allow_nan=False), sys.stdout)
+
+    terminal = JsonTerminal() if as_json else Terminal()
+    plan = demo_plan(settings, new_folder(out), new_listener, speed)
+    terminal.monitor(replace(plan, page=BothPages(**asdict(page))), exit_when_done or as_json)
 
 
-def _rehearse(config: "Config", threshold_percent: float, as_json: bool, out: Path | None) -> None:
+def _rehearse(config: "Config", listener_percent: float | None, as_json: bool, out: Path | None) -> None:
     from mmnlive.paths import output_folder, save_result
     from mmnlive.training.summary import rehearsal_lines
     from realtime.training import simulate_training
@@ -106,12 +135,14 @@ def _rehearse(config: "Config", threshold_percent: float, as_json: bool, out: Pa
     if out:
         output_folder(out)
     standard, seed = config.stimulus.standard_tone(), config.stimulus.seed
+    percent = LISTENER_PERCENT if listener_percent is None else listener_percent
     result = {"format": 1} | simulate_training(
-        config, config.training, standard, config.simulation, threshold_percent, seed=seed
+        config, config.training, standard, config.simulation, percent, seed=seed
     )
     typer.echo(json.dumps(result, allow_nan=False) if as_json else "\n".join(rehearsal_lines(result)))
     if out:
         typer.echo(f"Saved {save_result(result, out)}", err=True)
+    typer.echo("This rehearsal has no page. To watch a training, run mmnlive demo --train.", err=True)
 
 
 def discriminate(

@@ -9,20 +9,29 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from mmnbase.problems import InputError
+from mmnlive.commands.activities import show_training
 from mmnlive.commands.options import (
+    DEMO_SPEED,
     AutoStop,
     ConfigFile,
     EegName,
     ExitWhenDone,
+    Features,
+    ListenerThreshold,
     MarkersName,
     Methods,
+    Minutes,
     Network,
     Out,
     ParadigmName,
     Seed,
     SetKeys,
+    Sham,
     Speed,
     chosen,
+    refuse,
+    simulated_listener,
+    typed,
 )
 from mmnlive.commands.terminal import Terminal, speaking
 from mmnlive.live.page import Page
@@ -135,12 +144,19 @@ def _settings(
 
 def demo(
     context: typer.Context,
-    speed: Speed = 5.0,
+    speed: Speed = DEMO_SPEED,
     sound: Annotated[bool, typer.Option("--sound", help="Play the sounds aloud, in real time.")] = False,
     cohort: Annotated[
         int | None,
         typer.Option(min=2, max=999, metavar="N", help="Write a simulated study of N people, in two groups."),
     ] = None,
+    train: Annotated[
+        bool, typer.Option("--train", help="Train a simulated listener, with the participant's page too.")
+    ] = False,
+    feature: Features = None,
+    minutes: Minutes = None,
+    sham: Sham = False,
+    listener_threshold: ListenerThreshold = None,
     seed: Seed = None,
     auto_stop: AutoStop = None,
     methods: Methods = None,
@@ -153,6 +169,18 @@ def demo(
     exit_when_done: ExitWhenDone = False,
 ) -> None:
     """Try the monitor on a simulated participant. By default it runs five times faster than real time."""
+    if sound and speed != 1 and typed(context, "speed"):
+        raise InputError("Sound plays in real time. Leave out --speed or --sound.")
+    if train:
+        from mmnlive.training.terms import for_training
+
+        reason = "A training is one listener's, with sounds and a length of its own. Leave it out, or --train"
+        refuse(context, reason, "cohort", "paradigm", "auto_stop")
+        wanted: dict[str, object] = {"features": feature, "minutes": minutes, "sham": sham or None}
+        settings = for_training(_settings(chosen(config, None, changes), methods, seed, None), wanted)
+        show_training(settings, listener_threshold, None if sound else speed, out, page, exit_when_done)
+        return
+    refuse(context, "This needs --train", "feature", "minutes", "sham", "listener_threshold")
     if cohort:
         from mmnlive.cohort import LOW_RATE, SHORT_STUDY
         from mmnlive.commands.many import simulate_study
@@ -167,24 +195,22 @@ def demo(
     from mmnlive.live.paradigm import OFFER_S, ParadigmSounds
     from mmnlive.live.session import Plan, Session
     from mmnlive.live.sound import OwnEeg
-    from realtime.lsl.publisher import listening
+    from realtime.lsl.discovery import DEMO_PLAYER_PREFIX
+    from realtime.lsl.hearing import listening
     from realtime.simulation import simulate
     from stimulus.paradigms.roving import REPEAT
 
-    source = context.get_parameter_source("speed")
-    if sound and speed != 1 and source and source.name != "DEFAULT":
-        raise InputError("Sound plays in real time. Leave out --speed or --sound.")
     settings = _settings(chosen(config, paradigm, changes), methods, seed, auto_stop)
     sequence = settings.stimulus.sequence()
 
     def prepare(session: Session) -> None:
         if sound:
-            player, source_id = session.open_player(sequence)
+            player, source_id = session.open_player(sequence, prefix=DEMO_PLAYER_PREFIX)
             offer_s = 0 if exit_when_done else OFFER_S
             sounds = ParadigmSounds(
                 session.feed, player, terminal, sequence, starts_itself=True, offer_s=offer_s
             )
-            load = partial(listening, source_id, sequence, settings.simulation, settings.stimulus.seed)
+            load = partial(listening, source_id, simulated_listener(settings, (), None))
             session.add(sounds)
             session.add(OwnEeg(session.feed, session.open_publisher(load, None), sound=sounds))
         else:

@@ -1,22 +1,27 @@
 """Options that several commands share, and the way from what Typer reads to what a command takes."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import fields, is_dataclass
-from functools import wraps
+from functools import partial, wraps
 from inspect import Signature, signature
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from mmnbase.problems import InputError
 from mmnlive.paths import at_home, matches
 from realtime.methods import ALWAYS, METHODS
 
 if TYPE_CHECKING:
-    from mmnlive.config import ConfigSource
+    from mmnlive.config import Config, ConfigSource
     from mmnlive.config.choice import SettingsChoice
+    from realtime.simulation.listener import Listener
 
 _FURTHER = [name for name in METHODS if name not in ALWAYS]
+
+DEMO_SPEED = 5.0
+LISTENER_PERCENT = 3.0
 
 
 def _positive(speed: float | None) -> float | None:
@@ -80,6 +85,22 @@ OrderSeed = Annotated[
 ]
 Wait = Annotated[float, typer.Option(min=0.1, max=60, metavar="SECONDS", help="How long to search.")]
 AwaitReaders = Annotated[bool, typer.Option("--wait", help="Begin only when what is sent has a reader.")]
+Features = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--feature",
+        metavar="NAME",
+        help="What is trained: frequency (the default), duration, intensity, gap or location. Repeatable.",
+    ),
+]
+Minutes = Annotated[
+    float | None, typer.Option(metavar="M", help="The training's length, rests included. Default: 20.")
+]
+Sham = Annotated[bool, typer.Option("--sham", help="For controls: nothing in the training follows the EEG.")]
+ListenerThreshold = Annotated[
+    float | None,
+    typer.Option(metavar="PERCENT", help="The simulated listener's frequency threshold. Default: 3."),
+]
 AsJson = Annotated[bool, typer.Option("--json", help="Print the whole result as JSON.")]
 
 
@@ -90,6 +111,32 @@ def chosen(config: "ConfigSource", paradigm: str | None, changes: list[str] | No
     return SettingsChoice(config, paradigm, read_changes(changes or ()))
 
 
+def simulated_listener(
+    settings: "Config", features: Iterable[str], percent: float | None
+) -> Callable[[], "Listener"]:
+    """What makes the listener of --listener-threshold, in this process or another."""
+    from realtime.simulation.listener import Listener
+    from realtime.training.rehearsal import listener_thresholds
+
+    thresholds = listener_thresholds(features, LISTENER_PERCENT if percent is None else percent)
+    return partial(Listener, settings.simulation, thresholds, settings.stimulus.seed)
+
+
+def typed(context: typer.Context, *names: str) -> list[str]:
+    """Those of the parameters `names` that the user gave, spelled as options."""
+    sources = {
+        one.opts[0]: context.get_parameter_source(one.name)
+        for one in context.command.params
+        if one.name in names
+    }
+    return [option for option, source in sources.items() if source and source.name != "DEFAULT"]
+
+
+def refuse(context: typer.Context, reason: str, *names: str) -> None:
+    if options := typed(context, *names):
+        raise InputError(f"Cannot use {options[0]} here. {reason}.")
+
+
 def with_arguments(command: Callable[..., None]) -> Callable[..., None]:
     """`command` with its paths expanded, and with an option for each field of a dataclass that it takes."""
     own = signature(command).parameters
@@ -97,8 +144,8 @@ def with_arguments(command: Callable[..., None]) -> Callable[..., None]:
     groups: dict[str, Any] = {name: kind for name, kind in kinds.items() if is_dataclass(kind)}
 
     @wraps(command)
-    def run(**typed: Any) -> None:
-        given = {name: _expanded(value) for name, value in typed.items()}
+    def run(**read: Any) -> None:
+        given = {name: _expanded(value) for name, value in read.items()}
         for name, group in groups.items():
             given[name] = group(**{field.name: given.pop(field.name) for field in fields(group)})
         command(**given)

@@ -1,8 +1,6 @@
 """The commands that send without monitoring: `calibrate`, `render`, `play` and `simulate`."""
 
 import math
-import sys
-import time
 import uuid
 from collections.abc import Callable
 from contextlib import suppress
@@ -17,11 +15,13 @@ from mmnlive.commands.options import (
     AutoStop,
     AwaitReaders,
     ConfigFile,
+    ListenerThreshold,
     Network,
     OrderSeed,
     ParadigmName,
     Seed,
     Speed,
+    simulated_listener,
 )
 from mmnlive.commands.terminal import interruptible, say, speaking
 from mmnlive.live.supervisor import Supervisor
@@ -133,7 +133,8 @@ def play(
 
     settings = load_config(config, paradigm)
     settings = settings.changed(stimulus={"seed": seed}, stopping={"auto_stop": auto_stop})
-    is_told_to_stop = _join_lsl(supervisor, settings, network)
+    set_scope(network)
+    is_told_to_stop = _stop_test(supervisor, settings)
     source_id = PLAY_PREFIX + uuid.uuid4().hex
     said: set[str] = set()
 
@@ -169,60 +170,60 @@ def play(
     print(f"Played {status['played']} of {status['planned']} sounds. Underruns: {status['underruns']}.")
 
 
-_DRAIN_S = 1.0
-
-
 def simulate(
     speed: Speed = 1.0,
     seed: Seed = None,
+    listener_threshold: ListenerThreshold = None,
     wait: AwaitReaders = False,
     auto_stop: AutoStop = None,
     network: Network = False,
     paradigm: ParadigmName = None,
     config: ConfigFile = None,
 ) -> None:
-    """Publish a simulated participant as LSL streams."""
+    """Publish a simulated participant on LSL, who hears mmnlive's sounds or else a sequence of its own."""
     supervisor = interruptible()
     from mmnlive.config import load_config
     from realtime import simulation
-    from realtime.lsl.discovery import OWN_PREFIX
-    from realtime.lsl.publisher import Outlets, paced
+    from realtime.lsl.amplifier import SimulatedAmplifier
+    from realtime.lsl.discovery import set_scope
+    from stimulus.levels import FEATURES
 
     settings = load_config(config, paradigm)
     settings = settings.changed(stimulus={"seed": seed}, stopping={"auto_stop": auto_stop})
-    is_told_to_stop = _join_lsl(supervisor, settings, network)
+    new_listener = simulated_listener(settings, FEATURES, listener_threshold)
+    set_scope(network)
 
     def publish() -> None:
-        recording = simulation.simulate(
-            settings.stimulus.sequence(), settings.simulation, settings.stimulus.seed
+        is_told_to_stop = _stop_test(supervisor, settings)
+        own = simulation.simulate(settings.stimulus.sequence(), settings.simulation, settings.stimulus.seed)
+        amplifier = SimulatedAmplifier(own, speed)
+        supervisor.start(amplifier.look_for_players)
+        say(
+            f"Publishing {own.layout.name!r} and its markers for {own.duration_s / speed:.0f} s, or for as "
+            "long as you like once mmnlive plays sounds. Run mmnlive monitor, study or train; Ctrl-C ends it."
         )
-        outlets = Outlets(recording.layout, OWN_PREFIX + uuid.uuid4().hex)
-        print(
-            f"Publishing {recording.layout.name!r} and its markers for {recording.duration_s / speed:.0f} s. "
-            "Run mmnlive monitor to watch; Ctrl-C ends it.",
-            file=sys.stderr,
-        )
-        while wait and not outlets.have_readers():
-            time.sleep(0.05)
-        for chunk in paced(recording, speed):
-            if is_told_to_stop():
-                print(_STOP_NOTICE, file=sys.stderr)
-                break
-            outlets.push(chunk)
-        time.sleep(_DRAIN_S)  # an outlet drops what it has not sent when it closes
+        if wait:
+            amplifier.wait_for_readers()
+        while amplifier.send_own(is_told_to_stop):
+            pace = "" if speed == 1 else f", in real time and not at --speed {speed:g}"
+            say(f"Listening to mmnlive's sounds in place of its own sequence{pace}.")
+            amplifier.listen(new_listener())
+            say("This monitor plays no sounds, so the participant's own sequence begins again.")
+            is_told_to_stop = _stop_test(supervisor, settings)  # an earlier stop was for the player
+        if is_told_to_stop():
+            say(_STOP_NOTICE)
 
-    supervisor.complete(publish)
+    with speaking():
+        supervisor.complete(publish)
 
 
 _STOP_NOTICE = "The monitor said stop, so the sounds have ended."
 
 
-def _join_lsl(supervisor: Supervisor, settings: "Config", network: bool) -> Callable[[], bool]:
-    """Set the scope, and return a test of whether a monitor has said stop. Only auto-stop listens."""
+def _stop_test(supervisor: Supervisor, settings: "Config") -> Callable[[], bool]:
+    """A test of whether a monitor has said stop from now on. Only auto-stop listens."""
     from realtime.lsl.control import wait_for_stop
-    from realtime.lsl.discovery import set_scope
 
-    set_scope(network)
     if not settings.stopping.auto_stop:
         return lambda: False
     listener = supervisor.start(wait_for_stop)

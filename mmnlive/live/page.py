@@ -52,5 +52,16 @@ class Page:
                 raise
             links = stack.enter_context(serve(run, 0, self.host, self.token, participant=stage))
         if not self.no_browser:  # some browsers return only when they are closed
-            threading.Thread(target=webbrowser.open, args=(links.control,), daemon=True).start()
+            for url in self._to_open(links):
+                threading.Thread(target=webbrowser.open, args=(url,), daemon=True).start()
         return links
+
+    def _to_open(self, links: "Links") -> list[str]:
+        return [links.control]
+
+
+class BothPages(Page):
+    """For a demo, whose user is the participant too."""
+
+    def _to_open(self, links: "Links") -> list[str]:
+        return [url for url in (links.participant, links.control) if url]

@@ -5,8 +5,6 @@ import multiprocessing
 import time
 import uuid
 from collections.abc import Callable, Iterator
-from dataclasses import replace
-from itertools import cycle
 
 import numpy as np
 import pylsl
@@ -16,18 +14,12 @@ from mmnbase.problems import InputError, RunWarning
 from realtime.intake.delays import credible, marker_delay_s
 from realtime.lsl.discovery import PRIVATE_PREFIX, set_scope
 from realtime.signals import Channel, Chunk, Kind, Layout, Recording
-from realtime.simulation.participant import Participant, participant_layout
-from realtime.simulation.settings import ParticipantSettings
-from stimulus.sequence import Sequence
 
 _CHUNKS_PER_S = 32
 _LONGEST_CHUNK_S = 0.25
 _TYPES = {Kind.EEG: "EEG", Kind.EOG: "EOG", Kind.TRIGGER: "Trigger", Kind.OTHER: "Misc"}
 # Numbers go out as the file has them, so that a wrong unit or a trigger is treated as in the file.
 _UNITS = {1e6: "volts", 1e3: "millivolts", 1.0: "microvolts", 1e-3: "nanovolts"}
-
-_LAG_S = 0.25  # the EEG is made this long after its time, so that each marker is in before its sound
-_STEP_S = 1 / 32
 
 
 class Outlets:
@@ -42,6 +34,9 @@ class Outlets:
 
     def have_readers(self) -> bool:
         return all(outlet.have_consumers() for outlet in (self._eeg, self._markers) if outlet is not None)
+
+    def has_eeg_reader(self) -> bool:
+        return bool(self._eeg.have_consumers())
 
     def push(self, chunk: Chunk) -> None:
         if self._markers is not None:
@@ -89,8 +84,8 @@ def _sent_as(channel: Channel) -> tuple[str, float]:
     return (unit, 1.0) if unit else ("microvolts", channel.uv_per_unit)
 
 
-def paced(recording: Recording, speed: float) -> Iterator[Chunk]:
-    """Small chunks, each when it is due, with stamps moved to start now and advancing in signal time.
+def paced(recording: Recording, speed: float, start_s: float | None = None) -> Iterator[Chunk]:
+    """Small chunks, each when it is due, with stamps moved to `start_s` or now, and in signal time.
 
     The pace follows the count of samples, so a jump in the stamps is not waited out.
     """
@@ -99,7 +94,7 @@ def paced(recording: Recording, speed: float) -> Iterator[Chunk]:
     due_s = shift_s = None
     for samples, stamps_s, markers in _cut(recording.chunks(), size):
         if due_s is None or shift_s is None:
-            due_s = pylsl.local_clock()
+            due_s = start_s or pylsl.local_clock()
             first_s = stamps_s[0] if len(stamps_s) else markers[0].time_s
             shift_s = round((due_s - first_s) * 1024) / 1024  # a binary fraction adds least rounding
         due_s += len(stamps_s) / rate_hz / speed
@@ -126,6 +121,7 @@ class _Ledger(ctypes.Structure):
     _fields_ = (
         ("connected", ctypes.c_bool),
         ("cut_short", ctypes.c_bool),
+        ("is_all_read", ctypes.c_bool),
         ("samples_read", ctypes.c_int64),
         ("markers_read", ctypes.c_int64),
         ("duration_s", ctypes.c_double),
@@ -170,7 +166,7 @@ class Publisher:
             raise InputError(self._ledger.mistake.decode(errors="replace"))
         if code:
             raise RuntimeError(f"The process that sends the EEG ended early, with exit code {code}.")
-        return code == 0
+        return bool(self._ledger.is_all_read)  # its exit can take long enough to pass for a stall
 
     def close(self) -> None:
         self._process.kill()
@@ -212,27 +208,4 @@ def _publish(
             wait_until_read(*checkpoint)
             checkpoint = (samples, markers)
     wait_until_read(samples, markers)
-
-
-def listening(source_id: str, sequence: Sequence, settings: ParticipantSettings, seed: int) -> Recording:
-    """Endless EEG in real time, on the LSL clock and without markers. The codes are those of `sequence`."""
-    codes = {event.code for event in sequence.events}
-    # One code may stand for several sounds, so each marker takes the next event that has it.
-    events = {str(code): cycle([one for one in sequence.events if one.code == code]) for code in codes}
-    [info] = pylsl.resolve_byprop("source_id", source_id)
-    inlet = pylsl.StreamInlet(info)
-    inlet.open_stream()
-
-    def chunks() -> Iterator[Chunk]:
-        participant = Participant(settings, seed)
-        start_s = pylsl.local_clock() - _LAG_S
-        while True:
-            time.sleep(max(0.0, start_s + participant.time_s + _LAG_S - pylsl.local_clock()))
-            for [text], stamp_s in zip(*inlet.pull_chunk(0.0), strict=True):
-                event = next(events[text]) if text in events else None
-                if event and stamp_s - start_s >= participant.time_s:
-                    participant.hear(replace(event, onset_s=stamp_s - start_s))
-            samples, times_s, _ = participant.advance(round(_STEP_S * settings.sample_rate))
-            yield Chunk(samples, times_s + start_s)
-
-    return Recording(participant_layout(settings), 0.0, chunks)
+    ledger.is_all_read = True

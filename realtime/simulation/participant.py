@@ -12,6 +12,7 @@ from realtime.signals import Chunk, Layout, Marker, Recording, Wave
 from realtime.simulation import head
 from realtime.simulation.head import Background
 from realtime.simulation.settings import ParticipantSettings
+from stimulus.legend import Outline
 from stimulus.sequence import Event, Sequence, Sound
 from stimulus.sounds import Chain
 
@@ -109,7 +110,7 @@ class Participant:
         settings = self._settings
         gain, mmn_gain = self._trial_rng.normal(1, settings.amplitude_spread, 2)
         jitter_ms = self._trial_rng.normal(0, settings.latency_spread_ms)
-        onsets_ms = event.sound.onsets_ms if isinstance(event.sound, Chain) else [0]
+        onsets_ms = event.sound.onsets_ms if isinstance(event.sound, Chain | Outline) else [0]
         for peak_uv, peak_s, rise_s in (
             (settings.p1_uv, 0.055, 0.04),
             (self._n1_uv(event.sound), 0.1, 0.05),

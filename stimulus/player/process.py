@@ -16,6 +16,7 @@ from typing import Any
 import pylsl
 
 from mmnbase.problems import InputError, RunWarning
+from stimulus.legend import LEGEND_JSON, legend_of
 from stimulus.player.calibration import Calibration, load_calibration
 from stimulus.player.clock import DacClock
 from stimulus.player.device import Device, find_device, how_to_calibrate
@@ -141,6 +142,10 @@ def _description(order: Order, device: Device, level: Level) -> pylsl.StreamInfo
     sound.append_child_value("device", device.name)
     sound.append_child_value("level_db_spl", "uncalibrated" if level.db_spl is None else f"{level.db_spl:g}")
     sound.append_child_value("delay_ms", f"{order.settings.delay_ms:g}")
+    events = order.sequence.events
+    first = order.first_event % len(events)
+    legend = legend_of(events[first:] + events[:first])
+    info.desc().append_child_value("legend", LEGEND_JSON.dump_json(legend).decode())
     return info
 
 

@@ -36,8 +36,8 @@ export function showSound(sound) {
   if (sound.waits_at_breaks !== waitsAtBreaks) waiting.checked = waitsAtBreaks = sound.waits_at_breaks;
   breaks.hidden = carryOn.hidden = waitsAtBreaks === undefined;
   carryOn.disabled = !sound.is_waiting;
-  setText($("#level"), sound.calibrated ? `${Number(sound.level_db_spl.toFixed(1))} dB SPL` : "uncalibrated");
-  $("#level").classList.toggle("doubtful", !sound.calibrated);
+  setText($("#level"), sound.calibrated ? `${Number(sound.level_db_spl.toFixed(1))} dB SPL` : sound.is_silent ? "silent" : "uncalibrated");
+  $("#level").classList.toggle("doubtful", !sound.calibrated && !sound.is_silent);
   const details = joined(sound.message, sound.underruns > 0 && counted(sound.underruns, "underrun"), `${sound.played} of ${sound.planned} played`);
   setText($("#played"), details);
   setText($("#device"), sound.device);

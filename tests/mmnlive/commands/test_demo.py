@@ -1,14 +1,20 @@
 """The simulated participant, in `demo` and in `simulate`."""
 
+import json
 import os
 import signal
+import statistics
 import sys
 
 import psutil
 import pytest
+from typer.testing import CliRunner
+from websockets.sync.client import connect
 
 import mmnlive
-from tests.lsl_tools import assert_same_result, running, wait_until
+from mmnbase.problems import InputError
+from mmnlive.cli import app
+from tests.lsl_tools import PATIENCE_S, assert_same_result, running, wait_until
 
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="sends POSIX signals")
 
@@ -71,3 +77,57 @@ def test_simulate_and_monitor_say_that_it_is_simulated(tmp_path, short):
     ):
         assert monitor.wait_for_state(lambda state: state["sounds"] > 0)["simulated"]
         assert simulate.wait() == 0
+
+
+QUIET_TRAINING = """
+[training]
+block_s = 60
+rest_s = 60
+[simulation]
+sample_rate = 128
+background_uv = 1
+alpha_uv = 0
+blinks_per_minute = 0
+"""
+
+
+def test_a_demo_trains_a_listener_without_a_sound_device(tmp_path):
+    (tmp_path / "quiet.toml").write_text(QUIET_TRAINING, "utf-8")
+    (tmp_path / "no-cards.conf").touch()
+    env = os.environ | {"XDG_DATA_HOME": "data", "ALSA_CONFIG_PATH": str(tmp_path / "no-cards.conf")}
+    options = ("--minutes", 5, "--listener-threshold", 6, "--speed", 30, "--config", "quiet.toml")
+    with running(tmp_path, "demo", "--train", *options, "--out", "out", env=env) as demo:
+        address = demo.wait_for_message(r"participant's page is at http(\S+)\s")[1]
+        with connect(f"ws{address}/ws", proxy=None, open_timeout=PATIENCE_S) as page:
+            scenes = [json.loads(page.recv(PATIENCE_S))]
+            while scenes[-1]["kind"] != "done":
+                scenes.append(json.loads(page.recv(PATIENCE_S)))
+        demo.wait_for_message("stays up")
+        assert demo.stop() == 0
+    # A rest is over in 2 s, and runs down on the listener's clock.
+    assert min(scene["seconds_left"] for scene in scenes if scene["kind"] == "rest") < 55
+    assert max(scene["value"] for scene in scenes) > 0.3
+
+    saved = demo.saved()
+    trained = saved["training"]["features"]["frequency"]
+    assert saved["simulated"]
+    assert 6 / 1.5 < trained["threshold"] < 6 * 1.5
+    assert 3 < statistics.median(trained["track"]["level"][-30:]) < 12  # unsteered, all would be 50
+    assert_same_result(mmnlive.analyze(tmp_path / "out").to_dict()["training"], saved["training"])
+    assert not (tmp_path / "data").exists()
+
+
+@pytest.mark.parametrize(
+    ("args", "message"),
+    [
+        ("--train --cohort 4", "--cohort"),
+        ("--train --paradigm oddball", "--paradigm"),
+        ("--train --auto-stop", "--auto-stop"),
+        ("--train --sound --speed 2", "real time"),
+        ("--minutes 3", "--minutes .*needs --train"),
+        ("--listener-threshold 3", "needs --train"),
+    ],
+)
+def test_options_that_do_not_go_together_are_named(args, message):
+    with pytest.raises(InputError, match=message):
+        CliRunner().invoke(app, ["demo", *args.split()], catch_exceptions=False)

@@ -7,6 +7,7 @@ from typer.testing import CliRunner
 
 from mmnbase.problems import InputError
 from mmnlive.cli import app
+from tests.lsl_tools import running
 
 
 def train(*args):
@@ -30,6 +31,18 @@ def test_a_short_sham_of_two_features_names_both_and_invents_no_threshold():
     assert "location: No measurable response" in text
 
 
+def test_a_port_gives_the_pages_and_a_script_still_gets_its_json(tmp_path):
+    options = ("--simulate", "--json", "--minutes", 0.2, "--set", "simulation.sample_rate=128")
+    without_page = CliRunner().invoke(app, ["train", *map(str, options)])
+    assert "demo --train" in without_page.stderr
+    with running(tmp_path, "train", *options, "--port", 0, "--no-browser") as command:
+        assert command.state()["run"]["sound"]["planned"] == 24
+        assert command.wait() == 0
+    printed = json.loads(command.stdout)
+    assert printed.keys() >= json.loads(without_page.stdout).keys()
+    assert printed["features"] == command.saved()["training"]["features"]
+
+
 @pytest.mark.parametrize(
     ("args", "message"),
     [
@@ -43,6 +56,9 @@ def test_a_short_sham_of_two_features_names_both_and_invents_no_threshold():
         (["--progress", "somewhere"], "--participant"),
         (["--participant", " "], "code"),
         (["--simulate", "--participant", "P01"], "no progress"),
+        (["--speed", 2], "--speed .*needs --simulate"),
+        (["--simulate", "--port", 0, "--eeg", "Amplifier"], "--eeg .*leave out --simulate"),
+        (["--simulate", "--port", 0, "--listener-threshold", 0], "threshold"),
         (["--simulate", "--listener-threshold", -1], "threshold"),
     ],
 )

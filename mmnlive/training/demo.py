@@ -1,0 +1,70 @@
+"""A training of a simulated listener, run and recorded like any other. It keeps no progress."""
+
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+
+from mmnlive.config import Config
+from mmnlive.live.feed import Feed
+from mmnlive.live.session import Plan, Session
+from mmnlive.live.sound import OwnEeg, SoundControl
+from mmnlive.training.coach import AHEAD_SOUNDS, Coach
+from mmnlive.training.silent import SilentPlayer
+from mmnlive.training.terms import Terms
+from realtime.lsl.discovery import DEMO_PLAYER_PREFIX
+from realtime.lsl.hearing import listening
+from realtime.simulation.listener import Listener
+from realtime.training import Schedule
+from stimulus.levels import FEATURES
+
+
+class SilentCoach(Coach):
+    """Keeps the listener's time, however fast that runs."""
+
+    def __init__(self, feed: Feed, player: SilentPlayer, schedule: Schedule, terms: Terms) -> None:
+        self._silent = player
+        super().__init__(feed, player, schedule, terms, None)
+
+    def tick(self) -> None:
+        played, can_steer = self._silent.status()["played"], self._feed.analysis.has_engine
+        super().tick()
+        if can_steer:
+            self._silent.settle(played + AHEAD_SOUNDS)
+
+    def _clock_s(self) -> float:
+        return self._silent.time_s
+
+
+def demo_plan(
+    settings: Config, folder: Path, new_listener: Callable[[], Listener], speed: float | None
+) -> Plan:
+    """`settings` come from `for_training`. Without a `speed`, the sounds are played aloud."""
+    schedule = Schedule(settings.training, settings.stimulus.standard_tone(), settings.stimulus.seed)
+    terms = Terms(settings=settings.training)
+
+    def prepare(session: Session) -> None:
+        feed = session.feed
+        if speed is None:
+            player, source_id = session.open_player(schedule.sequence, prefix=DEMO_PLAYER_PREFIX)
+            sounds = SoundControl(feed, player, session.console, starts_itself=True)
+            coach = Coach(feed, player, schedule, terms, None)
+            load = partial(listening, source_id, new_listener)
+        else:
+            silent = SilentPlayer(schedule)
+            sounds = SoundControl(feed, silent, session.console, starts_itself=True)
+            coach = SilentCoach(feed, silent, schedule, terms)
+            load = partial(silent.recording, new_listener)
+        for part in (sounds, coach, OwnEeg(feed, session.open_publisher(load, speed), sound=sounds)):
+            session.add(part)
+        session.stage = coach.stage
+        session.console.say(_introduction(new_listener()))
+
+    return Plan(settings, folder, prepare, tells_stop=False)
+
+
+def _introduction(listener: Listener) -> str:
+    truths = {name: listener.true_threshold(name) for name in listener.thresholds}
+    told = (
+        f"{name} {one:.3g} {FEATURES[name].unit}" if one else f"{name} none" for name, one in truths.items()
+    )
+    return f"Simulated listener. True threshold: {', '.join(told)}. No progress is kept."
