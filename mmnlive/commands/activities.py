@@ -26,6 +26,7 @@ from mmnlive.commands.options import (
     Seed,
     SetKeys,
     Sham,
+    ShamListFile,
     Speed,
     chosen,
     refuse,
@@ -48,6 +49,7 @@ def train(
     feature: Features = None,
     minutes: Minutes = None,
     sham: Sham = False,
+    sham_list: ShamListFile = None,
     seed: Seed = None,
     simulate: Annotated[
         bool,
@@ -75,7 +77,7 @@ def train(
     wanted: dict[str, object] = {"features": feature, "minutes": minutes, "sham": sham or None}
     if simulate:
         reason = "A simulation keeps no progress and reads no EEG. Leave it out, or leave out --simulate"
-        refuse(context, reason, "participant", "progress", "eeg")
+        refuse(context, reason, "participant", "progress", "eeg", "sham_list")
         settings = for_training(chosen(config, None, changes).settings(), wanted)
         settings = settings.changed(stimulus={"seed": seed})
         if network:
@@ -92,12 +94,13 @@ def train(
     terminal = Terminal()
     from mmnlive.live.folder import new_folder
     from mmnlive.progress import ProgressStore
+    from mmnlive.training.arms import ShamList
     from mmnlive.training.plan import training_plan
 
     settings = for_training(chosen(config, None, changes).settings(), wanted)
     settings = settings.changed(stimulus={"seed": seed}, stream={"eeg": eeg})
     store = None if participant is None else ProgressStore(participant, progress)
-    plan = training_plan(settings, new_folder(out), store)
+    plan = training_plan(settings, new_folder(out), store, ShamList(sham_list) if sham_list else None)
     terminal.monitor(replace(plan, page=page, network=network), exit_when_done)
 
 

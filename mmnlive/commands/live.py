@@ -27,6 +27,7 @@ from mmnlive.commands.options import (
     Seed,
     SetKeys,
     Sham,
+    ShamListFile,
     Speed,
     chosen,
     refuse,
@@ -102,6 +103,7 @@ def study(
     eeg: EegName = None,
     markers: MarkersName = None,
     play: Play = False,
+    sham_list: ShamListFile = None,
     seed: Seed = None,
     auto_stop: AutoStop = None,
     network: Network = False,
@@ -112,16 +114,17 @@ def study(
     *,
     page: Page,
 ) -> None:
-    """Record one person after another, all from the page. Without an amplifier, run mmnlive simulate too."""
+    """Record, train or test one person after another. Without an amplifier, run mmnlive simulate too."""
     terminal = Terminal()
     from mmnlive.study.day import open_study
 
     settings = _settings(chosen(config, paradigm, changes), methods, seed, auto_stop, eeg, markers)
     with speaking(), ExitStack() as stack:
-        day = open_study(folder, settings, terminal, play, network)
-        links = page.show(day, stack)
+        day = open_study(folder, settings, terminal, play, network, sham_list)
+        links = page.show(day, stack, day)
         stack.callback(day.close)  # while the page can still be told
         terminal.say(f"The monitor is at {links.control}\nTo watch only: {links.view}")
+        terminal.say(f"For trainings and tests, the participant's page is at {links.participant}")
         terminal.say("Go on there. Ctrl-C ends the day, and saves any run in progress.")
         for _ in terminal.supervisor.ticks(_STUDY_TICK_S):
             day.tick()

@@ -97,6 +97,10 @@ Minutes = Annotated[
     float | None, typer.Option(metavar="M", help="The training's length, rests included. Default: 20.")
 ]
 Sham = Annotated[bool, typer.Option("--sham", help="For controls: nothing in the training follows the EEG.")]
+ShamListFile = Annotated[
+    Path | None,
+    typer.Option(metavar="FILE", help="A table of participants and arms. The operator is not shown the arm."),
+]
 ListenerThreshold = Annotated[
     float | None,
     typer.Option(metavar="PERCENT", help="The simulated listener's frequency threshold. Default: 3."),
