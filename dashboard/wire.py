@@ -48,6 +48,10 @@ def thinned(state: Json) -> Json:
         waves: Json = {key: thin(condition[key]) for key in WAVE_KEYS if key in condition}
         if condition.get("waves_uv"):
             waves["waves_uv"] = {method: thin(wave) for method, wave in condition["waves_uv"].items()}
+        if extractions := condition.get("extractions"):
+            waves["extractions"] = {
+                method: _at_one_channel(one, state["channel"]) for method, one in extractions.items()
+            }
         if denoised := condition.get("denoised"):
             waves["denoised"] = thin_condition(denoised)
         return condition | waves
@@ -59,6 +63,14 @@ def thinned(state: Json) -> Json:
             "learning": learning
         }
     return drawn
+
+
+def _at_one_channel(extraction: Json, channel: str) -> Json:
+    """Of ICA's projections to every electrode, only what the page draws."""
+    if not (projections := extraction["details"].get("projections")):
+        return extraction
+    drawn = {"times_ms": projections["times_ms"], "other_uv": {channel: projections["other_uv"].get(channel)}}
+    return extraction | {"details": extraction["details"] | {"projections": drawn}}
 
 
 def patch(old: Any, new: Any) -> Json:

@@ -210,7 +210,8 @@ class AnalysisSettings(Table):
     """The value "preceding" subtracts only the last standard before each deviant, which is noisier. It
     changes the plain waves and peaks, but not the verdicts or the denoised estimate."""
     apply_to: Literal["difference", "deviant"] = "difference"
-    """The value "deviant" makes the filter methods work on the deviant's average alone, N1 and all."""
+    """The value "deviant" makes the filter methods work on the deviant's average alone, N1 and all. For
+    ICA, use the method `ica_deviant`."""
     odf_hz: tuple[NonNegativeFloat, PositiveFloat] = (2, 8.5)
     """The band of the method `odf`."""
     meyer_template: TemplateWave | None = None

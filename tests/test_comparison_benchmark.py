@@ -3,6 +3,7 @@ import pytest
 
 from benchmarks.eeg import TIMES_MS, WINDOW, halves
 from benchmarks.methods.cases import LATENCIES_MS, SETTINGS, Case, make_run, measured, moved, peaked_people
+from benchmarks.methods.claims import thesis_snr
 from benchmarks.methods.scores import Scores
 from realtime.engine import Engine
 from realtime.measures.filters import Filters
@@ -49,3 +50,10 @@ def test_the_benchmark_reads_the_peaks_of_the_engines_own_result(shared_data):
     for name in chosen(SETTINGS.analysis, MethodKind.FILTER):
         assert peaks[name]["latency_ms"] is not None
         assert peaks[name].items() <= found[name].items()
+
+
+def test_by_the_thesis_snr_subtracting_one_standard_doubles_the_trials_needed():
+    deviants_uv, standards_uv = np.random.default_rng(0).normal(0, 2, (2, 2000, 100))
+    deviants_uv += np.sin(np.arange(100) * np.pi / 25)
+    assert thesis_snr(deviants_uv) == pytest.approx(0.5 / 4, rel=0.05)
+    assert thesis_snr(deviants_uv - standards_uv) == pytest.approx(0.5 / 8, rel=0.05)

@@ -1,4 +1,4 @@
-"""python -m benchmarks.methods [--data DIR] [--runs N] [--jobs N] [--figure PNG]
+"""python -m benchmarks.methods [--data DIR] [--runs N] [--jobs N] [--figure PNG | --savings]
 
 Chooses a winner on half 0 of the people, and prints Markdown for half 1.
 """
@@ -17,6 +17,7 @@ from pathlib import Path
 from benchmarks.eeg import DATA
 from benchmarks.methods import tables
 from benchmarks.methods.cases import COUNTS, run_cases
+from benchmarks.methods.claims import claim_cases, savings
 from benchmarks.methods.figure import draw_figure
 from benchmarks.methods.muse import SPLITS, split_agreement
 from benchmarks.methods.scores import CHOICE_COUNT, Scores
@@ -28,7 +29,9 @@ def parse_options() -> argparse.Namespace:
     parser.add_argument("--data", type=Path, default=DATA, help="the folder of public recordings")
     parser.add_argument("--runs", type=int, default=30, help="on each half; a run holds four responses")
     parser.add_argument("--jobs", type=int, default=2, help="worker processes")
-    parser.add_argument("--figure", type=Path, help="where to save the figure")
+    scope = parser.add_mutually_exclusive_group()
+    scope.add_argument("--figure", type=Path, help="where to save the figure")
+    scope.add_argument("--savings", action="store_true", help="score only Kalyakin's savings in trials")
     options = parser.parse_args()
     if missing := [name for name in (*INPUTS, "oddball-muse") if not (options.data / name).exists()]:
         parser.error(f"{options.data} lacks {', '.join(missing)}. Set --data.")
@@ -45,6 +48,10 @@ def main() -> None:
         sys.stdout.reconfigure(encoding="utf-8")
     os.environ.update(dict.fromkeys(THREAD_LIMITS, "1"))
     with ProcessPoolExecutor(options.jobs, multiprocessing.get_context("spawn")) as workers:
+        claimed = workers.map(partial(claim_cases, options.data, 1), range(options.runs))
+        print(*savings(list(chain(*claimed))), sep="\n", end="\n\n", flush=True)
+        if options.savings:
+            return
         tuning_runs = workers.map(partial(run_cases, options.data, 0, (CHOICE_COUNT,)), range(options.runs))
         runs = workers.map(partial(run_cases, options.data, 1, COUNTS), range(options.runs))
         agreements = workers.map(partial(split_agreement, options.data), SPLITS)

@@ -1,24 +1,29 @@
 """Known responses through the engine, and what each method makes of them."""
 
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from benchmarks.eeg import TIMES_MS, WINDOW, Half, Run, build_run, halves, multifeature
 from benchmarks.stopping.scenarios import P1_N1_P2_UV, draw
 from realtime.engine import Engine
+from realtime.epochs.pipeline import Pipeline
 from realtime.epochs.trial import Grid
 from realtime.measures.averages import Contrast
 from realtime.measures.filters import Filters
-from realtime.measures.store import slow_outcomes
+from realtime.measures.store import TrialStore, slow_outcomes
+from realtime.measures.tally import Tally
 from realtime.methods import METHODS, MethodKind, chosen
+from realtime.methods.inputs import Trials
 from realtime.readout import deviant_insight, empty_result, with_outcomes
 from realtime.settings import STANDARD, AnalysisSettings, EngineSettings
 from realtime.signals import Json, Wave
 from stimulus.paradigms.multifeature import DEVIANT_CODES
 
-SETTINGS = EngineSettings(analysis=AnalysisSettings(methods=list(METHODS)))
+# The others subtract no standard, so the N1 and P2 of these runs would be in their peaks.
+COMPARED = [name for name, method in METHODS.items() if not method.is_of_deviant]
+SETTINGS = EngineSettings(analysis=AnalysisSettings(methods=COMPARED))
 COUNTS = (30, 60, 120)
 SEARCHED = slice(100, 301)  # ms in which a person's own peak is sought
 SHALLOWEST_UV = 1.0
@@ -53,7 +58,9 @@ def moved(shape_uv: Wave, latency_ms: int) -> Wave:
     return wave_uv * np.interp(TIMES_MS, [0, FADE_MS, TIMES_MS[-1] - FADE_MS, TIMES_MS[-1]], [0, 1, 1, 0])
 
 
-def make_run(half: Half, seed: int, deviants: int) -> tuple[Run, dict[str, int]]:
+def make_run(
+    half: Half, seed: int, deviants: int, common_uv: Wave | None = P1_N1_P2_UV
+) -> tuple[Run, dict[str, int]]:
     """Four deviant types get a person's response each, and the fifth none. Also returns whose they are."""
     rng, people = draw(half, seed).rng, peaked_people(half)
     names = rng.permutation(list(DEVIANT_CODES))[1:].tolist()
@@ -63,7 +70,20 @@ def make_run(half: Half, seed: int, deviants: int) -> tuple[Run, dict[str, int]]
         for name, person in owners.items()
     }
     background = half.backgrounds[seed % len(half.backgrounds)]
-    return build_run(half, background, multifeature(rng, deviants), responses_uv, rng, P1_N1_P2_UV), owners
+    return build_run(half, background, multifeature(rng, deviants), responses_uv, rng, common_uv), owners
+
+
+def trials_of(run: Run, **analysis: Any) -> dict[str, Trials]:
+    """Each deviant's trials in every channel, without the cost of the engine's other listeners."""
+    settings = EngineSettings(analysis=AnalysisSettings(methods=["ica"], **analysis))
+    pipeline = Pipeline(run.layout, settings)
+    parts = settings, pipeline.montage, pipeline.grid
+    tally, store = Tally(*parts), TrialStore(*parts)
+    pipeline.listeners += [tally, store]
+    pipeline.push(run.chunk())
+    pipeline.finish()
+    standard_uv = tally.averages[STANDARD].waves.mean
+    return {name: kept.trials() for name in settings.deviants if (kept := store.kept(name, standard_uv))}
 
 
 def run_cases(data: Path, half: int, counts: tuple[int, ...], seed: int) -> list[Case]:

@@ -6,7 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 import mmnlive
-from realtime.methods import METHODS, PLAIN
+from benchmarks.methods.cases import COMPARED
+from realtime.methods import PLAIN
 
 CONFIG = Path(__file__).resolve().parents[2] / "examples" / "muse-oddball.toml"
 RUNS = frozenset(range(1, 7))
@@ -22,14 +23,14 @@ def split_agreement(data: Path, first: tuple[int, ...]) -> dict[str, Agreement]:
     """For each method that gave a wave in both halves."""
     results = [
         mmnlive.analyze(
-            [data / "oddball-muse" / f"run{run}.csv" for run in sorted(runs)], CONFIG, methods=METHODS
+            [data / "oddball-muse" / f"run{run}.csv" for run in sorted(runs)], CONFIG, methods=COMPARED
         ).to_dict()
         for runs in (first, RUNS.difference(first))
     ]
     after = np.array(results[0]["times_ms"]) >= 0
     deviants = [result["conditions"]["deviant"] for result in results]
     agreements = {}
-    for name in METHODS:
+    for name in COMPARED:
         waves = [one["difference_uv"] if name == PLAIN else one["waves_uv"][name] for one in deviants]
         if None not in waves:
             one_ms, other_ms = (one["peaks"][name]["latency_ms"] for one in deviants)

@@ -6,7 +6,7 @@ from typing import Self
 
 import numpy as np
 
-from benchmarks.methods.cases import Case
+from benchmarks.methods.cases import COMPARED, Case
 from benchmarks.stopping.estimates import UNKNOWN, Estimate, resampled
 from realtime.methods import METHODS, PLAIN, MethodKind
 from realtime.signals import Wave
@@ -62,16 +62,16 @@ class Scores:
         found_ms = self.values(method, "latency_ms")
         return self.estimate(found_ms, self.true_ms, statistic=_correlation)
 
-    def trials_saved_percent(self, method: str) -> Estimate:
-        """As in Kalyakin 2010: from the mean single-trial SNR, against the plain wave's."""
-        snrs = (self.values(name, "single_trial_snr") for name in (PLAIN, method))
+    def trials_saved_percent(self, method: str, baseline: str, key: str) -> Estimate:
+        """As in Kalyakin 2010: from the mean single-trial SNR under `key`, against the baseline's."""
+        snrs = (self.values(name, key) for name in (baseline, method))
         return self.estimate(*snrs, statistic=_saved_percent)
 
     def winners(self) -> tuple[str, str]:
         """The method, and the filter, with the least mean latency error."""
-        filters = [name for name, method in METHODS.items() if method.kind is MethodKind.FILTER]
+        filters = [name for name in COMPARED if METHODS[name].kind is MethodKind.FILTER]
         best = min(filters, key=lambda name: self.shown_error_ms(name, PLAIN).mean())
-        return min(METHODS, key=lambda name: self.shown_error_ms(name, best).mean()), best
+        return min(COMPARED, key=lambda name: self.shown_error_ms(name, best).mean()), best
 
 
 def _correlation(rows: Wave) -> float:

@@ -1,6 +1,6 @@
 """What one deviant's single trials show, and how well each method draws the response out of them."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import Any
 
 import numpy as np
@@ -62,11 +62,19 @@ def _listed(values: Wave, decimals: int) -> Any:
     return values.round(decimals).tolist()
 
 
-def insight(trials: Trials, filters: Mapping[str, Filter], waves: Mapping[str, Wave]) -> Json:
-    """`filters` are the linear methods, and `waves` every method's wave, both on `trials.times_ms`."""
+def insight(
+    trials: Trials, filters: Mapping[str, Filter], waves: Mapping[str, Wave], of_deviant: Collection[str] = ()
+) -> Json:
+    """`filters` are the linear methods, and `waves` every method's wave, both on `trials.times_ms`.
+
+    The filters named in `of_deviant` subtract no standard.
+    """
     sweeps_uv = trials.channel_differences_uv
     count = len(sweeps_uv)
     snrs = single_trial_snrs(sweeps_uv, trials.window, {"dw": lambda wave_uv: wave_uv, **filters})
+    if of_deviant:
+        deviants_uv = trials.deviants_uv[:, trials.channel].astype(float)
+        snrs |= single_trial_snrs(deviants_uv, trials.window, {name: filters[name] for name in of_deviant})
     sars_db = {name: wave_sar_db(wave, trials.sample_rate, trials.window) for name, wave in waves.items()}
     methods = {
         name: {

@@ -9,8 +9,16 @@ import numpy as np
 
 from realtime.epochs.trial import Grid
 from realtime.measures.averages import Contrast
-from realtime.methods import ALWAYS, METHODS, PLAIN, MethodKind, chosen
-from realtime.methods.inputs import NOT_NUMBERS, Difference, Extraction, Options, Outcome, attempt
+from realtime.methods import ALWAYS, METHODS, PLAIN, MethodKind, chosen, is_of_deviant
+from realtime.methods.inputs import (
+    NOT_NUMBERS,
+    Difference,
+    Extraction,
+    Options,
+    Outcome,
+    attempt,
+    shared_response_caution,
+)
 from realtime.settings import AnalysisSettings
 from realtime.signals import Wave
 
@@ -22,20 +30,21 @@ class Filters:
         self.names, self.grid = chosen(analysis, MethodKind.FILTER), grid
         self._extras = [name for name in self.names if name not in ALWAYS]
         self._is_of_deviant = analysis.apply_to == "deviant"
+        self._unsubtracted = {name for name in self._extras if is_of_deviant(name, analysis)}
         self._options = Options.of(analysis)
         # Now, so that no import or design is left for a moment when ingest is waiting.
         silence_uv = np.zeros(grid.length)
         FilterInput(self, 0, silence_uv, silence_uv, None).outcomes()
 
     def input_of(self, contrast: Contrast) -> "FilterInput":
-        deviant, difference_uv = contrast.deviant, contrast.difference_uv
-        if self._is_of_deviant:
-            wave_uv, smooths_uv = deviant.waves.mean[:, contrast.channel].copy(), deviant.smooths.mean.copy()
-        else:
-            wave_uv, smooths_uv = difference_uv, deviant.smooths.mean - contrast.standard.smooths.mean
-        trials = int(deviant.waves.counts[contrast.channel])
+        deviant, channel = contrast.deviant, contrast.channel
+        smooths_uv = deviant.smooths.mean - (0 if self._is_of_deviant else contrast.standard.smooths.mean)
         return FilterInput(
-            self, trials, difference_uv, wave_uv, smooths_uv if contrast.is_analysis_channel else None
+            self,
+            int(deviant.waves.counts[channel]),
+            contrast.difference_uv,
+            deviant.waves.mean[:, channel].copy(),
+            smooths_uv if contrast.is_analysis_channel else None,
         )
 
     def outcomes(self, given: Sequence["FilterInput"]) -> list[dict[str, Outcome]]:
@@ -70,7 +79,7 @@ class Filters:
     def _six(self, given: Sequence["FilterInput"]) -> Wave:
         """Shape (n_inputs, 6, n_times), by the filters that are always computed."""
         smooths = [one.smooths_uv for one in given if one.smooths_uv is not None]
-        inputs_uv = np.array([one.input_uv for one in given])
+        inputs_uv = np.array([one.deviant_uv if self._is_of_deviant else one.difference_uv for one in given])
         inputs = self._difference(inputs_uv, np.array(smooths) if smooths else None)
         waves_uv = np.empty((len(given), len(ALWAYS), self.grid.length))
         for row, name in enumerate(ALWAYS):
@@ -82,7 +91,15 @@ class Filters:
 
     def _others(self, one: "FilterInput") -> dict[str, Outcome]:
         def extract(name: str) -> Extraction:
-            return Extraction(METHODS[name].function(self._difference(one.input_uv, one.smooths_uv)))
+            function = METHODS[name].function
+            if name not in self._unsubtracted:
+                return Extraction(function(self._difference(one.difference_uv, None)))
+            deviant_uv, standard_uv = (
+                function(self._difference(wave_uv, None))
+                for wave_uv in (one.deviant_uv, one.deviant_uv - one.difference_uv)
+            )
+            caution = shared_response_caution(deviant_uv, standard_uv, self.grid.window)
+            return Extraction(deviant_uv, details=caution)
 
         return {name: attempt(partial(extract, name), one.trials) for name in self._extras}
 
@@ -106,7 +123,7 @@ class FilterInput:
     filters: Filters
     trials: int
     difference_uv: Wave
-    input_uv: Wave
+    deviant_uv: Wave
     smooths_uv: Wave | None
 
     def outcomes(self) -> dict[str, Outcome]:

@@ -24,6 +24,7 @@ class Method(NamedTuple):
     title: str  # may quote analysis settings
     kind: MethodKind
     place: str  # "module:function" in this package, which is imported only if the method is used
+    is_of_deviant: bool = False  # no standard is subtracted, as in Kalyakin 2010
 
     @property
     def function(self) -> Callable[[Any], Any]:
@@ -49,6 +50,15 @@ METHODS = {
     "nmf": Method("Non-negative factorisation", MethodKind.SLOW, "nmf:nmf"),
     "subspace": Method("Response subspace", MethodKind.SLOW, "subspace:subspace"),
 }
+METHODS |= {
+    f"{name}_deviant": METHODS[name]._replace(place=place, is_of_deviant=True)
+    for name, place in (
+        ("odf", "filters:optimal_filter"),
+        ("wld_detail", "filters:detail_levels"),
+        ("ica", "ica:ica_deviant"),
+        ("wld_ica", "ica:wld_ica_deviant"),
+    )
+}
 PLAIN = "dw"
 ALWAYS = (PLAIN, "df", "wld_rb", "wld_bs", "swt_rb", "swt_bs")
 LEAD_METHOD = "swt_bs"  # see docs/reference/further-methods.md
@@ -64,10 +74,16 @@ def chosen(analysis: "AnalysisSettings", kind: MethodKind | None = None) -> list
     return [name for name, method in METHODS.items() if name in wanted and kind in (None, method.kind)]
 
 
-def title(name: str, analysis: "AnalysisSettings") -> str:
+def is_of_deviant(name: str, analysis: "AnalysisSettings") -> bool:
+    """Whether it subtracts no standard, by its nature or by the settings."""
     method = METHODS[name]
-    text = method.title.format_map(dict(analysis))
-    if analysis.apply_to == "deviant" and method.kind is MethodKind.FILTER and name != PLAIN:
+    is_asked = analysis.apply_to == "deviant" and method.kind is MethodKind.FILTER and name != PLAIN
+    return method.is_of_deviant or is_asked
+
+
+def title(name: str, analysis: "AnalysisSettings") -> str:
+    text = METHODS[name].title.format_map(dict(analysis))
+    if is_of_deviant(name, analysis):
         return f"{text}, of the deviant alone"
     return f"{text}, against the preceding standard" if analysis.standard == "preceding" else text
 

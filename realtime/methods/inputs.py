@@ -14,6 +14,10 @@ from realtime.signals import Json, Wave
 Sweeps = NDArray[np.floating]  # shape (n_trials, n_channels, n_times), in µV
 NO_TRIALS = "It needs a deviant and a standard, and one of them has no trial."
 NOT_NUMBERS = "It gave values that are not numbers."
+NOT_FLAT = (
+    "The standard evokes a response here too, and none is subtracted, so this peak is not the MMN alone."
+)
+FLAT_SHARE = 1 / 3  # of the deviant's largest value in the window
 
 
 class TemplateShape(Protocol):
@@ -87,7 +91,14 @@ class Trials:
 class Extraction:
     wave: Wave  # shape (n_times,), at the analysis channel
     is_in_uv: bool = True  # if not, its peak has a latency and no amplitude
-    details: Json = field(default_factory=dict)  # a few plain values, for the result
+    details: Json = field(default_factory=dict)  # plain values, for the result
+    sweeps_uv: Wave | None = None  # (n_trials, n_times), if the wave is their mean
+
+
+def shared_response_caution(deviant_uv: Wave, standard_uv: Wave, window: slice) -> Json:
+    """Details for a method that subtracts no standard, from its wave of each, shape (n_times,)."""
+    is_flat = np.abs(standard_uv[window]).max() <= FLAT_SHARE * np.abs(deviant_uv[window]).max()
+    return {} if is_flat else {"caution": NOT_FLAT}
 
 
 def require(trials: Trials, deviants: int, channels: int = 1) -> None:

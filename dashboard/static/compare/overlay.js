@@ -17,7 +17,7 @@ export function bindOverlay(redraw) {
 
 export function showMethods(state, view, { result }, insight) {
   const stretched = state.methods.filter((method) => !outcome(result, method).isInUv).join(", ");
-  setText($("#overlay small"), joined(state.channel, stretched ? `${stretched}: shape only` : "thick: the chosen method"));
+  setText($("#overlay small"), joined(state.channel, stretched ? `${stretched}: shape only` : "thick: the chosen method", otherComponents(state, view, result) && "dotted: its other components"));
   setText($("#method-table h2 small"), joined(state.channel && `Peaks at ${state.channel}`, insight && `SNR, saving and SAR at ${state.analysis_channel}`));
   setChildren($("#method-table tbody"), state.methods, () => fromTemplate("#method-row"), (row, method) => {
     const { peak, trials, reason, caution, isInUv } = outcome(result, method);
@@ -48,17 +48,26 @@ export function plotOverlay(state, view, { result }) {
     .sort((one, other) => (one === view.method) - (other === view.method))
     .map((name) => ({ name, ...outcome(result, name) }))
     .filter(({ wave }) => wave);
-  limitUv = roundLimit(shown.flatMap(({ wave, isInUv }) => (isInUv ? wave : [])), limitUv);
+  const others = otherComponents(state, view, result);
+  limitUv = roundLimit([...shown.flatMap(({ wave, isInUv }) => (isInUv ? wave : [])), ...(others?.y ?? [])], limitUv);
   const top = 1.06 * (view.negativeUp ? -limitUv : limitUv);
   const rem = theme.remPx;
   const trace = (one) => ({ name: one.name, x: state.times_ms, y: drawnWave(one, limitUv), mode: "lines", line: stroke(state, view, one.name) });
-  plot($("#overlay .plot"), shown.map(trace), {
+  plot($("#overlay .plot"), shown.map(trace).concat(others ?? []), {
     margin: { l: 2.2 * rem, r: 2, t: 4, b: 1.4 * rem },
     xaxis: axis({ range: [...state.settings.analysis.epoch_ms] }),
     yaxis: axis({ range: [-top, top] }),
     shapes: [windowShape(state.window_ms)],
     annotations: [caption("µV", 0, 1), caption("ms", 1, 0)],
   });
+}
+
+/** The trace of what the chosen method, if it is ICA, found not to be the MMN. */
+function otherComponents(state, view, result) {
+  const projections = result.extractions?.[view.method]?.details?.projections;
+  const y = projections?.other_uv[state.channel];
+  if (!y || hidden.has(view.method)) return null;
+  return { name: "other components", x: projections.times_ms, y, mode: "lines", line: { color: theme.ink, dash: "dot", width: theme.remPx / 8 } };
 }
 
 function stroke(state, view, method) {

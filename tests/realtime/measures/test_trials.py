@@ -97,6 +97,24 @@ def test_filters_of_the_deviant_alone_keep_what_the_standard_shares():
         assert ("deviant alone" in alone["method_titles"][name]) == (name != "dw")
 
 
+@pytest.mark.parametrize("is_flat", [True, False])
+def test_the_thesis_procedures_subtract_nothing_and_say_when_that_matters(is_flat):
+    samples, stamps_s, markers = oddball(sounds=75, noise_uv=1)
+    samples = samples if is_flat else with_bumps_after(samples, stamps_s, markers)
+    alike = {"odf_deviant": "odf", "ica_deviant": "dw"}
+    alike |= dict.fromkeys(["wld_detail_deviant", "wld_ica_deviant"], "wld_detail")
+    engine = finished(samples, stamps_s, markers, methods=[*alike, *alike.values()])
+    kept = engine.kept("deviant")
+    slow = dict(slow_outcomes(kept, methods.chosen(kept.grid.analysis, MethodKind.SLOW)))
+    result = with_slow(engine.result(), {"deviant": slow}, kept.grid)
+    deviant = result.deviants["deviant"]
+    for own, name in alike.items():
+        ratio = deviant.peaks[own].amplitude_uv / deviant.peaks[name].amplitude_uv
+        assert ratio == pytest.approx(1 if is_flat else 2, rel=0.1), own
+        assert result.method_titles[own].endswith(", of the deviant alone")
+        assert ("caution" in deviant.extractions[own].details) != is_flat
+
+
 def test_the_preceding_standard_changes_the_waves_and_nothing_that_stops_a_run(register):
     register("mean", MethodKind.SLOW, mean_of)
     samples, stamps_s, markers = oddball(sounds=45, noise_uv=0.1)

@@ -2,10 +2,12 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from sklearn.decomposition import FastICA
 
+from benchmarks.methods import limits
 from realtime.intake.positions import cap_positions
 from realtime.methods.filters import detail_levels
-from realtime.methods.ica import Scalp, ica, wld_ica
+from realtime.methods.ica import Scalp, ica, ica_deviant, wld_ica, wld_ica_deviant
 from realtime.methods.icasso import Components, icasso, principal_axes
 from realtime.methods.inputs import Difference, Trials, UnfitError
 
@@ -148,3 +150,43 @@ def test_a_response_spread_over_components_that_do_not_reverse_is_kept():
     found = ica(as_trials(background_uv - background_uv.mean(axis=0) + response_uv, times_ms))
     assert found.details["chosen_by"] == "scalp pattern"
     assert found.wave.min() == pytest.approx(-3, rel=0.25)
+
+
+def test_both_sets_of_components_are_projected_to_every_electrode_as_by_scikit_learn():
+    trials, _ = mixture(count=90)
+    projections = ica(trials).details["projections"]
+    model = FastICA(4, random_state=0).fit(np.hstack(trials.deviants_uv).T)
+    is_like = np.abs(np.corrcoef(MMN, model.mixing_.T)[0, 1:]) > 0.95
+    assert is_like.sum() == 1
+    for key, chosen in (("mmn_like_uv", is_like), ("other_uv", ~is_like)):
+        expected_uv = model.mixing_[:, chosen] @ model.components_[chosen] @ trials.deviants_uv.mean(axis=0)
+        np.testing.assert_allclose([projections[key][label] for label in LABELS], expected_uv, atol=0.05)
+
+
+def test_where_components_cancel_the_published_projection_is_right_and_the_rescaled_one_cautions():
+    times_ms = np.arange(-100, 380, 1000 / 128)
+    true_uv = -4 * bump(times_ms, 160, 30)
+    noise_uv = np.random.default_rng(0).normal(0, 0.2, (30, len(LABELS), len(times_ms)))
+    trials = as_trials(np.outer(MMN, true_uv) + noise_uv, times_ms)
+    filtered_uv = detail_levels(Difference(true_uv, None, 128, times_ms, trials.window))
+    np.testing.assert_allclose(wld_ica_deviant(trials).wave, filtered_uv, atol=0.2)
+    assert "true size" in wld_ica(trials).details["caution"]
+
+
+def test_on_the_deviant_alone_a_p3a_goes_to_the_other_components_and_no_standard_counts():
+    trials = as_trials(limits.mixture_uv(0, noise_uv=3), limits.TIMES_MS, limits.SITES)
+    found = ica_deviant(trials)
+    at_p3a = trials.times_ms.searchsorted(280)
+    assert found.wave.min() == pytest.approx(-3, rel=0.2)
+    assert abs(found.wave[at_p3a]) < 0.2 * 3.2
+    assert found.details["projections"]["other_uv"]["Cz"][at_p3a] == pytest.approx(4, rel=0.2)
+    np.testing.assert_allclose(found.details["projections"]["mmn_like_uv"]["Fz"], found.wave, atol=1e-3)
+    other = replace(trials, standard_uv=trials.deviants_uv[0], preceding_uv=trials.deviants_uv[::-1])
+    np.testing.assert_array_equal(ica_deviant(other).wave, found.wave)
+
+
+def test_on_the_deviant_alone_a_response_that_does_not_reverse_is_declined():
+    trials, true_uv = mixture()
+    sweeps_uv = trials.deviants_uv + np.outer(np.abs(MMN) - MMN, true_uv)
+    with pytest.raises(UnfitError, match="reverses at the mastoids"):
+        ica_deviant(replace(trials, deviants_uv=sweeps_uv))
