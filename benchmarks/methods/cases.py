@@ -110,7 +110,11 @@ def measured(engine: Engine, filters: Filters, name: str) -> dict[str, Json]:
     outcomes = filters.input_of(contrast).outcomes()
     outcomes |= slow_outcomes(kept, chosen(SETTINGS.analysis, MethodKind.SLOW))
     deviant = with_outcomes(empty_result(SETTINGS).deviants[name], outcomes, kept.grid)
-    insight = deviant_insight(kept, deviant.model_copy(update={"difference_uv": contrast.difference_uv}))
+    waves_uv = {
+        "average_uv": contrast.deviant.waves.mean[:, kept.channel],
+        "difference_uv": contrast.difference_uv,
+    }
+    insight = deviant_insight(kept, deviant.model_copy(update=waves_uv))
     assert insight is not None
     return {
         method: dict(peak) | dict(insight.methods.get(method, {})) | {"reason": outcomes[method].reason}
