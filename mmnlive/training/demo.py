@@ -59,7 +59,7 @@ def demo_plan(
         session.stage = coach.stage
         session.console.say(_introduction(new_listener()))
 
-    return Plan(settings, folder, prepare, tells_stop=False)
+    return Plan(settings, folder, prepare)
 
 
 def _introduction(listener: Listener) -> str:

@@ -57,7 +57,7 @@ class SilentPlayer:
         self._cues.is_stopped = True
 
     def replace(self, index: int, event: Event) -> None:
-        self._levels[index] = event.level
+        self._levels[index] = event.level or 0
 
     def settle(self, count: int) -> None:
         """The first `count` sounds have their levels. A later deviant waits, so no speed outruns the loop."""
