@@ -15,7 +15,7 @@ from realtime.measures.rhythms import no_rhythms
 from realtime.measures.store import Kept
 from realtime.measures.tally import Milestone, Tally
 from realtime.measures.windows import NamedWindow
-from realtime.methods import ALWAYS, METHODS, PLAIN, MethodKind, chosen, lead_method, title
+from realtime.methods import ALWAYS, METHODS, PLAIN, MethodKind, chosen, is_of_deviant, lead_method, title
 from realtime.methods.filters import filter_matrix
 from realtime.methods.inputs import NO_TRIALS, Options, Outcome
 from realtime.result import (
@@ -150,7 +150,7 @@ def deviant_insight(kept: Kept | None, deviant: Deviant) -> Insight | None:
         for name in chosen(analysis, MethodKind.FILTER)
         if name in waves
     }
-    found = insight(trials, filters, waves)
+    found = insight(trials, filters, waves, [name for name in filters if is_of_deviant(name, analysis)])
     for name in waves.keys() - filters.keys():
         extraction, measures = deviant.extractions[name], found["methods"][name]
         measures |= {key: extraction.details.get(key) for key in _OWN_MEASURES}

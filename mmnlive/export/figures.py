@@ -150,6 +150,7 @@ def comparison(result: Json, name: str) -> MethodComparison:
     insight = (result["insights"] or {}).get(name) or {}
     plots = [
         _overlay(result, each),
+        *_projections(result, name),
         *_maps(insight, result["window_ms"]),
         *_coefficients(result, insight.get("level6") or {}),
     ]
@@ -174,6 +175,17 @@ def _overlay(result: Json, each: Sequence[MethodFinding]) -> Plot:
             lines.append(Line(label, times_ms, wave, colour, 1.2 if index else 0.7, dashes=dashes))
     x, y = Axis.spanning(TIME, times_ms), Axis.upright("Amplitude (µV)", lines)
     return Plot("Methods overlaid", x, y, lines, result["window_ms"])
+
+
+def _projections(result: Json, name: str) -> Iterator[Plot]:
+    """What each ICA took for the MMN at the analysis channel, and what for something else."""
+    looks = {"mmn_like_uv": ("MMN-like", BLUE), "other_uv": ("Other", ORANGE)}
+    for method, extraction in result["conditions"][name].get("extractions", {}).items():
+        if found := extraction["details"].get("projections"):
+            times_ms, channel = found["times_ms"], result["analysis_channel"]
+            lines = [Line(label, times_ms, found[key][channel], hue) for key, (label, hue) in looks.items()]
+            x, y = Axis.spanning(TIME, times_ms), Axis.upright("Amplitude (µV)", lines)
+            yield Plot(f"Components of {method}", x, y, lines, result["window_ms"])
 
 
 def _maps(insight: Json, window_ms: Sequence[float]) -> Iterator[Plot]:

@@ -97,6 +97,14 @@ def test_filters_of_the_deviant_alone_keep_what_the_standard_shares():
         assert ("deviant alone" in alone["method_titles"][name]) == (name != "dw")
 
 
+def test_the_snr_of_a_filter_of_the_deviant_alone_is_of_the_deviants_own_trials():
+    samples, stamps_s, markers = oddball(sounds=30, noise_uv=1)
+    shared = with_bumps_after(samples, stamps_s, markers)
+    engine = finished(shared, stamps_s, markers, methods=["odf", "odf_deviant"])
+    found = deviant_insight(engine.kept("deviant"), engine.result().deviants["deviant"]).methods
+    assert found["odf_deviant"].single_trial_snr == pytest.approx(4 * found["odf"].single_trial_snr, rel=0.1)
+
+
 @pytest.mark.parametrize("is_flat", [True, False])
 def test_the_thesis_procedures_subtract_nothing_and_say_when_that_matters(is_flat):
     samples, stamps_s, markers = oddball(sounds=75, noise_uv=1)
