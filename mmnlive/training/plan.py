@@ -1,4 +1,4 @@
-"""The plan of a day's training, as `train`, `study` and `demo` make it."""
+"""The plan of a day's training, as `train` and `study` make it."""
 
 import secrets
 from pathlib import Path

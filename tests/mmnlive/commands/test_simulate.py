@@ -36,7 +36,7 @@ buffer_ms = 500
 """
 TRAINING = """
 [training]
-minutes = 0.15
+minutes = 0.1
 onset_interval_ms = 400
 opening_standards = 2
 [sound]
@@ -63,7 +63,7 @@ def peaks_uv(folder):
 def test_the_participant_responds_to_what_is_played_and_to_nothing_else(tmp_path, audio_server):  # noqa: F811
     for name, text in {"participant": PARTICIPANT, "oddball": ODDBALL, "training": TRAINING}.items():
         (tmp_path / f"{name}.toml").write_text(text, "utf-8")
-    options = ("--config", "participant.toml", "--listener-threshold", 8, "--wait")
+    options = ("--config", "participant.toml", "--listener-threshold", 40, "--wait")
     with running(tmp_path, "simulate", *options) as simulate:
         with running(tmp_path, "monitor", "--play", "--config", "oddball.toml", "--out", "test") as monitor:
             monitor.wait_for_message("Ready to play")
@@ -88,7 +88,7 @@ def test_the_participant_responds_to_what_is_played_and_to_nothing_else(tmp_path
 
     texts, peaks = zip(*peaks_uv(tmp_path / "day"), strict=True)
     levels = [parse_level(text) or 0 for text in texts]
-    assert len(set(levels)) > 2
     # Half at the threshold, and from a tenth to nine tenths over a fourfold range.
-    shares = [level and 1 / (1 + 9 ** -np.log2(level / 8)) for level in levels]
+    shares = [level and 1 / (1 + 9 ** -np.log2(level / 40)) for level in levels]
+    assert 0.1 < max(shares) < 0.9
     assert peaks == pytest.approx([-5 * share for share in shares], abs=0.1)
