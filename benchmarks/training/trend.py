@@ -3,7 +3,7 @@
 python -m benchmarks.training.trend [--listeners 40] [--days 10] [--jobs 2] [--made-up]
 
 Each day is a whole training of a simulated listener, which starts from their last threshold. With
---made-up the days are drawn from a normal distribution instead, which tests the fit alone, in seconds.
+--made-up the days are drawn from a normal distribution instead, which tests the fit alone.
 """
 
 import argparse
