@@ -151,8 +151,9 @@ def _learning(learning: Json) -> Iterator[Section]:
 def _findings(result: Json) -> Iterator[Section]:
     each = deviants(result)
     cautions = {name: early_caution(result, one) for name, one in each.items()}
-    values = {"result": result, "deviants": each, "cautions": cautions, "confidence": confidence(result)}
-    values |= {"denoised_confidence": f"{CONFIDENCE:.0%}", "has_verdicts": has_verdicts(result)}
+    values: Json = {"result": result, "deviants": each, "has_verdicts": has_verdicts(result)}
+    values |= {"cautions": cautions, "confidence": confidence(result)}
+    values["denoised_confidence"] = f"{CONFIDENCE:.0%}"
     if has_verdicts(result):
         endings = {name: ending(result, one) for name, one in each.items()}
         yield Section("verdicts", "Verdicts", values | {"endings": endings, "stop": list(stop_lines(result))})
