@@ -132,6 +132,7 @@ def show_training(
 
 def _rehearse(config: "Config", listener_percent: float | None, as_json: bool, out: Path | None) -> None:
     from mmnlive.paths import output_folder, save_result
+    from mmnlive.training.course import with_trends
     from mmnlive.training.summary import rehearsal_lines
     from realtime.training import simulate_training
 
@@ -139,8 +140,8 @@ def _rehearse(config: "Config", listener_percent: float | None, as_json: bool, o
         output_folder(out)
     standard, seed = config.stimulus.standard_tone(), config.stimulus.seed
     percent = LISTENER_PERCENT if listener_percent is None else listener_percent
-    result = {"format": 1} | simulate_training(
-        config, config.training, standard, config.simulation, percent, seed=seed
+    result = {"format": 1} | with_trends(
+        simulate_training(config, config.training, standard, config.simulation, percent, seed=seed)
     )
     typer.echo(json.dumps(result, allow_nan=False) if as_json else "\n".join(rehearsal_lines(result)))
     if out:
