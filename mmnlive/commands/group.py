@@ -11,7 +11,7 @@ def group(
         list[str],
         typer.Argument(
             metavar="FOLDER...",
-            help="A study, or each person's folder or result.json. Takes * and ?.",
+            help="A study, a progress folder, or each run's folder or result.json. Takes * and ?.",
         ),
     ],
     out: Annotated[
@@ -49,7 +49,7 @@ def group(
         list[str] | None, typer.Option(metavar="ID", help="Exclude this person or run. Repeat it for more.")
     ] = None,
 ) -> None:
-    """Write grand averages, statistics and figures over many people."""
+    """Write statistics and figures over many people's recordings, trainings and behavioural tests."""
     from mmnlive.group.analysis import analyse_group
     from mmnlive.group.report import write_group
     from mmnlive.group.rule import FEWEST_TRIALS, ExclusionRule

@@ -62,26 +62,18 @@ def _origins(study: Study) -> Iterator[str]:
     if names := [name for name, one in study.people.items() if one.simulated]:
         mixed = " They are averaged and tested together with real ones." * (len(names) < len(study.people))
         yield f"Simulated runs: {', '.join(names)}.{mixed}"
-    if names := [name for name, one in study.people.items() if one.training]:
-        yield f"Trainings, whose averages pool all sizes of deviance: {', '.join(names)}."
 
 
 def _repeats(study: Study) -> Iterator[str]:
     people = study.people.items()
     unnamed = [(name, one) for name, one in people if one.participant is None]  # ids tell the others apart
     recordings = _grouped(((one.source, one.duration_s, one.sounds), name) for name, one in unnamed)
-    codes = _grouped((str(code), name) for name, one in people if (code := _participant(one)))
-    for shared, groups in (("source, length and number of sounds", recordings), ("participant code", codes)):
-        for names in groups.values():
-            if len(names) > 1:
-                yield (
-                    f"Possible duplicates, with the same {shared}: {', '.join(names)}. "
-                    "Each counts as a person, so give only one if they are the same."
-                )
-
-
-def _participant(result: SavedResult) -> object:
-    return (result.training or {}).get("participant")
+    for names in recordings.values():
+        if len(names) > 1:
+            yield (
+                f"Possible duplicates, with the same source, length and number of sounds: "
+                f"{', '.join(names)}. Each counts as a person, so give only one if they are the same."
+            )
 
 
 def _goals(study: Study) -> Iterator[str]:

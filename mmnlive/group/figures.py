@@ -1,51 +1,33 @@
-"""A group's figures for a journal: grand averages, scalp maps and each person's amplitude."""
+"""A group's figures for a journal: grand averages, scalp maps, amplitudes and wavelet coefficients."""
 
-import io
-import math
-import textwrap
-import warnings
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
-from matplotlib import style
 from matplotlib.axes import Axes
 from matplotlib.colors import LinearSegmentedColormap
-from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Circle, Polygon
 from matplotlib.ticker import MaxNLocator
 
 from mmnlive.export.plot import SIGNED
 from mmnlive.export.scalp import HEAD_RADIUS, NOSE, ScalpMap, pixel_centres, shared_limit_uv
-from mmnlive.group.statistics import GrandAverage
+from mmnlive.group.level6 import Coefficients, CoefficientTest
+from mmnlive.group.sheet import (
+    COLUMN_MM,
+    MOST_COLUMNS,
+    PAGE_MM,
+    Files,
+    Sheet,
+    files_of,
+    new_figure,
+    new_panels,
+    styled,
+    wrapped,
+)
+from mmnlive.group.statistics import ERROR_RATE, GrandAverage
 
-COLUMN_MM, PAGE_MM, MM_PER_INCH = 85, 174, 25.4
-PNG_DPI = 300
-MOST_COLUMNS, MOST_HEADS = 3, 6
-_STYLE = {
-    "svg.fonttype": "none",
-    "svg.hashsalt": "mmnlive",
-    "pdf.fonttype": 42,
-    "text.parse_math": False,  # a name may hold dollar signs
-    "font.size": 8,
-    "axes.titlesize": 8,
-    "axes.titleweight": "bold",
-    "axes.linewidth": 0.6,
-    "axes.spines.top": False,
-    "axes.spines.right": False,
-    "xtick.labelsize": 7,
-    "ytick.labelsize": 7,
-    "legend.fontsize": 7,
-    "legend.frameon": False,
-    "figure.titlesize": 7,
-    "lines.linewidth": 1.2,
-}
-# Dashes and marks tell the groups apart in grey.
-_COLOURS = ("#000000", "#d55e00", "#0072b2", "#009e73", "#cc79a7")
-_DASHES = ("-", "--", "-.", ":")
-_MARKS = "os^Dv"
+MOST_HEADS = 6
 
 
 class Span(NamedTuple):
@@ -63,20 +45,6 @@ class Spread(NamedTuple):
     interval_uv: Sequence[float] | None
 
 
-class Sheet(NamedTuple):
-    """What the figures of one study share. `note` stands above each."""
-
-    groups: Sequence[str]
-    note: str
-
-    def look(self, group: str) -> dict[str, Any]:
-        index = self.groups.index(group)
-        return {"color": _COLOURS[index % len(_COLOURS)], "linestyle": _DASHES[index % len(_DASHES)]}
-
-
-Files = dict[str, bytes]  # by suffix
-
-
 def waves_figure(
     sheet: Sheet,
     averages: Mapping[str, Mapping[str, GrandAverage]],
@@ -84,8 +52,8 @@ def waves_figure(
     window_ms: Sequence[float],
 ) -> Files:
     """`averages` are by deviant and group."""
-    with _styled():
-        figure, panels = _panels(sheet, list(averages), "Deviant − standard (µV)")
+    with styled():
+        figure, panels = new_panels(sheet, list(averages), "Deviant − standard (µV)")
         for deviant, axes in panels.items():
             if window_ms:
                 axes.axvspan(window_ms[0], window_ms[1], color="0.94", linewidth=0)
@@ -108,7 +76,7 @@ def waves_figure(
         figure.legend(
             list(keys.values()), list(keys), loc="outside lower center", ncols=columns, handlelength=3
         )
-        return _files(figure)
+        return files_of(figure)
 
 
 def _counts(counts: Sequence[int]) -> str:
@@ -140,11 +108,11 @@ def _mark_spans(
 
 def amplitudes_figure(sheet: Sheet, spreads: Mapping[str, Mapping[str, Spread]]) -> Files:
     """`spreads` are by deviant and group."""
-    with _styled():
-        figure, panels = _panels(sheet, list(spreads), "Mean amplitude (µV)")
+    with styled():
+        figure, panels = new_panels(sheet, list(spreads), "Mean amplitude (µV)")
         for deviant, axes in panels.items():
             for at, (group, (each_uv, interval_uv)) in enumerate(spreads[deviant].items()):
-                colour, mark = sheet.look(group)["color"], _MARKS[sheet.groups.index(group) % len(_MARKS)]
+                colour, mark = sheet.look(group)["color"], sheet.mark(group)
                 # Neighbours in amplitude are set apart, the same way every time.
                 beside = 0.25 * (np.arange(len(each_uv)) * 0.618 % 1)
                 axes.plot(at - beside, sorted(each_uv), mark, color=colour, ms=3.5, mfc="none", mew=0.7)
@@ -153,11 +121,11 @@ def amplitudes_figure(sheet: Sheet, spreads: Mapping[str, Mapping[str, Spread]])
                     axes.plot([at + 0.17] * 2, interval_uv, color=colour)
             width = 44 // len(spreads[deviant]) if len(panels) < MOST_COLUMNS else 30 // len(spreads[deviant])
             labels = [
-                f"{_wrapped(name, width)}\nn = {len(one.each_uv)}" for name, one in spreads[deviant].items()
+                f"{wrapped(name, width)}\nn = {len(one.each_uv)}" for name, one in spreads[deviant].items()
             ]
             axes.set_xticks(range(len(labels)), labels)
             axes.set_xlim(-0.6, len(labels) - 0.4)
-        return _files(figure)
+        return files_of(figure)
 
 
 def scalp_figure(sheet: Sheet, maps: Mapping[str, Mapping[str, ScalpMap]]) -> Files:
@@ -167,20 +135,20 @@ def scalp_figure(sheet: Sheet, maps: Mapping[str, Mapping[str, ScalpMap]]) -> Fi
     is_turned = len(maps) == 1 or len(maps) > MOST_HEADS
     rows, columns = (list(maps), groups) if is_turned else (groups, list(maps))
     width_mm = COLUMN_MM if len(columns) < MOST_COLUMNS else PAGE_MM
-    with _styled():
-        figure = _figure(sheet, width_mm, 12 + len(rows) * min(40, (width_mm - 22) / len(columns)))
+    with styled():
+        figure = new_figure(sheet, width_mm, 12 + len(rows) * min(40, (width_mm - 22) / len(columns)))
         grid = figure.subplots(len(rows), len(columns), squeeze=False)
         colours = LinearSegmentedColormap.from_list("signed", SIGNED)
         scale = {"cmap": colours, "vmin": -limit_uv, "vmax": limit_uv}
         for (row, column), axes in np.ndenumerate(grid):
             deviant, group = (rows[row], columns[column])[:: 1 if is_turned else -1]
             axes.set(xlim=(-1.4, 1.4), ylim=(-1.35, 1.45), aspect=1, xticks=[], yticks=[], frame_on=False)
-            axes.set_title("" if row else _wrapped(columns[column], 14))
-            axes.set_ylabel("" if column else _wrapped(rows[row], 14), fontweight="bold")
+            axes.set_title("" if row else wrapped(columns[column], 14))
+            axes.set_ylabel("" if column else wrapped(rows[row], 14), fontweight="bold")
             if one := maps[deviant].get(group):
                 dots = _head(axes, one, scale)
         figure.colorbar(dots, ax=grid, label="Mean amplitude (µV)", shrink=0.8, aspect=14 * len(rows))
-        return _files(figure)
+        return files_of(figure)
 
 
 def _head(axes: Axes, scalp: ScalpMap, scale: dict[str, Any]) -> Any:
@@ -201,43 +169,33 @@ def _head(axes: Axes, scalp: ScalpMap, scale: dict[str, Any]) -> Any:
     return axes.scatter(x, y, size, scalp.values_uv, edgecolors="black", linewidths=0.4, zorder=3, **scale)
 
 
-@contextmanager
-def _styled() -> Iterator[None]:
-    """Whatever the user's own matplotlibrc says."""
-    with style.context(["default", _STYLE]), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing")  # the SVG keeps such letters, for any font
-        yield
-
-
-def _figure(sheet: Sheet, width_mm: float, height_mm: float) -> Figure:
-    figure = Figure((width_mm / MM_PER_INCH, height_mm / MM_PER_INCH), layout="constrained")
-    figure.suptitle(_wrapped(sheet.note, int(width_mm * 0.68)))
-    return figure
-
-
-def _panels(sheet: Sheet, names: Sequence[str], y_label: str) -> tuple[Figure, dict[str, Axes]]:
-    """A panel for each name, all on one scale."""
-    columns = 2 if len(names) == 4 else min(len(names), MOST_COLUMNS)
-    rows = math.ceil(len(names) / columns)
-    figure = _figure(sheet, COLUMN_MM if columns == 1 else PAGE_MM, 20 + 48 * rows)
-    panels: dict[str, Axes] = {}
-    for index, name in enumerate(names):
-        axes = panels[name] = figure.add_subplot(rows, columns, index + 1, sharey=panels.get(names[0]))
-        axes.set_title(_wrapped(name, 28))
-        axes.set_ylabel("" if index % columns else y_label)
-        axes.axhline(0, color="0.6", linewidth=0.5)
-    return figure, panels
-
-
-def _wrapped(text: str, width: int) -> str:
-    return textwrap.fill("".join(one if one.isprintable() else " " for one in text), max(width, 6))
-
-
-def _files(figure: Figure) -> Files:
-    figure.draw_without_rendering()
-    figure.set_layout_engine("none")  # laid out once, so that the three files are alike
-    files = {}
-    for suffix in ("svg", "pdf", "png"):
-        figure.savefig(file := io.BytesIO(), format=suffix, dpi=PNG_DPI)
-        files[suffix] = file.getvalue()
-    return files
+def coefficients_figure(
+    sheet: Sheet, panels: Sequence[Coefficients], tests: Sequence[CoefficientTest]
+) -> Files:
+    """A column for each of one wavelet's `panels`: the coefficients, above the `tests` of their mean."""
+    pairs = list(dict.fromkeys((one.condition, one.versus) for one in tests))
+    heights_mm = [50, 14 + 4 * len(pairs)]
+    with styled():
+        figure = new_figure(sheet, PAGE_MM, 20 + sum(heights_mm))
+        grid = figure.subplots(2, len(panels), squeeze=False, sharey="row", height_ratios=heights_mm)
+        keys = {}
+        for panel, (above, below) in zip(panels, grid.T, strict=True):
+            above.set(title=f"{panel.wave.capitalize()} waves (n = {len(panel.people)})", xlabel="Time (ms)")
+            above.axhline(0, color="0.6", linewidth=0.5)
+            for name, values in zip(panel.conditions, panel.values.swapaxes(0, 1), strict=True):
+                errors = values.std(axis=0, ddof=1) / len(values) ** 0.5
+                look = sheet.look(name) | {"marker": sheet.mark(name), "ms": 3, "elinewidth": 0.5}
+                keys[wrapped(name, 28)] = above.errorbar(panel.times_ms, values.mean(axis=0), errors, **look)
+            below.axvline(0, color="0.6", linewidth=0.5)
+            below.set_xlabel("Difference in the mean coefficient")
+            for one in tests:
+                if one.wave == panel.wave and one.interval_low is not None and one.p_bonferroni is not None:
+                    row = pairs.index((one.condition, one.versus))
+                    fill = "black" if one.p_bonferroni < ERROR_RATE else "white"
+                    below.plot([one.interval_low, one.interval_high], [row, row], color="black", lw=0.8)
+                    below.plot(one.difference, row, "o", color="black", mfc=fill, ms=4, mew=0.8)
+        grid[0, 0].set_ylabel("Level-6 coefficient")
+        grid[1, 0].set_yticks(range(len(pairs)), [wrapped(" − ".join(pair), 40) for pair in pairs])
+        grid[1, 0].set_ylim(len(pairs) - 0.5, -0.5)
+        figure.legend(list(keys.values()), list(keys), loc="outside lower center", ncols=6, handlelength=3)
+        return files_of(figure)

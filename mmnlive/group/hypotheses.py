@@ -88,11 +88,15 @@ def hypotheses(roster: Roster, rows: Sequence[Json]) -> list[Hypothesis]:
         for measure, window in product(TESTED_MEASURES, roster.windows)
         for test in _Measure(roster, rows, window, measure).tests()
     ]
-    families = defaultdict(list)
+    return corrected(tests)
+
+
+def corrected(tests: Sequence[Hypothesis]) -> list[Hypothesis]:
+    tests, families = list(tests), defaultdict(list)
     for at, test in enumerate(tests):
         if test.p is not None:
             families[test.test, test.effect, test.measure].append((at, test.p))
     for family in families.values():
-        for (at, _), corrected in zip(family, holm([p for _, p in family]).tolist(), strict=True):
-            tests[at] = tests[at]._replace(p_corrected=corrected, comparisons=len(family))
+        for (at, _), p_holm in zip(family, holm([p for _, p in family]).tolist(), strict=True):
+            tests[at] = tests[at]._replace(p_corrected=p_holm, comparisons=len(family))
     return tests

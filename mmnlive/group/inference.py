@@ -83,7 +83,7 @@ def _t_figures(
 ) -> Json:
     """`difference / sd` times the root of `size` follows a noncentral t with `df` degrees of freedom."""
     low, high = test.confidence_interval(1 - ERROR_RATE)
-    d, unbiased = difference / sd, special.poch((df - 1) / 2, 0.5) / (df / 2) ** 0.5
+    d = difference / sd
     t = d * size**0.5
     bounds = _noncentralities(lambda shift: stats.nct.cdf(t, df, shift), t, -3 * abs(t) - 5)
     size_low, size_high = (None if one is None else one / size**0.5 for one in bounds)
@@ -96,10 +96,14 @@ def _t_figures(
         "df": float(test.df),
         "p": float(test.pvalue),
         "effect_size_name": "hedges_g",
-        "effect_size": float(d * unbiased),
+        "effect_size": hedges_g(d, df),
         "effect_size_low": size_low,
         "effect_size_high": size_high,
     }
+
+
+def hedges_g(cohens_d: float, df: int) -> float:
+    return float(cohens_d * special.poch((df - 1) / 2, 0.5) / (df / 2) ** 0.5)
 
 
 def _f_figures(f: float, df: float, df_error: float, epsilon: float | None = None) -> Json:

@@ -30,6 +30,7 @@ _STATED = (
     "correct_blinks",
 )
 EFFECT_SIZES = {"hedges_g": "Hedges’ g", "eta_squared": "η²", "partial_eta_squared": "partial η²"}
+_WAVELETS = {"wld_rb": "the reverse biorthogonal 6.8 wavelet", "wld_bs": "the quadratic B-spline wavelet"}
 _TESTS = {
     "zero": "Each deviant's mean amplitude was tested against zero with a one-sample t-test.",
     "groups": "The groups were compared for each deviant, without assuming equal variances (Welch).",
@@ -50,6 +51,7 @@ def group_methods(analysis: GroupAnalysis) -> str:
         _stopping(results),
         _exclusions(analysis),
         _statistics(analysis),
+        _level6(analysis),
     )
     return " ".join(sentence for part in parts for sentence in part)
 
@@ -74,9 +76,6 @@ def _people(roster: Roster) -> Iterator[str]:
 
 
 def _sounds(results: list[SavedResult]) -> Iterator[str]:
-    if any(one.training for one in results):
-        yield "Some or all of the recordings were trainings, whose averages pool all sizes of deviance."
-        return
     heard = list(
         dict.fromkeys(name for one in results for name, own in one.conditions.items() if own.accepted)
     )
@@ -184,4 +183,17 @@ def _statistics(analysis: GroupAnalysis) -> Iterator[str]:
         yield (
             "Split-half reliability was the correlation across people between the plain mean amplitudes of "
             "odd and even trials, with the Spearman–Brown correction."
+        )
+
+
+def _level6(analysis: GroupAnalysis) -> Iterator[str]:
+    if count := sum(one.p is not None for one in analysis.level6_tests):
+        wavelets = list(dict.fromkeys(_WAVELETS[panel.method] for panel in analysis.level6))
+        waves = list(dict.fromkeys(panel.wave for panel in analysis.level6))
+        yield (
+            f"After Najafi-Koopaie et al. (2014), each person's plain {listed(waves)} waves were decomposed "
+            f"at 1024 Hz, with symmetric extension, by {listed(wavelets)}. With all groups pooled, each pair "
+            "of sounds was compared by paired t-tests on the mean of the level-6 approximation coefficients "
+            "within the epoch, and on each of them. The p values were corrected by Bonferroni's method over "
+            f"the pairs, and separately by Holm's method over all {count} tests."
         )

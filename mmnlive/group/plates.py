@@ -1,9 +1,7 @@
 """Which figures a group's analysis gives, with their captions."""
 
-import base64
 from collections.abc import Iterator, Sequence
 from itertools import product
-from typing import NamedTuple
 
 import numpy as np
 
@@ -12,21 +10,21 @@ from mmnlive.export.scalp import ScalpMap
 from mmnlive.group.amplitudes import mean_of
 from mmnlive.group.analysis import GroupAnalysis
 from mmnlive.group.clusters import NO_CLUSTER
-from mmnlive.group.figures import Files, Sheet, Span, Spread, amplitudes_figure, scalp_figure, waves_figure
+from mmnlive.group.figures import (
+    Span,
+    Spread,
+    amplitudes_figure,
+    coefficients_figure,
+    scalp_figure,
+    waves_figure,
+)
 from mmnlive.group.roster import Attendance
+from mmnlive.group.sheet import Plate, Sheet, origin
 from mmnlive.group.statistics import ERROR_RATE
+from mmnlive.group.task_figures import task_plates
 from realtime.settings import MAIN_WINDOW
 
 _WAVES = {"plain": "dw", "denoised": "denoised"}
-
-
-class Plate(NamedTuple):
-    name: str  # of its files, without a suffix
-    caption: str
-    files: Files
-
-    def uri(self) -> str:
-        return f"data:image/svg+xml;base64,{base64.b64encode(self.files['svg']).decode()}"
 
 
 def plates(analysis: GroupAnalysis) -> Iterator[Plate]:
@@ -36,6 +34,25 @@ def plates(analysis: GroupAnalysis) -> Iterator[Plate]:
         suffix = "-denoised" * (estimate == "denoised") + f"-visit{number}" * (len(visits) > 1)
         if (part := _Drawer(analysis, visit, estimate, suffix)).tested:
             yield from (*part.waves(), *part.amplitudes(), *(part.scalp() if estimate == "plain" else ()))
+    yield from _level6_plates(analysis)
+    yield from task_plates(analysis.tasks)
+
+
+def _level6_plates(analysis: GroupAnalysis) -> Iterator[Plate]:
+    results = analysis.study.people.values()
+    channel = " or ".join(dict.fromkeys(str(one.channel) for one in results))
+    for method in dict.fromkeys(panel.method for panel in analysis.level6):
+        panels = [panel for panel in analysis.level6 if panel.method == method]
+        tests = [one for one in analysis.level6_tests if one.method == method and one.coefficient is None]
+        sounds = list(dict.fromkeys(name for panel in panels for name in panel.conditions))
+        sheet = Sheet(sounds, " · ".join([*origin(one.simulated for one in results), channel, method]))
+        caption = (
+            f"Level-6 coefficients by {method} of the plain average at {channel}, with all groups pooled. "
+            "Above are their means with one standard error between people. Below, each pair of sounds is "
+            "compared on the mean of the coefficients, with Bonferroni’s 95% interval; a filled mark has "
+            f"Bonferroni’s p below {ERROR_RATE:g}."
+        )
+        yield Plate(f"group-level6-{method}", caption, coefficients_figure(sheet, panels, tests))
 
 
 class _Drawer:
@@ -131,12 +148,9 @@ class _Drawer:
         return when if window == MAIN_WINDOW else f"{window}, {when}"
 
     def _sheet(self, *facts: str) -> Sheet:
-        simulated = [one.simulated for one in self._results]
-        origin = ["Simulated data" if all(simulated) else "Partly simulated data"] * any(simulated)
         visit = [f"visit {self._visit}"] * (self._visit is not None)
-        return Sheet(
-            self._analysis.roster.groups, " · ".join([*origin, *visit, f"{self._estimate} average", *facts])
-        )
+        known = [*origin(one.simulated for one in self._results), *visit, f"{self._estimate} average"]
+        return Sheet(self._analysis.roster.groups, " · ".join([*known, *facts]))
 
 
 def _spread(members: Sequence[Attendance], deviant: str, window: str, estimate: str) -> Spread | None:

@@ -6,7 +6,8 @@ from itertools import product
 import numpy as np
 from scipy.stats import pearsonr
 
-from mmnlive.group.roster import EVERYONE, Attendance, Roster
+from mmnlive.group.members import EVERYONE
+from mmnlive.group.roster import Attendance, Roster
 from mmnlive.group.rows import Exclusion, GroupQuality, Reliability
 from mmnlive.group.statistics import ERROR_RATE, NO_SPREAD, has_spread
 

@@ -8,14 +8,19 @@ from mmnlive.export.plot import Line, Plot
 from mmnlive.export.report import Section, draft_page, page_html
 from mmnlive.group.amplitudes import AVERAGED
 from mmnlive.group.analysis import GroupAnalysis
+from mmnlive.group.arms import LIMEN, THRESHOLD
+from mmnlive.group.listening import FIGURES, RHYTHMS
 from mmnlive.group.methods import EFFECT_SIZES, group_methods
-from mmnlive.group.plates import Plate, plates
+from mmnlive.group.plates import plates
+from mmnlive.group.sheet import Plate
 from mmnlive.group.statistics import ERROR_RATE
 from mmnlive.group.study import MEASURES
-from mmnlive.group.tables import group_tables
+from mmnlive.group.tables import group_json, group_tables
+from mmnlive.group.tasks import TaskAnalysis, task_methods
 from mmnlive.paths import save_new
 from realtime.settings import MAIN_WINDOW
 from realtime.signals import Json
+from realtime.training.trend import POWER
 
 _TEST_HEADINGS = {
     "zero": "Against zero",
@@ -30,9 +35,12 @@ _ESTIMATES = {"mean_amplitude_uv": "plain", "denoised_uv": "denoised"}
 
 def write_group(analysis: GroupAnalysis, folder: Path) -> list[Path]:
     drawn = list(plates(analysis))
+    paragraphs = [group_methods(analysis)] if analysis.study.people else []
+    paragraphs += [task_methods(analysis.tasks)] if analysis.tasks.people else []
 
     def draft(empty_folder: Path) -> None:
         draft_page("group.html", group_html(analysis, drawn), group_tables(analysis), empty_folder)
+        (empty_folder / "group.json").write_text(group_json(analysis, "\n\n".join(paragraphs)), "ascii")
         for plate in drawn:
             for suffix, content in plate.files.items():
                 (empty_folder / f"{plate.name}.{suffix}").write_bytes(content)
@@ -41,19 +49,53 @@ def write_group(analysis: GroupAnalysis, folder: Path) -> list[Path]:
 
 
 def group_html(analysis: GroupAnalysis, drawn: Sequence[Plate] = ()) -> str:
-    study = analysis.study
-    facts = f"People: {len(study.people)} · Deviants: {len(study.deviants)} · Methods: {len(study.methods)}"
-    simulated = all(result.simulated for result in study.people.values())
-    return page_html(
-        "MMN group report", facts, [*_findings(analysis, drawn), *_pooled(analysis)], simulated=simulated
-    )
-
-
-def _findings(analysis: GroupAnalysis, drawn: Sequence[Plate]) -> Iterator[Section]:
+    study, tasks = analysis.study, analysis.tasks
+    facts, sections = [], []
     if analysis.warnings:
-        yield Section("warnings", "Warnings", {"warnings": analysis.warnings})
+        sections.append(Section("warnings", "Warnings", {"warnings": analysis.warnings}))
     if drawn:
-        yield Section("group-plates", "Figures", {"plates": drawn})
+        sections.append(Section("group-plates", "Figures", {"plates": drawn}))
+    if study.people:
+        counts = {"People": study.people, "Deviants": study.deviants, "Methods": study.methods}
+        facts += [f"{name}: {len(each)}" for name, each in counts.items()]
+    if tasks.people:
+        facts.append(f"People with trainings or behavioural tests: {len(tasks.people)}")
+        sections += _tasks(tasks)
+    if study.people:
+        sections += [*_findings(analysis), *_pooled(analysis)]
+    title = "MMN group report" if study.people else "Group report"
+    return page_html(title, " · ".join(facts), sections, simulated=all(analysis.are_simulated))
+
+
+def _tasks(tasks: TaskAnalysis) -> Iterator[Section]:
+    for measure, heading in {
+        THRESHOLD: "Change in the neural threshold",
+        LIMEN: "Change in the limen",
+    }.items():
+        if changes := [one for one in tasks.changes if one.measure == measure]:
+            values: Json = {
+                "changes": changes,
+                "tests": [one for one in tasks.tests if one.measure == measure],
+                "is_trend": measure == THRESHOLD,
+                "error_rate": ERROR_RATE,
+                "power": f"{POWER:.0%}",
+            }
+            yield Section("group-arms", heading, values, anchor=measure)
+    if tasks.listeners:
+        values = {
+            "means": [row for one in tasks.listeners for row in one.mean_rows()],
+            "people": [row for one in tasks.listeners for row in one.person_rows()],
+            "names": FIGURES,
+        }
+        yield Section("group-limens", "Behavioural limens", values)
+    for number, one in enumerate((one for one in tasks.listeners if one.rhythms), start=1):
+        heading = f"Wavelet energy and entropy: {one.feature}, {one.group}"
+        yield Section("group-rhythms", heading, {"listeners": one, "rhythms": RHYTHMS}, f"rhythms-{number}")
+    paragraph = {"paragraph": task_methods(tasks)}
+    yield Section("methods", "Methods of the trainings and tests", paragraph, anchor="task-methods")
+
+
+def _findings(analysis: GroupAnalysis) -> Iterator[Section]:
     level: Json = {"error_rate": ERROR_RATE}
     for measure, estimate in _ESTIMATES.items():
         if tests := [one for one in analysis.tests if one.measure == measure]:
@@ -106,6 +148,9 @@ def _pooled(analysis: GroupAnalysis) -> Iterator[Section]:
             "error_rate": ERROR_RATE,
         }
         yield Section("group-measure", f"{heading} of the plain average", values, anchor=measure)
+    if analysis.level6:
+        values = {"panels": analysis.level6, "tests": analysis.level6_tests, "error_rate": ERROR_RATE}
+        yield Section("group-level6", "Level-6 wavelet coefficients", values)
     yield Section("group-people", "People", {"study": analysis.every_visit})
     rows = [row for row in analysis.measures if row["window"] == MAIN_WINDOW]
     yield Section("group-figures", "Each person’s figures", {"rows": rows})

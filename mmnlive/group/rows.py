@@ -11,11 +11,14 @@ class Hypothesis(NamedTuple):
 
     `test` is "zero", "groups", "group_pairs", "mixed_anova" (with its `effect`), "visits" or "change".
     `p_corrected` is Holm's, over the `comparisons` rows that share `test`, `effect` and `measure`.
+
+    A change in threshold or limen has no `window`. Its `difference` is of logarithms, and `ratio` is the same
+    as a factor, over a course of `days` for a slope. `smallest_fold` is the least that the test could find.
     """
 
     test: str
     condition: str | None
-    window: str
+    window: str | None
     measure: str
     visit: str | None = None
     group: str | None = None
@@ -38,6 +41,11 @@ class Hypothesis(NamedTuple):
     effect_size_low: float | None = None
     effect_size_high: float | None = None
     note: str | None = None
+    days: int | None = None
+    ratio: float | None = None
+    ratio_low: float | None = None
+    ratio_high: float | None = None
+    smallest_fold: float | None = None
 
 
 class TimeCluster(NamedTuple):

@@ -1,5 +1,6 @@
-"""A group's figures as CSV tables in long form."""
+"""A group's figures as tables in long form, for CSV and JSON."""
 
+import json
 from collections.abc import Iterable, Iterator
 
 from mmnlive.group.analysis import GroupAnalysis
@@ -11,13 +12,28 @@ FORMAT = 1
 
 def group_tables(analysis: GroupAnalysis) -> dict[str, list[Json]]:
     """The rows of each file, by name."""
-    people = analysis.every_visit.people
-    shared = {"format": FORMAT, "simulated": any(result.simulated for result in people.values())}
+    shared = _shared(analysis)
+    return {f"group-{name}.csv": [shared | row for row in rows] for name, rows in _tables(analysis).items()}
+
+
+def group_json(analysis: GroupAnalysis, methods: str) -> str:
+    """Every table that has rows, but for the long waves."""
+    each = {name: list(rows) for name, rows in _tables(analysis).items() if not name.startswith("averages")}
+    content = {"methods": methods, "tables": {name: rows for name, rows in each.items() if rows}}
+    return json.dumps(_shared(analysis) | content, default=lambda number: number.item())
+
+
+def _shared(analysis: GroupAnalysis) -> Json:
+    return {"format": FORMAT, "simulated": any(analysis.are_simulated)}
+
+
+def _tables(analysis: GroupAnalysis) -> dict[str, Iterable[Json]]:
+    people, tasks = analysis.every_visit.people, analysis.tasks
     peaks = (
         cell._asdict() | people[cell.person].model_dump(include={"source", "simulated", "channel"})
         for cell in analysis.every_visit.cells()
     )
-    tables: dict[str, Iterable[Json]] = {
+    return {
         "peaks": peaks,
         "summary": analysis.study.summary(),
         "measures": analysis.measures,
@@ -25,7 +41,9 @@ def group_tables(analysis: GroupAnalysis) -> dict[str, list[Json]]:
         "averages": _averages(analysis.averages),
         "anova": _tests(analysis, Effect),
         "pairs": _tests(analysis, Pair),
-        "tests": (one._asdict() for one in analysis.tests),
+        "level6": (row for panel in analysis.level6 for row in panel.rows()),
+        "level6-tests": (one._asdict() for one in analysis.level6_tests),
+        "tests": (one._asdict() for one in (*analysis.tests, *tasks.tests)),
         "clusters": (one._asdict() for one in analysis.clusters),
         "reliability": (one._asdict() for one in analysis.reliability),
         "quality": (one._asdict() | {"rule": analysis.roster.rule.sentence} for one in analysis.quality),
@@ -36,9 +54,12 @@ def group_tables(analysis: GroupAnalysis) -> dict[str, list[Json]]:
             for (group, visit), averages in analysis.group_averages.items()
             for row in _averages(averages)
         ),
+        "changes": (one._asdict() for one in tasks.changes),
+        "limens": (row for one in tasks.listeners for row in one.person_rows()),
+        "limen-means": (row for one in tasks.listeners for row in one.mean_rows()),
+        "rhythms": (row for one in tasks.listeners for row in one.rhythms),
         "warnings": ({"warning": warning} for warning in analysis.warnings),
     }
-    return {f"group-{name}.csv": [shared | row for row in rows] for name, rows in tables.items()}
 
 
 def _averages(averages: Iterable[GrandAverage]) -> Iterator[Json]:

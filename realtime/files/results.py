@@ -148,6 +148,8 @@ class SavedResult(_Part):
     warnings: list[str] = Field([], fail_fast=True)
     settings: dict[str, Any]
     training: dict[str, Any] | None = None
+    discrimination: dict[str, Any] | None = None
+    rhythms: dict[str, Any] | None = None
     conditions: dict[str, SavedCondition]
 
     @property

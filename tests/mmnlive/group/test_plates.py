@@ -31,7 +31,7 @@ def study(tmp_path_factory):
         one |= {"mean_amplitude_uv": rng.normal(-gain, 0.1), "scalp_uv": [-number, 1, None if number else 2]}
         (folder / f"p{number}").mkdir()
         (folder / f"p{number}/result.json").write_text(json.dumps(result))
-    return analyse_group([str(folder)], folder / "out", by="group")
+    return analyse_group([str(folder)], folder / "out", methods=["dw", "wld_rb"], by="group")
 
 
 def test_figures_are_a_column_wide_with_text_as_text_and_clusters_marked(study, tmp_path):
@@ -47,7 +47,9 @@ def test_figures_are_a_column_wide_with_text_as_text_and_clusters_marked(study, 
         width_px = Image.open(io.BytesIO(files[f"group-{name}.png"])).width
         assert width_px / 300 * 25.4 == pytest.approx(85, abs=0.2)
     page = files["group.html"].decode()
-    assert page.count('<img class="print"') == 3
+    assert page.count('<img class="print"') == 4
+    assert "standard − deviant" in files["group-level6-wld_rb.svg"].decode()
+    assert "Average waves by wld_rb" in page
     assert ODD_NAME not in page
     assert "5 trials of deviant kept" in page
     assert "Between groups" in page
