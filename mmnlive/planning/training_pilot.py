@@ -82,7 +82,7 @@ def _trainings(path: Path, warnings: list[str]) -> Iterator[tuple[str, Json]]:
         raise InputError(f"There is no folder or file {path}. Check the path.")
     if holds_progress(path):
         for folder, history in _histories(path, warnings):
-            features = {name: {} for one in history for name in one["summary"].get("features", {})}
+            features: Json = {name: {} for one in history for name in one["summary"].get("features", {})}
             yield str(folder.resolve()), {"features": features, "history": history}
     elif (training := _saved_training(path)) and is_summary(training):
         yield training.get("participant") or str(path.resolve()), {"history": []} | training
