@@ -2,6 +2,7 @@
 
 import json
 import re
+from contextlib import suppress
 from itertools import pairwise
 from pathlib import Path
 from typing import Annotated, Any, Self
@@ -131,6 +132,13 @@ class _NamedWindows(BaseModel):
     analysis: _Windows = _Windows()
 
 
+_NO_GOAL = {"goal": "none"}
+_UNJUDGED = {
+    **dict.fromkeys(("verdict", "sign", "explanation", "goal_met", "shortfall")),
+    "early_amplitude": False,
+}
+
+
 class SavedResult(_Part):
     source: str | None = None
     simulated: bool
@@ -183,6 +191,18 @@ class SavedResult(_Part):
     def _setting(self, table: str, key: str, default: str) -> str:
         values = self.settings.get(table)
         return str(values.get(key) or default) if isinstance(values, dict) else default
+
+    @model_validator(mode="before")
+    @classmethod
+    def _has_no_verdict_without_a_goal(cls, result: Any) -> Any:
+        """Nor has an older training or behavioural test, whatever was saved with it."""
+        with suppress(AttributeError, KeyError, TypeError):  # the fields report any damage
+            settings = result["settings"]
+            is_task = result.get("training") or result.get("discrimination")
+            if is_task or not settings["stopping"].get("enabled", True):
+                conditions = {name: one | _UNJUDGED for name, one in result["conditions"].items()}
+                return result | {"conditions": conditions, "settings": settings | {"stopping": _NO_GOAL}}
+        return result
 
     @model_validator(mode="after")
     def _waves_fit_times(self) -> Self:
