@@ -17,7 +17,8 @@ export function bindOverlay(redraw) {
 
 export function showMethods(state, view, { result }, insight) {
   const stretched = state.methods.filter((method) => !outcome(result, method).isInUv).join(", ");
-  setText($("#overlay small"), joined(state.channel, stretched ? `${stretched}: shape only` : "thick: the chosen method", otherComponents(state, view, result) && "dotted: its other components"));
+  const legend = otherComponents(state, view, result) ? "thick: MMN-like · dotted: other components" : "thick: the chosen method";
+  setText($("#overlay small"), joined(state.channel, stretched ? `${stretched}: shape only` : legend));
   setText($("#method-table h2 small"), joined(state.channel && `Peaks at ${state.channel}`, insight && `SNR, saving and SAR at ${state.analysis_channel}`));
   setChildren($("#method-table tbody"), state.methods, () => fromTemplate("#method-row"), (row, method) => {
     const { peak, trials, reason, caution, isInUv } = outcome(result, method);
