@@ -32,6 +32,6 @@ function earlierRuns({ earlier_runs: count }) {
 function rests({ rests: count, rest_s: restS }, block, state) {
   if (state === "ready") return count ? `${counted(count, "rest")} of ${restS} s` : "No rests";
   if (!["playing", "paused"].includes(state) || !count) return "";
-  if (block.is_break) return `Resting for ${clock(Math.ceil(block.break_left_s))} more`;
+  if (block.is_break) return `Resting, ${clock(Math.ceil(block.break_left_s))} left`;
   return block.next_break_s === null ? "No more rests" : `Next rest in ${clock(Math.ceil(block.next_break_s))}`;
 }

@@ -11,7 +11,8 @@ import mmnlive
 from mmnbase.problems import InputError
 from mmnlive.export.bundle import export_all
 from mmnlive.person import bids_label, checked_person
-from mmnlive.study.runs import RunList
+from mmnlive.study.activity import Booking
+from mmnlive.study.runs import Activity, RunList
 from mmnlive.study.table import update_table
 from realtime.recording import Recorder
 from realtime.result import Person
@@ -19,8 +20,10 @@ from tests import known_recording as known
 from tests.stored_runs import known_batches
 
 
-def record(folder, **person):
+def record(folder, logs=None, **person):
     recorder = Recorder(folder, {"config": known.CONFIG, "participant": Person(**person).model_dump()})
+    if logs:
+        recorder.log(logs)
     for pulls in known_batches():
         recorder.write(pulls)
     recorder.close()
@@ -36,11 +39,14 @@ def record(folder, **person):
         {"id": "a", "visit": "../b"},
         {"id": "a", "group": "\x1b[2J"},
         {"id": "a", "vist": "2"},
+        *({"id": "a", "activity": activity} for activity in ("train", ["training"])),
+        *({"id": "a", "activity": "discrimination", "feature": feature} for feature in ("pitch", ["gap"])),
+        {"id": "a", "activity": "training", "feature": "gap"},
     ],
 )
 def test_what_cannot_be_a_participant_is_refused(typed):
     with pytest.raises(InputError):
-        checked_person(typed)
+        Booking.typed(typed)
 
 
 def test_what_is_typed_is_tidied():
@@ -62,6 +68,19 @@ def test_a_recorded_name_is_never_given_again(tmp_path):
             runs.new_folder(Person(id=code, visit=visit))
     assert runs.new_folder(Person(id="P01", visit="2")) == tmp_path / "P01-2"
     assert runs.new_folder(Person(id="P03")) == tmp_path / "P03"
+
+
+def test_trainings_are_numbered_beside_a_recording_and_cannot_be_resumed(tmp_path):
+    record(tmp_path / "P01-training-2", logs="training", id="P01")  # the first was deleted
+    runs, person = RunList(tmp_path), Person(id="P01")
+    runs.refresh()
+    row = runs.runs["P01-training-2"].row()
+    assert (row["activity"], row["state"], row["can_resume"]) == ("training", "interrupted", False)
+    names = [runs.new_folder(person, activity).name for activity in Activity]
+    assert names == ["P01", "P01-training-3", "P01-test-1"]
+    for code, activity in [("p01", Activity.TRAINING), ("Progress", Activity.RECORDING)]:
+        with pytest.raises(InputError):
+            runs.new_folder(Person(id=code), activity)
 
 
 def test_a_run_is_saved_only_if_a_result_covers_it(tmp_path):
