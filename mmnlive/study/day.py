@@ -200,10 +200,8 @@ class StudyDay:
         folder = self._list.new_folder(person, booking.activity)
         if booking.activity is Activity.RECORDING:
             self._leave()  # first, since it learns from a fitting that is under way
-            plan, streams = (
-                new_plan(self._settings, folder, person, self._plays, self._network),
-                self._streams,
-            )
+            plan = new_plan(self._settings, folder, person, self._plays, self._network)
+            streams = self._streams
         else:
             plan = self._tasks.plan(booking, folder, any(run.is_blind for run in self._list.runs.values()))
             plan = replace(plan, network=self._network, participant=person.model_dump())
