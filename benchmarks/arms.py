@@ -2,26 +2,27 @@
 
 Prints how often `mmnlive group` finds that training differs from sham, on synthetic daily thresholds.
 People differ in their threshold, its noise and their number of days. The noise has heavy tails, a day's
-interval knows only part of it, and one day in five has no threshold.
+interval knows only part of it, and one day in five has no threshold. Studies draw their people from a pool.
 """
 
 import argparse
 from datetime import UTC, datetime, timedelta
+from functools import cache
 
 import numpy as np
 
-from mmnlive.group.arms import SHAM, TRAINING, Trainee, arm_tests, person_changes
+from mmnlive.group.arms import SHAM, TRAINING, PersonChange, Trainee, arm_tests, person_changes
 from mmnlive.group.sittings import Sitting, Summary, Threshold
 from mmnlive.group.statistics import ERROR_RATE
 from realtime.training.definition import CURRENT
 
-DAYS = 10
+DAYS, POOL = 10, 3000
 # People in training and in sham, and each arm's true change over DAYS.
-CASES = [(4, 4, 1, 1), (10, 10, 1, 1), (14, 7, 1, 1), (10, 10, 0.7, 0.7), (10, 10, 0.5, 1)]
+CASES = [(4, 4, 1, 1), (10, 10, 1, 1), (14, 7, 1, 1), (10, 10, 0.5, 1)]
 _FIRST_DAY = datetime(2026, 1, 1, tzinfo=UTC)
 
 
-def trainee(code: str, arm: str, change: float, rng: np.random.Generator) -> Trainee:
+def trainee(code: str, change: float, rng: np.random.Generator) -> Trainee:
     usual, typical_error = rng.normal(np.log(4), 0.5), rng.lognormal(np.log(0.3), 0.3)
     sittings = []
     for day in range(rng.integers(6, DAYS + 1)):
@@ -31,7 +32,13 @@ def trainee(code: str, arm: str, change: float, rng: np.random.Generator) -> Tra
         found = {"threshold": middle, "interval": (low, high)} if rng.random() > 0.2 else {}
         summary = Summary(features={"frequency": Threshold(definition=CURRENT, trials=300, **found)})
         sittings.append(Sitting(code, "training", summary, _FIRST_DAY + timedelta(days=day), str(day)))
-    return Trainee(code, None, arm, sittings)
+    return Trainee(code, None, TRAINING, sittings)
+
+
+@cache
+def pool(change: float) -> list[PersonChange]:
+    rng = np.random.default_rng(round(100 * change))
+    return person_changes([trainee(str(number), change, rng) for number in range(POOL)])
 
 
 def case_row(case: tuple[int, int, float, float], studies: int, rng: np.random.Generator) -> str:
@@ -39,8 +46,8 @@ def case_row(case: tuple[int, int, float, float], studies: int, rng: np.random.G
     people = [(TRAINING, in_training)] * n_training + [(SHAM, in_sham)] * n_sham
     outcomes = []
     for _ in range(studies):
-        changes = person_changes([trainee(str(at), *one, rng) for at, one in enumerate(people)])
-        test = arm_tests(changes)[-1]
+        drawn = zip(people, rng.choice(POOL, len(people), replace=False), strict=True)
+        test = arm_tests([pool(change)[at]._replace(arm=arm) for (arm, change), at in drawn])[-1]
         if test.p is not None:
             truth = (in_training / in_sham) ** ((test.days - 1) / (DAYS - 1))
             is_found = test.p < ERROR_RATE

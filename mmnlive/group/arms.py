@@ -7,7 +7,7 @@ from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
-from scipy import optimize, stats
+from scipy import optimize, special
 
 from mmnlive.group.hypotheses import corrected
 from mmnlive.group.inference import against_zero, between
@@ -213,5 +213,7 @@ def _ratios(figures: Json, samples: Sequence[Wave], n_steps: int) -> Json:
 
 def _errors_for_power(df: float) -> float:
     """How many standard errors a true difference must be for a two-sided t-test to find it with POWER."""
-    critical = stats.t.isf(ERROR_RATE / 2, df)
-    return float(optimize.brentq(lambda shift: stats.nct.sf(critical, df, shift) - POWER, 1, 2 * critical))
+    critical = special.stdtrit(df, 1 - ERROR_RATE / 2)
+    return float(
+        optimize.brentq(lambda shift: 1 - special.nctdtr(df, shift, critical) - POWER, 1, 2 * critical)
+    )
