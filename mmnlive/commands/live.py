@@ -177,7 +177,7 @@ def demo(
     if train:
         from mmnlive.training.terms import for_training
 
-        reason = "A training is one listener's, with sounds and a length of its own. Leave out this or --train"
+        reason = "A training is one listener's, with its own sounds and length. Leave out this or --train"
         refuse(context, reason, "cohort", "paradigm", "auto_stop")
         wanted: dict[str, object] = {"features": feature, "minutes": minutes, "sham": sham or None}
         settings = for_training(_settings(chosen(config, None, changes), methods, seed, None), wanted)
