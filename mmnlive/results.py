@@ -59,9 +59,14 @@ def deviants(result: Json) -> Json:
     return {name: one for name, one in result["conditions"].items() if "verdict" in one}
 
 
-def has_verdicts(result: Json) -> bool:
+def has_goal(result: Json) -> bool:
     """Not in a training or a behavioural test, where every deviant stays "undecided"."""
     return bool(result["stopping"]["goal"] != "none")
+
+
+def has_verdicts(result: Json) -> bool:
+    """A paradigm can have a goal and still allow no verdict. There too, every deviant stays "undecided"."""
+    return has_goal(result) and "why_no_verdict" not in result["stopping"]
 
 
 def standard_of(deviant: Json) -> str:
@@ -176,7 +181,7 @@ def stop_notice(result: Json, needed_s: float | None = None, planned_s: float | 
         f"{name} {one['verdict']}" + (f" ({one['sign']} response)" if one.get("sign") else "")
         for name, one in by_name.items()
     )
-    notice = f"You can stop. Every deviant is done: {endings}."
+    notice = f"You can stop. Every deviant is done{f': {endings}' * has_verdicts(result)}."
     if any(one["done_reason"] == "limit" for one in by_name.values()):
         return f"{notice} The goal was met after the limit."
     if needed_s and planned_s and planned_s - needed_s >= 6:
@@ -189,10 +194,11 @@ def verdict_lines(result: Json) -> list[str]:
     """A line per deviant with its explanation, then where the recording could have stopped."""
     by_name, lines = deviants(result), []
     for name, one in by_name.items():
-        lines.append(f"{name}: {_verdict(one)}; {ending(result, one)}{_interval(one)}")
-        if one["explanation"]:
+        verdict = _verdict(one) if has_verdicts(result) else "no verdict in this paradigm"
+        lines.append(f"{name}: {verdict}; {ending(result, one)}{_interval(one)}")
+        if has_verdicts(result) and one["explanation"]:
             lines.append(f"  {one['explanation']}")
-    if any(one["verdict"] == "undecided" for one in by_name.values()):
+    if has_verdicts(result) and any(one["verdict"] == "undecided" for one in by_name.values()):
         lines.append('"Undecided" is not "absent": a response has not been ruled out.')
     return [*lines, *stop_lines(result)]
 

@@ -15,6 +15,7 @@ from mmnlive.results import (
     MethodFinding,
     denoised_estimate,
     deviants,
+    has_goal,
     has_verdicts,
     outcome,
     own_standards,
@@ -64,7 +65,7 @@ def _lines(result: Json) -> Iterator[str]:
         yield from ("", *further)
     if training := result.get("training"):
         yield from ("", *training_lines(training))
-    elif result["sample_rate"] and has_verdicts(result):
+    elif result["sample_rate"] and has_goal(result):
         yield from ("", *verdict_lines(result))
 
 

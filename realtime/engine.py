@@ -35,7 +35,7 @@ class Engine:
         self._tally = Tally(settings, montage, grid)
         self._store = TrialStore(settings, montage, grid)
         self._halves = Halves(settings, grid, montage.analysis)
-        detector = Detector if settings.stopping.enabled else Bystander
+        detector = Detector if settings.stopping.enabled and not settings.why_no_verdict else Bystander
         self._detector: Detector | Bystander = detector(pipeline, settings, tuning or Tuning())
         self._rhythms = RhythmWatch(pipeline.signal, montage, settings.analysis, rate)
         self.denoiser = Denoiser(pipeline, settings, Prior())

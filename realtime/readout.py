@@ -90,7 +90,8 @@ def conditions_of(
         if name in estimates:
             fields["denoised"] = _denoised(estimates[name], fields.get("sme_uv"), filters.grid)
         if progress.has_goal:
-            fields["explanation"] = _explanation(progress.courses[name].finding, fields)
+            finding = progress.courses[name].finding
+            fields["explanation"] = progress.why_no_verdict or _explanation(finding, fields)
         deviant = _deviant(name, progress, methods, tally.histories[name].points, fields)
         return with_outcomes(deviant, outcomes.get(name, {}), filters.grid)
 
@@ -107,6 +108,7 @@ def stopping_of(progress: Progress) -> Stopping:
         minutes_left=_longest(map(progress.minutes_left, progress.courses)),
         at_most_minutes=_longest(map(progress.minutes_to_limit, progress.courses)),
         error_rate_per_deviant=progress.error_rate,
+        why_no_verdict=progress.why_no_verdict,
     )
 
 

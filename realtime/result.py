@@ -207,6 +207,7 @@ class Stopping(Model):
     minutes_left: float | None
     at_most_minutes: float | None
     error_rate_per_deviant: float
+    why_no_verdict: str | None = _only_if_present()
 
 
 class MethodInsight(Model):

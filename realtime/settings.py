@@ -286,6 +286,11 @@ class EngineSettings(Table):
         """The conditions that are no deviants."""
         return [name for name in self.conditions if name == STANDARD or name in self.comparisons.values()]
 
+    @property
+    def why_no_verdict(self) -> str | None:
+        """Why the sounds allow none, though there is a goal. Only settings that know the paradigm can say."""
+        return None
+
     def standard_of(self, deviant: str) -> str:
         return self.comparisons.get(deviant, STANDARD)
 

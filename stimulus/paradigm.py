@@ -3,7 +3,7 @@
 import random
 from abc import abstractmethod
 from collections.abc import Iterator
-from typing import Any, Self, TypeVar
+from typing import Any, ClassVar, Self, TypeVar
 
 from pydantic import Field, model_validator
 
@@ -22,6 +22,7 @@ T = TypeVar("T")
 class Paradigm(Table):
     """The `[stimulus]` table. Making one reads no file, so that a stored run's settings always load."""
 
+    why_no_verdict: ClassVar[str | None] = None  # a sentence, if no verdict would keep its error rate
     paradigm: str
     seed: int = Field(0, ge=0)
     """Decides the order of the sounds."""

@@ -1,6 +1,7 @@
 // The switches. Each reports a choice, and shows the view that came of it.
 
 import { methodTitle } from "./methods.js";
+import { hasVerdicts } from "./stopping/goals.js";
 import { $, setChildren, setText } from "./text.js";
 
 export function bindControls(choose) {
@@ -19,6 +20,7 @@ export function bindControls(choose) {
 
 export function showControls(state, view) {
   document.body.classList.toggle("detailed", view.detailed);
+  document.body.classList.toggle("without-goal", !view.hasGoal);
   document.body.classList.toggle("without-verdicts", !view.hasVerdicts);
   setOptions($("#method"), state.methods, view.method, (method) => methodTitle(state, method));
   setOptions($("#scalp-deviant"), view.deviants.map(({ name }) => name), view.scalp.name);
@@ -38,7 +40,7 @@ export function showChannel({ channel, analysis_channel: analysed, channels, sto
   if (isRefused) $("#channel").value = channel;
   $("#channel").disabled = !isConnected || channels.length === 0;
   $("#other-channel").hidden = channel === analysed && !isRefused;
-  const viewing = `Viewing ${channel}. ${stopping.goal === "none" ? "The saved result stays" : "The verdicts and the saved result stay"} on ${analysed}.`;
+  const viewing = `Viewing ${channel}. ${hasVerdicts(stopping) ? "The verdicts and the saved result stay" : "The saved result stays"} on ${analysed}.`;
   setText($("#other-channel span"), isRefused ? `${asked} is not available, so these numbers are from ${channel}.` : viewing);
   setText($("#other-channel button"), `Back to ${analysed}`);
   $("#other-channel button").disabled = !isConnected && channel !== analysed;

@@ -54,7 +54,7 @@ function showResult({ urgent = false } = {}) {
   if (drawn.some((method) => isLeftOut(view.deviants[0].result, method))) connection.askForEveryWave();
   showControls(state, view);
   showParticipant(state);
-  if (view.hasVerdicts) showGuide(state, view);
+  if (view.hasGoal) showGuide(state, view);
   showDeviants(state, view);
   showProgress();
   showLearning(state);

@@ -1,5 +1,6 @@
 // The operator's choices. They live in this browser, and the analysis never hears of them.
 
+import { hasVerdicts } from "./stopping/goals.js";
 import { seriesStyle } from "./theme.js";
 
 const KEY = "mmnlive.view.1";
@@ -31,7 +32,8 @@ export function resolveView(choices, state) {
     ...choices,
     deviants,
     standards: Object.keys(state.conditions).filter((name) => !deviants.some((one) => one.name === name)),
-    hasVerdicts: state.stopping.goal !== "none", // a training or a behavioural test has none
+    hasGoal: state.stopping.goal !== "none", // a training or a behavioural test has none
+    hasVerdicts: hasVerdicts(state.stopping),
     isDenoised: deviants.some(({ result }) => result.denoised),
     method: state.methods.includes(choices.method) ? choices.method : state.lead_method,
     scalp: deviants.find(({ name }) => name === choices.scalp) ?? deviants[0],

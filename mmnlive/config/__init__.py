@@ -30,6 +30,8 @@ from stimulus.paradigms.multifeature import MultiFeature
 from stimulus.player import SoundSettings
 
 FORMAT = 1
+# Runs of the uninterrupted sound that still got verdicts have stored a caution about them, which begins so.
+_OUTDATED_CAUTION = "In the uninterrupted sound, ordinary responses to the tones before a cut do not cancel"
 
 
 KnownMethod = Annotated[MethodName, AfterValidator(known_method)]
@@ -51,6 +53,10 @@ class Config(EngineSettings):
     simulation: ParticipantSettings = ParticipantSettings()
     training: TrainingSettings = TrainingSettings()
     discrimination: Discrimination = Discrimination()
+
+    @property
+    def why_no_verdict(self) -> str | None:
+        return self.stimulus.why_no_verdict if self.stopping.enabled else None
 
     def changed(self, **tables: Mapping[str, object]) -> Self:
         """A copy with these keys of these tables set, unchecked. None, an option not given, sets nothing."""
@@ -128,7 +134,8 @@ def checked_config(tables: Mapping[str, Any], origin: str) -> Config:
     except ValidationError as error:
         lines = problem_lines(error, tables, Config)
         raise InputError("\n".join([f"Cannot use {origin}:", *lines])) from None
-    cautions = [*config.analysis.cautions, *ignored_targets(config.stopping)]
+    cautions = [text for text in config.analysis.cautions if not text.startswith(_OUTDATED_CAUTION)]
+    cautions += ignored_targets(config.stopping)
     return config.changed(analysis={"cautions": list(dict.fromkeys(cautions))})
 
 
@@ -145,8 +152,7 @@ def with_methods(config: Config, names: Iterable[str]) -> Config:
 
 def without_verdicts(config: Config) -> Config:
     """For a training or a behavioural test, which plays its own sounds to their planned end."""
-    of_paradigm = config.stimulus.defaults().get("analysis", {}).get("cautions", ())
-    needless = {*ignored_targets(config.stopping), *of_paradigm}
+    needless = set(ignored_targets(config.stopping))
     cautions = [text for text in config.analysis.cautions if text not in needless]
     return config.changed(analysis={"cautions": cautions}, stopping={"enabled": False, "auto_stop": False})
 

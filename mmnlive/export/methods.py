@@ -7,7 +7,7 @@ from mmnlive.export.methods_denoising import denoising
 from mmnlive.export.methods_sounds import comparisons, sounds
 from mmnlive.export.methods_stopping import ending, intervals, stopping_rule, verdicts
 from mmnlive.export.methods_training import thresholds, training
-from mmnlive.results import counted, deviants, has_verdicts, listed, method_cautions, outcome, own_standards
+from mmnlive.results import counted, deviants, has_goal, listed, method_cautions, outcome, own_standards
 from realtime.dsp.filters import BUTTERWORTH_ORDER, NOTCH_WIDTH_HZ, notch_frequencies_hz
 from realtime.methods import ALWAYS
 from realtime.signals import Json
@@ -24,7 +24,7 @@ METHOD_NAMES = {
 
 def methods_paragraph(result: Json) -> str:
     """It says only what the result shows, so nothing of the participant, the amplifier or the earphones."""
-    closing = [verdicts, intervals, stopping_rule, ending] if has_verdicts(result) else [intervals]
+    closing = [verdicts, intervals, stopping_rule, ending] if has_goal(result) else [intervals]
     if result.get("training"):
         closing += [training, thresholds]
     elif result.get("discrimination"):
@@ -164,7 +164,7 @@ def _measures(result: Json) -> Iterator[str]:
         f"from {span(result['window_ms'])} ms, as the mean amplitude and as the {peak} of {wave}."
     )
     yield from comparisons(own_standards(result))
-    yield from further_windows(analysis, has_verdicts(result))
+    yield from further_windows(analysis, has_goal(result))
     if analysis["standard"] == "preceding":
         yield "The standard for each deviant was the sweep before it, not the average of all standards."
     if analysis["apply_to"] == "deviant":
@@ -186,7 +186,7 @@ def _further_methods(result: Json) -> Iterator[str]:
     if not (named := [method for method in result["methods"] if method not in ALWAYS]):
         return
     titles = [f"“{result['method_titles'][method]}” ({method})" for method in named]
-    aside = "; these had no part in the tests or in stopping" * has_verdicts(result)
+    aside = "; these had no part in the tests or in stopping" * has_goal(result)
     yield f"Peaks were also taken by {listed(titles)}{aside}."
     for method in named:
         each = {name: outcome(result, name, method) for name in deviants(result)}

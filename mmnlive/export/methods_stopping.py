@@ -2,7 +2,16 @@
 
 from collections.abc import Iterator
 
-from mmnlive.results import confidence, counted, deviants, has_verdicts, lacking, listed, own_standards
+from mmnlive.results import (
+    confidence,
+    counted,
+    deviants,
+    has_goal,
+    has_verdicts,
+    lacking,
+    listed,
+    own_standards,
+)
 from realtime.measures.averages import CONFIDENCE
 from realtime.settings import STANDARD
 from realtime.signals import Json
@@ -12,6 +21,9 @@ NOISE_GOALS = ("protocol", "error")
 
 
 def verdicts(result: Json) -> Iterator[str]:
+    if why := result["stopping"].get("why_no_verdict"):
+        yield f"{why} No test for a response was therefore made, and the amplitudes include that overlap."
+        return
     rule, each = result["settings"]["stopping"], deviants(result)
     polarity = result["settings"]["analysis"]["polarity"]
     shared = f" ({rule['error_rate']:g} divided among {len(each)} types)" if rule["familywise"] else ""
@@ -42,7 +54,7 @@ def verdicts(result: Json) -> Iterator[str]:
 def intervals(result: Json) -> Iterator[str]:
     holds = ", which hold whenever a recording is stopped"
     assumes = ", which assume that the end of the recording did not depend on the response"
-    if not has_verdicts(result):
+    if not has_goal(result):
         holds = assumes = ""
     level = confidence(result)
     yield f"Plain mean amplitudes are given with {level} confidence sequences (Lai, 1976){holds}."
@@ -61,7 +73,8 @@ def stopping_rule(result: Json) -> Iterator[str]:
         )
     yield f"Failing that, a type was given up after {limit}, rejected ones included."
     if goal in NOISE_GOALS:
-        yield "The rule looked at the noise alone, and not at the amplitudes or the verdicts."
+        verdicts = " or the verdicts" * has_verdicts(result)
+        yield f"The rule looked at the noise alone, and not at the amplitudes{verdicts}."
     else:
         yield "The rule looked at the response, so stopping by it can bias amplitudes."
 

@@ -41,6 +41,7 @@ from mmnlive.results import (
     deviants,
     early_caution,
     ending,
+    has_goal,
     has_verdicts,
     method_cautions,
     own_standards,
@@ -127,7 +128,7 @@ def _sections(result: Json, learning: Json | None) -> Iterator[Section]:
         yield Section("trials", "Trials", {"result": result})
         yield Section("methods", "Methods", {"paragraph": methods_paragraph(result)})
     used = ["conditions", "stream", "analysis"] if result["sample_rate"] or not learning else []
-    used += ["stopping"] if used and has_verdicts(result) else []
+    used += ["stopping"] if used and has_goal(result) else []
     used += ["comparisons"] if used and result["settings"].get("comparisons") else []
     used += [learning["kind"]] if learning else []
     tables = {
@@ -151,12 +152,15 @@ def _learning(learning: Json) -> Iterator[Section]:
 def _findings(result: Json) -> Iterator[Section]:
     each = deviants(result)
     cautions = {name: early_caution(result, one) for name, one in each.items()}
-    values: Json = {"result": result, "deviants": each, "has_verdicts": has_verdicts(result)}
+    values: Json = {"result": result, "deviants": each, "has_goal": has_goal(result)}
     values |= {"cautions": cautions, "confidence": confidence(result)}
     values["denoised_confidence"] = f"{CONFIDENCE:.0%}"
-    if has_verdicts(result):
+    if has_goal(result):
         endings = {name: ending(result, one) for name, one in each.items()}
-        yield Section("verdicts", "Verdicts", values | {"endings": endings, "stop": list(stop_lines(result))})
+        name = "verdicts" if has_verdicts(result) else "goal"
+        yield Section(
+            name, name.capitalize(), values | {"endings": endings, "stop": list(stop_lines(result))}
+        )
     estimates = {name: (denoised_estimate(one), plain_estimate(one)) for name, one in each.items()}
     yield Section(
         "amplitudes",

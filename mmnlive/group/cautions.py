@@ -11,6 +11,7 @@ from mmnlive.group.statistics import FEWEST_PEOPLE
 from mmnlive.group.study import Study
 from realtime.files.results import SavedResult
 from realtime.signals import Json
+from realtime.stopping.progress import no_verdict_warning
 
 Key = TypeVar("Key", bound=Hashable)
 Value = TypeVar("Value")
@@ -62,6 +63,9 @@ def _origins(study: Study) -> Iterator[str]:
     if names := [name for name, one in study.people.items() if one.simulated]:
         mixed = " They are averaged and tested together with real ones." * (len(names) < len(study.people))
         yield f"Simulated runs: {', '.join(names)}.{mixed}"
+    for why, names in _grouped((one.why_no_verdict, name) for name, one in study.people.items()).items():
+        if why:
+            yield f"{no_verdict_warning(why)} That concerns {', '.join(names)}, and every test on them."
 
 
 def _repeats(study: Study) -> Iterator[str]:

@@ -19,6 +19,7 @@ from mmnlive.planning.training import TrainingPlan, make_training_plan
 from mmnlive.source import open_source
 from realtime.result import Model
 from realtime.stopping.goals import GOALS
+from realtime.stopping.progress import no_verdict_warning
 
 TYPICAL_AMPLITUDE_UV = 3.0
 NOISE_RANGE_UV, MOST_AMPLITUDE_UV = (0.01, 1000), 100  # beyond these, the unit is wrong
@@ -167,6 +168,12 @@ def _plan(
             minutes_needed=timetable.minutes(needed) if needed else None,
         )
 
+    def needed_for(goal: str) -> int | None:
+        is_out_of_reach = settings.why_no_verdict and GOALS[goal](rule, None).looks_at_response
+        return None if is_out_of_reach else forecast.deviants(goal)
+
+    if settings.why_no_verdict:
+        warnings.append(no_verdict_warning(settings.why_no_verdict).text)
     if timing == "paradigm" and timetable.deviants < limit:
         warnings.append(
             f"The sequence ends after {timetable.deviants} of a deviant, short of stopping.max_deviants "
@@ -180,7 +187,7 @@ def _plan(
         amplitude_uv=expected_uv,
         timing=timing,
         goal=rule.goal,
-        goals={goal: goal_plan(forecast.deviants(goal)) for goal in GOALS},
+        goals={goal: goal_plan(needed_for(goal)) for goal in GOALS},
         whole_protocol=length(limit),
         assumptions=list(_assumptions(settings, timetable, timing, expected_uv, bool(pilot))),
         warnings=list(dict.fromkeys(warnings)),
@@ -203,6 +210,9 @@ def _assumptions(
         )
     snr = f"an SME of {rule.target_sme_uv:g} µV" if rule.target_sme_uv else f"an SNR of {rule.target_snr:g}"
     yield f"The goals protocol and error need an error of {rule.target_error_uv:g} µV, and snr needs {snr}."
+    if settings.why_no_verdict:
+        yield "The goals verdict and snr are never met, since they need a verdict."
+        return
     yield (
         f"For verdict and snr, every deviant has a frontocentral response with a peak of {amplitude_uv:g} µV "
         f"in {low_ms:g}–{high_ms:g} ms (--amplitude-uv). Half of all runs take longer, some far longer."

@@ -12,6 +12,7 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_valida
 from mmnbase.problems import InputError
 from realtime.files.text import all_lines
 from realtime.settings import MAIN_WINDOW, STANDARD
+from stimulus.paradigms import PARADIGMS
 
 FORMAT = 1
 MOST_BYTES = 200_000_000
@@ -188,6 +189,19 @@ class SavedResult(_Part):
     def polarity(self) -> str:
         return self._setting("analysis", "polarity", "negative")
 
+    @property
+    def why_no_verdict(self) -> str | None:
+        paradigm = PARADIGMS.get(self._setting("stimulus", "paradigm", ""))
+        return paradigm.why_no_verdict if paradigm else None
+
+    def without_unsound_verdicts(self) -> Self:
+        """Earlier versions gave verdicts in every paradigm."""
+        if not self.why_no_verdict:
+            return self
+        withdrawn = {"verdict": "undecided", "sign": None, "explanation": self.why_no_verdict}
+        deviants = {name: one.model_copy(update=withdrawn) for name, one in self.deviants.items()}
+        return self.model_copy(update={"conditions": self.conditions | deviants})
+
     def _setting(self, table: str, key: str, default: str) -> str:
         values = self.settings.get(table)
         return str(values.get(key) or default) if isinstance(values, dict) else default
@@ -241,7 +255,7 @@ def read_result(path: Path) -> SavedResult:
             "Update mmnlive, or analyse the recording again."
         )
     try:
-        return SavedResult.model_validate(content)
+        return SavedResult.model_validate(content).without_unsound_verdicts()
     except ValidationError as error:
         fault = error.errors()[0]
         where = ".".join(map(str, fault["loc"])) or "its waves"

@@ -15,7 +15,7 @@ from realtime.stopping.detector import CLEARED, GROUPS_PER_LOOK, PLAIN_TO_SEE, F
 
 
 class Bystander:
-    """It scores no trial and has no findings. It only looks for that artefact."""
+    """It scores no trial, so its findings stay open. It only looks for that artefact."""
 
     def __init__(self, pipeline: Pipeline, settings: EngineSettings, tuning: Tuning) -> None:
         channels = Sensors(pipeline.montage, tuning.pattern_width).channels
@@ -23,7 +23,9 @@ class Bystander:
         self._standard_of = settings.standard_of
         self._epochs: Counter[str] = Counter()
         self._artefacts_at: dict[str, tuple[str, ...]] = dict.fromkeys(settings.deviants, ())
-        self.findings: dict[str, Finding] = {}
+        threshold = 1 / settings.stopping.error_rate_each(len(settings.deviants))
+        finding = Finding(threshold, is_withheld=pipeline.montage.question is not None)
+        self.findings = dict.fromkeys(settings.deviants, finding)
 
     def follow(self, block: Block) -> None:
         pass

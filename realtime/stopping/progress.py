@@ -74,6 +74,7 @@ class Progress:
         self._is_in_trouble = is_in_trouble
         self._rule, self._measures, self._findings = settings.stopping, measures, findings or {}
         self.has_goal = self._rule.enabled
+        self.why_no_verdict = settings.why_no_verdict
         self.goal_name = self._rule.goal if self.has_goal else "none"
         self._goal = GOALS[self.goal_name](self._rule, measures) if self.has_goal else NoGoal(self._rule)
         self._known_s = 0.0
@@ -120,6 +121,7 @@ class Progress:
         if course.goal_met and not self._goal.looks_at_response:
             return False
         is_settled = course.finding.verdict is not Verdict.UNDECIDED
+        is_settled |= self._is_out_of_reach  # a stored run may have been stopped by a verdict
         is_settled |= self.goal_name == "snr" and self.precision(name).reached
         return is_settled and self._counted(name) < self._rule.max_deviants
 
@@ -132,6 +134,14 @@ class Progress:
         return self._minutes(name, self._rule.max_deviants - self._counted(name))
 
     def warnings(self, at_end: bool) -> Iterator[RunWarning]:
+        if self.why_no_verdict:
+            yield no_verdict_warning(self.why_no_verdict)
+        if self._is_out_of_reach:
+            yield RunWarning(
+                "goal_out_of_reach",
+                f'The goal "{self.goal_name}" needs a verdict, so it cannot be met in this paradigm, and a '
+                'run goes on to its limit. Set stopping.goal to "protocol" or "error".',
+            )
         if missing := self._missing():
             yield RunWarning(
                 "deviant_missing",
@@ -141,7 +151,7 @@ class Progress:
             )
         if awaited := self._awaited():
             yield _awaited_warning(", ".join(awaited), at_end)
-        if self.can_stop and not self.goal_met:
+        if self.can_stop and not (self.goal_met or self._is_out_of_reach):
             yield self._limit_warning()
         if at_end or self.can_stop:
             yield from self._early_warnings()
@@ -173,6 +183,10 @@ class Progress:
             )
         return " and ".join(lacks)
 
+    @property
+    def _is_out_of_reach(self) -> bool:
+        return bool(self.why_no_verdict) and self._goal.looks_at_response
+
     def _limit_warning(self) -> RunWarning:
         lacks = "; ".join(f"{name} has {lack}" for name in self.courses if (lack := self.shortfall(name)))
         return RunWarning(
@@ -190,7 +204,7 @@ class Progress:
             if heard not in (name, self._settings.standard_of(name)) and course.finding is findings[name]:
                 continue
             course.finding = findings[name]
-            if course.presented and course.evidence.wants(course.presented):
+            if not self.why_no_verdict and course.presented and course.evidence.wants(course.presented):
                 course.evidence.record(course.presented, course.finding)
             if course.finding.verdict is Verdict.UNDECIDED:  # an artefact can take a verdict back
                 course.decided_at_s = None
@@ -252,6 +266,14 @@ class Progress:
         if all(course.presented < OVERDUE for course in shared.values()):
             return []
         return [name for name, course in shared.items() if not course.presented]
+
+
+def no_verdict_warning(why: str) -> RunWarning:
+    return RunWarning(
+        "no_verdict",
+        f"{why} So there is no verdict, and the amplitudes are not those of the MMN alone. For a verdict, "
+        'record with another paradigm, such as "interrupted".',
+    )
 
 
 def _awaited_warning(names: str, at_end: bool) -> RunWarning:

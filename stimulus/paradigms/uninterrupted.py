@@ -14,11 +14,6 @@ from stimulus.sounds import Chain
 _FIRST_CUT_CODE = 61
 _OPENING_PAIRS = 10
 _TIE_S = 1e-7  # onsets that fall halfway between two samples must all round the same way
-_CAUTION = (
-    "In the uninterrupted sound, ordinary responses to the tones before a cut do not cancel in the "
-    'difference wave. They can hide an MMN or pass for one, so "present" may come without one more often '
-    'than the error rate says, and "absent" cannot be trusted.'
-)
 
 
 class Uninterrupted(Paradigm):
@@ -28,6 +23,10 @@ class Uninterrupted(Paradigm):
     high tone two pairs before. So from time 0 on, both epochs hold the very same sound.
     """
 
+    why_no_verdict = (
+        "In the uninterrupted sound, the responses to the tones do not cancel in the difference wave, and "
+        "can hide an MMN or pass for one."
+    )
     paradigm: Literal["uninterrupted"] = "uninterrupted"
     low_hz: PositiveFloat = 600
     """The pitch of the tone that is sometimes cut short."""
@@ -63,7 +62,6 @@ class Uninterrupted(Paradigm):
                 "epoch_ms": [-100, end_ms],
                 "skip_standards": 1,
                 "block_gap_s": longest_s + 1,
-                "cautions": [_CAUTION],
             },
             "stopping": {"max_deviants": self.trials, "allow_absent": False},
         }

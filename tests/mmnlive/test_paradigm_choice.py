@@ -1,6 +1,7 @@
 """Paradigms by name: their defaults, the user's own sounds, and the MMN that each gives."""
 
 import json
+import re
 import shutil
 import sys
 from pathlib import Path
@@ -13,12 +14,24 @@ import mmnlive
 from mmnbase.problems import InputError
 from mmnlive.config import load_config
 from mmnlive.export.methods import methods_paragraph
+from mmnlive.export.report import report_html
+from mmnlive.group.cautions import cautions
+from mmnlive.group.study import Study
+from mmnlive.planning import make_plan
+from mmnlive.results import deviants, verdict_lines
 from realtime.engine import Engine
+from realtime.files.results import read_result
+from realtime.settings import EngineSettings
 from realtime.simulation import simulate
 from tests.lsl_tools import assert_same_result, running
 
 EXAMPLE = Path(__file__).parents[2] / "examples" / "own-tones.toml"
 BUILT_IN = ["oddball", "roving", "uninterrupted", "interrupted"]
+RELEASED_CAUTION = (
+    "In the uninterrupted sound, ordinary responses to the tones before a cut do not cancel in the "
+    'difference wave. They can hide an MMN or pass for one, so "present" may come without one more often '
+    'than the error rate says, and "absent" cannot be trusted.'
+)
 SYLLABLES = """
 [Stimulus]
 Paradigm = "Custom"
@@ -88,7 +101,8 @@ def test_the_simulated_mmn_is_found_and_measured_in_time_to_stop(name):
     result = engine.result().to_dict()
     for deviant in config.conditions.keys() - {"standard"}:
         found = result["conditions"][deviant]
-        assert (found["verdict"], found["done_reason"]) == ("present", "measured")
+        verdict = "undecided" if name == "uninterrupted" else "present"
+        assert (found["verdict"], found["done_reason"]) == (verdict, "measured")
     assert not [warning for warning in result["warnings"] if "marker" in warning]
     assert any("pass for one" in warning for warning in result["warnings"]) == (name == "uninterrupted")
     paragraph = methods_paragraph(result)
@@ -110,20 +124,56 @@ def test_a_windows_path_in_double_quotes_is_explained(study):
         load_config(study)
 
 
-def test_the_uninterrupted_sound_never_rules_a_response_out():
-    def verdicts(stopping):
-        simulation = {"sample_rate": 128, "background_uv": 2, "mmn_uv": {"duration": 0}}
-        simulation |= dict.fromkeys(("p1_uv", "n1_uv", "p2_uv"), 0)  # their overlap is a positive difference
-        tables = {"stimulus": {"trials": 60}, "simulation": simulation, "stopping": stopping}
-        config = load_config(tables, "uninterrupted")
-        recording = simulate(config.stimulus.sequence(), config.simulation)
-        engine = Engine(recording.layout, config)
-        for chunk in recording.chunks():
+@pytest.fixture(scope="module")
+def overlapping():
+    """No MMN, but a late negativity to every tone. Settings are as the release stored them."""
+    simulation = {"sample_rate": 128, "background_uv": 1, "alpha_uv": 0, "mmn_uv": {"duration": 0}}
+    tables = {
+        "stimulus": {"trials": 30},
+        "simulation": simulation | {"p1_uv": 0, "n1_uv": 0, "p2_uv": -8},
+        "analysis": {"cautions": [RELEASED_CAUTION, "Mine."]},
+        "stopping": {"target_snr": 4, "allow_absent": True, "max_deviants": 30},
+    }
+    config = load_config(tables, "uninterrupted")
+    recording = simulate(config.stimulus.sequence(), config.simulation)
+    unaware = EngineSettings(**{name: getattr(config, name) for name in EngineSettings.model_fields})
+    engines = Engine(recording.layout, config), Engine(recording.layout, unaware)
+    for chunk in recording.chunks():
+        for engine in engines:
             engine.push(chunk)
-        return {finding.verdict for finding in engine.findings.values()}
+    for engine in engines:
+        engine.finish()
+    return [engine.result().to_dict() for engine in engines]
 
-    assert verdicts({}) == {"undecided"}
-    assert verdicts({"allow_absent": True}) == {"absent"}
+
+def test_the_uninterrupted_sound_gets_no_verdict_and_says_why(overlapping):
+    result, unaware = overlapping
+    for name, one in deviants(result).items():
+        fooled = unaware["conditions"][name]
+        assert (one["verdict"], one["done_reason"], fooled["verdict"]) == ("undecided", "limit", "present")
+        assert one["difference_uv"] == fooled["difference_uv"]
+    said = {one["code"]: one["text"] for one in result["warning_details"]}
+    assert '"interrupted"' in said["no_verdict"]
+    assert '"snr" needs a verdict' in said["goal_out_of_reach"]
+    assert "Mine." in result["warnings"]
+    assert RELEASED_CAUTION not in result["warnings"]
+    report = report_html(result)
+    assert "No test for a response" in report
+    for text in (report, *verdict_lines(result)):
+        assert not re.search("undecided|e-process|Evidence|“present”", text, re.IGNORECASE)
+
+
+def test_a_saved_verdict_of_the_uninterrupted_sound_is_withdrawn(overlapping, tmp_path):
+    result, unaware = overlapping
+    (tmp_path / "result.json").write_text(json.dumps(unaware | {"settings": result["settings"]}))
+    study = Study.of({"p1": read_result(tmp_path / "result.json")}, (), ())
+    assert {cell.verdict for cell in study.cells()} == {"undecided"}
+    assert any("pass for one" in line and "p1" in line for line in cautions(study, []))
+
+
+def test_a_plan_promises_no_verdict_in_the_uninterrupted_sound():
+    goals = make_plan([], paradigm="uninterrupted", noise_uv=5).goals
+    assert [name for name, goal in goals.items() if goal.met] == ["protocol", "error"]
 
 
 @pytest.mark.parametrize(

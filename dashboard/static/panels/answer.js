@@ -1,5 +1,6 @@
 // One deviant's amplitude and latency in plain words, for the first view.
 
+import { hasVerdicts } from "../stopping/goals.js";
 import { $, counted, fixed, setText, signed } from "../text.js";
 
 const FEWEST_TRIALS = 10; // a mean of fewer is mostly noise, and would be read as a result
@@ -27,7 +28,7 @@ function ruledOut(intervalUv, smallestUv) {
 }
 
 export function showAnswer(panel, result, { channel, settings, stopping }) {
-  const hasVerdict = stopping.goal !== "none";
+  const hasVerdict = hasVerdicts(stopping);
   const { kind, intervalName, mean_amplitude_uv: meanUv, interval_uv: intervalUv, peak, trials } = estimateOf(result);
   const isTooSoon = trials < FEWEST_TRIALS;
   const bounds = intervalUv?.map((uv) => signed(uv, 1)).join(" to ").replaceAll(" ", "\u00a0");

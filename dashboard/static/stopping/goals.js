@@ -35,8 +35,14 @@ export const GOALS = {
   },
 };
 
+/** A paradigm can have a goal and still allow no verdict. */
+export function hasVerdicts({ goal, why_no_verdict: why }) {
+  return goal !== "none" && !why;
+}
+
 /** What a deviant shows, for its panel and for the banner alike. Only a negative response is called an MMN. */
-export function finding({ verdict, sign }, isOver) {
+export function finding({ verdict, sign }, stopping, isOver) {
+  if (!hasVerdicts(stopping)) return { kind: "undecided", words: "No verdict" };
   if (verdict === "absent") return { kind: "absent", words: "No MMN" };
   if (sign === "positive") return { kind: "other", words: "Positive response" };
   if (verdict === "present") return { kind: "present", words: "MMN present" };

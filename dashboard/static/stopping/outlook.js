@@ -12,7 +12,7 @@ const LEAST_SAVING_S = 6; // less would read "0.0 min"
 $("#play-on").onclick = () => send({ action: "play_on" }, $("#refusal"));
 
 /** `run` may be newer than the state's own. */
-export function showOutlook(state, { deviants, hasVerdicts }, run) {
+export function showOutlook(state, { deviants, hasGoal }, run) {
   const { stopping, sounds, settings } = state;
   const isOver = hasEnded(run);
   const isMet = stopping.goal_met;
@@ -23,7 +23,7 @@ export function showOutlook(state, { deviants, hasVerdicts }, run) {
   const doubt = alarmsOf(run).length ? "alarm" : hasStandingFault(state) ? "caution" : "";
   $("#stop").classList.toggle("doubted", Boolean(doubt));
   setText($("#stop strong"), doubt || isOver ? "Goal met" : "You can stop");
-  const findings = grouped(deviants, (result) => finding(result, isOver).words);
+  const findings = grouped(deviants, (result) => finding(result, stopping, isOver).words);
   setList($("#stop ul"), isMet ? findings.map(([words, names]) => `${words}: ${names}`) : []);
   const isEarly = deviants.every(({ result }) => result.done_after < settings.stopping.max_deviants);
   const gain = isLate ? "The goal was met after the limit" : joined(!isOver && saving(run), isMet && isEarly && GOALS[stopping.goal].met);
@@ -43,7 +43,7 @@ export function showOutlook(state, { deviants, hasVerdicts }, run) {
   const done = `${deviants.length - lacking.length} of ${counted(deviants.length, "deviant")} done`;
   const isKnown = hasForecast(run);
   const forecast = !isKnown ? "Time left unknown" : left === null ? "No forecast yet" : `${minutes(left)} left`;
-  $("#forecast").hidden = sounds === 0 || !hasVerdicts || isOver || Boolean(run.is_saving);
+  $("#forecast").hidden = sounds === 0 || !hasGoal || isOver || Boolean(run.is_saving);
   setText($("#forecast b"), isShort ? "Goal not met" : !isMet ? forecast : isLate ? "Goal met" : `Done at ${clock(stopping.could_stop_at_s)}`);
   setText($("#forecast span"), isMet || isShort || !isKnown || most === null ? done : `${done} · at most ${Math.ceil(most)} min`);
 }

@@ -4,12 +4,12 @@ import { hasEnded } from "../status.js";
 import { $, counted, joined, setText, signed } from "../text.js";
 import { ending, finding, GOALS } from "./goals.js";
 
-export function showVerdicts(state, { deviants, hasVerdicts }, run) {
+export function showVerdicts(state, { deviants, hasGoal }, run) {
   deviants.forEach(({ result }, index) => {
     const panel = $("#deviants").children[index];
     showInterval(panel, result);
-    if (hasVerdicts) {
-      showVerdict(panel, result, hasEnded(run));
+    if (hasGoal) {
+      showVerdict(panel, result, state.stopping, hasEnded(run));
       showPrecision($(".precision", panel), result, state);
     }
     const left = hasForecast(run) && result.minutes_left !== null ? `${minutes(result.minutes_left)} left` : "";
@@ -25,8 +25,8 @@ export function hasForecast(run) {
   return run.phase === "live" && !hasEnded(run) && !run.is_saving && !run.alarms?.length;
 }
 
-function showVerdict(panel, result, isOver) {
-  const { kind, words } = finding(result, isOver);
+function showVerdict(panel, result, stopping, isOver) {
+  const { kind, words } = finding(result, stopping, isOver);
   $(".verdict", panel).dataset.verdict = kind;
   setText($(".verdict b", panel), words);
   showEvidence($(".evidence", panel), result);
