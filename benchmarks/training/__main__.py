@@ -1,22 +1,23 @@
 """How well 20 minutes of training find a simulated listener's frequency threshold.
 
-python -m benchmarks.training [--runs 60] [--jobs 2]
+python -m benchmarks.training [--runs 60] [--listeners usual ...] [--backgrounds cleaned ...] [--tune]
 
-The constants were chosen on half A of the real backgrounds and on other seeds; this uses half B.
+The constants were chosen with --tune: half A of the real backgrounds, and other seeds. This uses half B.
 """
 
 import argparse
 import math
 from collections.abc import Sequence
 from concurrent.futures import ProcessPoolExecutor
-from itertools import cycle
 from typing import NamedTuple
 
 import numpy as np
 
 from benchmarks.eeg import DATA, halves
 from benchmarks.training.backgrounds import RealBody
+from benchmarks.training.listeners import KINDS
 from realtime.settings import EngineSettings
+from realtime.signals import Json
 from realtime.simulation.listener import Listener
 from realtime.simulation.settings import ParticipantSettings
 from realtime.training import Schedule, Trainer, TrainingSettings
@@ -24,44 +25,53 @@ from realtime.training.rehearsal import closed_loop
 from stimulus.tone import Tone
 
 STANDARD = Tone((500, 1000, 1500), (0, -3, -6), -13, 75, 5)
-FIXED_PERCENT = (0.5, 8, 2, 32, 1, 16, 4)
-LEARNING = 0.18  # more than halves the threshold in 20 minutes
-FACTOR = 1.5
+FEATURE = "frequency"
+BACKGROUNDS = ("simulated", "cleaned", "uncleaned")
+PERCENT = (1, 10)  # the range of the listeners' thresholds
+NEAR, FAR = 1.5, 2
 
 
 class Case(NamedTuple):
-    background: str
     kind: str
-    threshold: float | None
+    background: str
+    threshold: float
+    is_tuning: bool
     seed: int
 
 
 class Outcome(NamedTuple):
-    error: float  # the factor between estimate and truth; infinite if there is no estimate
-    is_covered: bool
-    has_threshold: bool
+    """A threshold and its interval, over the truth at the end of the run."""
+
+    low: float
+    middle: float
+    high: float
 
 
-def run(case: Case) -> Outcome:
-    body = None
-    if case.background == "real":
-        half = halves()[1]
-        background = half.backgrounds[case.seed % len(half.backgrounds)]
-        body = RealBody(background, case.seed), half.pattern(background.labels)
-    thresholds = {"frequency": case.threshold} if case.threshold else {}
-    learning = LEARNING if case.kind == "learning" else 0
-    listener = Listener(ParticipantSettings(sample_rate=128), thresholds, case.seed, learning, body)
-    settings, fixed = TrainingSettings(), cycle(FIXED_PERCENT)
-    trainer = Trainer(listener.layout, EngineSettings(), settings)
-    choose = (lambda _: next(fixed)) if case.kind == "fixed levels" else trainer.next_level
-    for chunk in closed_loop(Schedule(settings, STANDARD, case.seed), listener, choose):
+def trained(listener: Listener, seed: int, minutes: float = 20, start: Json | None = None) -> Json:
+    """The feature's entry in the result."""
+    settings = TrainingSettings(minutes=minutes)
+    trainer = Trainer(listener.layout, EngineSettings(), settings, start)
+    for chunk in closed_loop(Schedule(settings, STANDARD, seed), listener, trainer.next_level):
         trainer.push(chunk)
     trainer.finish()
-    found, truth = trainer.result()["features"]["frequency"], listener.thresholds.get("frequency")
-    if not (truth and found["threshold"]):
-        return Outcome(math.inf, False, found["threshold"] is not None)
+    return trainer.result()["features"][FEATURE]
+
+
+def run(case: Case) -> Outcome | None:
+    """None if no threshold was given."""
+    body, kind = None, KINDS[case.kind]
+    if case.background != "simulated":
+        half = halves()[not case.is_tuning]
+        people = half.backgrounds if case.background == "cleaned" else half.uncleaned
+        person = people[case.seed % len(people)]
+        body = RealBody(person, case.seed), half.pattern(person.labels)
+    settings = ParticipantSettings(sample_rate=128, mmn_uv={FEATURE: kind.mmn_uv})
+    listener = kind.listener(settings, {FEATURE: case.threshold}, case.seed, kind.learning, body)
+    found, truth = trained(listener, case.seed), listener.true_threshold(FEATURE) or math.nan
+    if found["threshold"] is None:
+        return None
     low, high = found["interval"]
-    return Outcome(max(found["threshold"] / truth, truth / found["threshold"]), low <= truth <= high, True)
+    return Outcome(low / truth, found["threshold"] / truth, high / truth)
 
 
 def share(hits: Sequence[bool]) -> str:
@@ -74,46 +84,45 @@ def share(hits: Sequence[bool]) -> str:
     return f"{100 * np.mean(hits):.0f} ({100 * low:.0f} to {100 * high:.0f})"
 
 
-def typical(log_errors: Sequence[float]) -> str:
-    """Their mean as a factor, with its 95% interval."""
-    if len(log_errors) < 2:
-        return ""
-    margin = 1.96 * np.std(log_errors, ddof=1) / math.sqrt(len(log_errors))
-    return "×{:.2f} ({:.2f} to {:.2f})".format(*np.exp(np.mean(log_errors) + np.array([0, -margin, margin])))
-
-
-def row(background: str, kind: str, outcomes: list[Outcome]) -> str:
-    cells = [background, kind, str(len(outcomes)), share([one.has_threshold for one in outcomes])]
-    scored = [
-        share([one.error <= FACTOR for one in outcomes]),
-        share([one.is_covered for one in outcomes if one.has_threshold]),
-        f"×{np.median([one.error for one in outcomes]):.2f}",
-        typical([math.log(one.error) for one in outcomes if math.isfinite(one.error)]),
-    ]
-    return f"| {' | '.join(cells + ([''] * len(scored) if kind == 'no MMN' else scored))} |"
+def row(kind: str, background: str, outcomes: list[Outcome | None]) -> str:
+    given = [one for one in outcomes if one]
+    cells = [kind, background, f"{len(given)} of {len(outcomes)}"]
+    if given and KINDS[kind].mmn_uv:
+        logs = np.log([one.middle for one in given])
+        cells += [
+            share([one is not None and 1 / NEAR <= one.middle <= NEAR for one in outcomes]),
+            share([one.low <= 1 <= one.high for one in given]),
+            str(sum(one.low > FAR or one.high < 1 / FAR for one in given)),
+            f"×{np.median([one.high / one.low for one in given]):.1f}",
+            f"{logs.mean():+.2f} ± {logs.std():.2f}",
+        ]
+    return f"| {' | '.join(cells)} |"
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--runs", type=int, default=60, help="for each background, adaptive and fixed")
+    parser.add_argument("--runs", type=int, default=60, help="of each listener on each background")
+    parser.add_argument("--listeners", nargs="+", choices=list(KINDS), default=list(KINDS))
+    parser.add_argument("--backgrounds", nargs="+", choices=BACKGROUNDS, default=BACKGROUNDS)
+    parser.add_argument("--tune", action="store_true")
     parser.add_argument("--jobs", type=int, default=2)
     options = parser.parse_args()
-    runs, rng = options.runs, np.random.default_rng(0)
-    # Shuffled, so that no background keeps meeting the same end of the range.
-    spread = rng.permutation(np.geomspace(1, 10, runs)).tolist()
-    kinds = {"adaptive": spread, "fixed levels": spread, "no MMN": [None] * (runs // 2)}
-    rows = [("simulated", *one) for one in kinds.items()]
-    if DATA.is_dir():
-        rows += [("real", *one) for one in kinds.items()]
-        rows.append(("real", "learning", np.geomspace(2, 10, runs // 2).tolist()))
-    else:
+    if not DATA.is_dir():
         print(f"Real backgrounds are left out, as there is no {DATA}.")
-    print(f"| Background | Runs of | n | Given a threshold, % | Within ×{FACTOR}, % ", end="")
-    print("| Interval holds the truth, % | Median error | Mean error |\n" + "|---" * 8 + "|")
+        options.backgrounds = ["simulated"]
+    print(
+        f"| Listener | Background | Given a threshold | Within ×{NEAR}, % of all | Interval holds the truth, % "
+        f"| Misses by over ×{FAR} | Interval's width | Log error, mean ± SD |\n" + "|---" * 8 + "|"
+    )
     with ProcessPoolExecutor(options.jobs) as pool:
-        for background, kind, thresholds in rows:
-            cases = [Case(background, kind, one, 100 + index) for index, one in enumerate(thresholds)]
-            print(row(background, kind, list(pool.map(run, cases))), flush=True)
+        for kind in options.listeners:
+            # Each listener meets other noise, and no person keeps meeting the same end of the range.
+            first_seed = 10_000 * (1 + list(KINDS).index(kind)) + 5000 * options.tune
+            percents = np.random.default_rng(first_seed).permutation(np.geomspace(*PERCENT, options.runs))
+            for background in options.backgrounds:
+                seeded = enumerate(percents.tolist(), start=first_seed)
+                cases = [Case(kind, background, percent, options.tune, seed) for seed, percent in seeded]
+                print(row(kind, background, list(pool.map(run, cases))), flush=True)
 
 
 if __name__ == "__main__":

@@ -3,10 +3,11 @@
 import math
 from collections.abc import Iterator
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
-from realtime.simulation.listener import Listener
+from realtime.simulation.listener import FULL_UV, Listener
 from realtime.simulation.participant import Deflection
 from stimulus.levels import FEATURES
 from stimulus.sequence import Event
@@ -37,3 +38,20 @@ class Orienting(Listener):
         yield from super().response(event, share)
         salience = np.clip(math.log(event.level / self.thresholds[event.trial_type], 4), 0, 1)
         yield Deflection(event.onset_s + 0.17, 0.11, 7, 5 * salience * self._pattern)
+
+
+class Kind(NamedTuple):
+    listener: type[Listener] = Listener
+    mmn_uv: float = FULL_UV
+    learning: float = 0
+
+
+KINDS = {
+    "usual": Kind(),
+    "habituating": Kind(Habituating),
+    "weak": Kind(mmn_uv=-2),
+    "unsaturating": Kind(Unsaturating),
+    "P3a": Kind(Orienting),
+    "learning": Kind(learning=0.18),  # halves the threshold in 20 minutes
+    "no MMN": Kind(mmn_uv=0),
+}

@@ -32,7 +32,8 @@ class Scores(NamedTuple):
 
     guarded: Wave  # blind to a P3a, or put off by it
     plain: Wave
-    per_uv: Wave  # what a response of 1 µV adds to `plain`
+    guarded_per_uv: Wave  # what a response of 1 µV adds to `guarded`
+    per_uv: Wave  # and to `plain`
 
 
 class Guards:
@@ -95,10 +96,11 @@ class Templates:
         trust = (
             len(spectra) * loudness / (loudness.sum(axis=1, keepdims=True) + 1e-300) + 0.3
         ) ** -self._weighting
-        scores = white @ np.array([guarded, responses]).swapaxes(2, 3) * trust
+        filters = np.array([guarded, responses])
+        scores = white @ filters.swapaxes(2, 3) * trust
         spreads = np.sqrt(np.einsum("kvnt,kvnt->kvt", scores, scores) / len(spectra))[:, :, None] + 1e-300
-        per_uv = trust * (np.einsum("vtp,vtp->vt", responses, responses)[:, None] / spreads[1])
-        return np.array([*(scores / spreads), per_uv]).swapaxes(1, 2)
+        per_uv = trust * (np.einsum("kvtp,vtp->kvt", filters, responses)[:, :, None] / spreads)
+        return np.concatenate([scores / spreads, per_uv]).swapaxes(1, 2)
 
 
 def _real(spectra: Spectrum | Wave) -> Wave:

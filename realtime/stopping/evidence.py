@@ -60,7 +60,7 @@ class Evidence:
         """
         guarded, plain = (each[:1] - each[1:].mean(axis=0) for each in (scores.guarded, scores.plain))
         variance = 1 + 1 / (len(scores.plain) - 1)
-        stakes = self._stakes(Scores(guarded, plain, scores.per_uv[:1])) / variance
+        stakes = self._stakes(Scores(guarded, plain, scores.guarded_per_uv[:1], scores.per_uv[:1])) / variance
         self._settle(np.concatenate([stakes, -stakes], axis=1))
 
     def _settle(self, stakes: Wave) -> None:
@@ -95,7 +95,7 @@ class Evidence:
 
     def _stakes(self, scores: Scores) -> Wave:
         """The log odds of three bets: on a response, on its unguarded template, and against it."""
-        guarded, plain, per_uv = scores
+        guarded, plain, _, per_uv = scores
         stakes = np.array([guarded, plain, -plain])
         # Had the deviant the smallest effect, it would be like its standards once that is taken away.
         stakes[2, 0] += self._ruled_out_uv * per_uv[0]

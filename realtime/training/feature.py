@@ -12,8 +12,8 @@ from stimulus.levels import Feature
 
 INTERVAL_LEVEL = 0.9
 EVIDENCE_NEEDED = 40  # without a response, a Bayes factor ever gets there in at most 1 of 40 runs
-EVIDENCE_HINTED = 3
 WIDEST_INTERVAL = 10  # its top over its bottom
+PROBED_QUANTILES = (0.35, 0.65)
 N_BINS = 10
 MEMORY_TRIALS = 20
 RESTING_FEEDBACK, FEEDBACK_PER_UV = 0.2, 0.18
@@ -23,50 +23,53 @@ STEADYING = 0.25  # per µV²: keeps the first few trials from throwing the feed
 class FeatureTraining:
     def __init__(self, feature: Feature, yesterday: float | None = None) -> None:
         self._feature, self._posterior = feature, Posterior(feature, yesterday)
-        self._guarded = Posterior(feature, yesterday)  # less sensitive, but a P3a cannot pass for an MMN
-        self._is_known = yesterday is not None
+        self._levels = self._next_levels()
         self._edges = np.geomspace(feature.smallest, feature.largest, N_BINS + 1)[1:-1]
         self._counts, self._log_levels = np.zeros(N_BINS, int), np.zeros(N_BINS)
         self._matches, self._energies = np.zeros((2, N_BINS, len(TEMPLATE_PRIOR)))
         self._recent = np.zeros(2)  # match and energy, fading
+        self._rewarded = 0
 
     def learn(self, batch: Batch) -> None:
-        levels, plain, guarded, per_uv, n_sounds = batch
-        n_standards = n_sounds - len(levels)
-        if not n_standards:
-            return
-        # From the batch's mean to that of its standards, and the variance which that adds.
-        above_plain, above_guarded = (one + one.sum(axis=0) / n_standards for one in (plain, guarded))
-        variance = 1 + 1 / n_standards
-        for score, gain in zip(above_guarded, per_uv, strict=True):
-            # Templates are weighted by earlier trials only, or noise would choose the one that flatters it.
-            self._recent *= 1 - 1 / MEMORY_TRIALS
-            self._recent += np.array([score * gain, gain**2]) @ self._guarded.templates
-        rows = self._edges.searchsorted(levels)
+        self._reward(batch)  # first, or noise would choose the template that flatters it
+        self._posterior.update(batch)
+        self._levels = self._next_levels()
+
+        standards, per_uv = batch.scores[batch.standards], batch.per_uv[batch.deviants]
+        above, variance = batch.scores[batch.deviants] - standards.mean(axis=0), 1 + 1 / len(standards)
+        rows = self._edges.searchsorted(batch.levels)
         np.add.at(self._counts, rows, 1)
-        np.add.at(self._log_levels, rows, np.log(levels))
-        np.add.at(self._matches, rows, above_plain * per_uv / variance)
+        np.add.at(self._log_levels, rows, np.log(batch.levels))
+        np.add.at(self._matches, rows, above * per_uv / variance)
         np.add.at(self._energies, rows, per_uv**2 / variance)
-        self._posterior.update(levels, plain, per_uv, n_sounds)
-        self._guarded.update(levels, guarded, per_uv, n_sounds)
 
     def level(self, turn: int) -> float:
-        """One deviant in three is easy, to show the full response; two, until there is a sign of one."""
-        posterior = self._posterior
-        is_hinted = self._is_known or posterior.log_evidence >= math.log(EVIDENCE_HINTED)
-        return posterior.easy_level if turn % 3 < (1 if is_hinted else 2) else posterior.telling_level
+        return self._levels[turn % len(self._levels)]
 
     def feedback(self) -> float | None:
-        if not self._counts.any():
+        if not self._rewarded:
             return None
         recent_uv = self._recent[0] / (self._recent[1] + STEADYING)
         return float(np.clip(RESTING_FEEDBACK + FEEDBACK_PER_UV * recent_uv, 0, 1))
+
+    def _next_levels(self) -> list[float]:
+        """The largest deviant is played whatever the posterior says, so a wrong one cannot confirm itself."""
+        return [self._feature.largest, *self._posterior.guesses(PROBED_QUANTILES)]
+
+    def _reward(self, batch: Batch) -> None:
+        """A blink is to earn nothing, on a deviant or on a standard."""
+        standards = batch.scores[batch.standards][batch.is_clean[batch.standards]]
+        for row in np.flatnonzero(batch.is_clean[batch.deviants]) if len(standards) else ():
+            above, per_uv = batch.scores[row] - standards.mean(axis=0), batch.per_uv[row]
+            self._recent *= 1 - 1 / MEMORY_TRIALS
+            self._recent += np.array([above * per_uv, per_uv**2]) @ self._posterior.templates
+            self._rewarded += 1
 
     def estimate(self) -> Json:
         feature = self._feature
         tail = (1 - INTERVAL_LEVEL) / 2
         low, middle, high = self._posterior.quantiles([tail, 0.5, 1 - tail])
-        is_measurable = self._guarded.log_evidence >= math.log(EVIDENCE_NEEDED)
+        is_measurable = self._posterior.log_evidence >= math.log(EVIDENCE_NEEDED)
         is_placed = is_measurable and high / low <= WIDEST_INTERVAL
         if not is_measurable:
             message = "No measurable response so far, so there is no threshold."
@@ -85,6 +88,7 @@ class FeatureTraining:
             "measurable": is_measurable,
             "message": message,
             "trials": int(self._counts.sum()),
+            "unrewarded": int(self._counts.sum()) - self._rewarded,
         }
 
     def by_level(self, sign: int) -> Json:
@@ -111,7 +115,7 @@ class Sham:
     """
 
     def __init__(self, feature: Feature, yesterday: float | None = None) -> None:
-        self.course, self.turn = FeatureTraining(feature, yesterday), 0
+        self.course = FeatureTraining(feature, yesterday)
         self._feature, self._yesterday = feature, yesterday
         self._rng: np.random.Generator | None = None
         self._threshold = 0.0
@@ -125,7 +129,6 @@ class Sham:
             self._threshold = self._feature.smallest * span ** self._rng.uniform(0.35, 0.65)
             if self._yesterday:
                 self._threshold = self._yesterday * self._rng.lognormal(0, 0.3)
-        self.turn += 1
         self._levels.append(level)
         if len(self._levels) < DEVIANTS_PER_BATCH:
             return
@@ -133,5 +136,5 @@ class Sham:
         noisy = self._rng.standard_normal(SOUNDS_PER_BATCH)
         shares = 0.5 + 0.5 * np.tanh(SLOPE * np.log(levels / self._threshold) / 2)
         noisy[: len(levels)] += PER_UV * FULL_UV * shares
-        scores = np.outer(noisy[: len(levels)] - noisy.mean(), np.ones(len(TEMPLATE_PRIOR)))
-        self.course.learn(Batch(levels, scores, scores, np.full_like(scores, PER_UV), SOUNDS_PER_BATCH))
+        scores = np.outer(noisy, np.ones(len(TEMPLATE_PRIOR)))
+        self.course.learn(Batch(levels, scores, np.full_like(scores, PER_UV), np.ones(len(noisy), np.bool_)))

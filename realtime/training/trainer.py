@@ -16,7 +16,7 @@ MOST_TRACK_POINTS = 20_000  # more than the longest schedule has deviants
 class Trainer:
     """Pure, like the engine. It learns the levels from the markers, so a recording gives the same result.
 
-    `start` is the "features" of an earlier result, whose thresholds become the priors. Given an engine's
+    `start` is the "features" of an earlier result, whose thresholds guide the first levels. Given an engine's
     `pipeline`, which must have the training's conditions, it listens to that and needs no `push` or `finish`.
     """
 
@@ -60,9 +60,8 @@ class Trainer:
 
     def next_level(self, feature: str) -> float:
         """Asking changes nothing."""
-        if sham := self._shams.get(feature):
-            return sham.course.level(sham.turn)
-        return self._courses[feature].level(self._batcher.accepted[feature])
+        course = self._shams[feature].course if self._shams else self._courses[feature]
+        return course.level(len(self._tracks[feature]))
 
     def feedback(self) -> float | None:
         """The recent MMN, from 0 to 1; None until a trial has been scored."""

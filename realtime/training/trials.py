@@ -10,50 +10,57 @@ from realtime.epochs.pipeline import Pipeline
 from realtime.epochs.trial import Epoch, Trial
 from realtime.intake.sounds import TWIN_S, Onset
 from realtime.intake.stream import Block
-from realtime.measures.scorer import Scorer, Scores
+from realtime.measures.scorer import Scorer
 from realtime.measures.spectra import Tuning
 from realtime.settings import STANDARD
-from realtime.signals import Wave
+from realtime.signals import Mask, Wave
 from stimulus.levels import parse_level
 
 SOUNDS_PER_FIT = 12  # fitting the filters is the costly step
-TUNING = Tuning(ridge=0.3)  # with which the levels' model was fitted
 CLIP = 3  # standard deviations
 
 
 class Batch(NamedTuple):
-    """A few deviants of one feature. Scores have shape (n_deviants, n_views * n_templates).
+    """A few deviants of one feature, then the standards among them.
 
-    Each has a spread of about 1, and is less the mean over these deviants and the standards among them.
+    `scores` are blind to a P3a and have a spread of about 1, shape (n_sounds, n_views * n_templates).
     """
 
-    levels: Wave
-    plain: Wave
-    guarded: Wave  # blind to a P3a
-    per_uv: Wave  # what a response of 1 µV adds to a score
-    n_sounds: int  # in that mean
+    levels: Wave  # of the deviants
+    scores: Wave
+    per_uv: Wave  # what a response of 1 µV adds to a score, which is less in a noisy trial
+    is_clean: Mask  # of blinks and movement, without any correction
+
+    @property
+    def deviants(self) -> slice:
+        return slice(len(self.levels))
+
+    @property
+    def standards(self) -> slice:
+        return slice(len(self.levels), None)
 
 
 class Batcher:
-    """Scores the epochs that are clean without any correction, since a blink is to earn nothing."""
+    """Scores every whole epoch. The filters cancel blinks, and what they leave counts for less."""
 
     def __init__(self, pipeline: Pipeline, on_batch: Callable[[str, Batch], None]) -> None:
-        self._on_batch, self._scorer = on_batch, Scorer(pipeline, [pipeline.grid.analysis.sign], TUNING)
+        self._on_batch, self._scorer = on_batch, Scorer(pipeline, [pipeline.grid.analysis.sign], Tuning())
+        # Sounds are known by their running numbers.
         self._standards: list[int] = []
-        self._deviants: dict[str, dict[int, float]] = {}  # levels by the sound's running number
+        self._deviants: dict[str, dict[int, float]] = {}
+        self._clean: set[int] = set()
         self._next_fit = 2 * SOUNDS_PER_FIT
         self.levels: deque[tuple[float, float]] = deque(maxlen=512)  # a trigger has no level but its marker's
-        self.accepted: Counter[str] = Counter()
         self.rejected: Counter[str] = Counter()
 
     def hear(self, trial: Trial) -> None:
-        is_clean = isinstance(trial.outcome, Epoch) and not trial.outcome.needed_correction
-        number = self._scorer.read(trial.place) if is_clean and trial.place else None
+        number = self._scorer.read(trial.place) if trial.place else None
+        if number and isinstance(trial.outcome, Epoch) and not trial.outcome.needed_correction:
+            self._clean.add(number)
         if trial.condition == STANDARD:
             self._standards.extend([number] if number else [])
         elif number and (level := self._level_of(trial.onset)):
             self._deviants.setdefault(trial.condition, {})[number] = level
-            self.accepted[trial.condition] += 1
         else:
             self.rejected[trial.condition] += 1
         if self._scorer.count >= self._next_fit:
@@ -71,16 +78,14 @@ class Batcher:
 
     def _score(self) -> None:
         """No standard serves a feature twice, so that its batches are independent."""
-        standards, deviants = self._standards, self._deviants
-        self._standards, self._deviants = [], {}
-        if deviants:
-            scores = self._scorer.score([[*levels, *standards] for levels in deviants.values()])
-            for (name, levels), group_scores in zip(deviants.items(), scores, strict=True):
-                self._on_batch(name, _batch(list(levels.values()), group_scores))
-
-
-def _batch(levels: list[float], scores: Scores) -> Batch:
-    guarded, plain, per_uv = (part.reshape(len(part), -1) for part in scores)
-    plain, guarded = (one - one.mean(axis=0) for one in (plain.clip(-CLIP, CLIP), guarded.clip(-CLIP, CLIP)))
-    count = len(levels)
-    return Batch(np.array(levels), plain[:count], guarded[:count], per_uv[:count], len(plain))
+        standards, deviants, clean = self._standards, self._deviants, self._clean
+        self._standards, self._deviants, self._clean = [], {}, set()
+        groups = [[*levels, *standards] for levels in deviants.values()]
+        scored = self._scorer.score(groups) if groups else []
+        for (name, levels), group, found in zip(deviants.items(), groups, scored, strict=True):
+            scores, per_uv = (part.reshape(len(group), -1) for part in (found.guarded, found.guarded_per_uv))
+            if standards and per_uv.any():
+                is_clean = np.isin(group, list(clean))
+                self._on_batch(name, Batch(np.array([*levels.values()]), scores.clip(-CLIP, CLIP), per_uv, is_clean))
+            else:
+                self.rejected[name] += len(levels)

@@ -60,7 +60,7 @@ def test_a_noisier_block_wins_nothing():
         plain = (
             rng.standard_normal((5, 3, 2 * N_TEMPLATES)) * np.array([2, 0.3, 0.3, 0.3, 0.3])[:, None, None]
         )
-        evidence.bet_on_sign(Scores(plain, plain, np.ones_like(plain)))
+        evidence.bet_on_sign(Scores(plain, plain, *np.ones((2, *plain.shape))))
     assert max(evidence.found.values()) < 1
 
 

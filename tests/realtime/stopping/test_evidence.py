@@ -15,7 +15,7 @@ def group(rng, effect=0.0):
     scores = (rng.exponential(size=(6, 1, N_TEMPLATES)) - 1) * np.ones((1, 3, 1))
     scores[0] += effect
     scores = np.concatenate([scores, -scores], axis=2)
-    return Scores(scores, scores, np.full(scores.shape, 0.3))
+    return Scores(scores, scores, *np.full((2, *scores.shape), 0.3))
 
 
 WEALTH = {
