@@ -10,9 +10,9 @@ from stimulus.levels import Feature
 
 N_CURVES = 2**12
 N_STEPS = 4  # on each side of the threshold
-STEP_WIDTHS = (0.08, 0.9)  # a curve's typical step in log level: from nearly a jump to a slow, straight rise
+STEP_WIDTHS = (0.08, 1.3)  # a curve's typical step in log level: from nearly a jump to a slow, straight rise
 STEP_SPREAD = 0.5  # of its steps' log widths about that
-LEARNER_SHARE, FASTEST_LEARNING = 0.4, 0.0024  # in log threshold for each deviant: to a quarter in 600
+LEARNER_SHARE, FASTEST_LEARNING = 0.3, 0.0024  # in log threshold for each deviant: to a quarter in 600
 HABITUATING_SHARE, FASTEST_HABITUATION = 0.5, 0.0015  # in log amplitude
 
 

@@ -12,8 +12,8 @@ from stimulus.levels import Feature
 
 INTERVAL_LEVEL = 0.9
 EVIDENCE_NEEDED = 40  # without a response, a Bayes factor ever gets there in at most 1 of 40 runs
-WIDEST_INTERVAL = 10  # its top over its bottom
-PROBED_QUANTILES = (0.35, 0.65)
+WIDEST_INTERVAL = 20  # its top over its bottom
+PROBED_QUANTILES = (0.3, 0.7)
 N_BINS = 10
 MEMORY_TRIALS = 20
 RESTING_FEEDBACK, FEEDBACK_PER_UV = 0.2, 0.18

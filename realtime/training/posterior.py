@@ -19,7 +19,6 @@ FEW_CURVES = 128  # are enough to weigh the templates, and a response against no
 YESTERDAY_SHARE, YESTERDAY_SPREAD = 0.7, 0.5  # the rest of the prior stays flat, in case it was wrong
 BIN_WIDTH = 0.02  # in log level
 UNMODELLED_SPREAD = 0.08  # in log level, as when faint deviants' responses come later
-TEMPER = 1.0
 
 
 class Posterior:
@@ -49,7 +48,7 @@ class Posterior:
         few = _log_ratios(self._matches[:, :FEW_CURVES], self._energies[:, :FEW_CURVES])
         by_template = np.exp(few - few.max()).mean(axis=1) * TEMPLATE_PRIOR
         self.log_evidence = few.max() + math.log(by_template.sum())
-        self.templates = by_template**TEMPER / (by_template**TEMPER).sum()
+        self.templates = by_template / by_template.sum()
         mixture = self.templates.astype(np.float32)
         ratios = _log_ratios(mixture @ self._matches, mixture @ self._energies)
         self._weights = np.exp(ratios - ratios.max())
