@@ -111,9 +111,10 @@ def main() -> None:
         print(f"Real backgrounds are left out, as there is no {DATA}.")
         options.backgrounds = ["simulated"]
     print(
-        f"| Listener | Background | Given a threshold | Within ×{NEAR}, % of all | Interval holds the truth, % "
-        f"| Misses by over ×{FAR} | Interval's width | Log error, mean ± SD |\n" + "|---" * 8 + "|"
+        f"| Listener | Background | Given a threshold | Within ×{NEAR}, % of all "
+        f"| Interval holds the truth, % | Misses by over ×{FAR} | Interval's width | Log error, mean ± SD |"
     )
+    print("|---" * 8 + "|")
     with ProcessPoolExecutor(options.jobs) as pool:
         for kind in options.listeners:
             # Each listener meets other noise, and no person keeps meeting the same end of the range.

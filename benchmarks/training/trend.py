@@ -14,17 +14,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from benchmarks.training.__main__ import STANDARD, share
-from realtime.settings import EngineSettings
+from benchmarks.training.__main__ import FEATURE, share, trained
 from realtime.signals import Json
 from realtime.simulation.listener import Listener
 from realtime.simulation.settings import ParticipantSettings
-from realtime.training import Schedule, Trainer, TrainingSettings
 from realtime.training.definition import CURRENT
-from realtime.training.rehearsal import closed_loop
-from realtime.training.trend import DAILY_ERROR, DAY_TO_DAY, Course, Run, Trend, fit_trend
+from realtime.training.trend import DAILY_ERROR, DAY_TO_DAY, DatedRun, ThresholdTrend, TrainingDays, fit_trend
 
-FEATURE = "frequency"
 MIDDLE_PERCENT = (2, 6)  # the range of thresholds half way through the course
 
 
@@ -40,20 +36,9 @@ class Case(NamedTuple):
 
 
 class Outcome(NamedTuple):
-    looks: list[Trend]  # one after each day
+    looks: list[ThresholdTrend]  # one after each day
     misses: list[float]  # of each day's log threshold
     errors: list[float]  # what its interval says of that
-
-
-def trained_day(threshold: float, start: Json | None, minutes: float, seed: int) -> tuple[Json, float]:
-    """The feature's entry, and its true threshold."""
-    listener = Listener(ParticipantSettings(sample_rate=128), {FEATURE: threshold}, seed)
-    settings = TrainingSettings(minutes=minutes)
-    trainer = Trainer(listener.layout, EngineSettings(), settings, start)
-    for chunk in closed_loop(Schedule(settings, STANDARD, seed), listener, trainer.next_level):
-        trainer.push(chunk)
-    trainer.finish()
-    return trainer.result()["features"][FEATURE], listener.true_threshold(FEATURE) or math.nan
 
 
 def made_up_day(threshold: float, rng: np.random.Generator) -> tuple[Json, float]:
@@ -65,16 +50,18 @@ def made_up_day(threshold: float, rng: np.random.Generator) -> tuple[Json, float
 def follow(case: Case) -> Outcome:
     rng = np.random.default_rng(case.seed)
     line = rng.uniform(*np.log(MIDDLE_PERCENT)) + math.log(case.change) * np.linspace(0.5, -0.5, case.days)
-    runs: list[Run] = []
+    runs: list[DatedRun] = []
     start, outcome = None, Outcome([], [], [])
     for day, threshold in enumerate(rng.lognormal(line, case.day_to_day).tolist()):
         if case.is_made_up:
             feature, truth = made_up_day(threshold, rng)
         else:
-            feature, truth = trained_day(threshold, start, case.minutes, case.seed * 1000 + day)
-        runs.append(Run(str(day), feature))
+            seed = case.seed * 1000 + day
+            listener = Listener(ParticipantSettings(sample_rate=128), {FEATURE: threshold}, seed)
+            feature, truth = trained(listener, seed, case.minutes, start), listener.true_threshold(FEATURE)
+        runs.append(DatedRun(str(day), feature))
         outcome.looks.append(fit_trend(runs))
-        for placed in Course.of(runs[-1:]).days:
+        for placed in TrainingDays.of(runs[-1:]).days:
             start = {FEATURE: feature}
             outcome.misses.append(placed.log_threshold - math.log(truth))
             outcome.errors.append(placed.error)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from dashboard.learning.chart import ChartAxis, Series, chart
 from realtime.signals import Json
 from realtime.training.definition import definition_of
-from realtime.training.trend import Course, Line, Run, fit_trend
+from realtime.training.trend import DatedRun, TrainingDays, TrendLine, fit_trend
 
 RESTATEMENT = re.compile(r"^Threshold [^()]*\([^()]*\)\. ?")  # the figures have a place of their own
 BLUE, ORANGE, GREEN = range(3)
@@ -46,8 +46,8 @@ def _is_sham(summary: Json) -> bool | None:
     return None if summary.get("blind") else summary.get("sham", False)
 
 
-def training_runs(entries: list[Entry]) -> list[Run]:
-    return [Run(entry.day, entry.summary) for entry in entries if entry.kind == "training"]
+def training_runs(entries: list[Entry]) -> list[DatedRun]:
+    return [DatedRun(entry.day, entry.summary) for entry in entries if entry.kind == "training"]
 
 
 def trend_in_words(entries: list[Entry]) -> str:
@@ -139,7 +139,7 @@ def _feature(name: str, entries: list[Entry], is_over: bool) -> Json:
 
 
 def _has_line(trainings: list[Entry]) -> bool:
-    return len(Course.of(training_runs(trainings)).days) > 1
+    return len(TrainingDays.of(training_runs(trainings)).days) > 1
 
 
 def _definitions(trainings: list[Entry]) -> list[str]:
@@ -160,6 +160,7 @@ def _threshold(entry: Entry) -> Json:
         "definition": "" if value is None else definition_of(feature).words,
         "trials": feature.get("trials", 0),
         "rejected": feature.get("rejected", 0),
+        "unrewarded": feature.get("unrewarded", 0),
     }
 
 
@@ -220,24 +221,24 @@ def response_by_level(feature: Json) -> Json:
 
 def learning_curve(trainings: list[Entry], fitted: list[Entry]) -> Json:
     """A run without a threshold keeps its place, and has no point. `fitted` are the first of `trainings`."""
-    definition = Course.of(training_runs(trainings)).definition
+    definition = TrainingDays.of(training_runs(trainings)).definition
     hues = {"Threshold": ORANGE, "Sham run": GREEN, "Other definition": BLUE}
     estimates: dict[str, dict[int, Estimate]] = {label: {} for label in hues}
     for at, (_, _, feature, _, is_sham, _) in enumerate(trainings):
         label = "Sham run" if is_sham else "Threshold"
         label = label if definition_of(feature) == definition else "Other definition"
         estimates[label][at] = (feature.get("threshold"), feature.get("interval"))
-    trend = _trend_line(Course.of(training_runs(fitted)))
+    trend = _trend_line(TrainingDays.of(training_runs(fitted)))
     style = "points" if trend else "joined"
     series = [_course(label, estimates[label], hue, style) for label, hue in hues.items()]
     return chart("Learning curve", _days(trainings), _deviance(trainings[-1].summary), series + trend)
 
 
-def _trend_line(course: Course) -> list[Series]:
+def _trend_line(course: TrainingDays) -> list[Series]:
     """The axis counts runs and the fit counts days, so the line is level across the runs of one date."""
     if len(course.days) < 2:
         return []
-    line, spanned = Line.through(course.days), range(course.days[0].number, course.days[-1].number + 1)
+    line, spanned = TrendLine.through(course.days), range(course.days[0].number, course.days[-1].number + 1)
     numbers = {
         at: number for at, number in enumerate(course.numbers) if number is not None and number in spanned
     }

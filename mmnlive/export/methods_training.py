@@ -44,7 +44,8 @@ def thresholds(result: Json) -> Iterator[str]:
     earlier = [one["summary"] for one in summary.get("history", ()) if one["kind"] == "training"]
     for name, one in summary["features"].items():
         if any(run.get("features", {}).get(name, {}).get("threshold") for run in earlier):
-            yield f"The prior for {name} was centred on the participant's last threshold."
+            led = "first levels" if definition_of(one) is Definition.HALF_OF_LARGEST else "prior"
+            yield f"The participant's last threshold for {name} guided the {led}."
         trials = counted(one["trials"], "trial")
         if not one["measurable"]:
             yield f"For {name} there was no measurable response in {trials}, and so no threshold."

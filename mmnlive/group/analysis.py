@@ -10,8 +10,8 @@ from mmnlive.group.amplitudes import mean_rows, person_rows
 from mmnlive.group.cautions import cautions, design_cautions
 from mmnlive.group.clusters import cluster_cautions, time_clusters
 from mmnlive.group.hypotheses import hypotheses
-from mmnlive.group.level6 import Coefficients, CoefficientTest, level6_coefficients, level6_tests
-from mmnlive.group.members import Member, in_groups
+from mmnlive.group.level6 import Coefficients, SoundsTest, level6_coefficients, level6_tests
+from mmnlive.group.members import Enrolled, in_groups
 from mmnlive.group.participants import plain_id
 from mmnlive.group.quality import exclusions, group_quality, reliability
 from mmnlive.group.roster import Attendance, Roster, identified, roster_of
@@ -51,7 +51,7 @@ class GroupAnalysis:
     quality: list[GroupQuality] = field(default_factory=list)
     exclusions: list[Exclusion] = field(default_factory=list)
     level6: list[Coefficients] = field(default_factory=list)
-    level6_tests: list[CoefficientTest] = field(default_factory=list)
+    level6_tests: list[SoundsTest] = field(default_factory=list)
 
     @property
     def are_simulated(self) -> list[bool]:
@@ -91,7 +91,7 @@ def analyse_group(
     return replace(analysis, tasks=tasks, warnings=[*dict.fromkeys(analysis.warnings), *tasks.warnings])
 
 
-def _task_members(people: Timelines, recorded: Sequence[Attendance]) -> Iterator[Member]:
+def _task_members(people: Timelines, recorded: Sequence[Attendance]) -> Iterator[Enrolled]:
     """One for each person, at the first visit. What was typed at any of their runs holds for all."""
     for code, own in people.items():
         namesakes = [one for one in recorded if plain_id(one.participant) == plain_id(code)]
@@ -100,7 +100,7 @@ def _task_members(people: Timelines, recorded: Sequence[Attendance]) -> Iterator
         ]
         person = min(typed, key=lambda one: not one.group, default=None)
         spelling = namesakes[0].participant if namesakes else code
-        yield Member(code, spelling, typed[0].visit if typed else None, person)
+        yield Enrolled(code, spelling, typed[0].visit if typed else None, person)
 
 
 def _check_names(rule: ExclusionRule, runs: Sequence[Attendance | Sitting]) -> None:

@@ -17,7 +17,7 @@ from mmnlive.group.sittings import Sitting
 from mmnlive.group.statistics import ERROR_RATE
 from realtime.signals import Json, Wave
 from realtime.training.definition import CURRENT, Definition
-from realtime.training.trend import POWER, Run, fit_trend
+from realtime.training.trend import POWER, DatedRun, fit_trend
 
 TRAINING, SHAM, UNTRAINED = ARMS = ("training", "sham", "untrained")
 THRESHOLD, LIMEN = "log_threshold_per_day", "log_limen_change"
@@ -77,11 +77,11 @@ def person_changes(trainees: Sequence[Trainee]) -> list[PersonChange]:
 
 
 def _threshold_changes(trainee: Trainee) -> Iterator[PersonChange]:
-    runs: dict[str, list[Run]] = {}
+    runs: dict[str, list[DatedRun]] = {}
     for sitting in _trainings(trainee.sittings):
         for name, feature in sitting.summary.features.items():
             date = sitting.date.isoformat() if sitting.date else ""
-            runs.setdefault(name, []).append(Run(date, feature.model_dump()))
+            runs.setdefault(name, []).append(DatedRun(date, feature.model_dump()))
     for name, own in runs.items():
         trend = fit_trend(own)
         yield PersonChange(

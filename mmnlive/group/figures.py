@@ -12,7 +12,7 @@ from matplotlib.ticker import MaxNLocator
 
 from mmnlive.export.plot import SIGNED
 from mmnlive.export.scalp import HEAD_RADIUS, NOSE, ScalpMap, pixel_centres, shared_limit_uv
-from mmnlive.group.level6 import Coefficients, CoefficientTest
+from mmnlive.group.level6 import Coefficients, SoundsTest
 from mmnlive.group.sheet import (
     COLUMN_MM,
     MOST_COLUMNS,
@@ -169,9 +169,7 @@ def _head(axes: Axes, scalp: ScalpMap, scale: dict[str, Any]) -> Any:
     return axes.scatter(x, y, size, scalp.values_uv, edgecolors="black", linewidths=0.4, zorder=3, **scale)
 
 
-def coefficients_figure(
-    sheet: Sheet, panels: Sequence[Coefficients], tests: Sequence[CoefficientTest]
-) -> Files:
+def coefficients_figure(sheet: Sheet, panels: Sequence[Coefficients], tests: Sequence[SoundsTest]) -> Files:
     """A column for each of one wavelet's `panels`: the coefficients, above the `tests` of their mean."""
     pairs = list(dict.fromkeys((one.condition, one.versus) for one in tests))
     heights_mm = [50, 14 + 4 * len(pairs)]

@@ -43,7 +43,7 @@ class Coefficients(NamedTuple):
             }
 
 
-class CoefficientTest(NamedTuple):
+class SoundsTest(NamedTuple):
     """`condition` minus `versus`, in one `coefficient` or, where that is None, in the mean of them all.
 
     `p_bonferroni` is the paper's: it allows for the `pairs` of sounds, as the interval does. `p_corrected` is
@@ -110,7 +110,7 @@ def _complete_waves(study: Study, name: str, times_ms: Wave) -> tuple[dict[str, 
     return {person: {one: each[person] for one, each in common.items()} for person in complete}, note or None
 
 
-def level6_tests(panels: list[Coefficients]) -> list[CoefficientTest]:
+def level6_tests(panels: list[Coefficients]) -> list[SoundsTest]:
     tests = [test for panel in panels for test in _tests(panel)]
     made = {at: test.p for at, test in enumerate(tests) if test.p is not None}
     for at, corrected in zip(made, holm(list(made.values())).tolist(), strict=True):
@@ -118,13 +118,13 @@ def level6_tests(panels: list[Coefficients]) -> list[CoefficientTest]:
     return tests
 
 
-def _tests(panel: Coefficients) -> Iterator[CoefficientTest]:
+def _tests(panel: Coefficients) -> Iterator[SoundsTest]:
     """The paper has one test for each pair, and does not say how it pooled the coefficients."""
     places = [(None, None), *enumerate(panel.times_ms.tolist(), start=1)]
     values = np.concatenate((panel.values.mean(axis=2, keepdims=True), panel.values), axis=2)
     for place, columns in zip(places, np.moveaxis(values, 2, 0), strict=True):
         for one in pairs("condition", panel.conditions, columns):
-            yield CoefficientTest(
+            yield SoundsTest(
                 *(panel.method, panel.wave, one.first, one.second, *place, len(columns), one.comparisons),
                 *(one.difference, one.interval_low, one.interval_high),
                 statistic=one.t,

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from mmnlive.group.amplitudes import mean_of
-from mmnlive.group.sittings import RhythmCell, Sitting
+from mmnlive.group.sittings import SavedRhythm, Sitting
 from realtime.measures.energy import LEVELS
 from realtime.measures.rhythms import REGIONS
 from realtime.signals import Json
@@ -55,7 +55,7 @@ class Listeners:
     @cached_property
     def rhythms(self) -> list[Json]:
         """A row for each level and site. Every person who has a clean trial there weighs the same."""
-        cells: dict[tuple[float, str, str], list[RhythmCell]] = {}
+        cells: dict[tuple[float, str, str], list[SavedRhythm]] = {}
         spellings: dict[str, str] = {}
         for test in self.tests.values():
             for level, kind, site, cell in _cells(test):
@@ -78,7 +78,7 @@ class Listeners:
             for name, pick in (("lowest", min), ("highest", max))
         }
 
-    def _row(self, level: float, kind: str, site: str, cells: Sequence[RhythmCell]) -> Json:
+    def _row(self, level: float, kind: str, site: str, cells: Sequence[SavedRhythm]) -> Json:
         row: Json = {"feature": self.feature, "group": self.group, "level": level, "unit": self.unit}
         row |= {
             "kind": kind,
@@ -93,7 +93,7 @@ class Listeners:
         return row
 
 
-def _cells(test: Sitting) -> Iterator[tuple[float, str, str, RhythmCell]]:
+def _cells(test: Sitting) -> Iterator[tuple[float, str, str, SavedRhythm]]:
     """Those with a clean trial."""
     for level in test.summary.levels:
         for kinds, sites in test.rhythms.get(f"{level:g} {test.summary.unit}", {}).items():

@@ -21,7 +21,7 @@ EVERYONE = "all"  # the one group, if no column divides the people
 
 
 @dataclass(frozen=True)
-class Member:
+class Enrolled:
     """`person` is what was typed at the recording, and `columns` the table's cells."""
 
     label: str
@@ -32,12 +32,16 @@ class Member:
     columns: dict[str, str | None] = field(default_factory=dict, kw_only=True)
 
 
-AnyMember = TypeVar("AnyMember", bound=Member)
+AnyEnrolled = TypeVar("AnyEnrolled", bound=Enrolled)
 
 
 def in_groups(
-    members: list[AnyMember], results: Sequence[Path], by: str | None, table: Path | None, warnings: list[str]
-) -> tuple[str | None, list[AnyMember]]:
+    members: list[AnyEnrolled],
+    results: Sequence[Path],
+    by: str | None,
+    table: Path | None,
+    warnings: list[str],
+) -> tuple[str | None, list[AnyEnrolled]]:
     """`by` as the table spells it, and the members with their cells. The default `table` is by `results`."""
     by = None if by is None or by.strip().casefold() == VISIT else by.strip()  # visits are always compared
     tables = []
@@ -83,8 +87,8 @@ def _rows_by_person(
 
 
 def _with_columns(
-    members: list[AnyMember], rows: Mapping[str, list[TableRow]], by: str | None, warnings: list[str]
-) -> Iterator[AnyMember]:
+    members: list[AnyEnrolled], rows: Mapping[str, list[TableRow]], by: str | None, warnings: list[str]
+) -> Iterator[AnyEnrolled]:
     """The table's cells come before what was typed at the recording, since a table can be corrected."""
     headings: dict[str, str] = {}
     for member in members:
@@ -118,7 +122,7 @@ def _differ(one: str | None, other: str | None) -> bool:
     return bool(one and other and one.casefold() != other.casefold())
 
 
-def _divided(members: list[AnyMember], by: str, warnings: list[str]) -> tuple[str, list[AnyMember]]:
+def _divided(members: list[AnyEnrolled], by: str, warnings: list[str]) -> tuple[str, list[AnyEnrolled]]:
     """The column as the table spells it, and the members in their groups, whatever the letter case."""
     filled = {name.casefold(): name for one in members for name, value in one.columns.items() if value}
     if not (column := filled.get(by.casefold())):

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from mmnbase.problems import InputError
-from mmnlive.group.members import Member
+from mmnlive.group.members import Enrolled
 from mmnlive.group.participants import (
     in_order,
     loose_id,
@@ -20,7 +20,7 @@ UNNAMED = "unnamed"  # a visit, where others have names
 
 
 @dataclass(frozen=True)
-class Attendance(Member):
+class Attendance(Enrolled):
     """One person's MMN recording at one visit. `label` is the result's key in a `Study`."""
 
     result: SavedResult

@@ -28,7 +28,7 @@ class Threshold(BaseModel):
     trials: int = 0
 
 
-class Estimate(BaseModel):
+class SavedFit(BaseModel):
     value: Annotated[float, Field(allow_inf_nan=False)] | None
 
 
@@ -46,14 +46,14 @@ class Summary(BaseModel):
     levels: list[Number] = []
     answers: list[object] = []
     planned: int = 0
-    pse: Estimate | None = None
-    limen: Estimate | None = None
-    weber: Estimate | None = None
+    pse: SavedFit | None = None
+    limen: SavedFit | None = None
+    weber: SavedFit | None = None
     message: str = ""
 
     def figure(self, name: str) -> float | None:
         """The "pse", "limen" or "weber", if the answers could be fitted."""
-        estimate: Estimate | None = getattr(self, name)
+        estimate: SavedFit | None = getattr(self, name)
         return estimate.value if estimate else None
 
 
@@ -71,13 +71,13 @@ class _Own(Summary):
     history: list[_Entry] = []
 
 
-class RhythmCell(BaseModel):
+class SavedRhythm(BaseModel):
     energy: dict[str, Number | None]
     entropy: Number | None
     windows: int
 
 
-ByLevel = dict[str, dict[Literal["electrodes", "regions"], dict[str, RhythmCell]]]
+ByLevel = dict[str, dict[Literal["electrodes", "regions"], dict[str, SavedRhythm]]]
 
 
 class _Rhythms(BaseModel):

@@ -14,7 +14,7 @@ from realtime.training.trend import (
     POWER,
     USUAL_DAYS,
     Day,
-    Line,
+    TrendLine,
     between_two_days,
     fold,
     smallest_change,
@@ -74,7 +74,7 @@ def make_training_plan(
         return [Day(number, 0, error) for number in range(n_days)]
 
     def people(n_days: int) -> int | None:
-        deviation = math.hypot(Line.through(course(n_days)).slope_error * (n_days - 1), math.log(spread))
+        deviation = math.hypot(TrendLine.through(course(n_days)).slope_error * (n_days - 1), math.log(spread))
         return _fewest(lambda count: _power(math.log(change) / deviation, count) >= POWER, MOST_PEOPLE)
 
     return TrainingPlan(

@@ -16,7 +16,7 @@ from realtime.files.results import is_json, read_result, results_in
 from realtime.recording import is_stored_run, read_run
 from realtime.signals import Json
 from realtime.training.definition import CURRENT
-from realtime.training.trend import DAY_TO_DAY, Course, Line
+from realtime.training.trend import DAY_TO_DAY, TrainingDays, TrendLine
 
 
 class PilotDays(NamedTuple):
@@ -59,10 +59,10 @@ def read_pilot_days(pilots: Sequence[Path]) -> tuple[PilotDays, list[str]]:
             fullest[person] = max(
                 training, fullest.get(person, training), key=lambda one: len(one["history"])
             )
-    courses: dict[str, list[Course]] = {}
+    courses: dict[str, list[TrainingDays]] = {}
     for training in fullest.values():
         for name, entries in entries_by_feature("training", training).items():
-            courses.setdefault(name, []).append(Course.of(training_runs(entries)))
+            courses.setdefault(name, []).append(TrainingDays.of(training_runs(entries)))
     found = [_pooled(name, each) for name, each in courses.items() if any(one.days for one in each)]
     if not found:
         raise InputError(
@@ -116,9 +116,9 @@ def _saved_training(path: Path) -> Json | None:
     return analyze(path).training
 
 
-def _pooled(feature: str, courses: list[Course]) -> PilotDays:
+def _pooled(feature: str, courses: list[TrainingDays]) -> PilotDays:
     errors = np.array([day.error for course in courses for day in course.days])
-    lines = [Line.through(course.days) for course in courses if len(course.days) > 1]
+    lines = [TrendLine.through(course.days) for course in courses if len(course.days) > 1]
     scatters, degrees = [line.scatter for line in lines] or [1], [line.degrees for line in lines] or [1]
     # Days count by their weights, as they do in the fit.
     variance = np.average(scatters, weights=degrees) / np.mean(1 / (errors**2 + DAY_TO_DAY**2))

@@ -49,6 +49,7 @@ def training_lines(training: Json) -> list[str]:
     lines = ["Sham run: the levels and the feedback did not follow this EEG."] if is_open_sham else []
     lines += [
         f"{name}: {one['message']} Trials: {one['trials']} kept, {one['rejected']} rejected."
+        + (f" Blinks or movement left {one['unrewarded']} without reward." if one.get("unrewarded") else "")
         for name, one in training["features"].items()
     ]
     return lines + trend_lines(training)

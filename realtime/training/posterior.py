@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.special import log_ndtr
 
 from realtime.measures.scorer import N_TEMPLATES
@@ -70,7 +71,7 @@ class Posterior:
         return [math.exp(min(self._bottom + place * BIN_WIDTH, self._top)) for place in places]
 
 
-def _log_ratios(matches: Wave, energies: Wave) -> Wave:
+def _log_ratios(matches: NDArray[np.floating], energies: NDArray[np.floating]) -> Wave:
     """The log likelihood over that of no response, averaged over the amplitude's prior."""
     centre = AMPLITUDE_UV / AMPLITUDE_SPREAD_UV
     narrowing = np.sqrt(1 + AMPLITUDE_SPREAD_UV**2 * energies.astype(float))

@@ -29,7 +29,7 @@ Verdict = Literal["improved", "worse", "no change shown"]
 Reason = Literal["no threshold", "no interval", "too short", "another definition"]
 
 
-class Run(NamedTuple):
+class DatedRun(NamedTuple):
     """`date` is in ISO form. An empty one is a day of its own. `feature` is an entry of "features"."""
 
     date: str
@@ -43,7 +43,7 @@ class Change(BaseModel):
     interval: tuple[float, float]
 
 
-class Trend(BaseModel):
+class ThresholdTrend(BaseModel):
     """What needs a line is None until two days have a threshold.
 
     `log_slope` is in natural logarithms per training day. `overall` spans the `days_spanned` from the first
@@ -76,7 +76,7 @@ class Day(NamedTuple):
     error: float
 
 
-class Line(NamedTuple):
+class TrendLine(NamedTuple):
     """It passes through `level` on the day `centre`, where the errors of level and slope are independent."""
 
     centre: float
@@ -88,7 +88,7 @@ class Line(NamedTuple):
     scatter: float  # the days' variance about the line over what was expected of them, and at least 1
 
     @classmethod
-    def through(cls, days: Sequence[Day]) -> "Line":
+    def through(cls, days: Sequence[Day]) -> "TrendLine":
         """Two days or more."""
         numbers, logs, errors = np.array(days).T
         weights = 1 / (errors**2 + DAY_TO_DAY**2)
@@ -116,7 +116,7 @@ class Line(NamedTuple):
         return math.exp(log), math.exp(log - margin), math.exp(log + margin)
 
 
-class Course(NamedTuple):
+class TrainingDays(NamedTuple):
     """`numbers` holds each run's day, or None if it made none. `days` are those that can be fitted."""
 
     numbers: list[int | None]
@@ -126,7 +126,7 @@ class Course(NamedTuple):
     days_without_threshold: int
 
     @classmethod
-    def of(cls, runs: Sequence[Run]) -> "Course":
+    def of(cls, runs: Sequence[DatedRun]) -> "TrainingDays":
         """Runs of one date share that day's state, so they are pooled. Only the newest definition is used."""
         placed = [run.feature for run in runs if run.feature.get("threshold") is not None]
         definition = definition_of(placed[-1]) if placed else None
@@ -147,10 +147,10 @@ class Course(NamedTuple):
         )
 
 
-def fit_trend(runs: Sequence[Run]) -> Trend:
+def fit_trend(runs: Sequence[DatedRun]) -> ThresholdTrend:
     """Of one person's runs of one feature, oldest first. Sham runs count like any: the EEG was their own."""
-    _, days, definition, left_out, _ = Course.of(runs)
-    trend = Trend(
+    _, days, definition, left_out, _ = TrainingDays.of(runs)
+    trend = ThresholdTrend(
         definition=definition,
         mixes_definitions="another definition" in left_out,
         days_used=len(days),
@@ -160,7 +160,7 @@ def fit_trend(runs: Sequence[Run]) -> Trend:
         trend.days_spanned = days[-1].number - days[0].number + 1
         trend.smallest_between_two_days = between_two_days(float(np.median([day.error for day in days])))
     if len(days) > 1:
-        line, n_steps = Line.through(days), trend.days_spanned - 1
+        line, n_steps = TrendLine.through(days), trend.days_spanned - 1
         trend.per_day, trend.overall = line.change_over(1), line.change_over(n_steps)
         trend.log_slope, trend.log_slope_error = line.slope, line.slope_error
         trend.degrees_of_freedom = line.degrees
@@ -187,7 +187,7 @@ def smallest_change(days: Sequence[Day]) -> float:
     from scipy.special import chdtri, ndtr
 
     # Another course like this would scatter more or less by chance, and have its own bar to clear.
-    line = Line.through(days)
+    line = TrendLine.through(days)
     squares = chdtri(len(days) - 2, (np.arange(32) + 0.5) / 32) if len(days) > 2 else np.zeros(1)
     scatters = np.maximum(1, (line.scatter * squares + PRIOR_DEGREES) / line.degrees)
     bars = errors_needed(len(days)) * np.sqrt(scatters / line.scatter)
@@ -223,7 +223,7 @@ def _pooled(number: int, features: list[Json]) -> Day:
     return Day(number, float(log_threshold), float(weights.sum() ** -0.5))
 
 
-def _finding(trend: Trend) -> str:
+def _finding(trend: ThresholdTrend) -> str:
     if trend.smallest_between_two_days is None:
         return "No day has a threshold to fit, so there is no trend."
     if trend.overall is None or trend.smallest_change is None:
@@ -241,7 +241,7 @@ def _finding(trend: Trend) -> str:
     return f"{text} These days could show a {fold(trend.smallest_change)} change or more ({POWER:.0%} power)."
 
 
-def _cautions(trend: Trend) -> list[str]:
+def _cautions(trend: ThresholdTrend) -> list[str]:
     cautions = []
     for reason, count in trend.runs_left_out.items():
         runs = "1 run" if count == 1 else f"{count} runs"

@@ -85,7 +85,7 @@ class Batcher:
         for (name, levels), group, found in zip(deviants.items(), groups, scored, strict=True):
             scores, per_uv = (part.reshape(len(group), -1) for part in (found.guarded, found.guarded_per_uv))
             if standards and per_uv.any():
-                is_clean = np.isin(group, list(clean))
-                self._on_batch(name, Batch(np.array([*levels.values()]), scores.clip(-CLIP, CLIP), per_uv, is_clean))
+                played, is_clean = np.array([*levels.values()]), np.isin(group, list(clean))
+                self._on_batch(name, Batch(played, scores.clip(-CLIP, CLIP), per_uv, is_clean))
             else:
                 self.rejected[name] += len(levels)

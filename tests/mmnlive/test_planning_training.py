@@ -11,7 +11,7 @@ from typer.testing import CliRunner
 from mmnbase.problems import InputError
 from mmnlive.cli import app
 from mmnlive.planning.training import make_training_plan
-from realtime.training.trend import DAILY_ERROR, DAY_TO_DAY, Run, fit_trend
+from realtime.training.trend import DAILY_ERROR, DAY_TO_DAY, DatedRun, fit_trend
 from tests.study_days import course_of_days, day_with
 
 SCATTER = math.hypot(DAILY_ERROR, DAY_TO_DAY)
@@ -37,7 +37,7 @@ def test_the_days_needed_show_the_change_in_one_person():
     n_days, rng = make_training_plan(change=2.5).days_needed, np.random.default_rng(0)
     courses = 5 * rng.lognormal(np.linspace(0, -math.log(2.5), n_days), SCATTER, (400, n_days))
     trends = [
-        fit_trend([Run(str(day), day_with(one, DAILY_ERROR)) for day, one in enumerate(course)])
+        fit_trend([DatedRun(str(day), day_with(one, DAILY_ERROR)) for day, one in enumerate(course)])
         for course in courses
     ]
     assert np.mean([trend.verdict == "improved" for trend in trends]) == pytest.approx(0.8, abs=0.05)

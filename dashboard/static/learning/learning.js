@@ -61,13 +61,14 @@ function chosenFeature({ features }) {
 }
 
 function showThreshold(card, { name, threshold }, isChosen) {
-  const { value, interval, trials, rejected, day, sham, is_current: isCurrent } = threshold;
+  const { value, interval, trials, rejected, unrewarded, day, sham, is_current: isCurrent } = threshold;
   card.dataset.name = name;
   card.setAttribute("aria-current", isChosen);
   setText($(".feature", card), joined(name, card.closest(".many") ? "" : "neural threshold"));
   setText($(".value", card), value);
   setText($(".span", card), interval && `90% interval ${interval.replaceAll(" ", "\u00a0")}`);
-  setText($(".basis", card), joined(!isCurrent && day, sham && "sham", counted(trials, "trial"), `${rejected} rejected`));
+  const counts = [counted(trials, "trial"), `${rejected} rejected`, unrewarded > 0 && `${unrewarded} unrewarded`];
+  setText($(".basis", card), joined(!isCurrent && day, sham && "sham", ...counts));
 }
 
 function showTest(row, test) {

@@ -141,8 +141,8 @@ def test_a_trainings_thresholds_are_in_its_table_and_methods(tmp_path):
     methods = methods_paragraph(day)
     assert "duration was 5 % (90% credible interval 2.5 to 10; 190 trials)" in methods
     assert "For gap there was no measurable response" in methods
-    assert "prior for duration" in methods
-    assert not re.search("prior for gap|stopping rule|sham", methods)
+    assert "last threshold for duration" in methods
+    assert not re.search("last threshold for gap|stopping rule|sham", methods)
     assert "sham training" in methods_paragraph(result | {"training": training(5, sham=True)})
     assert "logistic function" in methods  # these thresholds name no definition, as the older ones do not
     assert "largest deviant" not in methods

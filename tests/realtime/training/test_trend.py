@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pytest
 
-from realtime.training.trend import DAY_TO_DAY, Run, fit_trend
+from realtime.training.trend import DAY_TO_DAY, DatedRun, fit_trend
 from tests.study_days import course_of_days, day_with
 
 TYPICAL = np.full(10, 0.3)
@@ -13,7 +13,8 @@ TYPICAL = np.full(10, 0.3)
 
 def runs_of(thresholds, errors):
     return [
-        Run(one["date"], one["summary"]["features"]["duration"]) for one in course_of_days(thresholds, errors)
+        DatedRun(one["date"], one["summary"]["features"]["duration"])
+        for one in course_of_days(thresholds, errors)
     ]
 
 
@@ -52,7 +53,9 @@ def test_the_smallest_change_is_seen_with_the_stated_power(sign, verdict):
 
 
 def test_runs_of_one_date_are_one_day_which_says_what_it_can_resolve():
-    trend = fit_trend([Run("2026-03-02T09:00", day_with(40, 0.2)), Run("2026-03-02T15:00", day_with(1, 0.2))])
+    trend = fit_trend(
+        [DatedRun("2026-03-02T09:00", day_with(40, 0.2)), DatedRun("2026-03-02T15:00", day_with(1, 0.2))]
+    )
     assert (trend.days_used, trend.verdict, trend.overall) == (1, "no change shown", None)
     assert trend.smallest_between_two_days == pytest.approx(math.exp((1.96 + 0.8416) * 0.2), rel=1e-3)
     assert "1.8-fold" in trend.message
@@ -68,7 +71,7 @@ def test_only_sound_thresholds_of_the_newest_definition_are_fitted():
         day_with(50) | {"interval": [0, None]},
         day_with(1),
     ]
-    trend = fit_trend([Run(f"2026-03-{10 + day}", one) for day, one in enumerate(features)])
+    trend = fit_trend([DatedRun(f"2026-03-{10 + day}", one) for day, one in enumerate(features)])
     assert trend.per_day.factor == pytest.approx(0.5)  # the run that was broken off made no day
     assert trend.runs_left_out == {
         "another definition": 1,
