@@ -104,6 +104,7 @@ def main() -> None:
     parser.add_argument("--runs", type=int, default=60, help="of each listener on each background")
     parser.add_argument("--listeners", nargs="+", choices=list(KINDS), default=list(KINDS))
     parser.add_argument("--backgrounds", nargs="+", choices=BACKGROUNDS, default=BACKGROUNDS)
+    parser.add_argument("--percent", type=float, nargs=2, default=PERCENT, help="the thresholds' range")
     parser.add_argument("--tune", action="store_true")
     parser.add_argument("--jobs", type=int, default=2)
     options = parser.parse_args()
@@ -119,7 +120,8 @@ def main() -> None:
         for kind in options.listeners:
             # Each listener meets other noise, and no person keeps meeting the same end of the range.
             first_seed = 10_000 * (1 + list(KINDS).index(kind)) + 5000 * options.tune
-            percents = np.random.default_rng(first_seed).permutation(np.geomspace(*PERCENT, options.runs))
+            spread = np.geomspace(*options.percent, options.runs)
+            percents = np.random.default_rng(first_seed).permutation(spread)
             for background in options.backgrounds:
                 seeded = enumerate(percents.tolist(), start=first_seed)
                 cases = [Case(kind, background, percent, options.tune, seed) for seed, percent in seeded]

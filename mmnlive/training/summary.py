@@ -38,8 +38,8 @@ def sham_warnings(terms: "Terms") -> list[RunWarning]:
 
 def rehearsal_lines(rehearsal: Json) -> list[str]:
     truths = ", ".join(
-        f"{name} {value:.3g} {rehearsal['features'][name]['unit']}"
-        for name, value in rehearsal["listener_thresholds"].items()
+        f"{name} {value:.3g} {rehearsal['features'][name]['unit']}" if value else f"{name} none (no MMN)"
+        for name, value in rehearsal["true_thresholds"].items()
     )
     return [f"Simulated listener. True threshold: {truths}.", *training_lines(rehearsal)]
 

@@ -12,7 +12,7 @@ from stimulus.levels import Feature
 
 INTERVAL_LEVEL = 0.9
 EVIDENCE_NEEDED = 40  # without a response, a Bayes factor ever gets there in at most 1 of 40 runs
-WIDEST_INTERVAL = 20  # its top over its bottom
+ROUGH_INTERVAL = 10  # its top over its bottom. Withholding wider ones would keep only the overconfident
 PROBED_QUANTILES = (0.3, 0.7)
 N_BINS = 10
 MEMORY_TRIALS = 20
@@ -70,21 +70,20 @@ class FeatureTraining:
         tail = (1 - INTERVAL_LEVEL) / 2
         low, middle, high = self._posterior.quantiles([tail, 0.5, 1 - tail])
         is_measurable = self._posterior.log_evidence >= math.log(EVIDENCE_NEEDED)
-        is_placed = is_measurable and high / low <= WIDEST_INTERVAL
         if not is_measurable:
             message = "No measurable response so far, so there is no threshold."
-        elif not is_placed:
-            message = "There is a response, but too few trials to place its threshold."
         else:
             interval = f"{INTERVAL_LEVEL:.0%} interval {low:.3g} to {high:.3g}"
             message = f"Threshold {middle:.3g} {feature.unit} ({interval})."
-            if low < 1.2 * feature.smallest or high > feature.largest / 1.2:
+            if high / low > ROUGH_INTERVAL:
+                message += " That is rough: the response is weak, or grows slowly with the level."
+            elif low < 1.2 * feature.smallest or high > feature.largest / 1.2:
                 message += " That is at the end of the levels that can be played, so it may lie beyond."
         return {
             "unit": feature.unit,
             "definition": CURRENT.value,
-            "threshold": middle if is_placed else None,
-            "interval": [low, high] if is_placed else None,
+            "threshold": middle if is_measurable else None,
+            "interval": [low, high] if is_measurable else None,
             "measurable": is_measurable,
             "message": message,
             "trials": int(self._counts.sum()),
