@@ -15,10 +15,12 @@ from mmnlive.group.arms import SHAM, TRAINING, PersonChange, Trainee, arm_tests,
 from mmnlive.group.sittings import Sitting, Summary, Threshold
 from mmnlive.group.statistics import ERROR_RATE
 from realtime.training.definition import CURRENT
+from realtime.training.trend import ERRORS_IN_INTERVAL
 
 DAYS, POOL = 10, 3000
 # People in training and in sham, and each arm's true change over DAYS.
 CASES = [(4, 4, 1, 1), (10, 10, 1, 1), (14, 7, 1, 1), (10, 10, 0.5, 1)]
+_INTERVAL = np.array([-0.5, 0, 0.5]) * ERRORS_IN_INTERVAL[CURRENT]
 _FIRST_DAY = datetime(2026, 1, 1, tzinfo=UTC)
 
 
@@ -28,7 +30,7 @@ def trainee(code: str, change: float, rng: np.random.Generator) -> Trainee:
     for day in range(rng.integers(6, DAYS + 1)):
         error = typical_error * rng.lognormal(0, 0.2)
         truth = usual + np.log(change) * day / (DAYS - 1) + rng.normal(0, 0.2)
-        low, middle, high = np.exp(truth + error * (rng.standard_t(5) + np.array([-1.645, 0, 1.645])))
+        low, middle, high = np.exp(truth + error * (rng.standard_t(5) + _INTERVAL))
         found = {"threshold": middle, "interval": (low, high)} if rng.random() > 0.2 else {}
         summary = Summary(features={"frequency": Threshold(definition=CURRENT, trials=300, **found)})
         sittings.append(Sitting(code, "training", summary, _FIRST_DAY + timedelta(days=day), str(day)))

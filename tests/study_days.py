@@ -58,8 +58,8 @@ def in_study(summary):
 
 
 def day_with(threshold, error=0.3):
-    """`error` is the standard error of its logarithm."""
-    reach = math.exp(1.64485363 * error)
+    """`error` is the scatter of its logarithm, which is 0.6 of what its interval suggests."""
+    reach = math.exp(1.645 * error / 0.6)
     interval = threshold and [threshold / reach, threshold * reach]
     return {
         "unit": "%",

@@ -15,17 +15,15 @@ import numpy as np
 
 from benchmarks.eeg import DATA, halves
 from benchmarks.training.backgrounds import RealBody
-from benchmarks.training.listeners import KINDS
+from benchmarks.training.listeners import FEATURE, KINDS
 from realtime.settings import EngineSettings
 from realtime.signals import Json
 from realtime.simulation.listener import Listener
-from realtime.simulation.settings import ParticipantSettings
 from realtime.training import Schedule, Trainer, TrainingSettings
 from realtime.training.rehearsal import closed_loop
 from stimulus.tone import Tone
 
 STANDARD = Tone((500, 1000, 1500), (0, -3, -6), -13, 75, 5)
-FEATURE = "frequency"
 BACKGROUNDS = ("simulated", "cleaned", "uncleaned")
 PERCENT = (1, 10)  # the range of the listeners' thresholds
 NEAR, FAR = 1.5, 2
@@ -59,14 +57,13 @@ def trained(listener: Listener, seed: int, minutes: float = 20, start: Json | No
 
 def run(case: Case) -> Outcome | None:
     """None if no threshold was given."""
-    body, kind = None, KINDS[case.kind]
+    body = None
     if case.background != "simulated":
         half = halves()[not case.is_tuning]
         people = half.backgrounds if case.background == "cleaned" else half.uncleaned
         person = people[case.seed % len(people)]
         body = RealBody(person, case.seed), half.pattern(person.labels)
-    settings = ParticipantSettings(sample_rate=128, mmn_uv={FEATURE: kind.mmn_uv})
-    listener = kind.listener(settings, {FEATURE: case.threshold}, case.seed, kind.learning, body)
+    listener = KINDS[case.kind].made(case.threshold, case.seed, body)
     found, truth = trained(listener, case.seed), listener.true_threshold(FEATURE) or math.nan
     if found["threshold"] is None:
         return None

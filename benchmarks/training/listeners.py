@@ -7,12 +7,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from realtime.simulation.listener import FULL_UV, Listener
+from realtime.signals import Wave
+from realtime.simulation.listener import FULL_UV, Body, Listener
 from realtime.simulation.participant import Deflection
+from realtime.simulation.settings import ParticipantSettings
 from stimulus.levels import FEATURES
 from stimulus.sequence import Event
 
-RUN_S = 1200
+FEATURE, RUN_S = "frequency", 1200
 
 
 class Habituating(Listener):
@@ -44,6 +46,10 @@ class Kind(NamedTuple):
     listener: type[Listener] = Listener
     mmn_uv: float = FULL_UV
     learning: float = 0
+
+    def made(self, threshold: float, seed: int, background: tuple[Body, Wave] | None = None) -> Listener:
+        settings = ParticipantSettings(sample_rate=128, mmn_uv={FEATURE: self.mmn_uv})
+        return self.listener(settings, {FEATURE: threshold}, seed, self.learning, background)
 
 
 KINDS = {

@@ -9,17 +9,23 @@ Each day is a whole training of a simulated listener, which starts from their la
 import argparse
 import math
 from concurrent.futures import ProcessPoolExecutor
-from statistics import NormalDist
 from typing import NamedTuple
 
 import numpy as np
 
-from benchmarks.training.__main__ import FEATURE, share, trained
+from benchmarks.training.__main__ import share, trained
+from benchmarks.training.listeners import FEATURE, KINDS
 from realtime.signals import Json
-from realtime.simulation.listener import Listener
-from realtime.simulation.settings import ParticipantSettings
 from realtime.training.definition import CURRENT
-from realtime.training.trend import DAILY_ERROR, DAY_TO_DAY, DatedRun, ThresholdTrend, TrainingDays, fit_trend
+from realtime.training.trend import (
+    DAILY_ERROR,
+    DAY_TO_DAY,
+    ERRORS_IN_INTERVAL,
+    DatedRun,
+    ThresholdTrend,
+    TrainingDays,
+    fit_trend,
+)
 
 MIDDLE_PERCENT = (2, 6)  # the range of thresholds half way through the course
 
@@ -27,6 +33,7 @@ MIDDLE_PERCENT = (2, 6)  # the range of thresholds half way through the course
 class Case(NamedTuple):
     """The threshold falls `change`-fold over the days, and its logarithm varies by `day_to_day` besides."""
 
+    kind: str
     change: float
     day_to_day: float
     days: int
@@ -43,7 +50,7 @@ class Outcome(NamedTuple):
 
 def made_up_day(threshold: float, rng: np.random.Generator) -> tuple[Json, float]:
     error = rng.lognormal(math.log(DAILY_ERROR), 0.25)
-    found, reach = threshold * rng.lognormal(0, error), math.exp(NormalDist().inv_cdf(0.95) * error)
+    found, reach = threshold * rng.lognormal(0, error), math.exp(ERRORS_IN_INTERVAL[CURRENT] / 2 * error)
     return {"definition": CURRENT, "threshold": found, "interval": [found / reach, found * reach]}, threshold
 
 
@@ -57,7 +64,7 @@ def follow(case: Case) -> Outcome:
             feature, truth = made_up_day(threshold, rng)
         else:
             seed = case.seed * 1000 + day
-            listener = Listener(ParticipantSettings(sample_rate=128), {FEATURE: threshold}, seed)
+            listener = KINDS[case.kind].made(threshold, seed)
             feature, truth = trained(listener, seed, case.minutes, start), listener.true_threshold(FEATURE)
         runs.append(DatedRun(str(day), feature))
         outcome.looks.append(fit_trend(runs))
@@ -89,6 +96,7 @@ def row(case: Case, outcomes: list[Outcome]) -> str:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--listeners", type=int, default=40, help="in each row")
+    parser.add_argument("--kind", choices=list(KINDS), default="usual", help="of listener")
     parser.add_argument("--days", type=int, default=10)
     parser.add_argument("--minutes", type=float, default=20, help="of each day")
     parser.add_argument("--changes", type=float, nargs="+", default=[1, 3], help="n-fold falls; 1 is steady")
@@ -104,7 +112,9 @@ def main() -> None:
     with ProcessPoolExecutor(options.jobs) as pool:
         for change in options.changes:
             for day_to_day in options.day_to_day:
-                case = Case(change, day_to_day, options.days, options.minutes, options.made_up, 0)
+                case = Case(
+                    options.kind, change, day_to_day, options.days, options.minutes, options.made_up, 0
+                )
                 cases = [case._replace(seed=500 + index) for index in range(options.listeners)]
                 print(row(case, list(pool.map(follow, cases))), flush=True)
 

@@ -48,7 +48,7 @@ class Posterior:
 
         few = _log_ratios(self._matches[:, :FEW_CURVES], self._energies[:, :FEW_CURVES])
         by_template = np.exp(few - few.max()).mean(axis=1) * TEMPLATE_PRIOR
-        self.log_evidence = few.max() + math.log(by_template.sum())
+        self.log_evidence = float(few.max()) + math.log(by_template.sum())
         self.templates = by_template / by_template.sum()
         mixture = self.templates.astype(np.float32)
         ratios = _log_ratios(mixture @ self._matches, mixture @ self._energies)

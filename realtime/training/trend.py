@@ -23,7 +23,9 @@ PRIOR_DEGREES = 3  # how many days' worth of belief that assumption gets
 POWER = 0.8
 USUAL_DAYS, USUAL_ALPHA = 10, 0.01
 FEWEST_TRIALS = 30  # a run with fewer and no threshold was broken off, and makes no day of training
-_ERRORS_IN_DAILY_INTERVAL = 2 * NormalDist().inv_cdf(0.95)
+# A 90% interval spans 3.29 errors. Where the curve is free, part of it is doubt about the person's curve,
+# which is the same every day: simulated listeners scatter by about 0.6 of what their intervals suggest.
+ERRORS_IN_INTERVAL = {Definition.LOGISTIC_MIDPOINT: 3.29, Definition.HALF_OF_LARGEST: 3.29 / 0.6}
 
 Verdict = Literal["improved", "worse", "no change shown"]
 Reason = Literal["no threshold", "no interval", "too short", "another definition"]
@@ -218,7 +220,7 @@ def _reason_to_leave_out(feature: Json, definition: Definition | None) -> Reason
 
 def _pooled(number: int, features: list[Json]) -> Day:
     lows, highs = np.log([one["interval"] for one in features]).T
-    weights = (_ERRORS_IN_DAILY_INTERVAL / (highs - lows)) ** 2
+    weights = (ERRORS_IN_INTERVAL[definition_of(features[0])] / (highs - lows)) ** 2
     log_threshold = np.average(np.log([one["threshold"] for one in features]), weights=weights)
     return Day(number, float(log_threshold), float(weights.sum() ** -0.5))
 

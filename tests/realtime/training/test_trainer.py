@@ -4,6 +4,7 @@ from functools import cache
 import numpy as np
 import pytest
 
+from benchmarks.training.listeners import Habituating, Orienting, Unsaturating
 from mmnbase.problems import InputError
 from realtime.engine import Engine
 from realtime.settings import EngineSettings
@@ -18,10 +19,10 @@ STANDARD = Tone((500, 1000), (0, -3), -13, 75, 5)
 QUIET = ParticipantSettings(sample_rate=128, background_uv=3, alpha_uv=2, blinks_per_minute=0)
 
 
-def train(thresholds, minutes, seed=0, spoil=None, start=None, **table):
+def train(thresholds, minutes, seed=0, spoil=None, start=None, simulation=QUIET, kind=Listener, **table):
     """The trainer, the chunks that it took, and its feedback after each."""
     settings = TrainingSettings(minutes=minutes, **table)
-    listener = Listener(QUIET, thresholds, seed)
+    listener = kind(simulation, thresholds, seed)
     trainer = Trainer(listener.layout, EngineSettings(), settings, start)
     chunks, feedback = [], []
     for chunk in closed_loop(Schedule(settings, STANDARD, 0), listener, trainer.next_level):
@@ -50,7 +51,7 @@ def test_interleaved_features_each_find_their_own_threshold():
         found = features[name]
         assert truth / 1.5 < found["threshold"] < truth * 1.5
         assert found["interval"][0] < found["threshold"] < found["interval"][1]
-        # A third or more of the deviants are easy on purpose; the hardest third must have homed in.
+        # A third of the deviants are the largest on purpose; the hardest third must have homed in.
         assert truth / 2 < np.quantile(found["track"]["level"][-30:], 1 / 3) < truth * 2
         bands = found["by_level"]
         easy = np.array(bands["level"]) > 2 * truth
@@ -76,7 +77,7 @@ def test_no_response_gives_no_threshold_and_less_reward():
     assert np.mean(feedback[-60:]) + 0.15 < np.mean(two_features()[2][-60:])
 
 
-def test_blinks_earn_nothing_and_move_no_level():
+def test_blinks_earn_nothing():
     def blink_from_a_minute_on(chunk):
         wave = (chunk.stamps_s > 60) * np.sin(2 * np.pi * 2 * chunk.stamps_s)
         chunk.samples[:] += np.outer(-300 * wave, head.blink_pattern())
@@ -84,14 +85,42 @@ def test_blinks_earn_nothing_and_move_no_level():
     trainer, chunks, feedback = train({"frequency": 2}, 1.15, spoil=blink_from_a_minute_on)
     found = frequency(trainer)
     during = [level for time_s, level in zip(*found["track"].values(), strict=True) if time_s > 57]
-    assert found["rejected"] >= len(during) >= 3
-    assert len(set(during)) == 1
+    assert found["unrewarded"] + found["rejected"] >= len(during) >= 3
     assert len({value for chunk, value in zip(chunks, feedback, strict=True) if chunk.stamps_s[-1] > 62}) == 1
+
+
+def test_trials_with_blinks_count_for_the_threshold():
+    blinking = QUIET.model_copy(update={"blinks_per_minute": 45})
+    found = frequency(train({"frequency": 2}, 10, simulation=blinking)[0])
+    assert found["unrewarded"] > found["trials"] / 3
+    assert found["trials"] >= 0.98 * len(found["track"]["level"])
+    assert 2 / 1.5 < found["threshold"] < 2 * 1.5
+
+
+def test_a_wrong_start_does_not_confirm_itself():
+    found = frequency(train({"frequency": 10}, 10, start={"frequency": {"threshold": 0.5}})[0])
+    assert found["track"]["level"][::3] == [50] * len(found["track"]["level"][::3])
+    assert 10 / 1.5 < found["threshold"] < 10 * 1.5
+
+
+@pytest.mark.parametrize("kind", [Unsaturating, Habituating, Orienting])
+def test_the_threshold_means_the_same_for_other_listeners(kind):
+    found = frequency(train({"frequency": 3}, 20, kind=kind)[0])
+    low, high = found["interval"]
+    assert 3 / 5 < low < 3 < high < 3 * 5
+
+
+@pytest.mark.parametrize(("mmn_uv", "has_threshold"), [(0, False), (-4, True)])
+def test_a_rehearsal_has_the_mmn_that_is_set(mmn_uv, has_threshold):
+    simulation = ParticipantSettings(**QUIET.model_dump() | {"mmn_uv": {"frequency": mmn_uv}})
+    result = simulate_training(EngineSettings(), TrainingSettings(minutes=3), STANDARD, simulation, 3)
+    assert result["listener_mmn_uv"] == {"frequency": mmn_uv}
+    assert bool(result["threshold_percent"]) == bool(result["true_thresholds"]["frequency"]) == has_threshold
 
 
 def test_sham_moves_like_training_but_ignores_the_eeg():
     hearing, _, feedback = train({"frequency": 2}, 3, sham=True)
-    deaf, _, other_feedback = train({}, 3, seed=1, sham=True, start={"frequency": {"threshold": 9}})
+    deaf, _, other_feedback = train({}, 3, seed=1, sham=True)
     assert frequency(hearing)["track"] == frequency(deaf)["track"]
     assert feedback == other_feedback
     assert len(set(frequency(deaf)["track"]["level"])) > 3
@@ -143,4 +172,4 @@ def test_on_an_engines_epochs_it_finds_the_same_and_a_corrected_blink_earns_noth
     alone.finish()
     engine.finish()
     assert listening.result() == alone.result()
-    assert frequency(listening)["rejected"] > engine.result().deviants["frequency"].rejected + 5
+    assert frequency(listening)["unrewarded"] > engine.result().deviants["frequency"].rejected + 5
