@@ -17,6 +17,11 @@ from stimulus.paradigms.multifeature import MultiFeature
 from tests.release.probes import CASES, FILES, findings, read, result_of
 
 EXPECTED = read("expected.json")
+# The release assumed a logistic curve, and left out trials with blinks. A rehearsal's levels follow from that.
+CORRECTED = {
+    "stored training": ("threshold", "interval", "by_level"),
+    "simulated training": ("threshold", "interval", "by_level", "trials", "rejected", "levels"),
+}
 
 
 def assert_holds(actual, expected, path=""):
@@ -41,7 +46,20 @@ def printed(*args):
 
 @pytest.mark.parametrize("case", CASES)
 def test_the_findings_are_the_releases(case):
-    assert_holds(findings(result_of(case)), EXPECTED["findings"][case])
+    corrected = {f"training.frequency.{key}" for key in CORRECTED.get(case, ())}
+    expected = {key: value for key, value in EXPECTED["findings"][case].items() if key not in corrected}
+    assert_holds(findings(result_of(case)), expected)
+
+
+@pytest.mark.parametrize("case", CORRECTED)
+def test_a_threshold_by_todays_definition_agrees_with_the_releases(case):
+    """These listeners' MMNs saturate, so both definitions mean the same level."""
+    now, then = result_of(case), EXPECTED["findings"][case]
+    found = now.get("training", now)["features"]["frequency"]
+    assert found["threshold"] == pytest.approx(then["training.frequency.threshold"], rel=0.2)
+    assert found["interval"][0] < then["training.frequency.threshold"] < found["interval"][1]
+    assert found["trials"] >= then["training.frequency.trials"]
+    assert found["by_level"].keys() == then["training.frequency.by_level"].keys()
 
 
 @pytest.mark.parametrize("name", EXPECTED["recordings"])
