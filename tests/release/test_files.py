@@ -17,7 +17,7 @@ from stimulus.paradigms.multifeature import MultiFeature
 from tests.release.probes import CASES, FILES, findings, read, result_of
 
 EXPECTED = read("expected.json")
-# The release assumed a logistic curve, and left out trials with blinks. A rehearsal's levels follow from that.
+# The release assumed a logistic curve and left out trials with blinks, which moved its levels too.
 CORRECTED = {
     "stored training": ("threshold", "interval", "by_level"),
     "simulated training": ("threshold", "interval", "by_level", "trials", "rejected", "levels"),
