@@ -3,7 +3,7 @@
 import math
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
-from itertools import combinations
+from itertools import combinations, takewhile
 from typing import NamedTuple
 
 import numpy as np
@@ -56,6 +56,7 @@ class PersonChange(NamedTuple):
     before: float | None = None
     after: float | None = None
     note: str | None = None
+    remark: str | None = None  # what the tests behind a change in limen say of themselves
 
 
 def arm_of(sittings: Sequence[Sitting]) -> str | None:
@@ -112,27 +113,38 @@ def _of_one_definition(trends: list[PersonChange]) -> Iterator[PersonChange]:
 
 
 def _limen_changes(trainee: Trainee) -> Iterator[PersonChange]:
-    """From the last test before all training to the first after it. Without training, first to last."""
     trained = [one.order for one in _trainings(trainee.sittings)]
     tests = [one for one in trainee.sittings if one.kind == "discrimination"]
     for feature, unit in {one.summary.feature: one.summary.unit for one in tests}.items():
-        limens = [
-            (one.order, limen)
-            for one in tests
-            if one.summary.feature == feature and (limen := one.summary.figure("limen") or 0) > 0
-        ]
-        earlier, later = limens[:1], limens[1:][-1:]
-        if trained:
-            earlier = [one for one in limens if one[0] < min(trained)]
-            later = [one for one in limens if one[0] > max(trained)]
-        before, after = earlier[-1][1] if earlier else None, later[0][1] if later else None
+        own = [one for one in tests if one.summary.feature == feature]
+        pair = _before_and_after([one for one in own if (one.summary.figure("limen") or 0) > 0], trained)
+        before, after = (one.summary.figure("limen") if one else None for one in pair)
         row = PersonChange(*trainee[:3], feature, LIMEN, unit, before=before, after=after)
         if before and after:
-            yield row._replace(value=math.log(after / before), ratio=after / before)
+            remark = " ".join(dict.fromkeys(one.summary.message for one in pair if one)).strip()
+            yield row._replace(value=math.log(after / before), ratio=after / before, remark=remark or None)
         elif trained:
             yield row._replace(note=f"no limen {'after the last' if before else 'before the first'} training")
         else:
             yield row._replace(note="fewer than two limens")
+
+
+def _before_and_after(tests: list[Sitting], trained: Sequence[float]) -> list[Sitting | None]:
+    """The last test before all training and the first after it. Without training, the first and the last.
+
+    One that was broken off serves only for want of a whole one.
+    """
+
+    def first_whole(candidates: list[Sitting]) -> Sitting | None:
+        return min(candidates, key=lambda one: one.summary.is_broken_off, default=None)
+
+    if trained:
+        return [
+            first_whole([one for one in tests[::-1] if one.order < min(trained)]),
+            first_whole([one for one in tests if one.order > max(trained)]),
+        ]
+    before = first_whole(tests[:-1] or tests)
+    return [before, first_whole(list(takewhile(lambda one: one is not before, tests[::-1])))]
 
 
 def cohorts(changes: Sequence[PersonChange]) -> dict[str, list[PersonChange]]:
@@ -155,13 +167,19 @@ def by_outcome(changes: Sequence[PersonChange]) -> dict[tuple[str, str], list[Pe
     return found
 
 
+def usual_days(changes: Sequence[PersonChange]) -> int | None:
+    """The median course of one outcome's people. A change in limen has none."""
+    spans = [one.days for one in changes if one.days]
+    return round(float(np.median(spans))) if spans else None
+
+
 def arm_tests(changes: Sequence[PersonChange]) -> list[Hypothesis]:
     return corrected([test for each in by_outcome(changes).values() for test in _tests(each)])
 
 
 def _tests(changes: Sequence[PersonChange]) -> Iterator[Hypothesis]:
     first, members = changes[0], cohorts(changes)
-    days = first.days and round(float(np.median([one.days for one in changes])))
+    days = usual_days(changes)
     samples = {name: np.array([one.value for one in each]) for name, each in members.items()}
 
     def row(test: str, figures: Json, group: str, versus: str | None = None) -> Hypothesis:

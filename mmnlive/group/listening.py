@@ -108,7 +108,7 @@ def has_rhythms(test: Sitting) -> bool:
 
 def chosen_test(tests: Sequence[Sitting]) -> Sitting:
     """Of one person's tests of a feature, oldest first. The choice never looks at what they found."""
-    return min(tests, key=lambda one: (len(one.summary.answers) < one.summary.planned, not one.rhythms))
+    return min(tests, key=lambda one: (one.summary.is_broken_off, not one.rhythms))
 
 
 def why_no_rhythms(test: Sitting) -> str | None:

@@ -51,6 +51,10 @@ class Summary(BaseModel):
     weber: SavedFit | None = None
     message: str = ""
 
+    @property
+    def is_broken_off(self) -> bool:
+        return len(self.answers) < self.planned
+
     def figure(self, name: str) -> float | None:
         """The "pse", "limen" or "weber", if the answers could be fitted."""
         estimate: SavedFit | None = getattr(self, name)

@@ -14,6 +14,7 @@ from mmnlive.group.arms import (
     arm_tests,
     by_outcome,
     person_changes,
+    usual_days,
 )
 from mmnlive.group.listening import Listeners, chosen_test, why_no_rhythms
 from mmnlive.group.members import EVERYONE
@@ -124,6 +125,9 @@ def _change_cautions(changes: Sequence[PersonChange], tests: Sequence[Hypothesis
                 f"The trend of the {outcome} leaves out runs with no threshold, or one of another definition"
             )
             named.setdefault(what, []).append(f"{one.participant} ({one.runs_left_out})")
+        elif one.remark:
+            what = f"The change in {outcome} keeps tests that have a remark"
+            named.setdefault(what, []).append(f"{one.participant} ({one.remark.removesuffix('.')})")
     yield from _naming(named)
     if any(one.definition == Definition.LOGISTIC_MIDPOINT or one.is_mixed for one in changes):
         yield (
@@ -131,12 +135,24 @@ def _change_cautions(changes: Sequence[PersonChange], tests: Sequence[Hypothesis
             "never pooled with today's. `mmnlive analyze DIR --out DIR` gives a training today's."
         )
     for (measure, feature), each in by_outcome(changes).items():
+        yield from _course_cautions(each)
         own = [one for one in tests if (one.measure, one.condition) == (measure, feature)]
         if each[0].arm != UNTRAINED and not any(one.test == "groups" for one in own):
             yield (
                 f"The change in {feature} {_OUTCOMES[measure]} has no control to be compared with, so it may "
                 "come from practice or time alone."
             )
+
+
+def _course_cautions(changes: Sequence[PersonChange]) -> Iterator[str]:
+    """A short course's slope is mostly noise, and learning is fastest at first."""
+    if usual := usual_days(changes):
+        what = (
+            f"Courses of {changes[0].feature} far from the usual {usual} days, whose slopes are scaled to "
+            "that length and can decide the comparison (--exclude leaves a person out)"
+        )
+        unlike = (one for one in changes if one.days and not 0.5 <= (one.days - 1) / (usual - 1) <= 2)
+        yield from _naming({what: (f"{one.participant} ({one.days} days)" for one in unlike)})
 
 
 def _test_cautions(listeners: Listeners, people: Timelines) -> Iterator[str]:
@@ -200,7 +216,7 @@ def _change_methods(tasks: TaskAnalysis) -> Iterator[str]:
     if any(measure == LIMEN for measure, _ in outcomes):
         yield (
             "The change in limen was the log ratio of the first test after all training to the last before "
-            "it or, without training, of the last test to the first."
+            "it or, without training, of the last test to the first. Whole tests were preferred."
         )
     if made := {one.test for one in tasks.tests if one.p is not None}:
         yield "Each arm or group was tested against no change with a two-sided one-sample t-test."

@@ -150,6 +150,36 @@ def test_both_arms_exclusions_and_groups(study):
         group([str(study / "progress")], study / "out", exclude=["P8"])
 
 
+def save_progress(folder, number, summaries):
+    for at, summary in enumerate(summaries):
+        entry = {
+            "run_id": f"{number}_{at}",
+            "date": f"2026-03-{at + 1:02}T10:00:00+01:00",
+            "summary": summary,
+        }
+        entry["kind"] = "training" if "sham" in summary else "discrimination"
+        write(folder / f"P{number}/run-{at:012}.json", {"format": 1, "participant": f"P{number}", **entry})
+
+
+def test_a_broken_off_test_serves_only_for_want_of_a_whole_one_and_is_named(tmp_path):
+    before, after, trained = hearing(0, 0), hearing(0, 1), training(0, 0)
+    broken = before | {"limen": {"value": 300}, "planned": 110, "message": "Trials answered: 0 of 110."}
+    save_progress(tmp_path, 0, [before, broken, trained, broken, after])
+    save_progress(tmp_path, 1, [broken, before, after, broken])
+    save_progress(tmp_path, 2, [before, trained, broken])
+    analysis = analysed(tmp_path)
+    limens = [(one.before, one.after) for one in analysis.tasks.changes if one.before]
+    assert limens == [tuple(LIMENS[0]), tuple(LIMENS[0]), (LIMENS[0, 0], 300)]
+    assert any(line.endswith("a remark: P2 (Trials answered: 0 of 110).") for line in analysis.warnings)
+
+
+def test_a_course_of_unusual_length_is_named(tmp_path):
+    for number, days in enumerate([5, 5, 4, 2, 5]):
+        save_progress(tmp_path, number, [training(number, day) for day in range(days)])
+    [line] = [one for one in analysed(tmp_path).warnings if "far from the usual 5 days" in one]
+    assert line.endswith(": P3 (2 days).")
+
+
 def test_each_kind_of_run_goes_to_its_own_analysis(study):
     for name, pattern in {"all": "", "mmn": "P?", "tests": "P?-0"}.items():
         group([str(study / pattern)], study / "out" / name)
