@@ -92,8 +92,8 @@ def _extract(trials: Trials, *, is_of_deviant: bool, is_filtered: bool) -> Extra
         "mmn_like_uv": dict(zip(labels, like_uv.round(3).tolist(), strict=True)),
         "other_uv": dict(zip(labels, (average_uv - like_uv).round(3).tolist(), strict=True)),
     }
-    if is_of_deviant:
-        details |= shared_response_caution(wave_uv, weights @ standard_uv, trials.window)
+    if is_of_deviant and (shared := shared_response_caution(wave_uv, weights @ standard_uv, trials.window)):
+        details["caution"] = f"{details.get('caution', '')} {shared['caution']}".lstrip()
     return Extraction(wave_uv, details=details | _savings(trials, projected_uv), sweeps_uv=projected_uv)
 
 

@@ -185,6 +185,14 @@ def test_on_the_deviant_alone_a_p3a_goes_to_the_other_components_and_no_standard
     np.testing.assert_array_equal(ica_deviant(other).wave, found.wave)
 
 
+def test_on_the_deviant_alone_a_standards_response_does_not_hide_a_wrong_size(monkeypatch):
+    monkeypatch.setattr("realtime.methods.ica.TRUSTED_KEPT", (2, 3))
+    trials, _ = mixture()
+    caution = ica_deviant(replace(trials, standard_uv=trials.deviants_uv.mean(axis=0))).details["caution"]
+    assert "do not use the amplitude" in caution
+    assert "not the MMN alone" in caution
+
+
 def test_on_the_deviant_alone_a_response_that_does_not_reverse_is_declined():
     trials, true_uv = mixture()
     sweeps_uv = trials.deviants_uv + np.outer(np.abs(MMN) - MMN, true_uv)
