@@ -47,6 +47,7 @@ def group_methods(analysis: GroupAnalysis) -> str:
     parts = (
         _people(roster),
         _sounds(results),
+        dict.fromkeys(one.why_no_verdict for one in results if one.why_no_verdict),
         _analysis(results),
         _stopping(results),
         _exclusions(analysis),

@@ -15,7 +15,9 @@ from mmnbase.problems import InputError
 from mmnlive.config import load_config
 from mmnlive.export.methods import methods_paragraph
 from mmnlive.export.report import report_html
+from mmnlive.group.analysis import analyse_group
 from mmnlive.group.cautions import cautions
+from mmnlive.group.methods import group_methods
 from mmnlive.group.study import Study
 from mmnlive.planning import make_plan
 from mmnlive.results import deviants, verdict_lines
@@ -169,6 +171,7 @@ def test_a_saved_verdict_of_the_uninterrupted_sound_is_withdrawn(overlapping, tm
     study = Study.of({"p1": read_result(tmp_path / "result.json")}, (), ())
     assert {cell.verdict for cell in study.cells()} == {"undecided"}
     assert any("pass for one" in line and "p1" in line for line in cautions(study, []))
+    assert "pass for one" in group_methods(analyse_group([str(tmp_path)], tmp_path / "out"))
 
 
 def test_a_plan_promises_no_verdict_in_the_uninterrupted_sound():
