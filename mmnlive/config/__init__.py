@@ -56,7 +56,7 @@ class Config(EngineSettings):
 
     @property
     def why_no_verdict(self) -> str | None:
-        return self.stimulus.why_no_verdict if self.stopping.enabled else None
+        return self.stimulus.why_no_verdict
 
     def changed(self, **tables: Mapping[str, object]) -> Self:
         """A copy with these keys of these tables set, unchecked. None, an option not given, sets nothing."""

@@ -110,6 +110,8 @@ def for_the_test(config: Config, test: Discrimination) -> Config:
     analysis = {"skip_standards": 0, "rhythms": True, "rhythm_levels": levels}  # each trial is a block
     conditions = {STANDARD: [REFERENCE_CODE], "comparison": list(test.codes.values())}
     config = config.model_copy(update={"discrimination": test, "conditions": conditions})
+    if config.why_no_verdict:  # that is said of sounds which a test does not play
+        config = config.model_copy(update={"stimulus": Config().stimulus})
     return without_verdicts(config.changed(analysis=analysis))
 
 

@@ -174,6 +174,14 @@ def test_a_saved_verdict_of_the_uninterrupted_sound_is_withdrawn(overlapping, tm
     assert "pass for one" in group_methods(analyse_group([str(tmp_path)], tmp_path / "out"))
 
 
+def test_the_overlap_is_told_of_without_early_stopping_too():
+    config = load_config({"stimulus": {"paradigm": "uninterrupted"}, "stopping": {"enabled": False}})
+    layout = simulate(config.stimulus.sequence(), config.simulation).layout
+    result = Engine(layout, config).result().to_dict()
+    assert any("pass for one" in text for text in result["warnings"])
+    assert "pass for one" in report_html(result)
+
+
 def test_a_plan_promises_no_verdict_in_the_uninterrupted_sound():
     goals = make_plan([], paradigm="uninterrupted", noise_uv=5).goals
     assert [name for name, goal in goals.items() if goal.met] == ["protocol", "error"]
