@@ -103,7 +103,7 @@ def training_plan_lines(plan: TrainingPlan) -> Iterator[str]:
     yield f"To show a {plan.change:.3g}-fold fall in the threshold (--change), with {plan.power:.0%} power:"
     yield f"- in one person takes {days} training days;"
     yield f"- against sham takes {people} people per arm, with {plan.days} days each (--days)."
-    yield f"Two single days can tell apart only a {fold(plan.smallest_between_two_days)} change or more."
+    yield f"Two single days can tell apart only a change of {fold(plan.smallest_between_two_days)} or more."
     yield f"\n{'Days':>4}{'Smallest change in one person':>32}{'People per arm':>17}"
     for one in plan.courses:
         yield f"{one.days:>4}{fold(one.smallest_change):>32}{_people(one.people_per_arm):>17}"

@@ -47,7 +47,7 @@ class Curves:
 
     def log_thresholds(self, heard: int) -> Wave:
         """After that many deviants."""
-        return (self.first_logs - heard * self._learning).clip(self._bottom)
+        return np.asarray(np.maximum(self.first_logs - heard * self._learning, self._bottom))
 
     def sizes(self, levels: Wave, heard: int) -> Wave:
         """As shares of the first response to the largest deviant, shape (n_levels, n_curves)."""

@@ -135,7 +135,7 @@ class TrainingDays(NamedTuple):
         reasons = [_reason_to_leave_out(run.feature, definition) for run in runs]
         dates: dict[str, int] = {}
         numbers = [
-            None if reason == "too short" else dates.setdefault(run.date[:10], len(dates))
+            None if reason == "too short" else dates.setdefault(run.date[:10] or str(len(dates)), len(dates))
             for run, reason in zip(runs, reasons, strict=True)
         ]
         features: dict[int, list[Json]] = {}
@@ -230,8 +230,8 @@ def _finding(trend: ThresholdTrend) -> str:
         return "No day has a threshold to fit, so there is no trend."
     if trend.overall is None or trend.smallest_change is None:
         return (
-            "One day shows no trend. Two days like it can tell apart only a "
-            f"{fold(trend.smallest_between_two_days)} change or more ({POWER:.0%} power)."
+            "One day shows no trend. Two days like it can tell apart only a change of "
+            f"{fold(trend.smallest_between_two_days)} or more ({POWER:.0%} power)."
         )
     low, high = trend.overall.interval
     text = (
@@ -240,7 +240,8 @@ def _finding(trend: ThresholdTrend) -> str:
     )
     if trend.verdict == "no change shown" and not low <= 1 <= high:
         text += " A verdict takes more, as the trend is looked at after every day."
-    return f"{text} These days could show a {fold(trend.smallest_change)} change or more ({POWER:.0%} power)."
+    smallest = fold(trend.smallest_change)
+    return f"{text} These days could show a change of {smallest} or more ({POWER:.0%} power)."
 
 
 def _cautions(trend: ThresholdTrend) -> list[str]:

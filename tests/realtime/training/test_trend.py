@@ -61,6 +61,11 @@ def test_runs_of_one_date_are_one_day_which_says_what_it_can_resolve():
     assert "1.8-fold" in trend.message
 
 
+def test_runs_without_a_date_are_a_day_each():
+    trend = fit_trend([DatedRun("", day_with(threshold)) for threshold in (8, 4, 2)])
+    assert (trend.days_used, trend.per_day.factor) == (3, pytest.approx(0.5))
+
+
 def test_only_sound_thresholds_of_the_newest_definition_are_fitted():
     released = {key: value for key, value in day_with(90).items() if key != "definition"}
     features = [
