@@ -121,15 +121,19 @@ def _feature(name: str, entries: list[Entry], is_over: bool) -> Json:
     neural = [learning_curve(trainings, fitted)] if trainings else []
     behavioural = [psychometric_function(chosen)] if tests else []
     if current.kind == "training":
-        drawn = [level_track(current.summary), response_by_level(current.summary)]
+        is_blind = current.is_sham is None
+        drawn = [] if is_blind else [level_track(current.summary), response_by_level(current.summary)]
         drawn += neural + behavioural
     else:
         drawn = behavioural + ([limen_curve(tests)] if len(tests) > 1 else []) + neural
+    trend = trend_in_words(fitted) + " This run joins the trend when it ends." * is_waiting
+    if not is_over and trainings == [current]:  # what a day can tell apart is not known before its end
+        trend = ""
     latest = current if current.kind == "training" else trainings[-1] if trainings else None
     return {
         "name": name,
         "message": RESTATEMENT.sub("", current.summary.get("message", "")),
-        "trend": trend_in_words(fitted) + " This run joins the trend when it ends." * is_waiting,
+        "trend": trend,
         "threshold": latest and _threshold(latest),
         "trainings": [_threshold(entry) for entry in trainings],
         "definitions": _definitions(trainings),

@@ -111,6 +111,9 @@ def test_a_blind_training_and_a_test(tmp_path, audio_server, chromium, open_page
         expect(scene).to_have_attribute("data-kind", "done")
         assert_accessible(page)
         assert arms_in(study.state()) == arms_in("".join(frames)) == {"null"}
+        told = "".join([*frames, *(fetch(route).text for route in ("state", "trace"))])
+        assert '"text":"11"' in told
+        assert re.findall('level=|"track"|by_level|Level track', told) == []
         assert "sham" not in page.locator("body").inner_text().lower()
         assert fetch("files/result.json").status_code == 403
         report, thresholds = fetch("files/report.html").text, fetch("files/thresholds.csv").text
@@ -125,6 +128,8 @@ def test_a_blind_training_and_a_test(tmp_path, audio_server, chromium, open_page
         assert study.control("finish") is None
         expect(page.locator("#saved h2")).to_have_text("Saved", timeout=PATIENCE_MS)
         assert fetch("files/result.json").status_code == 403
+        expect(page.locator("#waves")).to_be_visible()  # it had EEG, though the stream has been let go
+        expect(page.locator("#source")).not_to_have_text("No EEG")
         button(page, "Next participant").click()
 
         expect(page.locator("#runs tbody tr:first-child td:first-of-type")).to_have_text(["Test", "Training"])
