@@ -6,15 +6,15 @@ from mmnlive.results import BLIND, counted, sham_of
 from realtime.signals import Json
 from realtime.training.definition import CURRENT, Definition, definition_of
 from realtime.training.feature import EVIDENCE_NEEDED, INTERVAL_LEVEL
+from stimulus.levels import FEATURES
 
 _GIVEN_IF = f"given only if the Bayes factor for a response was at least {EVIDENCE_NEEDED}"
 _DEFINITIONS = {
     Definition.HALF_OF_LARGEST: (
         "The neural threshold was the deviance that evoked half of the MMN evoked by the feature's largest "
-        "deviant, which was played at fixed turns throughout the run. It was estimated as the posterior "
-        "median over many randomly drawn rising curves, allowing for habituation and learning, with a "
-        f"{INTERVAL_LEVEL:.0%} credible interval, and {_GIVEN_IF}. Trials with blinks counted, with weights, "
-        "for the threshold but not for the feedback."
+        "deviant. It was estimated as the posterior median over many randomly drawn rising curves, allowing "
+        f"for habituation and learning, with a {INTERVAL_LEVEL:.0%} credible interval, and {_GIVEN_IF}. "
+        "Trials with blinks counted, with weights, for the threshold but not for the feedback."
     ),
     Definition.LOGISTIC_MIDPOINT: (
         "The neural threshold was the deviance that evoked half of the full response, on a logistic function "
@@ -46,6 +46,9 @@ def thresholds(result: Json) -> Iterator[str]:
         if any(run.get("features", {}).get(name, {}).get("threshold") for run in earlier):
             led = "first levels" if definition_of(one) is Definition.HALF_OF_LARGEST else "prior"
             yield f"The participant's last threshold for {name} guided the {led}."
+        if definition_of(one) is CURRENT and (levels := one.get("track", {}).get("level")):
+            n_largest = sum(level >= FEATURES[name].largest for level in levels)
+            yield f"Of the {counted(len(levels), f'{name} deviant')}, {n_largest} had the largest size."
         trials = counted(one["trials"], "trial")
         if not one["measurable"]:
             yield f"For {name} there was no measurable response in {trials}, and so no threshold."

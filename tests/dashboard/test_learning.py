@@ -7,6 +7,7 @@ from playwright.sync_api import expect
 
 from dashboard.learning import overview
 from dashboard.server import serve
+from mmnlive.export.methods_training import thresholds
 from mmnlive.export.report import write_report
 from mmnlive.training.course import trend_lines, with_trends
 from realtime.readout import empty_result
@@ -78,6 +79,25 @@ def test_sham_among_real_days_is_pointed_out_unless_the_operator_is_blind():
     sham, real = (ninth_day(sham=arm, blind=True) for arm in (True, False))
     assert overview({"training": sham}) == overview({"training": real})
     assert trend_lines(sham) == trend_lines(real)
+
+
+def test_a_blind_report_has_none_of_the_levels_played(tmp_path):
+    result = empty_result(EngineSettings()).to_dict() | {"training": ninth_day(blind=True)}
+    report = write_report(result, tmp_path)[0].read_text("utf-8")
+    assert "Learning curve" in report
+    assert [words for words in ("Level track", "MMN by level", "largest size") if words in report] == []
+
+
+def test_the_methods_count_the_largest_deviants_since_an_older_recording_may_have_few():
+    feature = trained(2) | day_with(2) | {"track": {"time_s": [0, 1, 2, 3], "level": [75, 9, 4, 9]}}
+    sentences = thresholds({"training": {"features": {"duration": feature}}})
+    assert "Of the 4 duration deviants, 1 had the largest size." in sentences
+
+
+def test_a_first_day_says_what_it_can_tell_apart_only_when_it_has_ended():
+    for phase, is_said in (("live", False), ("finished", True)):
+        (feature,) = overview({"training": training(5), "run": {"phase": phase}})["features"]
+        assert ("Two days like it" in feature["trend"]) == is_said
 
 
 def test_a_run_joins_the_trend_only_when_it_has_ended():
