@@ -26,7 +26,7 @@ export function showRun(run) {
   showAlarms(alarms);
   const isSaid = isUneventful || alarms.includes(run.message);
   showPhase(hasEnded(run) ? "finished" : run.phase, phaseName(run), isSaid ? "" : run.message || FALLBACK_MESSAGES[run.phase]);
-  setText($("#source"), run.stream?.eeg ?? (run.phase === "waiting" ? "No stream" : "No EEG"));
+  setText($("#source"), run.stream?.eeg ?? { waiting: "No stream", finished: "" }[run.phase] ?? "No EEG");
   setText($("#stream"), run.stream ? describeStream(run.stream, run.phase) : "");
   setText($("#elapsed"), clock(run.elapsed_s ?? 0));
   const planned = run.planned_sounds;

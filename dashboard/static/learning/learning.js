@@ -23,8 +23,9 @@ export function bindLearning(redraw) {
   $("#stage h2").after(Object.assign(document.createElement("a"), { href, textContent: href, target: "_blank" }));
 }
 
-export function showLearning({ learning, run }) {
-  const lacksEeg = learning?.kind === "discrimination" && !run.stream && run.phase !== "waiting";
+export function showLearning({ learning, run, sample_rate: rate }) {
+  const hadEeg = run.phase === "finished" && Boolean(rate); // a study lets go of the stream after each run
+  const lacksEeg = learning?.kind === "discrimination" && !run.stream && !hadEeg && run.phase !== "waiting";
   const isShown = Boolean(learning) && (lacksEeg || !wantsWaves);
   document.body.classList.toggle("learning", isShown);
   document.body.classList.toggle("with-task", Boolean(learning));
