@@ -115,9 +115,10 @@ def show_training(
 ) -> None:
     """Train a simulated listener on both pages. Without a `speed`, the sounds are played aloud."""
     from mmnlive.live.folder import new_folder
-    from mmnlive.training.demo import demo_plan
+    from mmnlive.training.demo import at_low_rate, demo_plan
     from realtime.training.rehearsal import with_truth
 
+    settings = at_low_rate(settings)
     new_listener = simulated_listener(settings, settings.training.features, listener_percent)
 
     class JsonTerminal(Terminal):

@@ -91,7 +91,7 @@ class Coach(Part):
         self.stage = TrainingStage(schedule.sequence)
         self._feed, self._player, self._schedule = feed, player, schedule
         self._terms, self._store = terms, store
-        self._briefing = terms.briefing(date.today()) | {
+        self.briefing = terms.briefing(date.today()) | {
             "duration_s": schedule.sequence.duration_s,
             "rests": len(schedule.rests),
             "rest_s": terms.settings.rest_s,
@@ -109,7 +109,7 @@ class Coach(Part):
             feed.journal.warn(warning)
 
     def run(self) -> Json:
-        return {"can_set_conditions": False, "briefing": self._briefing, "block": self.stage.block}
+        return {"can_set_conditions": False, "briefing": self.briefing, "block": self.stage.block}
 
     def actions(self) -> dict[str, Action]:
         return {"conditions": _keep_conditions}

@@ -17,6 +17,8 @@ from realtime.simulation.listener import Listener
 from realtime.training import Schedule
 from stimulus.levels import FEATURES
 
+LOW_RATE_HZ = 256
+
 
 class SilentCoach(Coach):
     """Keeps the listener's time, however fast that runs."""
@@ -33,6 +35,14 @@ class SilentCoach(Coach):
 
     def _clock_s(self) -> float:
         return self._silent.time_s
+
+
+def at_low_rate(settings: Config) -> Config:
+    """Unless a rate was chosen. At the usual one, a training's recording would take 300 MB."""
+    if "sample_rate" in settings.simulation.model_fields_set:
+        return settings
+    rate_hz = min(settings.simulation.sample_rate, max(LOW_RATE_HZ, 3 * settings.analysis.band_hz[1]))
+    return settings.changed(simulation={"sample_rate": float(rate_hz)})
 
 
 def demo_plan(
@@ -57,7 +67,8 @@ def demo_plan(
         for part in (sounds, coach, OwnEeg(feed, session.open_publisher(load, speed), sound=sounds)):
             session.add(part)
         session.stage = coach.stage
-        session.console.say(_introduction(new_listener()))
+        coach.briefing["note"] = introduction = _introduction(new_listener())
+        session.console.say(introduction)
 
     return Plan(settings, folder, prepare)
 

@@ -18,8 +18,8 @@ function dayName({ day, earlier_today: earlier }) {
   return `${day === 1 ? "First day of training" : `Training, day ${day}`}${earlier ? `, run ${earlier + 1} today` : ""}`;
 }
 
-function starts({ day, start }) {
-  if (day === null) return "No progress is kept without a participant code.";
+function starts({ day, start, note }) {
+  if (day === null) return note ?? "No progress is kept without a participant code.";
   const words = (one) => (one ? `starts from ${Number(one.threshold.toPrecision(3))} ${one.unit ?? ""}` : "has no earlier threshold");
   return joined(...Object.entries(start).map(([name, one]) => `${name[0].toUpperCase()}${name.slice(1)} ${words(one)}`));
 }

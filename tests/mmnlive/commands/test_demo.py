@@ -14,6 +14,8 @@ from websockets.sync.client import connect
 import mmnlive
 from mmnbase.problems import InputError
 from mmnlive.cli import app
+from mmnlive.config import load_config
+from mmnlive.training.demo import at_low_rate
 from tests.lsl_tools import PATIENCE_S, assert_same_result, running, wait_until
 
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="sends POSIX signals")
@@ -115,6 +117,11 @@ def test_a_demo_trains_a_listener_without_a_sound_device(tmp_path):
     assert 3 < statistics.median(trained["track"]["level"][-30:]) < 12  # unsteered, all would be 50
     assert_same_result(mmnlive.analyze(tmp_path / "out").to_dict()["training"], saved["training"])
     assert not (tmp_path / "data").exists()
+
+
+def test_a_training_demo_records_at_a_low_rate_unless_one_is_set():
+    tables = [{}, {"simulation": {"sample_rate": 1024}}, {"analysis": {"band_hz": [0.5, 200]}}]
+    assert [at_low_rate(load_config(one)).simulation.sample_rate for one in tables] == [256, 1024, 600]
 
 
 @pytest.mark.parametrize(
