@@ -72,7 +72,7 @@ def test_the_link_reaches_its_own_page_only(run):
 def test_a_run_without_a_stage_says_so(run):
     with serve(run, 0) as links:
         assert links.participant is None
-        assert "Only train and discriminate" in httpx.get(f"{links.control}/participant/").text
+        assert "Only train, discriminate and study" in httpx.get(f"{links.control}/participant/").text
 
 
 def test_only_an_answer_to_the_open_question_counts(run):

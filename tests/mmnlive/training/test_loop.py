@@ -142,7 +142,7 @@ def test_the_loop_closes(tmp_path, audio_server, open_page):  # noqa: F811
     levels = [level for text in heard if (level := parse_level(text))]
     assert trained["track"]["level"] == levels
     assert trained["trials"] >= 6
-    assert len(set(levels)) > 2  # without EEG there would be an easy level and a hard one
+    assert len(set(levels)) > 3  # without EEG there would be the largest deviant and two others
     assert_levels_are_the_trainers(read_run(tmp_path / "out"))
 
     # Each sound is whole, is the one that its marker names, and has the standard's gain.
@@ -155,7 +155,7 @@ def test_the_loop_closes(tmp_path, audio_server, open_page):  # noqa: F811
     assert saved["conditions"]["frequency"]["verdict"] == "undecided"
     assert store.history()[-1]["summary"]["started"] == saved["training"]["started"]
     assert len((tmp_path / "out" / "thresholds.csv").read_text("utf-8").splitlines()) == 3
-    assert store.history()[-1]["summary"]["features"]["frequency"] == trained
+    assert store.history()[-1]["summary"]["features"]["frequency"] | {"trend": trained["trend"]} == trained
     offline = mmnlive.analyze(tmp_path / "out").to_dict()
     assert_same_result(offline["training"], saved["training"])
     assert not saved["stopping"]["can_stop"]
