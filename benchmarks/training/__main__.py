@@ -17,7 +17,7 @@ from benchmarks.eeg import DATA, halves
 from benchmarks.training.backgrounds import RealBody
 from benchmarks.training.listeners import FEATURE, KINDS
 from realtime.settings import EngineSettings
-from realtime.signals import Json
+from realtime.signals import Chunk, Json
 from realtime.simulation.listener import Listener
 from realtime.training import Schedule, Trainer, TrainingSettings
 from realtime.training.rehearsal import closed_loop
@@ -45,12 +45,14 @@ class Outcome(NamedTuple):
     high: float
 
 
-def trained(listener: Listener, seed: int, minutes: float = 20, start: Json | None = None) -> Json:
+def trained(listener: Listener, seed: int, settings: TrainingSettings, start: Json | None = None) -> Json:
     """The feature's entry in the result."""
-    settings = TrainingSettings(minutes=minutes)
     trainer = Trainer(listener.layout, EngineSettings(), settings, start)
-    for chunk in closed_loop(Schedule(settings, STANDARD, seed), listener, trainer.next_level):
-        trainer.push(chunk)
+    clock_s = seed if settings.sham else 0  # a sham draws its imaginary listener from the time of day
+    schedule = Schedule(settings, STANDARD, seed)
+    for samples, stamps_s, markers in closed_loop(schedule, listener, trainer.next_level):
+        shifted = tuple(one._replace(time_s=one.time_s + clock_s) for one in markers)
+        trainer.push(Chunk(samples, stamps_s + clock_s, shifted))
     trainer.finish()
     return trainer.result()["features"][FEATURE]
 
@@ -64,7 +66,10 @@ def run(case: Case) -> Outcome | None:
         person = people[case.seed % len(people)]
         body = RealBody(person, case.seed), half.pattern(person.labels)
     listener = KINDS[case.kind].made(case.threshold, case.seed, body)
-    found, truth = trained(listener, case.seed), listener.true_threshold(FEATURE) or math.nan
+    found, truth = (
+        trained(listener, case.seed, TrainingSettings()),
+        listener.true_threshold(FEATURE) or math.nan,
+    )
     if found["threshold"] is None:
         return None
     low, high = found["interval"]

@@ -16,6 +16,7 @@ import numpy as np
 from benchmarks.training.__main__ import share, trained
 from benchmarks.training.listeners import FEATURE, KINDS
 from realtime.signals import Json
+from realtime.training import TrainingSettings
 from realtime.training.definition import CURRENT
 from realtime.training.trend import (
     DAILY_ERROR,
@@ -37,7 +38,7 @@ class Case(NamedTuple):
     change: float
     day_to_day: float
     days: int
-    minutes: float
+    settings: TrainingSettings
     is_made_up: bool
     seed: int
 
@@ -65,7 +66,7 @@ def follow(case: Case) -> Outcome:
         else:
             seed = case.seed * 1000 + day
             listener = KINDS[case.kind].made(threshold, seed)
-            feature, truth = trained(listener, seed, case.minutes, start), listener.true_threshold(FEATURE)
+            feature, truth = trained(listener, seed, case.settings, start), listener.true_threshold(FEATURE)
         runs.append(DatedRun(str(day), feature))
         outcome.looks.append(fit_trend(runs))
         for placed in TrainingDays.of(runs[-1:]).days:
@@ -78,6 +79,7 @@ def follow(case: Case) -> Outcome:
 def row(case: Case, outcomes: list[Outcome]) -> str:
     lasts = [one.looks[-1] for one in outcomes]
     intervals = [last.overall.interval for last in lasts if last.overall and last.days_spanned == case.days]
+    changes = np.log([last.overall.factor for last in lasts if last.overall])
     smallest = [last.smallest_change or math.inf for last in lasts]
     misses, errors = ([value for one in outcomes for value in one[at]] or [math.nan] for at in (1, 2))
     cells = [
@@ -86,6 +88,7 @@ def row(case: Case, outcomes: list[Outcome]) -> str:
         share([last.verdict == "improved" for last in lasts]),
         share([any(look.verdict == "improved" for look in one.looks) for one in outcomes]),
         share([low <= 1 / case.change <= high for low, high in intervals]),
+        f"{np.mean(changes):+.2f} ± {np.std(changes) / len(changes) ** 0.5:.2f}",
         f"{np.median(smallest):.1f}-fold",
         f"{np.median(errors):.2f}",
         f"{np.sqrt(np.mean(np.square(misses))):.2f}",
@@ -101,20 +104,21 @@ def main() -> None:
     parser.add_argument("--minutes", type=float, default=20, help="of each day")
     parser.add_argument("--changes", type=float, nargs="+", default=[1, 3], help="n-fold falls; 1 is steady")
     parser.add_argument("--day-to-day", type=float, nargs="+", default=[DAY_TO_DAY], help="in natural logs")
+    parser.add_argument("--sham", action="store_true")
     parser.add_argument("--made-up", action="store_true")
     parser.add_argument("--jobs", type=int, default=2)
     options = parser.parse_args()
+    settings = TrainingSettings(minutes=options.minutes, sham=options.sham)
     print(
         '| Threshold | Day-to-day SD | "Improved" on the last day, % | On any day, % '
-        "| Interval holds the truth, % | Smallest change | Daily error, stated | Daily error, true |"
+        "| Interval holds the truth, % | Log change, mean ± SE | Smallest change | Daily error, stated "
+        "| Daily error, true |"
     )
-    print("|---" * 8 + "|")
+    print("|---" * 9 + "|")
     with ProcessPoolExecutor(options.jobs) as pool:
         for change in options.changes:
             for day_to_day in options.day_to_day:
-                case = Case(
-                    options.kind, change, day_to_day, options.days, options.minutes, options.made_up, 0
-                )
+                case = Case(options.kind, change, day_to_day, options.days, settings, options.made_up, 0)
                 cases = [case._replace(seed=500 + index) for index in range(options.listeners)]
                 print(row(case, list(pool.map(follow, cases))), flush=True)
 

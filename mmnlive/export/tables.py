@@ -207,6 +207,7 @@ def threshold_rows(result: Json) -> list[Json]:
             "feature": name,
             **_threshold(feature),
             "definition": definition_of(feature).value,
+            "unrewarded": feature.get("unrewarded"),
         }
         for number, (saved, summary) in enumerate(runs, start=1)
         for name, feature in summary.get("features", {}).items()

@@ -48,7 +48,7 @@ def training_lines(training: Json) -> list[str]:
     is_open_sham = training["sham"] and not training.get("blind")
     lines = ["Sham run: the levels and the feedback did not follow this EEG."] if is_open_sham else []
     lines += [
-        f"{name}: {one['message']} Trials: {one['trials']} kept, {one['rejected']} rejected."
+        f"{name}: {one['message']} Trials: {one['trials']} used, {one['rejected']} unusable."
         + (f" Blinks or movement left {one['unrewarded']} without reward." if one.get("unrewarded") else "")
         for name, one in training["features"].items()
     ]

@@ -76,9 +76,9 @@ class FeatureTraining:
             interval = f"{INTERVAL_LEVEL:.0%} interval {low:.3g} to {high:.3g}"
             message = f"Threshold {middle:.3g} {feature.unit} ({interval})."
             if high / low > ROUGH_INTERVAL:
-                message += " That is rough, and more trials would narrow it."
+                message += " The threshold is only rough, and needs more trials."
             if low < 1.2 * feature.smallest or high > feature.largest / 1.2:
-                message += " It reaches the end of the levels that can be played, and may lie beyond."
+                message += " It may lie beyond the end of the levels that can be played."
         return {
             "unit": feature.unit,
             "definition": CURRENT.value,

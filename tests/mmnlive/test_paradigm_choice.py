@@ -177,7 +177,9 @@ def test_a_saved_verdict_of_the_uninterrupted_sound_is_withdrawn(overlapping, tm
 def test_the_overlap_is_told_of_without_early_stopping_too():
     config = load_config({"stimulus": {"paradigm": "uninterrupted"}, "stopping": {"enabled": False}})
     layout = simulate(config.stimulus.sequence(), config.simulation).layout
-    result = Engine(layout, config).result().to_dict()
+    engine = Engine(layout, config)
+    engine.finish()
+    result = engine.result().to_dict()
     assert any("pass for one" in text for text in result["warnings"])
     assert "pass for one" in report_html(result)
 
