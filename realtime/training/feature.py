@@ -104,13 +104,14 @@ class FeatureTraining:
 
 
 PER_UV, FULL_UV, SLOPE = 0.17, 3.5, 2.5
+SHAM_REACH, GOLDEN_RATIO = 4, (1 + 5**0.5) / 2  # whose multiples fill a range evenly
 DEVIANTS_PER_BATCH, SOUNDS_PER_BATCH = 3, 12  # the pace at which real trials are scored
 
 
 class Sham:
     """It is told which levels were played, and nothing of today's EEG.
 
-    It starts from `yesterday` as a real run does, or its very first levels would tell a blind operator.
+    It starts from `yesterday` as a real run does, so that both arms hear deviants of like sizes.
     """
 
     def __init__(self, feature: Feature, yesterday: float | None = None) -> None:
@@ -119,6 +120,14 @@ class Sham:
         self._rng: np.random.Generator | None = None
         self._threshold = 0.0
         self._levels: list[float] = []
+
+    def level(self, turn: int) -> float:
+        """Scattered about the imaginary threshold, so that the real one can be measured too."""
+        level = self.course.level(turn)
+        if level == self._feature.largest:
+            return level
+        scattered = level * SHAM_REACH ** (2 * (turn * GOLDEN_RATIO % 1) - 1)
+        return float(np.clip(scattered, self._feature.smallest, self._feature.largest))
 
     def hear(self, time_s: float, level: float) -> None:
         if self._rng is None:

@@ -60,8 +60,7 @@ class Trainer:
 
     def next_level(self, feature: str) -> float:
         """Asking changes nothing."""
-        course = self._shams[feature].course if self._shams else self._courses[feature]
-        return course.level(len(self._tracks[feature]))
+        return (self._shams or self._courses)[feature].level(len(self._tracks[feature]))
 
     def feedback(self) -> float | None:
         """The recent MMN, from 0 to 1; None until a trial has been scored."""

@@ -129,6 +129,11 @@ def test_sham_moves_like_training_but_ignores_the_eeg():
     assert not frequency(deaf)["measurable"]
 
 
+def test_a_sham_measures_a_threshold_that_is_not_yesterdays():
+    found = frequency(train({"frequency": 6}, 10, sham=True, start={"frequency": {"threshold": 2}})[0])
+    assert 6 / 1.5 < found["threshold"] < 6 * 1.5
+
+
 def test_it_starts_from_yesterday_and_survives_a_damaged_entry():
     def level_after_an_easy_one(entry):
         return frequency(train({}, 0.3, start={"frequency": entry})[0])["track"]["level"][2]
