@@ -162,5 +162,6 @@ def _assumptions(pilot: PilotDays | None, spread: float) -> Iterator[str]:
     yield (
         f"Against sham, --change is the fall beyond the sham arm's. People's own changes have a standard "
         f"deviation of {spread:g}-fold (--spread) in both arms, and nobody drops out. One feature's slopes "
-        f"get a two-sided Welch test at {ALPHA:.0%}."
+        f"get a two-sided Welch test at {ALPHA:.0%}. A sham's thresholds are noisier than this assumes, "
+        "so take the number of people as the least."
     )

@@ -17,7 +17,7 @@ from pydantic import BaseModel
 from realtime.signals import Json
 from realtime.training.definition import Definition, definition_of
 
-DAILY_ERROR = 0.3  # the standard error of a typical day's log threshold
+DAILY_ERROR = 0.4  # the standard error of a typical day's log threshold
 DAY_TO_DAY = 0.15  # the least standard deviation that is assumed of a person's true log threshold
 PRIOR_DEGREES = 3  # how many days' worth of belief that assumption gets
 POWER = 0.8
