@@ -34,8 +34,8 @@ class Curves:
         from scipy.special import ndtri
 
         place, steepness, learning, habituation, *steps = _draws()
-        self._bottom, self._top = math.log(feature.smallest), math.log(feature.largest)
-        self.first_logs: Wave = self._bottom + place * (self._top - self._bottom)
+        self.bottom, self.top = math.log(feature.smallest), math.log(feature.largest)
+        self.first_logs: Wave = self.bottom + place * (self.top - self.bottom)
         self._learning = FASTEST_LEARNING * (1 - learning / LEARNER_SHARE).clip(0)
         self._habituation = FASTEST_HABITUATION * (1 - habituation / HABITUATING_SHARE).clip(0)
         narrowest, widest = STEP_WIDTHS
@@ -47,13 +47,13 @@ class Curves:
 
     def log_thresholds(self, heard: int) -> Wave:
         """After that many deviants."""
-        return np.asarray(np.maximum(self.first_logs - heard * self._learning, self._bottom))
+        return np.asarray(np.maximum(self.first_logs - heard * self._learning, self.bottom))
 
     def sizes(self, levels: Wave, heard: int) -> Wave:
         """As shares of the first response to the largest deviant, shape (n_levels, n_curves)."""
         logs = self.log_thresholds(heard)
-        above = np.minimum(np.log(levels), self._top)[:, None] - logs
+        above = np.minimum(np.log(levels), self.top)[:, None] - logs
         # A curve that would still be rising at the largest deviant is squeezed to end there.
-        above *= np.where(above > 0, np.maximum(1, self._reach / (self._top - logs)), 1)
+        above *= np.where(above > 0, np.maximum(1, self._reach / (self.top - logs)), 1)
         steps = (above.astype(np.float32)[:, None] - self._starts) / self._widths
         return np.asarray(steps.clip(0, 1).mean(axis=1) * np.exp(-heard * self._habituation), np.float32)

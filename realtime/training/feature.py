@@ -59,8 +59,11 @@ class FeatureTraining:
     def _reward(self, batch: Batch) -> None:
         """A blink is to earn nothing, on a deviant or on a standard."""
         standards = batch.scores[batch.standards][batch.is_clean[batch.standards]]
-        for row in np.flatnonzero(batch.is_clean[batch.deviants]) if len(standards) else ():
-            above, per_uv = batch.scores[row] - standards.mean(axis=0), batch.per_uv[row]
+        if not len(standards):
+            return
+        baseline = standards.mean(axis=0)
+        for row in np.flatnonzero(batch.is_clean[batch.deviants]):
+            above, per_uv = batch.scores[row] - baseline, batch.per_uv[row]
             self._recent *= 1 - 1 / MEMORY_TRIALS
             self._recent += np.array([above * per_uv, per_uv**2]) @ self._posterior.templates
             self._rewarded += 1

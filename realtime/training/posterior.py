@@ -27,11 +27,10 @@ class Posterior:
 
     def __init__(self, feature: Feature, yesterday: float | None = None) -> None:
         self._curves, self._heard = Curves(feature), 0
-        self._bottom, self._top = math.log(feature.smallest), math.log(feature.largest)
         self._matches, self._energies = np.zeros((2, len(TEMPLATE_PRIOR), N_CURVES), np.float32)
         self._weights, self._hunches = np.ones((2, N_CURVES))
         if yesterday:
-            centre = np.clip(math.log(yesterday), self._bottom, self._top)
+            centre = np.clip(math.log(yesterday), self._curves.bottom, self._curves.top)
             bell = np.exp(-0.5 * ((self._curves.first_logs - centre) / YESTERDAY_SPREAD) ** 2)
             self._hunches += YESTERDAY_SHARE * (bell / bell.mean() - 1)
         self.templates: Wave = TEMPLATE_PRIOR
@@ -65,10 +64,11 @@ class Posterior:
     def _quantiles(self, shares: Sequence[float], weights: Wave) -> list[float]:
         from scipy.ndimage import gaussian_filter1d
 
-        bins = ((self._curves.log_thresholds(self._heard) - self._bottom) / BIN_WIDTH).astype(int)
+        bottom, top = self._curves.bottom, self._curves.top
+        bins = ((self._curves.log_thresholds(self._heard) - bottom) / BIN_WIDTH).astype(int)
         mass = gaussian_filter1d(np.bincount(bins, weights), UNMODELLED_SPREAD / BIN_WIDTH)
         places = np.interp(shares, np.append(0, mass.cumsum() / mass.sum()), np.arange(len(mass) + 1))
-        return [math.exp(min(self._bottom + place * BIN_WIDTH, self._top)) for place in places]
+        return [math.exp(min(bottom + place * BIN_WIDTH, top)) for place in places]
 
 
 def _log_ratios(matches: NDArray[np.floating], energies: NDArray[np.floating]) -> Wave:
