@@ -126,7 +126,8 @@ def test_a_blind_training_and_a_test(tmp_path, audio_server, chromium, open_page
         answered = study.wait_for_state(lambda state: state["discrimination"]["answers"])
         assert arms_in(answered) == {"null"}
         assert study.control("finish") is None
-        expect(page.locator("#saved h2")).to_have_text("Saved", timeout=PATIENCE_MS)
+        # While hidden, the heading still has the last run's text.
+        expect(page.locator("#saved h2:visible")).to_have_text("Saved", timeout=PATIENCE_MS)
         assert fetch("files/result.json").status_code == 403
         expect(page.locator("#waves")).to_be_visible()  # it had EEG, though the stream has been let go
         expect(page.locator("#source")).not_to_have_text("No EEG")
