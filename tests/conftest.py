@@ -17,6 +17,7 @@ SHARED_DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
 # The marker, the warning, and the count that `mmnlive play` prints.
 REPORTED_UNDERRUN = re.compile(rb"mmnlive/underrun|audio underrun|Underruns: [1-9]", re.IGNORECASE)
 WITNESSES = pytest.StashKey()
+PROVOKED = pytest.StashKey()
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=25, database=None)
 settings.load_profile("seeded")
@@ -50,9 +51,8 @@ def pytest_collection_modifyitems(items):
 def had_underrun(item):
     """Whether a player of this attempt counted one, or a command printed or recorded one."""
     players, folder = item.stash[WITNESSES]
-    provoked = 1 if item.get_closest_marker("provokes_underrun") else 0
     written = (path for pattern in ("*.log", "*.xdf") for path in folder.rglob(pattern) if path.is_file())
-    return sum(player.status()["underruns"] for player in players) > provoked or any(
+    return sum(player.status()["underruns"] for player in players) > item.stash[PROVOKED] or any(
         REPORTED_UNDERRUN.search(path.read_bytes()) for path in written
     )
 
@@ -70,6 +70,18 @@ def _keep_witnesses_of_underruns(request):
 
         request.getfixturevalue("monkeypatch").setattr(Player, "__init__", build_and_keep)
         request.node.stash[WITNESSES] = players, request.getfixturevalue("tmp_path")
+        request.node.stash[PROVOKED] = 0
+
+
+@pytest.fixture
+def expect_underrun(request):
+    """Call this with a player just before causing an underrun, which is then no reason to run again."""
+
+    def expect(player):
+        assert not player.status()["underruns"], "An earlier underrun could merge with the provoked one."
+        request.node.stash[PROVOKED] = 1
+
+    return expect
 
 
 @pytest.hookimpl(wrapper=True)

@@ -20,7 +20,7 @@ from tests.lsl_tools import wait_until
 
 attempts = []
 
-def stall_and_count():
+def stall_and_count(after=id):
     with Player(MultiFeature().sequence(), SoundSettings(buffer_ms=500), source_id=None) as player:
         player.start()
         wait_until(lambda: player.status()["state"] == "playing")
@@ -29,8 +29,9 @@ def stall_and_count():
         time.sleep(1)
         process.resume()
         wait_until(lambda: player.status()["underruns"])
+        after(player)
 
-def test_it(audio_server, tmp_path):
+def test_it(audio_server, tmp_path, expect_underrun):
     attempts.append(None)
     if len(attempts) == 1:
 {first_attempt}
@@ -45,8 +46,9 @@ def test_it(audio_server, tmp_path):
         ("(tmp_path / 'play.log').write_text('Played 9 of 9 sounds. Underruns: 1.')", "1 failed, 1 rerun in"),
         ("(tmp_path / 'run.xdf').write_text(UNDERRUN)", "1 failed, 1 rerun in"),
         ("stall_and_count()", "1 failed, 1 rerun in"),
+        ("stall_and_count(after=expect_underrun)", "1 failed, 1 rerun in"),
     ],
-    ids=["none", "printed", "recorded", "counted"],
+    ids=["none", "printed", "recorded", "counted", "before a provoked one"],
 )
 def test_only_a_reported_underrun_earns_a_rerun(tmp_path, first_attempt, outcome, request):
     """The second attempt fails with no underrun, so the third, which would pass, never comes."""

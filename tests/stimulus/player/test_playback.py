@@ -141,10 +141,10 @@ def test_pause_resume_and_stop_cut_no_sound_and_skip_none(capture):
     assert_whole(samples, events)
 
 
-@pytest.mark.provokes_underrun
-def test_every_sound_that_an_underrun_moved_is_marked(capture):
-    with playing(sounds(36)) as (player, markers):
-        plays(player, 8)
+def test_every_sound_that_an_underrun_moved_is_marked(capture, expect_underrun):
+    with playing(sounds(44)) as (player, markers):
+        plays(player, 16)  # a slide of the clock that is not yet reported puts the last 1.3 s in doubt
+        expect_underrun(player)
         audio_process().send_signal(signal.SIGSTOP)
         capture.after(0.9)
         audio_process().send_signal(signal.SIGCONT)
@@ -160,14 +160,14 @@ def test_every_sound_that_an_underrun_moved_is_marked(capture):
     assert (kept_s > glitches_s[-1]).sum() >= 10
     heard_s += stamps_s[0] - heard_s[0]
     errors_ms = np.abs(kept_s[:, None] - heard_s).min(axis=1) * 1000
-    print(f"Kept {len(kept_s)} of 36 markers, at most {errors_ms.max():.2f} ms off")
+    print(f"Kept {len(kept_s)} of 44 markers, at most {errors_ms.max():.2f} ms off")
     assert errors_ms.max() < 2
 
 
-@pytest.mark.provokes_underrun
-def test_a_lost_device_is_reported(request):
+def test_a_lost_device_is_reported(request, expect_underrun):
     with playing(sounds(500)) as (player, markers):
         plays(player, 2)
+        expect_underrun(player)
         request.getfixturevalue("audio_server").process.kill()
         reaches(player, "failed")
         assert "stopped taking sound" in player.status()["message"]
