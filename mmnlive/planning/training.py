@@ -22,6 +22,7 @@ from realtime.training.trend import (
 
 USUAL_CHANGE, USUAL_SPREAD = 1.5, 1.3
 ALPHA = 0.05
+SHAM_ERROR_FACTOR = 1.5  # a sham's levels are not aimed at the person's own threshold
 MOST_DAYS, MOST_PEOPLE, MOST_FACTOR = 365, 10_000, 20
 OTHER_COURSES_DAYS = (5, 10, 20, 40)
 FEWEST_PILOT_DAYS = 5
@@ -70,12 +71,13 @@ def make_training_plan(
         )
     error = math.sqrt(pilot.variance - DAY_TO_DAY**2) if pilot else DAILY_ERROR
 
-    def course(n_days: int) -> list[Day]:
-        return [Day(number, 0, error) for number in range(n_days)]
+    def course(n_days: int, error_factor: float = 1) -> list[Day]:
+        return [Day(number, 0, error * error_factor) for number in range(n_days)]
 
     def people(n_days: int) -> int | None:
-        deviation = math.hypot(TrendLine.through(course(n_days)).slope_error * (n_days - 1), math.log(spread))
-        return _fewest(lambda count: _power(math.log(change) / deviation, count) >= POWER, MOST_PEOPLE)
+        arms = (TrendLine.through(course(n_days, factor)) for factor in (1, SHAM_ERROR_FACTOR))
+        variances = [(line.slope_error * (n_days - 1)) ** 2 + math.log(spread) ** 2 for line in arms]
+        return _fewest(lambda count: _power(math.log(change), variances, count) >= POWER, MOST_PEOPLE)
 
     return TrainingPlan(
         change=change,
@@ -136,12 +138,13 @@ def _fewest(is_enough: Callable[[int], bool], most: int) -> int | None:
     return count if count <= most else None
 
 
-def _power(effect_size: float, people_per_arm: int) -> float:
-    """Of a two-sided t-test. With equal arms and spreads, Welch's has the same statistic."""
+def _power(difference: float, variances: Sequence[float], people_per_arm: int) -> float:
+    """Of Welch's two-sided test. `variances` are those of one person in each arm."""
     from scipy.stats import nct, t
 
-    degrees = 2 * people_per_arm - 2
-    return float(nct.sf(t.isf(ALPHA / 2, degrees), degrees, effect_size * math.sqrt(people_per_arm / 2)))
+    degrees = (people_per_arm - 1) * sum(variances) ** 2 / sum(one**2 for one in variances)
+    error = math.sqrt(sum(variances) / people_per_arm)
+    return float(nct.sf(t.isf(ALPHA / 2, degrees), degrees, difference / error))
 
 
 def _assumptions(pilot: PilotDays | None, spread: float) -> Iterator[str]:
@@ -162,6 +165,6 @@ def _assumptions(pilot: PilotDays | None, spread: float) -> Iterator[str]:
     yield (
         f"Against sham, --change is the fall beyond the sham arm's. People's own changes have a standard "
         f"deviation of {spread:g}-fold (--spread) in both arms, and nobody drops out. One feature's slopes "
-        f"get a two-sided Welch test at {ALPHA:.0%}. A sham's thresholds are noisier than this assumes, "
-        "so take the number of people as the least."
+        f"get a two-sided Welch test at {ALPHA:.0%}. A sham day's error is {SHAM_ERROR_FACTOR:g} times a "
+        "real one's, as in simulated listeners."
     )

@@ -26,7 +26,8 @@ def store(folder, thresholds, error):
 def test_the_people_per_arm_give_welchs_test_its_power():
     plan, rng = make_training_plan(change=1.5, days=8, spread=1.4), np.random.default_rng(0)
     changes = rng.normal([[[0]], [[-math.log(1.5)]]], math.log(1.4), (2, 3000, plan.people_per_arm))
-    logs = rng.normal(changes[..., None] * np.linspace(0, 1, 8), SCATTER)
+    scatters = np.reshape([math.hypot(1.5 * DAILY_ERROR, DAY_TO_DAY), SCATTER], (2, 1, 1, 1))
+    logs = rng.normal(changes[..., None] * np.linspace(0, 1, 8), scatters)
     sham, trained = logs @ (np.arange(8) - 3.5)  # in proportion to their slopes
     assert np.mean(ttest_ind(sham, trained, axis=1, equal_var=False).pvalue < 0.05) == pytest.approx(
         0.81, abs=0.03
