@@ -65,6 +65,9 @@ def intervals(result: Json) -> Iterator[str]:
 def stopping_rule(result: Json) -> Iterator[str]:
     rule, goal = result["settings"]["stopping"], result["stopping"]["goal"]
     limit = counted(rule["max_deviants"], "presentation")
+    if _is_out_of_reach(result):
+        yield f"Each type counted as done after {limit}, rejected ones included."
+        return
     yield f"The stopping rule counted a type as done when {_goal(goal, rule)}."
     if goal == "protocol":
         yield (
@@ -77,6 +80,11 @@ def stopping_rule(result: Json) -> Iterator[str]:
         yield f"The rule looked at the noise alone, and not at the amplitudes{verdicts}."
     else:
         yield "The rule looked at the response, so stopping by it can bias amplitudes."
+
+
+def _is_out_of_reach(result: Json) -> bool:
+    """The goal needs a verdict and the paradigm allows none, so the limit was the only rule."""
+    return not has_verdicts(result) and result["stopping"]["goal"] not in NOISE_GOALS
 
 
 def _goal(goal: str, rule: Json) -> str:
@@ -103,6 +111,8 @@ def _goal(goal: str, rule: Json) -> str:
 def ending(result: Json) -> Iterator[str]:
     stopping, each, sounds = result["stopping"], deviants(result), counted(result["sounds"], "sound")
     at_limit = {name: one for name, one in each.items() if one["done_reason"] == "limit"}
+    if _is_out_of_reach(result):
+        at_limit = {}
     if not stopping["can_stop"]:
         waiting = [name for name, one in each.items() if not one["done"]]
         yield f"The recording ended after {sounds}, before the rule was met for {listed(waiting)}."

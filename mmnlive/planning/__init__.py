@@ -39,6 +39,7 @@ class GoalPlan(Length):
     """Where the run stops: at the limit, unless the goal is `met` within it."""
 
     met: bool
+    is_possible: bool = True  # not if it needs a verdict, and the paradigm allows none
     deviants_needed: int | None  # None beyond ten times the limit
     minutes_needed: float | None
 
@@ -160,17 +161,16 @@ def _plan(
             plain_error_uv=_finite(levels.plain_error_uv(count).item()),
         )
 
-    def goal_plan(needed: int | None) -> GoalPlan:
+    def goal_plan(goal: str) -> GoalPlan:
+        is_possible = not (settings.why_no_verdict and GOALS[goal](rule, None).looks_at_response)
+        needed = forecast.deviants(goal) if is_possible else None
         return GoalPlan(
             **length(min(needed or limit, limit)).model_dump(),
             met=needed is not None and needed <= limit,
+            is_possible=is_possible,
             deviants_needed=needed,
             minutes_needed=timetable.minutes(needed) if needed else None,
         )
-
-    def needed_for(goal: str) -> int | None:
-        is_out_of_reach = settings.why_no_verdict and GOALS[goal](rule, None).looks_at_response
-        return None if is_out_of_reach else forecast.deviants(goal)
 
     if settings.why_no_verdict:
         warnings.append(no_verdict_warning(settings.why_no_verdict).text)
@@ -187,7 +187,7 @@ def _plan(
         amplitude_uv=expected_uv,
         timing=timing,
         goal=rule.goal,
-        goals={goal: goal_plan(needed_for(goal)) for goal in GOALS},
+        goals={goal: goal_plan(goal) for goal in GOALS},
         whole_protocol=length(limit),
         assumptions=list(_assumptions(settings, timetable, timing, expected_uv, bool(pilot))),
         warnings=list(dict.fromkeys(warnings)),
@@ -210,13 +210,12 @@ def _assumptions(
         )
     snr = f"an SME of {rule.target_sme_uv:g} µV" if rule.target_sme_uv else f"an SNR of {rule.target_snr:g}"
     yield f"The goals protocol and error need an error of {rule.target_error_uv:g} µV, and snr needs {snr}."
-    if settings.why_no_verdict:
-        yield "The goals verdict and snr are never met, since they need a verdict."
-        return
-    yield (
-        f"For verdict and snr, every deviant has a frontocentral response with a peak of {amplitude_uv:g} µV "
-        f"in {low_ms:g}–{high_ms:g} ms (--amplitude-uv). Half of all runs take longer, some far longer."
-    )
+    if not settings.why_no_verdict:
+        yield (
+            "For verdict and snr, every deviant has a frontocentral response with a peak of "
+            f"{amplitude_uv:g} µV in {low_ms:g}–{high_ms:g} ms (--amplitude-uv). Half of all runs take "
+            "longer, some far longer."
+        )
 
 
 def _finite(value: float) -> float | None:

@@ -31,6 +31,8 @@ def _row(name: str, length: Length) -> str:
 
 
 def _unmet(name: str, goal: GoalPlan) -> str:
+    if not goal.is_possible:
+        return f"The goal {name} is never met, since it needs a verdict."
     opening = f"The goal {name} is unlikely to be met within the limit of {goal.deviants}"
     if goal.minutes_needed is None:
         return f"{opening}, or within {FURTHEST} times that."

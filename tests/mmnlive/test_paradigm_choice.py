@@ -20,6 +20,7 @@ from mmnlive.group.cautions import cautions
 from mmnlive.group.methods import group_methods
 from mmnlive.group.study import Study
 from mmnlive.planning import make_plan
+from mmnlive.planning.summary import plan_lines
 from mmnlive.results import deviants, verdict_lines
 from realtime.engine import Engine
 from realtime.files.results import read_result
@@ -161,6 +162,8 @@ def test_the_uninterrupted_sound_gets_no_verdict_and_says_why(overlapping):
     assert RELEASED_CAUTION not in result["warnings"]
     report = report_html(result)
     assert "No test for a response" in report
+    assert "Each type counted as done after 30 presentations" in report
+    assert "The rule looked at the response" not in report
     for text in (report, *verdict_lines(result)):
         assert not re.search("undecided|e-process|Evidence|“present”", text, re.IGNORECASE)
 
@@ -185,8 +188,11 @@ def test_the_overlap_is_told_of_without_early_stopping_too():
 
 
 def test_a_plan_promises_no_verdict_in_the_uninterrupted_sound():
-    goals = make_plan([], paradigm="uninterrupted", noise_uv=5).goals
-    assert [name for name, goal in goals.items() if goal.met] == ["protocol", "error"]
+    plan = make_plan([], paradigm="uninterrupted", noise_uv=5)
+    assert [name for name, goal in plan.goals.items() if goal.met] == ["protocol", "error"]
+    said = "\n".join(plan_lines(plan))
+    assert "The goal snr is never met" in said
+    assert "unlikely" not in said
 
 
 @pytest.mark.parametrize(
