@@ -13,7 +13,7 @@ from mmnlive.live.feed import Feed
 from mmnlive.live.part import Action, Part
 from mmnlive.live.sound import Steerable
 from mmnlive.progress import ProgressStore
-from mmnlive.training.summary import sham_warnings
+from mmnlive.training.summary import reward_warnings, sham_warnings
 from mmnlive.training.terms import LOG_ACTION, Terms
 from realtime.engine import Engine
 from realtime.result import Result
@@ -121,7 +121,7 @@ class Coach(Part):
         return [self._alarm] if self._alarm else []
 
     def warnings(self) -> list[RunWarning]:
-        return self.alarms()
+        return self.alarms() + reward_warnings(self._summary)
 
     def tick(self) -> None:
         status, now_s = self._player.status(), time.monotonic()

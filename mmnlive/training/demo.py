@@ -10,12 +10,12 @@ from mmnlive.live.session import Plan, Session
 from mmnlive.live.sound import OwnEeg, SoundControl
 from mmnlive.training.coach import AHEAD_SOUNDS, Coach
 from mmnlive.training.silent import SilentPlayer
+from mmnlive.training.summary import listener_line
 from mmnlive.training.terms import Terms
 from realtime.lsl.discovery import DEMO_PLAYER_PREFIX
 from realtime.lsl.hearing import listening
 from realtime.simulation.listener import Listener
 from realtime.training import Schedule
-from stimulus.levels import FEATURES
 
 LOW_RATE_HZ = 256
 
@@ -67,15 +67,8 @@ def demo_plan(
         for part in (sounds, coach, OwnEeg(feed, session.open_publisher(load, speed), sound=sounds)):
             session.add(part)
         session.stage = coach.stage
-        coach.briefing["note"] = introduction = _introduction(new_listener())
+        introduction = f"{listener_line(new_listener().true_thresholds())} No progress is kept."
+        coach.briefing["note"] = introduction
         session.console.say(introduction)
 
     return Plan(settings, folder, prepare)
-
-
-def _introduction(listener: Listener) -> str:
-    truths = {name: listener.true_threshold(name) for name in listener.thresholds}
-    told = (
-        f"{name} {one:.3g} {FEATURES[name].unit}" if one else f"{name} none" for name, one in truths.items()
-    )
-    return f"Simulated listener. True threshold: {', '.join(told)}. No progress is kept."

@@ -1,13 +1,17 @@
 """A training's start and result in words."""
 
+from collections.abc import Mapping
 from typing import TYPE_CHECKING
 
 from mmnbase.problems import RunWarning
 from mmnlive.training.course import trend_lines
 from realtime.signals import Json
+from stimulus.levels import FEATURES
 
 if TYPE_CHECKING:
     from mmnlive.training.terms import Terms
+
+MOST_UNREWARDED_SHARE, FEWEST_TRIALS_TO_TELL = 0.75, 20
 
 
 def opening_lines(terms: "Terms") -> list[str]:
@@ -36,12 +40,29 @@ def sham_warnings(terms: "Terms") -> list[RunWarning]:
     return [RunWarning("sham_changed", f"This run {this} a sham, but the last one {last}. Check --sham.")]
 
 
-def rehearsal_lines(rehearsal: Json) -> list[str]:
-    truths = ", ".join(
-        f"{name} {value:.3g} {rehearsal['features'][name]['unit']}" if value else f"{name} none (no MMN)"
-        for name, value in rehearsal["true_thresholds"].items()
+def reward_warnings(training: Json) -> list[RunWarning]:
+    """The averages may be fine all the same, since they can correct a blink."""
+    features = training["features"].values()
+    trials, unrewarded = (sum(one[key] for one in features) for key in ("trials", "unrewarded"))
+    if trials < FEWEST_TRIALS_TO_TELL or unrewarded <= MOST_UNREWARDED_SHARE * trials:
+        return []
+    text = (
+        "Blinks or movement leave most deviants without reward, so the sun can hardly follow the response. "
+        "Offer a rest and check the electrodes. If that does not help, raise analysis.reject_uv."
     )
-    return [f"Simulated listener. True threshold: {truths}.", *training_lines(rehearsal)]
+    return [RunWarning("little_reward", text)]
+
+
+def listener_line(true_thresholds: Mapping[str, float | None]) -> str:
+    truths = ", ".join(
+        f"{name} {value:.3g} {FEATURES[name].unit}" if value else f"{name} none (no MMN)"
+        for name, value in true_thresholds.items()
+    )
+    return f"Simulated listener. True threshold: {truths}."
+
+
+def rehearsal_lines(rehearsal: Json) -> list[str]:
+    return [listener_line(rehearsal["true_thresholds"]), *training_lines(rehearsal)]
 
 
 def training_lines(training: Json) -> list[str]:

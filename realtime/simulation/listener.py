@@ -78,6 +78,9 @@ class Listener:
         half = self.share(feature, largest) / 2
         return float(brentq(lambda level: self.share(feature, level) - half, 1e-9, largest))
 
+    def true_thresholds(self) -> dict[str, float | None]:
+        return {feature: self.true_threshold(feature) for feature in self.thresholds}
+
     def hear(self, event: Event) -> None:
         self._body.hear(replace(event, trial_type="standard") if event.level else event)
         if event.level and (share := self.share(event.trial_type, event.level)):

@@ -66,7 +66,7 @@ def with_truth(result: Json, listener: Listener) -> Json:
         "simulated": True,
         "listener_thresholds": listener.thresholds,
         "listener_mmn_uv": listener.full_uv,
-        "true_thresholds": {name: listener.true_threshold(name) for name in listener.thresholds},
+        "true_thresholds": listener.true_thresholds(),
         "threshold_percent": frequency.get("threshold"),
         "interval_percent": frequency.get("interval"),
     }

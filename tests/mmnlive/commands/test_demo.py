@@ -117,6 +117,17 @@ def test_a_demo_trains_a_listener_without_a_sound_device(tmp_path):
     assert 3 < statistics.median(trained["track"]["level"][-30:]) < 12  # unsteered, all would be 50
     assert_same_result(mmnlive.analyze(tmp_path / "out").to_dict()["training"], saved["training"])
     assert not (tmp_path / "data").exists()
+    assert "little_reward" not in {one["code"] for one in saved["warning_details"]}
+
+
+def test_the_operator_is_told_when_few_trials_earn_a_reward(tmp_path):
+    noisy = "[analysis]\nreject_uv = 20\n[simulation]\nsample_rate = 128\nbackground_uv = 20"
+    (tmp_path / "noisy.toml").write_text(noisy, "utf-8")
+    options = ("--minutes", 2, "--speed", 30, "--config", "noisy.toml")
+    with running(tmp_path, "demo", "--train", *options, "--out", "out") as demo:
+        demo.wait_for_message("stays up")
+        assert demo.stop() == 0
+    assert any("most deviants without reward" in text for text in demo.saved()["warnings"])
 
 
 def test_a_training_demo_records_at_a_low_rate_unless_one_is_set():
