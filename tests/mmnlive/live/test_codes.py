@@ -1,5 +1,7 @@
 """Someone else's marker codes: none is assumed, and they can be named and named again during the run."""
 
+import re
+
 import numpy as np
 import pytest
 
@@ -60,6 +62,13 @@ def test_codes_are_named_live_and_a_change_after_a_verdict_is_noted(tmp_path):
     def notes():
         return [one.text for one in monitor.result().warning_details if one.code == "codes_changed"]
 
+    def refusal():
+        try:
+            mmnlive.analyze(tmp_path)
+        except mmnlive.InputError as error:
+            return str(error)
+        return ""
+
     with mmnlive.Monitor(config, **booth.names, out=tmp_path, page=True) as monitor:
         send_markers(booth.markers, booth._start_s, {1: "10", 11: "11"}.get)
         send(booth.eeg, booth.samples, booth._start_s)
@@ -67,8 +76,8 @@ def test_codes_are_named_live_and_a_change_after_a_verdict_is_noted(tmp_path):
         assert (sounds(monitor), state(monitor)["run"]["codes"]) == (0, "unknown")
         assert '"Marker codes" button' in str(monitor.result().warnings)
         assert "--config" not in str(monitor.result().warnings)
-        with pytest.raises(mmnlive.InputError, match=r"not those of mmnlive's own.*--config"):
-            wait_until(lambda: mmnlive.analyze(tmp_path) is None)
+        # The recording reaches the disk a little later.
+        wait_until(lambda: re.search("not those of mmnlive's own.*--config", refusal()), refusal)
 
         monitor.command("conditions", conditions={"standard": [10], "pitch": [11]})
         assert (sounds(monitor), monitor.can_stop, notes()) == (len(CODES), True, [])
