@@ -31,6 +31,12 @@ AT_MASTOIDS = -0.3  # against the nose, for 1 at the frontocentral peak
 FRONTOCENTRAL = 0.6  # of the expected peak: the sites whose polarity is known beforehand
 LEAST_SHARE = 0.15  # of the expected pattern's length in the whitened space
 
+MOST_LOST, ERRORS_TO_TELL = 0.15, 2.5  # of the average's peak
+
+WRONG_SIZE = "The chosen components do not pass an MMN at its true size, so do not use the amplitude."
+FILTERED_SIZE = "After the wavelet filter, ICA often splits or merges responses, so do not use the amplitude."
+LOST_PEAK = "Part of the average's peak went to the other components, so the amplitude may be too small."
+
 
 class Separation(NamedTuple):
     weights: Wave  # (n_sites,): from the sites to the response at the first of them
@@ -92,9 +98,23 @@ def _extract(trials: Trials, *, is_of_deviant: bool, is_filtered: bool) -> Extra
         "mmn_like_uv": dict(zip(labels, like_uv.round(3).tolist(), strict=True)),
         "other_uv": dict(zip(labels, (average_uv - like_uv).round(3).tolist(), strict=True)),
     }
+    if is_filtered:
+        details.setdefault("caution", FILTERED_SIZE)
+    elif _loses_peak(sweeps_uv[:, 0, trials.window], projected_uv[:, trials.window]):
+        details.setdefault("caution", LOST_PEAK)
     if is_of_deviant and (shared := shared_response_caution(wave_uv, weights @ standard_uv, trials.window)):
         details["caution"] = f"{details.get('caution', '')} {shared['caution']}".lstrip()
     return Extraction(wave_uv, details=details | _savings(trials, projected_uv), sweeps_uv=projected_uv)
+
+
+def _loses_peak(channel_uv: Wave, projected_uv: Wave) -> bool:
+    """Whether more than noise was taken from the average's peak. Both have shape (n_trials, n_times)."""
+    sign = np.sign(max(projected_uv.mean(axis=0), key=abs))
+    average_uv = sign * channel_uv.mean(axis=0)
+    peak = average_uv.argmax()
+    lost_uv = sign * (channel_uv - projected_uv)[:, peak]
+    error_uv = lost_uv.std(ddof=1) / math.sqrt(len(lost_uv))
+    return bool(lost_uv.mean() > max(MOST_LOST * average_uv[peak], ERRORS_TO_TELL * error_uv))
 
 
 def separate(
@@ -135,9 +155,7 @@ def separate(
         "amplitude_kept": round(kept / divisor, 2),
     }
     if not TRUSTED_KEPT[0] <= kept <= TRUSTED_KEPT[1]:
-        details["caution"] = (
-            "The chosen components do not pass an MMN at its true size, so do not use the amplitude."
-        )
+        details["caution"] = WRONG_SIZE
     filters = components.filters[chosen]
     return Separation(sizes[chosen] @ filters / divisor, components.patterns[chosen].T @ filters, details)
 

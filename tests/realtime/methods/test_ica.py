@@ -1,3 +1,4 @@
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -91,10 +92,11 @@ def test_the_rule_follows_the_reference(reference, kept, rule):
     np.testing.assert_allclose(found.wave, true_uv * (1 - MMN[reference].mean()), atol=0.5)
 
 
-def test_wld_ica_gives_the_wavelet_filtered_response():
+@pytest.mark.parametrize("method", [wld_ica, wld_ica_deviant])
+def test_wld_ica_gives_the_wavelet_filtered_response(method):
     trials, true_uv = mixture(count=120, varies=True)  # filtered, a fixed size is too near Gaussian
     filtered_uv = detail_levels(Difference(true_uv, None, 128, trials.times_ms, trials.window))
-    assert rms(wld_ica(trials).wave - filtered_uv) < 0.2 * rms(filtered_uv)
+    assert rms(method(trials).wave - filtered_uv) < 0.2 * rms(filtered_uv)
 
 
 @pytest.mark.parametrize("method", [ica, wld_ica])
@@ -163,14 +165,25 @@ def test_both_sets_of_components_are_projected_to_every_electrode_as_by_scikit_l
         np.testing.assert_allclose([projections[key][label] for label in LABELS], expected_uv, atol=0.05)
 
 
-def test_where_components_cancel_the_published_projection_is_right_and_the_rescaled_one_cautions():
-    times_ms = np.arange(-100, 380, 1000 / 128)
-    true_uv = -4 * bump(times_ms, 160, 30)
-    noise_uv = np.random.default_rng(0).normal(0, 0.2, (30, len(LABELS), len(times_ms)))
-    trials = as_trials(np.outer(MMN, true_uv) + noise_uv, times_ms)
-    filtered_uv = detail_levels(Difference(true_uv, None, 128, times_ms, trials.window))
-    np.testing.assert_allclose(wld_ica_deviant(trials).wave, filtered_uv, atol=0.2)
-    assert "true size" in wld_ica(trials).details["caution"]
+@pytest.mark.parametrize("method", [wld_ica, wld_ica_deviant])
+def test_a_filtered_response_that_ica_may_split_is_never_given_without_a_caution(method):
+    """In Gaussian noise, even rounding decides how much of it is kept, or whether it is declined."""
+    times_ms, cautions = np.arange(-100, 380, 1000 / 128), []
+    for noise_uv in np.random.default_rng(0).normal(0, 0.2, (6, 30, len(LABELS), len(times_ms))):
+        with suppress(UnfitError):
+            found = method(as_trials(np.outer(MMN, -4 * bump(times_ms, 160, 30)) + noise_uv, times_ms))
+            cautions.append(found.details["caution"])
+    assert len(cautions) >= 3
+    assert all("do not use the amplitude" in one for one in cautions)
+
+
+def test_a_peak_that_goes_partly_to_another_component_is_told_of():
+    trials, true_uv = mixture(count=300)
+    assert "caution" not in ica(trials).details
+    twitch_uv = np.outer(MUSCLE, -30 * (true_uv == true_uv.min()))  # adds −6 µV to the peak at Fz
+    found = ica(replace(trials, deviants_uv=trials.deviants_uv + twitch_uv))
+    assert found.wave.min() == pytest.approx(-3, rel=0.25)
+    assert "may be too small" in found.details["caution"]
 
 
 def test_on_the_deviant_alone_a_p3a_goes_to_the_other_components_and_no_standard_counts():
