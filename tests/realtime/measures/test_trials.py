@@ -10,7 +10,7 @@ from realtime import methods
 from realtime.measures import store
 from realtime.measures.store import slow_outcomes
 from realtime.methods import ALWAYS, METHODS, Method, MethodKind
-from realtime.methods.inputs import Extraction, UnfitError
+from realtime.methods.inputs import NOT_FLAT, Extraction, UnfitError
 from realtime.readout import deviant_insight, with_slow
 from realtime.result import Deviant
 from realtime.signals import Chunk
@@ -120,7 +120,7 @@ def test_the_thesis_procedures_subtract_nothing_and_say_when_that_matters(is_fla
         ratio = deviant.peaks[own].amplitude_uv / deviant.peaks[name].amplitude_uv
         assert ratio == pytest.approx(1 if is_flat else 2, rel=0.1), own
         assert result.method_titles[own].endswith(", of the deviant alone")
-        assert ("caution" in deviant.extractions[own].details) != is_flat
+        assert (NOT_FLAT in deviant.extractions[own].details.get("caution", "")) != is_flat
 
 
 def test_the_preceding_standard_changes_the_waves_and_nothing_that_stops_a_run(register):
