@@ -135,7 +135,11 @@ def hand_over(module: str, arguments: list[str]) -> NoReturn:
 
 def run_all_tests() -> NoReturn:
     """In parallel, as many tests only wait. Those that play sound are kept apart from those that compute."""
-    groups = (["-m", "not audio", "-n", "3", "--dist", "loadscope"], ["-m", "audio", "-n", "3"])
+    groups = (
+        ["-m", "not audio", "-n", "3", "--dist", "loadscope"],
+        ["-m", "audio and not alone", "-n", "3"],
+        ["-m", "alone"],
+    )
     sys.exit(max(abs(subprocess.call([PYTHON, "-P", "-m", "pytest", *group])) for group in groups))
 
 

@@ -87,6 +87,7 @@ def test_a_loud_pulse_is_refused_unless_it_is_isolated(capture):
     assert not capture.after(0.2).any()
 
 
+@pytest.mark.alone
 def test_onsets_are_exact_and_markers_follow_them(capture):
     sequence = sounds(31)
     with playing(sequence, trigger_channel=3, trigger_dbfs=-6, trigger_is_isolated=True) as (player, markers):
@@ -141,6 +142,7 @@ def test_pause_resume_and_stop_cut_no_sound_and_skip_none(capture):
     assert_whole(samples, events)
 
 
+@pytest.mark.alone
 def test_every_sound_that_an_underrun_moved_is_marked(capture, expect_underrun):
     with playing(sounds(44)) as (player, markers):
         plays(player, 16)  # a slide of the clock that is not yet reported puts the last 1.3 s in doubt
