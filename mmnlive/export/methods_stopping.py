@@ -111,15 +111,16 @@ def _goal(goal: str, rule: Json) -> str:
 def ending(result: Json) -> Iterator[str]:
     stopping, each, sounds = result["stopping"], deviants(result), counted(result["sounds"], "sound")
     at_limit = {name: one for name, one in each.items() if one["done_reason"] == "limit"}
+    met = "The rule was met"
     if _is_out_of_reach(result):
-        at_limit = {}
+        at_limit, met = {}, "That limit was reached"
     if not stopping["can_stop"]:
         waiting = [name for name, one in each.items() if not one["done"]]
-        yield f"The recording ended after {sounds}, before the rule was met for {listed(waiting)}."
+        yield f"The recording ended after {sounds}, before {met.lower()} for {listed(waiting)}."
     elif at_limit:
         yield f"The limit was reached before the goal, and {sounds} were recorded in all."
     else:
-        yield f"The rule was met after {stopping['could_stop_after_sounds']} of the {sounds} recorded."
+        yield f"{met} after {stopping['could_stop_after_sounds']} of the {sounds} recorded."
         if further := result["sounds"] - stopping["could_stop_after_sounds"]:
             yield f"Recording went on for {counted(further, 'sound')}, which all results include."
     for name, one in at_limit.items():

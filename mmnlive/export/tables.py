@@ -5,7 +5,16 @@ import io
 import re
 from collections.abc import Iterable, Iterator, Sequence
 
-from mmnlive.results import denoised_estimate, deviants, early_caution, outcomes, sham_of, standard_of
+from mmnlive.results import (
+    denoised_estimate,
+    deviants,
+    early_caution,
+    has_goal,
+    has_verdicts,
+    outcomes,
+    sham_of,
+    standard_of,
+)
 from realtime.signals import Json
 from realtime.training.definition import definition_of
 from realtime.training.feature import INTERVAL_LEVEL
@@ -66,6 +75,10 @@ def measure_rows(result: Json) -> list[Json]:
 def _measure_row(result: Json, name: str) -> Json:
     condition = result["conditions"][name]
     is_deviant = "verdict" in condition
+    if not has_verdicts(result):  # "undecided" would pass for a test that was made
+        condition = condition | {"verdict": None}
+    if not has_goal(result):
+        condition = condition | {"goal_met": None}
     low_uv, high_uv = condition.get("amplitude_interval_uv") or (None, None)
     return {
         "format": FORMAT,

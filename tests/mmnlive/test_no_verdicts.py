@@ -42,7 +42,7 @@ def test_a_stored_training_shows_no_verdict(day, tmp_path, capsys):
     for text in (*capsys.readouterr(), text_of(report)):
         assert OF_STOPPING.findall(text) == []
     deviant = rows_of(tmp_path / "measures.csv")[1]
-    neutral = {"verdict": "undecided", "goal": "none", "early_amplitude": "FALSE", "caution": ""}
+    neutral = {"verdict": "", "goal": "none", "goal_met": "", "early_amplitude": "FALSE", "caution": ""}
     assert {key: deviant[key] for key in neutral} == neutral
     assert "half of the MMN evoked by the feature's largest deviant" in text_of(report)
 

@@ -163,7 +163,8 @@ def test_the_uninterrupted_sound_gets_no_verdict_and_says_why(overlapping):
     report = report_html(result)
     assert "No test for a response" in report
     assert "Each type counted as done after 30 presentations" in report
-    assert "The rule looked at the response" not in report
+    assert "That limit was reached after" in report
+    assert not re.search("The rule (looked|was met)", report)
     for text in (report, *verdict_lines(result)):
         assert not re.search("undecided|e-process|Evidence|“present”", text, re.IGNORECASE)
 
