@@ -25,6 +25,7 @@ class Threshold(BaseModel):
     definition: Definition = Definition.LOGISTIC_MIDPOINT
     threshold: Positive | None = None
     interval: tuple[Number | None, Number | None] | None = None
+    at_end: bool = False
     trials: int = 0
 
 

@@ -105,7 +105,10 @@ def training_plan_lines(plan: TrainingPlan) -> Iterator[str]:
     yield f"To show a {plan.change:.3g}-fold fall in the threshold (--change), with {plan.power:.0%} power:"
     yield f"- in one person takes {days} training days;"
     yield f"- against sham takes {people} people per arm, with {plan.days} days each (--days)."
-    yield f"Two single days can tell apart only a change of {fold(plan.smallest_between_two_days)} or more."
+    yield (
+        f"Two days, compared once, can tell apart only a change of {fold(plan.smallest_between_two_days)} or "
+        "more. One person's trend has a higher bar, as it is looked at after every day."
+    )
     yield f"\n{'Days':>4}{'Smallest change in one person':>32}{'People per arm':>17}"
     for one in plan.courses:
         yield f"{one.days:>4}{fold(one.smallest_change):>32}{_people(one.people_per_arm):>17}"
@@ -153,7 +156,7 @@ def _assumptions(pilot: PilotDays | None, spread: float) -> Iterator[str]:
             f"Days are like the pilot's for {pilot.feature}, its least precise feature: "
             f"{pilot.days_with_threshold} of {pilot.days} gave a threshold, with an error of "
             f"{pilot.error:.2f} in its natural logarithm, or {pilot.scatter:.2f} with the variation from "
-            "day to day."
+            "day to day. Any sham days among them count as real ones, which errs toward a larger study."
         )
     else:
         yield (

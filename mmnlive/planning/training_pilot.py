@@ -71,6 +71,12 @@ def read_pilot_days(pilots: Sequence[Path]) -> tuple[PilotDays, list[str]]:
         )
     if unplaced := sorted(courses.keys() - {one.feature for one in found}):
         warnings.append(f"The pilot has no threshold for {', '.join(unplaced)}, so the plan leaves that out.")
+    for name, each in courses.items():
+        if 2 * sum(one.days_at_end for one in each) > sum(len(one.days) for one in each):
+            warnings.append(
+                f"The pilot's thresholds for {name} may lie beyond the levels that can be played, where no "
+                "change shows, however many days or people there are."
+            )
     if any(one.days and one.definition != CURRENT for each in courses.values() for one in each):
         warnings.append("The pilot has thresholds of an earlier definition. New days may be less precise.")
     return max(found, key=lambda one: one.variance), warnings
@@ -121,8 +127,8 @@ def _pooled(feature: str, courses: list[TrainingDays]) -> PilotDays:
     lines = [TrendLine.through(course.days) for course in courses if len(course.days) > 1]
     scatters, degrees = [line.scatter for line in lines] or [1], [line.degrees for line in lines] or [1]
     # Days count by their weights, as they do in the fit.
-    variance = np.average(scatters, weights=degrees) / np.mean(1 / (errors**2 + DAY_TO_DAY**2))
+    expected = 1 / np.mean(1 / (errors**2 + DAY_TO_DAY**2))
+    error = np.sqrt(expected - DAY_TO_DAY**2)
+    scatter = np.sqrt(np.average(scatters, weights=degrees) * expected)
     n_days = len(errors) + sum(course.days_without_threshold for course in courses)
-    return PilotDays(
-        feature, len(courses), n_days, len(errors), float(np.median(errors)), float(variance**0.5)
-    )
+    return PilotDays(feature, len(courses), n_days, len(errors), float(error), float(scatter))

@@ -73,6 +73,7 @@ class FeatureTraining:
         tail = (1 - INTERVAL_LEVEL) / 2
         low, middle, high = self._posterior.quantiles([tail, 0.5, 1 - tail])
         is_measurable = self._posterior.log_evidence >= math.log(EVIDENCE_NEEDED)
+        is_at_end = is_measurable and bool(low < 1.2 * feature.smallest or high > feature.largest / 1.2)
         if not is_measurable:
             message = "No measurable response so far, so there is no threshold."
         else:
@@ -80,13 +81,14 @@ class FeatureTraining:
             message = f"Threshold {middle:.3g} {feature.unit} ({interval})."
             if high / low > ROUGH_INTERVAL:
                 message += " The threshold is only rough, and needs more trials."
-            if low < 1.2 * feature.smallest or high > feature.largest / 1.2:
+            if is_at_end:
                 message += " It may lie beyond the end of the levels that can be played."
         return {
             "unit": feature.unit,
             "definition": CURRENT.value,
             "threshold": middle if is_measurable else None,
             "interval": [low, high] if is_measurable else None,
+            "at_end": is_at_end,
             "measurable": is_measurable,
             "message": message,
             "trials": int(self._counts.sum()),

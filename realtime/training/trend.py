@@ -58,6 +58,7 @@ class ThresholdTrend(BaseModel):
     definition: Definition | None = None
     mixes_definitions: bool = False
     days_used: int = 0
+    days_at_end: int = 0
     days_spanned: int = 0
     runs_left_out: dict[Reason, int] = {}
     per_day: Change | None = None
@@ -126,6 +127,7 @@ class TrainingDays(NamedTuple):
     definition: Definition | None
     left_out: dict[Reason, int]
     days_without_threshold: int
+    days_at_end: int  # whose interval reaches an end of the levels that can be played
 
     @classmethod
     def of(cls, runs: Sequence[DatedRun]) -> "TrainingDays":
@@ -144,18 +146,19 @@ class TrainingDays(NamedTuple):
                 features.setdefault(number, []).append(run.feature)
         failed = {number for number, reason in zip(numbers, reasons, strict=True) if reason == "no threshold"}
         days = [_pooled(number, features[number]) for number in sorted(features)]
-        return cls(
-            numbers, days, definition, dict(Counter(filter(None, reasons))), len(failed - features.keys())
-        )
+        left_out = dict(Counter(filter(None, reasons)))
+        at_end = sum(any(one.get("at_end") for one in each) for each in features.values())
+        return cls(numbers, days, definition, left_out, len(failed - features.keys()), at_end)
 
 
 def fit_trend(runs: Sequence[DatedRun]) -> ThresholdTrend:
     """Of one person's runs of one feature, oldest first. Sham runs count like any: the EEG was their own."""
-    _, days, definition, left_out, _ = TrainingDays.of(runs)
+    _, days, definition, left_out, _, days_at_end = TrainingDays.of(runs)
     trend = ThresholdTrend(
         definition=definition,
         mixes_definitions="another definition" in left_out,
         days_used=len(days),
+        days_at_end=days_at_end,
         runs_left_out=left_out,
     )
     if days:
@@ -220,7 +223,9 @@ def _reason_to_leave_out(feature: Json, definition: Definition | None) -> Reason
 
 def _pooled(number: int, features: list[Json]) -> Day:
     lows, highs = np.log([one["interval"] for one in features]).T
-    weights = (ERRORS_IN_INTERVAL[definition_of(features[0])] / (highs - lows)) ** 2
+    errors = (highs - lows) / ERRORS_IN_INTERVAL[definition_of(features[0])]
+    # An interval that the end of the levels cuts off is narrow without being precise.
+    weights = np.maximum(errors, [DAILY_ERROR if one.get("at_end") else 0 for one in features]) ** -2
     log_threshold = np.average(np.log([one["threshold"] for one in features]), weights=weights)
     return Day(number, float(log_threshold), float(weights.sum() ** -0.5))
 
@@ -230,7 +235,7 @@ def _finding(trend: ThresholdTrend) -> str:
         return "No day has a threshold to fit, so there is no trend."
     if trend.overall is None or trend.smallest_change is None:
         return (
-            "One day shows no trend. Two days like it can tell apart only a change of "
+            "One day shows no trend. Two days like it, compared once, can tell apart only a change of "
             f"{fold(trend.smallest_between_two_days)} or more ({POWER:.0%} power)."
         )
     low, high = trend.overall.interval
@@ -238,10 +243,10 @@ def _finding(trend: ThresholdTrend) -> str:
         f"{trend.verdict.capitalize()}: over {trend.days_spanned} training days the threshold changed by "
         f"{times(trend.overall.factor)} (95% interval {times(low)} to {times(high)})."
     )
-    if trend.verdict == "no change shown" and not low <= 1 <= high:
-        text += " A verdict takes more, as the trend is looked at after every day."
-    smallest = fold(trend.smallest_change)
-    return f"{text} These days could show a change of {smallest} or more ({POWER:.0%} power)."
+    text += f" These days could show a change of {fold(trend.smallest_change)} or more ({POWER:.0%} power)."
+    if trend.verdict == "no change shown" and (trend.days_used < USUAL_DAYS / 2 or not low <= 1 <= high):
+        text += " The bar is high, as the trend is looked at after every day."
+    return text
 
 
 def _cautions(trend: ThresholdTrend) -> list[str]:
@@ -255,6 +260,8 @@ def _cautions(trend: ThresholdTrend) -> list[str]:
             )
         elif reason != "too short" and trend.days_used:
             cautions.append(f"It leaves out {runs} with {reason}.")
+    if 2 * trend.days_at_end > trend.days_used:
+        cautions.append("The threshold may lie beyond the levels that can be played, where no change shows.")
     if trend.definition is Definition.LOGISTIC_MIDPOINT and trend.overall:
         cautions.append(
             "Each of these thresholds leaned on the one before, so the interval may be too narrow."

@@ -139,7 +139,7 @@ def test_the_operator_follows_a_training(open_page, size):
         expect(page.locator("#thresholds .value")).to_have_text(["5.00 %", "No threshold"])
         expect(page.locator("#thresholds .span")).to_have_text(["90% interval 2.50 to 10.0 %", ""])
         expect(page.locator("#tests tbody")).to_contain_text("Before training")
-        expect(page.locator("#learning-message")).to_contain_text("Two days like it can tell apart only")
+        expect(page.locator("#learning-message")).to_contain_text("compared once, can tell apart only")
         assert drawn(page, "MMN by level", "y")[0] == [-0.5, -2, -3]
         assert drawn(page, "Level track", "y")[-1] == pytest.approx([math.log10(5)] * 2, abs=1e-3)
         expect_one_screen(page)

@@ -11,6 +11,7 @@ from typer.testing import CliRunner
 from mmnbase.problems import InputError
 from mmnlive.cli import app
 from mmnlive.planning.training import make_training_plan
+from mmnlive.planning.training_pilot import read_pilot_days
 from realtime.training.trend import DAILY_ERROR, DAY_TO_DAY, DatedRun, fit_trend
 from tests.study_days import course_of_days, day_with
 
@@ -53,6 +54,22 @@ def test_a_progress_folder_is_recognised_and_its_failed_or_scattered_days_cost_p
     assert (steady["feature"], steady["daily_error"]) == ("duration", pytest.approx(0.4))
     for name in ("failing", "scattered"):
         assert make_training_plan([tmp_path / name]).people_per_arm > 1.5 * steady["people_per_arm"]
+
+
+def test_a_pilot_below_the_smallest_deviant_is_warned_of_and_promises_no_small_study(tmp_path):
+    options = ["--simulate", "--minutes", "10", "--listener-threshold", "0.1", "--out", str(tmp_path / "run")]
+    assert CliRunner().invoke(app, ["train", *options]).exit_code == 0
+    plan = make_training_plan([tmp_path / "run"])
+    assert any("beyond the levels" in text for text in plan.warnings)
+    assert plan.people_per_arm >= make_training_plan().people_per_arm
+
+
+def test_a_pilots_unequal_days_never_gain_from_their_variation(tmp_path):
+    store(tmp_path / "P01", [5] * 3, 0.4)
+    store(tmp_path / "P02", [5] * 2, 0.15)
+    pilot, _ = read_pilot_days([tmp_path])
+    assert 0.15 < pilot.error < 0.4
+    assert pilot.scatter == pytest.approx(math.hypot(pilot.error, DAY_TO_DAY))
 
 
 def test_what_cannot_be_planned_is_refused_with_its_cause(tmp_path):

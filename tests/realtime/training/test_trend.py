@@ -86,3 +86,11 @@ def test_only_sound_thresholds_of_the_newest_definition_are_fitted():
     }
     assert trend.mixes_definitions
     assert "mixes two definitions" in trend.message
+
+
+def test_an_interval_that_the_end_of_the_levels_cuts_off_is_not_taken_for_a_precise_one():
+    at_floor = fit_trend([DatedRun("", day_with(0.27, 0.06) | {"at_end": True})] * 6)
+    usual = fit_trend([DatedRun("", day_with(0.27, 0.4))] * 6)
+    assert at_floor.smallest_change == pytest.approx(usual.smallest_change, rel=1e-3)
+    assert "beyond the levels" in at_floor.message
+    assert "beyond the levels" not in usual.message
