@@ -261,7 +261,7 @@ def _cautions(trend: ThresholdTrend) -> list[str]:
         elif reason != "too short" and trend.days_used:
             cautions.append(f"It leaves out {runs} with {reason}.")
     if 2 * trend.days_at_end > trend.days_used:
-        cautions.append("The threshold may lie beyond the levels that can be played, where no change shows.")
+        cautions.append("A change beyond the levels that can be played would not show.")
     if trend.definition is Definition.LOGISTIC_MIDPOINT and trend.overall:
         cautions.append(
             "Each of these thresholds leaned on the one before, so the interval may be too narrow."
