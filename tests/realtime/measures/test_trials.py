@@ -120,7 +120,9 @@ def test_the_thesis_procedures_subtract_nothing_and_say_when_that_matters(is_fla
         ratio = deviant.peaks[own].amplitude_uv / deviant.peaks[name].amplitude_uv
         assert ratio == pytest.approx(1 if is_flat else 2, rel=0.1), own
         assert result.method_titles[own].endswith(", of the deviant alone")
-        assert (NOT_FLAT in deviant.extractions[own].details.get("caution", "")) != is_flat
+        caution = deviant.extractions[own].details.get("caution", "")
+        assert (NOT_FLAT in caution) != is_flat
+        assert bool(caution) == (not is_flat or own == "wld_ica_deviant")  # which always cautions
 
 
 def test_the_preceding_standard_changes_the_waves_and_nothing_that_stops_a_run(register):
